@@ -1,0 +1,103 @@
+"""What a single cell means, however it was typed or stored."""
+
+import datetime
+import re
+import unicodedata
+from collections.abc import Hashable
+from decimal import Decimal
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+# pandas.read_sas turns a transport file's zero into the smallest IBM float.
+SAS_ZERO = 16.0**-65
+DURATIONS = (datetime.timedelta, np.timedelta64)
+DATES = (datetime.date, datetime.time, np.datetime64, pd.Period)
+
+_MISSING_TEXT = {"", ".", "na", "n/a", "#n/a", "nan", "<na>"}
+_BOOLEAN_TEXT = {"true": 1, "false": 0}
+_PADDING = re.compile(r"^[\s\0\ufeff\u200b]+|[\s\0\ufeff\u200b]+$")
+_INTEGER = re.compile(r"[+-]?[0-9]+")
+_DECIMAL = re.compile(r"[+-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][+-]?[0-9]+)?")
+_THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
+
+
+def tidy(cell: Any) -> Any:
+    """Decode and trim text, read a float as it was typed, and return None for a missing cell."""
+    if isinstance(cell, bytes):
+        try:
+            cell = cell.decode()
+        except UnicodeDecodeError:
+            cell = cell.decode("latin-1")
+    if isinstance(cell, str):
+        text = unicodedata.normalize("NFC", _PADDING.sub("", cell))
+        return None if text.casefold() in _MISSING_TEXT else text
+    if isinstance(cell, DURATIONS):
+        return None if pd.isna(cell) else pd.Timedelta(cell)
+    if isinstance(cell, bool | np.bool_):
+        return bool(cell)
+    if isinstance(cell, Integral):
+        return int(cell)
+    if isinstance(cell, np.float32 | np.float16):
+        cell = as_typed(np.array([cell]))[0]
+    if isinstance(cell, Real | Decimal):
+        number = float(cell)
+        if np.isnan(number):
+            return None
+        if number == SAS_ZERO:
+            return 0
+        if isinstance(cell, Decimal) and cell.is_finite() and cell == int(cell):
+            return int(cell)
+        return int(number) if number.is_integer() and abs(number) < 2**53 else number
+    return None if pd.api.types.is_scalar(cell) and pd.isna(cell) else cell
+
+
+def as_typed(values: np.ndarray) -> np.ndarray:
+    """Widen floats to float64, without the digits that a narrow type made up."""
+    if values.dtype == np.float16:
+        return values.astype(str).astype(float)
+    wide = values.astype(float)
+    if values.dtype == np.float32:
+        fractional = np.isfinite(wide) & (wide != np.rint(wide))
+        decimals = np.maximum(6 - np.floor(np.log10(np.abs(wide[fractional]))), 1)
+        wide[fractional] = np.rint(wide[fractional] * 10**decimals) / 10**decimals
+    wide[wide == SAS_ZERO] = 0
+    return wide
+
+
+def number_in(text: str) -> int | float | None:
+    """Read tidy text as a number, or return None if it is none or is ambiguous."""
+    text = text.replace("\N{MINUS SIGN}", "-")
+    if _INTEGER.fullmatch(text):
+        return int(text)
+    if _DECIMAL.fullmatch(text) and not may_have_thousands(text, ","):
+        return float(text.replace(",", "."))
+    return _BOOLEAN_TEXT.get(text.casefold())
+
+
+def may_have_thousands(text: str, separator: str) -> bool:
+    match = _THOUSANDS.fullmatch(text)
+    return match is not None and match[1] == separator
+
+
+def label_key(cell: Any) -> Hashable:
+    """Return what is equal for all spellings of one label: 1, 1.0, "1" and True, say."""
+    cell = tidy(cell)
+    if not isinstance(cell, str):
+        return cell
+    number = number_in(cell)
+    return " ".join(cell.casefold().split()) if number is None else number
+
+
+def answer_key(cell: Any) -> Hashable:
+    """Like `label_key`, where yes and no are other spellings of 1 and 0."""
+    key = label_key(cell)
+    return 1 if key in ("yes", "y") else 0 if key in ("no", "n") else key
+
+
+def identifier_key(cell: Any) -> Hashable:
+    """Like `label_key`, but case and leading zeros tell patients apart."""
+    cell = tidy(cell)
+    return None if cell is None else re.sub(r"^([0-9]+)\.0$", r"\1", str(cell))

@@ -1,0 +1,46 @@
+"""A precomputed outcome matrix."""
+
+import numpy as np
+
+from winratio._columns.table import Table
+from winratio._messages import shown
+
+MAX_MATRIX_PATIENTS = 20_000
+_ROWS_AT_A_TIME = 256
+
+
+def read_matrix(table: Table) -> np.ndarray:
+    """Return an int8 copy of a skew matrix with entries -1, 0 and 1."""
+    frame = table.frame
+    size = len(frame)
+    if frame.shape[1] != size:
+        raise ValueError(
+            f"A precomputed matrix must be square, with a row and a column for each patient, but "
+            f"{table.title} has the shape {frame.shape}."
+        )
+    if size > MAX_MATRIX_PATIENTS:
+        raise ValueError(
+            f"A precomputed matrix may have at most {MAX_MATRIX_PATIENTS:,} patients, and this one "
+            f"has {size:,}. Describe the rule with endpoints (Custom, if need be) instead."
+        )
+    given = frame.to_numpy()
+    if given.dtype == object:
+        given = frame.to_numpy(na_value=np.nan)
+    matrix = np.empty((size, size), np.int8)
+    blocks = [slice(start, start + _ROWS_AT_A_TIME) for start in range(0, size, _ROWS_AT_A_TIME)]
+    for rows in blocks:
+        matrix[rows] = (given[rows] == 1).astype(np.int8) - (given[rows] == -1)
+        if (wrong := matrix[rows] != given[rows]).any():
+            i, j = np.argwhere(wrong)[0] + (rows.start, 0)
+            raise ValueError(
+                f"A precomputed matrix may hold only -1, 0 and 1, but its entry [{i}, {j}] is "
+                f"{shown(given[i, j])}. Write 0 for a pair that cannot be compared."
+            )
+    for rows in blocks:
+        if (wrong := matrix[rows] != -matrix[:, rows].T).any():
+            i, j = np.argwhere(wrong)[0] + (rows.start, 0)
+            raise ValueError(
+                f"The precomputed matrix is not skew: its entry [{i}, {j}] is {matrix[i, j]} and "
+                f"[{j}, {i}] is {matrix[j, i]}. Each must be minus the other, and the diagonal 0."
+            )
+    return matrix

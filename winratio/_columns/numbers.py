@@ -1,0 +1,120 @@
+"""Columns of numbers and times, and the margins and horizons that go with them."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from winratio._columns import cells
+from winratio._columns.table import Column
+from winratio._messages import shown
+
+_DAY = pd.Timedelta(days=1)
+
+
+class Numbers(NamedTuple):
+    """`values` is float64, or Python numbers if a float would round one; 0 where `missing`."""
+
+    values: np.ndarray
+    missing: np.ndarray
+    were_durations: bool = False
+
+
+def read_numbers(column: Column) -> Numbers:
+    """Read finite numbers. Durations become days."""
+    dtype = getattr(column.cells.dtype, "numpy_dtype", column.cells.dtype)
+    kind = dtype.kind if isinstance(dtype, np.dtype) else "O"
+    if kind in "biufm":
+        missing = column.cells.isna().to_numpy()
+        values = column.cells.array.to_numpy(dtype, na_value=np.zeros(1, dtype)[0], copy=True)
+        if kind in "iu" and len(values) and max(-int(values.min()), int(values.max())) > 2**53:
+            return Numbers(values.astype(object), missing)
+        values = values / np.timedelta64(1, "D") if kind == "m" else cells.as_typed(values)
+        missing = missing | np.isnan(values)
+        numbers = Numbers(np.where(missing, 0.0, values), missing, kind == "m")
+    else:
+        numbers = _read_cell_by_cell(column)
+    column.refuse(
+        np.abs(numbers.values) == np.inf,
+        "is infinite",
+        "Use a finite value (for a time, the last one observed), or leave it missing.",
+    )
+    return numbers
+
+
+def _read_cell_by_cell(column: Column) -> Numbers:
+    codes, distinct = column.distinct()
+    distinct = [cells.tidy(cell) for cell in distinct]
+    decimal_commas = any(isinstance(cell, str) and "," in cell for cell in distinct)
+    values = []
+    for code, cell in enumerate(distinct):
+        value = cells.number_in(cell) if isinstance(cell, str) else cell
+        if isinstance(cell, str) and any(
+            cells.may_have_thousands(cell, mark) for mark in (",." if decimal_commas else ",")
+        ):
+            raise column.error(
+                codes == code,
+                "is ambiguous: the mark may separate decimals or thousands",
+                "Say which when you read the file, with pandas.read_csv's decimal= or thousands=.",
+            )
+        if isinstance(cell, cells.DATES):
+            raise column.error(
+                codes == code,
+                "is a date or a time of day, where a number or a duration is needed",
+                "Subtract the date of randomisation to get a duration.",
+            )
+        if isinstance(cell, pd.Timedelta):
+            value = cell / _DAY
+        if cell is not None and not isinstance(value, int | float):
+            raise column.error(
+                codes == code,
+                "is not a number",
+                "Replace it with a plain number, or leave it missing. Text levels need "
+                "Ordinal(levels=...) or Binary, and dates need the start date subtracted.",
+            )
+        values.append(value or 0)
+    missing = np.array([cell is None for cell in distinct], bool)[codes]
+    durations = np.array([isinstance(cell, pd.Timedelta) for cell in distinct], bool)[codes]
+    if durations.any():
+        column.refuse(
+            ~durations & ~missing, "has no unit, among durations", "Use one or the other."
+        )
+    exact = any(isinstance(value, int) and abs(value) > 2**53 for value in values)
+    return Numbers(np.array(values, object if exact else float)[codes], missing, durations.any())
+
+
+def read_times(column: Column) -> Numbers:
+    times = read_numbers(column)
+    column.refuse(
+        times.values < 0,
+        "is a negative time",
+        "Count time from randomisation, or leave it missing.",
+    )
+    return times
+
+
+def read_amount(argument: str, given: Any) -> int | float:
+    """Read a margin or a horizon. A duration becomes days."""
+    amount = cells.tidy(given)
+    if isinstance(amount, pd.Timedelta):
+        amount = amount / _DAY
+    if isinstance(amount, bool) or not isinstance(amount, int | float):
+        raise TypeError(f"{argument} must be a number or a timedelta, not {shown(given)}.")
+    if not 0 <= amount < np.inf:
+        raise ValueError(f"{argument} must be finite and not negative, but is {shown(given)}.")
+    return amount
+
+
+def read_amount_for(column: Column, numbers: Numbers, argument: str, given: Any) -> int | float:
+    """Read a margin or a horizon in the unit of a column."""
+    if isinstance(given, cells.DURATIONS) and not (numbers.were_durations or numbers.missing.all()):
+        raise ValueError(
+            f"{argument} is a timedelta, but {column.title} holds plain numbers of unknown unit. "
+            f"Give {argument} as a number in that unit, or convert with pandas.to_timedelta."
+        )
+    return read_amount(argument, given)
+
+
+def amount_in_words(given: Any) -> str:
+    unit = " days" if isinstance(given, cells.DURATIONS) else ""
+    return f"{read_amount('amount', given):.12g}{unit}"

@@ -1,0 +1,126 @@
+"""Strata, matched sets, and the weights of strata and patients."""
+
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from winratio._columns.cells import identifier_key, label_key, tidy
+from winratio._columns.labels import Labels, read_labels
+from winratio._columns.numbers import read_numbers
+from winratio._columns.table import Column, Table
+from winratio._messages import counted, listed, shown
+
+
+@dataclass(frozen=True)
+class Strata:
+    """Strata or matched sets: a code for each patient, and the label of each code."""
+
+    codes: np.ndarray
+    labels: pd.Index
+    matched: bool
+
+    def counted(self, number: int) -> str:
+        return (
+            counted(number, "matched set") if self.matched else counted(number, "stratum", "strata")
+        )
+
+
+def read_strata(
+    table: Table, names: Sequence[Hashable], treated: np.ndarray, *, matched: bool
+) -> tuple[Strata, np.ndarray]:
+    """Return the strata that have both arms, in order, and the rows that are in them."""
+    codes, levels = np.zeros(len(table), np.int64), []
+    for name in names:
+        column = table.column(name)
+        labels = read_labels(column, _key_reader(matched))
+        column.refuse(
+            labels.missing,
+            f"is a missing {'matched set' if matched else 'stratum'} label",
+            "Fill it in or drop the row. If it is a real label, rename it.",
+        )
+        table.notes.extend(labels.merges(column.title)[:5])
+        ranks = _sort_ranks(column, labels)
+        _, firsts, codes = np.unique(codes * len(table) + ranks, True, True)
+        levels.append(np.array(labels.names, object)[labels.codes])
+    index = pd.MultiIndex.from_arrays([level[firsts].tolist() for level in levels], names=names)
+    strata = Strata(codes, index if len(names) > 1 else index.get_level_values(0), matched)
+
+    n_treated = np.bincount(codes, treated)
+    complete = (n_treated > 0) & (n_treated < np.bincount(codes))
+    rows = np.flatnonzero(complete[codes])
+    if not complete.any():
+        raise ValueError(
+            f"No pairs can be formed: within {listed(names)}, no group has both arms. Use fewer "
+            "or coarser strata, and check that the arm is not among them."
+        )
+    if not complete.all():
+        table.warn(
+            f"Left out: {strata.counted((~complete).sum())} with one arm only, and so with no "
+            f"pairs ({counted(len(table) - len(rows), 'patient')}): "
+            f"{listed(strata.labels[~complete])}."
+            + ("" if matched else " Merge small strata to keep their patients.")
+        )
+    return Strata((complete.cumsum() - 1)[codes[rows]], strata.labels[complete], matched), rows
+
+
+def _key_reader(matched: bool) -> Callable[[Any], Hashable]:
+    return identifier_key if matched else label_key
+
+
+def _sort_ranks(column: Column, labels: Labels) -> np.ndarray:
+    """Rank each row's label: as the categories run, or else numbers before text."""
+    if isinstance(column.cells.dtype, pd.CategoricalDtype):
+        ranks = np.zeros(len(labels.keys), int)
+        ranks[labels.codes] = column.cells.cat.codes
+        order = np.argsort(ranks).tolist()
+    else:
+        keys = [(0, key) if isinstance(key, int | float) else (1, str(key)) for key in labels.keys]
+        order = sorted(range(len(keys)), key=keys.__getitem__)
+    return np.argsort(order)[labels.codes]
+
+
+def read_strata_weights(mapping: Mapping[Any, Any] | pd.Series, strata: Strata) -> np.ndarray:
+    """Look up each stratum's weight. With several columns, the keys are tuples."""
+    key_of = _key_reader(strata.matched)
+
+    def key(label: Any) -> tuple[Hashable, ...]:
+        return tuple(map(key_of, label if isinstance(label, tuple) else (label,)))
+
+    weights = {}
+    for label, given in mapping.items():
+        weight = tidy(given)
+        if not isinstance(weight, int | float) or not 0 <= weight < np.inf:
+            raise ValueError(
+                f"strata_weights gives {shown(label)} the weight {shown(given)}. "
+                "Weights must be finite numbers, and not negative."
+            )
+        if key(label) in weights:
+            raise ValueError(f"strata_weights names the stratum {shown(label)} twice. Keep one.")
+        weights[key(label)] = weight
+    if absent := [label for label in strata.labels if key(label) not in weights]:
+        raise ValueError(
+            f"strata_weights has no weight for {listed(absent)}. Give every stratum a weight."
+        )
+    found = np.array([weights[key(label)] for label in strata.labels], float)
+    if not found.any():
+        raise ValueError("strata_weights are all zero. Give some stratum a positive weight.")
+    return found / found.max()
+
+
+def read_patient_weights(column: Column, treated: np.ndarray, strata: Strata | None) -> np.ndarray:
+    numbers = read_numbers(column)
+    column.refuse(numbers.missing, "is a missing weight", "Give every patient a weight.")
+    weights = numbers.values.astype(float)
+    column.refuse(weights < 0, "is a negative weight", "Weights must be zero or more.")
+    codes = np.zeros(len(weights), int) if strata is None else strata.codes
+    for arm, members in (("treatment", treated), ("control", ~treated)):
+        if (empty := np.bincount(codes, (weights > 0) & members) == 0).any():
+            where = "" if strata is None else f" within {listed(strata.labels[empty])}"
+            raise ValueError(
+                f"The weights in {column.title} are all zero in the {arm} arm{where}. "
+                "Each arm needs some positive weight."
+            )
+    return weights

@@ -1,0 +1,209 @@
+"""The user's table and its columns, with enough context to say where something is wrong."""
+
+import difflib
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from winratio._columns.cells import tidy
+from winratio._messages import listed, shown, warn
+
+
+@dataclass(frozen=True)
+class Column:
+    """Cells under their own index, with their `positions` in the user's table."""
+
+    title: str
+    cells: pd.Series
+    positions: np.ndarray
+
+    def take(self, rows: np.ndarray) -> "Column":
+        return Column(self.title, self.cells.iloc[rows], self.positions[rows])
+
+    def distinct(self) -> tuple[np.ndarray, list[Any]]:
+        """Return a code for each row, and the cells that the codes stand for."""
+        try:
+            codes, uniques = pd.factorize(self.cells)
+        except (TypeError, NotImplementedError):
+            is_list = np.array([pd.api.types.is_list_like(cell) for cell in self.cells])
+            raise self.error(
+                is_list,
+                "is not a single value",
+                "Give each patient one value; lists of event times go to RecurrentEvents.",
+                TypeError,
+            ) from None
+        cells = list(np.asarray(uniques))
+        if (codes < 0).any():
+            codes = np.where(codes < 0, len(cells), codes)
+            cells.append(None)
+        return codes, cells
+
+    def is_filled(self) -> np.ndarray:
+        return np.array([tidy(cell) is not None for cell in self.cells], bool)
+
+    def row(self, at: int) -> str:
+        label, position = shown(self.cells.index[at]), self.positions[at]
+        return f"row {label}" if label == str(position) else f"row {label} (position {position})"
+
+    def error(
+        self, where: np.ndarray, problem: str, remedy: str, kind: type[Exception] = ValueError
+    ) -> Exception:
+        """Describe the first of the rows that `where` marks."""
+        at = int(where.argmax())
+        return kind(
+            f"The value {shown(self.cells.iloc[at])} in {self.title}, first at {self.row(at)}, "
+            f"{problem}. {remedy}"
+        )
+
+    def refuse(self, where: np.ndarray, problem: str, remedy: str) -> None:
+        if where.any():
+            raise self.error(where, problem, remedy)
+
+
+@dataclass(frozen=True)
+class Table:
+    """Some `rows` of the user's table, and the `notes` that reading it left for the summary."""
+
+    frame: pd.DataFrame
+    rows: np.ndarray
+    has_index: bool
+    title: str
+    notes: list[str] = field(default_factory=list)
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def take(self, rows: np.ndarray) -> "Table":
+        return replace(self, rows=self.rows[rows])
+
+    def warn(self, message: str) -> None:
+        if message not in self.notes:
+            self.notes.append(message)
+            warn(message)
+
+    def column(self, name: Hashable) -> Column:
+        places = [place for place, label in enumerate(self.frame.columns) if label == name]
+        if not places:
+            raise ValueError(f"{self.title} has no column {shown(name)}. {self._hint(name)}")
+        if len(places) > 1:
+            raise ValueError(
+                f"{self.title} has duplicate columns named {shown(name)}, at positions "
+                f"{listed(places)}. Rename or drop all but one."
+            )
+        return self._own_rows(f"column {shown(name)}", self.frame.iloc[:, places[0]])
+
+    def column_or_vector(self, given: Any, argument: str) -> Column:
+        """Read an argument that names a column, or holds one value for each row."""
+        if is_name(given):
+            return self.column(given)
+        if _is_polars(given) and hasattr(given, "dtype"):
+            cells = _from_polars(given)
+        elif isinstance(given, pd.Series):
+            cells = given
+        elif isinstance(given, pd.DataFrame) and given.shape[1] == 1:
+            cells = given.iloc[:, 0]
+        else:
+            if not isinstance(given, list | tuple | np.ndarray | pd.api.extensions.ExtensionArray):
+                given = np.asarray(given)
+            if np.ndim(given) != 1:
+                raise ValueError(
+                    f"{argument} should be a 1d array with one value a row, or the name of a "
+                    f"column, but has the shape {np.shape(given)}."
+                )
+            cells = pd.Series(given)
+        if len(cells) != len(self.frame):
+            raise ValueError(
+                f"The lengths differ: {self.title} has {len(self.frame):,} rows and {argument} "
+                f"has {len(cells):,}. Give one value for each row."
+            )
+        if self.has_index and isinstance(given, pd.Series | pd.DataFrame):
+            self._check_same_index(cells.index, argument)
+        title = argument if cells.name is None else f"{argument} (column {shown(cells.name)})"
+        return self._own_rows(title, cells.set_axis(self.frame.index))
+
+    def _own_rows(self, title: str, cells: pd.Series) -> Column:
+        whole = len(self.rows) == len(self.frame)
+        return Column(title, cells if whole else cells.iloc[self.rows], self.rows)
+
+    def _check_same_index(self, index: pd.Index, argument: str) -> None:
+        if index.equals(self.frame.index):
+            return
+        for at, (theirs, ours) in enumerate(zip(index, self.frame.index, strict=True)):
+            if shown(theirs) != shown(ours):
+                raise ValueError(
+                    f"The index of {argument} differs from that of {self.title}, first at row "
+                    f"position {at}: {shown(theirs)} against {shown(ours)}. Align it with "
+                    f"{argument}.loc[{self.title}.index], or pass {argument}.to_numpy() if the "
+                    "rows are in the same order."
+                )
+
+    def _hint(self, name: Hashable) -> str:
+        labels = list(self.frame.columns)
+        if labels == list(range(len(labels))):
+            return (
+                f"Its columns are named by position, 0 to {len(labels) - 1}. Use those, or pass a "
+                "DataFrame (in a Pipeline: set_output(transform='pandas'))."
+            )
+        for separator in ";\t|,":
+            if len(labels) <= 2 and separator in str(labels[0]):
+                return (
+                    f"Its first column is {shown(labels[0])}: was the file read with the wrong "
+                    f"separator? Try pandas.read_csv(..., sep={separator!r})."
+                )
+        by_text = {str(tidy(label)).casefold(): label for label in labels}
+        if nearest := difflib.get_close_matches(str(name).casefold(), by_text, n=1):
+            return f"Did you mean {shown(by_text[nearest[0]])}?"
+        return (
+            f"Its columns are {listed(labels)}. If those are no names, check the header, skiprows "
+            "and encoding that the file was read with."
+        )
+
+
+def is_name(given: Any) -> bool:
+    return isinstance(given, str | int | np.integer) and not isinstance(given, bool)
+
+
+def read_table(data: Any, title: str = "X") -> Table:
+    """Wrap a DataFrame or a 2-D array, which is never written to."""
+    if sparse.issparse(data):
+        raise TypeError(f"{title} is sparse, which is not supported. Pass {title}.toarray().")
+    if isinstance(data, pd.DataFrame | pd.Series | Mapping):
+        frame = pd.DataFrame(data)
+    elif _is_polars(data) and hasattr(data, "get_columns"):
+        frame = pd.DataFrame({column.name: _from_polars(column) for column in data.get_columns()})
+    elif hasattr(data, "to_pandas"):
+        frame = pd.DataFrame(data.to_pandas())
+    else:
+        array = np.array(data, object) if isinstance(data, list | tuple) else np.asanyarray(data)
+        if array.ndim != 2 and array.dtype.names is None:
+            raise ValueError(
+                f"{title} must be a DataFrame or a 2-D array, but is a {type(data).__name__} of "
+                f"shape {array.shape}. Reshape your data: one endpoint is array.reshape(-1, 1)."
+            )
+        frame = pd.DataFrame(array).infer_objects()
+    if 0 in frame.shape:
+        lacking = "row" if len(frame) == 0 else "feature"
+        raise ValueError(
+            f"{title} is empty: it has 0 {lacking}(s) (shape={frame.shape}) while a minimum of 1 "
+            "is required."
+        )
+    return Table(frame, np.arange(len(frame)), isinstance(data, pd.DataFrame | pd.Series), title)
+
+
+def _is_polars(data: Any) -> bool:
+    return type(data).__module__.startswith("polars")
+
+
+def _from_polars(column: Any) -> pd.Series:
+    """Convert without pyarrow, keeping an Enum's order and every digit of an integer."""
+    if type(column.dtype).__name__ == "Enum":
+        cells = pd.Categorical(column.to_list(), column.dtype.categories.to_list(), ordered=True)
+    else:
+        cells = column.to_numpy()
+        if cells.ndim != 1 or (column.dtype.is_integer() and column.has_nulls()):
+            return pd.Series(column.to_list(), dtype=object, name=column.name)
+    return pd.Series(cells, name=column.name)
