@@ -1,0 +1,110 @@
+"""Comparisons that the user supplies: a function, or a whole matrix."""
+
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from winratio._columns.labels import read_plain
+from winratio._columns.table import Table
+from winratio._endpoints.base import Comparison, Endpoint, as_tuple
+from winratio._messages import listed, shown
+
+Compare = Callable[[dict[Any, np.ndarray], dict[Any, np.ndarray]], Any]
+
+
+@dataclass(frozen=True, repr=False)
+class Custom(Endpoint):
+    """A rule of your own.
+
+    Parameters
+    ----------
+    compare : callable
+        ``compare(a, b)`` gets two dicts of arrays by column name. The arrays of `a` broadcast
+        against those of `b`. It returns 1 where a wins, -1 where b wins, and 0 elsewhere.
+        ``compare(b, a)`` must be ``-compare(a, b)``, which is checked on every pair that counts.
+    columns : list
+        The columns that it needs. Numbers, booleans and timedeltas (in days) arrive as numbers,
+        and text as trimmed text.
+    name : str, optional
+        As in `Continuous`.
+    missing : {"tie", "worst", "raise"}
+        As in `Continuous`, for a value missing in any of the columns. `compare` never sees one.
+
+    Examples
+    --------
+    >>> def a_fifth_further(a, b):
+    ...     return 1 * (a["walk"] > 1.2 * b["walk"]) - 1 * (b["walk"] > 1.2 * a["walk"])
+    >>> endpoint = Custom(a_fifth_further, ["walk"])
+    """
+
+    compare: Compare
+    columns: Sequence[Hashable]
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not callable(self.compare):
+            raise TypeError(f"compare must be a function of (a, b), not {shown(self.compare)}.")
+        self._freeze("columns")
+        if not self._columns():
+            raise ValueError("columns must name the columns that compare needs.")
+
+    def _columns(self) -> tuple[Hashable, ...]:
+        return as_tuple(self.columns)
+
+    def _compare(self, table: Table) -> Comparison:
+        read = {name: read_plain(table.column(name)) for name in self._columns()}
+        title = getattr(self.compare, "__name__", type(self.compare).__name__)
+        values = {name: values for name, (values, _) in read.items()}
+        return Comparison(
+            _CheckedRule(self.compare, title, values, table.rows),
+            np.any([missing for _, missing in read.values()], axis=0),
+            f"The custom rule {title} decides, from {listed(read)}.",
+        )
+
+
+@dataclass(frozen=True)
+class _CheckedRule:
+    compare: Compare
+    title: str
+    values: dict[Hashable, np.ndarray]
+    positions: np.ndarray
+
+    def score(self, i: np.ndarray, j: np.ndarray) -> np.ndarray:
+        forward, backward = self._ask(i, j), self._ask(j, i)
+        if (wrong := forward != -backward).any():
+            a, b = (np.broadcast_to(self.positions[k], wrong.shape)[wrong][0] for k in (i, j))
+            raise ValueError(
+                f"The custom rule {self.title} is not skew: it gives {forward[wrong][0]} for the "
+                f"rows at positions {a} and {b}, and {backward[wrong][0]} the other way round. "
+                "compare(b, a) must be -compare(a, b), and 0 for a patient and itself."
+            )
+        return forward
+
+    def _ask(self, i: np.ndarray, j: np.ndarray) -> np.ndarray:
+        a, b = ({name: values[k] for name, values in self.values.items()} for k in (i, j))
+        answer, shape = np.asarray(self.compare(a, b)), np.broadcast_shapes(i.shape, j.shape)
+        if answer.shape not in (shape, ()):
+            raise ValueError(
+                f"The custom rule {self.title} must return one score for each pair, in the shape "
+                f"{shape} that its arguments broadcast to, but returned the shape {answer.shape}."
+            )
+        scores = np.subtract(answer == 1, answer == -1, dtype=np.int8)
+        if (wrong := np.asarray(scores != answer)).any():
+            raise ValueError(
+                f"The custom rule {self.title} must return -1, 0 or 1, but returned "
+                f"{shown(answer[wrong][0])}. numpy.sign turns a difference into those."
+            )
+        return np.broadcast_to(scores, shape)
+
+
+@dataclass(frozen=True)
+class Precomputed:
+    """A checked outcome matrix, of which only some `rows` and their columns are analysed."""
+
+    matrix: np.ndarray
+    rows: np.ndarray
+
+    def score(self, i: np.ndarray, j: np.ndarray) -> np.ndarray:
+        return self.matrix[self.rows[i], self.rows[j]]

@@ -1,0 +1,69 @@
+"""Compare numbers as they were typed, whatever binary floating point made of them.
+
+Each function maps a patient's own value to a bound, so no comparison depends on other rows.
+"""
+
+from fractions import Fraction
+
+import numpy as np
+
+from winratio._endpoints.tiers import Intervals
+
+# Rounding noise is below both: 12 significant digits always count, and so do 8 decimals.
+_RELATIVE_NOISE = 5e-13
+_ABSOLUTE_NOISE = 1e-9
+# From here on a float has too few fractional bits to hold the bounds, so they are fractions.
+_HUGE = 2.0**44
+
+
+def comparable(values: np.ndarray, *amounts: float) -> np.ndarray:
+    """Return the values in a type that the other functions can work on exactly enough."""
+    if values.dtype != object and np.abs(values).max(initial=max(amounts, default=0)) < _HUGE:
+        return values.astype(float)
+    return np.array([Fraction(value) for value in values.tolist()], object)
+
+
+def just_above(values: np.ndarray) -> np.ndarray:
+    """Return the least numbers that exceed the values by more than rounding noise."""
+    return values + _noise(values)
+
+
+def least_winner(values: np.ndarray, margin: float, strict: bool) -> np.ndarray:
+    """Return the least numbers that beat the values by the margin."""
+    if margin == 0:
+        return just_above(values)
+    step = like(values, margin)
+    noise = _noise(np.abs(values) + step)
+    return (
+        values + step + noise if strict else np.maximum(values + step - noise, just_above(values))
+    )
+
+
+def like(values: np.ndarray, amount: float) -> float | Fraction:
+    """Return the amount in the type of the values."""
+    return Fraction(amount) if values.dtype == object else float(amount)
+
+
+def intervals(values: np.ndarray, least_winners: np.ndarray) -> Intervals:
+    """Return the tier on which i beats j when ``values[i] >= least_winners[j]``."""
+    order = values.argsort()
+    ordered = values[order]
+    lo, hi = np.empty((2, len(values)), np.int32)
+    lo[order] = ordered.searchsorted(ordered)
+    hi[order] = ordered.searchsorted(least_winners[order]) - 1
+    return Intervals(lo, hi)
+
+
+def ranks(values: np.ndarray) -> np.ndarray:
+    """Number the values from 0 up, giving neighbours that differ by noise the same number."""
+    distinct, places = np.unique(comparable(values), return_inverse=True)
+    return np.append(0, np.cumsum(distinct[1:] >= just_above(distinct[:-1])))[places]
+
+
+def _noise(values: np.ndarray) -> np.ndarray:
+    size = np.abs(values.astype(float, copy=False))
+    noise = np.minimum(_RELATIVE_NOISE * size, _ABSOLUTE_NOISE)
+    if values.dtype != object:
+        return noise + 2 * np.spacing(size)
+    noise += np.where(size < _HUGE, 2 * np.spacing(size), 0)
+    return np.array([Fraction(value) for value in noise.tolist()], object)

@@ -1,0 +1,164 @@
+"""Endpoints with one value a patient."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import KW_ONLY, dataclass
+from datetime import timedelta
+from typing import Any, Literal
+
+from winratio._columns.cells import label_key
+from winratio._columns.labels import read_binary, read_levels
+from winratio._columns.numbers import Numbers, read_amount_for, read_numbers
+from winratio._columns.table import Table
+from winratio._endpoints import decimals
+from winratio._endpoints.base import Comparison, Endpoint, check_margin, margin_in_words
+from winratio._endpoints.tiers import Intervals, points
+from winratio._messages import check_choice, listed, shown
+
+
+@dataclass(frozen=True, repr=False)
+class _OneColumn(Endpoint):
+    column: Hashable
+
+    def _columns(self) -> tuple[Hashable, ...]:
+        return (self.column,)
+
+
+@dataclass(frozen=True, repr=False)
+class Continuous(_OneColumn):
+    """A measurement, such as a score or a distance.
+
+    Parameters
+    ----------
+    column : str or int
+        The column of numbers.
+    better : {"higher", "lower"}
+        Which way is good news.
+    margin : float or timedelta
+        A patient wins when better by at least this much; with 0, by anything.
+    strict : bool
+        Ask for more than the margin.
+    name : str, optional
+        The name in reports; by default the column's.
+    missing : {"tie", "worst", "raise"}
+        A missing value sends the pair on to the next endpoint, loses to every observed value,
+        or is an error.
+
+    Examples
+    --------
+    >>> Continuous("kccq_change", margin=5)
+    Continuous('kccq_change', margin=5)
+    """
+
+    _: KW_ONLY
+    better: Literal["higher", "lower"] = "higher"
+    margin: float | timedelta = 0
+    strict: bool = False
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_choice("better", self.better, ("higher", "lower"))
+        check_margin(self.margin, self.strict)
+
+    def _compare(self, table: Table) -> Comparison:
+        column = table.column(self.column)
+        numbers = read_numbers(column)
+        margin = read_amount_for(column, numbers, "margin", self.margin)
+        rule = f"The {self.better} {self.column} wins{margin_in_words(self.margin, self.strict)}."
+        if numbers.were_durations:
+            rule += " Durations are in days."
+        return Comparison(_ranked(numbers, self.better, margin, self.strict), numbers.missing, rule)
+
+
+@dataclass(frozen=True, repr=False)
+class Ordinal(_OneColumn):
+    """Ordered levels, such as a functional class.
+
+    Parameters
+    ----------
+    column : str or int
+        The column of levels.
+    levels : list, optional
+        The levels from low to high. Without it the column must be numeric or an ordered
+        categorical.
+    better : {"higher", "lower"}
+        Which end of the levels is good news.
+    name : str, optional
+        As in `Continuous`.
+    missing : {"tie", "worst", "raise"}
+        As in `Continuous`.
+
+    Examples
+    --------
+    >>> Ordinal("nyha", levels=["I", "II", "III", "IV"], better="lower")
+    Ordinal('nyha', levels=('I', 'II', 'III', 'IV'), better='lower')
+    """
+
+    _: KW_ONLY
+    levels: Sequence[Any] | None = None
+    better: Literal["higher", "lower"] = "higher"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_choice("better", self.better, ("higher", "lower"))
+        self._freeze("levels", ordered=True)
+        if self.levels is None:
+            return
+        if not isinstance(self.levels, tuple):
+            raise TypeError(f"levels must be a list from low to high, not {shown(self.levels)}.")
+        keys = [label_key(level) for level in self.levels]
+        if None in keys or len(set(keys)) < len(keys):
+            raise ValueError(
+                f"levels ({listed(self.levels, 20)}) repeats a level or has one that reads as "
+                "missing. List each level once; case and surrounding spaces do not count."
+            )
+
+    def _compare(self, table: Table) -> Comparison:
+        numbers, levels = read_levels(table.column(self.column), self.levels)
+        rule = f"The {self.better} {self.column} wins."
+        if levels is not None:
+            order = listed(levels if self.better == "higher" else levels[::-1], 20)
+            rule = f"The better {self.column} wins; from worst to best: {order}."
+        return Comparison(_ranked(numbers, self.better), numbers.missing, rule)
+
+
+@dataclass(frozen=True, repr=False)
+class Binary(_OneColumn):
+    """An outcome with two values.
+
+    Parameters
+    ----------
+    column : str or int
+        The column, with at most two values.
+    better : object
+        The value that is good news. There is no default, so that ``death=1`` cannot pass for it.
+    name : str, optional
+        As in `Continuous`.
+    missing : {"tie", "worst", "raise"}
+        As in `Continuous`.
+
+    Examples
+    --------
+    >>> Binary("stroke", better=0)
+    Binary('stroke', better=0)
+    """
+
+    _: KW_ONLY
+    better: Any
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not isinstance(self.better, Hashable) or label_key(self.better) is None:
+            raise ValueError(
+                f"better must be one of the column's values, not {shown(self.better)}."
+            )
+
+    def _compare(self, table: Table) -> Comparison:
+        numbers = read_binary(table.column(self.column), self.better)
+        rule = f"{self.column} = {shown(self.better)} wins over the other value."
+        return Comparison(points(numbers.values), numbers.missing, rule)
+
+
+def _ranked(numbers: Numbers, better: str, margin: float = 0, strict: bool = False) -> Intervals:
+    values = decimals.comparable(numbers.values, margin)
+    tier = decimals.intervals(values, decimals.least_winner(values, margin, strict))
+    return tier if better == "higher" else tier.reversed()
