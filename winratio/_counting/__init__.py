@@ -1,0 +1,1 @@
+"""Step 3: rules become wins and losses per patient, tier and opposing arm."""
