@@ -1,0 +1,1 @@
+"""Step 4: counts become the mean and covariance of (wins, losses), pooled over a design."""

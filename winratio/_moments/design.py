@@ -1,0 +1,94 @@
+"""A trial's design: its arms, its strata or matched sets, and their weights.
+
+A trial with no strata has one stratum, so that every design is pooled in the same way.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+STRATA_WEIGHTS: dict[str, Callable[[np.ndarray, np.ndarray], np.ndarray]] = {
+    "mantel-haenszel": lambda m, n: m * n / (m + n),
+    "pairs": lambda m, n: m * n,
+    "size": lambda m, n: m + n,
+    "equal": lambda m, n: np.ones(len(m)),
+}
+
+
+@dataclass(frozen=True)
+class Design:
+    """`treated`, `strata` and `patient_weights` run over patients, and the rest over strata."""
+
+    treated: np.ndarray
+    strata: np.ndarray
+    m: np.ndarray
+    n: np.ndarray
+    # What one pair of the stratum counts for, so that all pairs together count `n_pairs`.
+    pair_weights: np.ndarray
+    matched: bool
+    # With mean 1 in each arm of each stratum; None where that makes them all 1.
+    patient_weights: np.ndarray | None
+
+    @property
+    def n_pairs(self) -> int:
+        return int(self.m @ self.n)
+
+    @property
+    def strata_weights(self) -> np.ndarray:
+        """The weights of the strata's proportions, which add up to 1."""
+        return self.pair_weights * self.m * self.n / self.n_pairs
+
+    @property
+    def effective_arm_size(self) -> float:
+        """The bootstrap misses about one part in this many of a stratified variance."""
+        squares, m, n = self.strata_weights**2, self.m, self.n
+        return float(squares @ (1 / m + 1 / n) / (squares @ (1 / m**2 + 1 / n**2)))
+
+    def sums(self, values: np.ndarray) -> np.ndarray:
+        """Add up a value of each patient, by [0 for controls or 1 for the treated, stratum]."""
+        return np.bincount(2 * self.strata + self.treated, values).reshape(-1, 2).T
+
+    def exact_sums(self, values: np.ndarray) -> np.ndarray:
+        """Like `sums`, in Python integers: sums of squared counts overflow int64."""
+        high, low = self.sums(values >> 24), self.sums(values & (2**24 - 1))
+        return high.astype(np.int64).astype(object) * 2**24 + low.astype(np.int64).astype(object)
+
+    def by_shape(self) -> Iterator[tuple[np.ndarray, int, np.ndarray]]:
+        """Yield the strata that have the same arm sizes, their m, and their patients.
+
+        The patients are a row for each stratum, with the treated first.
+        """
+        patients = np.lexsort((~self.treated, self.strata))
+        starts = np.append(0, np.cumsum(self.m + self.n))
+        for m, n in np.unique(np.column_stack([self.m, self.n]), axis=0).tolist():
+            alike = np.flatnonzero((self.m == m) & (self.n == n))
+            yield alike, m, patients[starts[alike, None] + np.arange(m + n)]
+
+
+def make_design(
+    treated: np.ndarray,
+    strata: np.ndarray | None = None,
+    strata_weights: str | np.ndarray = "pairs",
+    matched: bool = False,
+    patient_weights: np.ndarray | None = None,
+) -> Design:
+    """Build a design from stratum codes 0, 1, ..., each of which has both arms."""
+    strata = np.zeros(len(treated), np.intp) if strata is None else strata
+    cells = 2 * strata + treated
+    sizes = np.bincount(cells)
+    n, m = sizes.reshape(-1, 2).T
+    raw = (
+        STRATA_WEIGHTS[strata_weights](m, n) if isinstance(strata_weights, str) else strata_weights
+    )
+    pair_weights = raw / (m * n)
+    # Equal weights come out as exactly 1 this way, so plain counts stay whole.
+    pair_weights /= pair_weights.max()
+    pair_weights /= pair_weights @ (m * n) / (m @ n)
+    if patient_weights is not None:
+        largest = np.zeros(len(sizes))
+        np.maximum.at(largest, cells, patient_weights)
+        relative = patient_weights / largest[cells]
+        means = np.bincount(cells, relative) / sizes
+        patient_weights = None if (relative == 1).all() else relative / means[cells]
+    return Design(treated, strata, m, n, pair_weights, matched, patient_weights)

@@ -1,0 +1,130 @@
+"""The mean and covariance of (W_T, W_C) within each stratum, from per-patient counts.
+
+The names follow Anderson and Verbeeck (2019): m treated, n controls, N = m + n. The formulas
+subtract nearly equal numbers, so they run in Python integers up to one last division.
+Means have the shape (2, strata) and covariances (2, 2, strata).
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from winratio._moments.design import Design
+
+# A sum of weights that is this small a share of its stratum's is rounding noise.
+_NOISE = 1e-12
+
+
+class StrataMoments(NamedTuple):
+    """`observed` has the treatment arm's wins, losses and ties, in the shape (3, strata)."""
+
+    observed: np.ndarray
+    mean: np.ndarray
+    cov: np.ndarray
+
+
+def permutation(design: Design, cross: np.ndarray, degrees: np.ndarray) -> StrataMoments:
+    """Over all relabellings. `degrees` has each patient's wins and losses against anyone."""
+    m, n, N = _sizes(design)
+    products = _sums_of_products(design, degrees).sum(axis=0)
+    E = design.exact_sums(degrees[0]).sum(axis=0)
+    # Ordered pairs of distinct edges, by how they meet.
+    same_winner, same_loser, chained = products[0, 0] - E, products[1, 1] - E, 2 * products[0, 1]
+    apart = E * E - E - same_winner - same_loser - chained
+
+    # Chances that given patients fall in given arms, times `scale`. Below N = 4 the cases that
+    # would divide by zero cannot occur, and their numerators are zero.
+    third, fourth = np.maximum(N - 2, 1), np.maximum(N - 3, 1)
+    scale = (N * (N - 1)) ** 2 * third * fourth
+    base = m * n * N * (N - 1)
+    one_each, two_each = base * third * fourth, base * (m - 1) * (n - 1)
+    two_treated, two_controls = base * (m - 1) * fourth, base * (n - 1) * fourth
+
+    common = apart * two_each - (E * m * n) ** 2 * third * fourth
+    wins = common + E * one_each + same_loser * two_treated + same_winner * two_controls
+    losses = common + E * one_each + same_loser * two_controls + same_winner * two_treated
+    both = common + products[0, 1] * (two_treated + two_controls)
+    mean = E * one_each / scale
+    cov = np.array([[wins, both], [both, losses]]) / scale
+    return _as_floats(design, _totals(design, cross), np.array([mean, mean]), cov)
+
+
+def bootstrap(design: Design, cross: np.ndarray) -> StrataMoments:
+    """Over all resamples of each arm. `cross` has the (W_T, W_C) of each patient's own pairs."""
+    m, n, N = _sizes(design)
+    W, (by_control, by_treated) = _totals(design, cross), _sums_of_products(design, cross)
+    cov = m * (n - 1) * by_treated + n * (m - 1) * by_control + m * n * _diagonal(W)
+    return _as_floats(design, W, W, (cov - (N - 1) * _outer(W)) / (m * n))
+
+
+def u_statistic(design: Design, cross: np.ndarray) -> StrataMoments:
+    """The first-order projection of Bebu and Lachin (2016)."""
+    m, n, N = _sizes(design)
+    W, products = _totals(design, cross), _sums_of_products(design, cross).sum(axis=0)
+    return _as_floats(design, W, W, (m * n * products - N * _outer(W)) / (m * n))
+
+
+def pooled_bootstrap(design: Design, cross: np.ndarray) -> StrataMoments:
+    """Over all resamples of the N patients together, who keep their arms."""
+    *_, N = _sizes(design)
+    W, products = _totals(design, cross), _sums_of_products(design, cross).sum(axis=0)
+    # f_k = N (N - 1) ... (N - k + 1) / N^k, times N^3.
+    f2, f3, f4 = N * N * (N - 1), N * (N - 1) * (N - 2), (N - 1) * (N - 2) * (N - 3)
+    cov = f3 * products + f2 * _diagonal(W) + (f4 - N * (N - 1) ** 2) * _outer(W)
+    return _as_floats(design, W, f2 * W / N**3, cov / N**3)
+
+
+def weighted(design: Design, cross: np.ndarray, squared: np.ndarray, method: str) -> StrataMoments:
+    """The bootstrap or u-statistic formula, for the pair scores a_i b_j (s_ij - theta).
+
+    `cross` adds up the opponents' weights, and `squared` their squares.
+    """
+    weights, m, n, strata = design.patient_weights, design.m, design.n, design.strata
+    assert weights is not None
+    W = np.array([design.sums(weights * side)[1] for side in cross])
+    ties = m * n - W.sum(axis=0)
+    observed = np.vstack([W, np.where(ties < _NOISE * m * n, 0, ties)])
+    theta = W / observed.sum(axis=0)
+
+    opponents = np.where(design.treated, n[strata], m[strata])
+    centred = cross - opponents * theta[:, strata]
+    centred = weights * np.where(np.abs(centred) < _NOISE * opponents, 0, centred)
+    products = np.array([[design.sums(x * y) for y in centred] for x in centred])
+    by_control, by_treated = products[:, :, 0], products[:, :, 1]
+    if method == "u-statistic":
+        return StrataMoments(observed, W, by_treated + by_control)
+
+    Q = np.array([design.sums(weights**2 * side)[1] for side in squared])
+    Q_ties = np.where(observed[2] > 0, design.sums(weights**2).prod(axis=0) - Q.sum(axis=0), 0)
+    by_pair = sum(
+        total * _outer(np.array(score)[:, None] - theta)
+        for total, score in ((Q[0], (1, 0)), (Q[1], (0, 1)), (Q_ties, (0, 0)))
+    )
+    return StrataMoments(observed, W, (n - 1) / n * by_treated + (m - 1) / m * by_control + by_pair)
+
+
+def _sizes(design: Design) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    return design.m.astype(object), design.n.astype(object), (design.m + design.n).astype(object)
+
+
+def _totals(design: Design, cross: np.ndarray) -> np.ndarray:
+    return np.array([design.exact_sums(side)[1] for side in cross])
+
+
+def _sums_of_products(design: Design, counts: np.ndarray) -> np.ndarray:
+    """Sum the outer product of each patient's two counts, by [arm, 2, 2, stratum]."""
+    xx, xy, yy = (design.exact_sums(counts[a] * counts[b]) for a, b in ((0, 0), (0, 1), (1, 1)))
+    return np.moveaxis(np.array([[xx, xy], [xy, yy]]), 2, 0)
+
+
+def _outer(vectors: np.ndarray) -> np.ndarray:
+    return vectors[:, None] * vectors[None, :]
+
+
+def _diagonal(vectors: np.ndarray) -> np.ndarray:
+    return np.eye(2, dtype=int)[:, :, None] * vectors
+
+
+def _as_floats(design: Design, W: np.ndarray, mean: np.ndarray, cov: np.ndarray) -> StrataMoments:
+    observed = np.vstack([W, design.m * design.n - W.sum(axis=0)])
+    return StrataMoments(observed.astype(float), mean.astype(float), cov.astype(float))

@@ -1,0 +1,98 @@
+"""Pool the strata's moments into those of the trial."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from winratio._counting.counts import Counts
+from winratio._moments import formulas
+from winratio._moments.design import Design
+from winratio._moments.formulas import StrataMoments
+
+_FROM_CROSS_COUNTS = {
+    "bootstrap": formulas.bootstrap,
+    "u-statistic": formulas.u_statistic,
+    "pooled-bootstrap": formulas.pooled_bootstrap,
+}
+
+
+class Moments(NamedTuple):
+    """The moments of (W_T, W_C), the treatment arm's wins and losses.
+
+    Attributes
+    ----------
+    mean : ndarray of shape (2,)
+        Their means.
+    cov : ndarray of shape (2, 2)
+        Their covariance matrix.
+    """
+
+    mean: np.ndarray
+    cov: np.ndarray
+
+
+class Pooled(NamedTuple):
+    """The `observed` wins, losses and ties and their moments, on the scale of counts."""
+
+    observed: np.ndarray
+    moments: Moments
+
+
+@dataclass(frozen=True)
+class CountedTrial:
+    """Counts with their design. `depth` cuts the hierarchy off after that many tiers."""
+
+    design: Design
+    counts: Counts
+
+    def cross(self, depth: int | None = None) -> np.ndarray:
+        """Return the treatment arm's wins and losses in each patient's pairs."""
+        of_treated, of_controls = (_through(counts, depth) for counts in self.counts[:2])
+        return np.where(self.design.treated, of_treated, of_controls[::-1])
+
+    def degrees(self, depth: int | None = None) -> np.ndarray:
+        """Return each patient's own wins and losses, against both arms."""
+        return _through(self.counts.against_control, depth) + _through(
+            self.counts.against_treated, depth
+        )
+
+    def scores(self) -> np.ndarray:
+        wins, losses = self.degrees()
+        return wins - losses
+
+    def tier_totals(self) -> np.ndarray:
+        """Return the treatment arm's plain wins and losses at each tier."""
+        return self.counts.against_control.sum(axis=2, where=self.design.treated, dtype=np.int64)
+
+    def by_stratum(self, method: str, depth: int | None = None) -> StrataMoments:
+        if self.counts.weighted is not None and self.counts.squared is not None:
+            own = self.counts.weighted[:depth].sum(axis=0)
+            cross = np.where(self.design.treated, own, own[::-1])
+            return formulas.weighted(
+                self.design, cross, self.counts.squared[:depth].sum(axis=0), method
+            )
+        if method == "permutation":
+            return formulas.permutation(self.design, self.cross(depth), self.degrees(depth))
+        return _FROM_CROSS_COUNTS[method](self.design, self.cross(depth))
+
+    def pooled(self, method: str, depth: int | None = None) -> Pooled:
+        design = self.design
+        observed, mean, cov = self.by_stratum(method, depth)
+        if design.matched and method != "permutation":
+            cov = _between_sets(design, observed)
+        weights = design.pair_weights
+        return Pooled(observed @ weights, Moments(mean @ weights, cov @ weights**2))
+
+
+def _through(counts: np.ndarray, depth: int | None) -> np.ndarray:
+    return counts[:depth].sum(axis=0, dtype=np.int64)
+
+
+def _between_sets(design: Design, observed: np.ndarray) -> np.ndarray:
+    """Return each set's share of the covariance when whole sets are resampled."""
+    theta = observed[:2] / observed.sum(axis=0)
+    # Starting from one set's proportions keeps the spread of equal sets at exactly zero.
+    theta = theta - theta[:, [design.pair_weights.argmax()]]
+    deviations = (theta - (theta @ design.strata_weights)[:, None]) * design.m * design.n
+    return deviations[:, None] * deviations[None, :]
