@@ -1,0 +1,117 @@
+"""The whole permutation distribution of W_T - W_C, the sum of the treated patients' scores."""
+
+import math
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from winratio._inference.normal import SMALLEST_PVALUE
+from winratio._moments.design import Design
+
+MAX_PAIRS = 100_000
+_WAY_OUT = "Fit with method='permutation' and call resample() for a Monte Carlo p-value."
+
+
+class _Lattice(NamedTuple):
+    """The chances of the integers from `start` up."""
+
+    start: int
+    chances: np.ndarray
+
+
+def refusal(design: Design) -> str | None:
+    """Say why the design has no exact p-value, if it has none."""
+    if design.patient_weights is not None:
+        return (
+            "There is no exact p-value with sample_weight: weighted patients cannot be relabelled. "
+            "resample() gives a bootstrap interval."
+        )
+    if design.n_pairs > MAX_PAIRS:
+        return (
+            f"The exact p-value is limited to {MAX_PAIRS:,} pairs, and this trial has "
+            f"{design.n_pairs:,}. {_WAY_OUT}"
+        )
+    if _lattice_steps(design) is None:
+        return (
+            "These strata_weights do not keep the statistic on a lattice that is coarse enough for "
+            f"an exact p-value; strata_weights='pairs' does. {_WAY_OUT}"
+        )
+    return None
+
+
+def exact_pvalue(design: Design, scores: np.ndarray, alternative: str) -> float:
+    if reason := refusal(design):
+        raise ValueError(reason)
+    steps = _lattice_steps(design)
+    assert steps is not None
+    known: dict[tuple[int, ...], _Lattice] = {}
+    parts = []
+    for strata, m, patients in design.by_shape():
+        for step, row in zip(
+            steps[strata].tolist(), np.sort(scores[patients]).tolist(), strict=True
+        ):
+            if (key := (step, m, *row)) not in known:
+                known[key] = _sum_of_sample(step * np.array(row), m)
+            parts.append(known[key])
+    start, chances = _sum_of_independent(parts)
+    values = start + np.arange(len(chances))
+    observed = int(steps[design.strata[design.treated]] @ scores[design.treated])
+    extreme = as_extreme(values, observed, alternative)
+    return float(np.clip(chances[extreme].sum() / chances.sum(), SMALLEST_PVALUE, 1))
+
+
+def as_extreme(
+    values: np.ndarray, observed: float, alternative: str, noise: float = 0
+) -> np.ndarray:
+    if alternative == "two-sided":
+        return np.abs(values) >= abs(observed) - noise
+    return values >= observed - noise if alternative == "greater" else values <= observed + noise
+
+
+def _lattice_steps(design: Design) -> np.ndarray | None:
+    """Return whole numbers in proportion to the pair weights, if small enough ones exist."""
+    weights, places = np.unique(
+        design.pair_weights / design.pair_weights.max(), return_inverse=True
+    )
+    ratios = [Fraction(weight).limit_denominator(MAX_PAIRS) for weight in weights]
+    multiple = math.lcm(*(ratio.denominator for ratio in ratios))
+    if multiple > MAX_PAIRS or not np.allclose(
+        np.array(ratios, float), weights, rtol=1e-13, atol=0
+    ):
+        return None
+    steps = np.array([int(ratio * multiple) for ratio in ratios])[places]
+    return steps if steps @ (design.m * design.n) <= MAX_PAIRS else None
+
+
+def _sum_of_sample(scores: np.ndarray, m: int) -> _Lattice:
+    """Return the distribution of the sum of m of the sorted scores, which add up to zero."""
+    if 2 * m > len(scores):
+        return _sum_of_sample(-scores[::-1], len(scores) - m)
+    unit = int(np.gcd.reduce(scores - scores[0])) or 1
+    items = ((scores - scores[0]) // unit).tolist()
+    size, running = len(items), [0, *np.cumsum(items).tolist()]
+    # ways[k][s] counts the sets of k items so far whose sum is s above the least, running[k].
+    # Only sets that the items still to come can complete are kept up to date.
+    ways = [
+        np.zeros(running[size - m + k] - running[size - m] - running[k] + 1) for k in range(m + 1)
+    ]
+    ways[0][0] = 1
+    for i, item in enumerate(items):
+        for k in range(min(i + 1, m), max(0, m - size + i), -1):
+            length = running[i] - running[i - k + 1] - running[k - 1] + 1
+            shift = item - items[k - 1]
+            ways[k][shift : shift + length] += ways[k - 1][:length]
+    chances = np.zeros(unit * (len(ways[m]) - 1) + 1)
+    chances[::unit] = ways[m] / ways[m].sum()
+    return _Lattice(int(scores[:m].sum()), chances)
+
+
+def _sum_of_independent(parts: list[_Lattice]) -> _Lattice:
+    """Convolve directly: a Fourier transform would drown small tails in rounding noise."""
+    if len(parts) == 1:
+        return parts[0]
+    left, right = (_sum_of_independent(half) for half in (parts[::2], parts[1::2]))
+    chances = np.convolve(left.chances, right.chances)
+    kept = np.flatnonzero(chances >= SMALLEST_PVALUE)
+    return _Lattice(left.start + right.start + int(kept[0]), chances[kept[0] : kept[-1] + 1])

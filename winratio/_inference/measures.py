@@ -1,0 +1,60 @@
+"""The three measures of effect, as functions of the wins, losses and ties."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Measure:
+    """A ratio or a difference of two sides, each of which gets `tie_share` of the ties."""
+
+    name: str
+    is_ratio: bool
+    tie_share: float
+
+    @property
+    def null(self) -> float:
+        return 1.0 if self.is_ratio else 0.0
+
+    def sides(self, observed: np.ndarray) -> tuple[Any, Any]:
+        wins, losses, ties = observed
+        return wins + self.tie_share * ties, losses + self.tie_share * ties
+
+    def estimate(self, observed: np.ndarray) -> Any:
+        a, b = self.sides(observed)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return a / b if self.is_ratio else (a - b) / observed.sum(axis=0)
+
+    def to_scale(self, estimate: Any) -> Any:
+        """Go to the scale of the standard error, on which no effect is 0."""
+        with np.errstate(divide="ignore"):
+            return np.log(estimate) if self.is_ratio else estimate
+
+    def from_scale(self, value: Any) -> Any:
+        with np.errstate(over="ignore"):
+            return np.exp(value) if self.is_ratio else np.clip(value, -1, 1)
+
+    def gradient(self, observed: np.ndarray) -> np.ndarray:
+        """Differentiate the scaled estimate by (wins, losses), which take from the ties."""
+        if not self.is_ratio:
+            return np.array([1, -1]) / observed.sum()
+        (a, b), share = self.sides(observed), self.tie_share
+        return np.array([(1 - share) / a + share / b, -share / a - (1 - share) / b])
+
+    def divisor(self, observed: np.ndarray) -> float:
+        """Return what wins - losses is divided by to give the scaled estimate.
+
+        For a ratio a/b this is the logarithmic mean of a and b.
+        """
+        if not self.is_ratio:
+            return observed.sum()
+        low, high = sorted(self.sides(observed))
+        return low if low == high else (high - low) / np.log1p((high - low) / low)
+
+
+WIN_RATIO = Measure("win ratio", is_ratio=True, tie_share=0)
+WIN_DIFFERENCE = Measure("win difference", is_ratio=False, tie_share=0)
+WIN_ODDS = Measure("win odds", is_ratio=True, tie_share=0.5)
+MEASURES = {measure.name: measure for measure in (WIN_RATIO, WIN_DIFFERENCE, WIN_ODDS)}

@@ -1,0 +1,127 @@
+"""Intervals and p-values from the normal curve, and the cases in which there are none."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from winratio._inference.measures import Measure
+from winratio._messages import check_probability
+from winratio._moments.pooling import Pooled
+
+ALTERNATIVES = ("two-sided", "greater", "less")
+SMALLEST_PVALUE = float(np.finfo(float).tiny)
+_DIFFERENCE = np.array([1, -1])
+# What is left of a sum after its terms cancel to this degree is rounding noise.
+_NOISE = 1e-13
+
+
+class ConfidenceInterval(NamedTuple):
+    low: float
+    high: float
+
+
+class FinkelsteinSchoenfeld(NamedTuple):
+    statistic: float
+    variance: float
+    z: float
+    pvalue: float
+
+
+class Heterogeneity(NamedTuple):
+    statistic: float
+    df: int
+    pvalue: float
+
+
+@dataclass(frozen=True)
+class Inference:
+    """`problem` says why something is NaN, and the way out. Finite `df` means Student's t."""
+
+    measure: Measure
+    estimate: float
+    std_error: float
+    statistic: float
+    pvalue: float
+    problem: str | None = None
+    df: float = np.inf
+
+    def conf_int(self, alpha: float) -> ConfidenceInterval:
+        check_probability("alpha", alpha)
+        quantile = (
+            special.ndtri(alpha / 2) if self.df == np.inf else special.stdtrit(self.df, alpha / 2)
+        )
+        ends = self.measure.to_scale(self.estimate) + quantile * self.std_error * _DIFFERENCE
+        return ConfidenceInterval(*self.measure.from_scale(ends).tolist())
+
+
+def infer(measure: Measure, pooled: Pooled, method: str, alternative: str) -> Inference:
+    observed, estimate = pooled.observed, float(measure.estimate(pooled.observed))
+    is_finite = bool(np.isfinite(measure.to_scale(estimate)))
+    std_error = np.nan
+    if method == "permutation":
+        _, variance, z, pvalue = finkelstein_schoenfeld(pooled, alternative)
+        if is_finite and variance > 0:
+            std_error = np.sqrt(variance) / measure.divisor(observed)
+    else:
+        if is_finite and (variance := _variance(measure.gradient(observed), pooled)) > 0:
+            std_error = np.sqrt(variance)
+        z = measure.to_scale(estimate) / std_error
+        pvalue = tail_probability(z, alternative)
+    problem = _explain(measure, observed, method, is_finite) if np.isnan(std_error) else None
+    return Inference(measure, estimate, float(std_error), float(z), pvalue, problem)
+
+
+def finkelstein_schoenfeld(pooled: Pooled, alternative: str) -> FinkelsteinSchoenfeld:
+    """Test wins - losses against its permutation variance."""
+    statistic = float(pooled.observed[0] - pooled.observed[1])
+    variance = _variance(_DIFFERENCE, pooled)
+    if variance == 0:
+        # Every relabelling is then as extreme as the observed one.
+        return FinkelsteinSchoenfeld(statistic, 0.0, np.nan, 1.0)
+    z = statistic / variance**0.5
+    return FinkelsteinSchoenfeld(statistic, variance, z, tail_probability(z, alternative))
+
+
+def tail_probability(statistic: float, alternative: str, df: float = np.inf) -> float:
+    bound = {"two-sided": -abs(statistic), "greater": -statistic, "less": statistic}[alternative]
+    tail = special.ndtr(bound) if df == np.inf else special.stdtr(df, bound)
+    return float(np.maximum(2 * tail if alternative == "two-sided" else tail, SMALLEST_PVALUE))
+
+
+def heterogeneity(strata: Sequence[Inference]) -> Heterogeneity:
+    """Return Cochran's Q over the strata that have a standard error."""
+    usable = [stratum for stratum in strata if stratum.problem is None]
+    if len(usable) < 2:
+        return Heterogeneity(np.nan, 0, np.nan)
+    effects = np.array([stratum.measure.to_scale(stratum.estimate) for stratum in usable])
+    precisions = np.array([stratum.std_error**-2 for stratum in usable])
+    statistic = float(precisions @ (effects - np.average(effects, weights=precisions)) ** 2)
+    pvalue = max(float(special.chdtrc(len(usable) - 1, statistic)), SMALLEST_PVALUE)
+    return Heterogeneity(statistic, len(usable) - 1, pvalue)
+
+
+def _variance(gradient: np.ndarray, pooled: Pooled) -> float:
+    terms = np.outer(gradient, gradient) * pooled.moments.cov
+    return float(terms.sum()) if terms.sum() > _NOISE * np.abs(terms).sum() else 0.0
+
+
+def _explain(measure: Measure, observed: np.ndarray, method: str, is_finite: bool) -> str:
+    wins, losses, ties = observed
+    permutes = method == "permutation"
+    way_out = "For a p-value use method='permutation' without weights, or exact_pvalue()."
+    if permutes:
+        way_out = "The permutation p-value stands."
+    if wins == losses == 0:
+        cause, way_out = "Every pair is tied", "Check the endpoints and their margins, or add one."
+    elif ties == 0 and 0 in (wins, losses):
+        cause = f"The treatment arm {'wins' if wins else 'loses'} every pair (complete separation)"
+    elif not is_finite:
+        cause = f"The treatment arm has no {'losses' if wins else 'wins'}"
+        way_out += " The win difference and the win odds stay finite."
+    else:
+        cause = f"The {method} variance is zero"
+    lacking = "standard error or interval" if permutes else "standard error, interval or p-value"
+    return f"{cause}, so the {measure.name} has no {lacking}. {way_out}"

@@ -1,0 +1,31 @@
+"""Rubin's rules for multiply imputed data."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from winratio._inference.normal import Inference, tail_probability
+
+
+def pool(fits: Sequence[Inference], alternative: str) -> tuple[Inference, float]:
+    """Return the pooled inference and the fraction of missing information (Rubin, 1987)."""
+    measure, count = fits[0].measure, len(fits)
+    effects = np.array([measure.to_scale(fit.estimate) for fit in fits])
+    if undefined := [place for place, fit in enumerate(fits) if fit.problem is not None]:
+        with np.errstate(invalid="ignore"):
+            estimate = float(measure.from_scale(effects.mean()))
+        problem = (
+            f"Nothing can be pooled, as the result at position {undefined[0]} is undefined. "
+            f"{fits[undefined[0]].problem}"
+        )
+        return Inference(measure, estimate, np.nan, np.nan, np.nan, problem, np.nan), np.nan
+    within = float(np.mean([fit.std_error**2 for fit in fits]))
+    between = (1 + 1 / count) * float(np.var(effects - effects[0], ddof=1))
+    share = between / (within + between)
+    df = (count - 1) / share**2 if share**2 > 0 else np.inf
+    std_error = (within + between) ** 0.5
+    statistic = float(effects.mean()) / std_error
+    pvalue = tail_probability(statistic, alternative, df)
+    estimate = float(measure.from_scale(effects.mean()))
+    missing_information = share + (1 - share) * 2 / (df + 3)
+    return Inference(measure, estimate, std_error, statistic, pvalue, df=df), missing_information
