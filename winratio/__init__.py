@@ -1,0 +1,37 @@
+"""The win ratio, win difference and win odds of trials with a hierarchy of endpoints."""
+
+from winratio import datasets, planning, plotting, reshape
+from winratio._endpoints.custom import Custom
+from winratio._endpoints.recurrent import RecurrentEvents
+from winratio._endpoints.time_to_event import TimeToEvent
+from winratio._endpoints.values import Binary, Continuous, Ordinal
+from winratio._estimators import WinDifferenceTest, WinOddsTest, WinRatioTest, exact_moments
+from winratio._messages import WinRatioWarning
+from winratio._moments.pooling import Moments
+from winratio._results.imputations import pool_imputations
+from winratio._results.results import WinResults
+from winratio._sensitivity import sensitivity
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Binary",
+    "Continuous",
+    "Custom",
+    "Moments",
+    "Ordinal",
+    "RecurrentEvents",
+    "TimeToEvent",
+    "WinDifferenceTest",
+    "WinOddsTest",
+    "WinRatioTest",
+    "WinRatioWarning",
+    "WinResults",
+    "datasets",
+    "exact_moments",
+    "planning",
+    "plotting",
+    "pool_imputations",
+    "reshape",
+    "sensitivity",
+]

@@ -1,0 +1,1 @@
+"""Step 6: what the user holds, and its summary."""

@@ -1,0 +1,91 @@
+"""Results pooled over multiply imputed data sets."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+from winratio._columns.cells import label_key
+from winratio._inference import rubin
+from winratio._messages import shown, warn
+from winratio._results.analysis import Analysis
+from winratio._results.estimate import Estimate
+from winratio._results.rendering import Summary
+from winratio._results.results import WinResults
+from winratio._results.summary import summarise_imputations
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class PooledResults(Estimate):
+    """What `pool_imputations` returns.
+
+    Attributes
+    ----------
+    fraction_missing_information : float
+        The share of the information about the effect that the missing values took.
+    """
+
+    fraction_missing_information: float
+    _analyses: tuple[Analysis, ...]
+
+    @property
+    def df(self) -> float:
+        """The degrees of freedom of the t distribution behind the interval and the p-value."""
+        return self._inference.df
+
+    def summary(self, alpha: float = 0.05) -> Summary:
+        """Return a statsmodels Summary: ``as_text``, ``as_html``, ``as_latex`` and ``as_csv``."""
+        return summarise_imputations(
+            self._analyses, self._inference, self.fraction_missing_information, alpha
+        )
+
+
+def pool_imputations(results_list: Iterable[WinResults]) -> PooledResults:
+    """Pool one analysis of several imputed data sets by Rubin's rules.
+
+    The win ratio and the win odds are pooled as logarithms.
+
+    Parameters
+    ----------
+    results_list : list of WinResults
+        At least two fits with the same estimator, options and numbers of patients.
+
+    References
+    ----------
+    Rubin, D. B. (1987). *Multiple Imputation for Nonresponse in Surveys*. Wiley.
+    """
+    if not isinstance(results_list, Iterable):
+        raise TypeError("pool_imputations takes a list of results, one for each imputed data set.")
+    analyses = []
+    for results in results_list:
+        if not isinstance(results, WinResults):
+            raise TypeError(
+                f"pool_imputations takes what fit returns, not a {type(results).__name__}."
+            )
+        analyses.append(results._analysis)
+    if len(analyses) < 2:
+        raise ValueError(f"Rubin's rules need at least two imputations, but got {len(analyses)}.")
+    first = _identity(analyses[0])
+    for place, analysis in enumerate(analyses):
+        for aspect, value in _identity(analysis).items():
+            if value != first[aspect]:
+                raise ValueError(
+                    f"The results at positions 0 and {place} come from different analyses: they "
+                    f"differ in {aspect} ({shown(first[aspect])} against {shown(value)}). Fit one "
+                    "estimator to every imputed data set."
+                )
+    fits = [analysis.inference for analysis in analyses]
+    inference, missing_information = rubin.pool(fits, analyses[0].plan.alternative)
+    if inference.problem is not None:
+        warn(inference.problem, undefined=True)
+    return PooledResults(inference, missing_information, tuple(analyses))
+
+
+def _identity(analysis: Analysis) -> dict[str, Any]:
+    plan = analysis.plan
+    return plan._asdict() | {
+        "measure": plan.measure.name,
+        "treatment": label_key(plan.treatment),
+        "control": label_key(plan.control),
+        "n_treatment": analysis.design.m.sum(),
+        "n_control": analysis.design.n.sum(),
+    }

@@ -1,0 +1,189 @@
+"""Tables as text, HTML, LaTeX and CSV.
+
+statsmodels' own renderers escape no HTML, only some LaTeX, and quote no CSV, so these subclasses
+replace them. Every cell is plain text.
+"""
+
+import csv
+import html
+import io
+import re
+import textwrap
+from collections.abc import Sequence
+from typing import Any
+
+from statsmodels.iolib import summary, table
+
+WIDTH = 78
+_GAP = 2
+_LATEX = {character: "\\" + character for character in "&%$#_{}"} | {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    '"': r"\texttt{\char34}",
+    "'": r"\textquotesingle{}",
+    "`": r"\textasciigrave{}",
+    "[": "{[}",
+    "]": "{]}",
+    "*": "{*}",
+}
+_PLAIN_NUMBER = re.compile(r"-([0-9][0-9,.]*(e[-+][0-9]+)?|inf)( to -?[0-9.]+)?")
+
+
+class Table(table.SimpleTable):
+    """With `headers`, a table of numbers. Without, labelled lines of prose under a `title`."""
+
+    def __init__(
+        self, rows: Sequence[Sequence[str]], headers: Sequence[str] | None = None, title: str = ""
+    ) -> None:
+        self.lines = [
+            [_one_line(cell) for cell in row] for row in ([headers] if headers else []) + list(rows)
+        ]
+        self.has_headers = bool(headers)
+        super().__init__(self.lines[self.has_headers :], headers and self.lines[0], title=title)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        headers = self.lines[0] if self.has_headers else None
+        return Table, (self.lines[self.has_headers :], headers, self.title)
+
+    def as_text(self, **_: Any) -> str:
+        widths = self._widths()
+        text = [self.title] if self.title else []
+        for place, row in enumerate(self.lines):
+            wrapped = [
+                textwrap.wrap(cell, width, break_on_hyphens=False) or [""]
+                for cell, width in zip(row, widths, strict=True)
+            ]
+            for depth in range(max(map(len, wrapped))):
+                cells = [
+                    (str.rjust if self._is_numeric(k) else str.ljust)(
+                        "".join(lines[depth : depth + 1]), width
+                    )
+                    for k, (lines, width) in enumerate(zip(wrapped, widths, strict=True))
+                ]
+                text.append((" " * _GAP).join(cells).rstrip())
+            if self.has_headers and place == 0:
+                text.append("-" * WIDTH)
+        return "\n".join(text)
+
+    def as_html(self, **_: Any) -> str:
+        text = ['<table class="simpletable" style="max-width: 60em; margin: 0 0 1em">']
+        if self.title:
+            text.append(f'<caption style="text-align: left">{html.escape(self.title)}</caption>')
+        for place, row in enumerate(self.lines):
+            cells = []
+            for k, cell in enumerate(row):
+                tag = "th" if k == 0 or (self.has_headers and place == 0) else "td"
+                align = "right" if self._is_numeric(k) else "left"
+                style = f"text-align: {align}; vertical-align: top; padding: 0.2em 0.6em"
+                cells.append(f'<{tag} style="{style}">{html.escape(cell)}</{tag}>')
+            text.append(f"<tr>{''.join(cells)}</tr>")
+        return "\n".join([*text, "</table>"])
+
+    def as_latex_tabular(self, *_: Any, **__: Any) -> str:
+        widths = self._widths()
+        columns = "".join(
+            (
+                r">{\raggedleft\arraybackslash}"
+                if self._is_numeric(k)
+                else r">{\raggedright\arraybackslash}"
+            )
+            + rf"p{{\dimexpr {(width + _GAP) / (WIDTH + _GAP):.3f}\linewidth-2\tabcolsep\relax}}"
+            for k, width in enumerate(widths)
+        )
+        text = [rf"\begin{{tabular}}{{{columns}}}", r"\toprule"]
+        if self.title:
+            text.append(
+                rf"\multicolumn{{{len(widths)}}}{{l}}{{\textbf{{{_latex(self.title)}}}}} \\"
+            )
+        for place, row in enumerate(self.lines):
+            text.append(" & ".join(map(_latex, row)) + r" \\")
+            if self.has_headers and place == 0:
+                text.append(r"\midrule")
+        return "\n".join([*text, r"\end{tabular}"])
+
+    def as_csv(self, **_: Any) -> str:
+        return _csv([[self.title], *self.lines] if self.title else self.lines)
+
+    def _is_numeric(self, column: int) -> bool:
+        return self.has_headers and column > 0
+
+    def _widths(self) -> list[int]:
+        """Fill the page. If it is too narrow, wrap at spaces first, and break words last."""
+        columns = list(zip(*self.lines, strict=True))
+        widths = [max(1, *map(len, column)) for column in columns]
+        words = [max(map(len, " ".join(column).split() or " ")) for column in columns]
+        room = WIDTH - _GAP * (len(widths) - 1)
+        for least in ([16, *words[1:]], [7, *words[1:]], [1] * len(widths)):
+            while sum(widths) > room and (
+                loose := [k for k, width in enumerate(widths) if width > least[k]]
+            ):
+                widths[max(loose, key=widths.__getitem__)] -= 1
+        stretched = range(1, len(widths))
+        for extra in range(room - sum(widths)):
+            widths[stretched[extra % len(stretched)]] += 1
+        return widths
+
+
+class Summary(summary.Summary):
+    """A statsmodels Summary in which the user's text stays text.
+
+    The LaTeX needs the packages array and booktabs.
+    """
+
+    def __init__(self, title: str, tables: Sequence[Table]) -> None:
+        super().__init__()
+        self.title, self.tables = title, list(tables)
+
+    def __repr__(self) -> str:
+        return self.as_text()
+
+    def as_text(self) -> str:
+        parts = [self.title.center(WIDTH).rstrip(), *(part.as_text() for part in self._parts())]
+        return "".join(f"{part}\n{'=' * WIDTH}\n" for part in parts).rstrip()
+
+    def as_html(self) -> str:
+        # The classes keep a notebook from reading text between dollar signs as mathematics.
+        start = f'<div class="tex2jax_ignore mathjax_ignore">\n<h4>{html.escape(self.title)}</h4>'
+        return "\n".join([start, *(part.as_html() for part in self._parts()), "</div>"])
+
+    def as_latex(self) -> str:
+        start = "\\begin{center}\\footnotesize\n" + rf"\textbf{{{_latex(self.title)}}}"
+        parts = [start, *(part.as_latex_tabular() for part in self._parts())]
+        return "\n\\par\\smallskip\n".join(parts) + "\n\\end{center}"
+
+    def as_csv(self) -> str:
+        return "\n".join([_csv([[self.title]]), *(part.as_csv() for part in self._parts())])
+
+    def _parts(self) -> list[Table]:
+        """The tables, and whatever was added with statsmodels' ``add_extra_txt``."""
+        if not self.extra_txt:
+            return self.tables
+        return [*self.tables, Table([["", line] for line in self.extra_txt.splitlines()])]
+
+
+def _one_line(text: str) -> str:
+    return "".join(character if character.isprintable() else " " for character in text).strip()
+
+
+def _latex(text: str) -> str:
+    escaped = "".join(_LATEX.get(character, character) for character in text)
+    return re.sub("-(?=-)", "-{}", escaped)
+
+
+def _csv(rows: Sequence[Sequence[str]]) -> str:
+    """A leading apostrophe keeps a spreadsheet from running a cell as a formula."""
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(
+        [
+            "'" + cell
+            if cell.startswith(tuple("=+-@")) and not _PLAIN_NUMBER.fullmatch(cell)
+            else cell
+            for cell in row
+        ]
+        for row in rows
+    )
+    return text.getvalue()

@@ -1,0 +1,72 @@
+"""Monte Carlo draws, with their p-value or percentile interval."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from winratio._inference.exact import as_extreme
+from winratio._inference.normal import ConfidenceInterval
+from winratio._messages import check_probability, warn
+from winratio._results.analysis import Plan
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Resamples:
+    """What `WinResults.resample` returns."""
+
+    _plan: Plan
+    _observed: np.ndarray
+    _draws: np.ndarray
+
+    @property
+    def draws(self) -> pd.DataFrame:
+        """Each draw's `wins`, `losses` and `ties`, scaled as ``moments`` is, and `estimate`."""
+        frame = pd.DataFrame(self._draws.T, columns=["wins", "losses", "ties"], copy=True)
+        return frame.assign(estimate=self._plan.measure.estimate(self._draws))
+
+    @property
+    def pvalue(self) -> float:
+        """For permutation draws: (1 + draws as extreme in wins - losses) / (1 + draws)."""
+        if self._plan.method != "permutation":
+            warn(
+                "Bootstrap draws give conf_int(), but no p-value. Fit with method='permutation'.",
+                undefined=True,
+            )
+            return np.nan
+        # Weighted strata make equal sums differ in their last bits.
+        noise = 1e-12 * self._observed.sum()
+        observed, drawn = (counts[0] - counts[1] for counts in (self._observed, self._draws))
+        extreme = as_extreme(drawn, observed, self._plan.alternative, noise)
+        return (1 + int(extreme.sum())) / (1 + len(extreme))
+
+    def conf_int(self, alpha: float = 0.05) -> ConfidenceInterval:
+        """For bootstrap draws: the 100(1 - alpha)% percentile interval, `low` and `high`."""
+        check_probability("alpha", alpha)
+        if self._plan.method == "permutation":
+            return _undefined("Permutation draws give pvalue. Fit with method='bootstrap'.")
+        estimates = self._plan.measure.estimate(self._draws)
+        defined = estimates[~np.isnan(estimates)]
+        if len(defined) == 0:
+            return _undefined("No draw has an estimate. Check the endpoints and their margins.")
+        if len(defined) < len(estimates):
+            warn(
+                f"The interval leaves out {len(estimates) - len(defined):,} of {len(estimates):,} "
+                "draws, which have only ties or an arm of no weight. The trial is too small for it."
+            )
+        # No interpolation, since draws with no losses are infinite.
+        low, high = np.quantile(defined, [alpha / 2, 1 - alpha / 2], method="inverted_cdf").tolist()
+        if np.isclose(low, high, rtol=1e-12, atol=1e-15):
+            return _undefined("Nearly all draws have the same estimate. Use exact_pvalue().")
+        return ConfidenceInterval(low, high)
+
+    def __repr__(self) -> str:
+        model = "permutation" if self._plan.method == "permutation" else "bootstrap"
+        return (
+            f"<Resamples: {self._draws.shape[1]:,} {model} draws of the {self._plan.measure.name}>"
+        )
+
+
+def _undefined(reason: str) -> ConfidenceInterval:
+    warn(f"There is no percentile interval. {reason}", undefined=True)
+    return ConfidenceInterval(np.nan, np.nan)

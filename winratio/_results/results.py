@@ -1,0 +1,217 @@
+"""The results of a fit."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from winratio._columns.matrix import MAX_MATRIX_PATIENTS
+from winratio._counting.matrix import outcome_matrices
+from winratio._inference import exact, resampling
+from winratio._inference.measures import MEASURES
+from winratio._inference.normal import (
+    FinkelsteinSchoenfeld,
+    Heterogeneity,
+    Inference,
+    heterogeneity,
+)
+from winratio._messages import check_count, listed, warn
+from winratio._moments.pooling import Moments
+from winratio._results.analysis import Analysis
+from winratio._results.estimate import Estimate, as_row
+from winratio._results.rendering import Summary
+from winratio._results.resamples import Resamples
+from winratio._results.summary import summarise
+
+_COUNTS = ["wins", "losses", "ties"]
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class WinResults(Estimate):
+    """What an estimator's ``fit`` returns. It is immutable, and its tables are built on demand.
+
+    Wins and losses are those of the treatment arm. What is undefined is NaN, with a
+    `WinRatioWarning`.
+    """
+
+    _analysis: Analysis
+
+    @property
+    def wins(self) -> int:
+        """The number of pairs that the treated patient wins; never weighted."""
+        return int(self._analysis.tier_totals[:, 0].sum())
+
+    @property
+    def losses(self) -> int:
+        """The number of pairs that the control wins; never weighted."""
+        return int(self._analysis.tier_totals[:, 1].sum())
+
+    @property
+    def ties(self) -> int:
+        """The number of pairs that no endpoint decides; never weighted."""
+        return int(self._analysis.tier_totals[-1, 2])
+
+    @property
+    def n_pairs(self) -> int:
+        """The number of pairs of a treated patient and a control, within strata or sets."""
+        return self._analysis.design.n_pairs
+
+    @property
+    def n_treatment(self) -> int:
+        """The number of treated patients analysed."""
+        return int(self._analysis.design.m.sum())
+
+    @property
+    def n_control(self) -> int:
+        """The number of controls analysed."""
+        return int(self._analysis.design.n.sum())
+
+    @property
+    def moments(self) -> Moments:
+        """The moments of (wins, losses) under `method`: pooled proportions times `n_pairs`."""
+        mean, cov = self._analysis.pooled.moments
+        return Moments(mean.copy(), cov.copy())
+
+    @property
+    def finkelstein_schoenfeld(self) -> FinkelsteinSchoenfeld:
+        """The permutation test's `statistic`, `variance`, `z` and `pvalue`, under any `method`.
+
+        Strata count with their weights. With unequal `sample_weight` it is undefined.
+        """
+        if (test := self._analysis.finkelstein_schoenfeld) is not None:
+            return test
+        warn(
+            "The Finkelstein-Schoenfeld test is undefined with sample_weight. Use pvalue.",
+            undefined=True,
+        )
+        return FinkelsteinSchoenfeld(np.nan, np.nan, np.nan, np.nan)
+
+    @property
+    def tiers(self) -> pd.DataFrame:
+        """A row for each endpoint.
+
+        It has the `wins` and `losses` decided there, the `ties` left after it, and the estimate,
+        95% interval and p-value of the hierarchy cut off there.
+        """
+        analysis = self._analysis
+        names = pd.Index([name for name, _ in analysis.descriptions], name="endpoint")
+        counts = pd.DataFrame(analysis.tier_totals, columns=_COUNTS)
+        estimates = self._frame(analysis.by_tier, names, "the hierarchy cut off after", 0.05)
+        return counts.join(estimates).set_axis(names)
+
+    @property
+    def strata(self) -> pd.DataFrame | None:
+        """A row for each stratum, with its sizes, weight, counts, estimate and 95% interval.
+
+        None unless the fit is stratified.
+        """
+        analysis, design = self._analysis, self._analysis.design
+        if analysis.strata is None or design.matched:
+            return None
+        labels = analysis.strata.labels.copy()
+        sizes = {"n_treatment": design.m, "n_control": design.n, "weight": design.strata_weights}
+        return (
+            pd.DataFrame(sizes)
+            .join(pd.DataFrame(analysis.stratum_totals, columns=_COUNTS))
+            .join(self._frame(analysis.by_stratum, labels, "the strata", 0.05))
+            .assign(measure=analysis.plan.measure.name, alpha=0.05)
+            .set_axis(labels)
+        )
+
+    @property
+    def heterogeneity(self) -> Heterogeneity | None:
+        """Cochran's Q over the strata that have an interval: `statistic`, `df` and `pvalue`.
+
+        None unless the fit is stratified.
+        """
+        if self._analysis.strata is None or self._analysis.design.matched:
+            return None
+        test = heterogeneity(self._analysis.by_stratum)
+        if test.df == 0:
+            warn(
+                "The test of heterogeneity needs two strata with an interval. Use larger strata.",
+                undefined=True,
+            )
+        return test
+
+    @property
+    def scores(self) -> pd.Series:
+        """Each analysed patient's wins less losses against the whole stratum, indexed as X was."""
+        return pd.Series(self._analysis.trial.scores(), self._analysis.index.copy(), name="score")
+
+    @property
+    def U(self) -> np.ndarray:
+        """The int8 outcome matrix, in the order of `scores`, and 0 between strata.
+
+        It is made on demand, for at most 20,000 patients.
+        """
+        strata = self._analysis.design.strata
+        if len(strata) > MAX_MATRIX_PATIENTS:
+            raise ValueError(
+                f"U is limited to {MAX_MATRIX_PATIENTS:,} patients, and this trial has "
+                f"{len(strata):,}. Its row sums are in scores."
+            )
+        [matrix] = outcome_matrices(self._analysis.tiers, np.arange(len(strata))[None])
+        if strata.any():
+            matrix *= strata[:, None] == strata
+        return matrix
+
+    def summary(self, alpha: float = 0.05) -> Summary:
+        """Return a statsmodels Summary: ``as_text``, ``as_html``, ``as_latex`` and ``as_csv``."""
+        return summarise(self._analysis, alpha)
+
+    def summary_frame(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Return the win ratio, win difference and win odds, with intervals and p-values."""
+        names = pd.Index(list(MEASURES), name="measure")
+        inferences = [self._analysis.infer(measure) for measure in MEASURES.values()]
+        return self._frame(inferences, names, "the row", alpha).set_axis(names)
+
+    def exact_pvalue(self) -> float:
+        """Return the p-value from the whole permutation distribution of wins - losses.
+
+        It honours `alternative`; two-sided is P(|wins - losses| >= observed).
+
+        Raises
+        ------
+        ValueError
+            Past 100,000 pairs, with unequal `sample_weight`, or with `strata_weights` that do not
+            keep the statistic on a lattice. "pairs" always does.
+        """
+        analysis = self._analysis
+        return exact.exact_pvalue(
+            analysis.design, analysis.trial.scores(), analysis.plan.alternative
+        )
+
+    def resample(self, n_resamples: int = 9999, random_state: Any = None) -> Resamples:
+        """Draw from the fit's own model and design.
+
+        A permutation fit relabels within strata or sets. The other methods resample each arm
+        within strata, or whole matched sets.
+
+        Parameters
+        ----------
+        n_resamples : int
+            The number of draws.
+        random_state : int or numpy.random.Generator, optional
+            The seed.
+        """
+        check_count("n_resamples", n_resamples, 1)
+        analysis, rng = self._analysis, np.random.default_rng(random_state)
+        draws = resampling.draw(
+            analysis.tiers, analysis.trial, analysis.plan.method, n_resamples, rng
+        )
+        return Resamples(analysis.plan, analysis.pooled.observed, draws)
+
+    def _frame(
+        self, inferences: Sequence[Inference], names: Iterable[Any], what: str, alpha: float
+    ) -> pd.DataFrame:
+        """Tabulate, and explain the NaNs that the fit has not warned of already."""
+        problems: dict[str, list[Any]] = {}
+        for name, inference in zip(names, inferences, strict=True):
+            if inference.problem is not None and inference.problem != self._inference.problem:
+                problems.setdefault(inference.problem, []).append(name)
+        for problem, concerned in problems.items():
+            warn(f"For {what} {listed(concerned)}: {problem}", undefined=True)
+        return pd.DataFrame([as_row(inference, alpha) for inference in inferences])

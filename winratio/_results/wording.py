@@ -1,0 +1,40 @@
+"""Numbers as the summary and the plots print them."""
+
+import numpy as np
+
+from winratio._inference.normal import Inference
+
+
+def number(value: float) -> str:
+    if np.isfinite(value) and value != 0 and not 0.0005 <= abs(value) < 1e5:
+        return f"{value:.2e}"
+    return f"{value:.3f}"
+
+
+def pvalue(value: float) -> str:
+    """At least two significant digits, and more near 0.05."""
+    if value < 1e-300:
+        return "<1e-300"
+    if value < 1e-4:
+        return f"{value:.1e}"
+    return f"{value:.5f}" if value < 1e-3 else f"{value:.4f}" if value < 0.1 else f"{value:.3f}"
+
+
+def p_equals(value: float) -> str:
+    return f"p = {pvalue(value)}".replace("= <", "< ")
+
+
+def interval(low: float, high: float) -> str:
+    return "undefined" if np.isnan(low) else f"{number(low)} to {number(high)}"
+
+
+def level(alpha: float) -> str:
+    return f"{100 * (1 - alpha):.10g}% CI"
+
+
+def percent(part: float, whole: float) -> str:
+    return f"{100 * part / whole:.1f}%"
+
+
+def estimate(inference: Inference, alpha: float) -> str:
+    return f"{number(inference.estimate)} ({level(alpha)} {interval(*inference.conf_int(alpha))})"
