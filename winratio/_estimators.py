@@ -103,9 +103,10 @@ class WinTest(BaseEstimator):
         if analysis.inference.problem is not None:
             warn(analysis.inference.problem, undefined=True)
 
-        self.n_features_in_ = table.frame.shape[1]
-        if all(isinstance(name, str) for name in table.frame.columns):
-            self.feature_names_in_ = np.array(table.frame.columns, object)
+        names = table.frame.columns.tolist()
+        self.n_features_in_ = len(names)
+        if all(isinstance(name, str) for name in names):
+            self.feature_names_in_ = np.array(names, object)
         self.results_ = WinResults(analysis.inference, analysis)
         return self.results_
 

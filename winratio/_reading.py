@@ -102,7 +102,7 @@ def read_trial(
         hierarchy = _listed_endpoints(endpoints)
     outcomes = [name for endpoint in hierarchy for name in columns_of(endpoint)]
     for name in outcomes:
-        table.column(name)
+        table.find(name)
     arms = read_arms(
         table, arm_column, treatment, control, outcomes if hierarchy else table.frame.columns
     )

@@ -25,8 +25,11 @@ def read_numbers(column: Column) -> Numbers:
     dtype = getattr(column.cells.dtype, "numpy_dtype", column.cells.dtype)
     kind = dtype.kind if isinstance(dtype, np.dtype) else "O"
     if kind in "biufm":
-        missing = column.cells.isna().to_numpy()
-        values = column.cells.array.to_numpy(dtype, na_value=np.zeros(1, dtype)[0], copy=True)
+        if isinstance(column.cells.dtype, np.dtype):
+            values, missing = column.cells.to_numpy(), np.zeros(len(column.cells), bool)
+        else:
+            missing = column.cells.isna().to_numpy()
+            values = column.cells.to_numpy(dtype, na_value=np.zeros(1, dtype)[0])
         if kind in "iu" and len(values) and max(-int(values.min()), int(values.max())) > 2**53:
             return Numbers(values.astype(object), missing)
         values = values / np.timedelta64(1, "D") if kind == "m" else cells.as_typed(values)

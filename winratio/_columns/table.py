@@ -26,8 +26,10 @@ class Column:
 
     def distinct(self) -> tuple[np.ndarray, list[Any]]:
         """Return a code for each row, and the cells that the codes stand for."""
+        is_plain = isinstance(self.cells.dtype, np.dtype)
         try:
-            codes, uniques = pd.factorize(self.cells)
+            # pandas takes several times longer over a small Series than over its array.
+            codes, uniques = pd.factorize(self.cells.to_numpy() if is_plain else self.cells)
         except (TypeError, NotImplementedError):
             is_list = np.array([pd.api.types.is_list_like(cell) for cell in self.cells])
             raise self.error(
@@ -86,7 +88,12 @@ class Table:
             warn(message)
 
     def column(self, name: Hashable) -> Column:
-        places = [place for place, label in enumerate(self.frame.columns) if label == name]
+        return self._own_rows(f"column {shown(name)}", self.frame[self.find(name)])
+
+    def find(self, name: Hashable) -> Hashable:
+        """Return the label of the one column with this name, or say why there is none."""
+        labels = self.frame.columns.tolist()
+        places = [place for place, label in enumerate(labels) if label == name]
         if not places:
             raise ValueError(f"{self.title} has no column {shown(name)}. {self._hint(name)}")
         if len(places) > 1:
@@ -94,7 +101,7 @@ class Table:
                 f"{self.title} has duplicate columns named {shown(name)}, at positions "
                 f"{listed(places)}. Rename or drop all but one."
             )
-        return self._own_rows(f"column {shown(name)}", self.frame.iloc[:, places[0]])
+        return labels[places[0]]
 
     def column_or_vector(self, given: Any, argument: str) -> Column:
         """Read an argument that names a column, or holds one value for each row."""

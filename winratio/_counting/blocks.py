@@ -6,14 +6,17 @@ loses. Only rows are credited: a column's turn comes when it is a row of another
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from winratio._counting.prefixes import Prefixes, columns_below
 from winratio._endpoints.tiers import Intervals, Tier
 
-# The most rows and columns at a time. General rules need whole bytes, or more, for each pair.
-TILE = (16384, 2048)
+# The most rows and columns at a time. Threads need longer NumPy calls, or they wait on each other.
+# General rules need a byte or more for each pair.
+TILE = (4096, 1024)
+THREADED_TILE = (16384, 2048)
 GENERAL_TILE = (512, 512)
 # Below this share of undecided pairs, a general rule is faster on a list of them.
 SPARSE = 1 / 16
@@ -33,6 +36,7 @@ class Counter:
     patients: np.ndarray
     weights: np.ndarray | None
     totals: np.ndarray
+    threaded: bool
 
     def count_sorted(self, rows: np.ndarray, columns: np.ndarray, step: int) -> int:
         """Count the tier that starts at `step`, on a block that is undecided so far.
@@ -66,7 +70,8 @@ class Counter:
         self, rows: np.ndarray, columns: np.ndarray, first: int, counted: int
     ) -> Iterator[float]:
         """Apply the steps from `first` and count those from `counted`, yielding tiles' shares."""
-        height, width = GENERAL_TILE if self.has_general_tier(first) else TILE
+        tile = THREADED_TILE if self.threaded else TILE
+        height, width = GENERAL_TILE if self.has_general_tier(first) else tile
         row_parts, column_parts = _even_parts(rows, height), _even_parts(columns, width)
         for row_part in row_parts:
             for column_part in column_parts:
@@ -75,23 +80,29 @@ class Counter:
 
     def _count_tile(self, rows: np.ndarray, columns: np.ndarray, first: int, counted: int) -> None:
         undecided = _pack(np.ones((1, len(columns)), bool)).repeat(len(rows), axis=0)
-        last = 2 * len(self.tiers) - 1
-        for step in range(first, last + 1):
+        for step in range(first, len(self.totals)):
             tier = self.tiers[step // 2]
-            if step % 2 == 0 and not undecided.any():
+            if step % 2 == 0 and not (undecided[0].any() or undecided.any()):
                 return
+            active: Any = slice(None)
             if isinstance(tier, Intervals):
-                decided = self._decided(rows, columns, step).masks()
+                order, reach = self._decided(rows, columns, step)
+                # A censored patient loses to nobody, which spares many rows many steps.
+                if 2 * np.count_nonzero(reach) < len(rows):
+                    active = reach.nonzero()[0]
+                    if len(active) == 0:
+                        continue
+                decided = Prefixes(order, reach[active]).masks()
             elif step % 2 == 0:
                 scores = self._scores(tier, rows, columns, undecided)
                 decided = _pack(scores > 0)
             else:
                 decided = _pack(scores < 0)
-            decided &= undecided
-            if step < last - 1:
-                undecided ^= decided
+            decided &= undecided[active]
+            if step < len(self.totals) - 2:
+                undecided[active] ^= decided
             if step >= counted:
-                self.totals[step][rows] += self._tally(decided, columns)
+                self.totals[step][rows[active]] += self._tally(decided, columns)
 
     def _decided(self, rows: np.ndarray, columns: np.ndarray, step: int) -> Prefixes:
         """Find the pairs that a step of an interval tier would decide if it came first."""

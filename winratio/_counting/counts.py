@@ -56,13 +56,15 @@ def count_wins(
         for tier in tiers
     ]
     controls, treateds = np.flatnonzero(~treated[patients]), np.flatnonzero(treated[patients])
+    threads = _threads(n_jobs, size, tiers)
 
     def new_counter(weights: np.ndarray | None) -> Counter:
-        totals = np.zeros((2 * len(tiers), size), np.int32 if weights is None else float)
-        return Counter(tiers, patients, None if weights is None else weights[patients], totals)
+        shape = (2 * len(tiers), size)
+        if weights is None:
+            return Counter(tiers, patients, None, np.zeros(shape, np.int32), threads > 1)
+        return Counter(tiers, patients, weights[patients], np.zeros(shape), threaded=False)
 
     counters = [new_counter(None), new_counter(None)]
-    threads = _threads(n_jobs, size, counters[0].has_general_tier(0))
     tasks = []
     for counter, columns in zip(counters, (controls, treateds), strict=True):
         parts = min(size, max(1, round(threads * len(columns) / size)))
@@ -93,12 +95,11 @@ def _order_of(tier: Tier, size: int) -> np.ndarray:
     return np.argsort((kind << 32) + np.where(open_below, tier.hi, tier.lo))
 
 
-def _threads(n_jobs: int | None, size: int, general: bool) -> int:
-    return (
-        effective_n_jobs(n_jobs)
-        if size >= (GENERAL_THREADS_FROM if general else THREADS_FROM)
-        else 1
-    )
+def _threads(n_jobs: int | None, size: int, tiers: Sequence[Tier]) -> int:
+    general = not all(isinstance(tier, Intervals) for tier in tiers)
+    if size < (GENERAL_THREADS_FROM if general else THREADS_FROM):
+        return 1
+    return effective_n_jobs(n_jobs)
 
 
 def _run(tasks: list[_Task], threads: int, progress: bool | str) -> None:

@@ -20,9 +20,10 @@ class Prefixes(NamedTuple):
 
     def masks(self) -> np.ndarray:
         """Return each row's set as bits, 64 columns a word."""
-        table = np.zeros((len(self.order) + 1, -(-len(self.order) // 64)), np.uint64)
-        places = np.arange(table.shape[1], table.size, table.shape[1]) + (self.order >> 6)
-        table.ravel()[places] = _BIT.take(self.order & 63)
+        reached = self.order[: self.reach.max()]
+        table = np.zeros((len(reached) + 1, -(-len(self.order) // 64)), np.uint64)
+        places = np.arange(table.shape[1], table.size, table.shape[1]) + (reached >> 6)
+        table.ravel()[places] = _BIT.take(reached & 63)
         return np.bitwise_or.accumulate(table, axis=0, out=table).take(self.reach, axis=0)
 
     def count_shared(self, other: "Prefixes") -> np.ndarray:

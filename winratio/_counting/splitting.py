@@ -9,7 +9,8 @@ from winratio._counting.blocks import Counter
 from winratio._endpoints.tiers import Intervals
 
 # A block is a leaf when it has at most this many pairs per patient. The dearer a pair, the smaller.
-LEAF = 2000
+LEAF = 1000
+THREADED_LEAF = 2000
 WEIGHTED_LEAF = 250
 GENERAL_LEAF = 125
 SORTED_LEAF = 125
@@ -50,8 +51,10 @@ def _is_leaf(counter: Counter, rows: np.ndarray, columns: np.ndarray, step: int)
         leaf = GENERAL_LEAF
     elif counter.finishes_by_sorting(step):
         leaf = SORTED_LEAF
+    elif counter.weights is not None:
+        leaf = WEIGHTED_LEAF
     else:
-        leaf = LEAF if counter.weights is None else WEIGHTED_LEAF
+        leaf = THREADED_LEAF if counter.threaded else LEAF
     return len(rows) * len(columns) <= leaf * (len(rows) + len(columns))
 
 

@@ -12,6 +12,9 @@ from winratio._endpoints.tiers import Intervals
 # Rounding noise is below both: 12 significant digits always count, and so do 8 decimals.
 _RELATIVE_NOISE = 5e-13
 _ABSOLUTE_NOISE = 1e-9
+# In large numbers the last two binary places are noise, however much they are worth.
+_LAST_PLACES = 2 * np.finfo(float).eps
+_TINY = np.finfo(float).smallest_subnormal
 # From here on a float has too few fractional bits to hold the bounds, so they are fractions.
 _HUGE = 2.0**44
 
@@ -62,8 +65,8 @@ def ranks(values: np.ndarray) -> np.ndarray:
 
 def _noise(values: np.ndarray) -> np.ndarray:
     size = np.abs(values.astype(float, copy=False))
-    noise = np.minimum(_RELATIVE_NOISE * size, _ABSOLUTE_NOISE)
+    noise = np.clip(_RELATIVE_NOISE * size, _TINY, _ABSOLUTE_NOISE)
     if values.dtype != object:
-        return noise + 2 * np.spacing(size)
-    noise += np.where(size < _HUGE, 2 * np.spacing(size), 0)
+        return noise + _LAST_PLACES * size
+    noise += np.where(size < _HUGE, _LAST_PLACES * size, 0)
     return np.array([Fraction(value) for value in noise.tolist()], object)

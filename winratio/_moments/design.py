@@ -5,6 +5,7 @@ A trial with no strata has one stratum, so that every design is pooled in the sa
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -45,12 +46,18 @@ class Design:
         squares, m, n = self.strata_weights**2, self.m, self.n
         return float(squares @ (1 / m + 1 / n) / (squares @ (1 / m**2 + 1 / n**2)))
 
+    @cached_property
+    def _cells(self) -> np.ndarray:
+        return 2 * self.strata + self.treated
+
     def sums(self, values: np.ndarray) -> np.ndarray:
         """Add up a value of each patient, by [0 for controls or 1 for the treated, stratum]."""
-        return np.bincount(2 * self.strata + self.treated, values).reshape(-1, 2).T
+        return np.bincount(self._cells, values).reshape(-1, 2).T
 
     def exact_sums(self, values: np.ndarray) -> np.ndarray:
         """Like `sums`, in Python integers: sums of squared counts overflow int64."""
+        if int(values.max()) * len(values) < 2**53:
+            return self.sums(values).astype(np.int64).astype(object)
         high, low = self.sums(values >> 24), self.sums(values & (2**24 - 1))
         return high.astype(np.int64).astype(object) * 2**24 + low.astype(np.int64).astype(object)
 
