@@ -26,13 +26,8 @@ _THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
 
 def tidy(cell: Any) -> Any:
     """Decode and trim text, read a float as it was typed, and return None for a missing cell."""
-    if isinstance(cell, bytes):
-        try:
-            cell = cell.decode()
-        except UnicodeDecodeError:
-            cell = cell.decode("latin-1")
-    if isinstance(cell, str):
-        text = unicodedata.normalize("NFC", _PADDING.sub("", cell))
+    if isinstance(cell, bytes | str):
+        text = trim(cell)
         return None if text.casefold() in _MISSING_TEXT else text
     if isinstance(cell, DURATIONS):
         return None if pd.isna(cell) else pd.Timedelta(cell)
@@ -52,6 +47,14 @@ def tidy(cell: Any) -> Any:
             return int(cell)
         return int(number) if number.is_integer() and abs(number) < 2**53 else number
     return None if pd.api.types.is_scalar(cell) and pd.isna(cell) else cell
+
+
+def trim(cell: bytes | str) -> str:
+    try:
+        text = cell.decode() if isinstance(cell, bytes) else cell
+    except UnicodeDecodeError as error:
+        text = error.object.decode("latin-1")
+    return unicodedata.normalize("NFC", _PADDING.sub("", text))
 
 
 def as_typed(values: np.ndarray) -> np.ndarray:

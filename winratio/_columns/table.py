@@ -12,6 +12,9 @@ from scipy import sparse
 from winratio._columns.cells import tidy
 from winratio._messages import listed, shown, warn
 
+# The key in DataFrame.attrs under which reshape says which columns it could not keep.
+VARYING_COLUMNS = "winratio_varying_columns"
+
 
 @dataclass(frozen=True)
 class Column:
@@ -149,6 +152,8 @@ class Table:
                 )
 
     def _hint(self, name: Hashable) -> str:
+        if name in (varying := self.frame.attrs.get(VARYING_COLUMNS, {})):
+            return f"It was left out in reshaping, as it varies within patient {varying[name]}."
         labels = list(self.frame.columns)
         if labels == list(range(len(labels))):
             return (
@@ -178,7 +183,9 @@ def read_table(data: Any, title: str = "X") -> Table:
     """Wrap a DataFrame or a 2-D array, which is never written to."""
     if sparse.issparse(data):
         raise TypeError(f"{title} is sparse, which is not supported. Pass {title}.toarray().")
-    if isinstance(data, pd.DataFrame | pd.Series | Mapping):
+    if isinstance(data, pd.DataFrame):
+        frame = data
+    elif isinstance(data, pd.Series | Mapping):
         frame = pd.DataFrame(data)
     elif _is_polars(data) and hasattr(data, "get_columns"):
         frame = pd.DataFrame({column.name: _from_polars(column) for column in data.get_columns()})

@@ -1,0 +1,133 @@
+"""Event histories: a row for each event, and one for the end of follow-up."""
+
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from winratio._columns.cells import answer_key
+from winratio._columns.labels import match_codes, read_labels
+from winratio._columns.numbers import read_times
+from winratio._columns.table import Column
+from winratio._endpoints import decimals
+from winratio._messages import counted, listed, warn
+from winratio.reshape._patients import Patients, add_columns, read_patients, time_cells
+
+
+def from_event_history(
+    history: Any,
+    *,
+    id: Hashable,
+    time: Hashable,
+    status: Hashable,
+    recurrent: Any,
+    terminal: Any = None,
+) -> pd.DataFrame:
+    """Fold an event history into one row a patient.
+
+    Parameters
+    ----------
+    history : DataFrame
+        A row for each event, and one for the end of each patient's follow-up, in any order.
+    id, time, status : str
+        The columns of patients, of times since randomisation, and of what happened.
+    recurrent : code or list of codes
+        The status of a recurrent event.
+    terminal : code or list of codes, optional
+        The status of death. Any other status says that the patient was followed until then.
+
+    Returns
+    -------
+    DataFrame
+        Sorted by `id`. It has the columns that are constant within every patient, and `follow_up`,
+        `terminal` (1 for death, else 0) and `event_times` (a sorted list).
+
+    Examples
+    --------
+    >>> from winratio.datasets import load_cgd
+    >>> trial = from_event_history(load_cgd(), id="id", time="time", status="status", recurrent=2)
+    >>> trial.loc[0, ["follow_up", "event_times"]].tolist()
+    [np.float64(414.0), [219.0, 373.0]]
+    """
+    patients = read_patients(history, "history", id)
+    is_event, is_death = _read_status(patients, status, recurrent, terminal)
+    column = patients.table.column(time)
+    times = read_times(column)
+    patients.refuse(column, times.missing, "is a missing time, for {patient}", "Fill it in.")
+    ranks = decimals.ranks(times.values)
+    _check_endings(patients, column, ranks, is_event, is_death)
+
+    codes, n_patients = patients.codes, len(patients.names)
+    order = np.lexsort((times.values, ~is_event, ranks, codes))
+    cells = time_cells(column, times.values, times.were_durations)
+    event_times: list[list[Any]] = [[] for _ in range(n_patients)]
+    events = order[is_event[order]]
+    for code, moment in zip(codes[events].tolist(), cells.iloc[events].tolist(), strict=True):
+        event_times[code].append(moment)
+    new = {
+        "follow_up": cells.iloc[order[np.bincount(codes).cumsum() - 1]].to_numpy(),
+        "terminal": np.bincount(codes[is_death], minlength=n_patients),
+        "event_times": pd.Series(event_times, dtype=object),
+    }
+    return add_columns(patients.own_columns((time, status), order), new)
+
+
+def _read_status(
+    patients: Patients, name: Hashable, recurrent: Any, terminal: Any
+) -> tuple[np.ndarray, np.ndarray]:
+    recurrent, terminal = (
+        list(codes) if pd.api.types.is_list_like(codes) else [] if codes is None else [codes]
+        for codes in (recurrent, terminal)
+    )
+    if not recurrent or set(map(answer_key, recurrent)) & set(map(answer_key, terminal)):
+        raise ValueError("recurrent must name a status code, and none that terminal names too.")
+    table = patients.table
+    column = table.column(name)
+    labels = read_labels(column, answer_key)
+    patients.refuse(column, labels.missing, "is a missing status, for {patient}", "Fill it in.")
+    is_event = match_codes(table, column, labels, "recurrent", recurrent)
+    is_death = match_codes(table, column, labels, "terminal", terminal)
+    if len(others := np.unique(labels.codes[~is_event & ~is_death])) > 1:
+        warn(
+            f"In {column.title}, {listed(labels.names[code] for code in others)} all count as "
+            "alive at the end of follow-up. If one is a death, name it with terminal=."
+        )
+    return is_event, is_death
+
+
+def _check_endings(
+    patients: Patients,
+    column: Column,
+    ranks: np.ndarray,
+    is_event: np.ndarray,
+    is_death: np.ndarray,
+) -> None:
+    codes = patients.codes
+
+    def latest(rows: np.ndarray) -> np.ndarray:
+        """Return for each row the last time among these rows of its patient, or -1."""
+        found = np.full(len(patients.names), -1)
+        np.maximum.at(found, codes[rows], ranks[rows])
+        return found[codes]
+
+    patients.refuse(
+        column,
+        is_death & (np.bincount(codes, is_death)[codes] > 1),
+        "is one of two or more deaths of {patient}",
+        "Keep one terminal event for each patient.",
+    )
+    death, end = latest(is_death), latest(~is_event)
+    remedy = "Correct the times, or remove the row."
+    patients.refuse(
+        column, (death >= 0) & (ranks > death), "comes after the death of {patient}", remedy
+    )
+    patients.refuse(
+        column, (end >= 0) & (ranks > end), "comes after the end of follow-up of {patient}", remedy
+    )
+    if len(unclosed := np.unique(codes[end < 0])):
+        warn(
+            f"No row ends the follow-up of {counted(len(unclosed), 'patient')} "
+            f"({listed(patients.names[code] for code in unclosed)}), so it ends at the last event. "
+            "Add a row for the last contact if it came later."
+        )

@@ -1,0 +1,102 @@
+"""The patients of a long table, and the columns that belong to them."""
+
+from collections.abc import Collection, Hashable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from winratio._columns.cells import as_typed, identifier_key, tidy, trim
+from winratio._columns.labels import read_labels
+from winratio._columns.table import VARYING_COLUMNS, Column, Table, read_table
+from winratio._messages import counted, shown, warn
+
+
+@dataclass(frozen=True)
+class Patients:
+    """A table without its empty rows. `codes` point into the sorted `keys` and `names`."""
+
+    table: Table
+    id: Hashable
+    codes: np.ndarray
+    keys: list[Hashable]
+    names: list[Any]
+
+    def refuse(self, column: Column, where: np.ndarray, problem: str, remedy: str) -> None:
+        """Like `Column.refuse`, and `problem` names the patient in place of {patient}."""
+        if where.any():
+            patient = f"patient {shown(self.names[self.codes[where.argmax()]])}"
+            raise column.error(where, problem.replace("{patient}", patient), remedy)
+
+    def own_columns(self, skipped: Collection[Hashable], order: np.ndarray) -> pd.DataFrame:
+        """Return the columns that are constant within patients, from their first rows in `order`."""
+        firsts = order[np.unique(self.codes[order], return_index=True)[1]]
+        columns, varying = {self.id: pd.Series(self.names)}, {}
+        for name in self.table.frame.columns:
+            if name == self.id or name in skipped:
+                continue
+            column = self.table.column(name)
+            values = codes_of(column)
+            if (differs := values != values[firsts][self.codes]).any():
+                varying[name] = shown(self.names[self.codes[differs.argmax()]])
+            else:
+                columns[name] = _cleaned(column.cells.iloc[firsts].reset_index(drop=True))
+        frame = pd.DataFrame(columns)
+        if varying:
+            frame.attrs[VARYING_COLUMNS] = varying
+        return frame
+
+
+def read_patients(data: Any, title: str, id: Hashable) -> Patients:
+    table = read_table(data, title)
+    column = table.column(id)
+    labels = read_labels(column, identifier_key)
+    nameless = np.flatnonzero(labels.missing)
+    if len(nameless):
+        for name in table.frame.columns:
+            filled = table.take(nameless).column(name).is_filled()
+            column.take(nameless).refuse(filled, "names no patient", "Fill it in, or drop the row.")
+        if labels.missing.all():
+            raise ValueError(f"{title} has only empty rows.")
+        warn(f"Left out of {title}: {counted(len(nameless), 'empty row')}.")
+    names = labels.names
+    as_text = not all(isinstance(name, int | float) for name in names)
+    order = sorted(range(len(names)), key=lambda k: str(labels.keys[k]) if as_text else names[k])
+    rows = np.flatnonzero(~labels.missing)
+    keys, names = ([values[k] for k in order] for values in (labels.keys, names))
+    return Patients(table.take(rows), id, np.argsort(order)[labels.codes[rows]], keys, names)
+
+
+def codes_of(column: Column) -> np.ndarray:
+    """Number the values so that spellings of one value agree, with -1 for a missing one."""
+    cells = column.cells
+    if cells.dtype.kind == "f":
+        return pd.factorize(_cleaned(cells))[0]
+    if cells.dtype == object and any(map(pd.api.types.is_list_like, cells)):
+        return pd.factorize(cells.map(repr))[0]
+    return read_labels(column).codes
+
+
+def add_columns(frame: pd.DataFrame, new: dict[str, Any]) -> pd.DataFrame:
+    if taken := [name for name in new if name in frame.columns]:
+        raise ValueError(f"The result needs the column name {shown(taken[0])}. Rename that column.")
+    return frame.assign(**new)
+
+
+def time_cells(column: Column, values: np.ndarray, were_durations: bool) -> pd.Series:
+    """Return times that were read, as timedeltas again if they were."""
+    if were_durations:
+        return pd.Series(pd.to_timedelta([tidy(cell) for cell in column.cells]))
+    return pd.Series(values)
+
+
+def _cleaned(cells: pd.Series) -> pd.Series:
+    """Undo what a SAS transport file does to text and to zeros."""
+    if cells.dtype == np.float64:
+        return pd.Series(as_typed(cells.to_numpy()), cells.index)
+    if cells.dtype == object:
+        return cells.map(
+            lambda cell: (trim(cell) or None) if isinstance(cell, bytes | str) else cell
+        )
+    return cells
