@@ -1,0 +1,31 @@
+"""Treat a test and a Pipeline that ends in one alike."""
+
+from typing import Any
+
+from sklearn import get_config
+from sklearn.pipeline import Pipeline
+
+from winratio._estimators import WinTest
+from winratio._results.results import WinResults
+
+
+def last_step(test: Any) -> tuple[WinTest, str]:
+    """Return the test that ends a Pipeline, or the test itself, and its parameters' prefix."""
+    if isinstance(test, Pipeline):
+        step, prefix = last_step(test.steps[-1][1])
+        return step, f"{test.steps[-1][0]}__{prefix}"
+    if not isinstance(test, WinTest):
+        raise TypeError(
+            "test must be a WinRatioTest, WinDifferenceTest or WinOddsTest, or a Pipeline that "
+            f"ends in one, not a {type(test).__name__}."
+        )
+    return test, ""
+
+
+def fit_results(test: Any, X: Any, y: Any, sample_weight: Any = None) -> WinResults:
+    """Fit a test or a Pipeline, and return its results."""
+    _, prefix = last_step(test)
+    if get_config()["enable_metadata_routing"]:
+        prefix = ""
+    test.fit(X, y, **({} if sample_weight is None else {f"{prefix}sample_weight": sample_weight}))
+    return last_step(test)[0].results_

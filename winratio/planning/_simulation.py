@@ -1,0 +1,113 @@
+"""Power by simulating whole trials."""
+
+from collections.abc import Callable, Hashable, Iterable
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from joblib import Parallel, delayed
+from scipy.stats import binomtest
+from sklearn.base import clone
+
+from winratio._messages import check_count, check_probability, hold_warnings, warn
+from winratio._pipelines import fit_results, last_step
+from winratio._progress import check_progress, progress_bar
+
+_TRIALS_A_TASK = 25
+_MOST_WARNINGS = 3
+
+
+def simulate_power(
+    test: Any,
+    make_trial: Callable[[int, np.random.Generator], Any],
+    sizes: int | Iterable[int],
+    n_simulations: int = 1000,
+    random_state: Any = None,
+    n_jobs: int | None = None,
+    *,
+    alpha: float = 0.05,
+    arm: Hashable = "arm",
+    progress: bool | str = "auto",
+) -> pd.DataFrame:
+    """Estimate power by fitting a test to many simulated trials.
+
+    Parameters
+    ----------
+    test : estimator or Pipeline
+        The planned analysis. It is cloned, and never changed.
+    make_trial : callable
+        ``make_trial(size, rng)`` returns a table with the column `arm`, or the arguments of ``fit``
+        as a tuple: ``(X, y)`` or ``(X, y, sample_weight)``. It must draw all its random numbers
+        from the numpy Generator `rng`.
+    sizes : int or list of int
+        The sizes to pass to `make_trial`.
+    n_simulations : int
+        The number of trials of each size.
+    random_state : int or numpy.random.Generator, optional
+        The seed. Each trial has its own stream, so `n_jobs` never changes a number.
+    n_jobs : int, optional
+        The number of joblib workers; -1 uses all cores.
+    alpha : float
+        A trial succeeds when its p-value is at most this.
+    arm : str
+        The column of arm labels, when `make_trial` returns just a table.
+    progress : "auto" or bool
+        As in `WinRatioTest`.
+
+    Returns
+    -------
+    DataFrame
+        A row for each size: `power`, its 95% Wilson interval `low` and `high`, `n_simulations`,
+        and `n_undefined`, the trials with no p-value, which count as failures.
+    """
+    sizes = [int(sizes)] if isinstance(sizes, Integral) else list(sizes)  # type: ignore[arg-type]
+    if not sizes or len(set(sizes)) < len(sizes):
+        raise ValueError(f"sizes must list one or more different sizes, but is {sizes}.")
+    for size in sizes:
+        check_count("Each of sizes", size, 2)
+    check_count("n_simulations", n_simulations, 1)
+    check_probability("alpha", alpha)
+    check_progress(progress)
+    last_step(test)
+
+    seed = int(np.random.default_rng(random_state).integers(2**63))
+    tasks = (
+        delayed(_simulate)(
+            test, make_trial, arm, size, seed, range(n_simulations)[start : start + _TRIALS_A_TASK]
+        )
+        for size in sizes
+        for start in range(0, n_simulations, _TRIALS_A_TASK)
+    )
+    pvalues: list[float] = []
+    messages: dict[str, None] = {}
+    with progress_bar(progress, "Simulating trials", len(sizes) * n_simulations) as bar:
+        for found, warned in Parallel(n_jobs=n_jobs, return_as="generator")(tasks):
+            pvalues += found
+            messages |= dict.fromkeys(warned)
+            bar.update(len(found))
+    for message in list(messages)[:_MOST_WARNINGS]:
+        warn(f"In a simulated trial: {message}")
+
+    rows = []
+    for of_size in np.reshape(pvalues, (len(sizes), n_simulations)):
+        successes = binomtest(int((of_size <= alpha).sum()), n_simulations)
+        low, high = successes.proportion_ci(method="wilson")
+        rows.append((successes.statistic, low, high, n_simulations, int(np.isnan(of_size).sum())))
+    columns = ["power", "low", "high", "n_simulations", "n_undefined"]
+    return pd.DataFrame(rows, pd.Index(sizes, name="size"), columns)
+
+
+def _simulate(
+    test: Any, make_trial: Callable[..., Any], arm: Hashable, size: int, seed: int, trials: range
+) -> tuple[list[float], list[str]]:
+    """Return the trials' p-values, and their warnings other than of undefined results."""
+    test = clone(test)
+    last_step(test)[0].set_params(n_jobs=1, progress=False)
+    pvalues = []
+    with hold_warnings() as held:
+        for trial in trials:
+            data = make_trial(size, np.random.default_rng([seed, size, trial]))
+            arguments = data if isinstance(data, tuple) else (data, arm)
+            pvalues.append(fit_results(test, *arguments).pvalue)
+    return pvalues, [message for message, undefined in held if not undefined]
