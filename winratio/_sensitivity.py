@@ -1,17 +1,24 @@
 """Refit an analysis under other choices."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
-from sklearn import get_config
 from sklearn.base import clone
-from sklearn.pipeline import Pipeline
 
-from winratio._estimators import WinTest
-from winratio._messages import check_probability, hold_warnings, shown, warn
-from winratio._results.estimate import as_row
+from winratio._columns.numbers import read_amount, read_times
+from winratio._columns.table import Table, read_table
+from winratio._endpoints.recurrent import RecurrentEvents
+from winratio._endpoints.time_to_event import TimeToEvent
+from winratio._messages import Held, check_probability, hold_warnings, listed, shown, warn
+from winratio._pipelines import fit_results, last_step
+from winratio._results.estimate import as_labelled_row
 from winratio._results.results import WinResults
+
+_COUNTS = ("n_treatment", "n_control", "wins", "losses", "ties")
+_HORIZONS = 25
 
 
 def sensitivity(
@@ -56,37 +63,55 @@ def sensitivity(
     if not isinstance(alternatives, Mapping) or not alternatives:
         raise TypeError("alternatives must map one or more names to arguments of set_params.")
     rows = []
+    concerned: dict[Held, list[Any]] = {}
     for name, parameters in alternatives.items():
-        results = _refit(name, test, parameters, X, y, sample_weight)
-        counts = ("n_treatment", "n_control", "wins", "losses", "ties")
-        rows.append(
-            {count: getattr(results, count) for count in counts}
-            | as_row(results._inference, alpha)
-            | {"measure": results._inference.measure.name, "alpha": alpha}
-        )
+        with hold_warnings() as held:
+            results = _refit(name, test, parameters, X, y, sample_weight)
+        for warning in held:
+            concerned.setdefault(warning, []).append(name)
+        counts = {count: getattr(results, count) for count in _COUNTS}
+        rows.append(counts | as_labelled_row(results._inference, alpha))
+    for (message, undefined), names in concerned.items():
+        warn(f"In the analyses {listed(names)}: {message}", undefined=undefined)
     return pd.DataFrame(rows, pd.Index(list(alternatives), name="analysis", tupleize_cols=False))
 
 
-def last_step(test: Any) -> tuple[WinTest, str]:
-    """Return the test that ends a Pipeline, or the test itself, and its parameters' prefix."""
-    if isinstance(test, Pipeline):
-        step, prefix = last_step(test.steps[-1][1])
-        return step, f"{test.steps[-1][0]}__{prefix}"
-    if not isinstance(test, WinTest):
-        raise TypeError(
-            "test must be a WinRatioTest, WinDifferenceTest or WinOddsTest, or a Pipeline that "
-            f"ends in one, not a {type(test).__name__}."
+def over_horizons(
+    test: Any, X: Any, y: Any, horizons: Iterable[Any] | None, sample_weight: Any, alpha: float
+) -> pd.DataFrame:
+    """Refit with every timed endpoint cut at each horizon."""
+    step, prefix = last_step(test)
+    endpoints = step.endpoints if isinstance(step.endpoints, list | tuple) else []
+    timed = [each for each in endpoints if isinstance(each, TimeToEvent | RecurrentEvents)]
+    if not timed:
+        raise ValueError(
+            "Only TimeToEvent and RecurrentEvents have a horizon; the test has neither."
         )
-    return test, ""
+    if X is None or y is None:
+        raise TypeError("Refitting a test at each horizon needs the data: pass X and y.")
+    if horizons is None:
+        if step is not test:
+            raise ValueError("The times inside a Pipeline are not known here. Pass horizons=.")
+        last = max(_last_time(endpoint, read_table(X)) for endpoint in timed)
+        horizons = np.linspace(0, last, _HORIZONS + 1)[1:].tolist()
+
+    def cut(endpoint: Any, horizon: Any) -> Any:
+        if endpoint not in timed:
+            return endpoint
+        ends = [horizon] if endpoint.horizon is None else [endpoint.horizon, horizon]
+        return replace(endpoint, horizon=min(ends, key=lambda end: read_amount("horizon", end)))
+
+    alternatives = {
+        horizon: {f"{prefix}endpoints": [cut(endpoint, horizon) for endpoint in endpoints]}
+        for horizon in horizons
+    }
+    return sensitivity(test, X, y, alternatives, sample_weight=sample_weight, alpha=alpha)
 
 
-def fit_results(test: Any, X: Any, y: Any, sample_weight: Any = None) -> WinResults:
-    """Fit a test or a Pipeline, and return its results."""
-    _, prefix = last_step(test)
-    if get_config()["enable_metadata_routing"]:
-        prefix = ""
-    test.fit(X, y, **({} if sample_weight is None else {f"{prefix}sample_weight": sample_weight}))
-    return last_step(test)[0].results_
+def _last_time(endpoint: TimeToEvent | RecurrentEvents, table: Table) -> float:
+    name = endpoint.time if isinstance(endpoint, TimeToEvent) else endpoint.follow_up
+    last = float(read_times(table.column(name)).values.max())
+    return last if endpoint.horizon is None else min(last, read_amount("horizon", endpoint.horizon))
 
 
 def _refit(name: Hashable, test: Any, parameters: Any, X: Any, y: Any, weights: Any) -> WinResults:
@@ -96,11 +121,7 @@ def _refit(name: Hashable, test: Any, parameters: Any, X: Any, y: Any, weights: 
             f"{{'endpoints': [...]}}, not a {type(parameters).__name__}."
         )
     try:
-        with hold_warnings() as held:
-            results = fit_results(clone(test).set_params(**parameters), X, y, weights)
+        return fit_results(clone(test).set_params(**parameters), X, y, weights)
     except (TypeError, ValueError) as error:
         error.add_note(f"This was in the alternative {shown(name)}.")
         raise
-    for message, undefined in held:
-        warn(f"In the alternative {shown(name)}: {message}", undefined=undefined)
-    return results

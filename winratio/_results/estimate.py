@@ -50,3 +50,8 @@ def as_row(inference: Inference, alpha: float) -> dict[str, float]:
         "statistic": inference.statistic,
         "pvalue": inference.pvalue,
     }
+
+
+def as_labelled_row(inference: Inference, alpha: float) -> dict[str, float | str]:
+    """Add what a plot needs to know of the row."""
+    return {**as_row(inference, alpha), "measure": inference.measure.name, "alpha": alpha}

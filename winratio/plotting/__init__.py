@@ -1,0 +1,10 @@
+"""Figures for papers. They need matplotlib, which is the extra ``plot``.
+
+Each function draws on `ax`, or on a new figure, and returns the axes. None changes a global style.
+"""
+
+from winratio.plotting._curves import plot_over_time, plot_power
+from winratio.plotting._forest import plot_forest
+from winratio.plotting._tiers import plot_tiers
+
+__all__ = ["plot_forest", "plot_over_time", "plot_power", "plot_tiers"]

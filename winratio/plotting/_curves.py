@@ -1,0 +1,111 @@
+"""Curves with a band: the estimate over time, and power over size."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from winratio._columns.cells import DURATIONS
+from winratio._columns.numbers import read_amount
+from winratio._messages import check_probability
+from winratio._results import wording
+from winratio._sensitivity import over_horizons
+from winratio.plotting import _axes
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def plot_over_time(
+    test: Any,
+    X: Any = None,
+    y: Any = None,
+    horizons: Sequence[Any] | None = None,
+    *,
+    sample_weight: Any = None,
+    alpha: float = 0.05,
+    ax: "Axes | None" = None,
+) -> "Axes":
+    """Show the estimate and its pointwise band as the horizon grows.
+
+    Every `TimeToEvent` and `RecurrentEvents` endpoint is cut at the horizon, or at its own if that
+    is earlier. Other endpoints have no time, and are compared as they are throughout.
+
+    Parameters
+    ----------
+    test : estimator, Pipeline or DataFrame
+        The analysis to refit; or, alone, a table from `sensitivity` whose names are horizons.
+    X, y, sample_weight
+        As in ``fit``.
+    horizons : list, optional
+        By default 25 even steps up to the last time. A Pipeline needs them given.
+    alpha : float
+        The band of a refitted test has the level 1 - alpha.
+    ax : matplotlib Axes, optional
+        Where to draw.
+    """
+    table = test
+    if not isinstance(test, pd.DataFrame):
+        table = over_horizons(test, X, y, horizons, sample_weight, alpha)
+    measure, alpha = _axes.read_estimates(table)
+    times = [read_amount("Each name in the table is a horizon, and", name) for name in table.index]
+    unit = " (days)" if isinstance(table.index[0], DURATIONS) else ""
+    estimate, low, high = table[["estimate", "low", "high"]].to_numpy(float)[np.argsort(times)].T
+    estimate = np.where(np.isfinite(measure.to_scale(estimate)), estimate, np.nan)
+
+    ax = _axes.axes_for(ax, 6.5, 4)
+    _axes.effect_axis(ax, "y", measure, [estimate, low, high])
+    name = measure.name.capitalize()
+    _band(ax, np.sort(times), estimate, low, high, name, f"Pointwise {wording.level(alpha)}")
+    ax.set_xlim(left=0)
+    ax.set_xlabel(f"Horizon{unit}")
+    ax.set_ylabel(_axes.effect_label(measure))
+    ax.legend(frameon=False)
+    return ax
+
+
+def plot_power(
+    table: pd.DataFrame, *, target: float | None = 0.8, ax: "Axes | None" = None
+) -> "Axes":
+    """Show power against size, with its Monte Carlo band.
+
+    Parameters
+    ----------
+    table : DataFrame
+        What `planning.simulate_power` returns.
+    target : float or None
+        The power at which to rule a line.
+    ax : matplotlib Axes, optional
+        Where to draw.
+    """
+    _axes.check_columns(table, ["power", "low", "high"], "simulate_power()")
+    if target is not None:
+        check_probability("target", target)
+    table = table.sort_index()
+    power, low, high = 100 * table[["power", "low", "high"]].to_numpy(float).T
+    ax = _axes.axes_for(ax, 6, 4)
+    _band(
+        ax, table.index.to_numpy(), power, low, high, "Simulated power", "95% Monte Carlo interval"
+    )
+    if target is not None:
+        label = f"Target, {100 * target:g}%"
+        ax.axhline(100 * target, color=_axes.RULE, linewidth=0.8, linestyle="--", label=label)
+    ax.set(xlabel="Patients", ylabel="Power (%)", ylim=(0, 102))
+    ax.legend(frameon=False)
+    return ax
+
+
+def _band(
+    ax: "Axes",
+    x: np.ndarray,
+    y: np.ndarray,
+    low: np.ndarray,
+    high: np.ndarray,
+    line: str,
+    band: str,
+) -> None:
+    ax.plot(x, y, "o-", color=_axes.DARK, markersize=3.5, label=line)
+    ax.fill_between(x, low, high, color=_axes.BAND, linewidth=0, label=band)
+    if len(x) == 1:
+        ax.vlines(x, low, high, color=_axes.DARK)
