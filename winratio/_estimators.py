@@ -6,6 +6,7 @@ from typing import Any, ClassVar, Literal
 
 import numpy as np
 from sklearn.base import BaseEstimator
+from sklearn.utils import ClassifierTags
 
 from winratio._columns.labels import read_labels
 from winratio._columns.table import read_table
@@ -130,6 +131,7 @@ class WinTest(BaseEstimator):
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.target_tags.required = True
+        tags.classifier_tags = ClassifierTags(multi_class=False)  # y holds two arms.
         tags.input_tags.pairwise = isinstance(self.endpoints, str) and self.endpoints == PRECOMPUTED
         tags.input_tags.allow_nan = not tags.input_tags.pairwise
         tags.input_tags.string = True

@@ -198,6 +198,8 @@ def read_table(data: Any, title: str = "X") -> Table:
                 f"{title} must be a DataFrame or a 2-D array, but is a {type(data).__name__} of "
                 f"shape {array.shape}. Reshape your data: one endpoint is array.reshape(-1, 1)."
             )
+        if array.dtype.kind == "c":
+            raise ValueError(f"Complex data not supported: the numbers in {title} must be real.")
         frame = pd.DataFrame(array).infer_objects()
     if 0 in frame.shape:
         lacking = "row" if len(frame) == 0 else "feature"

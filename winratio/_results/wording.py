@@ -3,6 +3,7 @@
 import numpy as np
 
 from winratio._inference.normal import Inference
+from winratio._messages import check_probability
 
 
 def number(value: float) -> str:
@@ -29,6 +30,7 @@ def interval(low: float, high: float) -> str:
 
 
 def level(alpha: float) -> str:
+    check_probability("alpha", alpha)
     return f"{100 * (1 - alpha):.10g}% CI"
 
 

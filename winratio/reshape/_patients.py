@@ -30,7 +30,7 @@ class Patients:
             raise column.error(where, problem.replace("{patient}", patient), remedy)
 
     def own_columns(self, skipped: Collection[Hashable], order: np.ndarray) -> pd.DataFrame:
-        """Return the columns that are constant within patients, from their first rows in `order`."""
+        """Return the columns that no patient varies in, from each one's first row in `order`."""
         firsts = order[np.unique(self.codes[order], return_index=True)[1]]
         columns, varying = {self.id: pd.Series(self.names)}, {}
         for name in self.table.frame.columns:
@@ -95,7 +95,7 @@ def _cleaned(cells: pd.Series) -> pd.Series:
     """Undo what a SAS transport file does to text and to zeros."""
     if cells.dtype == np.float64:
         return pd.Series(as_typed(cells.to_numpy()), cells.index)
-    if cells.dtype == object:
+    if cells.dtype == object or isinstance(cells.dtype, pd.StringDtype):
         return cells.map(
             lambda cell: (trim(cell) or None) if isinstance(cell, bytes | str) else cell
         )

@@ -1,0 +1,176 @@
+import _thread
+import io
+import sys
+import threading
+import time
+from types import SimpleNamespace
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from naive import random_trial, tier_matrices
+
+from winratio import Continuous, Custom, WinDifferenceTest, WinRatioTest, _progress
+from winratio._counting.prefixes import Prefixes
+
+pytestmark = pytest.mark.filterwarnings("ignore::winratio.WinRatioWarning")
+seeds = st.integers(0, 2**32)
+
+
+def check_against_naive(seed, size, n_tiers, general, stratified=False, n_jobs=None):
+    rng = np.random.default_rng(seed)
+    data, endpoints = random_trial(rng, size, n_tiers, general)
+    data["site"] = rng.integers(0, 4, size) * stratified
+    data.loc[[data["arm"].idxmax(), data["arm"].idxmin()], "site"] = 0
+    data = data[data.groupby("site")["arm"].transform("nunique") == 2]
+    arm, weights = data["arm"].to_numpy(), rng.uniform(0.2, 3, len(data))
+    expected = tier_matrices(endpoints, data, "site")
+    test = WinDifferenceTest(endpoints, strata="site", strata_weights="pairs", n_jobs=n_jobs)
+    results = test.fit(data, "arm", weights)
+
+    counts = results._analysis.trial.counts
+    decided = np.stack([expected == 1, expected == -1], axis=1)
+    np.testing.assert_array_equal(counts.against_treated, decided[..., arm].sum(axis=3))
+    np.testing.assert_array_equal(counts.against_control, decided[..., ~arm].sum(axis=3))
+    np.testing.assert_array_equal(results.U, expected.sum(axis=0))
+    np.testing.assert_array_equal(results.scores, expected.sum(axis=(0, 2)))
+    cross = decided[:, :, arm][..., ~arm]
+    np.testing.assert_array_equal(results.tiers[["wins", "losses"]], cross.sum(axis=(2, 3)))
+    weights /= (
+        pd.Series(weights).groupby([data["site"].to_numpy(), arm]).transform("mean").to_numpy()
+    )
+    weighted = (cross * np.outer(weights[arm], weights[~arm])).sum(axis=(0, 2, 3))
+    np.testing.assert_allclose(results.moments.mean, weighted, rtol=1e-12)
+
+
+@given(seeds, st.integers(2, 30), st.integers(1, 5), st.booleans())
+def test_counts_equal_a_double_loop(seed, size, n_tiers, stratified):
+    check_against_naive(seed, size, n_tiers, True, stratified)
+
+
+@pytest.mark.parametrize("seed", range(120))
+def test_splitting_equals_a_double_loop(tiny_blocks, seed):
+    n_jobs = 3 if seed % 7 == 0 else None
+    check_against_naive(seed, 45, 1 + seed % 5, seed % 2 == 0, seed % 3 == 0, n_jobs)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_masks_of_several_words_equal_a_double_loop(seed):
+    check_against_naive(seed, 200, 3, seed % 2 == 0)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_large_counts_equal_the_outcome_matrix(seed):
+    data, endpoints = random_trial(np.random.default_rng(seed), 6000, 2 + seed % 3, seed == 5)
+    results = WinRatioTest(endpoints).fit(data, "arm")
+    U, arm = results.U, data["arm"].to_numpy()
+    np.testing.assert_array_equal(results.scores, U.sum(axis=1))
+    cross = U[arm][:, ~arm]
+    assert (results.wins, results.losses) == ((cross == 1).sum(), (cross == -1).sum())
+
+
+@pytest.mark.parametrize("size", [1, 2, 31, 32, 33, 63, 64, 65, 1023, 1024, 1025, 32768, 40000])
+def test_shared_prefixes_equal_set_intersections(size):
+    rng = np.random.default_rng(size)
+    one, other = (
+        Prefixes(rng.permutation(size), np.r_[0, size, size, rng.integers(0, size + 1, 20)])
+        for _ in range(2)
+    )
+    expected = [
+        len(set(one.order[:a]) & set(other.order[:b]))
+        for a, b in zip(one.reach, other.reach, strict=True)
+    ]
+    assert one.count_shared(other).tolist() == expected
+
+
+def test_threads_change_no_bit_of_a_weighted_result(tiny_blocks):
+    rng = np.random.default_rng(3)
+    data, endpoints = random_trial(rng, 120, 3)
+    weights = rng.random(120)
+    one, *others = (
+        WinRatioTest(endpoints, n_jobs=n).fit(data, "arm", weights) for n in (1, 2, 5, -1)
+    )
+    for other in others:
+        pd.testing.assert_frame_equal(other.tiers, one.tiers, check_exact=True)
+
+
+def test_interval_tiers_spare_a_custom_tier_the_pairs_that_they_decide():
+    asked = []
+
+    def compare(a, b):
+        asked.append(np.broadcast(a[1], b[1]).size)
+        return np.sign(a[1] - b[1])
+
+    data = np.random.default_rng(0).normal(size=(5000, 2))
+    WinRatioTest([Continuous(0, margin=0.01), Custom(compare, [1])]).fit(data, np.arange(5000) % 2)
+    assert 0 < sum(asked) < 5000**2 / 10
+
+
+def test_sorted_input_with_many_tiers_needs_no_recursion(tiny_blocks):
+    data = np.tile(np.arange(40)[:, None] // 20, sys.getrecursionlimit() // 2)
+    results = WinRatioTest().fit(data, np.arange(40) % 2)
+    assert (results.wins, results.losses, results.ties) == (100, 100, 200)
+
+
+@pytest.mark.parametrize("n_jobs", [1, 2])
+def test_an_interrupt_stops_every_thread(n_jobs):
+    calls, lock = [], threading.Lock()
+
+    def compare(a, b):
+        with lock:
+            calls.append(1)
+            if len(calls) == 3:
+                _thread.interrupt_main()
+        time.sleep(0.002)
+        return np.sign(a[0] - b[0])
+
+    test = WinRatioTest([Custom(compare, [0])], n_jobs=n_jobs)
+    with pytest.raises(KeyboardInterrupt):
+        test.fit(np.arange(30_000)[:, None], np.arange(30_000) % 2)
+    for _ in range(2):
+        before = len(calls)
+        time.sleep(0.5)
+    assert len(calls) == before < 1000  # A whole fit makes 7,080.
+    assert not hasattr(test, "results_")
+
+
+class Terminal(io.StringIO):
+    def isatty(self):
+        return True
+
+
+@pytest.mark.parametrize(
+    ("progress", "place", "delay", "shows"),
+    [
+        ("auto", "terminal", 0, True),
+        ("auto", "notebook", 0, True),
+        ("auto", "terminal", 1000, False),
+        ("auto", "file", 0, False),
+        (True, "file", 1000, True),
+        (False, "terminal", 0, False),
+    ],
+)
+def test_progress_bar(monkeypatch, colon, colon_test, progress, place, delay, shows):
+    stream = Terminal() if place == "terminal" else io.StringIO()
+    monkeypatch.setattr(sys, "stderr", stream)
+    monkeypatch.setattr(_progress, "_SECONDS_BEFORE_SHOWING", delay)
+    if place == "notebook":
+        shell = SimpleNamespace(kernel=object())
+        monkeypatch.setitem(sys.modules, "IPython", SimpleNamespace(get_ipython=lambda: shell))
+    colon_test.set_params(progress=progress).fit(colon, "arm")
+    assert ("Comparing patients" in stream.getvalue()) == shows
+
+
+def test_size_limits():
+    with pytest.raises(ValueError, match="At most 10,000,000 patients"):
+        WinRatioTest().fit(np.zeros((10_000_001, 1), np.int8), np.zeros(10_000_001, bool))
+    arms = np.arange(20_001) % 2
+    with pytest.raises(ValueError, match="at most 20,000 patients"):
+        WinRatioTest("precomputed").fit(np.broadcast_to(np.int8(0), (20_001, 20_001)), arms)
+    results = WinRatioTest().fit(np.arange(20_001)[:, None], arms)
+    with pytest.raises(ValueError, match="U is limited to 20,000 patients"):
+        _ = results.U
+    with pytest.raises(ValueError, match="limited to 20,000 patients"):
+        results.resample()

@@ -1,0 +1,73 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+from winratio import Continuous, WinDifferenceTest, WinRatioTest, WinRatioWarning, pool_imputations
+from winratio.datasets import make_heart_failure_trial
+
+TRIAL = make_heart_failure_trial(200, 0)
+
+
+def imputed(seed):
+    draws = np.random.default_rng(seed).normal(0, 15, len(TRIAL))
+    return TRIAL.assign(kccq=TRIAL["kccq"].where(TRIAL["kccq"].notna(), draws))
+
+
+@pytest.mark.parametrize(
+    ("estimator", "scale"), [(WinRatioTest, np.log), (WinDifferenceTest, np.array)]
+)
+def test_rubins_rules(estimator, scale):
+    fits = [estimator(["kccq"]).fit(imputed(seed), "arm") for seed in range(5)]
+    effects = scale([fit.estimate for fit in fits])
+    within, between = np.mean([fit.std_error**2 for fit in fits]), effects.var(ddof=1)
+    increase = 1.2 * between / within
+    df = 4 * (1 + 1 / increase) ** 2
+    curve = stats.t(df, effects.mean(), np.sqrt(within + 1.2 * between))
+
+    pooled = pool_imputations(iter(fits))
+    assert scale(pooled.estimate) == pytest.approx(effects.mean())
+    assert pooled.df == pytest.approx(df)
+    assert scale(pooled.conf_int(0.1)) == pytest.approx(curve.interval(0.9))
+    assert pooled.pvalue == pytest.approx(2 * min(curve.cdf(0), curve.sf(0)))
+    assert pooled.fraction_missing_information == pytest.approx(
+        (increase + 2 / (df + 3)) / (increase + 1)
+    )
+    assert "5, pooled by Rubin's rules" in pooled.summary().as_text()
+
+
+def test_identical_imputations_lose_no_information():
+    fit = WinRatioTest(["kccq"], alternative="greater").fit(TRIAL, "arm")
+    pooled = pool_imputations([fit] * 3)
+    assert [pooled.pvalue, *pooled.conf_int()] == pytest.approx([fit.pvalue, *fit.conf_int()])
+    assert pooled.fraction_missing_information == 0
+
+
+@pytest.mark.parametrize(
+    ("other", "rows", "aspect"),
+    [
+        (WinDifferenceTest(["kccq"]), 200, "measure"),
+        (WinRatioTest([Continuous("kccq", margin=5)]), 200, "endpoints"),
+        (WinRatioTest(["kccq"], method="u-statistic"), 200, "method"),
+        (WinRatioTest(["kccq"], treatment=0), 200, "treatment"),
+        (WinRatioTest(["kccq"], strata="diabetes"), 200, "strata"),
+        (WinRatioTest(["kccq"]), 150, "n_treatment"),
+    ],
+)
+def test_different_analyses_are_refused(other, rows, aspect):
+    fits = [WinRatioTest(["kccq"]).fit(imputed(0), "arm"), other.fit(imputed(1).head(rows), "arm")]
+    with pytest.raises(ValueError, match=f"differ in {aspect}"):
+        pool_imputations(fits)
+
+
+def test_too_few_or_undefined_results():
+    fit = WinRatioTest(["kccq"]).fit(TRIAL, "arm")
+    with pytest.raises(ValueError, match="at least two"):
+        pool_imputations([fit])
+    with pytest.raises(TypeError, match="what fit returns"):
+        pool_imputations([fit, 1.5])
+    with pytest.warns(WinRatioWarning):
+        separated = WinRatioTest(["kccq"]).fit(TRIAL.assign(kccq=TRIAL["arm"]), "arm")
+    with pytest.warns(WinRatioWarning, match="position 1 is undefined"):
+        pooled = pool_imputations([fit, separated])
+    assert np.isnan([pooled.pvalue, *pooled.conf_int()]).all()
+    assert "undefined" in pooled.summary().as_text()
