@@ -104,7 +104,7 @@ class WinTest(BaseEstimator):
         if analysis.inference.problem is not None:
             warn(analysis.inference.problem, undefined=True)
 
-        names = table.frame.columns.tolist()
+        names = table.labels
         self.n_features_in_ = len(names)
         if all(isinstance(name, str) for name in names):
             self.feature_names_in_ = np.array(names, object)

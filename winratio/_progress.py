@@ -1,6 +1,9 @@
 """The progress bar of long computations."""
 
 import sys
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from tqdm import tqdm
@@ -13,18 +16,31 @@ def check_progress(progress: Any) -> None:
         raise ValueError(f"progress must be 'auto', True or False, not {progress!r}.")
 
 
-def progress_bar(progress: bool | str, description: str, total: float) -> Any:
-    """Return a tqdm bar. With "auto" it waits, and shows only where a person is watching."""
+@contextmanager
+def progress_bar(progress: bool | str, description: str, total: float) -> Iterator[Callable[[float], None]]:
+    """Yield a thread-safe function that advances a bar.
+
+    With "auto" the bar waits, and shows only where a person is watching.
+    """
     auto = progress == "auto"
-    return tqdm(
+    if not (_is_watched() if auto else progress):
+        yield lambda _: None
+        return
+    lock = threading.Lock()
+    with tqdm(
         total=total,
         desc=description,
         bar_format="{l_bar}{bar}| {elapsed}<{remaining}",
         delay=_SECONDS_BEFORE_SHOWING if auto else 0,
-        disable=not (_is_watched() if auto else progress),
         leave=False,
         miniters=0,
-    )
+    ) as bar:
+
+        def advance(amount: float) -> None:
+            with lock:
+                bar.update(min(amount, total - bar.n))
+
+        yield advance
 
 
 def _is_watched() -> bool:

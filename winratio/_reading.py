@@ -104,7 +104,7 @@ def read_trial(
     for name in outcomes:
         table.find(name)
     arms = read_arms(
-        table, arm_column, treatment, control, outcomes if hierarchy else table.frame.columns
+        table, arm_column, treatment, control, outcomes if hierarchy else table.labels
     )
     table, treated = table.take(arms.rows), arms.treated
 
@@ -167,7 +167,7 @@ def _listed_endpoints(endpoints: Any) -> tuple[Endpoint, ...]:
 def _every_column(table: Table, grouping: Grouping, *others: Column | None) -> tuple[Endpoint, ...]:
     """Return the columns that are not the arms, the weights, the strata or the sets."""
     hierarchy = []
-    for name in table.frame.columns:
+    for name in table.labels:
         cells = table.column(name).cells
         copies = [
             other for other in others if other is not None and _same_cells(other.cells, cells)

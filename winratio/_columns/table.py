@@ -74,6 +74,7 @@ class Table:
     """Some `rows` of the user's table, and the `notes` that reading it left for the summary."""
 
     frame: pd.DataFrame
+    labels: list[Hashable]
     rows: np.ndarray
     has_index: bool
     title: str
@@ -95,8 +96,7 @@ class Table:
 
     def find(self, name: Hashable) -> Hashable:
         """Return the label of the one column with this name, or say why there is none."""
-        labels = self.frame.columns.tolist()
-        places = [place for place, label in enumerate(labels) if label == name]
+        places = [place for place, label in enumerate(self.labels) if label == name]
         if not places:
             raise ValueError(f"{self.title} has no column {shown(name)}. {self._hint(name)}")
         if len(places) > 1:
@@ -104,7 +104,7 @@ class Table:
                 f"{self.title} has duplicate columns named {shown(name)}, at positions "
                 f"{listed(places)}. Rename or drop all but one."
             )
-        return labels[places[0]]
+        return self.labels[places[0]]
 
     def column_or_vector(self, given: Any, argument: str) -> Column:
         """Read an argument that names a column, or holds one value for each row."""
@@ -154,7 +154,7 @@ class Table:
     def _hint(self, name: Hashable) -> str:
         if name in (varying := self.frame.attrs.get(VARYING_COLUMNS, {})):
             return f"It was left out in reshaping, as it varies within patient {varying[name]}."
-        labels = list(self.frame.columns)
+        labels = self.labels
         if labels == list(range(len(labels))):
             return (
                 f"Its columns are named by position, 0 to {len(labels) - 1}. Use those, or pass a "
@@ -207,7 +207,8 @@ def read_table(data: Any, title: str = "X") -> Table:
             f"{title} is empty: it has 0 {lacking}(s) (shape={frame.shape}) while a minimum of 1 "
             "is required."
         )
-    return Table(frame, np.arange(len(frame)), isinstance(data, pd.DataFrame | pd.Series), title)
+    has_index = isinstance(data, pd.DataFrame | pd.Series)
+    return Table(frame, frame.columns.tolist(), np.arange(len(frame)), has_index, title)
 
 
 def _is_polars(data: Any) -> bool:

@@ -9,6 +9,7 @@ from joblib import Parallel, delayed, effective_n_jobs, parallel_config
 
 from winratio._counting import splitting
 from winratio._counting.blocks import Counter
+from winratio._counting.prefixes import stable_order
 from winratio._endpoints.tiers import OPEN, Intervals, Tier, points
 from winratio._progress import progress_bar
 
@@ -80,9 +81,11 @@ def count_wins(
         ]
     _run(tasks, threads, progress)
 
+    places = np.empty_like(patients)
+    places[patients] = np.arange(size)
     for counter in counters:
         for totals in counter.totals:
-            totals[patients] = totals.copy()
+            totals[:] = totals.take(places)
     return Counts(*(counter.totals.reshape(-1, 2, size)[-n_tiers:] for counter in counters))
 
 
@@ -91,8 +94,9 @@ def _order_of(tier: Tier, size: int) -> np.ndarray:
     if not isinstance(tier, Intervals):
         return np.arange(size)
     open_below, open_above = tier.lo <= -OPEN, tier.hi >= OPEN
-    kind = 2 * open_below.astype(np.int64) + open_above
-    return np.argsort((kind << 32) + np.where(open_below, tier.hi, tier.lo))
+    order = stable_order(np.where(open_below, tier.hi, tier.lo))
+    kind = 2 * open_below.view(np.uint8) + open_above
+    return order[kind[order].argsort(kind="stable")]
 
 
 def _threads(n_jobs: int | None, size: int, tiers: Sequence[Tier]) -> int:
@@ -104,17 +108,15 @@ def _threads(n_jobs: int | None, size: int, tiers: Sequence[Tier]) -> int:
 
 def _run(tasks: list[_Task], threads: int, progress: bool | str) -> None:
     """Run the tasks, which write to different cells. An error or Ctrl-C stops them all."""
-    stop, lock = threading.Event(), threading.Lock()
+    stop = threading.Event()
     sizes = [len(task.rows) * len(task.columns) for task in tasks]
-    # A little more than the work, as rounding must not carry the bar past its end.
-    with progress_bar(progress, "Comparing patients", sum(sizes) * (1 + 1e-9)) as bar:
+    with progress_bar(progress, "Comparing patients", sum(sizes)) as advance:
 
         def run(task: _Task, size: int) -> None:
             for share in splitting.count(*task):
                 if stop.is_set():
                     return
-                with lock:
-                    bar.update(share * size)
+                advance(share * size)
 
         jobs = list(zip(tasks, sizes, strict=True))
         if threads == 1:

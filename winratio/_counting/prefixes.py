@@ -6,7 +6,7 @@ import numpy as np
 
 _BIT = np.uint64(1) << np.arange(64, dtype=np.uint64)
 _BITS_BELOW = _BIT - np.uint64(1)
-_DIGIT_BITS = 5
+_DIGIT_BITS = 6
 
 
 class Prefixes(NamedTuple):
@@ -46,21 +46,22 @@ class Prefixes(NamedTuple):
 
 def columns_below(row_keys: np.ndarray, column_keys: np.ndarray, *, presorted: bool) -> Prefixes:
     """Find the columns whose key is less than each row's. `presorted` is a hint for speed."""
-    keys, n_rows = np.concatenate([row_keys, column_keys], dtype=np.int64), len(row_keys)
-    places = np.arange(len(keys))
-    if presorted:
-        merged = keys.argsort(kind="stable")
-    else:
-        # Also a stable argsort, but several times faster on shuffled keys.
-        keys <<= 32
-        keys |= places
-        keys.sort()
-        merged = keys & 0xFFFFFFFF
+    keys, n_rows = np.concatenate([row_keys, column_keys]), len(row_keys)
+    merged = keys.argsort(kind="stable") if presorted else stable_order(keys)
     is_row = merged < n_rows
     row_places = is_row.nonzero()[0]
     reach = np.empty(n_rows, np.intp)
-    reach[merged.take(row_places)] = row_places - places[:n_rows]
+    reach[merged.take(row_places)] = row_places - np.arange(n_rows)
     return Prefixes(merged.compress(~is_row) - n_rows, reach)
+
+
+def stable_order(keys: np.ndarray) -> np.ndarray:
+    """Return a stable argsort of int32 keys. On shuffled ones it beats NumPy's severalfold."""
+    packed = np.left_shift(keys, 32, dtype=np.int64)
+    packed |= np.arange(len(keys))
+    packed.sort()
+    packed &= 0xFFFFFFFF
+    return packed
 
 
 def _count_smaller(ranks: np.ndarray, ends: np.ndarray, bounds: np.ndarray) -> np.ndarray:
@@ -73,28 +74,32 @@ def _count_smaller(ranks: np.ndarray, ends: np.ndarray, bounds: np.ndarray) -> n
     n_bits = len(ranks).bit_length()
     n_levels = -(-n_bits // _DIGIT_BITS)
     width = -(-n_bits // n_levels)
-    n_words = len(ranks) // 64 + 1
-    digits = np.zeros(64 * n_words, np.uint8)
-    thresholds = np.arange(2**width + 1, dtype=np.uint8)[:, None]
+    radix = 2**width
+    ranks, ends, bounds = (values.astype(np.int32) for values in (ranks, ends, bounds))
+    digits = np.zeros(64 * (len(ranks) // 64 + 1), np.uint8)
+    thresholds = np.arange(radix + 1, dtype=np.uint8)[:, None]
     counts = np.zeros_like(ends)
+    # The groups ahead of the bound's are full, so they hold each digit equally often.
+    ahead = np.zeros_like(ends)
     for shift in range(width * (n_levels - 1), -1, -width):
         groups = ranks >> shift
-        digits[: len(ranks)] = groups & (2**width - 1)
+        digits[: len(ranks)] = groups & (radix - 1)
+        # By [word, threshold]: the places with a smaller digit, and their number in earlier words.
         smaller = np.packbits(digits < thresholds, axis=1, bitorder="little").view("<u8")
         in_word = np.bitwise_count(smaller)
-        before_word = in_word.cumsum(axis=1, dtype=np.intp) - in_word
+        earlier = (in_word.cumsum(axis=1, dtype=np.int32) - in_word).T.ravel()
+        smaller = smaller.T.ravel()
 
         group = bounds >> shift
-        digit = group & (2**width - 1)
-        cell, before_end = digit * n_words + (ends >> 6), _BITS_BELOW.take(ends & 63)
-        below = before_word.take(cell) + np.bitwise_count(smaller.take(cell) & before_end)
-        # The groups ahead of the bound's are full, so they hold each digit this many times.
-        ahead = group >> width << shift
+        digit = group & (radix - 1)
+        cell = ((ends >> 6) * (radix + 1) + digit).astype(np.intp)
+        before_end = _BITS_BELOW.take(ends & 63)
+        below = earlier.take(cell) + np.bitwise_count(smaller.take(cell) & before_end)
         counts += below - ahead * digit
         if shift:
-            cell += n_words
-            up_to = before_word.take(cell) + np.bitwise_count(smaller.take(cell) & before_end)
-            ends = (group << shift) + up_to - below - ahead
+            up_to = earlier[1:].take(cell) + np.bitwise_count(smaller[1:].take(cell) & before_end)
+            start = group << shift
+            ends, ahead = start + up_to - below - ahead, start >> width
             narrow = groups.astype(np.min_scalar_type(len(ranks) >> shift))
             ranks = ranks.take(narrow.argsort(kind="stable"))
     return counts

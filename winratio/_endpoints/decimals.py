@@ -14,7 +14,7 @@ _RELATIVE_NOISE = 5e-13
 _ABSOLUTE_NOISE = 1e-9
 # In large numbers the last two binary places are noise, however much they are worth.
 _LAST_PLACES = 2 * np.finfo(float).eps
-_TINY = np.finfo(float).smallest_subnormal
+_TINY = np.finfo(float).tiny
 # From here on a float has too few fractional bits to hold the bounds, so they are fractions.
 _HUGE = 2.0**44
 
@@ -51,9 +51,12 @@ def intervals(values: np.ndarray, least_winners: np.ndarray) -> Intervals:
     """Return the tier on which i beats j when ``values[i] >= least_winners[j]``."""
     order = values.argsort()
     ordered = values[order]
+    # A rank is the number of smaller values.
+    starts = np.arange(len(values), dtype=np.int32)
+    starts[1:] *= ordered[1:] > ordered[:-1]
     lo, hi = np.empty((2, len(values)), np.int32)
-    lo[order] = ordered.searchsorted(ordered)
-    hi[order] = ordered.searchsorted(least_winners[order]) - 1
+    lo[order] = np.maximum.accumulate(starts)
+    hi[order] = ordered.searchsorted(least_winners[order]).astype(np.int32) - 1
     return Intervals(lo, hi)
 
 
@@ -65,7 +68,7 @@ def ranks(values: np.ndarray) -> np.ndarray:
 
 def _noise(values: np.ndarray) -> np.ndarray:
     size = np.abs(values.astype(float, copy=False))
-    noise = np.clip(_RELATIVE_NOISE * size, _TINY, _ABSOLUTE_NOISE)
+    noise = np.minimum(_RELATIVE_NOISE * size + _TINY, _ABSOLUTE_NOISE)
     if values.dtype != object:
         return noise + _LAST_PLACES * size
     noise += np.where(size < _HUGE, _LAST_PLACES * size, 0)

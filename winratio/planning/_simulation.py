@@ -81,11 +81,11 @@ def simulate_power(
     )
     pvalues: list[float] = []
     messages: dict[str, None] = {}
-    with progress_bar(progress, "Simulating trials", len(sizes) * n_simulations) as bar:
+    with progress_bar(progress, "Simulating trials", len(sizes) * n_simulations) as advance:
         for found, warned in Parallel(n_jobs=n_jobs, return_as="generator")(tasks):
             pvalues += found
             messages |= dict.fromkeys(warned)
-            bar.update(len(found))
+            advance(len(found))
     for message in list(messages)[:_MOST_WARNINGS]:
         warn(f"In a simulated trial: {message}")
 

@@ -33,7 +33,7 @@ class Patients:
         """Return the columns that no patient varies in, from each one's first row in `order`."""
         firsts = order[np.unique(self.codes[order], return_index=True)[1]]
         columns, varying = {self.id: pd.Series(self.names)}, {}
-        for name in self.table.frame.columns:
+        for name in self.table.labels:
             if name == self.id or name in skipped:
                 continue
             column = self.table.column(name)
@@ -54,7 +54,7 @@ def read_patients(data: Any, title: str, id: Hashable) -> Patients:
     labels = read_labels(column, identifier_key)
     nameless = np.flatnonzero(labels.missing)
     if len(nameless):
-        for name in table.frame.columns:
+        for name in table.labels:
             filled = table.take(nameless).column(name).is_filled()
             column.take(nameless).refuse(filled, "names no patient", "Fill it in, or drop the row.")
         if labels.missing.all():
