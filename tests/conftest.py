@@ -3,7 +3,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from winratio import TimeToEvent, WinRatioTest
-from winratio._counting import blocks, counts, splitting
+from winratio._counting import bits, counts, splitting
 from winratio.datasets import load_colon
 
 matplotlib.use("Agg")
@@ -38,8 +38,9 @@ def tiny_blocks(monkeypatch):
     for name in vars(splitting):
         if name.endswith("LEAF"):
             monkeypatch.setattr(splitting, name, 1)
-    for name in vars(blocks):
+    for name in vars(bits):
         if name.endswith("TILE"):
-            monkeypatch.setattr(blocks, name, (17, 13))
+            monkeypatch.setattr(bits, name, (17, 13))
+    monkeypatch.setattr(bits, "STRIP", 2)
     for name in ("THREADS_FROM", "GENERAL_THREADS_FROM"):
         monkeypatch.setattr(counts, name, 0)

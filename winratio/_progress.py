@@ -17,7 +17,9 @@ def check_progress(progress: Any) -> None:
 
 
 @contextmanager
-def progress_bar(progress: bool | str, description: str, total: float) -> Iterator[Callable[[float], None]]:
+def progress_bar(
+    progress: bool | str, description: str, total: float
+) -> Iterator[Callable[[float], None]]:
     """Yield a thread-safe function that advances a bar.
 
     With "auto" the bar waits, and shows only where a person is watching.

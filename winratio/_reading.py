@@ -103,9 +103,7 @@ def read_trial(
     outcomes = [name for endpoint in hierarchy for name in columns_of(endpoint)]
     for name in outcomes:
         table.find(name)
-    arms = read_arms(
-        table, arm_column, treatment, control, outcomes if hierarchy else table.labels
-    )
+    arms = read_arms(table, arm_column, treatment, control, outcomes if hierarchy else table.labels)
     table, treated = table.take(arms.rows), arms.treated
 
     strata = None

@@ -8,7 +8,7 @@ import numpy as np
 from joblib import Parallel, delayed, effective_n_jobs, parallel_config
 
 from winratio._counting import splitting
-from winratio._counting.blocks import Counter
+from winratio._counting.counter import Counter
 from winratio._counting.prefixes import stable_order
 from winratio._endpoints.tiers import OPEN, Intervals, Tier, points
 from winratio._progress import progress_bar
@@ -62,8 +62,8 @@ def count_wins(
     def new_counter(weights: np.ndarray | None) -> Counter:
         shape = (2 * len(tiers), size)
         if weights is None:
-            return Counter(tiers, patients, None, np.zeros(shape, np.int32), threads > 1)
-        return Counter(tiers, patients, weights[patients], np.zeros(shape), threaded=False)
+            return Counter(tiers, patients, None, np.zeros(shape, np.int32))
+        return Counter(tiers, patients, weights[patients], np.zeros(shape))
 
     counters = [new_counter(None), new_counter(None)]
     tasks = []

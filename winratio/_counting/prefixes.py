@@ -18,10 +18,19 @@ class Prefixes(NamedTuple):
     def complement(self) -> "Prefixes":
         return Prefixes(self.order[::-1], len(self.order) - self.reach)
 
-    def masks(self) -> np.ndarray:
+    def within(self, strip: slice) -> "Prefixes":
+        """Keep a range of the columns, and number them from 0."""
+        if strip.stop - strip.start == len(self.order):
+            return self
+        places = ((self.order >= strip.start) & (self.order < strip.stop)).nonzero()[0]
+        bounds = np.concatenate([[-1], places, [len(self.order)]])
+        before = np.arange(len(places) + 1).repeat(bounds[1:] - bounds[:-1])
+        return Prefixes(self.order.take(places) - strip.start, before.take(self.reach))
+
+    def masks(self, n_words: int) -> np.ndarray:
         """Return each row's set as bits, 64 columns a word."""
         reached = self.order[: self.reach.max()]
-        table = np.zeros((len(reached) + 1, -(-len(self.order) // 64)), np.uint64)
+        table = np.zeros((len(reached) + 1, n_words), np.uint64)
         places = np.arange(table.shape[1], table.size, table.shape[1]) + (reached >> 6)
         table.ravel()[places] = _BIT.take(reached & 63)
         return np.bitwise_or.accumulate(table, axis=0, out=table).take(self.reach, axis=0)

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from winratio._counting.blocks import Counter
+from winratio._counting.bits import count_bits
+from winratio._counting.counter import Counter
 from winratio._endpoints.tiers import Intervals
 
 # A block is a leaf when it has at most this many pairs per patient. The dearer a pair, the smaller.
-LEAF = 1000
-THREADED_LEAF = 2000
+LEAF = 3000
 WEIGHTED_LEAF = 250
 GENERAL_LEAF = 125
 SORTED_LEAF = 125
@@ -33,7 +33,7 @@ def count(counter: Counter, rows: np.ndarray, columns: np.ndarray) -> Iterator[f
         rows, columns, step, counted, share = stack.pop()
         tier = counter.tiers[step // 2]
         if not isinstance(tier, Intervals) or _is_leaf(counter, rows, columns, step):
-            yield from (share * part for part in counter.count_bits(rows, columns, step, counted))
+            yield from (share * part for part in count_bits(counter, rows, columns, step, counted))
             continue
         if step == counted:
             counted = counter.count_sorted(rows, columns, step)
@@ -54,7 +54,7 @@ def _is_leaf(counter: Counter, rows: np.ndarray, columns: np.ndarray, step: int)
     elif counter.weights is not None:
         leaf = WEIGHTED_LEAF
     else:
-        leaf = THREADED_LEAF if counter.threaded else LEAF
+        leaf = LEAF
     return len(rows) * len(columns) <= leaf * (len(rows) + len(columns))
 
 
