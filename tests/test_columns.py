@@ -129,6 +129,20 @@ def test_the_summary_counts_empty_rows_and_names_merged_labels(clean):
     assert "'Placebo', 'placebo' are read as one" in fit(clean).summary().as_text()
 
 
+@pytest.mark.parametrize("typo", ["Placebo.", "Plcebo", "<b>Placebo</b>", "Pla cebo"])
+def test_a_mistyped_arm_is_not_left_out_silently(clean, typo):
+    clean.loc[0, "arm"] = typo
+    with pytest.warns(WinRatioWarning, match="left out as another arm, but looks like 'Placebo'"):
+        WinRatioTest(ENDPOINTS, treatment="Lévamisole", control="Placebo").fit(clean, "arm")
+
+
+def test_arms_with_similar_names_do_not_warn(clean):
+    test = WinRatioTest(
+        ENDPOINTS, treatment="1.5 mg", control="\N{FULLWIDTH LATIN CAPITAL LETTER P}"
+    )
+    assert test.fit(clean, ["1.5 mg", "15 mg", "P"] * 40).n_pairs == 1600
+
+
 def test_options_match_labels_in_any_spelling(clean):
     endpoints = [
         TimeToEvent(
@@ -242,6 +256,7 @@ def test_a_series_with_another_index_is_refused(clean):
             TimeToEvent("time", "death", event_value="Dead"),
             "'Dead' matches no row of column 'death'",
         ),
+        (TimeToEvent("time", censored="death"), "invert the result: use event='death'"),
         (TimeToEvent("time", "death", competing=2), "competing 2 matches no row"),
         (TimeToEvent("time", censored="r_status"), "finds no event"),
         (Continuous("empty"), "'empty' is missing for every patient"),

@@ -177,9 +177,10 @@ def test_integer_weights_give_the_estimate_of_repeated_rows(colon, colon_test):
         assert np.isnan(weighted.finkelstein_schoenfeld.pvalue)
 
 
-def test_the_effective_size_with_strata_is_that_of_the_weights_in_use(colon, colon_test):
-    results = colon_test.set_params(strata="sex").fit(colon, "arm", 1 + 9 * colon["sex"])
-    assert "304 patients; effective sample size 304.0" in words(results)
+def test_weights_that_cancel_within_strata_warn(colon, colon_test):
+    with pytest.warns(WinRatioWarning, match="sample_weight changes nothing"):
+        results = colon_test.set_params(strata="sex").fit(colon, "arm", 1 + 9 * colon["sex"])
+    assert results.estimate == colon_test.fit(colon, "arm").estimate
 
 
 @pytest.mark.parametrize("method", ["bootstrap", "u-statistic"])

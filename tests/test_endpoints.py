@@ -174,7 +174,9 @@ def test_custom_gets_clean_columns_and_no_missing_value():
     endpoint = Custom(compare, ["x", "kind"])
     assert score(endpoint, x=["10", "9", "."], kind=[b"a  ", "A", "b"]) == 1
     assert score(endpoint, x=np.array([1, 2], np.uint8), kind=[True, True]) == -1
-    assert score(endpoint, x=[1, 2], kind=["a", "b"]) == 0
+    assert score(endpoint, x=[1, 2], kind=pd.Categorical(["3", "3a"])) == 0
+    with pytest.raises(ValueError, match="'<5' in column 'x'"):
+        score(endpoint, x=["10", "<5"], kind=["a", "a"])
 
 
 @pytest.mark.parametrize(
@@ -187,6 +189,7 @@ def test_custom_gets_clean_columns_and_no_missing_value():
             "33 and 70|70 and 33",
         ),
         (lambda a, b: a["x"] - b["x"], "must return -1, 0 or 1"),
+        (lambda a, b: 1 if a["x"] > b["x"] else 0, "gets dicts of arrays"),
         (lambda a, b: None, "must return -1, 0 or 1"),
         (lambda a, b: np.zeros(3), "shape"),
     ],

@@ -1,6 +1,7 @@
 from fractions import Fraction
 
 import numpy as np
+import pandas as pd
 import pytest
 from naive import all_outcomes, assert_moments, random_skew
 
@@ -79,6 +80,7 @@ def test_bootstrap_variance_is_exact_when_one_pair_in_billions_is_lost():
         ([[0, 2], [-2, 0]], [1, 0], "permutation", "only -1, 0 and 1.* is 2"),
         ([[0, np.nan], [np.nan, 0]], [1, 0], "permutation", "only -1, 0 and 1.* is nan"),
         ([[0, 1, 0], [-1, 0, 0]], [1, 0], "permutation", "square"),
+        (pd.DataFrame(0, ["a", "b"], ["b", "a"]), [1, 0], "permutation", "in another order"),
         (PAPER, [1, 0], "permutation", "lengths differ"),
         (PAPER, [1, 1, 1, 1, 1], "permutation", "one arm"),
         (PAPER, [1, 1, 2, 2, 2], "permutation", "value 2 in arms"),

@@ -30,14 +30,14 @@ def test_the_colon_trial(colon, colon_test):
     assert isinstance(results.summary(), Summary)
     for phrase in (
         "Lev+5FU (304 patients)",
-        "1.468 (95% CI 1.169 to 1.844), which favours Lev+5FU",
+        "1.468 (95% CI 1.169 to 1.844), which favours the treatment arm (Lev+5FU)",
         "Total 43,718 (45.7%) 29,772 (31.1%)",
         "z = 3.345, p = 0.00082",
         "Left out: 310 rows of other arms: 'Lev'",
     ):
         assert phrase in words(results)
     assert "90% CI" in results.summary(0.1).as_text()
-    assert "favours Lev+5FU" in words(
+    assert "favours the control arm (Lev+5FU)" in words(
         colon_test.set_params(treatment="Obs", control="Lev+5FU").fit(colon, "arm")
     )
 
@@ -92,7 +92,7 @@ def test_labels_stay_text_in_csv(label):
     assert " ".join(label.split()) in [cell.removeprefix("'") for cell in cells]
     for cell in cells:
         if cell.startswith(tuple("=+-@")):
-            assert np.isfinite([float(part) for part in cell.split(" to ")]).all()
+            assert np.isfinite(float(cell))
 
 
 def test_labels_stay_text_in_latex():

@@ -5,12 +5,13 @@ from winratio._endpoints.custom import Custom
 from winratio._endpoints.recurrent import RecurrentEvents
 from winratio._endpoints.time_to_event import TimeToEvent
 from winratio._endpoints.values import Binary, Continuous, Ordinal
-from winratio._estimators import WinDifferenceTest, WinOddsTest, WinRatioTest, exact_moments
+from winratio._estimators.exact_moments import exact_moments
+from winratio._estimators.sensitivity import sensitivity
+from winratio._estimators.win_tests import WinDifferenceTest, WinOddsTest, WinRatioTest
 from winratio._messages import WinRatioWarning
 from winratio._moments.pooling import Moments
 from winratio._results.imputations import pool_imputations
 from winratio._results.results import WinResults
-from winratio._sensitivity import sensitivity
 
 __version__ = "0.1.0"
 

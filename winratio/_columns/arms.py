@@ -1,5 +1,8 @@
 """Who is treated, who is a control, and which rows are neither."""
 
+import difflib
+import itertools
+import re
 from collections.abc import Hashable, Sequence
 from typing import Any, NamedTuple
 
@@ -9,6 +12,8 @@ from winratio._columns.cells import label_key
 from winratio._columns.labels import Labels, read_labels
 from winratio._columns.table import Column, Table
 from winratio._messages import counted, listed, shown
+
+_MOST_NAMED = 12
 
 
 class Arms(NamedTuple):
@@ -40,13 +45,32 @@ def read_arms(
     table.notes.extend(labels.merges(column.title))
     names, sizes = labels.names, np.bincount(labels.codes[~labels.missing])
     if others := [code for code in range(len(names)) if code not in (treated_code, control_code)]:
-        each = ", ".join(f"{shown(names[code])} ({sizes[code]:,})" for code in others[:12])
+        each = ", ".join(f"{shown(names[code])} ({sizes[code]:,})" for code in others[:_MOST_NAMED])
         table.notes.append(
             f"Left out: {counted(sizes[others].sum(), 'row')} of other arms: {each}"
-            + (f" and {len(others) - 12:,} more labels." if len(others) > 12 else ".")
+            + (
+                f" and {len(others) - _MOST_NAMED:,} more labels."
+                if len(others) > _MOST_NAMED
+                else "."
+            )
         )
+        for code, arm in itertools.product(others[:_MOST_NAMED], (treated_code, control_code)):
+            if _looks_mistyped(labels.keys[code], labels.keys[arm], sizes[code] / sizes[arm]):
+                table.warn(
+                    f"The label {shown(names[code])} in {column.title} is left out as another arm, "
+                    f"but looks like {shown(names[arm])}. If it is that arm, correct it."
+                )
     rows = np.flatnonzero((labels.codes == treated_code) | (labels.codes == control_code))
     return Arms(rows, labels.codes[rows] == treated_code, names[treated_code], names[control_code])
+
+
+def _looks_mistyped(other: Hashable, arm: Hashable, relative_size: float) -> bool:
+    """Real arms may have similar names, such as two doses, but then they are not rare."""
+    if not (isinstance(other, str) and isinstance(arm, str)):
+        return False
+    other, arm = (re.sub(r"[\s_]|[-.,](?!\d)", "", label) for label in (other, arm))
+    similar = arm in other or difflib.SequenceMatcher(None, other, arm).ratio() >= 0.65
+    return other == arm or (similar and relative_size <= 0.2)
 
 
 def _choose(column: Column, labels: Labels, treatment: Any, control: Any) -> tuple[int, int]:

@@ -91,7 +91,9 @@ def label_key(cell: Any) -> Hashable:
     if not isinstance(cell, str):
         return cell
     number = number_in(cell)
-    return " ".join(cell.casefold().split()) if number is None else number
+    if number is not None:
+        return number
+    return " ".join(unicodedata.normalize("NFKC", cell).casefold().split())
 
 
 def answer_key(cell: Any) -> Hashable:

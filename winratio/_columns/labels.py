@@ -115,7 +115,9 @@ def read_plain(column: Column) -> tuple[np.ndarray, np.ndarray]:
             return column.cells.to_numpy(copy=True), ~column.is_filled()
         labels = read_labels(column)
         names = labels.names
-        if names and not any(map(_is_numeric, names)):
+        # Text among numbers is a fault, unless the column is declared to hold categories.
+        is_numbers = all if isinstance(column.cells.dtype, pd.CategoricalDtype) else any
+        if names and not is_numbers(map(_is_numeric, names)):
             return pd.Series(names).to_numpy()[labels.codes], labels.missing
     numbers = read_numbers(column)
     if column.cells.dtype.kind in "iu" and numbers.values.dtype == float:

@@ -23,6 +23,11 @@ def read_matrix(table: Table) -> np.ndarray:
             f"A precomputed matrix may have at most {MAX_MATRIX_PATIENTS:,} patients, and this one "
             f"has {size:,}. Describe the rule with endpoints (Custom, if need be) instead."
         )
+    if set(table.labels) == set(frame.index) and table.labels != frame.index.tolist():
+        raise ValueError(
+            f"The columns of {table.title} name the patients of its rows, but in another order. "
+            f"Pass {table.title}[{table.title}.index]."
+        )
     given = frame.to_numpy()
     if given.dtype == object:
         given = frame.to_numpy(na_value=np.nan)

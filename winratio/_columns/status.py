@@ -12,6 +12,7 @@ from winratio._columns.table import Table
 from winratio._messages import listed, shown
 
 _SOUNDS_LIKE_CENSORING = re.compile(r"cnsr|(?<!un)(?<!not_)censor|(?<![a-z])cens", re.IGNORECASE)
+_SOUNDS_LIKE_AN_EVENT = re.compile(r"event|death|dead|died", re.IGNORECASE)
 
 
 class Status(NamedTuple):
@@ -66,5 +67,10 @@ def read_censored(table: Table, name: Hashable, competing_codes: Sequence[Any]) 
         table.warn(
             f"No row of {column.title} is 0, so censored= finds no event in it. If one of its "
             f"codes ({listed(labels.names)}) is the event, use event= with event_value=."
+        )
+    if _SOUNDS_LIKE_AN_EVENT.search(str(name)) and not _SOUNDS_LIKE_CENSORING.search(str(name)):
+        table.warn(
+            f"censored={shown(name)} reads 0 as an event. If 1 is the event in that column, this "
+            f"would invert the result: use event={shown(name)}."
         )
     return Status(labels.among([0]), competing, labels.missing)

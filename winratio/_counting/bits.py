@@ -86,7 +86,7 @@ def _as_triangle(
     Rows that the `pending` steps decide wholly are dropped.
     """
     order, reach = prefixes[pending[0]]
-    kept = (sum(prefixes[step].reach for step in pending) < len(order)).nonzero()[0]
+    kept = np.flatnonzero(sum(prefixes[step].reach for step in pending) < len(order))
     kept = kept[stable_order(reach[kept])]
     places = np.empty_like(order)
     places[order] = np.arange(len(order))

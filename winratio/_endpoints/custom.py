@@ -84,7 +84,14 @@ class _CheckedRule:
 
     def _ask(self, i: np.ndarray, j: np.ndarray) -> np.ndarray:
         a, b = ({name: values[k] for name, values in self.values.items()} for k in (i, j))
-        answer, shape = np.asarray(self.compare(a, b)), np.broadcast_shapes(i.shape, j.shape)
+        try:
+            answer = np.asarray(self.compare(a, b))
+        except Exception as error:
+            error.add_note(
+                f"The custom rule {self.title} gets dicts of arrays, for many pairs at once."
+            )
+            raise
+        shape = np.broadcast_shapes(i.shape, j.shape)
         if answer.shape not in (shape, ()):
             raise ValueError(
                 f"The custom rule {self.title} must return one score for each pair, in the shape "

@@ -1,11 +1,13 @@
 """Pool the strata's moments into those of the trial."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from winratio._counting.counts import Counts
+from winratio._counting.counts import Counts, count_wins
+from winratio._endpoints.tiers import Tier
 from winratio._moments import formulas
 from winratio._moments.design import Design
 from winratio._moments.formulas import StrataMoments
@@ -83,6 +85,15 @@ class CountedTrial:
             cov = _between_sets(design, observed)
         weights = design.pair_weights
         return Pooled(observed @ weights, Moments(mean @ weights, cov @ weights**2))
+
+
+def count_trial(
+    tiers: Sequence[Tier], design: Design, n_jobs: int | None = None, progress: bool | str = False
+) -> CountedTrial:
+    counts = count_wins(
+        tiers, design.treated, design.strata, design.patient_weights, n_jobs, progress
+    )
+    return CountedTrial(design, counts)
 
 
 def _through(counts: np.ndarray, depth: int | None) -> np.ndarray:

@@ -30,7 +30,7 @@ _LATEX = {character: "\\" + character for character in "&%$#_{}"} | {
     "]": "{]}",
     "*": "{*}",
 }
-_PLAIN_NUMBER = re.compile(r"-([0-9][0-9,.]*(e[-+][0-9]+)?|inf)( to -?[0-9.]+)?")
+_PLAIN_NUMBER = re.compile(r"-([0-9][0-9,.]*(e[-+][0-9]+)?|inf)")
 
 
 class Table(table.SimpleTable):
@@ -151,7 +151,10 @@ class Summary(summary.Summary):
         return "\n".join([start, *(part.as_html() for part in self._parts()), "</div>"])
 
     def as_latex(self) -> str:
-        start = "\\begin{center}\\footnotesize\n" + rf"\textbf{{{_latex(self.title)}}}"
+        start = (
+            "\\begin{center}\\footnotesize\\setlength{\\tabcolsep}{2pt}\n"
+            + rf"\textbf{{{_latex(self.title)}}}"
+        )
         parts = [start, *(part.as_latex_tabular() for part in self._parts())]
         return "\n\\par\\smallskip\n".join(parts) + "\n\\end{center}"
 

@@ -109,9 +109,10 @@ def _verdict(analysis: Analysis, inference: Inference, alpha: float) -> str:
         return f"The {measure.name} is undefined; see the notes."
     if inference.estimate == measure.null:
         text += ", which favours neither arm."
+    elif inference.estimate > measure.null:
+        text += f", which favours the treatment arm ({plan.treatment})."
     else:
-        better = plan.treatment if inference.estimate > measure.null else plan.control
-        text += f", which favours {better}."
+        text += f", which favours the control arm ({plan.control})."
     low, high = inference.conf_int(alpha)
     if not np.isnan(low):
         verb = "includes" if low <= measure.null <= high else "excludes"
@@ -127,11 +128,15 @@ def _estimates(inferences: Sequence[Inference], alpha: float, statistic: str) ->
             wording.number(inference.std_error),
             f"{inference.statistic:.3f}",
             wording.pvalue(inference.pvalue),
-            wording.interval(*inference.conf_int(alpha)),
+            *map(wording.number, inference.conf_int(alpha)),
         ]
         for inference in inferences
     ]
-    return Table(rows, ["", "estimate", "std err", statistic, "p-value", wording.level(alpha)])
+    return Table(rows, ["", "estimate", "std err", statistic, "p-value", *_ends(alpha)])
+
+
+def _ends(alpha: float) -> list[str]:
+    return [wording.level(alpha).replace("CI", end) for end in ("low", "high")]
 
 
 def _tiers(analysis: Analysis) -> Table:
@@ -157,18 +162,18 @@ def _strata(analysis: Analysis, alpha: float) -> Table:
     rows = [
         [
             ", ".join(map(str, label)) if isinstance(label, tuple) else str(label),
-            f"{design.m[s]:,}/{design.n[s]:,}",
+            f"{design.m[s]:,} v {design.n[s]:,}",
             wording.percent(weights[s], 1),
             *(f"{count:,}" for count in analysis.stratum_totals[s, :2]),
             wording.number(analysis.by_stratum[s].estimate),
-            wording.interval(*analysis.by_stratum[s].conf_int(alpha)),
+            *map(wording.number, analysis.by_stratum[s].conf_int(alpha)),
         ]
         for s, label in enumerate(analysis.strata.labels[:MOST_STRATA_SHOWN])
     ]
     if (hidden := len(design.m) - len(rows)) > 0:
-        rows.append([f"and {hidden:,} more", *[""] * 6])
+        rows.append([f"and {hidden:,} more", *[""] * 7])
     return Table(
-        rows, ["Stratum", "m/n", "weight", "wins", "losses", "estimate", wording.level(alpha)]
+        rows, ["Stratum", "patients", "weight", "wins", "losses", "estimate", *_ends(alpha)]
     )
 
 
@@ -200,7 +205,7 @@ def _weighting(analysis: Analysis) -> list[str]:
             "The estimates are weighted: they come from the row 'Weighted', not from the counts."
         )
     if analysis.plan.strata:
-        notes.append("m/n are a stratum's treated patients and controls.")
+        notes.append("A stratum's patients are its treated v its controls.")
     return notes
 
 

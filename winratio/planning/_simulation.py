@@ -10,8 +10,8 @@ from joblib import Parallel, delayed
 from scipy.stats import binomtest
 from sklearn.base import clone
 
+from winratio._estimators.pipelines import fit_results, last_step
 from winratio._messages import check_count, check_probability, hold_warnings, warn
-from winratio._pipelines import fit_results, last_step
 from winratio._progress import check_progress, progress_bar
 
 _TRIALS_A_TASK = 25

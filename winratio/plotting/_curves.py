@@ -8,9 +8,9 @@ import pandas as pd
 
 from winratio._columns.cells import DURATIONS
 from winratio._columns.numbers import read_amount
+from winratio._estimators.sensitivity import over_horizons
 from winratio._messages import check_probability
 from winratio._results import wording
-from winratio._sensitivity import over_horizons
 from winratio.plotting import _axes
 
 if TYPE_CHECKING:

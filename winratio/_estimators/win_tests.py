@@ -1,4 +1,4 @@
-"""Step 7: the estimators, which run the other steps and nothing more."""
+"""The three tests, as scikit-learn estimators."""
 
 from collections.abc import Hashable, Mapping, Sequence
 from numbers import Integral
@@ -8,16 +8,14 @@ import numpy as np
 from sklearn.base import BaseEstimator
 from sklearn.utils import ClassifierTags
 
-from winratio._columns.labels import read_labels
 from winratio._columns.table import read_table
-from winratio._counting.counts import count_wins
 from winratio._endpoints.base import Endpoint
+from winratio._estimators.reading import PRECOMPUTED, Trial, read_grouping, read_trial
 from winratio._inference.measures import WIN_DIFFERENCE, WIN_ODDS, WIN_RATIO, Measure
 from winratio._inference.normal import ALTERNATIVES
 from winratio._messages import check_choice, shown, warn
-from winratio._moments.pooling import CountedTrial, Moments
+from winratio._moments.pooling import count_trial
 from winratio._progress import check_progress
-from winratio._reading import PRECOMPUTED, Grouping, Trial, read_grouping, read_trial
 from winratio._results.analysis import Analysis, Plan
 from winratio._results.results import WinResults
 
@@ -94,7 +92,7 @@ class WinTest(BaseEstimator):
         )
         analysis = Analysis(
             plan,
-            _count(trial, self.n_jobs, self.progress),
+            count_trial(trial.tiers, trial.design, self.n_jobs, self.progress),
             trial.tiers,
             trial.descriptions,
             table.frame.index[trial.table.rows],
@@ -205,45 +203,6 @@ class WinOddsTest(WinTest):
     """
 
     _measure = WIN_ODDS
-
-
-def exact_moments(
-    U: Any,
-    arms: Any,
-    method: Literal["permutation", "bootstrap", "pooled-bootstrap"] = "permutation",
-) -> Moments:
-    """Return the exact mean and covariance of the treatment arm's wins and losses.
-
-    Parameters
-    ----------
-    U : array-like of shape (N, N)
-        A skew matrix that is 1 where the row's patient beats the column's, and -1 for the reverse.
-    arms : array-like of shape (N,)
-        1 or True for the treated, and 0 or False for the controls.
-    method : {"permutation", "bootstrap", "pooled-bootstrap"}
-        Over all relabellings, all resamples of each arm, or all resamples of the N patients.
-
-    Examples
-    --------
-    >>> exact_moments([[0, 1, 1], [-1, 0, 0], [-1, 0, 0]], [1, 0, 0], "bootstrap").mean
-    array([2., 0.])
-    """
-    check_choice("method", method, ("permutation", "bootstrap", "pooled-bootstrap"))
-    table = read_table(U, "U")
-    column = table.column_or_vector(arms, "arms")
-    column.refuse(
-        ~read_labels(column).among([0, 1]), "is no arm", "Use 1 for treated and 0 for control."
-    )
-    trial = read_trial(table, arms, PRECOMPUTED, None, None, Grouping(), None)
-    return _count(trial, None, False).pooled(method).moments
-
-
-def _count(trial: Trial, n_jobs: int | None, progress: bool | str) -> CountedTrial:
-    design = trial.design
-    counts = count_wins(
-        trial.tiers, design.treated, design.strata, design.patient_weights, n_jobs, progress
-    )
-    return CountedTrial(design, counts)
 
 
 def _warn_of_small_strata(trial: Trial, method: str) -> None:

@@ -5,7 +5,7 @@ from typing import Any
 from sklearn import get_config
 from sklearn.pipeline import Pipeline
 
-from winratio._estimators import WinTest
+from winratio._estimators.win_tests import WinTest
 from winratio._results.results import WinResults
 
 

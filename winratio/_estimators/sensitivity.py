@@ -12,8 +12,8 @@ from winratio._columns.numbers import read_amount, read_times
 from winratio._columns.table import Table, read_table
 from winratio._endpoints.recurrent import RecurrentEvents
 from winratio._endpoints.time_to_event import TimeToEvent
+from winratio._estimators.pipelines import fit_results, last_step
 from winratio._messages import Held, check_probability, hold_warnings, listed, shown, warn
-from winratio._pipelines import fit_results, last_step
 from winratio._results.estimate import as_labelled_row
 from winratio._results.results import WinResults
 

@@ -115,6 +115,16 @@ def read_trial(
     if weight_column is not None:
         weights = read_patient_weights(weight_column.take(table.rows), treated, strata)
     design = _design(treated, strata, grouping.weights, weights)
+    if (
+        strata is not None
+        and weights is not None
+        and design.patient_weights is None
+        and np.ptp(weights)
+    ):
+        table.warn(
+            "sample_weight changes nothing here: it is constant within each arm of each stratum "
+            "or set. To weight those, pass a mapping as strata_weights."
+        )
 
     built = [build_tier(endpoint, table, treated) for endpoint in hierarchy]
     if matrix is not None:

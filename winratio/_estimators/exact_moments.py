@@ -1,0 +1,40 @@
+"""The paper's result alone: from an outcome matrix to its moments."""
+
+from typing import Any, Literal
+
+from winratio._columns.labels import read_labels
+from winratio._columns.table import read_table
+from winratio._estimators.reading import PRECOMPUTED, Grouping, read_trial
+from winratio._messages import check_choice
+from winratio._moments.pooling import Moments, count_trial
+
+
+def exact_moments(
+    U: Any,
+    arms: Any,
+    method: Literal["permutation", "bootstrap", "pooled-bootstrap"] = "permutation",
+) -> Moments:
+    """Return the exact mean and covariance of the treatment arm's wins and losses.
+
+    Parameters
+    ----------
+    U : array-like of shape (N, N)
+        A skew matrix that is 1 where the row's patient beats the column's, and -1 for the reverse.
+    arms : array-like of shape (N,)
+        1 or True for the treated, and 0 or False for the controls.
+    method : {"permutation", "bootstrap", "pooled-bootstrap"}
+        Over all relabellings, all resamples of each arm, or all resamples of the N patients.
+
+    Examples
+    --------
+    >>> exact_moments([[0, 1, 1], [-1, 0, 0], [-1, 0, 0]], [1, 0, 0], "bootstrap").mean
+    array([2., 0.])
+    """
+    check_choice("method", method, ("permutation", "bootstrap", "pooled-bootstrap"))
+    table = read_table(U, "U")
+    column = table.column_or_vector(arms, "arms")
+    column.refuse(
+        ~read_labels(column).among([0, 1]), "is no arm", "Use 1 for treated and 0 for control."
+    )
+    trial = read_trial(table, arms, PRECOMPUTED, None, None, Grouping(), None)
+    return count_trial(trial.tiers, trial.design).pooled(method).moments
