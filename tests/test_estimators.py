@@ -26,7 +26,13 @@ EXPECTED_FAILURES = {
     expected_failed_checks=lambda _: EXPECTED_FAILURES,
 )
 def test_scikit_learn_checks(estimator, check):
-    check(estimator)
+    try:
+        check(estimator)
+    except ValueError as error:
+        # One check of scikit-learn 1.6 labels its two classes 2 and 3.
+        if "treatment=1 is no arm" not in str(error):
+            raise
+        check(clone(estimator).set_params(treatment=2))
 
 
 def test_clone_and_pickle(colon, colon_test):
@@ -89,6 +95,11 @@ def test_every_column_is_an_endpoint_but_those_of_the_design(colon):
     test = WinRatioTest(treatment="Lev", control="Obs", strata="sex")
     for y, weights in (("arm", "weight"), (X["arm"], X["weight"])):
         assert test.fit(X, y, weights).tiers.index.tolist() == ["age", "extent"]
+
+
+def test_a_recoded_arm_column_is_no_endpoint():
+    X = pd.DataFrame({"trt": [2, 2, 1, 1], "x": [1, 4, 2, 3]})
+    assert WinRatioTest().fit(X, X["trt"] == 2).tiers.index.tolist() == ["x"]
 
 
 def test_an_arm_column_that_would_count_as_an_endpoint_warns():

@@ -18,7 +18,7 @@ class Counter:
     """Adds each row's wins and losses to ``totals[step, row]``.
 
     Rows and columns are ascending positions in `patients`, and intervals and weights are stored
-    in that order. It sorts the last tier, which is the one that is counted most often.
+    in that order. That order follows the last tier, which is the one counted most often.
     """
 
     tiers: Sequence[Tier]

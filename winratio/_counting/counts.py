@@ -60,10 +60,8 @@ def count_wins(
     threads = _threads(n_jobs, size, tiers)
 
     def new_counter(weights: np.ndarray | None) -> Counter:
-        shape = (2 * len(tiers), size)
-        if weights is None:
-            return Counter(tiers, patients, None, np.zeros(shape, np.int32))
-        return Counter(tiers, patients, weights[patients], np.zeros(shape))
+        totals = np.zeros((2 * len(tiers), size), np.int32 if weights is None else float)
+        return Counter(tiers, patients, None if weights is None else weights[patients], totals)
 
     counters = [new_counter(None), new_counter(None)]
     tasks = []

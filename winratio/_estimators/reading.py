@@ -114,17 +114,7 @@ def read_trial(
     weights = None
     if weight_column is not None:
         weights = read_patient_weights(weight_column.take(table.rows), treated, strata)
-    design = _design(treated, strata, grouping.weights, weights)
-    if (
-        strata is not None
-        and weights is not None
-        and design.patient_weights is None
-        and np.ptp(weights)
-    ):
-        table.warn(
-            "sample_weight changes nothing here: it is constant within each arm of each stratum "
-            "or set. To weight those, pass a mapping as strata_weights."
-        )
+    design = _design(table, treated, strata, grouping.weights, weights)
 
     built = [build_tier(endpoint, table, treated) for endpoint in hierarchy]
     if matrix is not None:
@@ -142,6 +132,7 @@ def read_trial(
 
 
 def _design(
+    table: Table,
     treated: np.ndarray,
     strata: Strata | None,
     pooling: str | dict[Any, Any],
@@ -150,7 +141,13 @@ def _design(
     if strata is None:
         return make_design(treated, patient_weights=weights)
     strata_weights = pooling if isinstance(pooling, str) else read_strata_weights(pooling, strata)
-    return make_design(treated, strata.codes, strata_weights, strata.matched, weights)
+    design = make_design(treated, strata.codes, strata_weights, strata.matched, weights)
+    if weights is not None and design.patient_weights is None and np.ptp(weights):
+        table.warn(
+            "sample_weight changes nothing here: it is constant within each arm of each stratum "
+            "or set. To weight those, pass a mapping as strata_weights."
+        )
+    return design
 
 
 def _listed_endpoints(endpoints: Any) -> tuple[Endpoint, ...]:
@@ -174,13 +171,14 @@ def _listed_endpoints(endpoints: Any) -> tuple[Endpoint, ...]:
 
 def _every_column(table: Table, grouping: Grouping, *others: Column | None) -> tuple[Endpoint, ...]:
     """Return the columns that are not the arms, the weights, the strata or the sets."""
+    vectors = [other for other in others if other is not None]
     hierarchy = []
     for name in table.labels:
         cells = table.column(name).cells
-        copies = [
-            other for other in others if other is not None and _same_cells(other.cells, cells)
-        ]
-        if name in grouping.columns or any(other.cells.name == name for other in copies):
+        copies = [vector for vector in vectors if _same_cells(vector.cells, cells)]
+        # A recoded column keeps its name. A number is too common a name to go by alone.
+        sources = vectors if isinstance(name, str) else copies
+        if name in grouping.columns or any(vector.cells.name == name for vector in sources):
             continue
         if copies:
             table.warn(
