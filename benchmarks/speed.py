@@ -18,6 +18,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from joblib.externals.loky import get_reusable_executor
 
 from winratio import Continuous, RecurrentEvents, TimeToEvent, WinRatioTest, WinRatioWarning
 from winratio._counting import splitting
@@ -168,6 +169,7 @@ def _measure(prepare: Callable[..., Job], *arguments: Any) -> tuple[float, float
         start = time.perf_counter()
         answer = job()
         times.append(time.perf_counter() - start)
+    get_reusable_executor().shutdown()  # Idle joblib workers would keep this process alive.
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**10
     return min(times), peak, answer if isinstance(answer, int | tuple | np.integer) else None
 

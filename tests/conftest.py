@@ -3,7 +3,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from winratio import TimeToEvent, WinRatioTest
-from winratio._counting import bits, counts, splitting
+from winratio._counting import bits, counts, small_sets, splitting
 from winratio.datasets import load_colon
 
 matplotlib.use("Agg")
@@ -42,5 +42,6 @@ def tiny_blocks(monkeypatch):
         if name.endswith("TILE"):
             monkeypatch.setattr(bits, name, (17, 13))
     monkeypatch.setattr(bits, "STRIP", 2)
+    monkeypatch.setattr(small_sets, "LARGEST", 0)
     for name in ("THREADS_FROM", "GENERAL_THREADS_FROM"):
         monkeypatch.setattr(counts, name, 0)

@@ -2,6 +2,7 @@
 
 import datetime
 import re
+import string
 import unicodedata
 from collections.abc import Hashable
 from decimal import Decimal
@@ -18,7 +19,7 @@ DATES = (datetime.date, datetime.time, np.datetime64, pd.Period)
 
 _MISSING_TEXT = {"", ".", "na", "n/a", "#n/a", "nan", "<na>"}
 _BOOLEAN_TEXT = {"true": 1, "false": 0}
-_PADDING = re.compile(r"^[\s\0\ufeff\u200b]+|[\s\0\ufeff\u200b]+$")
+_PADDING = string.whitespace + "\0\xa0\u2007\u2009\u200b\u202f\u3000\ufeff"
 _INTEGER = re.compile(r"[+-]?[0-9]+")
 _DECIMAL = re.compile(r"[+-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][+-]?[0-9]+)?")
 _THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
@@ -26,9 +27,13 @@ _THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
 
 def tidy(cell: Any) -> Any:
     """Decode and trim text, read a float as it was typed, and return None for a missing cell."""
-    if isinstance(cell, bytes | str):
+    if type(cell) is int:
+        return cell
+    if isinstance(cell, (bytes, str)):
         text = trim(cell)
         return None if text.casefold() in _MISSING_TEXT else text
+    if isinstance(cell, float) and cell.is_integer() and abs(cell) < 2**53:
+        return int(cell)
     if isinstance(cell, DURATIONS):
         return None if pd.isna(cell) else pd.Timedelta(cell)
     if isinstance(cell, bool | np.bool_):
@@ -36,7 +41,7 @@ def tidy(cell: Any) -> Any:
     if isinstance(cell, Integral):
         return int(cell)
     if isinstance(cell, np.float32 | np.float16):
-        cell = as_typed(np.array([cell]))[0]
+        return tidy(as_typed(np.array([cell]))[0])
     if isinstance(cell, Real | Decimal):
         number = float(cell)
         if np.isnan(number):
@@ -45,7 +50,7 @@ def tidy(cell: Any) -> Any:
             return 0
         if isinstance(cell, Decimal) and cell.is_finite() and cell == int(cell):
             return int(cell)
-        return int(number) if number.is_integer() and abs(number) < 2**53 else number
+        return number
     return None if pd.api.types.is_scalar(cell) and pd.isna(cell) else cell
 
 
@@ -54,7 +59,7 @@ def trim(cell: bytes | str) -> str:
         text = cell.decode() if isinstance(cell, bytes) else cell
     except UnicodeDecodeError as error:
         text = error.object.decode("latin-1")
-    return unicodedata.normalize("NFC", _PADDING.sub("", text))
+    return unicodedata.normalize("NFC", text.strip(_PADDING))
 
 
 def as_typed(values: np.ndarray) -> np.ndarray:
@@ -105,4 +110,7 @@ def answer_key(cell: Any) -> Hashable:
 def identifier_key(cell: Any) -> Hashable:
     """Like `label_key`, but case and leading zeros tell patients apart."""
     cell = tidy(cell)
-    return None if cell is None else re.sub(r"^([0-9]+)\.0$", r"\1", str(cell))
+    if cell is None:
+        return None
+    text = str(cell)
+    return text[:-2] if text.endswith(".0") and text[:-2].isdigit() else text

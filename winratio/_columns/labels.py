@@ -48,15 +48,15 @@ def read_labels(column: Column, key_of: Callable[[Any], Hashable] = label_key) -
     frequency = np.bincount(codes, minlength=len(cells))
     places: dict[Hashable, int] = {}
     spellings: list[list[Any]] = []
-    recode = np.full(len(cells), -1)
+    recode = [-1] * len(cells)
     for code in np.argsort(-frequency, kind="stable").tolist():
-        if (key := key_of(cells[code])) is not None:
-            recode[code] = place = places.setdefault(key, len(places))
+        if (spelling := tidy(cells[code])) is not None:
+            recode[code] = place = places.setdefault(key_of(spelling), len(places))
             if place == len(spellings):
-                spellings.append([])
-            if (spelling := tidy(cells[code])) not in spellings[place]:
+                spellings.append([spelling])
+            elif spelling not in spellings[place]:
                 spellings[place].append(spelling)
-    return Labels(recode[codes], list(places), spellings)
+    return Labels(np.array(recode, np.intp)[codes], list(places), spellings)
 
 
 def read_levels(column: Column, levels: Sequence[Any] | None) -> tuple[Numbers, list[Any] | None]:

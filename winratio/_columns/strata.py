@@ -77,7 +77,7 @@ def _sort_ranks(column: Column, labels: Labels) -> np.ndarray:
         ranks[labels.codes] = column.cells.cat.codes
         order = np.argsort(ranks).tolist()
     else:
-        keys = [(0, key) if isinstance(key, int | float) else (1, str(key)) for key in labels.keys]
+        keys = [(0, key) if isinstance(key, (int, float)) else (1, str(key)) for key in labels.keys]
         order = sorted(range(len(keys)), key=keys.__getitem__)
     return np.argsort(order)[labels.codes]
 

@@ -41,7 +41,9 @@ class Column:
                 "Give each patient one value; lists of event times go to RecurrentEvents.",
                 TypeError,
             ) from None
-        cells = list(np.asarray(uniques))
+        uniques = np.asarray(uniques)
+        # tolist is faster, but would widen float32 and turn durations into integers.
+        cells = uniques.tolist() if uniques.dtype.kind in "biuO" else list(uniques)
         if (codes < 0).any():
             codes = np.where(codes < 0, len(cells), codes)
             cells.append(None)

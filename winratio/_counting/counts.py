@@ -1,13 +1,13 @@
 """Count every patient's wins and losses, in O(N) memory, on one thread or several."""
 
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 from joblib import Parallel, delayed, effective_n_jobs, parallel_config
 
-from winratio._counting import splitting
+from winratio._counting import small_sets, splitting
 from winratio._counting.counter import Counter
 from winratio._counting.prefixes import stable_order
 from winratio._endpoints.tiers import OPEN, Intervals, Tier, points
@@ -77,7 +77,8 @@ def count_wins(
             _Task(weighted, controls, treateds),
             _Task(squared, treateds, controls),
         ]
-    _run(tasks, threads, progress)
+    are_small = strata.any() and np.bincount(strata).max() <= small_sets.LARGEST
+    _run(small_sets.count if are_small else splitting.count, tasks, threads, progress)
 
     places = np.empty_like(patients)
     places[patients] = np.arange(size)
@@ -104,14 +105,16 @@ def _threads(n_jobs: int | None, size: int, tiers: Sequence[Tier]) -> int:
     return effective_n_jobs(n_jobs)
 
 
-def _run(tasks: list[_Task], threads: int, progress: bool | str) -> None:
+def _run(
+    count: Callable[..., Iterator[float]], tasks: list[_Task], threads: int, progress: bool | str
+) -> None:
     """Run the tasks, which write to different cells. An error or Ctrl-C stops them all."""
     stop = threading.Event()
     sizes = [len(task.rows) * len(task.columns) for task in tasks]
     with progress_bar(progress, "Comparing patients", sum(sizes)) as advance:
 
         def run(task: _Task, size: int) -> None:
-            for share in splitting.count(*task):
+            for share in count(*task):
                 if stop.is_set():
                     return
                 advance(share * size)

@@ -21,7 +21,7 @@ from winratio._results.results import WinResults
 
 METHODS = ("bootstrap", "permutation", "u-statistic")
 # Chosen by simulation: see "Small strata" in the manual's calibration page.
-SMALL_ARM = 6
+SMALL_ARM = 5
 
 
 class WinTest(BaseEstimator):
