@@ -114,16 +114,17 @@ class _Burdens:
             "first": self.times[self.starts[patients] + np.minimum(count, 1)],
             "last": self.times,
         }[tiebreak]
-        self.burdens = np.unique(count * self.span - deciding, return_inverse=True)[1].astype(
-            np.int32
-        )
+        burdens = np.unique(count * self.span - deciding, return_inverse=True)[1]
+        self.burdens = burdens.astype(np.min_scalar_type(burdens.max()))
 
     def score(self, i: np.ndarray, j: np.ndarray) -> np.ndarray:
-        if i.shape[1:] == (1,) and j.shape[:-1] == (1,):
-            own, other = self._table(i[:, 0], j[0]), self._table(j[0], i[:, 0]).T.copy()
-        else:
+        if i.shape[1:] != (1,) or j.shape[:-1] != (1,):
             own, other = self._at(i, j), self._at(j, i)
-        return sign(own < other, other < own)
+            return sign(own < other, other < own)
+        rows, columns = self.ends[i[:, 0]].argsort(), self.ends[j[0]].argsort()
+        i, j = i[rows, 0], j[0, columns]
+        own, other = self._table(i, j), self._table(j, i).T.copy()
+        return sign(own < other, other < own)[rows.argsort()].take(columns.argsort(), axis=1)
 
     def _at(self, patients: np.ndarray, others: np.ndarray) -> np.ndarray:
         """Return the patients' burdens at the others' ends."""
@@ -131,11 +132,11 @@ class _Burdens:
         return self.burdens[self.steps.searchsorted(moments, "right") - 1]
 
     def _table(self, patients: np.ndarray, others: np.ndarray) -> np.ndarray:
-        """Return `_at` for every patient and every other, by laying out whole steps at once."""
-        ends, places = np.unique(self.ends[others], return_inverse=True)
+        """Return `_at` for all patients and others (in order of their ends), a step at a time."""
+        ends = self.ends[others]
         sizes = self.starts[patients + 1] - self.starts[patients]
         rows = np.arange(len(patients)).repeat(sizes)
         steps = np.arange(len(rows)) + (self.starts[patients + 1] - sizes.cumsum())[rows]
         cells = rows * len(ends) + ends.searchsorted(self.times[steps])
         table = self.burdens[steps].repeat(np.diff(cells, append=len(patients) * len(ends)))
-        return table.reshape(len(patients), -1).take(places, axis=1)
+        return table.reshape(len(patients), -1)
