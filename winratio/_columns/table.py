@@ -29,10 +29,12 @@ class Column:
 
     def distinct(self) -> tuple[np.ndarray, list[Any]]:
         """Return a code for each row, and the cells that the codes stand for."""
-        is_plain = isinstance(self.cells.dtype, np.dtype)
+        # pandas takes several times longer over a small Series than over its array.
+        values = self.cells.to_numpy() if isinstance(self.cells.dtype, np.dtype) else self.cells
+        if isinstance(values, np.ndarray) and values.dtype.kind in "bi" and _is_0_and_1(values):
+            return values.astype(np.intp), [False, True] if values.dtype == bool else [0, 1]
         try:
-            # pandas takes several times longer over a small Series than over its array.
-            codes, uniques = pd.factorize(self.cells.to_numpy() if is_plain else self.cells)
+            codes, uniques = pd.factorize(values)
         except (TypeError, NotImplementedError):
             is_list = np.array([pd.api.types.is_list_like(cell) for cell in self.cells])
             raise self.error(
@@ -211,6 +213,10 @@ def read_table(data: Any, title: str = "X") -> Table:
         )
     has_index = isinstance(data, pd.DataFrame | pd.Series)
     return Table(frame, frame.columns.tolist(), np.arange(len(frame)), has_index, title)
+
+
+def _is_0_and_1(values: np.ndarray) -> bool:
+    return len(values) > 0 and values.min() == 0 and values.max() == 1
 
 
 def _is_polars(data: Any) -> bool:

@@ -1,5 +1,6 @@
 """A simulated heart-failure trial."""
 
+import itertools
 from typing import Any
 
 import numpy as np
@@ -68,9 +69,10 @@ def make_heart_failure_trial(
     counts = rng.poisson(end / 1000 * frailty * hospitalisation_rate_ratio**arm)
     owners = np.arange(n).repeat(counts)
     days = rng.integers(1, end[owners] + 1)
-    days = days[np.lexsort((days, owners))].tolist()
-    stops = counts.cumsum().tolist()
-    times = [days[start:stop] for start, stop in zip([0, *stops[:-1]], stops, strict=True)]
+    first = end.copy()
+    np.minimum.at(first, owners, days)
+    in_order, stops = days[np.lexsort((days, owners))].tolist(), counts.cumsum().tolist()
+    times = (in_order[start:stop] for start, stop in itertools.pairwise([0, *stops]))
 
     kccq = rng.normal(kccq_difference * arm - 4 * (frailty - 1), 15).round(1)
     kccq[(death < 365) | (rng.random(n) < 0.1)] = np.nan
@@ -80,11 +82,10 @@ def make_heart_failure_trial(
             "diabetes": diabetes,
             "death_time": end,
             "death": (death <= follow_up).astype(int),
-            "hosp_time": [
-                own[0] if own else last for own, last in zip(times, end.tolist(), strict=True)
-            ],
+            "hosp_time": first,
             "hosp": (counts > 0).astype(int),
-            "hosp_times": times,
+            "hosp_times": np.fromiter(times, object, n),
             "kccq": kccq,
-        }
+        },
+        copy=False,
     )
