@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 from naive import random_trial, tier_matrices
 
 from winratio import Continuous, Custom, WinDifferenceTest, WinRatioTest, _progress
+from winratio._counting import small_sets
 from winratio._counting.prefixes import Prefixes
 
 pytestmark = pytest.mark.filterwarnings("ignore::winratio.WinRatioWarning")
@@ -83,6 +84,18 @@ def test_shared_prefixes_equal_set_intersections(size):
         for a, b in zip(one.reach, other.reach, strict=True)
     ]
     assert one.count_shared(other).tolist() == expected
+
+
+def test_matched_sets_counted_pair_by_pair_equal_the_splitting(monkeypatch):
+    rng = np.random.default_rng(8)
+    data, endpoints = random_trial(rng, 400, 5)
+    data["set"], data["arm"] = rng.integers(0, 50, 400), rng.random(400) < 0.5
+    test, weights = WinRatioTest(endpoints, matched="set"), rng.random(400) + 0.1
+    listed = test.fit(data, "arm", weights)
+    monkeypatch.setattr(small_sets, "LARGEST", 0)
+    split = test.fit(data, "arm", weights)
+    pd.testing.assert_frame_equal(listed.tiers, split.tiers, rtol=1e-11)
+    pd.testing.assert_series_equal(listed.scores, split.scores)
 
 
 def test_threads_change_no_bit_of_a_weighted_result(tiny_blocks):

@@ -22,8 +22,9 @@ def exact_moments(
         A skew matrix that is 1 where the row's patient beats the column's, and -1 for the reverse.
     arms : array-like of shape (N,)
         1 or True for the treated, and 0 or False for the controls.
-    method : {"permutation", "bootstrap", "pooled-bootstrap"}
-        Over all relabellings, all resamples of each arm, or all resamples of the N patients.
+    method : str
+        "permutation" is over all relabellings, "bootstrap" over all resamples of each arm, and
+        "pooled-bootstrap" over all resamples of the N patients together.
 
     Examples
     --------

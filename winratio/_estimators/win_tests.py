@@ -141,21 +141,23 @@ class WinRatioTest(WinTest):
 
     Parameters
     ----------
-    endpoints : list, "precomputed" or None
+    endpoints : list or str, optional
         The endpoints, most important first; a bare column name means `Continuous`. None takes
         every column in order, less those of arms, weights, strata and sets. With "precomputed",
         X is a skew matrix of -1, 0 and 1.
     treatment, control : object, optional
         The arms' labels. With 0/1 or booleans the treatment is 1. Two other labels need one of
         these arguments, and three or more need both.
-    method : {"bootstrap", "permutation", "u-statistic"}
-        The covariance behind the interval and the p-value. None of them resamples.
-    alternative : {"two-sided", "greater", "less"}
-        "greater" is that the treatment is better. Intervals are always two-sided.
+    method : str
+        "bootstrap", "permutation" or "u-statistic": the covariance behind the interval and the
+        p-value. None of them resamples.
+    alternative : str
+        "two-sided", "greater" (the treatment is better) or "less". Intervals are always two-sided.
     strata : column or list of columns, optional
         Pairs form within strata.
-    strata_weights : {"mantel-haenszel", "pairs", "size", "equal"} or mapping
-        How the strata or matched sets are pooled.
+    strata_weights : str or mapping
+        How the strata or matched sets are pooled: "mantel-haenszel", "pairs", "size", "equal", or
+        a weight for each.
     matched : column, optional
         Matched sets, or the patients of a cross-over trial.
     n_jobs : int, optional

@@ -8,7 +8,7 @@ from winratio._inference.normal import Inference, tail_probability
 
 
 def pool(fits: Sequence[Inference], alternative: str) -> tuple[Inference, float]:
-    """Return the pooled inference and the fraction of missing information (Rubin, 1987)."""
+    """Return the pooled inference and the fraction of missing information."""
     measure, count = fits[0].measure, len(fits)
     effects = np.array([measure.to_scale(fit.estimate) for fit in fits])
     if undefined := [place for place, fit in enumerate(fits) if fit.problem is not None]:

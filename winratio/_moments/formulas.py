@@ -58,7 +58,7 @@ def bootstrap(design: Design, cross: np.ndarray) -> StrataMoments:
 
 
 def u_statistic(design: Design, cross: np.ndarray) -> StrataMoments:
-    """The first-order projection of Bebu and Lachin (2016)."""
+    """The first-order projection of Bebu and Lachin."""
     m, n, N = _sizes(design)
     W, products = _totals(design, cross), _sums_of_products(design, cross).sum(axis=0)
     return _as_floats(design, W, W, (m * n * products - N * _outer(W)) / (m * n))

@@ -48,10 +48,6 @@ def pool_imputations(results_list: Iterable[WinResults]) -> PooledResults:
     ----------
     results_list : list of WinResults
         At least two fits with the same estimator, options and numbers of patients.
-
-    References
-    ----------
-    Rubin, D. B. (1987). *Multiple Imputation for Nonresponse in Surveys*. Wiley.
     """
     if not isinstance(results_list, Iterable):
         raise TypeError("pool_imputations takes a list of results, one for each imputed data set.")

@@ -18,7 +18,7 @@ def sample_size(
     alpha: float = 0.05,
     allocation: float = 0.5,
 ) -> int:
-    """Return the number of patients, in both arms together, by Yu and Ganju's formula.
+    """Return the number of patients, in both arms together, by Yu and Ganju (2022).
 
     Parameters
     ----------
@@ -32,11 +32,6 @@ def sample_size(
         The two-sided significance level.
     allocation : float
         The treated share of the patients.
-
-    References
-    ----------
-    Yu, R. X. and Ganju, J. (2022). Sample size formula for a win ratio endpoint. *Statistics in
-    Medicine*.
 
     Examples
     --------

@@ -92,7 +92,7 @@ def plot_power(
         label = f"Target, {100 * target:g}%"
         ax.axhline(100 * target, color=_axes.RULE, linewidth=0.8, linestyle="--", label=label)
     ax.set(xlabel="Patients", ylabel="Power (%)", ylim=(0, 102))
-    ax.legend(frameon=False)
+    ax.legend(frameon=False, loc="lower right" if power[-1] > 40 else "center right")
     return ax
 
 

@@ -1,0 +1,71 @@
+import ast
+import doctest
+import re
+import runpy
+from pathlib import Path
+
+import pytest
+from matplotlib import pyplot
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+FLOW = ["_columns", "_endpoints", "_counting", "_moments", "_inference", "_results", "_estimators"]
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    pyplot.close("all")
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", page.read_text("utf-8"), re.DOTALL)
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if blocks(page, "pycon")], ids=lambda p: p.name
+)
+def test_examples_print_what_they_show(page):
+    examples = doctest.DocTestParser().get_doctest(
+        "\n".join(blocks(page, "pycon")), {}, page.name, str(page), 0
+    )
+    failed, attempted = doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE).run(
+        examples
+    )
+    assert attempted
+    assert not failed
+
+
+def test_the_readmes_example_prints_what_it_shows(capsys):
+    assert [page for page in PAGES if blocks(page, "python")] == PAGES[:1]
+    [code], [output] = blocks(PAGES[0], "python"), blocks(PAGES[0], "text")
+    exec(code, {})
+    assert capsys.readouterr().out == output
+
+
+@pytest.mark.parametrize(
+    ("number", "phrase"),
+    [
+        (1, "43,718 wins and 29,772 losses\nWin ratio 1.468 (1.169 to 1.844)"),
+        (2, "Missing KCCQ is worst"),
+        (3, "bootstrap, 108 samples"),
+        (4, "The interval includes 1"),
+        (5, "From the pilot:"),
+    ],
+)
+def test_tutorials(capsys, number, phrase):
+    [script] = ROOT.glob(f"tutorials/{number:02}_*.py")
+    runpy.run_path(str(script), run_name="__main__")
+    assert " ".join(phrase.split()) in " ".join(capsys.readouterr().out.split())
+
+
+@pytest.mark.parametrize("step", range(len(FLOW)), ids=FLOW)
+def test_imports_follow_the_flow(step):
+    forbidden = [f"winratio.{later}" for later in FLOW[step + 1 :]] + ["pandas"] * (0 < step < 5)
+    files = list(ROOT.glob(f"winratio/{FLOW[step]}/*.py"))
+    assert files
+    for file in files:
+        for node in ast.walk(ast.parse(file.read_text("utf-8"))):
+            if isinstance(node, ast.Import | ast.ImportFrom):
+                name = getattr(node, "module", node.names[0].name)
+                assert not name.startswith(tuple(forbidden)), f"{file.name} imports {name}"
