@@ -149,6 +149,22 @@ def test_pairs_passed_as_strata_warn():
         WinRatioTest(strata="pair").fit(pairs(60).eval("pair = pair // 3"), "arm")
 
 
+def test_site_codes_that_are_one_number_warn(colon, colon_test):
+    data = colon.assign(site=colon["sex"].map({0: "1.1", 1: "1.10"}))
+    with pytest.warns(WinRatioWarning, match="same number, and so one stratum"):
+        colon_test.set_params(strata="site").fit(data, "arm")
+    assert len(colon_test.fit(data.assign(site="S" + data["site"]), "arm").strata) == 2
+
+
+@pytest.mark.parametrize("treatment", [True, False])
+@pytest.mark.parametrize("method", ["bootstrap", "u-statistic"])
+def test_an_arm_of_one_patient_warns(method, treatment):
+    X, arms = np.r_[80.5, np.arange(100)][:, None], np.arange(101) == 0
+    with pytest.warns(WinRatioWarning, match="single patient"):
+        results = WinRatioTest(method=method, treatment=treatment).fit(X, arms)
+    assert results.exact_pvalue() == pytest.approx(40 / 101)
+
+
 def test_equal_weights_and_scale_change_nothing(colon, colon_test):
     plain, equal = (colon_test.fit(colon, "arm", weights) for weights in (None, np.full(929, 0.3)))
     pd.testing.assert_frame_equal(equal.tiers, plain.tiers, check_exact=True)

@@ -44,7 +44,7 @@ def test_timedeltas_stay_timedeltas():
     folded = fold(history().assign(day=lambda d: pd.to_timedelta(d["day"], "D")))
     endpoint = RecurrentEvents("event_times", follow_up="follow_up", horizon=pd.Timedelta(days=4))
     with pytest.warns(WinRatioWarning, match="no wins"):
-        results = WinRatioTest([endpoint], control="C").fit(folded, "arm")
+        results = WinRatioTest([endpoint], control="C", method="permutation").fit(folded, "arm")
     assert results.U[2].tolist() == [-1, 0, 0]
 
 

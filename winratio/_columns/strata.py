@@ -42,6 +42,7 @@ def read_strata(
             "Fill it in or drop the row. If it is a real label, rename it.",
         )
         table.notes.extend(labels.merges(column.title)[:5])
+        _warn_of_merged_codes(table, column, labels)
         ranks = _sort_ranks(column, labels)
         _, firsts, codes = np.unique(codes * len(table) + ranks, True, True)
         levels.append(np.array(labels.names, object)[labels.codes])
@@ -68,6 +69,16 @@ def read_strata(
 
 def _key_reader(matched: bool) -> Callable[[Any], Hashable]:
     return identifier_key if matched else label_key
+
+
+def _warn_of_merged_codes(table: Table, column: Column, labels: Labels) -> None:
+    """Sites "1.1" and "1.10" are one number, but may well be two sites."""
+    for key, spellings in zip(labels.keys, labels.spellings, strict=True):
+        if isinstance(key, float) and key % 1 and sum(isinstance(s, str) for s in spellings) > 1:
+            table.warn(
+                f"In {column.title}, {listed(spellings)} are the same number, and so one stratum. "
+                "If they differ, add a letter to the labels."
+            )
 
 
 def _sort_ranks(column: Column, labels: Labels) -> np.ndarray:

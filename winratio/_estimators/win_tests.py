@@ -78,8 +78,8 @@ class WinTest(BaseEstimator):
         trial = read_trial(
             table, y, self.endpoints, self.treatment, self.control, grouping, sample_weight
         )
-        if self.method != "permutation" and grouping.strata:
-            _warn_of_small_strata(trial, self.method)
+        if self.method != "permutation" and grouping.matched is None:
+            _warn_of_small_arms(trial, self.method)
         plan = Plan(
             self._measure,
             self.method,
@@ -207,8 +207,14 @@ class WinOddsTest(WinTest):
     _measure = WIN_ODDS
 
 
-def _warn_of_small_strata(trial: Trial, method: str) -> None:
+def _warn_of_small_arms(trial: Trial, method: str) -> None:
     design = trial.design
+    # With a single pair the result is undefined, which has a warning of its own.
+    if len(design.m) == 1 and min(design.m[0], design.n[0]) == 1 and design.n_pairs > 1:
+        trial.table.warn(
+            f"One arm has a single patient, whose variation the {method} variance cannot see, so "
+            "the interval and the p-value overstate the evidence. Use exact_pvalue()."
+        )
     if len(design.m) > 1 and design.effective_arm_size < SMALL_ARM * (1 - 1e-9):
         trial.table.warn(
             f"The strata are small (in effect {design.effective_arm_size:.1f} patients an arm), so "
