@@ -3,19 +3,15 @@ import itertools
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import few_units, quiet, words
 from naive import STRATA_WEIGHTS, all_stratified_outcomes, assert_moments, from_matrix, random_skew
 from statsmodels.stats.meta_analysis import combine_effects
 
 from winratio import WinDifferenceTest, WinRatioTest, WinRatioWarning
 
-quiet = pytest.mark.filterwarnings("ignore::winratio.WinRatioWarning")
 SMALL = pd.DataFrame(
     {"arm": [1, 0, 0, 1, 1, 0, 0, 1, 0], "group": list("aaabbbbcc"), "patient": range(9)}
 )
-
-
-def words(results):
-    return " ".join(results.summary().as_text().split())
 
 
 def pairs(size):
@@ -119,6 +115,7 @@ def test_matched_pairs():
         assert results.std_error == pytest.approx(signs.std(ddof=0) / np.sqrt(200), rel=1e-13)
 
 
+@few_units
 def test_matched_sets_of_unequal_size():
     U = random_skew(np.random.default_rng(5), 9)
     results = WinDifferenceTest([from_matrix(U)], matched="group").fit(SMALL, "arm")
@@ -134,6 +131,7 @@ def test_identical_matched_sets_have_no_interval():
         assert np.isnan(WinRatioTest(matched="set").fit(data, "arm").pvalue)
 
 
+@few_units
 def test_set_identifiers_keep_their_case():
     data = pd.DataFrame({"x": [1, 0, 5, 6], "arm": [1, 0, 1, 0], "set": ["a", "a ", "A", b"A"]})
     assert WinRatioTest(matched="set").fit(data, "arm").n_pairs == 2
@@ -178,7 +176,7 @@ def test_integer_weights_give_the_estimate_of_repeated_rows(colon, colon_test):
     weights = np.random.default_rng(0).integers(0, 4, 929)
     weighted, repeated = (
         colon_test.fit(colon, "arm", weights),
-        colon_test.fit(colon.loc[colon.index.repeat(weights)], "arm"),
+        colon_test.fit(colon.drop(columns="id").loc[colon.index.repeat(weights)], "arm"),
     )
     np.testing.assert_allclose(
         weighted.summary_frame()["estimate"], repeated.summary_frame()["estimate"], rtol=1e-12
@@ -200,6 +198,7 @@ def test_weights_that_cancel_within_strata_warn(colon, colon_test):
 
 
 @pytest.mark.parametrize("method", ["bootstrap", "u-statistic"])
+@few_units
 def test_weighted_moments_follow_their_definition(method):
     rng = np.random.default_rng(2)
     U, weights = random_skew(rng, 7), rng.uniform(0.1, 3, 7)

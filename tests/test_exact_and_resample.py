@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import few_units
 from hypothesis import given
 from hypothesis import strategies as st
 from naive import STRATA_WEIGHTS, all_outcomes, all_stratified_outcomes, from_matrix, random_skew
@@ -60,6 +61,7 @@ def test_exact_pvalue_equals_enumeration_within_strata(design, weights, alternat
 
 @pytest.mark.parametrize("alternative", ALTERNATIVES)
 @pytest.mark.parametrize(("m", "n"), [(25, 20), (3, 60)])
+@few_units
 def test_exact_pvalue_equals_scipy(m, n, alternative):
     x = np.random.default_rng(0).normal(size=m + n) + 0.8 * (np.arange(m + n) < m)
     results = WinRatioTest(alternative=alternative).fit(x[:, None], np.arange(m + n) < m)

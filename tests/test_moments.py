@@ -3,6 +3,7 @@ from fractions import Fraction
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import few_units
 from naive import all_outcomes, assert_moments, random_skew
 
 from winratio import WinDifferenceTest, exact_moments
@@ -40,6 +41,7 @@ def test_moments_equal_full_enumeration(method, size):
 
 
 @pytest.mark.parametrize("method", ["permutation", "bootstrap"])
+@few_units
 def test_a_precomputed_fit_has_the_same_moments_and_leaves_out_a_third_arm(method):
     U, arms = random_skew(np.random.default_rng(1), 8), np.array(list("abcabcab"))
     results = WinDifferenceTest("precomputed", treatment="a", control="b", method=method).fit(
@@ -62,6 +64,7 @@ def test_moments_are_exact_where_int64_overflows():
     assert results.moments.mean.tolist() == [m * n / 2] * 2
 
 
+@few_units
 def test_bootstrap_variance_is_exact_when_one_pair_in_billions_is_lost():
     m = 150_000
     values = np.r_[0, np.full(m - 1, 2), 1, np.full(m - 1, -1)]

@@ -6,15 +6,12 @@ from html.parser import HTMLParser
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import words
 from statsmodels.iolib.summary import Summary
 
 from winratio import Binary, Continuous, Ordinal, TimeToEvent, WinDifferenceTest, WinRatioTest
 
 HOSTILE = ['<b>A&B_1%</b>, "x"', "=1+1", "-1+A1", "@x", r"\input{x} $a^b$ ~#", "two\nlines"]
-
-
-def words(results):
-    return " ".join(results.summary().as_text().split())
 
 
 def labelled(label):

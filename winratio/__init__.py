@@ -13,7 +13,7 @@ from winratio._moments.pooling import Moments
 from winratio._results.imputations import pool_imputations
 from winratio._results.results import WinResults
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "Binary",

@@ -1,4 +1,4 @@
-"""The package's warning, and the wording and checks that its errors share."""
+"""The one route of warnings and notes, and the wording and checks that errors share."""
 
 import inspect
 import warnings
@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from numbers import Integral, Real
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -16,41 +16,63 @@ class WinRatioWarning(UserWarning):
     """A result is undefined, or the data may not mean what the analysis takes them to mean."""
 
 
-class Held(NamedTuple):
-    message: str
-    undefined: bool
+class Message(NamedTuple):
+    """A "note" is for the summary alone. An "undefined" warning only explains a NaN."""
+
+    text: str
+    kind: Literal["note", "warning", "undefined"]
+
+
+class _Log(NamedTuple):
+    messages: list[Message]
+    quiet: bool
 
 
 _PACKAGE = Path(__file__).parent
-_held: ContextVar[list[Held] | None] = ContextVar("held", default=None)
+_logs: ContextVar[tuple[_Log, ...]] = ContextVar("logs", default=())
 
 
-def warn(message: str, *, undefined: bool = False) -> None:
-    """Warn at the user's own line. `undefined` marks a warning that only explains a NaN."""
-    if (held := _held.get()) is not None:
-        held.append(Held(message, undefined))
-        return
-    frame, level = inspect.currentframe(), 1
-    while frame is not None and Path(frame.f_code.co_filename).is_relative_to(_PACKAGE):
-        frame, level = frame.f_back, level + 1
-    warnings.warn(message, WinRatioWarning, stacklevel=level)
+def note(text: str) -> None:
+    """Say in the summary how the data were read."""
+    _send(Message(text, "note"))
+
+
+def warn(text: str, *, undefined: bool = False) -> None:
+    """Warn at the user's own line, and in the summary."""
+    _send(Message(text, "undefined" if undefined else "warning"))
 
 
 @contextmanager
-def hold_warnings() -> Iterator[list[Held]]:
-    """Collect the package's warnings. Unlike `warnings.catch_warnings`, this is thread-safe."""
-    held: list[Held] = []
-    token = _held.set(held)
+def record(*, quiet: bool = False) -> Iterator[list[Message]]:
+    """Collect this thread's messages, each once. If `quiet`, they go no further."""
+    log = _Log([], quiet)
+    token = _logs.set((log, *_logs.get()))
     try:
-        yield held
+        yield log.messages
     finally:
-        _held.reset(token)
+        _logs.reset(token)
+
+
+def _send(message: Message) -> None:
+    for log in _logs.get():
+        if message in log.messages:
+            return
+        log.messages.append(message)
+        if log.quiet:
+            return
+    if message.kind != "note":
+        frame, level = inspect.currentframe(), 1
+        while frame is not None and Path(frame.f_code.co_filename).is_relative_to(_PACKAGE):
+            frame, level = frame.f_back, level + 1
+        warnings.warn(message.text, WinRatioWarning, stacklevel=level)
 
 
 def shown(value: Any) -> str:
     """Write a value as its user would: 2 and 'a', not np.int64(2) and np.str_('a')."""
     if isinstance(value, np.number | np.bool_ | np.datetime64):
         return str(value)
+    if isinstance(value, tuple):
+        return f"({', '.join(map(shown, value))})"
     return repr(value.item() if isinstance(value, np.generic) else value)
 
 
@@ -67,6 +89,11 @@ def counted(number: int, noun: str, plural: str | None = None) -> str:
 def check_choice(argument: str, value: Any, choices: Collection[Any]) -> None:
     if not any(isinstance(value, type(choice)) and value == choice for choice in choices):
         raise ValueError(f"{argument} must be one of {listed(choices)}, not {shown(value)}.")
+
+
+def check_flag(argument: str, value: Any) -> None:
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{argument} must be True or False, not {shown(value)}.")
 
 
 def check_probability(argument: str, value: Any) -> None:

@@ -47,4 +47,7 @@ def progress_bar(
 
 def _is_watched() -> bool:
     shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
-    return hasattr(shell, "kernel") or (sys.stderr is not None and sys.stderr.isatty())
+    try:
+        return hasattr(shell, "kernel") or sys.stderr.isatty()
+    except (AttributeError, OSError, ValueError):  # A logger, a closed file, or no stream at all.
+        return False

@@ -1,17 +1,16 @@
 """Who is treated, who is a control, and which rows are neither."""
 
-import difflib
 import itertools
-import re
 from collections.abc import Hashable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from winratio._columns.cells import label_key
+from winratio._columns.equality import label_key
 from winratio._columns.labels import Labels, read_labels
+from winratio._columns.suspicions import of_labels
 from winratio._columns.table import Column, Table
-from winratio._messages import counted, listed, shown
+from winratio._messages import counted, listed, note, shown
 
 _MOST_NAMED = 12
 
@@ -38,15 +37,13 @@ def read_arms(
                 f"is no arm, yet the patient has an outcome in column {shown(name)}",
                 "Fill in the missing arm, or drop the row.",
             )
-        table.notes.append(
-            f"Left out: {counted(len(armless), 'empty row')}, with no arm and no outcome."
-        )
+        note(f"Left out: {counted(len(armless), 'empty row')}, with no arm and no outcome.")
     treated_code, control_code = _choose(column, labels, treatment, control)
-    table.notes.extend(labels.merges(column.title))
+    labels.report_merges(column.title)
     names, sizes = labels.names, np.bincount(labels.codes[~labels.missing])
     if others := [code for code in range(len(names)) if code not in (treated_code, control_code)]:
         each = ", ".join(f"{shown(names[code])} ({sizes[code]:,})" for code in others[:_MOST_NAMED])
-        table.notes.append(
+        note(
             f"Left out: {counted(sizes[others].sum(), 'row')} of other arms: {each}"
             + (
                 f" and {len(others) - _MOST_NAMED:,} more labels."
@@ -55,22 +52,9 @@ def read_arms(
             )
         )
         for code, arm in itertools.product(others[:_MOST_NAMED], (treated_code, control_code)):
-            if _looks_mistyped(labels.keys[code], labels.keys[arm], sizes[code] / sizes[arm]):
-                table.warn(
-                    f"The label {shown(names[code])} in {column.title} is left out as another arm, "
-                    f"but looks like {shown(names[arm])}. If it is that arm, correct it."
-                )
+            of_labels.mistyped_arm(column.title, names[code], names[arm], sizes[code] / sizes[arm])
     rows = np.flatnonzero((labels.codes == treated_code) | (labels.codes == control_code))
     return Arms(rows, labels.codes[rows] == treated_code, names[treated_code], names[control_code])
-
-
-def _looks_mistyped(other: Hashable, arm: Hashable, relative_size: float) -> bool:
-    """Real arms may have similar names, such as two doses, but then they are not rare."""
-    if not (isinstance(other, str) and isinstance(arm, str)):
-        return False
-    other, arm = (re.sub(r"[\s_]|[-.,](?!\d)", "", label) for label in (other, arm))
-    similar = arm in other or difflib.SequenceMatcher(None, other, arm).ratio() >= 0.65
-    return other == arm or (similar and relative_size <= 0.2)
 
 
 def _choose(column: Column, labels: Labels, treatment: Any, control: Any) -> tuple[int, int]:

@@ -4,13 +4,13 @@ import datetime
 import re
 import string
 import unicodedata
-from collections.abc import Hashable
 from decimal import Decimal
 from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from pandas.io.stata import StataMissingValue
 
 # pandas.read_sas turns a transport file's zero into the smallest IBM float.
 SAS_ZERO = 16.0**-65
@@ -51,6 +51,10 @@ def tidy(cell: Any) -> Any:
         if isinstance(cell, Decimal) and cell.is_finite() and cell == int(cell):
             return int(cell)
         return number
+    if isinstance(cell, StataMissingValue):
+        return None
+    if isinstance(cell, tuple):
+        return tuple(map(tidy, cell))
     return None if pd.api.types.is_scalar(cell) and pd.isna(cell) else cell
 
 
@@ -88,29 +92,3 @@ def number_in(text: str) -> int | float | None:
 def may_have_thousands(text: str, separator: str) -> bool:
     match = _THOUSANDS.fullmatch(text)
     return match is not None and match[1] == separator
-
-
-def label_key(cell: Any) -> Hashable:
-    """Return what is equal for all spellings of one label: 1, 1.0, "1" and True, say."""
-    cell = tidy(cell)
-    if not isinstance(cell, str):
-        return cell
-    number = number_in(cell)
-    if number is not None:
-        return number
-    return " ".join(unicodedata.normalize("NFKC", cell).casefold().split())
-
-
-def answer_key(cell: Any) -> Hashable:
-    """Like `label_key`, where yes and no are other spellings of 1 and 0."""
-    key = label_key(cell)
-    return 1 if key in ("yes", "y") else 0 if key in ("no", "n") else key
-
-
-def identifier_key(cell: Any) -> Hashable:
-    """Like `label_key`, but case and leading zeros tell patients apart."""
-    cell = tidy(cell)
-    if cell is None:
-        return None
-    text = str(cell)
-    return text[:-2] if text.endswith(".0") and text[:-2].isdigit() else text

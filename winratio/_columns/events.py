@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from winratio._columns.numbers import Numbers, read_times
+from winratio._columns.suspicions import of_outcomes
 from winratio._columns.table import Column, Table
-from winratio._messages import counted
+from winratio._messages import counted, warn
 
 
 class Events(NamedTuple):
@@ -29,12 +30,12 @@ def read_events(table: Table, names: Any, follow_up_name: Hashable) -> Events:
         items, owners, no_list = _spread_lists(table.column(names))
         sources = [(items, owners)]
         if (unknown := no_list & ~missing).any() and not unknown.all():
-            table.warn(
+            warn(
                 f"There is no list in {items.title} for {counted(unknown.sum(), 'patient')}, whose "
                 "events are taken as missing. If they had no events, give them []."
             )
         missing = missing | no_list
-    all_times, all_owners = [], []
+    all_times, all_owners, recorded = [], [], []
     for column, owners in sources:
         times = read_times(column)
         if not isinstance(names, tuple):
@@ -46,8 +47,20 @@ def read_events(table: Table, names: Any, follow_up_name: Hashable) -> Events:
                 f"and the follow-up in column {follow_up_name!r} are not both timedeltas",
                 "Convert one of them, with pandas.to_timedelta or .dt.days.",
             )
+        recorded.append(owners[~times.missing])
         all_times.append(times.values[kept])
         all_owners.append(owners[kept])
+    moments, owners = np.concatenate(all_times), np.concatenate(all_owners)
+    counts = np.bincount(owners, minlength=len(table))
+    title = f"column {follow_up_name!r}"
+    of_outcomes.events_without_follow_up(title, follow_up.missing, np.concatenate(recorded))
+    has_events = np.bincount(np.concatenate(recorded), minlength=len(table)) > 0
+    of_outcomes.no_time_without_the_event(title, follow_up.values, follow_up.missing, has_events)
+    for padding, value in (("the end of follow-up", follow_up.values[owners]), ("time 0", 0)):
+        at_padding = np.bincount(owners, moments == value, len(table))
+        of_outcomes.padded_events(
+            names if isinstance(names, tuple) else [names], padding, at_padding, counts
+        )
     return Events(np.concatenate(all_times), np.concatenate(all_owners), follow_up, missing)
 
 

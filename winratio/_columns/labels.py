@@ -1,17 +1,19 @@
 """Columns of labels: levels, binary outcomes and codes."""
 
 import re
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from winratio._columns.cells import answer_key, label_key, number_in, tidy
-from winratio._columns.numbers import Numbers, read_numbers
+from winratio._columns.cells import as_typed, number_in, tidy
+from winratio._columns.equality import KeyOf, answer_key, key_for_levels, label_key
+from winratio._columns.numbers import Numbers, read_measurements
+from winratio._columns.suspicions import of_labels, of_outcomes
 from winratio._columns.table import Column, Table
-from winratio._messages import listed, shown
+from winratio._messages import counted, listed, note, shown
 
 
 @dataclass(frozen=True)
@@ -37,21 +39,26 @@ class Labels:
         keys = set(keys)
         return self.per_row([key in keys for key in self.keys], False)
 
-    def merges(self, title: str) -> list[str]:
-        """Describe the spellings that were taken as one label."""
-        merged = [spellings for spellings in self.spellings if len(spellings) > 1]
-        return [f"In {title}, {listed(spellings)} are read as one label." for spellings in merged]
+    def report_merges(self, title: str) -> None:
+        """Say which spellings were taken as one label."""
+        merged = [each for each in zip(self.keys, self.spellings, strict=True) if len(each[1]) > 1]
+        for _, spellings in merged[:5]:
+            note(f"In {title}, {listed(spellings)} are read as one label.")
+        for key, spellings in merged:
+            of_labels.codes_that_are_one_number(title, key, spellings)
+            of_labels.codes_that_differ_in_case(title, key, spellings)
 
 
-def read_labels(column: Column, key_of: Callable[[Any], Hashable] = label_key) -> Labels:
+def read_labels(column: Column, key_of: KeyOf = label_key) -> Labels:
     codes, cells = column.distinct()
     frequency = np.bincount(codes, minlength=len(cells))
     places: dict[Hashable, int] = {}
     spellings: list[list[Any]] = []
     recode = [-1] * len(cells)
     for code in np.argsort(-frequency, kind="stable").tolist():
-        if (spelling := tidy(cells[code])) is not None:
-            recode[code] = place = places.setdefault(key_of(spelling), len(places))
+        spelling = tidy(cells[code])
+        if spelling is not None and (key := key_of(spelling)) is not None:
+            recode[code] = place = places.setdefault(key, len(places))
             if place == len(spellings):
                 spellings.append([spelling])
             elif spelling not in spellings[place]:
@@ -59,40 +66,79 @@ def read_labels(column: Column, key_of: Callable[[Any], Hashable] = label_key) -
     return Labels(np.array(recode, np.intp)[codes], list(places), spellings)
 
 
+def codes_of(column: Column) -> np.ndarray:
+    """Number the values of any column so that spellings of one agree, with -1 for a missing one."""
+    cells = column.cells
+    if cells.dtype == np.float64:
+        return pd.factorize(as_typed(cells.to_numpy()))[0]
+    if cells.dtype.kind == "O" and any(map(pd.api.types.is_list_like, cells)):
+        return pd.factorize(np.array([repr(cell) for cell in cells], object))[0]
+    return read_labels(column).codes
+
+
+def read_answers(table: Table, name: Hashable) -> Labels:
+    """Read a status or a binary outcome. In a CDISC flag, which is Y or blank, a blank is no."""
+    column = table.column(name)
+    labels = read_labels(column, answer_key)
+    if labels.missing.any() and set(labels.keys) <= {1}:
+        # Rows that are not analysed may show that the column has a code for no after all.
+        whole = read_labels(table.whole().column(name))
+        if whole.keys and set(whole.keys) <= {"y", "yes"}:
+            note(
+                f"In {column.title}, which holds only {shown(whole.names[0])}, a blank is read as "
+                f"no ({counted(labels.missing.sum(), 'patient')})."
+            )
+            return Labels(labels.missing.astype(np.intp), [1, 0], [whole.names[:1], ["N"]])
+    return labels
+
+
 def read_levels(column: Column, levels: Sequence[Any] | None) -> tuple[Numbers, list[Any] | None]:
     """Number the levels from low to high. Also return them, unless they are plain numbers."""
+    if levels is None and (levels := own_order(column)) is not None:
+        of_labels.alphabetical_order(column.title, levels)
     if levels is None:
-        levels = _own_order(column)
-    labels = read_labels(column)
-    if levels is None:
+        labels = read_labels(column)
         column.refuse(
             labels.per_row([isinstance(key, str) for key in labels.keys], False),
             "is text, which has no order",
             "Pass levels=[lowest, ..., highest], or use an ordered categorical.",
         )
-        return read_numbers(column), None
-    ranks = {key: rank for rank, key in enumerate(dict.fromkeys(map(label_key, levels)))}
+        return read_measurements(column), None
+    key_of = key_for_levels(levels)
+    labels = read_labels(column, key_of)
+    labels.report_merges(column.title)
+    distinct = {key_of(level): tidy(level) for level in levels}
+    ranks = {key: rank for rank, key in enumerate(distinct)}
     column.refuse(
         ~labels.among(ranks) & ~labels.missing,
         f"is not in levels ({listed(levels, 20)})",
         "Add it to levels, correct it, or leave it missing.",
     )
+    of_outcomes.blank_that_means_no(column, labels.codes, labels.missing)
     values = labels.per_row([ranks[key] for key in labels.keys], 0)
-    return Numbers(values, labels.missing), [tidy(level) for level in levels]
+    return Numbers(values, labels.missing), list(distinct.values())
 
 
-def _own_order(column: Column) -> list[Any] | None:
-    cells = column.cells
-    if getattr(getattr(cells.dtype, "pyarrow_dtype", None), "ordered", False):
-        cells = cells.array.__arrow_array__().to_pandas()
-    if not (isinstance(cells.dtype, pd.CategoricalDtype) and cells.dtype.ordered):
+def own_order(column: Column) -> list[Any] | None:
+    """Return the levels of an ordered categorical."""
+    dtype = column.cells.dtype
+    if not (isinstance(dtype, pd.CategoricalDtype) and dtype.ordered):
         return None
-    return [level for level in cells.dtype.categories.to_numpy() if tidy(level) is not None]
+    return [level for level in map(tidy, dtype.categories.to_numpy()) if level is not None]
 
 
-def read_binary(column: Column, better: Any) -> Numbers:
+def read_categories(column: Column) -> Labels:
+    """Read labels that have no order of merit, and say which spellings were merged."""
+    labels = read_labels(column, key_for_levels(own_order(column) or ()))
+    labels.report_merges(column.title)
+    return labels
+
+
+def read_binary(table: Table, name: Hashable, better: Any) -> Numbers:
     """Read 1 where the value is `better`, and 0 where it is the other one."""
-    labels = read_labels(column, answer_key)
+    column, labels = table.column(name), read_answers(table, name)
+    labels.report_merges(column.title)
+    of_outcomes.blank_that_means_no(column, labels.codes, labels.missing)
     column.refuse(
         labels.codes > 1,
         f"is a third value beside {listed(labels.names[:2])}",
@@ -113,13 +159,14 @@ def read_plain(column: Column) -> tuple[np.ndarray, np.ndarray]:
     if column.cells.dtype.kind not in "biufm":
         if any(map(pd.api.types.is_list_like, column.cells)):
             return column.cells.to_numpy(copy=True), ~column.is_filled()
-        labels = read_labels(column)
-        names = labels.names
+        names = read_labels(column).names
         # Text among numbers is a fault, unless the column is declared to hold categories.
         is_numbers = all if isinstance(column.cells.dtype, pd.CategoricalDtype) else any
         if names and not is_numbers(map(_is_numeric, names)):
-            return pd.Series(names).to_numpy()[labels.codes], labels.missing
-    numbers = read_numbers(column)
+            labels = read_categories(column)
+            of_outcomes.blank_that_means_no(column, labels.codes, labels.missing)
+            return pd.Series(labels.names).to_numpy()[labels.codes], labels.missing
+    numbers = read_measurements(column, has_threshold=True)
     if column.cells.dtype.kind in "iu" and numbers.values.dtype == float:
         return numbers.values.astype(np.int64), numbers.missing
     return numbers.values, numbers.missing
@@ -131,13 +178,8 @@ def _is_numeric(name: Any) -> bool:
     return isinstance(name, int | float | pd.Timedelta)
 
 
-def match_codes(
-    table: Table, column: Column, labels: Labels, argument: str, codes: Sequence[Any]
-) -> np.ndarray:
-    """Mark the rows with one of the status codes, and warn of codes that no row has."""
-    if absent := [code for code in codes if answer_key(code) not in labels.keys]:
-        table.warn(
-            f"{argument} {listed(absent)} matches no row of {column.title}, which holds "
-            f"{listed(labels.names) or 'nothing'}. Check the code."
-        )
+def match_codes(column: Column, labels: Labels, argument: str, codes: Sequence[Any]) -> np.ndarray:
+    """Mark the rows with one of the status codes."""
+    absent = [code for code in codes if answer_key(code) not in labels.keys]
+    of_labels.absent_codes(column.title, argument, absent, labels.names)
     return labels.among(map(answer_key, codes))

@@ -1,5 +1,7 @@
 """A precomputed outcome matrix."""
 
+from typing import Any
+
 import numpy as np
 
 from winratio._columns.table import Table
@@ -7,6 +9,16 @@ from winratio._messages import shown
 
 MAX_MATRIX_PATIENTS = 20_000
 _ROWS_AT_A_TIME = 256
+
+
+def check_matrix_size(data: Any) -> None:
+    """Refuse before anything is copied."""
+    shape = getattr(data, "shape", None) or (len(data) if isinstance(data, list | tuple) else 0,)
+    if isinstance(shape[0], int) and shape[0] > MAX_MATRIX_PATIENTS:
+        raise ValueError(
+            f"A precomputed matrix may have at most {MAX_MATRIX_PATIENTS:,} patients, and this one "
+            f"has {shape[0]:,}. Describe the rule with endpoints (Custom, if need be) instead."
+        )
 
 
 def read_matrix(table: Table) -> np.ndarray:
@@ -18,11 +30,7 @@ def read_matrix(table: Table) -> np.ndarray:
             f"A precomputed matrix must be square, with a row and a column for each patient, but "
             f"{table.title} has the shape {frame.shape}."
         )
-    if size > MAX_MATRIX_PATIENTS:
-        raise ValueError(
-            f"A precomputed matrix may have at most {MAX_MATRIX_PATIENTS:,} patients, and this one "
-            f"has {size:,}. Describe the rule with endpoints (Custom, if need be) instead."
-        )
+    check_matrix_size(frame)
     if set(table.labels) == set(frame.index) and table.labels != frame.index.tolist():
         raise ValueError(
             f"The columns of {table.title} name the patients of its rows, but in another order. "

@@ -6,8 +6,10 @@ import numpy as np
 import pandas as pd
 
 from winratio._columns import cells
+from winratio._columns.round_off import as_recorded
+from winratio._columns.suspicions import of_outcomes
 from winratio._columns.table import Column
-from winratio._messages import shown
+from winratio._messages import counted, note, shown
 
 _DAY = pd.Timedelta(days=1)
 
@@ -86,8 +88,31 @@ def _read_cell_by_cell(column: Column) -> Numbers:
     return Numbers(np.array(values, object if exact else float)[codes], missing, durations.any())
 
 
-def read_times(column: Column) -> Numbers:
-    times = read_numbers(column)
+def read_measurements(column: Column, *, has_threshold: bool = False) -> Numbers:
+    """Read an outcome that is a number."""
+    numbers = _without_round_off(column, has_threshold)
+    of_outcomes.blank_that_means_no(column, numbers.values, numbers.missing)
+    return numbers
+
+
+def _without_round_off(column: Column, has_threshold: bool) -> Numbers:
+    numbers = read_numbers(column)
+    if column.cells.dtype.kind in "biu" or numbers.were_durations:
+        return numbers
+    if (recorded := as_recorded(numbers.values)) is None:
+        return numbers
+    if not recorded.certain:
+        of_outcomes.round_off_that_decides(column, numbers.values, recorded, has_threshold)
+        return numbers
+    note(
+        f"The values in {column.title} are read to {counted(recorded.decimals, 'decimal')}, "
+        "without their round-off."
+    )
+    return numbers._replace(values=recorded.values)
+
+
+def read_times(column: Column, *, has_threshold: bool = False) -> Numbers:
+    times = _without_round_off(column, has_threshold)
     column.refuse(
         times.values < 0,
         "is a negative time",

@@ -1,17 +1,18 @@
 """Strata, matched sets, and the weights of strata and patients."""
 
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from winratio._columns.cells import identifier_key, label_key, tidy
-from winratio._columns.labels import Labels, read_labels
+from winratio._columns.cells import tidy
+from winratio._columns.equality import identifier_key, key_for_levels
+from winratio._columns.labels import Labels, read_categories, read_labels
 from winratio._columns.numbers import read_numbers
 from winratio._columns.table import Column, Table
-from winratio._messages import counted, listed, shown
+from winratio._messages import counted, listed, shown, warn
 
 
 @dataclass(frozen=True)
@@ -35,18 +36,17 @@ def read_strata(
     codes, levels = np.zeros(len(table), np.int64), []
     for name in names:
         column = table.column(name)
-        labels = read_labels(column, _key_reader(matched))
+        labels = read_labels(column, identifier_key) if matched else read_categories(column)
         column.refuse(
             labels.missing,
             f"is a missing {'matched set' if matched else 'stratum'} label",
             "Fill it in or drop the row. If it is a real label, rename it.",
         )
-        table.notes.extend(labels.merges(column.title)[:5])
-        _warn_of_merged_codes(table, column, labels)
         ranks = _sort_ranks(column, labels)
         _, firsts, codes = np.unique(codes * len(table) + ranks, True, True)
-        levels.append(np.array(labels.names, object)[labels.codes])
-    index = pd.MultiIndex.from_arrays([level[firsts].tolist() for level in levels], names=names)
+        levels.append(np.fromiter(labels.names, object)[labels.codes])
+    parts = [pd.Index(level[firsts].tolist(), tupleize_cols=False) for level in levels]
+    index = pd.MultiIndex.from_arrays(parts, names=names)
     strata = Strata(codes, index if len(names) > 1 else index.get_level_values(0), matched)
 
     n_treated = np.bincount(codes, treated)
@@ -58,27 +58,13 @@ def read_strata(
             "or coarser strata, and check that the arm is not among them."
         )
     if not complete.all():
-        table.warn(
+        warn(
             f"Left out: {strata.counted((~complete).sum())} with one arm only, and so with no "
             f"pairs ({counted(len(table) - len(rows), 'patient')}): "
             f"{listed(strata.labels[~complete])}."
             + ("" if matched else " Merge small strata to keep their patients.")
         )
     return Strata((complete.cumsum() - 1)[codes[rows]], strata.labels[complete], matched), rows
-
-
-def _key_reader(matched: bool) -> Callable[[Any], Hashable]:
-    return identifier_key if matched else label_key
-
-
-def _warn_of_merged_codes(table: Table, column: Column, labels: Labels) -> None:
-    """Sites "1.1" and "1.10" are one number, but may well be two sites."""
-    for key, spellings in zip(labels.keys, labels.spellings, strict=True):
-        if isinstance(key, float) and key % 1 and sum(isinstance(s, str) for s in spellings) > 1:
-            table.warn(
-                f"In {column.title}, {listed(spellings)} are the same number, and so one stratum. "
-                "If they differ, add a letter to the labels."
-            )
 
 
 def _sort_ranks(column: Column, labels: Labels) -> np.ndarray:
@@ -95,10 +81,10 @@ def _sort_ranks(column: Column, labels: Labels) -> np.ndarray:
 
 def read_strata_weights(mapping: Mapping[Any, Any] | pd.Series, strata: Strata) -> np.ndarray:
     """Look up each stratum's weight. With several columns, the keys are tuples."""
-    key_of = _key_reader(strata.matched)
+    key_of = identifier_key if strata.matched else key_for_levels(strata.labels)
 
-    def key(label: Any) -> tuple[Hashable, ...]:
-        return tuple(map(key_of, label if isinstance(label, tuple) else (label,)))
+    def key(label: Any) -> Hashable:
+        return key_of(label if isinstance(label, tuple) else (label,))
 
     weights = {}
     for label, given in mapping.items():

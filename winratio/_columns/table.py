@@ -1,16 +1,16 @@
 """The user's table and its columns, with enough context to say where something is wrong."""
 
 import difflib
-from collections.abc import Hashable, Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Hashable
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 
 from winratio._columns.cells import tidy
-from winratio._messages import listed, shown, warn
+from winratio._columns.frames import as_frame, as_series, without_dictionary
+from winratio._messages import listed, shown
 
 # The key in DataFrame.attrs under which reshape says which columns it could not keep.
 VARYING_COLUMNS = "winratio_varying_columns"
@@ -36,13 +36,16 @@ class Column:
         try:
             codes, uniques = pd.factorize(values)
         except (TypeError, NotImplementedError):
-            is_list = np.array([pd.api.types.is_list_like(cell) for cell in self.cells])
-            raise self.error(
-                is_list,
-                "is not a single value",
-                "Give each patient one value; lists of event times go to RecurrentEvents.",
-                TypeError,
-            ) from None
+            # Stata's missing values cannot be hashed until they are tidied, and lists never.
+            tidied = np.fromiter(map(tidy, self.cells), object, len(self.cells))
+            if (is_list := ~np.array([*map(pd.api.types.is_hashable, tidied)])).any():
+                raise self.error(
+                    is_list,
+                    "is not a single value",
+                    "Give each patient one value; lists of event times go to RecurrentEvents.",
+                    TypeError,
+                ) from None
+            codes, uniques = pd.factorize(tidied)
         uniques = np.asarray(uniques)
         # tolist is faster, but would widen float32 and turn durations into integers.
         cells = uniques.tolist() if uniques.dtype.kind in "biuO" else list(uniques)
@@ -75,14 +78,13 @@ class Column:
 
 @dataclass(frozen=True)
 class Table:
-    """Some `rows` of the user's table, and the `notes` that reading it left for the summary."""
+    """Some `rows` of the user's table, which is never written to."""
 
     frame: pd.DataFrame
     labels: list[Hashable]
     rows: np.ndarray
     has_index: bool
     title: str
-    notes: list[str] = field(default_factory=list)
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -90,10 +92,8 @@ class Table:
     def take(self, rows: np.ndarray) -> "Table":
         return replace(self, rows=self.rows[rows])
 
-    def warn(self, message: str) -> None:
-        if message not in self.notes:
-            self.notes.append(message)
-            warn(message)
+    def whole(self) -> "Table":
+        return replace(self, rows=np.arange(len(self.frame)))
 
     def column(self, name: Hashable) -> Column:
         return self._own_rows(f"column {shown(name)}", self.frame[self.find(name)])
@@ -114,46 +114,20 @@ class Table:
         """Read an argument that names a column, or holds one value for each row."""
         if is_name(given):
             return self.column(given)
-        if _is_polars(given) and hasattr(given, "dtype"):
-            cells = _from_polars(given)
-        elif isinstance(given, pd.Series):
-            cells = given
-        elif isinstance(given, pd.DataFrame) and given.shape[1] == 1:
-            cells = given.iloc[:, 0]
-        else:
-            if not isinstance(given, list | tuple | np.ndarray | pd.api.extensions.ExtensionArray):
-                given = np.asarray(given)
-            if np.ndim(given) != 1:
-                raise ValueError(
-                    f"{argument} should be a 1d array with one value a row, or the name of a "
-                    f"column, but has the shape {np.shape(given)}."
-                )
-            cells = pd.Series(given)
+        cells = as_series(given, argument)
         if len(cells) != len(self.frame):
             raise ValueError(
                 f"The lengths differ: {self.title} has {len(self.frame):,} rows and {argument} "
                 f"has {len(cells):,}. Give one value for each row."
             )
-        if self.has_index and isinstance(given, pd.Series | pd.DataFrame):
-            self._check_same_index(cells.index, argument)
         title = argument if cells.name is None else f"{argument} (column {shown(cells.name)})"
         return self._own_rows(title, cells.set_axis(self.frame.index))
 
     def _own_rows(self, title: str, cells: pd.Series) -> Column:
         whole = len(self.rows) == len(self.frame)
-        return Column(title, cells if whole else cells.iloc[self.rows], self.rows)
-
-    def _check_same_index(self, index: pd.Index, argument: str) -> None:
-        if index.equals(self.frame.index):
-            return
-        for at, (theirs, ours) in enumerate(zip(index, self.frame.index, strict=True)):
-            if shown(theirs) != shown(ours):
-                raise ValueError(
-                    f"The index of {argument} differs from that of {self.title}, first at row "
-                    f"position {at}: {shown(theirs)} against {shown(ours)}. Align it with "
-                    f"{argument}.loc[{self.title}.index], or pass {argument}.to_numpy() if the "
-                    "rows are in the same order."
-                )
+        return Column(
+            title, without_dictionary(cells if whole else cells.iloc[self.rows]), self.rows
+        )
 
     def _hint(self, name: Hashable) -> str:
         if name in (varying := self.frame.attrs.get(VARYING_COLUMNS, {})):
@@ -184,51 +158,15 @@ def is_name(given: Any) -> bool:
 
 
 def read_table(data: Any, title: str = "X") -> Table:
-    """Wrap a DataFrame or a 2-D array, which is never written to."""
-    if sparse.issparse(data):
-        raise TypeError(f"{title} is sparse, which is not supported. Pass {title}.toarray().")
-    if isinstance(data, pd.DataFrame):
-        frame = data
-    elif isinstance(data, pd.Series | Mapping):
-        frame = pd.DataFrame(data)
-    elif _is_polars(data) and hasattr(data, "get_columns"):
-        frame = pd.DataFrame({column.name: _from_polars(column) for column in data.get_columns()})
-    elif hasattr(data, "to_pandas"):
-        frame = pd.DataFrame(data.to_pandas())
-    else:
-        array = np.array(data, object) if isinstance(data, list | tuple) else np.asanyarray(data)
-        if array.ndim != 2 and array.dtype.names is None:
-            raise ValueError(
-                f"{title} must be a DataFrame or a 2-D array, but is a {type(data).__name__} of "
-                f"shape {array.shape}. Reshape your data: one endpoint is array.reshape(-1, 1)."
-            )
-        if array.dtype.kind == "c":
-            raise ValueError(f"Complex data not supported: the numbers in {title} must be real.")
-        frame = pd.DataFrame(array).infer_objects()
+    frame, has_index = as_frame(data, title)
     if 0 in frame.shape:
         lacking = "row" if len(frame) == 0 else "feature"
         raise ValueError(
             f"{title} is empty: it has 0 {lacking}(s) (shape={frame.shape}) while a minimum of 1 "
             "is required."
         )
-    has_index = isinstance(data, pd.DataFrame | pd.Series)
     return Table(frame, frame.columns.tolist(), np.arange(len(frame)), has_index, title)
 
 
 def _is_0_and_1(values: np.ndarray) -> bool:
     return len(values) > 0 and values.min() == 0 and values.max() == 1
-
-
-def _is_polars(data: Any) -> bool:
-    return type(data).__module__.startswith("polars")
-
-
-def _from_polars(column: Any) -> pd.Series:
-    """Convert without pyarrow, keeping an Enum's order and every digit of an integer."""
-    if type(column.dtype).__name__ == "Enum":
-        cells = pd.Categorical(column.to_list(), column.dtype.categories.to_list(), ordered=True)
-    else:
-        cells = column.to_numpy()
-        if cells.ndim != 1 or (column.dtype.is_integer() and column.has_nulls()):
-            return pd.Series(column.to_list(), dtype=object, name=column.name)
-    return pd.Series(cells, name=column.name)

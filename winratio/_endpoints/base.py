@@ -10,7 +10,7 @@ import numpy as np
 from winratio._columns.numbers import amount_in_words, read_amount
 from winratio._columns.table import Table
 from winratio._endpoints.tiers import Tier, with_missing
-from winratio._messages import check_choice, counted, listed, shown
+from winratio._messages import check_choice, check_flag, counted, listed, shown, warn
 
 _MISSING_RULES = {
     "tie": "their pairs go on to the next endpoint, if any",
@@ -89,7 +89,7 @@ def build_tier(endpoint: Endpoint, table: Table, treated: np.ndarray) -> tuple[T
                 "missing='tie' or missing='worst'."
             )
         if missing.all():
-            table.warn(
+            warn(
                 f"The endpoint {shown(name)} is missing for every patient, so it decides no pair. "
                 f"Check {listed(columns)}."
             )
@@ -107,8 +107,7 @@ def as_tuple(given: Any) -> tuple[Any, ...]:
 
 def check_margin(margin: Any, strict: Any) -> None:
     read_amount("margin", margin)
-    if not isinstance(strict, bool | np.bool_):
-        raise TypeError(f"strict must be True or False, not {shown(strict)}.")
+    check_flag("strict", strict)
 
 
 def check_horizon(horizon: Any) -> None:

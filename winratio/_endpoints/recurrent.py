@@ -7,10 +7,10 @@ from typing import Literal
 
 import numpy as np
 
+from winratio._columns import decimals
 from winratio._columns.events import read_events
 from winratio._columns.numbers import amount_in_words, read_amount_for
 from winratio._columns.table import Table
-from winratio._endpoints import decimals
 from winratio._endpoints.base import Comparison, Endpoint, as_tuple, check_horizon
 from winratio._endpoints.tiers import sign
 from winratio._messages import check_choice, shown

@@ -58,6 +58,19 @@ def points(ranks: np.ndarray) -> Intervals:
     return Intervals(ranks, ranks)
 
 
+def intervals(values: np.ndarray, least_winners: np.ndarray) -> Intervals:
+    """Return the tier on which i beats j when ``values[i] >= least_winners[j]``."""
+    order = values.argsort()
+    ordered = values[order]
+    # A rank is the number of smaller values.
+    starts = np.arange(len(values), dtype=np.int32)
+    starts[1:] *= ordered[1:] > ordered[:-1]
+    lo, hi = np.empty((2, len(values)), np.int32)
+    lo[order] = np.maximum.accumulate(starts)
+    hi[order] = ordered.searchsorted(least_winners[order]).astype(np.int32) - 1
+    return Intervals(lo, hi)
+
+
 def with_missing(tier: Tier, missing: np.ndarray, *, worst: bool) -> Tier:
     """Let the missing patients tie with everyone, or lose to everyone observed."""
     if not missing.any():

@@ -7,11 +7,12 @@ from typing import Any, Literal
 
 import numpy as np
 
-from winratio._columns.cells import answer_key
+from winratio._columns import decimals
+from winratio._columns.equality import answer_key
 from winratio._columns.numbers import amount_in_words, read_amount_for, read_times
 from winratio._columns.status import read_censored, read_event
+from winratio._columns.suspicions import of_outcomes
 from winratio._columns.table import Table
-from winratio._endpoints import decimals
 from winratio._endpoints.base import (
     Comparison,
     Endpoint,
@@ -20,7 +21,7 @@ from winratio._endpoints.base import (
     check_margin,
     margin_in_words,
 )
-from winratio._endpoints.tiers import OPEN, Intervals
+from winratio._endpoints.tiers import OPEN, Intervals, intervals
 from winratio._messages import check_choice, listed
 
 
@@ -107,7 +108,7 @@ class TimeToEvent(Endpoint):
 
     def _compare(self, table: Table) -> Comparison:
         column = table.column(self.time)
-        numbers = read_times(column)
+        numbers = read_times(column, has_threshold=bool(self.margin or self.horizon))
         if self.censored is None:
             codes = None if self.event_value is None else self._event_codes()
             status = read_event(table, self.event, codes, as_tuple(self.competing))
@@ -119,7 +120,8 @@ class TimeToEvent(Endpoint):
         )
 
         times = decimals.comparable(numbers.values, margin, horizon)
-        event, competing = status.event, status.competing
+        event, competing, unknown = status
+        of_outcomes.no_time_without_the_event(column.title, numbers.values, numbers.missing, event)
         if horizon:
             end = np.array([decimals.like(times, horizon)])
             beyond = times >= decimals.just_above(end)
@@ -128,10 +130,11 @@ class TimeToEvent(Endpoint):
                 event & ~beyond,
                 competing & ~beyond,
             )
+            unknown = unknown & ~beyond
         tier = _gehan(times, event, competing, margin, self.strict)
         return Comparison(
             tier if self.better == "longer" else tier.reversed(),
-            numbers.missing | status.missing,
+            numbers.missing | unknown,
             self._rule() + (" Times are in days." if numbers.were_durations else ""),
         )
 
@@ -157,5 +160,5 @@ def _gehan(
     if margin == 0 and not strict:
         # Twice: once to pass the noise of an equal event time, and once to beat it.
         event_free = np.where(event, times, decimals.just_above(decimals.just_above(times)))
-    tier = decimals.intervals(event_free, decimals.least_winner(event_free, margin, strict))
+    tier = intervals(event_free, decimals.least_winner(event_free, margin, strict))
     return Intervals(np.where(competing, OPEN, tier.lo), np.where(event, tier.hi, OPEN))

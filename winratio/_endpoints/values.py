@@ -5,13 +5,15 @@ from dataclasses import KW_ONLY, dataclass
 from datetime import timedelta
 from typing import Any, Literal
 
-from winratio._columns.cells import label_key
-from winratio._columns.labels import read_binary, read_levels
-from winratio._columns.numbers import Numbers, read_amount_for, read_numbers
+from winratio._columns import decimals
+from winratio._columns.cells import tidy
+from winratio._columns.equality import cased_key, label_key
+from winratio._columns.labels import own_order, read_binary, read_levels
+from winratio._columns.numbers import Numbers, read_amount, read_amount_for, read_measurements
+from winratio._columns.suspicions import of_labels
 from winratio._columns.table import Table
-from winratio._endpoints import decimals
 from winratio._endpoints.base import Comparison, Endpoint, check_margin, margin_in_words
-from winratio._endpoints.tiers import Intervals, points
+from winratio._endpoints.tiers import Intervals, intervals, points
 from winratio._messages import check_choice, listed, shown
 
 
@@ -61,7 +63,8 @@ class Continuous(_OneColumn):
 
     def _compare(self, table: Table) -> Comparison:
         column = table.column(self.column)
-        numbers = read_numbers(column)
+        numbers = read_measurements(column, has_threshold=read_amount("margin", self.margin) > 0)
+        of_labels.ignored_order(column.title, own_order(column) or ())
         margin = read_amount_for(column, numbers, "margin", self.margin)
         rule = f"The {self.better} {self.column} wins{margin_in_words(self.margin, self.strict)}."
         if numbers.were_durations:
@@ -101,16 +104,8 @@ class Ordinal(_OneColumn):
         super().__post_init__()
         check_choice("better", self.better, ("higher", "lower"))
         self._freeze("levels", ordered=True)
-        if self.levels is None:
-            return
-        if not isinstance(self.levels, tuple):
-            raise TypeError(f"levels must be a list from low to high, not {shown(self.levels)}.")
-        keys = [label_key(level) for level in self.levels]
-        if None in keys or len(set(keys)) < len(keys):
-            raise ValueError(
-                f"levels ({listed(self.levels, 20)}) repeats a level or has one that reads as "
-                "missing. List each level once; case and surrounding spaces do not count."
-            )
+        if self.levels is not None:
+            check_levels(self.levels)
 
     def _compare(self, table: Table) -> Comparison:
         numbers, levels = read_levels(table.column(self.column), self.levels)
@@ -153,12 +148,30 @@ class Binary(_OneColumn):
             )
 
     def _compare(self, table: Table) -> Comparison:
-        numbers = read_binary(table.column(self.column), self.better)
+        numbers = read_binary(table, self.column, self.better)
         rule = f"{self.column} = {shown(self.better)} wins over the other value."
         return Comparison(points(numbers.values), numbers.missing, rule)
 
 
+def bare(table: Table, name: Hashable) -> Endpoint:
+    """Return what a column's name alone stands for."""
+    return Continuous(name) if own_order(table.column(name)) is None else Ordinal(name)
+
+
+def check_levels(levels: Any) -> None:
+    if not isinstance(levels, tuple):
+        raise TypeError(f"levels must be a list from low to high, not {shown(levels)}.")
+    # Levels that are written with care may differ in case alone, as genotypes do.
+    is_careful = all(level == tidy(level) for level in levels if isinstance(level, str))
+    keys = [*map(cased_key if is_careful else label_key, levels)]
+    if None in keys or len(set(keys)) < len(keys):
+        raise ValueError(
+            f"levels ({listed(levels, 20)}) repeats a level or has one that reads as missing. "
+            "List each level once, with no surrounding spaces."
+        )
+
+
 def _ranked(numbers: Numbers, better: str, margin: float = 0, strict: bool = False) -> Intervals:
     values = decimals.comparable(numbers.values, margin)
-    tier = decimals.intervals(values, decimals.least_winner(values, margin, strict))
+    tier = intervals(values, decimals.least_winner(values, margin, strict))
     return tier if better == "higher" else tier.reversed()

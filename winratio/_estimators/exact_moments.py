@@ -3,8 +3,7 @@
 from typing import Any, Literal
 
 from winratio._columns.labels import read_labels
-from winratio._columns.table import read_table
-from winratio._estimators.reading import PRECOMPUTED, Grouping, read_trial
+from winratio._estimators.reading import PRECOMPUTED, Grouping, read_inputs, read_trial
 from winratio._messages import check_choice
 from winratio._moments.pooling import Moments, count_trial
 
@@ -32,7 +31,7 @@ def exact_moments(
     array([2., 0.])
     """
     check_choice("method", method, ("permutation", "bootstrap", "pooled-bootstrap"))
-    table = read_table(U, "U")
+    table = read_inputs(U, PRECOMPUTED, "U", arms=arms)
     column = table.column_or_vector(arms, "arms")
     column.refuse(
         ~read_labels(column).among([0, 1]), "is no arm", "Use 1 for treated and 0 for control."

@@ -5,6 +5,7 @@ from typing import Any
 from sklearn import get_config
 from sklearn.pipeline import Pipeline
 
+from winratio._columns.frames import check_same_index
 from winratio._estimators.win_tests import WinTest
 from winratio._results.results import WinResults
 
@@ -25,6 +26,8 @@ def last_step(test: Any) -> tuple[WinTest, str]:
 def fit_results(test: Any, X: Any, y: Any, sample_weight: Any = None) -> WinResults:
     """Fit a test or a Pipeline, and return its results."""
     _, prefix = last_step(test)
+    # The steps of a Pipeline may drop the index before the test can check it.
+    check_same_index({"X": X, "y": y, "sample_weight": sample_weight})
     if get_config()["enable_metadata_routing"]:
         prefix = ""
     test.fit(X, y, **({} if sample_weight is None else {f"{prefix}sample_weight": sample_weight}))

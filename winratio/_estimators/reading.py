@@ -7,14 +7,17 @@ import numpy as np
 import pandas as pd
 
 from winratio._columns.arms import Arms, read_arms
-from winratio._columns.matrix import read_matrix
+from winratio._columns.equality import same_cells
+from winratio._columns.frames import check_same_index
+from winratio._columns.matrix import check_matrix_size, read_matrix
 from winratio._columns.strata import Strata, read_patient_weights, read_strata, read_strata_weights
-from winratio._columns.table import Column, Table, is_name
+from winratio._columns.suspicions import of_rows
+from winratio._columns.table import Column, Table, is_name, read_table
 from winratio._counting.counts import MAX_PATIENTS
 from winratio._endpoints.base import Description, Endpoint, build_tier, columns_of
 from winratio._endpoints.custom import Precomputed
 from winratio._endpoints.tiers import Tier
-from winratio._endpoints.values import Continuous
+from winratio._endpoints.values import bare
 from winratio._messages import check_choice, shown
 from winratio._moments.design import STRATA_WEIGHTS, Design, make_design
 
@@ -66,6 +69,24 @@ def read_grouping(strata: Any, matched: Any, weights: Any) -> Grouping:
     return Grouping(names, matched, weights)
 
 
+def is_precomputed(endpoints: Any) -> bool:
+    return isinstance(endpoints, str) and endpoints == PRECOMPUTED
+
+
+def read_inputs(X: Any, endpoints: Any, title: str = "X", **vectors: Any) -> Table:
+    """Read the table, and check that the `vectors` beside it have the same rows."""
+    if is_precomputed(endpoints):
+        check_matrix_size(X)
+    table = read_table(X, title)
+    check_same_index({title: table.frame if table.has_index else None} | vectors)
+    if len(table) > MAX_PATIENTS:
+        raise ValueError(
+            f"At most {MAX_PATIENTS:,} patients can be analysed, and X has {len(table):,} rows. "
+            "Analyse a random sample of them."
+        )
+    return table
+
+
 def read_trial(
     table: Table,
     y: Any,
@@ -75,15 +96,10 @@ def read_trial(
     grouping: Grouping,
     sample_weight: Any,
 ) -> Trial:
-    if len(table) > MAX_PATIENTS:
-        raise ValueError(
-            f"At most {MAX_PATIENTS:,} patients can be analysed, and X has {len(table):,} rows. "
-            "Analyse a random sample of them."
-        )
     if y is None:
         raise ValueError("fit requires y to be passed, but the target y is None. Pass the arms.")
     matrix = None
-    if isinstance(endpoints, str) and endpoints == PRECOMPUTED:
+    if is_precomputed(endpoints):
         if grouping.columns or is_name(y) or is_name(sample_weight):
             raise ValueError(
                 "A precomputed matrix has no columns of arms, weights, strata or sets. Pass y and "
@@ -99,7 +115,7 @@ def read_trial(
     if endpoints is None:
         hierarchy = _every_column(table, grouping, arm_column, weight_column)
     elif matrix is None:
-        hierarchy = _listed_endpoints(endpoints)
+        hierarchy = _listed_endpoints(table, endpoints)
     outcomes = [name for endpoint in hierarchy for name in columns_of(endpoint)]
     for name in outcomes:
         table.find(name)
@@ -114,7 +130,11 @@ def read_trial(
     weights = None
     if weight_column is not None:
         weights = read_patient_weights(weight_column.take(table.rows), treated, strata)
-    design = _design(table, treated, strata, grouping.weights, weights)
+        of_rows.counts_as_weights(table, weight_column, weights, outcomes)
+    design = _design(treated, strata, grouping.weights, weights)
+    if matrix is None:
+        groups = design.strata if design.matched else None
+        of_rows.repeated_patients(table, [*outcomes, *grouping.columns], groups)
 
     built = [build_tier(endpoint, table, treated) for endpoint in hierarchy]
     if matrix is not None:
@@ -132,7 +152,6 @@ def read_trial(
 
 
 def _design(
-    table: Table,
     treated: np.ndarray,
     strata: Strata | None,
     pooling: str | dict[Any, Any],
@@ -142,15 +161,12 @@ def _design(
         return make_design(treated, patient_weights=weights)
     strata_weights = pooling if isinstance(pooling, str) else read_strata_weights(pooling, strata)
     design = make_design(treated, strata.codes, strata_weights, strata.matched, weights)
-    if weights is not None and design.patient_weights is None and np.ptp(weights):
-        table.warn(
-            "sample_weight changes nothing here: it is constant within each arm of each stratum "
-            "or set. To weight those, pass a mapping as strata_weights."
-        )
+    if weights is not None:
+        of_rows.weights_that_cancel(weights, design.patient_weights)
     return design
 
 
-def _listed_endpoints(endpoints: Any) -> tuple[Endpoint, ...]:
+def _listed_endpoints(table: Table, endpoints: Any) -> tuple[Endpoint, ...]:
     if isinstance(endpoints, str | Set | Mapping | Endpoint) or not isinstance(endpoints, Iterable):
         raise TypeError(
             f"endpoints must be a list, most important first, None or {PRECOMPUTED!r}, but is "
@@ -163,33 +179,36 @@ def _listed_endpoints(endpoints: Any) -> tuple[Endpoint, ...]:
                 f"{shown(endpoint)} in endpoints is neither an endpoint, such as "
                 "TimeToEvent('time', event='status'), nor the name of a column."
             )
-        hierarchy.append(endpoint if isinstance(endpoint, Endpoint) else Continuous(endpoint))
+        hierarchy.append(endpoint if isinstance(endpoint, Endpoint) else bare(table, endpoint))
     if not hierarchy:
         raise ValueError("endpoints is empty. List at least one.")
     return tuple(hierarchy)
 
 
-def _every_column(table: Table, grouping: Grouping, *others: Column | None) -> tuple[Endpoint, ...]:
+def _every_column(
+    table: Table, grouping: Grouping, arms: Column, weights: Column | None
+) -> tuple[Endpoint, ...]:
     """Return the columns that are not the arms, the weights, the strata or the sets."""
-    vectors = [other for other in others if other is not None]
-    hierarchy = []
-    for name in table.labels:
-        cells = table.column(name).cells
-        copies = [vector for vector in vectors if _same_cells(vector.cells, cells)]
-        # A recoded column keeps its name. A number is too common a name to go by alone.
-        sources = vectors if isinstance(name, str) else copies
-        if name in grouping.columns or any(vector.cells.name == name for vector in sources):
-            continue
-        if copies:
-            table.warn(
-                f"Column {shown(name)} counts as an endpoint, but equals {copies[0].title}. If it "
-                "is no outcome, list the endpoints or drop it."
-            )
-        hierarchy.append(Continuous(name))
-    if not hierarchy:
+    vectors = [arms] if weights is None else [arms, weights]
+    names = [
+        name
+        for name in table.labels
+        if name not in grouping.columns
+        and not any(_is_source(table.column(name), each, each is arms) for each in vectors)
+    ]
+    if not names:
         raise ValueError("X has no column left to compare. Add the outcomes to it.")
-    return tuple(hierarchy)
+    return tuple(bare(table, name) for name in names)
 
 
-def _same_cells(one: pd.Series, other: pd.Series) -> bool:
-    return one.astype(object).equals(other.astype(object))
+def _is_source(column: Column, vector: Column, may_be_recoded: bool) -> bool:
+    """Say whether the arms or the weights were taken from this column."""
+    name, is_copy = column.cells.name, same_cells(column.cells, vector.cells)
+    # A recoded column keeps its name. A number is too common a name to go by alone.
+    if vector.cells.name != name or not (is_copy or isinstance(name, str)):
+        if is_copy:
+            of_rows.design_column_as_endpoint(column, vector)
+        return False
+    if not is_copy:
+        of_rows.inherited_name(column, vector, may_be_recoded)
+    return True

@@ -13,7 +13,7 @@ from winratio._columns.table import Table, read_table
 from winratio._endpoints.recurrent import RecurrentEvents
 from winratio._endpoints.time_to_event import TimeToEvent
 from winratio._estimators.pipelines import fit_results, last_step
-from winratio._messages import Held, check_probability, hold_warnings, listed, shown, warn
+from winratio._messages import Message, check_probability, listed, record, shown, warn
 from winratio._results.estimate import as_labelled_row
 from winratio._results.results import WinResults
 
@@ -63,16 +63,17 @@ def sensitivity(
     if not isinstance(alternatives, Mapping) or not alternatives:
         raise TypeError("alternatives must map one or more names to arguments of set_params.")
     rows = []
-    concerned: dict[Held, list[Any]] = {}
+    concerned: dict[Message, list[Any]] = {}
     for name, parameters in alternatives.items():
-        with hold_warnings() as held:
+        with record(quiet=True) as held:
             results = _refit(name, test, parameters, X, y, sample_weight)
         for warning in held:
             concerned.setdefault(warning, []).append(name)
         counts = {count: getattr(results, count) for count in _COUNTS}
         rows.append(counts | as_labelled_row(results._inference, alpha))
-    for (message, undefined), names in concerned.items():
-        warn(f"In the analyses {listed(names)}: {message}", undefined=undefined)
+    for (text, kind), names in concerned.items():
+        if kind != "note":
+            warn(f"In the analyses {listed(names)}: {text}", undefined=kind == "undefined")
     return pd.DataFrame(rows, pd.Index(list(alternatives), name="analysis", tupleize_cols=False))
 
 

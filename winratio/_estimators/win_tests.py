@@ -1,5 +1,6 @@
 """The three tests, as scikit-learn estimators."""
 
+import inspect
 from collections.abc import Hashable, Mapping, Sequence
 from numbers import Integral
 from typing import Any, ClassVar, Literal
@@ -8,20 +9,22 @@ import numpy as np
 from sklearn.base import BaseEstimator
 from sklearn.utils import ClassifierTags
 
-from winratio._columns.table import read_table
 from winratio._endpoints.base import Endpoint
-from winratio._estimators.reading import PRECOMPUTED, Trial, read_grouping, read_trial
+from winratio._estimators import cautions
+from winratio._estimators.reading import is_precomputed, read_grouping, read_inputs, read_trial
 from winratio._inference.measures import WIN_DIFFERENCE, WIN_ODDS, WIN_RATIO, Measure
 from winratio._inference.normal import ALTERNATIVES
-from winratio._messages import check_choice, shown, warn
+from winratio._messages import check_choice, check_flag, record, shown, warn
 from winratio._moments.pooling import count_trial
 from winratio._progress import check_progress
 from winratio._results.analysis import Analysis, Plan
 from winratio._results.results import WinResults
 
 METHODS = ("bootstrap", "permutation", "u-statistic")
-# Chosen by simulation: see "Small strata" in the manual's calibration page.
-SMALL_ARM = 5
+
+
+def _arguments(estimator: type) -> dict[str, Any]:
+    return {name: each.default for name, each in inspect.signature(estimator).parameters.items()}
 
 
 class WinTest(BaseEstimator):
@@ -38,6 +41,7 @@ class WinTest(BaseEstimator):
         strata: Hashable | Sequence[Hashable] | None = None,
         strata_weights: str | Mapping[Any, float] = "mantel-haenszel",
         matched: Hashable | None = None,
+        transform: bool = False,
         n_jobs: int | None = None,
         progress: bool | Literal["auto"] = "auto",
     ) -> None:
@@ -49,8 +53,33 @@ class WinTest(BaseEstimator):
         self.strata = strata
         self.strata_weights = strata_weights
         self.matched = matched
+        self.transform = transform
         self.n_jobs = n_jobs
         self.progress = progress
+
+    @property
+    def _transform(self) -> bool:
+        return self.__dict__["transform"]
+
+    @property
+    def transform(self) -> bool:
+        # scikit-learn takes whatever has this attribute for a transformer, and a Pipeline breaks.
+        raise AttributeError("A test is no transformer. For the option, use get_params().")
+
+    @transform.setter
+    def transform(self, transform: bool) -> None:
+        self.__dict__["transform"] = transform
+
+    def get_params(self, deep: bool = True) -> dict[str, Any]:
+        """Return the constructor's arguments."""
+        return {
+            name: self._transform if name == "transform" else getattr(self, name)
+            for name in sorted(_arguments(type(self)))
+        }
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """An estimator that an earlier release stored gets the defaults of later arguments."""
+        super().__setstate__(_arguments(WinTest) | state)
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> WinResults:
         """Compare every treated patient with every control.
@@ -70,48 +99,50 @@ class WinTest(BaseEstimator):
             New results, not the estimator. They are also kept as ``results_``.
         """
         for name in ("results_", "n_features_in_", "feature_names_in_"):
-            if hasattr(self, name):
-                delattr(self, name)
+            self.__dict__.pop(name, None)
         self._check_options(weighted=sample_weight is not None)
         grouping = read_grouping(self.strata, self.matched, self.strata_weights)
-        table = read_table(X)
-        trial = read_trial(
-            table, y, self.endpoints, self.treatment, self.control, grouping, sample_weight
-        )
-        if self.method != "permutation" and grouping.matched is None:
-            _warn_of_small_arms(trial, self.method)
-        plan = Plan(
-            self._measure,
-            self.method,
-            self.alternative,
-            trial.endpoints,
-            trial.arms.treatment,
-            trial.arms.control,
-            *grouping,
-            weighted=sample_weight is not None,
-        )
-        analysis = Analysis(
-            plan,
-            count_trial(trial.tiers, trial.design, self.n_jobs, self.progress),
-            trial.tiers,
-            trial.descriptions,
-            table.frame.index[trial.table.rows],
-            trial.strata,
-            tuple(table.notes),
-        )
-        if analysis.inference.problem is not None:
-            warn(analysis.inference.problem, undefined=True)
+        with record() as messages:
+            table = read_inputs(X, self.endpoints, y=y, sample_weight=sample_weight)
+            trial = read_trial(
+                table, y, self.endpoints, self.treatment, self.control, grouping, sample_weight
+            )
+            plan = Plan(
+                self._measure,
+                self.method,
+                self.alternative,
+                trial.endpoints,
+                trial.arms.treatment,
+                trial.arms.control,
+                *grouping,
+                weighted=sample_weight is not None,
+                transform=bool(self._transform),
+            )
+            analysis = Analysis(
+                plan,
+                count_trial(trial.tiers, trial.design, self.n_jobs, self.progress),
+                trial.tiers,
+                trial.descriptions,
+                table.frame.index[trial.table.rows],
+                trial.strata,
+                (),
+            )
+            cautions.warn_of_few_units(analysis)
+            if analysis.inference.problem is not None:
+                warn(analysis.inference.problem, undefined=True)
+        analysis = analysis.with_notes(text for text, kind in messages if kind != "undefined")
 
         names = table.labels
         self.n_features_in_ = len(names)
         if all(isinstance(name, str) for name in names):
             self.feature_names_in_ = np.array(names, object)
-        self.results_ = WinResults(analysis.inference, analysis)
-        return self.results_
+        self.results_ = results = WinResults(analysis.inference, analysis)
+        return results
 
     def _check_options(self, *, weighted: bool) -> None:
         check_choice("method", self.method, METHODS)
         check_choice("alternative", self.alternative, ALTERNATIVES)
+        check_flag("transform", self._transform)
         check_progress(self.progress)
         if self.n_jobs is not None and (not isinstance(self.n_jobs, Integral) or self.n_jobs == 0):
             raise ValueError(
@@ -130,7 +161,7 @@ class WinTest(BaseEstimator):
         tags = super().__sklearn_tags__()
         tags.target_tags.required = True
         tags.classifier_tags = ClassifierTags(multi_class=False)  # y holds two arms.
-        tags.input_tags.pairwise = isinstance(self.endpoints, str) and self.endpoints == PRECOMPUTED
+        tags.input_tags.pairwise = is_precomputed(self.endpoints)
         tags.input_tags.allow_nan = not tags.input_tags.pairwise
         tags.input_tags.string = True
         return tags
@@ -160,6 +191,9 @@ class WinRatioTest(WinTest):
         a weight for each.
     matched : column, optional
         Matched sets, or the patients of a cross-over trial.
+    transform : bool
+        Give the win difference the win odds' p-value and interval, mapped back. That keeps its
+        coverage in small trials.
     n_jobs : int, optional
         The number of threads; -1 uses all cores. It never changes a result.
     progress : "auto" or bool
@@ -205,19 +239,3 @@ class WinOddsTest(WinTest):
     """
 
     _measure = WIN_ODDS
-
-
-def _warn_of_small_arms(trial: Trial, method: str) -> None:
-    design = trial.design
-    # With a single pair the result is undefined, which has a warning of its own.
-    if len(design.m) == 1 and min(design.m[0], design.n[0]) == 1 and design.n_pairs > 1:
-        trial.table.warn(
-            f"One arm has a single patient, whose variation the {method} variance cannot see, so "
-            "the interval and the p-value overstate the evidence. Use exact_pvalue()."
-        )
-    if len(design.m) > 1 and design.effective_arm_size < SMALL_ARM * (1 - 1e-9):
-        trial.table.warn(
-            f"The strata are small (in effect {design.effective_arm_size:.1f} patients an arm), so "
-            f"the {method} variance is too small, and zero for pairs. Use method='permutation', or "
-            "matched= for matched pairs and sets."
-        )

@@ -74,13 +74,13 @@ def _lattice_steps(design: Design) -> np.ndarray | None:
     weights, places = np.unique(
         design.pair_weights / design.pair_weights.max(), return_inverse=True
     )
-    ratios = [Fraction(weight).limit_denominator(MAX_PAIRS) for weight in weights]
-    multiple = math.lcm(*(ratio.denominator for ratio in ratios))
-    if multiple > MAX_PAIRS or not np.allclose(
-        np.array(ratios, float), weights, rtol=1e-13, atol=0
-    ):
-        return None
-    steps = np.array([int(ratio * multiple) for ratio in ratios])[places]
+    multiple = 1
+    for weight in weights:
+        ratio = Fraction(weight).limit_denominator(MAX_PAIRS)
+        multiple = math.lcm(multiple, ratio.denominator)
+        if multiple > MAX_PAIRS or not math.isclose(ratio, weight, rel_tol=1e-13):
+            return None
+    steps = np.rint(weights * multiple).astype(int)[places]
     return steps if steps @ (design.m * design.n) <= MAX_PAIRS else None
 
 

@@ -36,6 +36,10 @@ class Measure:
         with np.errstate(over="ignore"):
             return np.exp(value) if self.is_ratio else np.clip(value, -1, 1)
 
+    def from_odds(self, odds: float) -> float:
+        """Return the value of a bounded measure that these win odds stand for."""
+        return 1 - 2 / (1 + odds)
+
     def gradient(self, observed: np.ndarray) -> np.ndarray:
         """Differentiate the scaled estimate by (wins, losses), which take from the ties."""
         if not self.is_ratio:

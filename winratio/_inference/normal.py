@@ -1,13 +1,13 @@
 """Intervals and p-values from the normal curve, and the cases in which there are none."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
-from winratio._inference.measures import Measure
+from winratio._inference.measures import WIN_DIFFERENCE, WIN_ODDS, Measure
 from winratio._messages import check_probability
 from winratio._moments.pooling import Pooled
 
@@ -38,7 +38,10 @@ class Heterogeneity(NamedTuple):
 
 @dataclass(frozen=True)
 class Inference:
-    """`problem` says why something is NaN, and the way out. Finite `df` means Student's t."""
+    """`problem` says why something is NaN, and the way out. Finite `df` means Student's t.
+
+    With `odds`, the test is the win odds', and the interval is mapped from it.
+    """
 
     measure: Measure
     estimate: float
@@ -47,9 +50,12 @@ class Inference:
     pvalue: float
     problem: str | None = None
     df: float = np.inf
+    odds: "Inference | None" = None
 
     def conf_int(self, alpha: float) -> ConfidenceInterval:
         check_probability("alpha", alpha)
+        if self.odds is not None:
+            return ConfidenceInterval(*map(self.measure.from_odds, self.odds.conf_int(alpha)))
         quantile = (
             special.ndtri(alpha / 2) if self.df == np.inf else special.stdtrit(self.df, alpha / 2)
         )
@@ -57,7 +63,23 @@ class Inference:
         return ConfidenceInterval(*self.measure.from_scale(ends).tolist())
 
 
-def infer(measure: Measure, pooled: Pooled, method: str, alternative: str) -> Inference:
+def infer(
+    measure: Measure, pooled: Pooled, method: str, alternative: str, transform: bool = False
+) -> Inference:
+    own = _infer(measure, pooled, method, alternative)
+    if transform and measure == WIN_DIFFERENCE:
+        return through_odds(own, _infer(WIN_ODDS, pooled, method, alternative))
+    return own
+
+
+def through_odds(own: Inference, odds: Inference) -> Inference:
+    problem = own.problem or odds.problem
+    return replace(
+        own, statistic=odds.statistic, pvalue=odds.pvalue, problem=problem, df=odds.df, odds=odds
+    )
+
+
+def _infer(measure: Measure, pooled: Pooled, method: str, alternative: str) -> Inference:
     observed, estimate = pooled.observed, float(measure.estimate(pooled.observed))
     is_finite = bool(np.isfinite(measure.to_scale(estimate)))
     std_error = np.nan
@@ -93,7 +115,7 @@ def tail_probability(statistic: float, alternative: str, df: float = np.inf) -> 
 
 def heterogeneity(strata: Sequence[Inference]) -> Heterogeneity:
     """Return Cochran's Q over the strata that have a standard error."""
-    usable = [stratum for stratum in strata if stratum.problem is None]
+    usable = [stratum.odds or stratum for stratum in strata if stratum.problem is None]
     if len(usable) < 2:
         return Heterogeneity(np.nan, 0, np.nan)
     effects = np.array([stratum.measure.to_scale(stratum.estimate) for stratum in usable])

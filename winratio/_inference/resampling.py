@@ -30,9 +30,9 @@ def draw(
             "patients (with strata, to as many cells). At this size use pvalue and conf_int()."
         )
     draw_strata = _relabel if method == "permutation" else _resample_arms
-    draws = np.zeros((3, size))
+    draws, degrees = np.zeros((3, size)), trial.degrees()
     for strata, m, patients in design.by_shape():
-        matrices = outcome_matrices(tiers, patients)
+        matrices = outcome_matrices(tiers, patients, degrees)
         for batch in _batches(size, patients.size):
             counts = draw_strata(design, matrices, patients, m, batch.stop - batch.start, rng)
             draws[:, batch] += counts @ design.pair_weights[strata]

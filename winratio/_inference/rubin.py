@@ -1,14 +1,25 @@
 """Rubin's rules for multiply imputed data."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from winratio._inference.normal import Inference, tail_probability
+from winratio._inference.normal import Inference, tail_probability, through_odds
 
 
 def pool(fits: Sequence[Inference], alternative: str) -> tuple[Inference, float]:
     """Return the pooled inference and the fraction of missing information."""
+    own, missing_information = _pool(fits, alternative)
+    if fits[0].odds is None:
+        return own, missing_information
+    odds, missing_information = _pool([fit.odds or fit for fit in fits], alternative)
+    # The estimate must lie in its interval, so it too is pooled as log odds.
+    own = replace(own, estimate=own.measure.from_odds(odds.estimate))
+    return through_odds(own, odds), missing_information
+
+
+def _pool(fits: Sequence[Inference], alternative: str) -> tuple[Inference, float]:
     measure, count = fits[0].measure, len(fits)
     effects = np.array([measure.to_scale(fit.estimate) for fit in fits])
     if undefined := [place for place, fit in enumerate(fits) if fit.problem is not None]:

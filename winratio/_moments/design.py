@@ -46,6 +46,13 @@ class Design:
         squares, m, n = self.strata_weights**2, self.m, self.n
         return float(squares @ (1 / m + 1 / n) / (squares @ (1 / m**2 + 1 / n**2)))
 
+    @property
+    def effective_sizes(self) -> np.ndarray:
+        """Kish's effective numbers of controls and of treated patients, over all strata."""
+        weights, sizes = self.patient_weights, np.array([self.n, self.m])
+        squares = sizes if weights is None else self.sums(weights**2)
+        return 1 / (squares / sizes**2 @ self.strata_weights**2)
+
     @cached_property
     def _cells(self) -> np.ndarray:
         return 2 * self.strata + self.treated

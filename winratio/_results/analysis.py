@@ -1,5 +1,7 @@
 """Everything that a fit found, from which the results and the summary are read."""
 
+import copy
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -13,8 +15,10 @@ from winratio._endpoints.tiers import Tier
 from winratio._inference.measures import Measure
 from winratio._inference.normal import (
     FinkelsteinSchoenfeld,
+    Heterogeneity,
     Inference,
     finkelstein_schoenfeld,
+    heterogeneity,
     infer,
 )
 from winratio._moments.design import Design
@@ -34,6 +38,7 @@ class Plan(NamedTuple):
     matched: Any
     strata_weights: str | dict[Any, Any]
     weighted: bool
+    transform: bool = False
 
 
 @dataclass(frozen=True)
@@ -45,6 +50,12 @@ class Analysis:
     index: pd.Index
     strata: Strata | None
     notes: tuple[str, ...]
+
+    def with_notes(self, notes: Iterable[str]) -> "Analysis":
+        """Return a copy that keeps what has been worked out so far."""
+        noted = copy.copy(self)
+        vars(noted)["notes"] = tuple(notes)
+        return noted
 
     @property
     def design(self) -> Design:
@@ -80,9 +91,26 @@ class Analysis:
 
     @cached_property
     def by_stratum(self) -> list[Inference]:
-        observed, mean, cov = self.trial.by_stratum(self.plan.method)
+        return self._by_stratum(self.plan.method)
+
+    @cached_property
+    def heterogeneity(self) -> Heterogeneity:
+        if self.plan.method != "permutation":
+            return heterogeneity(self.by_stratum)
+        # The permutation variance is that of no effect, which is not what Q tests.
+        return heterogeneity(self._by_stratum("bootstrap"))
+
+    def _by_stratum(self, method: str) -> list[Inference]:
+        observed, mean, cov = self.trial.by_stratum(method)
+        plan = self.plan
         return [
-            self.infer(self.plan.measure, Pooled(observed[:, s], Moments(mean[:, s], cov[:, :, s])))
+            infer(
+                plan.measure,
+                Pooled(observed[:, s], Moments(mean[:, s], cov[:, :, s])),
+                method,
+                plan.alternative,
+                plan.transform,
+            )
             for s in range(len(self.design.m))
         ]
 
@@ -100,4 +128,10 @@ class Analysis:
         return finkelstein_schoenfeld(self.trial.pooled("permutation"), self.plan.alternative)
 
     def infer(self, measure: Measure, pooled: Pooled | None = None) -> Inference:
-        return infer(measure, pooled or self.pooled, self.plan.method, self.plan.alternative)
+        return infer(
+            measure,
+            pooled or self.pooled,
+            self.plan.method,
+            self.plan.alternative,
+            self.plan.transform,
+        )

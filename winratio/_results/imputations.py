@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
-from winratio._columns.cells import label_key
+from winratio._columns.equality import label_key
 from winratio._inference import rubin
 from winratio._messages import shown, warn
 from winratio._results.analysis import Analysis

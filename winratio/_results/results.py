@@ -15,7 +15,6 @@ from winratio._inference.normal import (
     FinkelsteinSchoenfeld,
     Heterogeneity,
     Inference,
-    heterogeneity,
 )
 from winratio._messages import check_count, listed, warn
 from winratio._moments.pooling import Moments
@@ -128,7 +127,7 @@ class WinResults(Estimate):
         """
         if self._analysis.strata is None or self._analysis.design.matched:
             return None
-        test = heterogeneity(self._analysis.by_stratum)
+        test = self._analysis.heterogeneity
         if test.df == 0:
             warn(
                 "The test of heterogeneity needs two strata with an interval. Use larger strata.",
@@ -153,9 +152,13 @@ class WinResults(Estimate):
                 f"U is limited to {MAX_MATRIX_PATIENTS:,} patients, and this trial has "
                 f"{len(strata):,}. Its row sums are in scores."
             )
-        [matrix] = outcome_matrices(self._analysis.tiers, np.arange(len(strata))[None])
-        if strata.any():
-            matrix *= strata[:, None] == strata
+        tiers, degrees = self._analysis.tiers, self._analysis.trial.degrees()
+        if not strata.any():
+            return outcome_matrices(tiers, np.arange(len(strata))[None], degrees)[0]
+        matrix = np.zeros((len(strata), len(strata)), np.int8)
+        for _, _, groups in self._analysis.design.by_shape():
+            blocks = outcome_matrices(tiers, groups, degrees)
+            matrix[groups[:, :, None], groups[:, None, :]] = blocks
         return matrix
 
     def summary(self, alpha: float = 0.05) -> Summary:

@@ -6,7 +6,7 @@ import numpy as np
 
 from winratio._inference import exact
 from winratio._inference.measures import MEASURES
-from winratio._inference.normal import Inference, heterogeneity
+from winratio._inference.normal import Inference
 from winratio._messages import counted, listed
 from winratio._results import wording
 from winratio._results.analysis import Analysis
@@ -85,6 +85,8 @@ def _setting(analysis: Analysis) -> list[list[str]]:
     method = _METHODS[plan.method]
     if design.matched and plan.method != "permutation":
         method = f"{plan.method} (variance between whole matched sets)"
+    if plan.transform:
+        method += "; the win difference's interval and p-value are those of the win odds"
     if plan.weighted:
         method += "; the patients' weights are taken as fixed"
     return [
@@ -188,7 +190,7 @@ def _tests(analysis: Analysis) -> list[list[str]]:
         pvalue = exact.exact_pvalue(design, analysis.trial.scores(), analysis.plan.alternative)
         rows.append(["Exact permutation test:", wording.p_equals(pvalue)])
     if analysis.plan.strata:
-        q, df, pvalue = heterogeneity(analysis.by_stratum)
+        q, df, pvalue = analysis.heterogeneity
         text = f"Cochran's Q = {q:.3f} on {df:,} df, {wording.p_equals(pvalue)}"
         if df == 0:
             text = "undefined: fewer than two strata have an interval"

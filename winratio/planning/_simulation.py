@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from joblib import Parallel, delayed
 from scipy.stats import binomtest
 from sklearn.base import clone
+from sklearn.utils.parallel import Parallel, delayed
 
 from winratio._estimators.pipelines import fit_results, last_step
-from winratio._messages import check_count, check_probability, hold_warnings, warn
+from winratio._messages import check_count, check_probability, record, warn
 from winratio._progress import check_progress, progress_bar
 
 _TRIALS_A_TASK = 25
@@ -70,6 +70,8 @@ def simulate_power(
     check_probability("alpha", alpha)
     check_progress(progress)
     last_step(test)
+    # A clone leaves the last fit and its data behind.
+    test = clone(test)
 
     seed = int(np.random.default_rng(random_state).integers(2**63))
     tasks = (
@@ -105,9 +107,9 @@ def _simulate(
     test = clone(test)
     last_step(test)[0].set_params(n_jobs=1, progress=False)
     pvalues = []
-    with hold_warnings() as held:
+    with record(quiet=True) as held:
         for trial in trials:
             data = make_trial(size, np.random.default_rng([seed, size, trial]))
             arguments = data if isinstance(data, tuple) else (data, arm)
             pvalues.append(fit_results(test, *arguments).pvalue)
-    return pvalues, [message for message, undefined in held if not undefined]
+    return pvalues, [text for text, kind in held if kind == "warning"]

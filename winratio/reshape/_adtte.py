@@ -5,11 +5,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from winratio._columns.labels import read_labels
+from winratio._columns.labels import codes_of, read_labels
 from winratio._columns.numbers import read_numbers, read_times
+from winratio._columns.suspicions import of_rows
 from winratio._columns.table import Column
 from winratio._messages import counted, listed, shown, warn
-from winratio.reshape._patients import Patients, add_columns, codes_of, read_patients, time_cells
+from winratio.reshape._patients import Patients, add_columns, read_patients, time_cells
 
 
 def from_adtte(adtte: Any, adsl: Any = None) -> pd.DataFrame:
@@ -50,6 +51,8 @@ def from_adtte(adtte: Any, adsl: Any = None) -> pd.DataFrame:
         "is a duplicate for {patient}",
         "Keep one row for each USUBJID and PARAMCD, for example by the analysis flag.",
     )
+    of_rows.records_not_for_analysis(table, parameters.codes)
+    of_rows.mixed_units(table, parameters.codes, parameters.names)
     times, censored = read_times(table.column("AVAL")), read_numbers(table.column("CNSR"))
     values = {
         "AVAL": time_cells(table.column("AVAL"), times.values, times.were_durations).mask(

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from winratio._columns.cells import answer_key
+from winratio._columns import decimals
+from winratio._columns.equality import answer_key
 from winratio._columns.labels import match_codes, read_labels
 from winratio._columns.numbers import read_times
 from winratio._columns.table import Column
-from winratio._endpoints import decimals
 from winratio._messages import counted, listed, warn
 from winratio.reshape._patients import Patients, add_columns, read_patients, time_cells
 
@@ -86,8 +86,8 @@ def _read_status(
     column = table.column(name)
     labels = read_labels(column, answer_key)
     patients.refuse(column, labels.missing, "is a missing status, for {patient}", "Fill it in.")
-    is_event = match_codes(table, column, labels, "recurrent", recurrent)
-    is_death = match_codes(table, column, labels, "terminal", terminal)
+    is_event = match_codes(column, labels, "recurrent", recurrent)
+    is_death = match_codes(column, labels, "terminal", terminal)
     if len(others := np.unique(labels.codes[~is_event & ~is_death])) > 1:
         warn(
             f"In {column.title}, {listed(labels.names[code] for code in others)} all count as "

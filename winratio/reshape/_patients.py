@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from winratio._columns.cells import as_typed, identifier_key, tidy, trim
-from winratio._columns.labels import read_labels
+from winratio._columns.cells import as_typed, tidy, trim
+from winratio._columns.equality import identifier_key
+from winratio._columns.labels import codes_of, read_labels
 from winratio._columns.table import VARYING_COLUMNS, Column, Table, read_table
 from winratio._messages import counted, shown, warn
 
@@ -66,16 +67,6 @@ def read_patients(data: Any, title: str, id: Hashable) -> Patients:
     rows = np.flatnonzero(~labels.missing)
     keys, names = ([values[k] for k in order] for values in (labels.keys, names))
     return Patients(table.take(rows), id, np.argsort(order)[labels.codes[rows]], keys, names)
-
-
-def codes_of(column: Column) -> np.ndarray:
-    """Number the values so that spellings of one value agree, with -1 for a missing one."""
-    cells = column.cells
-    if cells.dtype.kind == "f":
-        return pd.factorize(_cleaned(cells))[0]
-    if cells.dtype == object and any(map(pd.api.types.is_list_like, cells)):
-        return pd.factorize(cells.map(repr))[0]
-    return read_labels(column).codes
 
 
 def add_columns(frame: pd.DataFrame, new: dict[str, Any]) -> pd.DataFrame:

@@ -7,8 +7,6 @@ from fractions import Fraction
 
 import numpy as np
 
-from winratio._endpoints.tiers import Intervals
-
 # Rounding noise is below both: 12 significant digits always count, and so do 8 decimals.
 _RELATIVE_NOISE = 5e-13
 _ABSOLUTE_NOISE = 1e-9
@@ -45,19 +43,6 @@ def least_winner(values: np.ndarray, margin: float, strict: bool) -> np.ndarray:
 def like(values: np.ndarray, amount: float) -> float | Fraction:
     """Return the amount in the type of the values."""
     return Fraction(amount) if values.dtype == object else float(amount)
-
-
-def intervals(values: np.ndarray, least_winners: np.ndarray) -> Intervals:
-    """Return the tier on which i beats j when ``values[i] >= least_winners[j]``."""
-    order = values.argsort()
-    ordered = values[order]
-    # A rank is the number of smaller values.
-    starts = np.arange(len(values), dtype=np.int32)
-    starts[1:] *= ordered[1:] > ordered[:-1]
-    lo, hi = np.empty((2, len(values)), np.int32)
-    lo[order] = np.maximum.accumulate(starts)
-    hi[order] = ordered.searchsorted(least_winners[order]).astype(np.int32) - 1
-    return Intervals(lo, hi)
 
 
 def ranks(values: np.ndarray) -> np.ndarray:

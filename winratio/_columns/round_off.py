@@ -1,0 +1,55 @@
+"""Find the decimals that a column was recorded to, under the round-off of later arithmetic."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+_SCALES = 10.0 ** np.arange(7)
+# In steps of the last decimal: how far round-off may carry a value, and what counts as none.
+_FARTHEST = 0.01
+_EXACT = 1e-15
+_CHANCE = 1e-5
+
+
+class Recorded(NamedTuple):
+    """The `values` rounded to `decimals`, and whether that is `certain` to be what was meant."""
+
+    values: np.ndarray
+    decimals: int
+    certain: bool
+
+
+def as_recorded(values: np.ndarray) -> Recorded | None:
+    """Return None unless the values lie beside short decimals, closer than chance would have it."""
+    if values.dtype == object or not 0 < np.abs(values).max(initial=0) < 1e12:
+        return None
+    sample = _SCALES[:, None] * values[:16]
+    for decimals in np.flatnonzero(np.abs(sample - np.rint(sample)).max(axis=1) < _FARTHEST):
+        scaled = values * _SCALES[decimals]
+        steps = np.rint(scaled)
+        if (farthest := np.abs(scaled - steps).max()) >= _FARTHEST or not steps.any():
+            continue
+        rounded = steps / _SCALES[decimals]
+        off = np.abs(values - rounded) > _EXACT * np.abs(rounded)
+        if not off.any() or _have_few_decimals(scaled):
+            return None
+        if len(np.unique(values[off])) * np.log(max(2 * farthest, _EXACT)) > np.log(_CHANCE):
+            continue
+        # A subtraction, or a widened float32, leaves trailing zero bits below its error.
+        certain = (np.abs(values - rounded)[off] <= 4 * _last_bit(values[off])).all()
+        if certain or steps[off].any():
+            return Recorded(rounded, int(decimals), bool(certain))
+    return None
+
+
+def _have_few_decimals(scaled: np.ndarray) -> bool:
+    """Say whether the small deviations were typed, as in 1, 2 and 2.001."""
+    finer = np.round(scaled, 4)
+    return bool((np.abs(scaled - finer) <= _EXACT * np.abs(finer)).all())
+
+
+def _last_bit(values: np.ndarray) -> np.ndarray:
+    """Return what the lowest binary place that is set in each value is worth."""
+    fractions, exponents = np.frexp(np.abs(values))
+    digits = (fractions * 2**53).astype(np.int64)
+    return np.ldexp((digits & -digits).astype(float), exponents - 53)

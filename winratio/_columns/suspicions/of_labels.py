@@ -1,0 +1,99 @@
+"""Labels that may be mistyped, merged, or in an order that nobody meant."""
+
+import difflib
+import itertools
+import re
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+from winratio._columns.cells import number_in
+from winratio._columns.equality import answer_key, label_key
+from winratio._messages import listed, shown, warn
+
+# Words whose alphabetical order is their true one.
+_SCALES_IN_ALPHABETICAL_ORDER = (
+    ("absent", "mild", "moderate", "present", "severe", "very severe"),
+    ("bad", "fair", "good", "very good"),
+    ("i", "ii", "iii", "iiia", "iiib", "iv", "v", "vi", "vii", "viii"),
+    ("failure", "success"),
+    ("negative", "neutral", "positive"),
+    ("no", "yes"),
+    tuple("abcdefghijklmnopqrstuvwxyz"),
+)
+
+
+def mistyped_arm(title: str, other: Any, arm: Any, relative_size: float) -> None:
+    """Real arms may have similar names, such as two doses, but then they are not rare."""
+    keys = [label_key(other), label_key(arm)]
+    if not all(isinstance(key, str) for key in keys):
+        return
+    odd, usual = (re.sub(r"[\s_]|[-.,](?!\d)", "", str(key)) for key in keys)
+    similar = usual in odd or difflib.SequenceMatcher(None, odd, usual).ratio() >= 0.65
+    if odd == usual or (similar and relative_size <= 0.2):
+        warn(
+            f"The label {shown(other)} in {title} is left out as another arm, but looks like "
+            f"{shown(arm)}. If it is that arm, correct it."
+        )
+
+
+def codes_that_are_one_number(title: str, key: Hashable, spellings: Sequence[Any]) -> None:
+    """Sites "1.1" and "1.10" are one number, but may well be two sites."""
+    if isinstance(key, float) and key % 1 and sum(isinstance(s, str) for s in spellings) > 1:
+        warn(
+            f"In {title}, {listed(spellings)} are the same number, and so one stratum or level. "
+            "If they differ, add a letter to the labels."
+        )
+
+
+def codes_that_differ_in_case(title: str, key: Hashable, spellings: Sequence[Any]) -> None:
+    """In a word case is an accident, but in a short code such as Aa it may be the point."""
+    is_short = isinstance(key, str) and len(re.sub(r"\W", "", key)) <= 2
+    if is_short and len(spellings) > 1 and answer_key(key) not in (0, 1):
+        warn(
+            f"In {title}, {listed(spellings)} differ only in case, and are read as one label. "
+            "If they differ in meaning, rename them or list each in levels=; if not, spell them "
+            "alike."
+        )
+
+
+def alphabetical_order(title: str, levels: Sequence[Any]) -> None:
+    """pandas.read_stata and pandas.Categorical call levels ordered that are merely sorted."""
+    if len(levels) < 2 or not all(isinstance(level, str) for level in levels):
+        return
+    is_sorted = list(levels) in (sorted(levels), sorted(sorted(levels), key=str.casefold))
+    if is_sorted and not _run_in_a_natural_order([level.casefold() for level in levels]):
+        warn(
+            f"The levels of {title} are in alphabetical order ({listed(levels, 20)}), which a "
+            "reader such as pandas.read_stata may have made up. Give the true order with "
+            "Ordinal(levels=[lowest, ..., highest])."
+        )
+
+
+def _run_in_a_natural_order(levels: Sequence[str]) -> bool:
+    words = [re.findall(r"-?\d+(?:\.\d+)?|[^\W\d]+", level) or [level] for level in levels]
+    while all(len(each) > 1 and each[0] == words[0][0] for each in words):
+        words = [each[1:] for each in words]
+    numbers = [number for each in words if (number := number_in(each[0])) is not None]
+    if len(numbers) == len(words):
+        return all(low <= high for low, high in itertools.pairwise(numbers))
+    return any(
+        all(" ".join(each) in scale for each in words) or all(each[0] in scale for each in words)
+        for scale in _SCALES_IN_ALPHABETICAL_ORDER
+    )
+
+
+def ignored_order(title: str, levels: Sequence[Any]) -> None:
+    numbers = [key for key in map(label_key, levels) if isinstance(key, int | float)]
+    if numbers != sorted(numbers):
+        warn(
+            f"The categories of {title} have an order of their own ({listed(levels, 20)}), but "
+            "are compared as numbers. To follow that order, use Ordinal."
+        )
+
+
+def absent_codes(title: str, argument: str, absent: Sequence[Any], names: Sequence[Any]) -> None:
+    if absent:
+        warn(
+            f"{argument} {listed(absent)} matches no row of {title}, which holds "
+            f"{listed(names) or 'nothing'}. Check the code."
+        )

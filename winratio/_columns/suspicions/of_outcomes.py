@@ -1,0 +1,98 @@
+"""Outcomes that may be inverted, padded, blank for a reason, or decided by round-off."""
+
+import re
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+import numpy as np
+
+from winratio._columns.round_off import Recorded
+from winratio._columns.table import Column
+from winratio._messages import counted, listed, shown, warn
+
+_SOUNDS_LIKE_CENSORING = re.compile(r"cnsr|(?<!un)(?<!not_)censor|(?<![a-z])cens", re.IGNORECASE)
+_SOUNDS_LIKE_AN_EVENT = re.compile(r"event|death|dead|died", re.IGNORECASE)
+
+
+def censoring_read_as_event(name: Hashable) -> None:
+    if _SOUNDS_LIKE_CENSORING.search(str(name)):
+        warn(
+            f"event={shown(name)} reads 1 as an event. In CDISC's CNSR 1 is a censoring, and this "
+            f"would invert the result: if the column is of that kind, use censored={shown(name)}."
+        )
+
+
+def event_read_as_censoring(name: Hashable) -> None:
+    if _SOUNDS_LIKE_AN_EVENT.search(str(name)) and not _SOUNDS_LIKE_CENSORING.search(str(name)):
+        warn(
+            f"censored={shown(name)} reads 0 as an event. If 1 is the event in that column, this "
+            f"would invert the result: use event={shown(name)}."
+        )
+
+
+def no_code_for_the_event(title: str, keys: Sequence[Hashable], names: Sequence[Any]) -> None:
+    if len(keys) > 1 and 0 not in keys:
+        warn(
+            f"No row of {title} is 0, so censored= finds no event in it. If one of its codes "
+            f"({listed(names)}) is the event, use event= with event_value=."
+        )
+
+
+def blank_that_means_no(column: Column, values: np.ndarray, missing: np.ndarray) -> None:
+    """A flag that is filled only where it applies leaves everyone else missing."""
+    if missing.any() and not missing.all() and (values[~missing] == values[missing.argmin()]).all():
+        warn(
+            f"There is only {shown(column.cells.iloc[missing.argmin()])} in {column.title}, beside "
+            f"{counted(missing.sum(), 'blank')}, taken as missing. If a blank means the other "
+            "outcome, fill it in with fillna()."
+        )
+
+
+def no_time_without_the_event(
+    title: str, times: np.ndarray, missing: np.ndarray, event: np.ndarray
+) -> None:
+    """Those without the event need the time of their last contact."""
+    lacking = missing | (times == 0)
+    if not lacking.any() or event.all() or not event.any():
+        return
+    share, share_with_event = lacking[~event].mean(), lacking[event].mean()
+    is_usual = share > 0.5 or (share > 0.2 and (lacking & ~event).sum() >= 10)
+    if is_usual and share_with_event < share / 4:
+        warn(
+            f"The time in {title} is blank or 0 for {(lacking & ~event).sum():,} of the "
+            f"{counted((~event).sum(), 'patient')} without an event, who then outlast nobody. Fill "
+            "in their last contact, or give it with TimeToEvent(time, follow_up=...)."
+        )
+
+
+def events_without_follow_up(title: str, missing: np.ndarray, owners: np.ndarray) -> None:
+    """A time of death that stands in for follow-up is blank for the living."""
+    if missing.mean() > 0.25 and missing[owners].any():
+        warn(
+            f"The follow-up in {title} is blank for {counted(missing.sum(), 'patient')}, some of "
+            "them with events. They are taken as missing. Fill in their last contact."
+        )
+
+
+def padded_events(names: Any, padding: str, at_padding: np.ndarray, counts: np.ndarray) -> None:
+    """Padded slots leave nobody free of events. `at_padding` has each patient's suspects."""
+    share = (at_padding > 0).mean()
+    if (at_padding > 0).sum() > 1 and (share > 0.5 or (share > 0.1 and counts.all())):
+        warn(
+            f"In {listed(names)}, {counted((at_padding > 0).sum(), 'patient')} have an event at "
+            f"{padding}. If that only pads the slots of those with no further event, leave it "
+            f"blank."
+        )
+
+
+def round_off_that_decides(
+    column: Column, values: np.ndarray, recorded: Recorded, has_threshold: bool
+) -> None:
+    if has_threshold or len(np.unique(recorded.values)) < len(np.unique(values)):
+        worst = np.abs(values - recorded.values).argmax()
+        warn(
+            f"The values in {column.title} seem to have {counted(recorded.decimals, 'decimal')} "
+            f"and some round-off, such as {shown(values[worst])} at {column.row(worst)}. That can "
+            f"decide pairs that are equal on paper. Remove it with .round({recorded.decimals}), "
+            "on float64."
+        )
