@@ -22,9 +22,9 @@ from winratio import (
 )
 
 
-def score(endpoint, **columns):
+def score(endpoint, data=None, **columns):
     """Return the first patient's score against the second."""
-    data = pd.DataFrame(columns)
+    data = pd.DataFrame(data or columns)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", WinRatioWarning)
         return WinRatioTest([endpoint]).fit(data, np.arange(len(data)) == 0).U[0, 1]

@@ -1,13 +1,20 @@
 """The win ratio, win difference and win odds of trials with a hierarchy of endpoints."""
 
 from winratio import datasets, planning, plotting, reshape
+from winratio._endpoints.categories import Categories
 from winratio._endpoints.custom import Custom
 from winratio._endpoints.recurrent import RecurrentEvents
 from winratio._endpoints.time_to_event import TimeToEvent
 from winratio._endpoints.values import Binary, Continuous, Ordinal
+from winratio._endpoints.visits import LastCommonVisit
 from winratio._estimators.exact_moments import exact_moments
 from winratio._estimators.sensitivity import sensitivity
-from winratio._estimators.win_tests import WinDifferenceTest, WinOddsTest, WinRatioTest
+from winratio._estimators.win_tests import (
+    WinDifferenceTest,
+    WinOddsTest,
+    WinProbabilityTest,
+    WinRatioTest,
+)
 from winratio._messages import WinRatioWarning
 from winratio._moments.pooling import Moments
 from winratio._results.imputations import pool_imputations
@@ -17,14 +24,17 @@ __version__ = "0.2.0"
 
 __all__ = [
     "Binary",
+    "Categories",
     "Continuous",
     "Custom",
+    "LastCommonVisit",
     "Moments",
     "Ordinal",
     "RecurrentEvents",
     "TimeToEvent",
     "WinDifferenceTest",
     "WinOddsTest",
+    "WinProbabilityTest",
     "WinRatioTest",
     "WinRatioWarning",
     "WinResults",

@@ -5,6 +5,7 @@ from collections.abc import Hashable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from winratio._columns.equality import label_key
 from winratio._columns.labels import Labels, read_labels
@@ -16,7 +17,10 @@ _MOST_NAMED = 12
 
 
 class Arms(NamedTuple):
-    """The `rows` of the two arms, which of those are `treated`, and the arms' labels."""
+    """The `rows` of the two arms, which of those are `treated`, and the arms' labels.
+
+    Pooled arms have a tuple of labels.
+    """
 
     rows: np.ndarray
     treated: np.ndarray
@@ -38,10 +42,11 @@ def read_arms(
                 "Fill in the missing arm, or drop the row.",
             )
         note(f"Left out: {counted(len(armless), 'empty row')}, with no arm and no outcome.")
-    treated_code, control_code = _choose(column, labels, treatment, control)
+    treated_codes, control_codes = _choose(column, labels, treatment, control)
+    chosen = [*treated_codes, *control_codes]
     labels.report_merges(column.title)
     names, sizes = labels.names, np.bincount(labels.codes[~labels.missing])
-    if others := [code for code in range(len(names)) if code not in (treated_code, control_code)]:
+    if others := [code for code in range(len(names)) if code not in chosen]:
         each = ", ".join(f"{shown(names[code])} ({sizes[code]:,})" for code in others[:_MOST_NAMED])
         note(
             f"Left out: {counted(sizes[others].sum(), 'row')} of other arms: {each}"
@@ -51,35 +56,56 @@ def read_arms(
                 else "."
             )
         )
-        for code, arm in itertools.product(others[:_MOST_NAMED], (treated_code, control_code)):
+        for code, arm in itertools.product(others[:_MOST_NAMED], chosen):
             of_labels.mistyped_arm(column.title, names[code], names[arm], sizes[code] / sizes[arm])
-    rows = np.flatnonzero((labels.codes == treated_code) | (labels.codes == control_code))
-    return Arms(rows, labels.codes[rows] == treated_code, names[treated_code], names[control_code])
+    is_treated, is_control = (
+        labels.among(labels.keys[code] for code in codes)
+        for codes in (treated_codes, control_codes)
+    )
+    rows = np.flatnonzero(is_treated | is_control)
+    titles = (
+        names[codes[0]] if len(codes) == 1 else tuple(names[code] for code in codes)
+        for codes in (treated_codes, control_codes)
+    )
+    return Arms(rows, is_treated[rows], *titles)
 
 
-def _choose(column: Column, labels: Labels, treatment: Any, control: Any) -> tuple[int, int]:
+def _choose(column: Column, labels: Labels, treatment: Any, control: Any) -> list[list[int]]:
+    """Return the codes of the treated arms, and those of the control arms."""
     holds = f"{column.title} holds {listed(labels.names) or 'no label'}"
     if len(labels.keys) < 2:
         raise ValueError(f"Two arms are needed, but there is at most one arm (one class): {holds}.")
-    if len(labels.keys) > 2 and (treatment is None or control is None):
-        raise ValueError(
-            f"There are {len(labels.keys):,} arms: {holds}. Name the two to compare with both "
-            "treatment= and control=."
-        )
-    if treatment is None and control is None:
+    if treatment is None and control is None and len(labels.keys) == 2:
         if set(labels.keys) != {0, 1}:
             raise ValueError(
                 f"It is not clear which arm is the treatment: {holds}. Name it with treatment=, "
                 "or the other with control=."
             )
         treatment = 1
-    codes = {}
-    for argument, label in (("treatment", treatment), ("control", control)):
-        if label is not None:
-            if not isinstance(label, Hashable) or label_key(label) not in labels.keys:
-                raise ValueError(f"{argument}={shown(label)} is no arm: {holds}. Use one of those.")
-            codes[argument] = labels.keys.index(label_key(label))
-    if len(set(codes.values())) < len(codes):
-        raise ValueError(f"treatment and control are the same arm, {shown(control)}: {holds}.")
-    treated_code = codes["treatment"] if "treatment" in codes else 1 - codes["control"]
-    return treated_code, codes.get("control", 1 - treated_code)
+    sides = [
+        _codes("treatment", treatment, labels, holds),
+        _codes("control", control, labels, holds),
+    ]
+    if both := set(sides[0]) & set(sides[1]):
+        raise ValueError(
+            f"treatment and control name the same arm, {shown(labels.names[min(both)])}: {holds}."
+        )
+    rest = [code for code in range(len(labels.keys)) if code not in sides[0] + sides[1]]
+    if not all(sides) and len(rest) != 1:
+        raise ValueError(
+            f"There are {len(labels.keys):,} arms: {holds}. Name those to compare with both "
+            "treatment= and control=."
+        )
+    return [side or rest for side in sides]
+
+
+def _codes(argument: str, given: Any, labels: Labels, holds: str) -> list[int]:
+    """Read None, one arm, or a list of arms to pool."""
+    if given is None:
+        return []
+    is_one = isinstance(given, Hashable) and label_key(given) in labels.keys
+    arms = list(given) if pd.api.types.is_list_like(given) and not is_one else [given]
+    for arm in arms or [given]:
+        if not isinstance(arm, Hashable) or label_key(arm) not in labels.keys:
+            raise ValueError(f"{argument}={shown(arm)} is no arm: {holds}. Use one of those.")
+    return list(dict.fromkeys(labels.keys.index(label_key(arm)) for arm in arms))

@@ -4,6 +4,7 @@ Each function maps a patient's own value to a bound, so no comparison depends on
 """
 
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
 
@@ -33,14 +34,29 @@ def least_winner(values: np.ndarray, margin: float, strict: bool) -> np.ndarray:
     """Return the least numbers that beat the values by the margin."""
     if margin == 0:
         return just_above(values)
-    step = like(values, margin)
+    return _beyond(values, like(values, margin), strict)
+
+
+def least_winner_by_share(values: np.ndarray, share: float, strict: bool) -> np.ndarray:
+    """Like `least_winner`, where the margin is a share of each value's size."""
+    steps = np.abs(values) * (Fraction(str(share)) if values.dtype == object else share)
+    return _beyond(values, steps, strict)
+
+
+def _beyond(values: np.ndarray, step: Any, strict: bool) -> np.ndarray:
     noise = _noise(np.abs(values) + step)
     return (
         values + step + noise if strict else np.maximum(values + step - noise, just_above(values))
     )
 
 
-def like(values: np.ndarray, amount: float) -> float | Fraction:
+def reaches(values: np.ndarray, bound: float, strict: bool) -> np.ndarray:
+    """Mark the values that are at least the bound; if `strict`, above it."""
+    bounds = np.array([like(values, bound)])
+    return values >= just_above(bounds) if strict else just_above(values) > bounds
+
+
+def like(values: np.ndarray, amount: float) -> Any:
     """Return the amount in the type of the values."""
     return Fraction(amount) if values.dtype == object else float(amount)
 

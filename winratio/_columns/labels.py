@@ -69,7 +69,7 @@ def read_labels(column: Column, key_of: KeyOf = label_key) -> Labels:
 def codes_of(column: Column) -> np.ndarray:
     """Number the values of any column so that spellings of one agree, with -1 for a missing one."""
     cells = column.cells
-    if cells.dtype == np.float64:
+    if isinstance(cells.dtype, np.dtype) and cells.dtype.kind == "f":
         return pd.factorize(as_typed(cells.to_numpy()))[0]
     if cells.dtype.kind == "O" and any(map(pd.api.types.is_list_like, cells)):
         return pd.factorize(np.array([repr(cell) for cell in cells], object))[0]

@@ -66,7 +66,7 @@ def _read_cell_by_cell(column: Column) -> Numbers:
             raise column.error(
                 codes == code,
                 "is a date or a time of day, where a number or a duration is needed",
-                "Subtract the date of randomisation to get a duration.",
+                "Subtract the date of randomisation, or name its column as the endpoint's origin=.",
             )
         if isinstance(cell, pd.Timedelta):
             value = cell / _DAY
@@ -75,7 +75,7 @@ def _read_cell_by_cell(column: Column) -> Numbers:
                 codes == code,
                 "is not a number",
                 "Replace it with a plain number, or leave it missing. Text levels need "
-                "Ordinal(levels=...) or Binary, and dates need the start date subtracted.",
+                "Ordinal(levels=...) or Binary, and dates need origin=.",
             )
         values.append(value or 0)
     missing = np.array([cell is None for cell in distinct], bool)[codes]
@@ -85,7 +85,9 @@ def _read_cell_by_cell(column: Column) -> Numbers:
             ~durations & ~missing, "has no unit, among durations", "Use one or the other."
         )
     exact = any(isinstance(value, int) and abs(value) > 2**53 for value in values)
-    return Numbers(np.array(values, object if exact else float)[codes], missing, durations.any())
+    return Numbers(
+        np.array(values, object if exact else float)[codes], missing, bool(durations.any())
+    )
 
 
 def read_measurements(column: Column, *, has_threshold: bool = False) -> Numbers:
@@ -121,28 +123,34 @@ def read_times(column: Column, *, has_threshold: bool = False) -> Numbers:
     return times
 
 
-def read_amount(argument: str, given: Any) -> int | float:
-    """Read a margin or a horizon. A duration becomes days."""
+def read_amount(argument: str, given: Any, least: float = 0) -> int | float:
+    """Read a margin, a cutoff or a horizon. A duration becomes days."""
     amount = cells.tidy(given)
     if isinstance(amount, pd.Timedelta):
         amount = amount / _DAY
     if isinstance(amount, bool) or not isinstance(amount, int | float):
         raise TypeError(f"{argument} must be a number or a timedelta, not {shown(given)}.")
-    if not 0 <= amount < np.inf:
-        raise ValueError(f"{argument} must be finite and not negative, but is {shown(given)}.")
+    if amount < least or abs(amount) == np.inf:
+        bound = " and not negative" if least == 0 else ""
+        raise ValueError(f"{argument} must be finite{bound}, but is {shown(given)}.")
     return amount
 
 
 def read_amount_for(column: Column, numbers: Numbers, argument: str, given: Any) -> int | float:
-    """Read a margin or a horizon in the unit of a column."""
+    """Read an amount, whose sign is checked already, in the unit of a column."""
     if isinstance(given, cells.DURATIONS) and not (numbers.were_durations or numbers.missing.all()):
         raise ValueError(
             f"{argument} is a timedelta, but {column.title} holds plain numbers of unknown unit. "
             f"Give {argument} as a number in that unit, or convert with pandas.to_timedelta."
         )
-    return read_amount(argument, given)
+    return read_amount(argument, given, -np.inf)
 
 
-def amount_in_words(given: Any) -> str:
-    unit = " days" if isinstance(given, cells.DURATIONS) else ""
-    return f"{read_amount('amount', given):.12g}{unit}"
+def amount_in_words(given: Any, in_days: bool = False) -> str:
+    """Write what was typed in full, and what was computed, such as a logarithm, in short."""
+    amount = read_amount("amount", given, -np.inf)
+    text = f"{amount:.12g}"
+    if float(f"{amount:.9g}") != float(text) and not isinstance(amount, int):
+        text = f"about {amount:.4g}"
+    unit = " day" + "s" * (amount != 1) if in_days or isinstance(given, cells.DURATIONS) else ""
+    return text + unit

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Iterable, Mapping, Set
 from dataclasses import dataclass, fields
-from typing import Any, Literal, NamedTuple
+from typing import Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
 
@@ -19,26 +19,79 @@ _MISSING_RULES = {
 }
 
 
+class Profile(NamedTuple):
+    """Each patient's outcome, for the report. `values` are numbers, or point into `levels`."""
+
+    kind: Literal["events", "counts", "numbers", "levels", "none"]
+    values: np.ndarray
+    missing: np.ndarray
+    levels: tuple[Any, ...] = ()
+    higher_is_better: bool = True
+    # Under "events", who had the event at the time in `values`.
+    event: np.ndarray | None = None
+
+
+class Timing(NamedTuple):
+    """When observation ended, cut at the horizon; and for a single event, how it ended."""
+
+    ends: np.ndarray
+    missing: np.ndarray
+    horizon: float | None
+    event: np.ndarray | None = None
+    competing: np.ndarray | None = None
+
+
 class Comparison(NamedTuple):
-    """An endpoint read from the data. `rule` says in words when a patient wins."""
+    """An endpoint read from the data. `rule` says in words when a patient wins.
+
+    A pair has what it needs if both are in one of the `observed` groups; by default, not missing.
+    """
 
     tier: Tier
     missing: np.ndarray
     rule: str
+    profile: Profile
+    timing: Timing | None = None
+    observed: tuple[np.ndarray, ...] | None = None
+
+
+class Level(NamedTuple):
+    """One level of `Categories`: its `members`, and the outcome of each `within` it."""
+
+    label: Any
+    members: np.ndarray
+    within: Profile | None
 
 
 class Description(NamedTuple):
+    """What the report says of a tier. Results of release 0.1.0 have just a name and a rule."""
+
     name: str
     rule: str
+    profile: Profile | None = None
+    # Empty if no pair goes on for want of a value.
+    observed: tuple[np.ndarray, ...] = ()
+    level: Level | None = None
+
+
+class Rung(NamedTuple):
+    """One tier of the hierarchy, with all that is known of it."""
+
+    tier: Tier
+    description: Description
+    endpoint: "Endpoint | None" = None
+    timing: Timing | None = None
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Endpoint(ABC):
     name: str | None = None
-    missing: Literal["tie", "worst", "raise"] = "tie"
+    missing: Literal["tie", "worst", "raise", "pass"] = "tie"
+
+    _MISSING_CHOICES: ClassVar[tuple[str, ...]] = tuple(_MISSING_RULES)
 
     def __post_init__(self) -> None:
-        check_choice("missing", self.missing, _MISSING_RULES)
+        check_choice("missing", self.missing, self._MISSING_CHOICES)
 
     def __repr__(self) -> str:
         own_first = sorted(fields(self), key=lambda field: field.name in ("name", "missing"))
@@ -51,11 +104,42 @@ class Endpoint(ABC):
 
     @abstractmethod
     def _columns(self) -> tuple[Hashable, ...]:
-        """Return the columns that the endpoint reads. The first one names it."""
+        """Return the columns of the outcome. The first one names it."""
 
     @abstractmethod
     def _compare(self, table: Table) -> Comparison:
         """Read the columns. The tier may say anything of the missing patients."""
+
+    def _rungs(self, table: Table, treated: np.ndarray) -> list[Rung]:
+        """Read the endpoint, and apply and report its rule for missing values."""
+        tier, missing, rule, profile, timing, observed = self._compare(table)
+        if missing.any():
+            rule += self._report_missing(table, missing, treated)
+            tier = with_missing(tier, missing, worst=self.missing == "worst")
+            observed = observed or (~missing,)
+        description = Description(self._title(), rule, profile, observed or ())
+        return [Rung(tier, description, self, timing)]
+
+    def _title(self) -> str:
+        return str(self._columns()[0] if self.name is None else self.name)
+
+    def _report_missing(self, table: Table, missing: np.ndarray, treated: np.ndarray) -> str:
+        columns, name = self._columns(), shown(self._title())
+        if self.missing == "raise":
+            raise ValueError(
+                f"The endpoint {name} has a missing value in {listed(columns)}, first at "
+                f"{table.column(columns[0]).row(int(missing.argmax()))}. Fill it in, or choose "
+                "missing='tie' or missing='worst'."
+            )
+        if missing.all():
+            warn(
+                f"The endpoint {name} is missing for every patient, so it decides no pair. "
+                f"Check {listed(columns)}."
+            )
+        return (
+            f" Missing for {(missing & treated).sum():,} treated and "
+            f"{counted((missing & ~treated).sum(), 'control')}: {_MISSING_RULES[self.missing]}."
+        )
 
     def _freeze(self, argument: str, *, ordered: bool = False) -> None:
         """Store a list argument as a tuple, so that the endpoint cannot change later."""
@@ -76,30 +160,6 @@ def columns_of(endpoint: Endpoint) -> tuple[Hashable, ...]:
     return names
 
 
-def build_tier(endpoint: Endpoint, table: Table, treated: np.ndarray) -> tuple[Tier, Description]:
-    """Read an endpoint, and apply and report its rule for missing values."""
-    tier, missing, rule = endpoint._compare(table)
-    columns = columns_of(endpoint)
-    name = str(columns[0] if endpoint.name is None else endpoint.name)
-    if missing.any():
-        if endpoint.missing == "raise":
-            raise ValueError(
-                f"The endpoint {shown(name)} has a missing value in {listed(columns)}, first at "
-                f"{table.column(columns[0]).row(int(missing.argmax()))}. Fill it in, or choose "
-                "missing='tie' or missing='worst'."
-            )
-        if missing.all():
-            warn(
-                f"The endpoint {shown(name)} is missing for every patient, so it decides no pair. "
-                f"Check {listed(columns)}."
-            )
-        rule += (
-            f" Missing for {(missing & treated).sum():,} treated and "
-            f"{counted((missing & ~treated).sum(), 'control')}: {_MISSING_RULES[endpoint.missing]}."
-        )
-    return with_missing(tier, missing, worst=endpoint.missing == "worst"), Description(name, rule)
-
-
 def as_tuple(given: Any) -> tuple[Any, ...]:
     """Read an argument that is None, one value, or several that `_freeze` has stored."""
     return () if given is None else given if isinstance(given, tuple) else (given,)
@@ -110,12 +170,12 @@ def check_margin(margin: Any, strict: Any) -> None:
     check_flag("strict", strict)
 
 
-def check_horizon(horizon: Any) -> None:
-    if horizon is not None and read_amount("horizon", horizon) == 0:
-        raise ValueError("horizon must be positive, but is 0. Use None for no horizon.")
-
-
-def margin_in_words(margin: Any, strict: bool) -> str:
+def margin_in_words(margin: Any, strict: bool, in_days: bool = False) -> str:
     if read_amount("margin", margin) == 0:
         return ""
-    return f", by {'more than' if strict else 'at least'} {amount_in_words(margin)}"
+    return f", by {'more than' if strict else 'at least'} {amount_in_words(margin, in_days)}"
+
+
+def in_words(names: Iterable[Any], conjunction: str = "and") -> str:
+    *others, last = map(str, names)
+    return f"{', '.join(others)} {conjunction} {last}" if others else last

@@ -2,14 +2,14 @@
 
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 from winratio._columns.labels import read_plain
 from winratio._columns.table import Table
-from winratio._endpoints.base import Comparison, Endpoint, as_tuple
-from winratio._messages import listed, shown
+from winratio._endpoints.base import Comparison, Endpoint, Profile, as_tuple, in_words
+from winratio._messages import shown
 
 Compare = Callable[[dict[Any, np.ndarray], dict[Any, np.ndarray]], Any]
 
@@ -29,8 +29,9 @@ class Custom(Endpoint):
         and text as trimmed text.
     name : str, optional
         As in `Continuous`.
-    missing : {"tie", "worst", "raise"}
-        As in `Continuous`, for a value missing in any of the columns. `compare` never sees one.
+    missing : {"tie", "worst", "raise", "pass"}
+        As in `Continuous`, for a patient who lacks any one of the columns, whom `compare` then
+        never sees. With "pass" it does: a missing number is NaN, and missing text None.
 
     Examples
     --------
@@ -41,6 +42,8 @@ class Custom(Endpoint):
 
     compare: Compare
     columns: Sequence[Hashable]
+
+    _MISSING_CHOICES: ClassVar = (*Endpoint._MISSING_CHOICES, "pass")
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -55,13 +58,25 @@ class Custom(Endpoint):
 
     def _compare(self, table: Table) -> Comparison:
         read = {name: read_plain(table.column(name)) for name in self._columns()}
+        missing = np.any([missing for _, missing in read.values()], axis=0)
+        profile = Profile("none", missing, missing)
         title = getattr(self.compare, "__name__", type(self.compare).__name__)
+        function = "A function" if title == "<lambda>" else f"The function {title}()"
+        rule = f"{function} decides, from {in_words(read)}."
         values = {name: values for name, (values, _) in read.items()}
+        if self.missing == "pass":
+            values = {name: _with_gaps(*each) for name, each in read.items()}
+            rule, missing = f"{rule} It sees missing values.", np.zeros_like(missing)
         return Comparison(
-            _CheckedRule(self.compare, title, values, table.rows),
-            np.any([missing for _, missing in read.values()], axis=0),
-            f"The custom rule {title} decides, from {listed(read)}.",
+            _CheckedRule(self.compare, title, values, table.rows), missing, rule, profile
         )
+
+
+def _with_gaps(values: np.ndarray, missing: np.ndarray) -> np.ndarray:
+    if not missing.any():
+        return values
+    gap: Any = np.nan if values.dtype.kind in "biuf" else None
+    return np.where(missing, gap, values)
 
 
 @dataclass(frozen=True)

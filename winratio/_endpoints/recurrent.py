@@ -1,4 +1,4 @@
-"""Recurrent events, counted over the follow-up that two patients share."""
+"""Recurrent events: over the follow-up that two patients share, or over each one's own."""
 
 from collections.abc import Hashable, Sequence
 from dataclasses import KW_ONLY, dataclass
@@ -8,29 +8,35 @@ from typing import Literal
 import numpy as np
 
 from winratio._columns import decimals
-from winratio._columns.events import read_events
-from winratio._columns.numbers import amount_in_words, read_amount_for
+from winratio._columns.clock import Clock
+from winratio._columns.histories import History, read_history
+from winratio._columns.suspicions import of_outcomes
 from winratio._columns.table import Table
-from winratio._endpoints.base import Comparison, Endpoint, as_tuple, check_horizon
-from winratio._endpoints.tiers import sign
-from winratio._messages import check_choice, shown
+from winratio._endpoints.base import Comparison, Profile, Timing, as_tuple, in_words
+from winratio._endpoints.tiers import Tier, points, sign
+from winratio._endpoints.timed import Timed, names_in
+from winratio._messages import check_choice, counted, listed, note
 
 
 @dataclass(frozen=True, repr=False)
-class RecurrentEvents(Endpoint):
+class RecurrentEvents(Timed):
     """Bad events that can recur, such as hospitalisations.
-
-    The patient with fewer events up to and including the shorter of the two follow-ups wins.
 
     Parameters
     ----------
     times : str, int or list
         A column of lists of event times (``[]`` for none), or a list of columns with one time
         each (missing for none).
-    follow_up : str or int
-        The column of times at which follow-up ended.
+    follow_up : column or list of columns
+        Where follow-up ended. With a list it ends at the earliest, and later events are left out.
+    origin : column, optional
+        The date of day 0. All times are then dates.
+    by : {"shared", "count", "rate"}
+        Fewer events win: up to and including the shorter of the two follow-ups; over each
+        patient's own; or per unit of each one's own. A follow-up of zero gives no rate, and is
+        then a missing value.
     tiebreak : {None, "first", "last"}
-        With equal counts above zero, the patient whose first or last event came later wins.
+        With `by="shared"` and equal counts above zero, the later first or last event wins.
     horizon : float or timedelta, optional
         End everyone's follow-up at this time at the latest. An event exactly on it counts.
     name : str, optional
@@ -46,48 +52,81 @@ class RecurrentEvents(Endpoint):
 
     times: Hashable | Sequence[Hashable]
     _: KW_ONLY
-    follow_up: Hashable
+    follow_up: Hashable | Sequence[Hashable]
+    origin: Hashable | None = None
+    by: Literal["shared", "count", "rate"] = "shared"
     tiebreak: Literal["first", "last"] | None = None
     horizon: float | timedelta | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
         check_choice("tiebreak", self.tiebreak, (None, "first", "last"))
-        check_horizon(self.horizon)
+        check_choice("by", self.by, ("shared", "count", "rate"))
+        if self.tiebreak is not None and self.by != "shared":
+            raise ValueError(
+                f"tiebreak goes with by='shared': under by={self.by!r} a pair has no common span "
+                "of time. To break ties by the first event, follow this with a TimeToEvent."
+            )
+        if self.follow_up is None:
+            raise ValueError("follow_up must name the column in which follow-up ends.")
         self._freeze("times")
         if not as_tuple(self.times):
             raise ValueError("times must name a column of lists, or a list of columns.")
 
     def _columns(self) -> tuple[Hashable, ...]:
-        return *as_tuple(self.times), self.follow_up
+        return *as_tuple(self.times), *names_in(self.follow_up)
 
     def _compare(self, table: Table) -> Comparison:
-        events = read_events(table, self.times, self.follow_up)
-        column = table.column(self.follow_up)
-        horizon = []
-        if self.horizon is not None:
-            horizon = [read_amount_for(column, events.follow_up, "horizon", self.horizon)]
-        ranks = decimals.ranks(np.concatenate([events.follow_up.values, events.times, horizon]))
-        ends, times, cut = np.split(ranks, [len(table), len(table) + len(events.times)])
-        if (late := times > ends[events.owners]).any():
-            raise column.error(
-                np.arange(len(table)) == events.owners[late.argmax()],
-                f"ends follow-up before that patient's event at {events.times[late.argmax()]:.12g} "
-                f"in {shown(self.times)}",
-                "Correct the follow-up, or remove events after its end.",
-            )
-        tier = _Burdens(
-            events.owners, times, np.minimum(ends, cut.min(initial=len(ranks))), self.tiebreak
+        clock, size = Clock(table, self.origin, self.horizon is not None), len(table)
+        history = self._read(clock)
+        missing, horizon = history.unknown | history.no_end, clock.amount("horizon", self.horizon)
+        ranks = decimals.ranks(np.concatenate([history.ends, history.times, [horizon]]))
+        ends, times, lengths = ranks[:size], ranks[size:-1], history.ends
+        if horizon:
+            ends, lengths = np.minimum(ends, ranks[-1]), np.minimum(lengths, horizon)
+        kept = (times <= ends[history.owners]) & ~missing[history.owners]
+        owners, times = history.owners[kept], times[kept]
+        counts = np.bincount(owners, minlength=size)
+
+        tier: Tier
+        if self.by == "shared":
+            tier = _Burdens(owners, times, ends, self.tiebreak)
+        elif self.by == "count":
+            tier = points(-counts)
+        else:
+            if (no_rate := (lengths == 0) & ~missing).any():
+                note(
+                    f"There is no rate of {listed(as_tuple(self.times))} for "
+                    f"{counted(no_rate.sum(), 'patient')} with a follow-up of zero: it is missing."
+                )
+            missing = missing | no_rate
+            tier = points(-decimals.ranks(counts / np.where(missing, 1, lengths)))
+        profile = Profile("counts", counts, missing, higher_is_better=False)
+        timing = Timing(lengths, missing, horizon or None)
+        return Comparison(tier, missing, self._rule(clock), profile, timing)
+
+    def _read(self, clock: Clock) -> History:
+        names, follow_up = as_tuple(self.times), names_in(self.follow_up)
+        history = read_history(clock, names, follow_up, not isinstance(self.times, tuple))
+        of_outcomes.events_without_follow_up(
+            f"column {listed(follow_up)}", history.no_end, history.owners
         )
+        of_outcomes.padded_events(names, history.times, history.owners, history.ends)
+        return history
+
+    def _rule(self, clock: Clock) -> str:
+        span = {
+            "shared": "over the pair's shared follow-up",
+            "count": "over each one's own follow-up",
+            "rate": "per unit of each one's own follow-up",
+        }[self.by]
         rule = (
-            f"The patient with fewer events in {', '.join(map(str, as_tuple(self.times)))} over "
-            f"the pair's shared follow-up ({self.follow_up}) wins."
+            f"The patient with fewer events in {in_words(as_tuple(self.times))} {span} (to "
+            f"{self._follow_up_in_words()}) wins."
         )
         if self.tiebreak is not None:
             rule += f" With equal counts, the later {self.tiebreak} event wins."
-        if self.horizon is not None:
-            rule += f" Follow-up is cut at {amount_in_words(self.horizon)}."
-        return Comparison(tier, events.missing, rule)
+        return rule + self._clock_in_words(clock)
 
 
 class _Burdens:

@@ -1,8 +1,9 @@
-"""The two kinds of tier: intervals, and general rules that score any pair."""
+"""The kinds of tier: intervals, general rules that score any pair, and a choice between two."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from functools import cached_property
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -32,19 +33,41 @@ class Intervals:
 
 
 @dataclass(frozen=True)
-class _Observed:
-    """A general rule that is asked about observed patients only."""
+class IfBoth:
+    """Compare two members by `then`, and any other pair by `otherwise`.
 
-    rule: Tier
-    missing: np.ndarray
-    worst: bool
+    `places` has each member's row number in `then`, which never sees anyone else, and else -1.
+    """
+
+    places: np.ndarray
+    then: Tier
+    otherwise: Tier
 
     def score(self, i: np.ndarray, j: np.ndarray) -> np.ndarray:
-        lacks_i, lacks_j = self.missing[i], self.missing[j]
-        stand_in = self.missing.argmin()
-        scores = self.rule.score(np.where(lacks_i, stand_in, i), np.where(lacks_j, stand_in, j))
-        scores = scores * ~(lacks_i | lacks_j)
-        return scores + sign(lacks_j, lacks_i) if self.worst else scores
+        a, b, stand_in = self.places[i], self.places[j], self._stand_in
+        both = (a >= 0) & (b >= 0)
+        inside = self.then.score(np.where(a < 0, stand_in, a), np.where(b < 0, stand_in, b))
+        return inside * both + self.otherwise.score(i, j) * ~both
+
+    @cached_property
+    def _stand_in(self) -> int:
+        return self.places.max()
+
+
+class _Observed(IfBoth):
+    """What release 0.1.0 stored for a general rule with missing values."""
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "rule" in state:
+            state = vars(with_missing(state["rule"], state["missing"], worst=state["worst"]))
+        vars(self).update(state)
+
+
+def among(members: np.ndarray, then: Tier, otherwise: Tier) -> Tier:
+    """Return `IfBoth` for a tier `then` that has a row for every patient."""
+    if members.all() or not members.any():
+        return then if members.all() else otherwise
+    return IfBoth(np.where(members, np.arange(len(members)), -1), then, otherwise)
 
 
 def sign(wins: np.ndarray, losses: np.ndarray) -> np.ndarray:
@@ -78,7 +101,7 @@ def with_missing(tier: Tier, missing: np.ndarray, *, worst: bool) -> Tier:
     if missing.all():
         return points(np.zeros(len(missing)))
     if not isinstance(tier, Intervals):
-        return _Observed(tier, missing, worst)
+        return among(~missing, tier, points(~missing & worst))
     lo, hi = (-OPEN - 1, -OPEN - 1) if worst else (-OPEN - 1, OPEN)
     return Intervals(np.where(missing, lo, tier.lo), np.where(missing, hi, tier.hi))
 

@@ -1,6 +1,6 @@
 """A censored time to an event, compared by Gehan's rule."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import KW_ONLY, dataclass
 from datetime import timedelta
 from typing import Any, Literal
@@ -8,25 +8,28 @@ from typing import Any, Literal
 import numpy as np
 
 from winratio._columns import decimals
+from winratio._columns.clock import Clock
 from winratio._columns.equality import answer_key
-from winratio._columns.numbers import amount_in_words, read_amount_for, read_times
-from winratio._columns.status import read_censored, read_event
+from winratio._columns.histories import earliest, read_history
+from winratio._columns.status import Status, read_censored, read_event
 from winratio._columns.suspicions import of_outcomes
 from winratio._columns.table import Table
 from winratio._endpoints.base import (
     Comparison,
-    Endpoint,
+    Profile,
+    Timing,
     as_tuple,
-    check_horizon,
     check_margin,
+    in_words,
     margin_in_words,
 )
 from winratio._endpoints.tiers import OPEN, Intervals, intervals
-from winratio._messages import check_choice, listed
+from winratio._endpoints.timed import Timed, names_in
+from winratio._messages import check_choice, listed, shown
 
 
 @dataclass(frozen=True, repr=False)
-class TimeToEvent(Endpoint):
+class TimeToEvent(Timed):
     """A time to an event, with censoring.
 
     A patient wins when the other had the event, and the patient is known to have been free of it
@@ -34,12 +37,18 @@ class TimeToEvent(Endpoint):
 
     Parameters
     ----------
-    time : str or int
-        The column of times to the event or to censoring. Timedeltas count in days.
-    event : str or int, optional
-        The status column: 1, True or "yes" for an event, unless `event_value` is given.
-    censored : str or int, optional
+    time : column or list of columns
+        The times of the event or of censoring. Timedeltas count in days. With a list, the first of
+        several events counts.
+    event : column or list of columns, optional
+        The status of each time: 1, True or "yes" for an event, unless `event_value` is given.
+    censored : column or list of columns, optional
         Instead of `event`, CDISC's ``CNSR``: 0 is an event, and any positive code a censoring.
+    follow_up : column or list of columns, optional
+        Instead of a status: `time` is blank or ``[]`` for no event, and that patient is censored
+        here. With a list, follow-up ends at the earliest, and later events are left out.
+    origin : column, optional
+        The date of day 0. All times are then dates.
     event_value : code or list of codes, optional
         What marks the event in `event`. Codes that are not named are censorings.
     competing : code or list of codes, optional
@@ -64,10 +73,12 @@ class TimeToEvent(Endpoint):
     TimeToEvent('AVAL', censored='CNSR', horizon=365)
     """
 
-    time: Hashable
-    event: Hashable | None = None
+    time: Hashable | Sequence[Hashable]
+    event: Hashable | Sequence[Hashable] | None = None
     _: KW_ONLY
-    censored: Hashable | None = None
+    censored: Hashable | Sequence[Hashable] | None = None
+    follow_up: Hashable | Sequence[Hashable] | None = None
+    origin: Hashable | None = None
     event_value: Any = None
     competing: Any = None
     better: Literal["longer", "shorter"] = "longer"
@@ -79,13 +90,34 @@ class TimeToEvent(Endpoint):
         super().__post_init__()
         check_choice("better", self.better, ("longer", "shorter"))
         check_margin(self.margin, self.strict)
-        check_horizon(self.horizon)
+        for argument in ("time", "event", "censored"):
+            self._freeze_names(argument)
         self._freeze("event_value")
         self._freeze("competing")
-        if (self.event is None) == (self.censored is None):
+        if [self.event, self.censored, self.follow_up].count(None) != 2:
             raise ValueError(
-                "TimeToEvent needs exactly one of event= (1 is an event) and censored= (0 is an "
-                "event). Times without censoring can be a Continuous endpoint."
+                "TimeToEvent needs exactly one of event= (1 is an event), censored= (0 is an "
+                "event) and follow_up= (a blank time is no event). Times without censoring can be "
+                "a Continuous endpoint."
+            )
+        if self.follow_up is None:
+            self._check_status()
+        elif self.event_value is not None or self.competing is not None:
+            raise ValueError(
+                "event_value and competing are codes of a status column, and follow_up= needs "
+                "none. Use event= in its place, or leave them out."
+            )
+
+    def _check_status(self) -> None:
+        if len(self._statuses()) != len(names_in(self.time)):
+            raise ValueError(
+                f"Each time needs its own status, but time is {self.time!r} and the status "
+                f"{listed(self._statuses())}. Give two lists of the same length."
+            )
+        if len(self._statuses()) > 1 and self.competing is not None:
+            raise ValueError(
+                "competing goes with a single time: among several, it is not clear which events "
+                "it rules out. Derive one time and one status."
             )
         if self.censored is not None and self.event_value is not None:
             raise ValueError("event_value goes with event=. With censored=, the event is always 0.")
@@ -103,54 +135,90 @@ class TimeToEvent(Endpoint):
             return as_tuple(self.event_value)
         return (1,) if self.censored is None else (0,)
 
+    def _statuses(self) -> tuple[Hashable, ...]:
+        return *names_in(self.event), *names_in(self.censored)
+
     def _columns(self) -> tuple[Hashable, ...]:
-        return self.time, self.event if self.censored is None else self.censored
+        return *names_in(self.time), *self._statuses(), *names_in(self.follow_up)
+
+    def _title(self) -> str:
+        return in_words(names_in(self.time), "or") if self.name is None else str(self.name)
 
     def _compare(self, table: Table) -> Comparison:
-        column = table.column(self.time)
-        numbers = read_times(column, has_threshold=bool(self.margin or self.horizon))
+        clock = Clock(table, self.origin, bool(self.margin or self.horizon))
+        read = self._read_statuses if self.follow_up is None else self._read_follow_up
+        times, (event, competing, missing) = read(clock)
+        margin, horizon = clock.amount("margin", self.margin), clock.amount("horizon", self.horizon)
+        times = decimals.comparable(times, margin, horizon)
+        if horizon:
+            beyond = decimals.reaches(times, horizon, strict=True)
+            times = np.where(beyond, decimals.like(times, horizon), times)
+            event, competing = event & ~beyond, competing & ~beyond
+        tier, is_longer = (
+            _gehan(times, event, competing, margin, self.strict),
+            self.better == "longer",
+        )
+        return Comparison(
+            tier if is_longer else tier.reversed(),
+            missing,
+            self._rule(clock),
+            Profile("events", times, missing, higher_is_better=is_longer, event=event),
+            Timing(times, missing, horizon or None, event, competing),
+        )
+
+    def _read_follow_up(self, clock: Clock) -> tuple[np.ndarray, Status]:
+        names = names_in(self.time)
+        history = read_history(clock, names, names_in(self.follow_up), needs_lists=False)
+        first = earliest(history.times, history.owners, len(history.ends))
+        of_outcomes.last_contact_as_event(names, first, history.ends)
+        event = np.asarray(first < np.inf, bool)
+        missing = history.unknown | (history.no_end & ~event)
+        return np.where(event, first, history.ends), Status(event, np.zeros_like(event), missing)
+
+    def _read_statuses(self, clock: Clock) -> tuple[np.ndarray, Status]:
+        """Return the earliest event, or else a censoring at the earliest time."""
+        names = zip(names_in(self.time), self._statuses(), strict=True)
+        (times, status), *others = (self._read_status(clock, *each) for each in names)
+        for other_times, other in others:
+            is_first = np.where(other.event == status.event, other_times < times, other.event)
+            times = np.where(is_first, other_times, times)
+            status = Status(*map(np.logical_or, status, other))
+        return times, status
+
+    def _read_status(
+        self, clock: Clock, time: Hashable, name: Hashable
+    ) -> tuple[np.ndarray, Status]:
+        times, no_time, _ = clock.read(time)
         if self.censored is None:
             codes = None if self.event_value is None else self._event_codes()
-            status = read_event(table, self.event, codes, as_tuple(self.competing))
+            status = read_event(clock.table, name, codes, as_tuple(self.competing))
         else:
-            status = read_censored(table, self.censored, as_tuple(self.competing))
-        margin = read_amount_for(column, numbers, "margin", self.margin)
-        horizon = (
-            0 if self.horizon is None else read_amount_for(column, numbers, "horizon", self.horizon)
-        )
-
-        times = decimals.comparable(numbers.values, margin, horizon)
-        event, competing, unknown = status
-        of_outcomes.no_time_without_the_event(column.title, numbers.values, numbers.missing, event)
-        if horizon:
-            end = np.array([decimals.like(times, horizon)])
-            beyond = times >= decimals.just_above(end)
-            times, event, competing = (
-                np.where(beyond, end, times),
-                event & ~beyond,
-                competing & ~beyond,
+            status = read_censored(clock.table, name, as_tuple(self.competing))
+        of_outcomes.no_time_without_the_event(f"column {shown(time)}", times, no_time, status.event)
+        unknown = status.missing
+        if unknown.any() and (horizon := clock.amount("horizon", self.horizon)):
+            # Whatever ended follow-up after the horizon, nothing had happened by then.
+            unknown = unknown & ~decimals.reaches(
+                decimals.comparable(times, horizon), horizon, True
             )
-            unknown = unknown & ~beyond
-        tier = _gehan(times, event, competing, margin, self.strict)
-        return Comparison(
-            tier if self.better == "longer" else tier.reversed(),
-            numbers.missing | unknown,
-            self._rule() + (" Times are in days." if numbers.were_durations else ""),
-        )
+        return times, status._replace(missing=no_time | unknown)
 
-    def _rule(self) -> str:
+    def _rule(self, clock: Clock) -> str:
+        times, marks = in_words(names_in(self.time), "or"), ""
+        if self.follow_up is None:
+            marks = f" ({in_words(self._statuses(), 'or')} = {listed(self._event_codes())})"
         rule = (
-            f"The patient whose event ({self._columns()[1]} = {listed(self._event_codes())}) is "
-            f"known to come first in {self.time}{margin_in_words(self.margin, self.strict)}"
+            f"The patient whose {'first ' * (len(names_in(self.time)) > 1)}event{marks} is known "
+            f"to come first in {times}{margin_in_words(self.margin, self.strict, clock.is_in_days)}"
             f"{',' if self.margin else ''} {'loses' if self.better == 'longer' else 'wins'}."
         )
+        if self.follow_up is not None:
+            rule += f" A patient with no event is censored at {self._follow_up_in_words()}."
         if self.strict and not self.margin:
             rule += " A censoring at the time of the event leaves the pair undecided."
         if self.competing is not None:
             rule += f" After a competing event ({listed(as_tuple(self.competing))}) it never comes."
-        if self.horizon is not None:
-            rule += f" Follow-up is cut at {amount_in_words(self.horizon)}."
-        return rule
+        return rule + self._clock_in_words(clock)
 
 
 def _gehan(

@@ -5,15 +5,23 @@ from dataclasses import KW_ONLY, dataclass
 from datetime import timedelta
 from typing import Any, Literal
 
+import numpy as np
+
 from winratio._columns import decimals
 from winratio._columns.cells import tidy
 from winratio._columns.equality import cased_key, label_key
 from winratio._columns.labels import own_order, read_binary, read_levels
-from winratio._columns.numbers import Numbers, read_amount, read_amount_for, read_measurements
+from winratio._columns.numbers import (
+    amount_in_words,
+    read_amount,
+    read_amount_for,
+    read_measurements,
+)
 from winratio._columns.suspicions import of_labels
 from winratio._columns.table import Table
-from winratio._endpoints.base import Comparison, Endpoint, check_margin, margin_in_words
-from winratio._endpoints.tiers import Intervals, intervals, points
+from winratio._endpoints.base import Comparison, Endpoint, Profile
+from winratio._endpoints.margins import Measured, ranked
+from winratio._endpoints.tiers import points
 from winratio._messages import check_choice, listed, shown
 
 
@@ -26,7 +34,7 @@ class _OneColumn(Endpoint):
 
 
 @dataclass(frozen=True, repr=False)
-class Continuous(_OneColumn):
+class Continuous(_OneColumn, Measured):
     """A measurement, such as a score or a distance.
 
     Parameters
@@ -38,7 +46,11 @@ class Continuous(_OneColumn):
     margin : float or timedelta
         A patient wins when better by at least this much; with 0, by anything.
     strict : bool
-        Ask for more than the margin.
+        Ask for more than the margin, or for passing the cutoff.
+    relative : bool
+        `margin` is a share of the loser's value, such as 0.25. Values must be positive.
+    cutoff : float or timedelta, optional
+        Instead of a margin: one who reaches this value beats one who does not.
     name : str, optional
         The name in reports; by default the column's.
     missing : {"tie", "worst", "raise"}
@@ -55,21 +67,42 @@ class Continuous(_OneColumn):
     better: Literal["higher", "lower"] = "higher"
     margin: float | timedelta = 0
     strict: bool = False
+    relative: bool = False
+    cutoff: float | timedelta | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_choice("better", self.better, ("higher", "lower"))
-        check_margin(self.margin, self.strict)
+        if self.cutoff is not None:
+            read_amount("cutoff", self.cutoff, -np.inf)
+            if self.margin:
+                raise ValueError(
+                    "cutoff and margin cannot be combined: one compares a patient with a bound, "
+                    "and the other with a patient. For both, list two endpoints."
+                )
 
     def _compare(self, table: Table) -> Comparison:
-        column = table.column(self.column)
-        numbers = read_measurements(column, has_threshold=read_amount("margin", self.margin) > 0)
+        if self.cutoff is not None:
+            return self._compare_responders(table)
+        tier, numbers = self._read(table.column(self.column))
+        rule = f"The {self.better} {self.column} wins{self._margin_in_words()}."
+        rule += " Durations are in days." * numbers.were_durations
+        profile = Profile("numbers", *numbers[:2], higher_is_better=self.better == "higher")
+        return Comparison(tier, numbers.missing, rule, profile)
+
+    def _compare_responders(self, table: Table) -> Comparison:
+        column, side = table.column(self.column), 1 if self.better == "higher" else -1
+        numbers = read_measurements(column, has_threshold=True)
         of_labels.ignored_order(column.title, own_order(column) or ())
-        margin = read_amount_for(column, numbers, "margin", self.margin)
-        rule = f"The {self.better} {self.column} wins{margin_in_words(self.margin, self.strict)}."
-        if numbers.were_durations:
-            rule += " Durations are in days."
-        return Comparison(_ranked(numbers, self.better, margin, self.strict), numbers.missing, rule)
+        cutoff = side * read_amount_for(column, numbers, "cutoff", self.cutoff)
+        values = decimals.comparable(side * numbers.values, abs(cutoff))
+        responds = decimals.reaches(values, cutoff, self.strict)
+        bound = (("at least", "above"), ("at most", "below"))[side < 0][bool(self.strict)]
+        rule = (
+            f"A responder, whose {self.column} is {bound} "
+            f"{amount_in_words(self.cutoff, numbers.were_durations)}, beats one who is not."
+        )
+        profile = Profile("levels", responds, numbers.missing, ("no response", "response"))
+        return Comparison(points(responds), numbers.missing, rule, profile)
 
 
 @dataclass(frozen=True, repr=False)
@@ -113,7 +146,9 @@ class Ordinal(_OneColumn):
         if levels is not None:
             order = listed(levels if self.better == "higher" else levels[::-1], 20)
             rule = f"The better {self.column} wins; from worst to best: {order}."
-        return Comparison(_ranked(numbers, self.better), numbers.missing, rule)
+        kind: Any = "numbers" if levels is None else "levels"
+        profile = Profile(kind, *numbers[:2], tuple(levels or ()), self.better == "higher")
+        return Comparison(ranked(numbers.values, self.better), numbers.missing, rule, profile)
 
 
 @dataclass(frozen=True, repr=False)
@@ -150,7 +185,8 @@ class Binary(_OneColumn):
     def _compare(self, table: Table) -> Comparison:
         numbers = read_binary(table, self.column, self.better)
         rule = f"{self.column} = {shown(self.better)} wins over the other value."
-        return Comparison(points(numbers.values), numbers.missing, rule)
+        profile = Profile("levels", *numbers[:2], ("other", self.better))
+        return Comparison(points(numbers.values), numbers.missing, rule, profile)
 
 
 def bare(table: Table, name: Hashable) -> Endpoint:
@@ -169,9 +205,3 @@ def check_levels(levels: Any) -> None:
             f"levels ({listed(levels, 20)}) repeats a level or has one that reads as missing. "
             "List each level once, with no surrounding spaces."
         )
-
-
-def _ranked(numbers: Numbers, better: str, margin: float = 0, strict: bool = False) -> Intervals:
-    values = decimals.comparable(numbers.values, margin)
-    tier = intervals(values, decimals.least_winner(values, margin, strict))
-    return tier if better == "higher" else tier.reversed()

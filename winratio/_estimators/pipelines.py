@@ -17,7 +17,7 @@ def last_step(test: Any) -> tuple[WinTest, str]:
         return step, f"{test.steps[-1][0]}__{prefix}"
     if not isinstance(test, WinTest):
         raise TypeError(
-            "test must be a WinRatioTest, WinDifferenceTest or WinOddsTest, or a Pipeline that "
+            "test must be a WinRatioTest or another two-arm test, or a Pipeline that "
             f"ends in one, not a {type(test).__name__}."
         )
     return test, ""

@@ -14,7 +14,7 @@ from winratio._columns.strata import Strata, read_patient_weights, read_strata, 
 from winratio._columns.suspicions import of_rows
 from winratio._columns.table import Column, Table, is_name, read_table
 from winratio._counting.counts import MAX_PATIENTS
-from winratio._endpoints.base import Description, Endpoint, build_tier, columns_of
+from winratio._endpoints.base import Description, Endpoint, Rung, columns_of
 from winratio._endpoints.custom import Precomputed
 from winratio._endpoints.tiers import Tier
 from winratio._endpoints.values import bare
@@ -44,8 +44,16 @@ class Trial(NamedTuple):
     strata: Strata | None
     design: Design
     endpoints: tuple[Endpoint, ...]
-    tiers: list[Tier]
-    descriptions: list[Description]
+    rungs: list[Rung]
+    arm_name: Hashable | None
+
+    @property
+    def tiers(self) -> list[Tier]:
+        return [rung.tier for rung in self.rungs]
+
+    @property
+    def descriptions(self) -> list[Description]:
+        return [rung.description for rung in self.rungs]
 
 
 def read_grouping(strata: Any, matched: Any, weights: Any) -> Grouping:
@@ -136,19 +144,11 @@ def read_trial(
         groups = design.strata if design.matched else None
         of_rows.repeated_patients(table, [*outcomes, *grouping.columns], groups)
 
-    built = [build_tier(endpoint, table, treated) for endpoint in hierarchy]
+    rungs = [rung for endpoint in hierarchy for rung in endpoint._rungs(table, treated)]
     if matrix is not None:
         rule = Description(PRECOMPUTED, "The row's patient wins where the given matrix holds 1.")
-        built = [(Precomputed(matrix, table.rows), rule)]
-    return Trial(
-        table,
-        arms,
-        strata,
-        design,
-        hierarchy,
-        [tier for tier, _ in built],
-        [text for _, text in built],
-    )
+        rungs = [Rung(Precomputed(matrix, table.rows), rule)]
+    return Trial(table, arms, strata, design, hierarchy, rungs, arm_column.cells.name)
 
 
 def _design(

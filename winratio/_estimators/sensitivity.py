@@ -1,24 +1,17 @@
 """Refit an analysis under other choices."""
 
-from collections.abc import Hashable, Iterable, Mapping
-from dataclasses import replace
+from collections.abc import Hashable, Mapping
 from typing import Any
 
-import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
-from winratio._columns.numbers import read_amount, read_times
-from winratio._columns.table import Table, read_table
-from winratio._endpoints.recurrent import RecurrentEvents
-from winratio._endpoints.time_to_event import TimeToEvent
-from winratio._estimators.pipelines import fit_results, last_step
+from winratio._estimators.pipelines import fit_results
 from winratio._messages import Message, check_probability, listed, record, shown, warn
 from winratio._results.estimate import as_labelled_row
 from winratio._results.results import WinResults
 
 _COUNTS = ("n_treatment", "n_control", "wins", "losses", "ties")
-_HORIZONS = 25
 
 
 def sensitivity(
@@ -75,44 +68,6 @@ def sensitivity(
         if kind != "note":
             warn(f"In the analyses {listed(names)}: {text}", undefined=kind == "undefined")
     return pd.DataFrame(rows, pd.Index(list(alternatives), name="analysis", tupleize_cols=False))
-
-
-def over_horizons(
-    test: Any, X: Any, y: Any, horizons: Iterable[Any] | None, sample_weight: Any, alpha: float
-) -> pd.DataFrame:
-    """Refit with every timed endpoint cut at each horizon."""
-    step, prefix = last_step(test)
-    endpoints = step.endpoints if isinstance(step.endpoints, list | tuple) else []
-    timed = [each for each in endpoints if isinstance(each, TimeToEvent | RecurrentEvents)]
-    if not timed:
-        raise ValueError(
-            "Only TimeToEvent and RecurrentEvents have a horizon; the test has neither."
-        )
-    if X is None or y is None:
-        raise TypeError("Refitting a test at each horizon needs the data: pass X and y.")
-    if horizons is None:
-        if step is not test:
-            raise ValueError("The times inside a Pipeline are not known here. Pass horizons=.")
-        last = max(_last_time(endpoint, read_table(X)) for endpoint in timed)
-        horizons = np.linspace(0, last, _HORIZONS + 1)[1:].tolist()
-
-    def cut(endpoint: Any, horizon: Any) -> Any:
-        if endpoint not in timed:
-            return endpoint
-        ends = [horizon] if endpoint.horizon is None else [endpoint.horizon, horizon]
-        return replace(endpoint, horizon=min(ends, key=lambda end: read_amount("horizon", end)))
-
-    alternatives = {
-        horizon: {f"{prefix}endpoints": [cut(endpoint, horizon) for endpoint in endpoints]}
-        for horizon in horizons
-    }
-    return sensitivity(test, X, y, alternatives, sample_weight=sample_weight, alpha=alpha)
-
-
-def _last_time(endpoint: TimeToEvent | RecurrentEvents, table: Table) -> float:
-    name = endpoint.time if isinstance(endpoint, TimeToEvent) else endpoint.follow_up
-    last = float(read_times(table.column(name)).values.max())
-    return last if endpoint.horizon is None else min(last, read_amount("horizon", endpoint.horizon))
 
 
 def _refit(name: Hashable, test: Any, parameters: Any, X: Any, y: Any, weights: Any) -> WinResults:

@@ -1,4 +1,4 @@
-"""The three tests, as scikit-learn estimators."""
+"""The two-arm tests, as scikit-learn estimators."""
 
 import inspect
 from collections.abc import Hashable, Mapping, Sequence
@@ -12,7 +12,14 @@ from sklearn.utils import ClassifierTags
 from winratio._endpoints.base import Endpoint
 from winratio._estimators import cautions
 from winratio._estimators.reading import is_precomputed, read_grouping, read_inputs, read_trial
-from winratio._inference.measures import WIN_DIFFERENCE, WIN_ODDS, WIN_RATIO, Measure
+from winratio._inference.measures import (
+    WIN_DIFFERENCE,
+    WIN_ODDS,
+    WIN_PROBABILITY,
+    WIN_RATIO,
+    Measure,
+    check_value,
+)
 from winratio._inference.normal import ALTERNATIVES
 from winratio._messages import check_choice, check_flag, record, shown, warn
 from winratio._moments.pooling import count_trial
@@ -41,6 +48,7 @@ class WinTest(BaseEstimator):
         strata: Hashable | Sequence[Hashable] | None = None,
         strata_weights: str | Mapping[Any, float] = "mantel-haenszel",
         matched: Hashable | None = None,
+        null: float | None = None,
         transform: bool = False,
         n_jobs: int | None = None,
         progress: bool | Literal["auto"] = "auto",
@@ -53,6 +61,7 @@ class WinTest(BaseEstimator):
         self.strata = strata
         self.strata_weights = strata_weights
         self.matched = matched
+        self.null = null
         self.transform = transform
         self.n_jobs = n_jobs
         self.progress = progress
@@ -117,6 +126,7 @@ class WinTest(BaseEstimator):
                 *grouping,
                 weighted=sample_weight is not None,
                 transform=bool(self._transform),
+                null=self.null,
             )
             analysis = Analysis(
                 plan,
@@ -126,6 +136,7 @@ class WinTest(BaseEstimator):
                 table.frame.index[trial.table.rows],
                 trial.strata,
                 (),
+                trial.arm_name,
             )
             cautions.warn_of_few_units(analysis)
             if analysis.inference.problem is not None:
@@ -143,6 +154,13 @@ class WinTest(BaseEstimator):
         check_choice("method", self.method, METHODS)
         check_choice("alternative", self.alternative, ALTERNATIVES)
         check_flag("transform", self._transform)
+        if self.null is not None:
+            check_value(self._measure, "null", self.null)
+            if self.method == "permutation" and self.null != self._measure.null:
+                raise ValueError(
+                    "method='permutation' tests that the arms are alike, and so takes no null=. "
+                    "Use method='bootstrap' or 'u-statistic'."
+                )
         check_progress(self.progress)
         if self.n_jobs is not None and (not isinstance(self.n_jobs, Integral) or self.n_jobs == 0):
             raise ValueError(
@@ -178,7 +196,7 @@ class WinRatioTest(WinTest):
         X is a skew matrix of -1, 0 and 1.
     treatment, control : object, optional
         The arms' labels. With 0/1 or booleans the treatment is 1. Two other labels need one of
-        these arguments, and three or more need both.
+        these arguments, and three or more need both. A list of arms is pooled.
     method : str
         "bootstrap", "permutation" or "u-statistic": the covariance behind the interval and the
         p-value. None of them resamples.
@@ -191,6 +209,9 @@ class WinRatioTest(WinTest):
         a weight for each.
     matched : column, optional
         Matched sets, or the patients of a cross-over trial.
+    null : float, optional
+        The value of this estimator's measure that is tested, for non-inferiority. By default it
+        is no difference.
     transform : bool
         Give the win difference the win odds' p-value and interval, mapped back. That keeps its
         coverage in small trials.
@@ -239,3 +260,12 @@ class WinOddsTest(WinTest):
     """
 
     _measure = WIN_ODDS
+
+
+class WinProbabilityTest(WinTest):
+    """The win probability, or DOOR probability: wins and half of the ties, as a share of all pairs.
+
+    Its p-value and interval are the win odds'. It takes the same arguments as `WinRatioTest`.
+    """
+
+    _measure = WIN_PROBABILITY

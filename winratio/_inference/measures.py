@@ -1,9 +1,12 @@
-"""The three measures of effect, as functions of the wins, losses and ties."""
+"""The measures of effect, as functions of the wins, losses and ties."""
 
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any
 
 import numpy as np
+
+from winratio._messages import shown
 
 
 @dataclass(frozen=True)
@@ -17,6 +20,10 @@ class Measure:
     @property
     def null(self) -> float:
         return 1.0 if self.is_ratio else 0.0
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        return (0, np.inf) if self.is_ratio else (-1, 1)
 
     def sides(self, observed: np.ndarray) -> tuple[Any, Any]:
         wins, losses, ties = observed
@@ -40,6 +47,9 @@ class Measure:
         """Return the value of a bounded measure that these win odds stand for."""
         return 1 - 2 / (1 + odds)
 
+    def to_odds(self, value: float) -> float:
+        return (1 + value) / (1 - value)
+
     def gradient(self, observed: np.ndarray) -> np.ndarray:
         """Differentiate the scaled estimate by (wins, losses), which take from the ties."""
         if not self.is_ratio:
@@ -58,7 +68,51 @@ class Measure:
         return low if low == high else (high - low) / np.log1p((high - low) / low)
 
 
+class Probability(Measure):
+    """The chance of a win, with half of the ties: the difference, moved to between 0 and 1."""
+
+    @property
+    def null(self) -> float:
+        return 0.5
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        return 0, 1
+
+    def estimate(self, observed: np.ndarray) -> Any:
+        return (1 + super().estimate(observed)) / 2
+
+    def to_scale(self, estimate: Any) -> Any:
+        return estimate - 0.5
+
+    def from_scale(self, value: Any) -> Any:
+        return np.clip(value + 0.5, 0, 1)
+
+    def from_odds(self, odds: float) -> float:
+        return 1 - 1 / (1 + odds)
+
+    def to_odds(self, value: float) -> float:
+        return value / (1 - value)
+
+    def gradient(self, observed: np.ndarray) -> np.ndarray:
+        return super().gradient(observed) / 2
+
+    def divisor(self, observed: np.ndarray) -> float:
+        return 2 * observed.sum()
+
+
 WIN_RATIO = Measure("win ratio", is_ratio=True, tie_share=0)
 WIN_DIFFERENCE = Measure("win difference", is_ratio=False, tie_share=0)
 WIN_ODDS = Measure("win odds", is_ratio=True, tie_share=0.5)
-MEASURES = {measure.name: measure for measure in (WIN_RATIO, WIN_DIFFERENCE, WIN_ODDS)}
+WIN_PROBABILITY = Probability("win probability", is_ratio=False, tie_share=0.5)
+USUAL_MEASURES = (WIN_RATIO, WIN_DIFFERENCE, WIN_ODDS)
+MEASURES = {measure.name: measure for measure in (*USUAL_MEASURES, WIN_PROBABILITY)}
+
+
+def check_value(measure: Measure, argument: str, value: Any) -> None:
+    low, high = measure.bounds
+    if isinstance(value, bool) or not isinstance(value, Real) or not low < float(value) < high:
+        raise ValueError(
+            f"{argument} must lie between {low} and {high} for the {measure.name}, but is "
+            f"{shown(value)}."
+        )

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from winratio._inference.measures import WIN_DIFFERENCE, WIN_ODDS, Measure
+from winratio._inference.measures import WIN_DIFFERENCE, WIN_ODDS, WIN_PROBABILITY, Measure
 from winratio._messages import check_probability
 from winratio._moments.pooling import Pooled
 
@@ -51,6 +51,8 @@ class Inference:
     problem: str | None = None
     df: float = np.inf
     odds: "Inference | None" = None
+    # The value that is tested, on the scale of the standard error.
+    tested: float = 0.0
 
     def conf_int(self, alpha: float) -> ConfidenceInterval:
         check_probability("alpha", alpha)
@@ -64,11 +66,17 @@ class Inference:
 
 
 def infer(
-    measure: Measure, pooled: Pooled, method: str, alternative: str, transform: bool = False
+    measure: Measure,
+    pooled: Pooled,
+    method: str,
+    alternative: str,
+    transform: bool = False,
+    null: float | None = None,
 ) -> Inference:
-    own = _infer(measure, pooled, method, alternative)
-    if transform and measure == WIN_DIFFERENCE:
-        return through_odds(own, _infer(WIN_ODDS, pooled, method, alternative))
+    own = _infer(measure, pooled, method, alternative, null)
+    if measure == WIN_PROBABILITY or (transform and measure == WIN_DIFFERENCE):
+        null = None if null is None else measure.to_odds(null)
+        return through_odds(own, _infer(WIN_ODDS, pooled, method, alternative, null))
     return own
 
 
@@ -79,7 +87,10 @@ def through_odds(own: Inference, odds: Inference) -> Inference:
     )
 
 
-def _infer(measure: Measure, pooled: Pooled, method: str, alternative: str) -> Inference:
+def _infer(
+    measure: Measure, pooled: Pooled, method: str, alternative: str, null: float | None
+) -> Inference:
+    tested = 0.0 if null is None else float(measure.to_scale(null))
     observed, estimate = pooled.observed, float(measure.estimate(pooled.observed))
     is_finite = bool(np.isfinite(measure.to_scale(estimate)))
     std_error = np.nan
@@ -90,10 +101,12 @@ def _infer(measure: Measure, pooled: Pooled, method: str, alternative: str) -> I
     else:
         if is_finite and (variance := _variance(measure.gradient(observed), pooled)) > 0:
             std_error = np.sqrt(variance)
-        z = measure.to_scale(estimate) / std_error
-        pvalue = tail_probability(z, alternative)
+        z = (measure.to_scale(estimate) - tested) / std_error
+        pvalue = tail_probability(z, alternative, pooled.df)
     problem = _explain(measure, observed, method, is_finite) if np.isnan(std_error) else None
-    return Inference(measure, estimate, float(std_error), float(z), pvalue, problem)
+    return Inference(
+        measure, estimate, float(std_error), float(z), pvalue, problem, pooled.df, tested=tested
+    )
 
 
 def finkelstein_schoenfeld(pooled: Pooled, alternative: str) -> FinkelsteinSchoenfeld:

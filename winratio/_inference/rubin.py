@@ -35,8 +35,14 @@ def _pool(fits: Sequence[Inference], alternative: str) -> tuple[Inference, float
     share = between / (within + between)
     df = (count - 1) / share**2 if share**2 > 0 else np.inf
     std_error = (within + between) ** 0.5
-    statistic = float(effects.mean()) / std_error
+    if np.isfinite(complete := np.mean([fit.df for fit in fits])):
+        # Barnard and Rubin: no more degrees of freedom than the complete data would have.
+        df = 1 / (1 / df + (complete + 3) / ((complete + 1) * complete * (1 - share)))
+    tested = fits[0].tested
+    statistic = (float(effects.mean()) - tested) / std_error
     pvalue = tail_probability(statistic, alternative, df)
     estimate = float(measure.from_scale(effects.mean()))
     missing_information = share + (1 - share) * 2 / (df + 3)
-    return Inference(measure, estimate, std_error, statistic, pvalue, df=df), missing_information
+    return Inference(
+        measure, estimate, std_error, statistic, pvalue, df=df, tested=tested
+    ), missing_information

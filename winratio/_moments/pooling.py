@@ -39,6 +39,7 @@ class Pooled(NamedTuple):
 
     observed: np.ndarray
     moments: Moments
+    df: float = np.inf
 
 
 @dataclass(frozen=True)

@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from winratio._columns.strata import Strata
-from winratio._endpoints.base import Description, Endpoint
+from winratio._endpoints.base import Description, Endpoint, as_tuple, in_words
 from winratio._endpoints.tiers import Tier
-from winratio._inference.measures import Measure
+from winratio._inference.measures import USUAL_MEASURES, Measure
 from winratio._inference.normal import (
     FinkelsteinSchoenfeld,
     Heterogeneity,
@@ -39,6 +39,21 @@ class Plan(NamedTuple):
     strata_weights: str | dict[Any, Any]
     weighted: bool
     transform: bool = False
+    null: float | None = None
+
+    @property
+    def arms(self) -> list[str]:
+        """The treatment and the control in words."""
+        return [in_words(as_tuple(label)) for label in (self.treatment, self.control)]
+
+    @property
+    def measures(self) -> tuple[Measure, ...]:
+        return tuple(dict.fromkeys([*USUAL_MEASURES, self.measure]))
+
+    def infer(self, measure: Measure, pooled: Pooled, method: str | None = None) -> Inference:
+        """`null` is a value of the plan's own measure. The others are tested for no effect."""
+        null = self.null if measure == self.measure else None
+        return infer(measure, pooled, method or self.method, self.alternative, self.transform, null)
 
 
 @dataclass(frozen=True)
@@ -50,6 +65,7 @@ class Analysis:
     index: pd.Index
     strata: Strata | None
     notes: tuple[str, ...]
+    arm_name: Any = None
 
     def with_notes(self, notes: Iterable[str]) -> "Analysis":
         """Return a copy that keeps what has been worked out so far."""
@@ -102,17 +118,11 @@ class Analysis:
 
     def _by_stratum(self, method: str) -> list[Inference]:
         observed, mean, cov = self.trial.by_stratum(method)
-        plan = self.plan
-        return [
-            infer(
-                plan.measure,
-                Pooled(observed[:, s], Moments(mean[:, s], cov[:, :, s])),
-                method,
-                plan.alternative,
-                plan.transform,
-            )
+        parts = (
+            Pooled(observed[:, s], Moments(mean[:, s], cov[:, :, s]))
             for s in range(len(self.design.m))
-        ]
+        )
+        return [self.plan.infer(self.plan.measure, pooled, method) for pooled in parts]
 
     @cached_property
     def stratum_totals(self) -> np.ndarray:
@@ -128,10 +138,4 @@ class Analysis:
         return finkelstein_schoenfeld(self.trial.pooled("permutation"), self.plan.alternative)
 
     def infer(self, measure: Measure, pooled: Pooled | None = None) -> Inference:
-        return infer(
-            measure,
-            pooled or self.pooled,
-            self.plan.method,
-            self.plan.alternative,
-            self.plan.transform,
-        )
+        return self.plan.infer(measure, pooled or self.pooled)

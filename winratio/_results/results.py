@@ -10,7 +10,6 @@ import pandas as pd
 from winratio._columns.matrix import MAX_MATRIX_PATIENTS
 from winratio._counting.matrix import outcome_matrices
 from winratio._inference import exact, resampling
-from winratio._inference.measures import MEASURES
 from winratio._inference.normal import (
     FinkelsteinSchoenfeld,
     Heterogeneity,
@@ -95,7 +94,7 @@ class WinResults(Estimate):
         95% interval and p-value of the hierarchy cut off there.
         """
         analysis = self._analysis
-        names = pd.Index([name for name, _ in analysis.descriptions], name="endpoint")
+        names = pd.Index([name for name, *_ in analysis.descriptions], name="endpoint")
         counts = pd.DataFrame(analysis.tier_totals, columns=_COUNTS)
         estimates = self._frame(analysis.by_tier, names, "the hierarchy cut off after", 0.05)
         return counts.join(estimates).set_axis(names)
@@ -167,8 +166,8 @@ class WinResults(Estimate):
 
     def summary_frame(self, alpha: float = 0.05) -> pd.DataFrame:
         """Return the win ratio, win difference and win odds, with intervals and p-values."""
-        names = pd.Index(list(MEASURES), name="measure")
-        inferences = [self._analysis.infer(measure) for measure in MEASURES.values()]
+        names = pd.Index([measure.name for measure in self._analysis.plan.measures], name="measure")
+        inferences = [self._analysis.infer(measure) for measure in self._analysis.plan.measures]
         return self._frame(inferences, names, "the row", alpha).set_axis(names)
 
     def exact_pvalue(self) -> float:
@@ -183,6 +182,11 @@ class WinResults(Estimate):
             keep the statistic on a lattice. "pairs" always does.
         """
         analysis = self._analysis
+        if analysis.inference.tested:
+            raise ValueError(
+                f"The exact test is one of no difference, and cannot test "
+                f"null={analysis.plan.null}. Use pvalue, or fit without null=."
+            )
         return exact.exact_pvalue(
             analysis.design, analysis.trial.scores(), analysis.plan.alternative
         )

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from winratio._inference import exact
-from winratio._inference.measures import MEASURES
 from winratio._inference.normal import Inference
 from winratio._messages import counted, listed
 from winratio._results import wording
@@ -29,7 +28,7 @@ _LOG_SCALE = "The standard error of a ratio is that of its logarithm."
 
 
 def summarise(analysis: Analysis, alpha: float) -> Summary:
-    inferences = [analysis.infer(measure) for measure in MEASURES.values()]
+    inferences = [analysis.infer(measure) for measure in analysis.plan.measures]
     inferences.sort(key=lambda inference: inference.measure != analysis.plan.measure)
     problems = [inference.problem for inference in inferences if inference.problem]
     tables = [
@@ -68,8 +67,8 @@ def _setting(analysis: Analysis) -> list[list[str]]:
     plan, design = analysis.plan, analysis.design
     rows = []
     for title, label, members in (
-        ("Treatment:", plan.treatment, design.treated),
-        ("Control:", plan.control, ~design.treated),
+        ("Treatment:", plan.arms[0], design.treated),
+        ("Control:", plan.arms[1], ~design.treated),
     ):
         size = counted(int(members.sum()), "patient")
         if plan.weighted:
@@ -112,9 +111,9 @@ def _verdict(analysis: Analysis, inference: Inference, alpha: float) -> str:
     if inference.estimate == measure.null:
         text += ", which favours neither arm."
     elif inference.estimate > measure.null:
-        text += f", which favours the treatment arm ({plan.treatment})."
+        text += f", which favours the treatment arm ({plan.arms[0]})."
     else:
-        text += f", which favours the control arm ({plan.control})."
+        text += f", which favours the control arm ({plan.arms[1]})."
     low, high = inference.conf_int(alpha)
     if not np.isnan(low):
         verb = "includes" if low <= measure.null <= high else "excludes"
@@ -150,7 +149,9 @@ def _tiers(analysis: Analysis) -> Table:
             *(f"{count:,} {f'({wording.percent(count, n_pairs)})':>7}" for count in counts),
         ]
 
-    rows = [row(f"{k + 1}. {name}", totals[k]) for k, (name, _) in enumerate(analysis.descriptions)]
+    rows = [
+        row(f"{k + 1}. {name}", totals[k]) for k, (name, *_) in enumerate(analysis.descriptions)
+    ]
     rows.append(row("Total", [*totals[:, :2].sum(axis=0), totals[-1, 2]]))
     if analysis.is_weighted:
         shares = [wording.percent(count, n_pairs) for count in analysis.pooled.observed]
@@ -213,7 +214,7 @@ def _weighting(analysis: Analysis) -> list[str]:
 
 def _rules(analysis: Analysis) -> Table:
     rows = [
-        [f"{k + 1}.", f"{name}: {rule}"] for k, (name, rule) in enumerate(analysis.descriptions)
+        [f"{k + 1}.", f"{name}: {rule}"] for k, (name, rule, *_) in enumerate(analysis.descriptions)
     ]
     return Table(rows, title="Each pair is decided by the first of these rules that can:")
 

@@ -1,4 +1,4 @@
-"""Three real trials, and a simulated one.
+"""Three real trials, and two simulated ones.
 
 The real ones come from the R package survival 3.5-3, by Terry M. Therneau and contributors, under
 the LGPL, version 2 or later. The licence is installed beside them as ``LICENSE-DATA``.
@@ -8,9 +8,10 @@ from importlib import resources
 
 import pandas as pd
 
+from winratio.datasets._adam import make_adam_trial
 from winratio.datasets._heart_failure import make_heart_failure_trial
 
-__all__ = ["load_cgd", "load_colon", "load_veteran", "make_heart_failure_trial"]
+__all__ = ["load_cgd", "load_colon", "load_veteran", "make_adam_trial", "make_heart_failure_trial"]
 
 
 def load_colon() -> pd.DataFrame:

@@ -54,7 +54,7 @@ def label_rows(ax: "Axes", labels: list[str]) -> None:
 def effect_axis(ax: "Axes", which: str, measure: Measure, values: Any) -> None:
     """Scale an axis to the values, and rule a line at no effect."""
     values = np.append(values, measure.null)
-    scaled = measure.to_scale(values)
+    scaled = measure.to_scale(values) if measure.is_ratio else values
     low, high = scaled[np.isfinite(scaled)].min(), scaled[np.isfinite(scaled)].max()
     pad = 0.07 * (high - low) or 0.1
     limits = np.array([low - pad, high + pad])

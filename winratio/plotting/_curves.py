@@ -8,10 +8,11 @@ import pandas as pd
 
 from winratio._columns.cells import DURATIONS
 from winratio._columns.numbers import read_amount
-from winratio._estimators.sensitivity import over_horizons
+from winratio._estimators.sensitivity import sensitivity
 from winratio._messages import check_probability
 from winratio._results import wording
 from winratio.plotting import _axes
+from winratio.plotting._horizons import at_horizons
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -47,7 +48,10 @@ def plot_over_time(
     """
     table = test
     if not isinstance(test, pd.DataFrame):
-        table = over_horizons(test, X, y, horizons, sample_weight, alpha)
+        if X is None or y is None:
+            raise TypeError("Refitting a test at each horizon needs the data: pass X and y.")
+        alternatives = at_horizons(test, X, horizons)
+        table = sensitivity(test, X, y, alternatives, sample_weight=sample_weight, alpha=alpha)
     measure, alpha = _axes.read_estimates(table)
     times = [read_amount("Each name in the table is a horizon, and", name) for name in table.index]
     unit = " (days)" if isinstance(table.index[0], DURATIONS) else ""

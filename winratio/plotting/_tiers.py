@@ -30,7 +30,7 @@ def plot_tiers(results: WinResults, *, alpha: float = 0.05, ax: "Axes | None" = 
         raise TypeError(f"results must be what fit returns, not a {type(results).__name__}.")
     analysis, n_pairs = results._analysis, results.n_pairs
     labels = [
-        _axes.wrapped(f"{k + 1}. {name}", 22) for k, (name, _) in enumerate(analysis.descriptions)
+        _axes.wrapped(f"{k + 1}. {name}", 22) for k, (name, *_) in enumerate(analysis.descriptions)
     ]
     counts = [*analysis.tier_totals, (results.wins, results.losses, results.ties)]
     # Each endpoint's bar lies under the ties of the one above.
@@ -87,7 +87,7 @@ def plot_tiers(results: WinResults, *, alpha: float = 0.05, ax: "Axes | None" = 
     plan = analysis.plan
     sided = "" if plan.alternative == "two-sided" else "one-sided "
     title = (
-        f"{_axes.wrapped(f'{plan.treatment} against {plan.control}', 60)}\n"
+        f"{_axes.wrapped(' against '.join(plan.arms), 60)}\n"
         f"{plan.measure.name.capitalize()} {wording.estimate(analysis.inference, alpha)}, "
         f"{sided}{wording.p_equals(results.pvalue)}"
     )

@@ -66,7 +66,7 @@ def from_adtte(adtte: Any, adsl: Any = None) -> pd.DataFrame:
         for suffix, cells in values.items():
             new[f"{names[code]}_{suffix}"] = cells[rows].set_axis(patients.codes[rows])
     order = np.argsort(np.array(names)[parameters.codes])
-    frame = add_columns(patients.own_columns(("PARAMCD", "AVAL", "CNSR"), order), new)
+    frame = add_columns(patients.own_columns(("PARAMCD", "AVAL", "CNSR"), order), list(new.items()))
     return frame if adsl is None else _join(frame, patients, read_patients(adsl, "adsl", "USUBJID"))
 
 

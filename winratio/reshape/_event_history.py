@@ -12,7 +12,7 @@ from winratio._columns.labels import match_codes, read_labels
 from winratio._columns.numbers import read_times
 from winratio._columns.table import Column
 from winratio._messages import counted, listed, warn
-from winratio.reshape._patients import Patients, add_columns, read_patients, time_cells
+from winratio.reshape._patients import Patients, add_columns, as_lists, read_patients, time_cells
 
 
 def from_event_history(
@@ -61,16 +61,13 @@ def from_event_history(
     codes, n_patients = patients.codes, len(patients.names)
     order = np.lexsort((times.values, ~is_event, ranks, codes))
     cells = time_cells(column, times.values, times.were_durations)
-    event_times: list[list[Any]] = [[] for _ in range(n_patients)]
     events = order[is_event[order]]
-    for code, moment in zip(codes[events].tolist(), cells.iloc[events].tolist(), strict=True):
-        event_times[code].append(moment)
     new = {
         "follow_up": cells.iloc[order[np.bincount(codes).cumsum() - 1]].to_numpy(),
         "terminal": np.bincount(codes[is_death], minlength=n_patients),
-        "event_times": pd.Series(event_times, dtype=object),
+        "event_times": as_lists(cells.to_numpy(object)[events], codes[events], n_patients),
     }
-    return add_columns(patients.own_columns((time, status), order), new)
+    return add_columns(patients.own_columns((time, status), order), list(new.items()))
 
 
 def _read_status(

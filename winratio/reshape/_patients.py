@@ -1,6 +1,8 @@
 """The patients of a long table, and the columns that belong to them."""
 
-from collections.abc import Collection, Hashable
+import itertools
+from collections import Counter
+from collections.abc import Collection, Hashable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -42,7 +44,7 @@ class Patients:
             if (differs := values != values[firsts][self.codes]).any():
                 varying[name] = shown(self.names[self.codes[differs.argmax()]])
             else:
-                columns[name] = _cleaned(column.cells.iloc[firsts].reset_index(drop=True))
+                columns[name] = cleaned(column.cells.iloc[firsts].reset_index(drop=True))
         frame = pd.DataFrame(columns)
         if varying:
             frame.attrs[VARYING_COLUMNS] = varying
@@ -69,20 +71,33 @@ def read_patients(data: Any, title: str, id: Hashable) -> Patients:
     return Patients(table.take(rows), id, np.argsort(order)[labels.codes[rows]], keys, names)
 
 
-def add_columns(frame: pd.DataFrame, new: dict[str, Any]) -> pd.DataFrame:
-    if taken := [name for name in new if name in frame.columns]:
+def add_columns(frame: pd.DataFrame, new: Sequence[tuple[Hashable, Any]]) -> pd.DataFrame:
+    """Return a copy with the new columns, which are in the order of its rows."""
+    names = Counter([*set(frame.columns), *(name for name, _ in new)])
+    if taken := [name for name, times in names.items() if times > 1]:
         raise ValueError(f"The result needs the column name {shown(taken[0])}. Rename that column.")
-    return frame.assign(**new)
+    added = pd.DataFrame(dict(new), pd.RangeIndex(len(frame)))
+    joined = pd.concat([frame.reset_index(drop=True), added], axis=1).set_axis(frame.index)
+    joined.attrs = frame.attrs
+    return joined
+
+
+def as_lists(items: np.ndarray, owners: np.ndarray, size: int) -> np.ndarray:
+    """Gather the items into a list for each owner, keeping their order."""
+    in_order = items[owners.argsort(kind="stable")].tolist()
+    stops = np.bincount(owners, minlength=size).cumsum().tolist()
+    return np.fromiter((in_order[a:b] for a, b in itertools.pairwise([0, *stops])), object, size)
 
 
 def time_cells(column: Column, values: np.ndarray, were_durations: bool) -> pd.Series:
     """Return times that were read, as timedeltas again if they were."""
     if were_durations:
-        return pd.Series(pd.to_timedelta([tidy(cell) for cell in column.cells]))
+        codes, cells = column.distinct()
+        return pd.Series(pd.to_timedelta([tidy(cell) for cell in cells]).take(codes))
     return pd.Series(values)
 
 
-def _cleaned(cells: pd.Series) -> pd.Series:
+def cleaned(cells: pd.Series) -> pd.Series:
     """Undo what a SAS transport file does to text and to zeros."""
     if cells.dtype == np.float64:
         return pd.Series(as_typed(cells.to_numpy()), cells.index)

@@ -97,3 +97,12 @@ def absent_codes(title: str, argument: str, absent: Sequence[Any], names: Sequen
             f"{argument} {listed(absent)} matches no row of {title}, which holds "
             f"{listed(names) or 'nothing'}. Check the code."
         )
+
+
+def visits_out_of_order(names: Sequence[Hashable]) -> None:
+    """Sorted as text, week 12 comes before week 4."""
+    parts = [re.fullmatch(r"(.*?)(\d+(?:\.\d+)?)", str(name)) for name in names]
+    found = [part for part in parts if part and part[1] and not part[1].endswith("-")]
+    weeks = [float(part[2]) for part in found]
+    if len({part[1] for part in found}) == 1 and weeks != sorted(weeks):
+        warn(f"The visits {listed(names)} seem out of order. List the earliest first.")

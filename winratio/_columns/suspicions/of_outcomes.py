@@ -8,7 +8,7 @@ import numpy as np
 
 from winratio._columns.round_off import Recorded
 from winratio._columns.table import Column
-from winratio._messages import counted, listed, shown, warn
+from winratio._messages import counted, listed, note, shown, warn
 
 _SOUNDS_LIKE_CENSORING = re.compile(r"cnsr|(?<!un)(?<!not_)censor|(?<![a-z])cens", re.IGNORECASE)
 _SOUNDS_LIKE_AN_EVENT = re.compile(r"event|death|dead|died", re.IGNORECASE)
@@ -74,14 +74,48 @@ def events_without_follow_up(title: str, missing: np.ndarray, owners: np.ndarray
         )
 
 
-def padded_events(names: Any, padding: str, at_padding: np.ndarray, counts: np.ndarray) -> None:
-    """Padded slots leave nobody free of events. `at_padding` has each patient's suspects."""
-    share = (at_padding > 0).mean()
-    if (at_padding > 0).sum() > 1 and (share > 0.5 or (share > 0.1 and counts.all())):
+def padded_events(
+    names: Sequence[Hashable], times: np.ndarray, owners: np.ndarray, ends: np.ndarray
+) -> None:
+    """Slots that are filled up with the last contact, or with 0, leave nobody free of events."""
+    nobody_is_free = np.bincount(owners, minlength=len(ends)).all()
+    for padding, value in (("the end of follow-up", ends[owners]), ("time 0", 0)):
+        patients = np.count_nonzero(np.bincount(owners[times == value]))
+        if patients > max(1, len(ends) * (0.1 if nobody_is_free else 0.5)):
+            warn(
+                f"In {listed(names)}, {patients:,} patients have an event at {padding}. If that "
+                "only pads the slots of those with no event, leave them blank."
+            )
+
+
+def last_contact_as_event(names: Sequence[Hashable], first: np.ndarray, ends: np.ndarray) -> None:
+    """A time that is filled for everyone may hold the censored too. Or else everyone died."""
+    if (first == np.inf).any():
+        return
+    if (first == ends).all() and (ends == ends.max()).sum() < max(2, len(ends) / 20):
+        note(f"Every patient has a time in {listed(names)}, and so counts as having had the event.")
+    else:
+        padded_events(names, first, np.arange(len(ends)), ends)
+
+
+def a_lifetime_of_follow_up(column: Column, days: np.ndarray) -> None:
+    """SAS and Excel start their counts of days 60 years apart, and 9999 stands for no date."""
+    if (long := days > 55 * 365).any() and (days.max() > 120 * 365 or (long | (days == 0)).all()):
         warn(
-            f"In {listed(names)}, {counted((at_padding > 0).sum(), 'patient')} have an event at "
-            f"{padding}. If that only pads the slots of those with no further event, leave it "
-            f"blank."
+            f"The date {shown(column.cells.iloc[long.argmax()])} in {column.title}, at "
+            f"{column.row(int(long.argmax()))}, is {days[long][0] / 365.25:,.0f} years after its "
+            "origin. Check that it is a real date, and that both columns count from the same day."
+        )
+
+
+def midnights_moved_to_utc(start: Column, column: Column, *utc_hours: frozenset[float]) -> None:
+    """Midnight east of Greenwich is the evening before in UTC. It matters if only some moved."""
+    hours = set().union(*(each or {0.0} for each in utc_hours))
+    if 0 in hours and len(hours) <= 3 and max(hours) > 12:
+        warn(
+            f"The dates in {start.title} and {column.title} are in part midnights and in part "
+            "evenings in UTC, which may be the next day's midnight at the site. Convert them to "
+            "the site's zone with .dt.tz_convert()."
         )
 
 

@@ -1,0 +1,134 @@
+"""One endpoint's times, in one unit: numbers, durations, or dates that count from an origin."""
+
+import itertools
+from collections.abc import Hashable
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from winratio._columns.dates import read_dates
+from winratio._columns.numbers import Numbers, read_amount_for, read_times
+from winratio._columns.suspicions import of_outcomes
+from winratio._columns.table import Column, Table
+from winratio._messages import counted, warn
+
+_LISTS = (list, tuple, np.ndarray, pd.Series)
+
+
+class Occurrences(NamedTuple):
+    """The filled `times` of a column and the rows that own them. `unknown` rows lack their list."""
+
+    column: Column
+    times: np.ndarray
+    owners: np.ndarray
+    unknown: np.ndarray
+
+
+class Clock:
+    """Reads all the times of an endpoint, and holds them to one unit."""
+
+    def __init__(self, table: Table, origin: Hashable | None, has_threshold: bool) -> None:
+        self.table, self._has_threshold = table, has_threshold
+        self._first: tuple[Column, Numbers] | None = None
+        self._origin = None
+        self.no_origin = np.zeros(len(table), bool)
+        if origin is not None:
+            column = table.column(origin)
+            self._origin = column, read_dates(column)
+            self.no_origin = self._origin[1].missing
+
+    @property
+    def is_in_days(self) -> bool:
+        return self._first is not None and self._first[1].were_durations
+
+    def amount(self, argument: str, given: Any) -> int | float:
+        """Read a margin or a horizon in the unit of the times read so far. None is 0."""
+        if given is None or self._first is None:
+            return 0
+        return read_amount_for(*self._first, argument, given)
+
+    def read(self, name: Hashable) -> Numbers:
+        """Read a column of one time a patient."""
+        return self._read(self.table.column(name), np.arange(len(self.table)))
+
+    def read_all(self, name: Hashable, *, needs_lists: bool = False) -> Occurrences:
+        """Read a column of lists of times, or of single times that may be blank."""
+        column, size = self.table.column(name), len(self.table)
+        cells = column.cells.to_numpy() if column.cells.dtype.kind in "OV" else ()
+        is_list = np.fromiter(map(isinstance, cells, itertools.repeat(_LISTS)), bool, len(cells))
+        if not (is_list.any() or needs_lists):
+            times = self._read(column, np.arange(size))
+            owners = np.flatnonzero(~times.missing)
+            return Occurrences(
+                column.take(owners), times.values[owners], owners, np.zeros(size, bool)
+            )
+        is_list = is_list if len(cells) else np.zeros(size, bool)
+        items, owners = _spread(column, cells, is_list)
+        times = self._read(items, owners)
+        gaps = times.missing & ~self.no_origin[owners]
+        items.refuse(gaps, "is a missing event time", "Fill it in, or remove it.")
+        return Occurrences(items, times.values, owners, ~is_list)
+
+    def _read(self, column: Column, owners: np.ndarray) -> Numbers:
+        if self._origin is None:
+            times = read_times(column, has_threshold=self._has_threshold)
+        else:
+            times = self._days(column, owners)
+        if times.missing.all():
+            return times
+        first, unit = self._first = self._first or (column, times)
+        if times.were_durations != unit.were_durations:
+            raise column.error(
+                ~times.missing,
+                f"and the times in {first.title} are not both timedeltas",
+                "Convert one of them, with pandas.to_timedelta or .dt.days.",
+            )
+        return times
+
+    def _days(self, column: Column, owners: np.ndarray) -> Numbers:
+        assert self._origin is not None
+        start, origin = self._origin
+        dates = read_dates(column, origin.zone)
+        missing = dates.missing | origin.missing[owners]
+        if dates.are_serial != origin.are_serial:
+            column.refuse(
+                ~missing,
+                f"and the origin in {start.title} are not both dates: one is a plain number",
+                "Convert it with pandas.to_datetime(..., unit='D', origin=...), where SAS and "
+                "Stata start at '1960-01-01', and Excel at '1899-12-30'.",
+            )
+        days = np.where(missing, 0.0, dates.days - origin.days[owners])
+        column.refuse(
+            days < 0,
+            f"comes before that patient's origin in {start.title}",
+            "Correct the date, or remove what happened before the origin.",
+        )
+        of_outcomes.a_lifetime_of_follow_up(column, days)
+        if not missing.all():
+            of_outcomes.midnights_moved_to_utc(start, column, origin.utc_hours, dates.utc_hours)
+        return Numbers(days, missing, were_durations=True)
+
+
+def _spread(column: Column, cells: Any, is_list: np.ndarray) -> tuple[Column, np.ndarray]:
+    """Return the items of a column of lists, and the row of each."""
+    if not is_list.all():
+        others = column.take(np.flatnonzero(~is_list))
+        others.refuse(
+            others.is_filled(),
+            "is not a list of event times",
+            "Give each patient a list ([] for no events), or name a list of columns. "
+            "Lists that were saved as text need .map(json.loads).",
+        )
+        if is_list.any():
+            warn(
+                f"There is no list in {column.title} for {counted((~is_list).sum(), 'patient')}, "
+                "whose events are taken as missing. If they had no events, give them []."
+            )
+    lists = cells[is_list] if is_list.any() else []
+    owners = np.flatnonzero(is_list).repeat(np.fromiter(map(len, lists), np.intp, len(lists)))
+    items: Any = list(itertools.chain.from_iterable(lists))
+    if set(map(type, items)) in ({int}, {float}, set()):
+        items = np.array(items)  # pandas takes several times longer to see that they are numbers.
+    spread = pd.Series(items, column.cells.index.take(owners), copy=False)
+    return Column(column.title, spread, column.positions[owners]), owners

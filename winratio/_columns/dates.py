@@ -1,0 +1,158 @@
+"""Columns of dates, as calendar days."""
+
+import calendar
+import datetime
+import re
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from winratio._columns.cells import DATES, number_in, tidy
+from winratio._columns.numbers import read_numbers
+from winratio._columns.table import Column
+from winratio._messages import note
+
+_EPOCH = datetime.date(1970, 1, 1).toordinal()
+_MONTHS = "january february march april may june july august september october november december"
+_YEAR, _DAY, _NAME = r"(?P<year>\d{4}|\d\d)", r"(?P<day>\d\d?)", r"(?P<month>[a-z]{3,9})"
+_CLOCK = r"(?:[t :,]+\d\d?(?::\d\d){0,2}(?:[.,]\d+)? ?(?:[ap]m)? ?(?:z|utc|[+-][\d:]{2,5})?)?"
+_FORMS = [
+    re.compile(form + _CLOCK)
+    for form in (
+        rf"(?P<year>\d{{4}})[-/. ](?P<month>\d\d?|[a-z]{{3,9}})[-/. ]{_DAY}",
+        r"(?P<year>\d{4})(?P<month>\d\d)(?P<day>\d\d)",
+        rf"{_DAY}[-/. ]*{_NAME}[-/., ]*{_YEAR}",
+        rf"{_NAME}[-/. ]+{_DAY}[-/., ]+{_YEAR}",
+    )
+]
+_IN_FIGURES = re.compile(rf"(\d\d?)[-/.](\d\d?)[-/.]{_YEAR}{_CLOCK}")
+_SAY_WHICH = "Convert the column with pandas.to_datetime(..., format=...)."
+
+
+class Dates(NamedTuple):
+    """Whole `days` since 1970; or, if they `are_serial`, since a day that only the file knows."""
+
+    days: np.ndarray
+    missing: np.ndarray
+    are_serial: bool = False
+    zone: datetime.tzinfo | None = None
+    # The hours of the day that occur, if the column is in UTC.
+    utc_hours: frozenset[float] = frozenset()
+
+
+def holds_dates(column: Column) -> bool:
+    """Judge by the first filled cell whether a column has dates, or else numbers or durations."""
+    first = next((cell for cell in map(tidy, column.cells) if cell is not None), None)
+    return isinstance(first, DATES) or (isinstance(first, str) and _looks_like_a_date(first))
+
+
+def _looks_like_a_date(text: str) -> bool:
+    return number_in(text) is None and re.fullmatch(r"[-+]?[\d.,]{1,7}", text) is None
+
+
+def read_dates(column: Column, zone: datetime.tzinfo | None = None) -> Dates:
+    """Read each date as its calendar shows it. Instants with a zone are seen from `zone`."""
+    if column.cells.dtype.kind == "M":
+        return _from_timestamps(pd.DatetimeIndex(column.cells), zone)
+    codes, cells = column.distinct()
+    cells = [tidy(cell) for cell in cells]
+    filled = [
+        number_in(cell) if isinstance(cell, str) else cell for cell in cells if cell is not None
+    ]
+    if filled and all(isinstance(cell, int | float) and abs(cell) < 1e7 for cell in filled):
+        return _from_serial_numbers(column)
+    day_first = _is_day_first(column, codes, cells)
+    days = np.zeros(len(cells))
+    for code, cell in enumerate(cells):
+        try:
+            days[code] = 0 if cell is None else _as_date(cell, day_first).toordinal() - _EPOCH
+        except ValueError as error:
+            problem, remedy = error.args
+            raise column.error(codes == code, problem, remedy) from None
+    return Dates(days[codes], np.array([cell is None for cell in cells], bool)[codes])
+
+
+def _from_timestamps(moments: pd.DatetimeIndex, zone: datetime.tzinfo | None) -> Dates:
+    def hours(moments: pd.DatetimeIndex) -> np.ndarray:
+        local = moments.dropna().tz_localize(None).to_numpy()
+        return np.unique((local - local.astype("M8[D]")) / np.timedelta64(1, "h"))
+
+    # Midnights are plain dates, whatever zone they carry.
+    if moments.tz is not None and zone is not None and hours(moments).any():
+        moments = moments.tz_convert(zone)
+    missing = np.asarray(moments.isna())
+    days = moments.tz_localize(None).to_numpy().astype("M8[D]").astype(np.int64)
+    in_utc = hours(moments)[:3].tolist() if str(moments.tz) == "UTC" else []
+    return Dates(np.where(missing, 0.0, days), missing, False, moments.tz, frozenset(in_utc))
+
+
+def _from_serial_numbers(column: Column) -> Dates:
+    """SAS, Stata and Excel count days, each from its own start."""
+    values, missing, _ = read_numbers(column)
+    if not missing.all() and (missing | ((values >= 1900) & (values < 2100))).all():
+        raise column.error(~missing, "is a year, where a whole date is needed", "Give the day too.")
+    column.refuse(
+        (values % 1 != 0) & (values < 10_000),
+        "is not a date",
+        "With origin= every time is a date. For times that are already durations, leave it out.",
+    )
+    return Dates(np.floor(values), missing, are_serial=True)
+
+
+def _is_day_first(column: Column, codes: np.ndarray, cells: list[Any]) -> bool:
+    """Tell 25/01/2020 from 01/25/2020 by the days past the 12th, or refuse."""
+    found = [isinstance(cell, str) and _IN_FIGURES.fullmatch(cell.casefold()) for cell in cells]
+    if not any(found):
+        return False
+    parts = [(int(each[1]), int(each[2]), len(each[3])) if each else (0, 0, 4) for each in found]
+    first, second, digits = np.array(parts)[codes].T
+    day_first, month_first = (first > 12).any(), (second > 12).any()
+    if day_first == month_first:
+        problem = "is ambiguous: the column does not show whether the day or the month comes first"
+        column.refuse(first != second, problem, _SAY_WHICH)
+        return False
+    if day_first:
+        column.refuse(digits == 2, "is ambiguous: the year may come first or last", _SAY_WHICH)
+    note(f"The dates in {column.title} are read with the {'day' if day_first else 'month'} first.")
+    return bool(day_first)
+
+
+def _as_date(cell: Any, day_first: bool) -> datetime.date:
+    """Raise a ValueError of the problem and the remedy."""
+    if isinstance(cell, np.datetime64) and np.datetime_data(cell.dtype)[0] not in ("Y", "M"):
+        cell = pd.Timestamp(cell)
+    if isinstance(cell, pd.Period) and cell.start_time.date() == cell.end_time.date():
+        cell = cell.start_time
+    if isinstance(cell, datetime.date):
+        return cell
+    text = str(cell).casefold()
+    if figures := _IN_FIGURES.fullmatch(text):
+        day, month = (figures[1], figures[2]) if day_first else (figures[2], figures[1])
+        return _from_parts(figures[3], month, day)
+    for form in _FORMS:
+        if match := form.fullmatch(text):
+            return _from_parts(*match.group("year", "month", "day"))
+    if re.search(r"(?<!\d)(19|20)\d\d(?!\d)", text):
+        raise ValueError(
+            "is a partial date, or one in an unknown form",
+            "Impute it by the protocol's rule, and write it as 2020-01-31.",
+        )
+    raise ValueError(
+        "is not a date",
+        "With origin= every time is a date. Convert seconds, as in a SAS datetime, with "
+        "pandas.to_datetime(..., unit='s', origin='1960-01-01').",
+    )
+
+
+def _from_parts(year: str, month: str, day: str) -> datetime.date:
+    names = [k + 1 for k, name in enumerate(_MONTHS.split()) if name.startswith(month)]
+    number = int(month) if month.isdigit() else sum(names)
+    # A year of two digits is read as strptime reads it.
+    whole = int(year) + (0 if len(year) == 4 else 2000 if int(year) < 69 else 1900)
+    if not (whole and 1 <= number <= 12 and 1 <= int(day) <= calendar.monthrange(whole, number)[1]):
+        raise ValueError(
+            "is a partial date, or no day of the calendar",
+            "Correct it, or impute it by the protocol's rule.",
+        )
+    return datetime.date(whole, number, int(day))

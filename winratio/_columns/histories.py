@@ -1,0 +1,78 @@
+"""Each patient's events and end of follow-up, for both kinds of time endpoint."""
+
+from collections.abc import Hashable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from winratio._columns import decimals
+from winratio._columns.clock import Clock, Occurrences
+from winratio._columns.suspicions import of_outcomes
+from winratio._messages import counted, listed, note, shown
+
+
+class History(NamedTuple):
+    """The `times` of the events during follow-up, the rows that own them, and where it `ends`."""
+
+    times: np.ndarray
+    owners: np.ndarray
+    ends: np.ndarray
+    no_end: np.ndarray
+    # Patients who lack a list of events, or an origin.
+    unknown: np.ndarray
+
+
+def read_history(
+    clock: Clock, events: Sequence[Hashable], follow_up: Sequence[Hashable], needs_lists: bool
+) -> History:
+    """Follow-up ends at the earliest of its columns. No event may come after the latest."""
+    size = len(clock.table)
+    endings = [clock.read_all(name) for name in follow_up]
+    sources = [clock.read_all(name, needs_lists=needs_lists) for name in events]
+    firsts = np.array([earliest(each.times, each.owners, size) for each in endings])
+    ends, latest = firsts.min(axis=0), np.where(firsts == np.inf, -1, firsts).max(axis=0)
+    no_end = np.asarray(ends == np.inf)
+    ends = np.where(no_end, 0, ends)
+    for source in sources:
+        _refuse_late_events(source, latest, no_end, follow_up)
+
+    times = np.concatenate([source.times for source in sources])
+    owners = np.concatenate([source.owners for source in sources])
+    if len(endings) > 1 and (late := _is_after(times, ends[owners]) & ~no_end[owners]).any():
+        note(
+            f"Left out of {listed(events)}: {counted(late.sum(), 'event')} after the end of "
+            f"follow-up, which is the earliest of {listed(follow_up)}."
+        )
+        times, owners = times[~late], owners[~late]
+    counts = np.bincount(owners, minlength=size)
+    of_outcomes.no_time_without_the_event(f"column {listed(follow_up)}", ends, no_end, counts > 0)
+    unknown = np.any([clock.no_origin, *(each.unknown for each in (*sources, *endings))], axis=0)
+    return History(times, owners, ends, no_end, unknown)
+
+
+def earliest(times: np.ndarray, owners: np.ndarray, size: int) -> np.ndarray:
+    """Return each patient's first time, which is infinite for one who has none."""
+    first = np.full(size, np.inf, times.dtype)
+    np.minimum.at(first, owners, times)
+    return first
+
+
+def _is_after(times: np.ndarray, ends: np.ndarray) -> np.ndarray:
+    after = np.asarray(times > ends, bool)
+    if after.any():
+        ranks = decimals.ranks(np.concatenate([times[after], ends[after]]))
+        after[after] = np.greater(*np.split(ranks, 2))
+    return after
+
+
+def _refuse_late_events(
+    source: Occurrences, latest: np.ndarray, no_end: np.ndarray, follow_up: Sequence[Hashable]
+) -> None:
+    late = _is_after(source.times, latest[source.owners]) & ~no_end[source.owners]
+    if late.any():
+        at = int(late.argmax())
+        raise ValueError(
+            f"The value in column {listed(follow_up)}, first at {source.column.row(at)}, ends "
+            f"follow-up before that patient's event at {shown(source.column.cells.iloc[at])} in "
+            f"{source.column.title}. Correct the follow-up, or remove events after its end."
+        )

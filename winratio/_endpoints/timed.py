@@ -1,0 +1,70 @@
+"""What the two time endpoints share: an origin, an end of follow-up, and a horizon."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import replace
+from datetime import timedelta
+from typing import Any
+
+from winratio._columns.clock import Clock
+from winratio._columns.numbers import amount_in_words, read_amount
+from winratio._columns.table import Table
+from winratio._endpoints.base import Endpoint, in_words
+from winratio._messages import record
+
+
+class Several(tuple[Hashable, ...]):
+    """A frozen list of columns, where a plain tuple is the name of one."""
+
+    def __repr__(self) -> str:
+        return repr(list(self))
+
+
+def names_in(given: Any) -> tuple[Hashable, ...]:
+    return () if given is None else tuple(given) if isinstance(given, Several) else (given,)
+
+
+class Timed(Endpoint):
+    follow_up: Hashable | Sequence[Hashable] | None
+    origin: Hashable | None
+    horizon: float | timedelta | None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.horizon is not None and read_amount("horizon", self.horizon) == 0:
+            raise ValueError("horizon must be positive, but is 0. Use None for no horizon.")
+        if not isinstance(self.origin, Hashable):
+            raise TypeError(f"origin takes one column name, not a {type(self.origin).__name__}.")
+        self._freeze_names("follow_up")
+
+    def _freeze_names(self, argument: str) -> None:
+        if isinstance(given := getattr(self, argument), list):
+            if not given:
+                raise ValueError(f"{argument} is an empty list. Name one or more columns.")
+            object.__setattr__(self, argument, Several(given))
+
+    def _follow_up_in_words(self) -> str:
+        names = names_in(self.follow_up)
+        return f"the earliest of {in_words(names)}" if len(names) > 1 else str(names[0])
+
+    def _clock_in_words(self, clock: Clock) -> str:
+        text = ""
+        if self.horizon is not None:
+            text = f" Follow-up is cut at {amount_in_words(self.horizon, clock.is_in_days)}."
+        if self.origin is not None:
+            return f"{text} Times are in days from {self.origin}, which is day 0."
+        return text + " Times are in days." * clock.is_in_days
+
+
+def cut_at(endpoint: Timed, horizon: Any) -> Timed:
+    """Return the endpoint with this horizon, or with its own if that is earlier."""
+    ends = [horizon] if endpoint.horizon is None else [endpoint.horizon, horizon]
+    changes: dict[str, Any] = {"horizon": min(ends, key=lambda end: read_amount("horizon", end))}
+    return replace(endpoint, **changes)
+
+
+def last_time(endpoint: Timed, table: Table) -> float:
+    """Return the latest time at which the endpoint observes anyone."""
+    with record(quiet=True):
+        timing = endpoint._compare(table).timing
+    assert timing is not None
+    return float(timing.ends.max())

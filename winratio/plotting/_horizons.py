@@ -1,0 +1,34 @@
+"""The alternatives that `plot_over_time` refits."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from winratio._columns.table import read_table
+from winratio._endpoints.timed import Timed, cut_at, last_time
+from winratio._estimators.pipelines import last_step
+
+_STEPS = 25
+
+
+def at_horizons(test: Any, X: Any, horizons: Iterable[Any] | None) -> dict[Any, dict[str, Any]]:
+    """Return the arguments that cut every time endpoint at each horizon."""
+    step, prefix = last_step(test)
+    endpoints = step.endpoints if isinstance(step.endpoints, list | tuple) else []
+    timed = [each for each in endpoints if isinstance(each, Timed)]
+    if not timed:
+        raise ValueError(
+            "Only TimeToEvent and RecurrentEvents have a horizon, and the test has neither. One "
+            "within Categories cannot be cut, since the levels are those of the whole follow-up."
+        )
+    if horizons is None:
+        if step is not test:
+            raise ValueError("The times inside a Pipeline are not known here. Pass horizons=.")
+        last = max(last_time(each, read_table(X)) for each in timed)
+        horizons = np.linspace(0, last, _STEPS + 1)[1:].tolist()
+
+    def cut(horizon: Any) -> list[Any]:
+        return [cut_at(each, horizon) if isinstance(each, Timed) else each for each in endpoints]
+
+    return {horizon: {f"{prefix}endpoints": cut(horizon)} for horizon in horizons}

@@ -1,0 +1,76 @@
+"""Records of a long table, matched to the rows of a table of patients."""
+
+from collections.abc import Hashable
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from winratio._columns.equality import identifier_key, label_key
+from winratio._columns.labels import Labels, read_labels
+from winratio._columns.table import Table, read_table
+from winratio._messages import counted, listed, shown, warn
+from winratio.reshape._patients import read_patients
+
+
+class Records(NamedTuple):
+    """The records of known patients, and the row of `frame` that owns each.
+
+    `kinds` has a code for each of them, and names every kind in the table.
+    """
+
+    frame: pd.DataFrame
+    table: Table
+    owners: np.ndarray
+    kinds: Labels
+
+
+def match_records(
+    patients: Any, records: Any, title: str, id: Hashable, kind: Hashable | None
+) -> Records:
+    subjects = read_table(patients, "patients")
+    column = subjects.column(id)
+    known = read_labels(column, identifier_key)
+    column.refuse(known.missing, "names no patient", "Fill it in, or drop the row.")
+    column.refuse(
+        pd.Index(known.codes).duplicated(), "is a duplicate in patients", "Keep one row for each."
+    )
+    found = read_patients(records, title, id)
+    row_of = {known.keys[code]: row for row, code in enumerate(known.codes.tolist())}
+    owners = np.array([row_of.get(key, -1) for key in found.keys])
+    rows = np.flatnonzero(owners[found.codes] >= 0)
+    if strangers := [found.names[code] for code in np.flatnonzero(owners < 0)]:
+        recordless = known.codes[np.setdiff1d(np.arange(len(subjects)), owners)]
+        names = known.names
+        _refuse_other_spellings(strangers, [names[code] for code in recordless], title, id)
+        if not len(rows):
+            raise ValueError(
+                f"No {shown(id)} of {title} ({listed(strangers, 3)}) is among those of patients "
+                f"({listed(names, 3)}). Write the identifiers alike in both tables."
+            )
+        warn(
+            f"Left out of {title}: {counted(len(found.codes) - len(rows), 'record')} of "
+            f"{counted(len(strangers), 'patient')} not in patients ({listed(strangers)})."
+        )
+    kinds = Labels(np.zeros(len(found.codes), np.intp), [None], [[None]])
+    if kind is not None:
+        column = found.table.column(kind)
+        kinds = read_labels(column)
+        found.refuse(column, kinds.missing, "is a missing code, for {patient}", "Fill it in.")
+        kinds.report_merges(column.title)
+    kinds = Labels(kinds.codes[rows], kinds.keys, kinds.spellings)
+    return Records(subjects.frame, found.table.take(rows), owners[found.codes[rows]], kinds)
+
+
+def _refuse_other_spellings(
+    strangers: list[Any], recordless: list[Any], title: str, id: Hashable
+) -> None:
+    """A reader that took "007" for a number would otherwise leave that patient with no records."""
+    near = {label_key(name): name for name in recordless}
+    for name in strangers:
+        if label_key(name) in near:
+            raise ValueError(
+                f"The identifier {shown(name)} in {title} is {shown(near[label_key(name)])} in "
+                f"patients. Case and leading zeros count: write {shown(id)} alike in both, for "
+                "example by reading it with dtype=str."
+            )
