@@ -9,7 +9,16 @@ from matplotlib import pyplot
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-FLOW = ["_columns", "_endpoints", "_counting", "_moments", "_inference", "_results", "_estimators"]
+FLOW = [
+    "_columns",
+    "_endpoints",
+    "_counting",
+    "_moments",
+    "_terms",
+    "_inference",
+    "_results",
+    "_estimators",
+]
 
 
 @pytest.fixture(autouse=True)
@@ -61,7 +70,7 @@ def test_tutorials(capsys, number, phrase):
 
 @pytest.mark.parametrize("step", range(len(FLOW)), ids=FLOW)
 def test_imports_follow_the_flow(step):
-    forbidden = [f"winratio.{later}" for later in FLOW[step + 1 :]] + ["pandas"] * (0 < step < 5)
+    forbidden = [f"winratio.{later}" for later in FLOW[step + 1 :]] + ["pandas"] * (0 < step < 6)
     files = list(ROOT.glob(f"winratio/{FLOW[step]}/*.py"))
     assert files
     for file in files:

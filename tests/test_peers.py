@@ -11,31 +11,40 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import quiet
 from naive import all_outcomes
 
 import winratio
 from winratio import TimeToEvent, WinDifferenceTest, datasets, reshape
 
-CASES = json.loads(Path(__file__).with_name("peer_figures.json").read_text())
+DATA = Path(__file__).with_name("data")
+CASES = json.loads((DATA / "peer_figures.json").read_text("utf-8"))
 
 
+@quiet
 @pytest.mark.parametrize("case", CASES, ids=lambda case: f"{case['name']} ({case['source']})")
 def test_peer_figures(case):
-    data = getattr(datasets, f"load_{case['data']}")()
+    file = DATA / f"{case['data']}.csv"
+    data = pd.read_csv(file) if file.exists() else getattr(datasets, f"load_{case['data']}")()
     if case["data"] == "cgd":
         data = reshape.from_event_history(data, id="id", time="time", status="status", recurrent=2)
     endpoints = [
         getattr(winratio, e["kind"])(*e["args"], **e["options"]) for e in case["endpoints"]
     ]
     for expected in case["expect"]:
-        test = getattr(winratio, expected["estimator"])(endpoints, **case["options"])
-        results = test.set_params(method=expected["method"]).fit(data, case["arm"])
+        method = {"method": expected["method"]} if "method" in expected else {}
+        test = getattr(winratio, expected["estimator"])(endpoints, **method, **case["options"])
+        results = test.fit(data, case.get("arm"))
+        # Where a peer's method differs, the case says by how much; see docs/from-r.md.
+        tolerance = expected.get(
+            "tolerance", 1e-7 if "WinRegression" in expected["estimator"] else 1e-9
+        )
         for name, value in expected["values"].items():
             found = results.conf_int() if name == "conf_int" else getattr(results, name)
-            np.testing.assert_allclose(found, value, rtol=1e-9, err_msg=name)
-    if "tier_wins" in case:
-        assert results.tiers["wins"].tolist() == case["tier_wins"]
-        assert results.tiers["losses"].tolist() == case["tier_losses"]
+            np.testing.assert_allclose(found, value, rtol=tolerance, err_msg=name)
+    for column in ("wins", "losses", "win_share", "loss_share"):
+        if f"tier_{column}" in case:
+            np.testing.assert_allclose(results.tiers[column], case[f"tier_{column}"], rtol=1e-9)
 
 
 def test_a_censoring_at_an_event_time_where_buysetest_misses():

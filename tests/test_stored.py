@@ -16,7 +16,9 @@ pytestmark = [quiet, pytest.mark.filterwarnings("ignore:Trying to unpickle estim
 
 def load():
     return pickle.loads(
-        gzip.decompress(Path(__file__).with_name("format_1.pickle.gz").read_bytes())
+        gzip.decompress(
+            Path(__file__).with_name("data").joinpath("format_1.pickle.gz").read_bytes()
+        )
     )
 
 

@@ -8,6 +8,7 @@ from winratio._endpoints.time_to_event import TimeToEvent
 from winratio._endpoints.values import Binary, Continuous, Ordinal
 from winratio._endpoints.visits import LastCommonVisit
 from winratio._estimators.exact_moments import exact_moments
+from winratio._estimators.regression import WinRegression
 from winratio._estimators.sensitivity import sensitivity
 from winratio._estimators.win_tests import (
     WinDifferenceTest,
@@ -37,6 +38,7 @@ __all__ = [
     "WinProbabilityTest",
     "WinRatioTest",
     "WinRatioWarning",
+    "WinRegression",
     "WinResults",
     "datasets",
     "exact_moments",

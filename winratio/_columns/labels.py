@@ -134,6 +134,18 @@ def read_categories(column: Column) -> Labels:
     return labels
 
 
+def sort_ranks(column: Column, labels: Labels) -> np.ndarray:
+    """Rank each row's label: as the categories run, or else numbers before text."""
+    if isinstance(column.cells.dtype, pd.CategoricalDtype):
+        ranks = np.zeros(len(labels.keys), int)
+        ranks[labels.codes] = column.cells.cat.codes
+        order = np.argsort(ranks).tolist()
+    else:
+        keys = [(0, key) if isinstance(key, (int, float)) else (1, str(key)) for key in labels.keys]
+        order = sorted(range(len(keys)), key=keys.__getitem__)
+    return np.argsort(order)[labels.codes]
+
+
 def read_binary(table: Table, name: Hashable, better: Any) -> Numbers:
     """Read 1 where the value is `better`, and 0 where it is the other one."""
     column, labels = table.column(name), read_answers(table, name)

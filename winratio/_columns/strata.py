@@ -1,4 +1,4 @@
-"""Strata, matched sets, and the weights of strata and patients."""
+"""Strata, matched sets, clusters, and the weights of strata and patients."""
 
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
@@ -9,8 +9,9 @@ import pandas as pd
 
 from winratio._columns.cells import tidy
 from winratio._columns.equality import identifier_key, key_for_levels
-from winratio._columns.labels import Labels, read_categories, read_labels
+from winratio._columns.labels import read_categories, read_labels, sort_ranks
 from winratio._columns.numbers import read_numbers
+from winratio._columns.suspicions import of_labels
 from winratio._columns.table import Column, Table
 from winratio._messages import counted, listed, shown, warn
 
@@ -30,9 +31,9 @@ class Strata:
 
 
 def read_strata(
-    table: Table, names: Sequence[Hashable], treated: np.ndarray, *, matched: bool
+    table: Table, names: Sequence[Hashable], treated: np.ndarray | None, *, matched: bool
 ) -> tuple[Strata, np.ndarray]:
-    """Return the strata that have both arms, in order, and the rows that are in them."""
+    """Return the strata that have pairs, in order, and the rows that are in them."""
     codes, levels = np.zeros(len(table), np.int64), []
     for name in names:
         column = table.column(name)
@@ -42,24 +43,24 @@ def read_strata(
             f"is a missing {'matched set' if matched else 'stratum'} label",
             "Fill it in or drop the row. If it is a real label, rename it.",
         )
-        ranks = _sort_ranks(column, labels)
+        ranks = sort_ranks(column, labels)
         _, firsts, codes = np.unique(codes * len(table) + ranks, True, True)
         levels.append(np.fromiter(labels.names, object)[labels.codes])
     parts = [pd.Index(level[firsts].tolist(), tupleize_cols=False) for level in levels]
     index = pd.MultiIndex.from_arrays(parts, names=names)
     strata = Strata(codes, index if len(names) > 1 else index.get_level_values(0), matched)
 
-    n_treated = np.bincount(codes, treated)
-    complete = (n_treated > 0) & (n_treated < np.bincount(codes))
+    sizes, lack = np.bincount(codes), "one patient" if treated is None else "one arm"
+    complete = sizes > 1 if treated is None else np.bincount(codes, treated) % sizes > 0
     rows = np.flatnonzero(complete[codes])
     if not complete.any():
         raise ValueError(
-            f"No pairs can be formed: within {listed(names)}, no group has both arms. Use fewer "
-            "or coarser strata, and check that the arm is not among them."
+            f"No pairs can be formed: within {listed(names)}, every group has {lack} only. Use "
+            f"fewer or coarser strata, and check that the arm is not among them."
         )
     if not complete.all():
         warn(
-            f"Left out: {strata.counted((~complete).sum())} with one arm only, and so with no "
+            f"Left out: {strata.counted((~complete).sum())} with {lack} only, and so with no "
             f"pairs ({counted(len(table) - len(rows), 'patient')}): "
             f"{listed(strata.labels[~complete])}."
             + ("" if matched else " Merge small strata to keep their patients.")
@@ -67,16 +68,11 @@ def read_strata(
     return Strata((complete.cumsum() - 1)[codes[rows]], strata.labels[complete], matched), rows
 
 
-def _sort_ranks(column: Column, labels: Labels) -> np.ndarray:
-    """Rank each row's label: as the categories run, or else numbers before text."""
-    if isinstance(column.cells.dtype, pd.CategoricalDtype):
-        ranks = np.zeros(len(labels.keys), int)
-        ranks[labels.codes] = column.cells.cat.codes
-        order = np.argsort(ranks).tolist()
-    else:
-        keys = [(0, key) if isinstance(key, (int, float)) else (1, str(key)) for key in labels.keys]
-        order = sorted(range(len(keys)), key=keys.__getitem__)
-    return np.argsort(order)[labels.codes]
+def read_clusters(column: Column) -> np.ndarray:
+    labels = read_labels(column, identifier_key)
+    column.refuse(labels.missing, "is a missing cluster", "Fill it in, or drop the row.")
+    of_labels.clusters_spelt_two_ways(column.title, labels.names)
+    return labels.codes
 
 
 def read_strata_weights(mapping: Mapping[Any, Any] | pd.Series, strata: Strata) -> np.ndarray:

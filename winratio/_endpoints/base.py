@@ -110,7 +110,7 @@ class Endpoint(ABC):
     def _compare(self, table: Table) -> Comparison:
         """Read the columns. The tier may say anything of the missing patients."""
 
-    def _rungs(self, table: Table, treated: np.ndarray) -> list[Rung]:
+    def _rungs(self, table: Table, treated: np.ndarray | None) -> list[Rung]:
         """Read the endpoint, and apply and report its rule for missing values."""
         tier, missing, rule, profile, timing, observed = self._compare(table)
         if missing.any():
@@ -123,7 +123,7 @@ class Endpoint(ABC):
     def _title(self) -> str:
         return str(self._columns()[0] if self.name is None else self.name)
 
-    def _report_missing(self, table: Table, missing: np.ndarray, treated: np.ndarray) -> str:
+    def _report_missing(self, table: Table, missing: np.ndarray, treated: np.ndarray | None) -> str:
         columns, name = self._columns(), shown(self._title())
         if self.missing == "raise":
             raise ValueError(
@@ -136,10 +136,11 @@ class Endpoint(ABC):
                 f"The endpoint {name} is missing for every patient, so it decides no pair. "
                 f"Check {listed(columns)}."
             )
-        return (
-            f" Missing for {(missing & treated).sum():,} treated and "
-            f"{counted((missing & ~treated).sum(), 'control')}: {_MISSING_RULES[self.missing]}."
-        )
+        who = counted(missing.sum(), "patient")
+        if treated is not None:
+            who = f"{(missing & treated).sum():,} treated and "
+            who += counted((missing & ~treated).sum(), "control")
+        return f" Missing for {who}: {_MISSING_RULES[self.missing]}."
 
     def _freeze(self, argument: str, *, ordered: bool = False) -> None:
         """Store a list argument as a tuple, so that the endpoint cannot change later."""

@@ -101,7 +101,7 @@ class Categories(Endpoint):
         profile = Profile("levels", ranks, missing, tuple(self.levels))
         return Comparison(points(ranks), missing, rule, profile)
 
-    def _rungs(self, table: Table, treated: np.ndarray) -> list[Rung]:
+    def _rungs(self, table: Table, treated: np.ndarray | None) -> list[Rung]:
         _, missing, order, profile, *_ = self._compare(table)
         if missing.any():
             order += self._report_missing(table, missing, treated)
@@ -112,7 +112,7 @@ class Categories(Endpoint):
             if rule is not None and members.any():
                 rows = table.take(np.flatnonzero(members))
                 endpoint = rule if isinstance(rule, Endpoint) else bare(rows, rule)
-                [inner] = endpoint._rungs(rows, treated[members])
+                [inner] = endpoint._rungs(rows, None if treated is None else treated[members])
             tier = _at_level(members, better, inner and inner.tier)
             text = "they tie." if members.any() else "nobody is at this level."
             if inner is not None:

@@ -106,6 +106,13 @@ def with_missing(tier: Tier, missing: np.ndarray, *, worst: bool) -> Tier:
     return Intervals(np.where(missing, lo, tier.lo), np.where(missing, hi, tier.hi))
 
 
+def calls_user_code(tier: Tier) -> bool:
+    """Such a tier may change after the fit, and may not survive the way to another process."""
+    if isinstance(tier, IfBoth):
+        return calls_user_code(tier.then) or calls_user_code(tier.otherwise)
+    return hasattr(tier, "compare")
+
+
 def hierarchy_scores(tiers: Sequence[Tier], i: np.ndarray, j: np.ndarray) -> np.ndarray:
     """Score each pair by the first tier that decides it."""
     scores = np.zeros(np.broadcast_shapes(i.shape, j.shape), np.int8)

@@ -3,6 +3,9 @@
 Each limit was chosen by simulation: see the manual's calibration page.
 """
 
+import numpy as np
+
+from winratio._columns.covariates import Covariates
 from winratio._inference.measures import WIN_DIFFERENCE
 from winratio._messages import counted, warn
 from winratio._results.analysis import Analysis
@@ -85,3 +88,7 @@ def _small_arms(analysis: Analysis) -> None:
                 f"With {size} in an arm and an estimate of {estimate:.2f}, the win difference's "
                 "interval is too short. " + ("Use transform=True." if weighted else _TRANSFORM)
             )
+
+
+def warn_of_a_thin_regression(covariates: Covariates, strata: np.ndarray) -> None:
+    pass

@@ -3,9 +3,12 @@
 from typing import Any, Literal
 
 from winratio._columns.labels import read_labels
-from winratio._estimators.reading import PRECOMPUTED, Grouping, read_inputs, read_trial
+from winratio._estimators.reading import PRECOMPUTED, read_inputs, read_trial
+from winratio._inference.measures import WIN_RATIO
 from winratio._messages import check_choice
 from winratio._moments.pooling import Moments, count_trial
+from winratio._parallel import Workers
+from winratio._results.plan import Plan
 
 
 def exact_moments(
@@ -36,5 +39,6 @@ def exact_moments(
     column.refuse(
         ~read_labels(column).among([0, 1]), "is no arm", "Use 1 for treated and 0 for control."
     )
-    trial = read_trial(table, arms, PRECOMPUTED, None, None, Grouping(), None)
-    return count_trial(trial.tiers, trial.design).pooled(method).moments
+    plan = Plan(WIN_RATIO, method, "two-sided", (), None, None, (), None, "pairs", False)
+    trial = read_trial(table, arms, None, PRECOMPUTED, plan)
+    return count_trial(trial.tiers, trial.design, Workers()).pooled(method).moments

@@ -2,39 +2,29 @@
 
 import inspect
 from collections.abc import Hashable, Mapping, Sequence
-from numbers import Integral
 from typing import Any, ClassVar, Literal
 
-import numpy as np
-from sklearn.base import BaseEstimator
 from sklearn.utils import ClassifierTags
 
 from winratio._endpoints.base import Endpoint
-from winratio._estimators import cautions
-from winratio._estimators.reading import is_precomputed, read_grouping, read_inputs, read_trial
+from winratio._estimators import cautions, options
+from winratio._estimators.adjusting import count_and_adjust
+from winratio._estimators.base import Estimator
+from winratio._estimators.reading import is_precomputed, read_inputs, read_trial
 from winratio._inference.measures import (
     WIN_DIFFERENCE,
     WIN_ODDS,
     WIN_PROBABILITY,
     WIN_RATIO,
     Measure,
-    check_value,
 )
-from winratio._inference.normal import ALTERNATIVES
-from winratio._messages import check_choice, check_flag, record, shown, warn
-from winratio._moments.pooling import count_trial
-from winratio._progress import check_progress
-from winratio._results.analysis import Analysis, Plan
+from winratio._messages import check_flag, record, warn
+from winratio._results.analysis import Analysis
+from winratio._results.plan import Plan
 from winratio._results.results import WinResults
 
-METHODS = ("bootstrap", "permutation", "u-statistic")
 
-
-def _arguments(estimator: type) -> dict[str, Any]:
-    return {name: each.default for name, each in inspect.signature(estimator).parameters.items()}
-
-
-class WinTest(BaseEstimator):
+class WinTest(Estimator):
     _measure: ClassVar[Measure]
 
     def __init__(
@@ -48,6 +38,11 @@ class WinTest(BaseEstimator):
         strata: Hashable | Sequence[Hashable] | None = None,
         strata_weights: str | Mapping[Any, float] = "mantel-haenszel",
         matched: Hashable | None = None,
+        covariates: Sequence[Hashable] | None = None,
+        propensity: Sequence[Hashable] | None = None,
+        estimand: Literal["ate", "att", "overlap"] = "ate",
+        clusters: Hashable | None = None,
+        censoring: Literal["gehan", "ipcw", "peron"] | None = "gehan",
         null: float | None = None,
         transform: bool = False,
         n_jobs: int | None = None,
@@ -61,6 +56,11 @@ class WinTest(BaseEstimator):
         self.strata = strata
         self.strata_weights = strata_weights
         self.matched = matched
+        self.covariates = covariates
+        self.propensity = propensity
+        self.estimand = estimand
+        self.clusters = clusters
+        self.censoring = censoring
         self.null = null
         self.transform = transform
         self.n_jobs = n_jobs
@@ -83,12 +83,8 @@ class WinTest(BaseEstimator):
         """Return the constructor's arguments."""
         return {
             name: self._transform if name == "transform" else getattr(self, name)
-            for name in sorted(_arguments(type(self)))
+            for name in sorted(inspect.signature(type(self)).parameters)
         }
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        """An estimator that an earlier release stored gets the defaults of later arguments."""
-        super().__setstate__(_arguments(WinTest) | state)
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> WinResults:
         """Compare every treated patient with every control.
@@ -107,73 +103,52 @@ class WinTest(BaseEstimator):
         WinResults
             New results, not the estimator. They are also kept as ``results_``.
         """
-        for name in ("results_", "n_features_in_", "feature_names_in_"):
-            self.__dict__.pop(name, None)
-        self._check_options(weighted=sample_weight is not None)
-        grouping = read_grouping(self.strata, self.matched, self.strata_weights)
+        self._forget()
+        plan = self._plan(weighted=sample_weight is not None)
+        options.check_plan(plan)
+        workers = options.read_workers(self.n_jobs, self.progress)
         with record() as messages:
             table = read_inputs(X, self.endpoints, y=y, sample_weight=sample_weight)
-            trial = read_trial(
-                table, y, self.endpoints, self.treatment, self.control, grouping, sample_weight
-            )
-            plan = Plan(
-                self._measure,
-                self.method,
-                self.alternative,
-                trial.endpoints,
-                trial.arms.treatment,
-                trial.arms.control,
-                *grouping,
-                weighted=sample_weight is not None,
-                transform=bool(self._transform),
-                null=self.null,
-            )
+            trial = read_trial(table, y, sample_weight, self.endpoints, plan)
+            counted, adjustment = count_and_adjust(trial, workers)
             analysis = Analysis(
-                plan,
-                count_trial(trial.tiers, trial.design, self.n_jobs, self.progress),
+                trial.plan,
+                counted,
                 trial.tiers,
-                trial.descriptions,
+                [rung.description for rung in trial.rungs],
                 table.frame.index[trial.table.rows],
                 trial.strata,
                 (),
                 trial.arm_name,
+                adjustment,
             )
             cautions.warn_of_few_units(analysis)
             if analysis.inference.problem is not None:
                 warn(analysis.inference.problem, undefined=True)
         analysis = analysis.with_notes(text for text, kind in messages if kind != "undefined")
+        return self._remember(table, WinResults(analysis.inference, analysis))
 
-        names = table.labels
-        self.n_features_in_ = len(names)
-        if all(isinstance(name, str) for name in names):
-            self.feature_names_in_ = np.array(names, object)
-        self.results_ = results = WinResults(analysis.inference, analysis)
-        return results
-
-    def _check_options(self, *, weighted: bool) -> None:
-        check_choice("method", self.method, METHODS)
-        check_choice("alternative", self.alternative, ALTERNATIVES)
+    def _plan(self, *, weighted: bool) -> Plan:
         check_flag("transform", self._transform)
-        if self.null is not None:
-            check_value(self._measure, "null", self.null)
-            if self.method == "permutation" and self.null != self._measure.null:
-                raise ValueError(
-                    "method='permutation' tests that the arms are alike, and so takes no null=. "
-                    "Use method='bootstrap' or 'u-statistic'."
-                )
-        check_progress(self.progress)
-        if self.n_jobs is not None and (not isinstance(self.n_jobs, Integral) or self.n_jobs == 0):
-            raise ValueError(
-                f"n_jobs must be None or an integer other than 0, not {shown(self.n_jobs)}."
-            )
-        if weighted and self.method == "permutation":
-            raise ValueError(
-                "method='permutation' takes no sample_weight, since weighted patients cannot be "
-                "relabelled. Use method='bootstrap' or 'u-statistic'."
-            )
-
-    def __sklearn_is_fitted__(self) -> bool:
-        return hasattr(self, "results_")
+        return Plan(
+            self._measure,
+            self.method,
+            self.alternative,
+            (),
+            self.treatment,
+            self.control,
+            options.read_names("strata", self.strata),
+            options.read_name("matched", self.matched),
+            options.read_strata_weights(self.strata_weights),
+            weighted,
+            bool(self._transform),
+            self.null,
+            options.read_names("covariates", self.covariates),
+            options.read_names("propensity", self.propensity),
+            self.estimand,
+            options.read_name("clusters", self.clusters),
+            "gehan" if self.censoring is None else self.censoring,
+        )
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -181,7 +156,6 @@ class WinTest(BaseEstimator):
         tags.classifier_tags = ClassifierTags(multi_class=False)  # y holds two arms.
         tags.input_tags.pairwise = is_precomputed(self.endpoints)
         tags.input_tags.allow_nan = not tags.input_tags.pairwise
-        tags.input_tags.string = True
         return tags
 
 
@@ -192,7 +166,7 @@ class WinRatioTest(WinTest):
     ----------
     endpoints : list or str, optional
         The endpoints, most important first; a bare column name means `Continuous`. None takes
-        every column in order, less those of arms, weights, strata and sets. With "precomputed",
+        every column in order, less those that other arguments name. With "precomputed",
         X is a skew matrix of -1, 0 and 1.
     treatment, control : object, optional
         The arms' labels. With 0/1 or booleans the treatment is 1. Two other labels need one of
@@ -209,6 +183,18 @@ class WinRatioTest(WinTest):
         a weight for each.
     matched : column, optional
         Matched sets, or the patients of a cross-over trial.
+    covariates : list of columns, optional
+        Baseline covariates of a randomised trial. They narrow the interval of the same, marginal
+        effect. Text and categorical columns become dummies.
+    propensity : list of columns, optional
+        Confounders in observational data, for a logistic model whose weights balance the arms.
+    estimand : str
+        Whom `propensity` weights towards: "ate" (everyone), "att" (the treated) or "overlap".
+    clusters : column, optional
+        Groups of patients who are not independent. A cluster may hold one arm or both.
+    censoring : str
+        "gehan" compares a pair as far as both were observed. "ipcw" estimates the effect at the
+        endpoints' horizon. "peron" spreads the censored over Kaplan-Meier curves.
     null : float, optional
         The value of this estimator's measure that is tested, for non-inferiority. By default it
         is no difference.
@@ -216,7 +202,7 @@ class WinRatioTest(WinTest):
         Give the win difference the win odds' p-value and interval, mapped back. That keeps its
         coverage in small trials.
     n_jobs : int, optional
-        The number of threads; -1 uses all cores. It never changes a result.
+        The number of joblib workers; -1 uses all cores. It never changes a result.
     progress : "auto" or bool
         "auto" shows a bar on a terminal or in a notebook once a fit has run for two seconds.
 

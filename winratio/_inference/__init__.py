@@ -1,1 +1,1 @@
-"""Step 5: moments become an estimate, an interval and a p-value."""
+"""Step 6: moments become an estimate, an interval and a p-value."""

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from winratio._inference import exact_clusters
 from winratio._inference.normal import SMALLEST_PVALUE
 from winratio._moments.design import Design
 
@@ -22,11 +23,6 @@ class _Lattice(NamedTuple):
 
 def refusal(design: Design) -> str | None:
     """Say why the design has no exact p-value, if it has none."""
-    if design.patient_weights is not None:
-        return (
-            "There is no exact p-value with sample_weight: weighted patients cannot be relabelled. "
-            "resample() gives a bootstrap interval."
-        )
     if design.n_pairs > MAX_PAIRS:
         return (
             f"The exact p-value is limited to {MAX_PAIRS:,} pairs, and this trial has "
@@ -40,10 +36,20 @@ def refusal(design: Design) -> str | None:
     return None
 
 
-def exact_pvalue(design: Design, scores: np.ndarray, alternative: str) -> float:
+def exact_pvalue(
+    design: Design, scores: np.ndarray, alternative: str, units: Design | None = None
+) -> float:
+    """`scores` are those of the `units` that are relabelled: clusters, or by default patients."""
+    if units is not None and len(scores) <= exact_clusters.MAX_CLUSTERS:
+        return exact_clusters.pvalue(units, scores * design.pair_weights[units.strata], alternative)
     if reason := refusal(design):
+        if units is not None:
+            reason = (
+                f"The exact p-value is limited to {exact_clusters.MAX_CLUSTERS} clusters, or else "
+                f"{MAX_PAIRS:,} pairs of equal weight. With {len(scores):,} clusters, use pvalue."
+            )
         raise ValueError(reason)
-    steps = _lattice_steps(design)
+    steps, design = _lattice_steps(design), units or design
     assert steps is not None
     known: dict[tuple[int, ...], _Lattice] = {}
     parts = []

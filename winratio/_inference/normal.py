@@ -149,6 +149,11 @@ def _explain(measure: Measure, observed: np.ndarray, method: str, is_finite: boo
     way_out = "For a p-value use method='permutation' without weights, or exact_pvalue()."
     if permutes:
         way_out = "The permutation p-value stands."
+    if np.isnan(wins):
+        return (
+            f"The adjustment moves the share of wins or of losses out of [0, 1], so the "
+            f"{measure.name} is undefined. Use fewer covariates."
+        )
     if wins == losses == 0:
         cause, way_out = "Every pair is tied", "Check the endpoints and their margins, or add one."
     elif ties == 0 and 0 in (wins, losses):

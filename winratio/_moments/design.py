@@ -4,7 +4,7 @@ A trial with no strata has one stratum, so that every design is pooled in the sa
 """
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -54,12 +54,30 @@ class Design:
         return 1 / (squares / sizes**2 @ self.strata_weights**2)
 
     @cached_property
-    def _cells(self) -> np.ndarray:
+    def cells(self) -> np.ndarray:
+        """Each patient's cell: 2s for the controls of stratum s, and 2s + 1 for its treated."""
         return 2 * self.strata + self.treated
 
     def sums(self, values: np.ndarray) -> np.ndarray:
         """Add up a value of each patient, by [0 for controls or 1 for the treated, stratum]."""
-        return np.bincount(self._cells, values).reshape(-1, 2).T
+        return np.bincount(self.cells, values).reshape(-1, 2).T
+
+    @property
+    def cell_sizes(self) -> np.ndarray:
+        return np.column_stack([self.n, self.m]).ravel()
+
+    def cell_members(self) -> list[np.ndarray]:
+        return np.split(self.cells.argsort(kind="stable"), self.cell_sizes.cumsum()[:-1])
+
+    def weighted(self, weights: np.ndarray | None) -> "Design":
+        """Return the design with these weights of the patients, rescaled in each cell."""
+        if weights is not None:
+            largest = np.zeros(2 * len(self.m))
+            np.maximum.at(largest, self.cells, weights)
+            relative = weights / largest[self.cells]
+            means = np.bincount(self.cells, relative) / self.cell_sizes
+            weights = None if (relative == 1).all() else relative / means[self.cells]
+        return replace(self, patient_weights=weights)
 
     def exact_sums(self, values: np.ndarray) -> np.ndarray:
         """Like `sums`, in Python integers: sums of squared counts overflow int64."""
@@ -99,10 +117,4 @@ def make_design(
     # Equal weights come out as exactly 1 this way, so plain counts stay whole.
     pair_weights /= pair_weights.max()
     pair_weights /= pair_weights @ (m * n) / (m @ n)
-    if patient_weights is not None:
-        largest = np.zeros(len(sizes))
-        np.maximum.at(largest, cells, patient_weights)
-        relative = patient_weights / largest[cells]
-        means = np.bincount(cells, relative) / sizes
-        patient_weights = None if (relative == 1).all() else relative / means[cells]
-    return Design(treated, strata, m, n, pair_weights, matched, patient_weights)
+    return Design(treated, strata, m, n, pair_weights, matched, None).weighted(patient_weights)

@@ -11,6 +11,7 @@ from winratio._endpoints.tiers import Tier
 from winratio._moments import formulas
 from winratio._moments.design import Design
 from winratio._moments.formulas import StrataMoments
+from winratio._parallel import Workers
 
 _FROM_CROSS_COUNTS = {
     "bootstrap": formulas.bootstrap,
@@ -54,6 +55,17 @@ class CountedTrial:
         of_treated, of_controls = (_through(counts, depth) for counts in self.counts[:2])
         return np.where(self.design.treated, of_treated, of_controls[::-1])
 
+    def by_tier(self) -> np.ndarray:
+        """Like `cross`, by [tier, 2, patient], and with the opponents' weights if there are any."""
+        treated, counts = self.design.treated, self.counts
+        if self.design.patient_weights is not None:
+            assert counts.weighted is not None
+            return np.where(treated, counts.weighted, counts.weighted[:, ::-1])
+        return np.where(treated, counts.against_control, counts.against_treated[:, ::-1])
+
+    def unweighted(self) -> "CountedTrial":
+        return CountedTrial(self.design.weighted(None), self.counts)
+
     def degrees(self, depth: int | None = None) -> np.ndarray:
         """Return each patient's own wins and losses, against both arms."""
         return _through(self.counts.against_control, depth) + _through(
@@ -69,7 +81,9 @@ class CountedTrial:
         return self.counts.against_control.sum(axis=2, where=self.design.treated, dtype=np.int64)
 
     def by_stratum(self, method: str, depth: int | None = None) -> StrataMoments:
-        if self.counts.weighted is not None and self.counts.squared is not None:
+        if self.design.patient_weights is not None:
+            assert self.counts.weighted is not None
+            assert self.counts.squared is not None
             own = self.counts.weighted[:depth].sum(axis=0)
             cross = np.where(self.design.treated, own, own[::-1])
             return formulas.weighted(
@@ -78,6 +92,22 @@ class CountedTrial:
         if method == "permutation":
             return formulas.permutation(self.design, self.cross(depth), self.degrees(depth))
         return _FROM_CROSS_COUNTS[method](self.design, self.cross(depth))
+
+    def each_stratum(self, method: str) -> list[Pooled]:
+        observed, mean, cov = self.by_stratum(method)
+        return [
+            Pooled(observed[:, s], Moments(mean[:, s], cov[..., s]))
+            for s in range(len(self.design.m))
+        ]
+
+    def shares(self) -> np.ndarray:
+        """Return each tier's part of the pooled proportions of wins and of losses."""
+        design = self.design
+        weights = 1 if design.patient_weights is None else design.patient_weights
+        totals = np.array(
+            [[design.sums(weights * side)[1] for side in tier] for tier in self.by_tier()]
+        )
+        return totals @ design.pair_weights / design.n_pairs
 
     def pooled(self, method: str, depth: int | None = None) -> Pooled:
         design = self.design
@@ -88,12 +118,8 @@ class CountedTrial:
         return Pooled(observed @ weights, Moments(mean @ weights, cov @ weights**2))
 
 
-def count_trial(
-    tiers: Sequence[Tier], design: Design, n_jobs: int | None = None, progress: bool | str = False
-) -> CountedTrial:
-    counts = count_wins(
-        tiers, design.treated, design.strata, design.patient_weights, n_jobs, progress
-    )
+def count_trial(tiers: Sequence[Tier], design: Design, workers: Workers) -> CountedTrial:
+    counts = count_wins(tiers, design.treated, design.strata, design.patient_weights, *workers)
     return CountedTrial(design, counts)
 
 

@@ -1,1 +1,1 @@
-"""Step 6: what the user holds, and its summary."""
+"""Step 7: what the user holds, and its summary."""

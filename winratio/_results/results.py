@@ -9,7 +9,7 @@ import pandas as pd
 
 from winratio._columns.matrix import MAX_MATRIX_PATIENTS
 from winratio._counting.matrix import outcome_matrices
-from winratio._inference import exact, resampling
+from winratio._inference import resampling
 from winratio._inference.normal import (
     FinkelsteinSchoenfeld,
     Heterogeneity,
@@ -70,18 +70,27 @@ class WinResults(Estimate):
     def moments(self) -> Moments:
         """The moments of (wins, losses) under `method`: pooled proportions times `n_pairs`."""
         mean, cov = self._analysis.pooled.moments
+        if self._analysis.clusters is not None and self._analysis.plan.method == "permutation":
+            warn(
+                "When clusters are relabelled, only the variance of wins - losses is worked out. "
+                "It is in finkelstein_schoenfeld.",
+                undefined=True,
+            )
+            return Moments(np.nan * mean, np.nan * cov)
         return Moments(mean.copy(), cov.copy())
 
     @property
     def finkelstein_schoenfeld(self) -> FinkelsteinSchoenfeld:
         """The permutation test's `statistic`, `variance`, `z` and `pvalue`, under any `method`.
 
-        Strata count with their weights. With unequal `sample_weight` it is undefined.
+        Strata count with their weights. Clusters are relabelled whole. With unequal
+        `sample_weight`, `covariates`, `propensity` or `censoring` it is undefined.
         """
         if (test := self._analysis.finkelstein_schoenfeld) is not None:
             return test
         warn(
-            "The Finkelstein-Schoenfeld test is undefined with sample_weight. Use pvalue.",
+            f"The Finkelstein-Schoenfeld test is undefined {self._analysis.no_relabelling}. "
+            "Use pvalue.",
             undefined=True,
         )
         return FinkelsteinSchoenfeld(np.nan, np.nan, np.nan, np.nan)
@@ -91,13 +100,15 @@ class WinResults(Estimate):
         """A row for each endpoint.
 
         It has the `wins` and `losses` decided there, the `ties` left after it, and the estimate,
-        95% interval and p-value of the hierarchy cut off there.
+        95% interval and p-value of the hierarchy cut off there. `win_share` and `loss_share` are
+        its parts of the proportions behind the estimate, with every weight and adjustment.
         """
         analysis = self._analysis
         names = pd.Index([name for name, *_ in analysis.descriptions], name="endpoint")
         counts = pd.DataFrame(analysis.tier_totals, columns=_COUNTS)
         estimates = self._frame(analysis.by_tier, names, "the hierarchy cut off after", 0.05)
-        return counts.join(estimates).set_axis(names)
+        shares = pd.DataFrame(analysis.shares, columns=["win_share", "loss_share"], copy=True)
+        return counts.join(estimates).join(shares).set_axis(names)
 
     @property
     def strata(self) -> pd.DataFrame | None:
@@ -129,10 +140,24 @@ class WinResults(Estimate):
         test = self._analysis.heterogeneity
         if test.df == 0:
             warn(
-                "The test of heterogeneity needs two strata with an interval. Use larger strata.",
+                "The test of heterogeneity needs two strata with an interval, and no cluster in "
+                "both. Use larger strata.",
                 undefined=True,
             )
         return test
+
+    @property
+    def balance(self) -> pd.DataFrame | None:
+        """Each covariate's standardised difference `before` and `after` propensity weighting.
+
+        None without `propensity`.
+        """
+        adjustment = self._analysis.adjustment
+        if adjustment is None or adjustment.balance is None:
+            return None
+        names, before, after = adjustment.balance
+        index = pd.Index(names, name="covariate", tupleize_cols=False)
+        return pd.DataFrame({"before": before, "after": after}, index, copy=True)
 
     @property
     def scores(self) -> pd.Series:
@@ -181,15 +206,7 @@ class WinResults(Estimate):
             Past 100,000 pairs, with unequal `sample_weight`, or with `strata_weights` that do not
             keep the statistic on a lattice. "pairs" always does.
         """
-        analysis = self._analysis
-        if analysis.inference.tested:
-            raise ValueError(
-                f"The exact test is one of no difference, and cannot test "
-                f"null={analysis.plan.null}. Use pvalue, or fit without null=."
-            )
-        return exact.exact_pvalue(
-            analysis.design, analysis.trial.scores(), analysis.plan.alternative
-        )
+        return self._analysis.exact_pvalue()
 
     def resample(self, n_resamples: int = 9999, random_state: Any = None) -> Resamples:
         """Draw from the fit's own model and design.
@@ -206,6 +223,12 @@ class WinResults(Estimate):
         """
         check_count("n_resamples", n_resamples, 1)
         analysis, rng = self._analysis, np.random.default_rng(random_state)
+        if analysis.adjustment is not None:
+            option = (analysis.plan.corrections or ["clusters="])[0]
+            raise ValueError(
+                f"resample() draws patients and keeps their pairs' results, and so would ignore "
+                f"{option}. Use pvalue and conf_int()."
+            )
         draws = resampling.draw(
             analysis.tiers, analysis.trial, analysis.plan.method, n_resamples, rng
         )

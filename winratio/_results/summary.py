@@ -187,8 +187,10 @@ def _tests(analysis: Analysis) -> list[list[str]]:
         statistic = f"{test.statistic:,.{2 if analysis.is_weighted else 0}f}"
         text = f"wins - losses = {statistic}, z = {test.z:.3f}, {wording.p_equals(test.pvalue)}"
     rows = [["Finkelstein-Schoenfeld:", text]]
-    if design.n_pairs <= EXACT_UP_TO_PAIRS and exact.refusal(design) is None:
-        pvalue = exact.exact_pvalue(design, analysis.trial.scores(), analysis.plan.alternative)
+    if design.n_pairs <= EXACT_UP_TO_PAIRS and not (
+        analysis.no_relabelling or exact.refusal(design) or analysis.inference.tested
+    ):
+        pvalue = analysis.exact_pvalue()
         rows.append(["Exact permutation test:", wording.p_equals(pvalue)])
     if analysis.plan.strata:
         q, df, pvalue = analysis.heterogeneity

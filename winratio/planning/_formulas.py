@@ -1,13 +1,15 @@
 """Sample size and power from the normal curve."""
 
+import bisect
 import math
 from numbers import Real
 
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtr, ndtri, stdtrit
 
-from winratio._inference.measures import WIN_RATIO, Measure
+from winratio._inference.measures import WIN_RATIO, Measure, check_value
 from winratio._messages import check_count, check_probability, shown
 from winratio._results.results import WinResults
+from winratio._results.views import as_pilot
 
 
 def sample_size(
@@ -73,7 +75,8 @@ def sample_size_from_pilot(
     """Return the number of patients, in both arms together, from a fitted trial's own variance.
 
     The new trial is taken to have the pilot's allocation, design, follow-up and analysis,
-    `alternative` included. A large simulated trial makes a good pilot.
+    with its `alternative`, `null` and adjustments, and clusters of the same sizes. A large
+    simulated trial makes a good pilot.
 
     Parameters
     ----------
@@ -87,36 +90,45 @@ def sample_size_from_pilot(
     alpha : float
         The significance level; one-sided if the pilot's test is.
     """
-    if not isinstance(results, WinResults):
-        raise TypeError(f"results must be what fit returns, not a {type(results).__name__}.")
+    inference, alternative, n_pilot = as_pilot(results)
     check_probability("alpha", alpha)
-    plan = results._analysis.plan
-    if problem := results._inference.problem:
-        raise ValueError(f"The pilot gives no variance to plan with. {problem}")
+    if inference.problem:
+        raise ValueError(f"The pilot gives no variance to plan with. {inference.problem}")
     argument, value = (
-        ("the pilot's estimate", results.estimate) if effect is None else ("effect", effect)
+        ("the pilot's estimate", inference.estimate) if effect is None else ("effect", effect)
     )
-    scaled = _effect(plan.measure, argument, value)
-    if plan.alternative == ("less" if scaled > 0 else "greater"):
+    check_value(inference.measure, argument, value)
+    test = inference.odds or inference
+    on_its_scale = value if inference.odds is None else inference.measure.to_odds(value)
+    scaled = _effect(test.measure, argument, on_its_scale, test.tested)
+    if alternative == ("less" if scaled > 0 else "greater"):
         raise ValueError(
             f"No sample size gives power: {argument} is {value:.4g}, on the other side from "
-            f"alternative={plan.alternative!r}. Pass the effect to plan for."
+            f"alternative={alternative!r}. Pass the effect to plan for."
         )
-    unit_variance = results.std_error**2 * (results.n_treatment + results.n_control)
-    tail = alpha / 2 if plan.alternative == "two-sided" else alpha
-    return _patients(unit_variance, scaled, power, tail)
+    tail = alpha / 2 if alternative == "two-sided" else alpha
+    unit_variance = test.std_error**2 * n_pilot
+    size = _patients(unit_variance, scaled, power, tail)
+
+    def has_power(n: int) -> bool:
+        """With clusters the test is Student's, whose degrees of freedom grow with the trial."""
+        df = test.df * n / n_pilot
+        return abs(scaled) * math.sqrt(n / unit_variance) >= stdtrit(df, power) - stdtrit(df, tail)
+
+    if test.df < math.inf:
+        size += bisect.bisect_left(range(size, 100 * (size + n_pilot)), True, key=has_power)
+    return size
 
 
-def _effect(measure: Measure, argument: str, value: float) -> float:
-    low, high = (0, math.inf) if measure.is_ratio else (-1, 1)
-    if not isinstance(value, Real) or not low < value < high:
-        raise ValueError(f"{argument} must lie between {low} and {high}, but is {shown(value)}.")
-    if value == measure.null:
+def _effect(measure: Measure, argument: str, value: float, tested: float = 0) -> float:
+    """Return the distance from the value that is tested, on the scale of the standard error."""
+    check_value(measure, argument, value)
+    if abs(effect := float(measure.to_scale(value)) - tested) < 1e-14:
         raise ValueError(
-            f"A {measure.name} of {measure.null:g} is no effect, which no sample size can find. "
-            f"Plan for the smallest effect that matters; {argument} is {shown(value)}."
+            f"A {measure.name} of {value:g} is {'the null value' if tested else 'no effect'}, "
+            f"which no sample size can find. Set {argument} to the smallest effect that matters."
         )
-    return float(measure.to_scale(value))
+    return effect
 
 
 def _unit_variance(tie_probability: float, allocation: float) -> float:

@@ -106,3 +106,15 @@ def visits_out_of_order(names: Sequence[Hashable]) -> None:
     weeks = [float(part[2]) for part in found]
     if len({part[1] for part in found}) == 1 and weeks != sorted(weeks):
         warn(f"The visits {listed(names)} seem out of order. List the earliest first.")
+
+
+def clusters_spelt_two_ways(title: str, names: Sequence[Any]) -> None:
+    """Case and leading zeros tell identifiers apart, which would split a cluster in two."""
+    seen: dict[Hashable, Any] = {}
+    for name in (name for name in names if isinstance(name, str)):
+        if (other := seen.setdefault(label_key(name), name)) != name:
+            warn(
+                f"In {title}, {shown(other)} and {shown(name)} count as two clusters. If they are "
+                "one, spell them alike."
+            )
+            return

@@ -1,0 +1,225 @@
+"""Covariates, propensity weights, clusters and censoring, against their definitions."""
+
+import itertools
+import pickle
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from formulas import Trial, derivatives
+from helpers import quiet
+from naive import random_trial
+from scipy import stats
+
+from winratio import Continuous, TimeToEvent, WinDifferenceTest, WinRatioTest
+from winratio._inference import exact_clusters
+from winratio._terms import peron
+from winratio._terms.terms import from_counts
+
+pytestmark = quiet
+DEATH, STAY = TimeToEvent("t", "e", horizon=8), TimeToEvent("u", "f", horizon=8, margin=2)
+ENDPOINTS = [DEATH, STAY, Continuous("y", margin=1)]
+
+
+def make(seed, size=48):
+    """Times are whole, so that events, censorings, margins and the horizon coincide."""
+    rng = np.random.default_rng(seed)
+    data = pd.DataFrame(rng.normal(size=(size, 2)), columns=["a", "b"])
+    data["arm"], data["site"] = np.arange(size) % 2, 1 * (np.arange(size) >= 0.4 * size)
+    data[["t", "u"]], data[["e", "f"]] = (
+        rng.integers(0, 11, (size, 2)),
+        rng.integers(0, 2, (size, 2)),
+    )
+    data.loc[[0, 1, size - 2, size - 1], "t"] = 9
+    data["y"], data["group"] = (data["a"] + rng.normal(size=size)).round(), rng.integers(0, 7, size)
+    return data.assign(weight=rng.uniform(0.5, 2, size))
+
+
+def expected(data, endpoints, strata, method, options):
+    trial, ones, x = Trial(endpoints, data, strata), np.ones(len(data)), data[["a", "b"]].to_numpy()
+    scores = (
+        trial.peron(endpoints) if options.get("censoring") == "peron" else lambda _: trial.scores
+    )
+
+    def weights(case):
+        if "propensity" in options:
+            return trial.propensity_weights(x, options.get("estimand", "ate"), case)
+        if options.get("censoring") == "ipcw":
+            return trial.ipcw_weights(endpoints[0], case)
+        return case * data["weight"].to_numpy() if "weights" in options else case
+
+    shares = trial.theta(weights(ones), scores(ones))
+    theta, second = shares.sum(axis=0), trial.terms(weights(ones))[1]
+    a = derivatives(lambda case: trial.theta(weights(case), scores(case)).sum(axis=0), len(data))
+    if "covariates" in options:
+        shift, a, leverage = trial.covariates(a, x)
+        theta, a = theta + shift, a / (1 - leverage[:, None] * (method == "bootstrap"))
+    if "clusters" in options:
+        cov, df = trial.clustered(a, data["group"].to_numpy(), 0.5 * (method == "bootstrap"))
+        return shares, theta, cov, df if method == "bootstrap" else np.inf
+    has_second = method == "bootstrap" and options.get("censoring") != "peron"
+    return shares, theta, a.T @ a + second * has_second, np.inf
+
+
+def check(data, endpoints, strata, method, options):
+    shares, theta, cov, df = expected(data, endpoints, strata, method, options)
+    arguments = {name: value for name, value in options.items() if name != "weights"}
+    test = WinDifferenceTest(endpoints, strata=strata, method=method, **arguments)
+    results = pickle.loads(pickle.dumps(test.fit(data, "arm", options.get("weights"))))
+    found = results.tiers[["win_share", "loss_share"]].to_numpy()
+    np.testing.assert_allclose(found.sum(axis=0), theta, atol=1e-9)
+    if "covariates" not in options:
+        np.testing.assert_allclose(found, shares, atol=1e-12)
+    assert results.estimate == pytest.approx(found.sum(axis=0) @ [1, -1], abs=1e-14)
+    np.testing.assert_allclose(results.moments.cov / results.n_pairs**2, cov, atol=1e-9)
+    assert results.pvalue == pytest.approx(
+        2 * stats.t.sf(abs(results.statistic), df), rel=1e-9, nan_ok=True
+    )
+    if strata:
+        assert results.strata["weight"] @ results.strata["estimate"] == pytest.approx(
+            results.estimate
+        )
+    return results
+
+
+X = ["a", "b"]
+ALONE = [
+    {},
+    {"weights": "weight"},
+    {"covariates": X},
+    *({"propensity": X, "estimand": estimand} for estimand in ("ate", "att", "overlap")),
+    *({"censoring": rule} | more for rule in ("ipcw", "peron") for more in ({}, {"covariates": X})),
+]
+
+
+@pytest.mark.parametrize(
+    "options", [*ALONE, *(each | {"clusters": "group"} for each in ALONE)], ids=str
+)
+@pytest.mark.parametrize("strata", [None, "site"])
+@pytest.mark.parametrize("method", ["bootstrap", "u-statistic"])
+def test_terms_are_derivatives_by_a_case_weight(options, strata, method):
+    data = make(len(str(options)))
+    results = check(data, ENDPOINTS, strata, method, options)
+    plain = WinDifferenceTest(ENDPOINTS, strata=strata).fit(data, "arm")
+    assert (results.wins, results.losses, results.ties) == (plain.wins, plain.losses, plain.ties)
+    pd.testing.assert_series_equal(results.scores, plain.scores)
+    shorter = check(data, ENDPOINTS[:2], strata, method, options)
+    assert results.tiers["std_error"].iloc[1] == pytest.approx(shorter.std_error, rel=1e-10)
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_peron_equals_a_sum_over_outcomes(monkeypatch, seed):
+    monkeypatch.setattr(peron, "TILE", (3, 5))
+    monkeypatch.setattr(peron, "PAIRS_A_TASK", 40)
+    rng, data = np.random.default_rng(seed), make(seed, 22)
+    data["e"] *= (data["site"] == 1) | (seed % 4 > 0)  # A stratum with no events.
+    first = TimeToEvent(
+        "t",
+        "e",
+        margin=seed % 3 + 1,
+        strict=seed % 2 == 0,
+        horizon=[None, 6][seed % 5 > 2],
+        better=["longer", "shorter"][seed % 7 == 0],
+    )
+    between = [[], [ENDPOINTS[2]], [TimeToEvent("u", "f")], [STAY, ENDPOINTS[2]]][rng.integers(4)]
+    endpoints = [first, *between, replace(first, margin=0, strict=seed % 6 == 0)]
+    results = check(
+        data, endpoints, "site" if seed % 2 == 0 else None, "u-statistic", {"censoring": "peron"}
+    )
+    shares = results.tiers[["win_share", "loss_share"]].to_numpy()
+    assert shares.min() >= 0
+    assert shares.sum() <= 1 + 1e-14
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_the_terms_give_the_u_statistic_covariance_on_any_endpoint(seed):
+    rng = np.random.default_rng(seed)
+    data, endpoints = random_trial(rng, 40, 3)
+    data = data.assign(arm=np.arange(40) % 2, site=np.arange(40) // 14, one=7.1, own=range(40))
+    test = WinRatioTest(endpoints, method="u-statistic", strata="site")
+    plain = test.fit(data, "arm", rng.uniform(1, 2, 40) if seed % 2 else None)
+    terms = from_counts(plain._analysis.trial).pooled(plain._analysis.design).sum(axis=0)
+    np.testing.assert_allclose(terms @ terms.T * plain.n_pairs**2, plain.moments.cov, atol=1e-9)
+    for method, option in (
+        ("u-statistic", {"clusters": "own"}),
+        ("permutation", {"clusters": "own"}),
+        ("bootstrap", {"covariates": ["one", "site"]}),
+    ):
+        one, other = (
+            WinRatioTest(endpoints, method=method, strata="site", **each).fit(data, "arm")
+            for each in ({}, option)
+        )
+        pd.testing.assert_frame_equal(other.tiers, one.tiers, atol=1e-12)
+        pd.testing.assert_frame_equal(other.strata, one.strata, atol=1e-12)
+
+
+@pytest.mark.parametrize("rule", ["ipcw", "peron"])
+def test_with_no_censoring_before_the_horizon_all_rules_agree(rule):
+    data = make(0).eval("e = e | (t < 8)").eval("f = f | (u < 8)")
+    one, other = (
+        WinRatioTest(ENDPOINTS, censoring=each).fit(data, "arm") for each in ("gehan", rule)
+    )
+    np.testing.assert_allclose(other.tiers["estimate"], one.tiers["estimate"], rtol=1e-12)
+
+
+@pytest.mark.parametrize("alternative", ["two-sided", "greater", "less"])
+@pytest.mark.parametrize("strata", [None, "site"])
+def test_the_cluster_permutation_equals_enumeration(monkeypatch, alternative, strata):
+    data = make(1).assign(group=np.random.default_rng(1).integers(0, 11, 48))
+    data = data.assign(arm=data["group"] % 2, site=data["group"] // 7 * (strata is not None))
+    test = WinDifferenceTest(
+        ENDPOINTS, method="permutation", clusters="group", strata=strata, alternative=alternative
+    )
+    results = test.fit(data, "arm")
+    totals = results.scores.groupby(data["group"]).sum()
+    parts = []
+    for _, own in data.groupby("site"):
+        groups = own.drop_duplicates("group")
+        sums = [
+            sum(each)
+            for each in itertools.combinations(totals[groups["group"]], groups["arm"].sum())
+        ]
+        parts.append(np.array(sums) / len(own))  # Mantel-Haenszel weighs a pair by 1 / N.
+    values = np.array([*map(sum, itertools.product(*parts))])
+    observed = (results.scores * data["arm"] / data.groupby("site")["arm"].transform("size")).sum()
+    assert results.statistic == pytest.approx(observed / values.std(), rel=1e-12)
+    sign = {"two-sided": np.abs, "greater": np.positive, "less": np.negative}[alternative]
+    assert results.exact_pvalue() == pytest.approx(np.mean(sign(values) >= sign(observed) - 1e-9))
+    results = test.set_params(strata_weights="pairs").fit(data, "arm")
+    listed = results.exact_pvalue()
+    monkeypatch.setattr(exact_clusters, "MAX_CLUSTERS", 0)
+    assert results.exact_pvalue() == pytest.approx(listed, rel=1e-12)
+
+
+def test_an_exact_pvalue_for_36_large_clusters():
+    rng, group = np.random.default_rng(0), np.arange(7200) % 36
+    data = pd.DataFrame({"g": group, "arm": group % 2, "y": rng.normal(rng.normal(size=36)[group])})
+    results = WinRatioTest(["y"], clusters="g").fit(data, "arm")
+    assert results.exact_pvalue() == pytest.approx(results.finkelstein_schoenfeld.pvalue, abs=0.02)
+
+
+def test_units_shifts_and_dummies_of_covariates_change_nothing():
+    data = make(2, 200)
+    data["day"] = (100 * data["a"]).round()
+    data["date"] = pd.Timestamp("2020-01-01") + pd.to_timedelta(data["day"], "D")
+    data = data.assign(
+        text=data["group"].map("g{}".format), income=1e9 + 1e6 * data["b"], copy=data["b"]
+    )
+    dummies = pd.get_dummies(data["group"], prefix="d")
+    for option in ("covariates", "propensity"):
+        one, other = (
+            WinRatioTest(ENDPOINTS, **{option: names}).fit(data.join(dummies), "arm")
+            for names in (["day", "b", *list(dummies)[1:]], ["date", "income", "copy", "text"])
+        )
+        pd.testing.assert_frame_equal(other.tiers, one.tiers, rtol=1e-8)
+
+
+def test_overlap_weights_balance_exactly():
+    data = make(3, 200).eval("a = a + arm")
+    balance = WinRatioTest(ENDPOINTS, propensity=X, estimand="overlap").fit(data, "arm").balance
+    by_arm = data.groupby("arm")[X]
+    before = by_arm.mean().diff().iloc[1] / np.sqrt(by_arm.var().mean())
+    np.testing.assert_allclose(balance["before"], before)
+    np.testing.assert_allclose(balance["after"], 0, atol=1e-10)
+    assert WinRatioTest(ENDPOINTS).fit(data, "arm").balance is None

@@ -1,0 +1,92 @@
+"""Baseline covariates, as a matrix of numbers and dummies."""
+
+from collections.abc import Hashable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from winratio._columns.cells import DATES, number_in, tidy
+from winratio._columns.dates import read_dates
+from winratio._columns.labels import Labels, read_categories, read_labels, sort_ranks
+from winratio._columns.numbers import read_numbers
+from winratio._columns.table import Column
+from winratio._messages import counted, note, warn
+
+_MOST_CODES = 12
+_REMEDY = "Impute it (see pool_imputations), give it a level of its own, or drop the covariate."
+
+
+class Covariates(NamedTuple):
+    """For each column of the `matrix`, its name and its `source`; and the dummies' `references`."""
+
+    matrix: np.ndarray
+    names: list[Any]
+    sources: list[Hashable]
+    references: dict[Hashable, Any]
+
+
+def read_covariates(columns: Sequence[Column]) -> Covariates:
+    parts, names, sources, references = [], [], [], {}
+    for column in columns:
+        source = "arm" if column.cells.name is None else column.cells.name
+        own = [source]
+        if (labels := _levels(column)) is None:
+            parts.append(_numbers(column)[:, None])
+        else:
+            ranks = sort_ranks(column, labels)
+            firsts = np.unique(ranks, return_index=True)[1]
+            reference, *levels = (labels.spellings[code][0] for code in labels.codes[firsts])
+            # A single level leaves a constant column, which is then reported as one.
+            parts.append(ranks[:, None] == np.arange(1, max(len(firsts), 2)))
+            if levels:
+                own, references[source] = [f"{source}[{level}]" for level in levels], reference
+        names += own
+        sources += [source] * len(own)
+    return Covariates(np.hstack(parts, dtype=float), names, sources, references)
+
+
+def _numbers(column: Column) -> np.ndarray:
+    first = next((cell for cell in map(tidy, column.cells) if cell is not None), None)
+    values, missing, *_ = read_dates(column) if isinstance(first, DATES) else read_numbers(column)
+    column.refuse(missing, "is a missing covariate", _REMEDY)
+    return values.astype(float)
+
+
+def _levels(column: Column) -> Labels | None:
+    """Return the labels of a column of text or categories, and None for one of numbers."""
+    is_declared = isinstance(column.cells.dtype, pd.CategoricalDtype)
+    if column.cells.dtype.kind in "biufmM" and not is_declared:
+        return None
+    if not is_declared and _holds_numbers(column, read_labels(column).names):
+        return None
+    labels = read_categories(column)
+    column.refuse(labels.missing, "is a missing covariate", _REMEDY)
+    if len(labels.keys) > max(len(labels.codes) / 2, 2):
+        raise ValueError(
+            f"The covariate in {column.title} has {counted(len(labels.keys), 'level')} for "
+            f"{counted(len(labels.codes), 'patient')}, and each would be a dummy. Drop it if it is "
+            "an identifier, convert it if it holds numbers or dates, or merge its levels."
+        )
+    return labels
+
+
+def _holds_numbers(column: Column, names: Sequence[Any]) -> bool:
+    texts = [name for name in names if isinstance(name, str | tuple)]
+    if not texts:
+        return True
+    numbers = [number_in(text) if isinstance(text, str) else None for text in texts]
+    n_words = numbers.count(None)
+    is_code = all(isinstance(number, int) for number in numbers if number is not None) and (
+        len(names) <= _MOST_CODES or any(text[0] == "0" and len(text) > 1 for text in texts)
+    )
+    if is_code and n_words == 0:
+        note(f"The digits in {column.title} are text, and so count as levels, not as amounts.")
+    if is_code or n_words > len(names) / 4:
+        return False
+    if n_words == 0:
+        warn(
+            f"The covariate in {column.title} is text that reads as numbers, and counts as an "
+            "amount. Convert it with pandas.to_numeric, or with .astype('category') for levels."
+        )
+    return True

@@ -1,0 +1,40 @@
+"""What all estimators do as scikit-learn estimators."""
+
+import inspect
+from typing import Any, TypeVar
+
+import numpy as np
+from sklearn.base import BaseEstimator
+
+from winratio._columns.table import Table
+
+Results = TypeVar("Results")
+
+
+class Estimator(BaseEstimator):
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """An estimator that an earlier release stored gets the defaults of later arguments."""
+        parameters = inspect.signature(type(self).__init__).parameters.values()
+        defaults = {
+            each.name: each.default for each in parameters if each.default is not each.empty
+        }
+        super().__setstate__(defaults | state)
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "results_")
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = tags.input_tags.string = True
+        return tags
+
+    def _forget(self) -> None:
+        for name in ("results_", "n_features_in_", "feature_names_in_"):
+            self.__dict__.pop(name, None)
+
+    def _remember(self, table: Table, results: Results) -> Results:
+        self.n_features_in_ = len(table.labels)
+        if all(isinstance(name, str) for name in table.labels):
+            self.feature_names_in_ = np.array(table.labels, object)
+        self.results_: Any = results
+        return results

@@ -1,0 +1,86 @@
+"""Read the `endpoints` argument, and the covariates that must not be among them."""
+
+from collections.abc import Hashable, Iterable, Mapping, Sequence, Set
+from typing import Any
+
+import numpy as np
+
+from winratio._columns.covariates import Covariates, read_covariates
+from winratio._columns.equality import same_cells
+from winratio._columns.suspicions import of_rows
+from winratio._columns.table import Column, Table, is_name
+from winratio._endpoints.base import Endpoint, Rung, columns_of
+from winratio._endpoints.values import bare
+from winratio._messages import shown, warn
+
+
+def read_hierarchy(
+    table: Table, endpoints: Any, design_columns: Sequence[Hashable], vectors: Sequence[Column]
+) -> tuple[Endpoint, ...]:
+    """None stands for every column but those of the design, and of the arms and weights."""
+    if endpoints is None:
+        endpoints = [
+            bare(table, name)
+            for name in table.labels
+            if name not in design_columns
+            and not any(
+                _is_source(table.column(name), each, each is vectors[0]) for each in vectors
+            )
+        ]
+        if not endpoints:
+            raise ValueError("X has no column left to compare. Add the outcomes to it.")
+    if isinstance(endpoints, str | Set | Mapping | Endpoint) or not isinstance(endpoints, Iterable):
+        raise TypeError(
+            "endpoints must be a list, most important first, None or, in a two-arm test, "
+            f"'precomputed', but is {shown(endpoints)}. Put a single endpoint in a list."
+        )
+    hierarchy = []
+    for endpoint in endpoints:
+        if not (isinstance(endpoint, Endpoint) or is_name(endpoint)):
+            raise TypeError(
+                f"{shown(endpoint)} in endpoints is neither an endpoint, such as "
+                "TimeToEvent('time', event='status'), nor the name of a column."
+            )
+        hierarchy.append(endpoint if isinstance(endpoint, Endpoint) else bare(table, endpoint))
+        for name in columns_of(hierarchy[-1]):
+            table.find(name)
+    if not hierarchy:
+        raise ValueError("endpoints is empty. List at least one.")
+    return tuple(hierarchy)
+
+
+def read_rungs(
+    table: Table, hierarchy: Sequence[Endpoint], treated: np.ndarray | None
+) -> list[Rung]:
+    return [rung for endpoint in hierarchy for rung in endpoint._rungs(table, treated)]
+
+
+def read_baseline(
+    table: Table, columns: Sequence[Column], hierarchy: Sequence[Endpoint]
+) -> Covariates:
+    """Read covariates. An outcome among them would adjust the effect away."""
+    for endpoint in hierarchy:
+        for outcome in map(table.column, columns_of(endpoint)):
+            for column in (each for each in columns if same_cells(each.cells, outcome.cells)):
+                text = (
+                    f"The covariate in {column.title} is an endpoint too, as {outcome.title}. "
+                    "Adjust only for what was known before treatment."
+                )
+                # A rule of the user's, or a list of visits, may read the baseline on purpose.
+                if column.title == outcome.title and not hasattr(endpoint, "columns"):
+                    raise ValueError(text)
+                warn(text)
+    return read_covariates(columns)
+
+
+def _is_source(column: Column, vector: Column, may_be_recoded: bool) -> bool:
+    """Say whether the arms or the weights were taken from this column."""
+    name, is_copy = column.cells.name, same_cells(column.cells, vector.cells)
+    # A recoded column keeps its name. A number is too common a name to go by alone.
+    if vector.cells.name != name or not (is_copy or isinstance(name, str)):
+        if is_copy:
+            of_rows.design_column_as_endpoint(column, vector)
+        return False
+    if not is_copy:
+        of_rows.inherited_name(column, vector, may_be_recoded)
+    return True

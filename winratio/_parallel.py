@@ -1,0 +1,83 @@
+"""Run tasks that return arrays, on one worker or under any joblib back end."""
+
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NamedTuple
+
+from joblib import Parallel, delayed, effective_n_jobs
+
+from winratio._progress import progress_bar
+
+# In seconds of one core, as the callers estimate them: below the first, workers cost more than
+# they save; from the second, processes repay their start, since threads share Python's lock.
+THREADS_FROM = 0.1
+PROCESSES_FROM = 5.0
+
+Tick = Callable[[float], None]
+
+
+class _StoppedError(Exception):
+    """Another task failed, or the user pressed Ctrl-C."""
+
+
+class _Ticker:
+    """Lets a task report shares of its work. In another process it does nothing."""
+
+    def __init__(self, advance: Tick, size: float, stop: threading.Event) -> None:
+        self.advance, self.size, self.stop, self.done = advance, size, stop, 0.0
+
+    def __call__(self, share: float) -> None:
+        if self.stop.is_set():
+            raise _StoppedError
+        self.done += share
+        self.advance(share * self.size)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _silent_ticker, ()
+
+
+def _silent_ticker() -> Tick:
+    return lambda _: None
+
+
+class Workers(NamedTuple):
+    n_jobs: int | None = None
+    progress: bool | str = False
+
+    def count(self, seconds: float) -> int:
+        return 1 if seconds < THREADS_FROM else effective_n_jobs(self.n_jobs)
+
+    def run(
+        self,
+        function: Callable[..., Any],
+        tasks: Sequence[tuple[Any, ...]],
+        sizes: Sequence[float],
+        title: str,
+        seconds: float,
+        *,
+        needs_threads: bool,
+    ) -> Iterator[Any]:
+        """Yield ``function(*task, tick)`` for each task in turn. An error stops them all."""
+        stop = threading.Event()
+        with progress_bar(self.progress, title, sum(sizes)) as advance:
+            ticks = [_Ticker(advance, size, stop) for size in sizes]
+            calls = zip(tasks, ticks, strict=True)
+            try:
+                if self.count(seconds) == 1 or len(tasks) == 1:
+                    results = (function(*task, tick) for task, tick in calls)
+                else:
+                    kind = "threads" if needs_threads or seconds < PROCESSES_FROM else "processes"
+                    results = self._pool(kind)(
+                        delayed(function)(*task, tick) for task, tick in calls
+                    )
+                for result, tick in zip(results, ticks, strict=True):
+                    tick(max(1 - tick.done, 0))
+                    yield result
+            finally:
+                stop.set()
+
+    def _pool(self, prefer: str) -> Parallel:
+        try:
+            return Parallel(self.n_jobs, prefer=prefer, return_as="generator")
+        except ValueError:  # Some back ends return only whole lists.
+            return Parallel(self.n_jobs, prefer=prefer)

@@ -1,0 +1,35 @@
+"""Which columns of a matrix of covariates say anything new."""
+
+import numpy as np
+
+from winratio._messages import listed
+
+_CONSTANT = 1e-12
+_COLLINEAR = 1e-7
+
+
+def centred(x: np.ndarray, groups: np.ndarray) -> np.ndarray:
+    """Subtract each group's means. What is left of a constant column is exactly zero."""
+    means = np.column_stack([np.bincount(groups, column) for column in x.T])
+    deviations = x - (means / np.bincount(groups)[:, None])[groups]
+    return deviations * (np.abs(deviations).max(axis=0) > _CONSTANT * np.abs(x).max(axis=0))
+
+
+def independent(x: np.ndarray) -> np.ndarray:
+    """Mark the columns that are no combination of earlier ones."""
+    basis, kept = np.empty(x.shape[::-1]), np.zeros(x.shape[1], bool)
+    for k, column in enumerate(x.T):
+        earlier = basis[: kept.sum()]
+        rest = column - (earlier @ column) @ earlier
+        if (length := np.linalg.norm(rest)) > _COLLINEAR * np.linalg.norm(column):
+            rest -= (earlier @ rest) @ earlier
+            basis[kept.sum()], kept[k] = rest / length, True
+    return kept
+
+
+def check_enough_patients(argument: str, n_columns: int, n_free: int, sources: list) -> None:
+    if 2 * n_columns > n_free:
+        raise ValueError(
+            f"The {argument} ({listed(dict.fromkeys(sources))}) make {n_columns:,} columns, and "
+            f"these patients bear at most {n_free // 2:,}. Drop some, or merge levels."
+        )
