@@ -2,8 +2,8 @@ import matplotlib
 import pytest
 from hypothesis import HealthCheck, settings
 
-from winratio import TimeToEvent, WinRatioTest
-from winratio._counting import bits, counts, small_sets, splitting
+from winratio import TimeToEvent, WinRatioTest, _parallel, _sorting
+from winratio._counting import bits, counts, directly, pieces, prefixes, splitting, tallies
 from winratio.datasets import load_colon
 
 matplotlib.use("Agg")
@@ -42,6 +42,12 @@ def tiny_blocks(monkeypatch):
         if name.endswith("TILE"):
             monkeypatch.setattr(bits, name, (17, 13))
     monkeypatch.setattr(bits, "STRIP", 2)
-    monkeypatch.setattr(small_sets, "LARGEST", 0)
-    for name in ("THREADS_FROM", "GENERAL_THREADS_FROM"):
-        monkeypatch.setattr(counts, name, 0)
+    monkeypatch.setattr(directly, "LARGEST_SET", 0)
+    monkeypatch.setattr(directly, "MOST_PAIRS", 0)
+    monkeypatch.setattr(prefixes, "SEARCHED_UP_TO", 4)
+    monkeypatch.setattr(prefixes, "TABULATED_UP_TO", 2)
+    monkeypatch.setattr(_sorting, "_RADIX_FROM", 0)
+    monkeypatch.setattr(tallies, "MERGED_FROM", 2)
+    monkeypatch.setattr(pieces, "SMALLEST", 1)
+    monkeypatch.setattr(counts, "PRESORTED_FROM", 9)
+    monkeypatch.setattr(_parallel, "THREADS_FROM", 0)

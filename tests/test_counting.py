@@ -1,20 +1,37 @@
 import _thread
+import contextlib
 import io
+import pickle
 import sys
 import threading
 import time
 from types import SimpleNamespace
 
+import joblib
 import numpy as np
 import pandas as pd
 import pytest
+from distributed import Client
 from hypothesis import given
 from hypothesis import strategies as st
 from naive import random_trial, tier_matrices
 
-from winratio import Continuous, Custom, WinDifferenceTest, WinRatioTest, _progress
-from winratio._counting import small_sets
+from winratio import (
+    Continuous,
+    Custom,
+    RecurrentEvents,
+    TimeToEvent,
+    WinDifferenceTest,
+    WinRatioTest,
+    WinRegression,
+    _parallel,
+    _progress,
+    _sorting,
+)
+from winratio._counting import directly
 from winratio._counting.prefixes import Prefixes
+from winratio._terms import peron
+from winratio.datasets import make_heart_failure_trial
 
 pytestmark = pytest.mark.filterwarnings("ignore::winratio.WinRatioWarning")
 seeds = st.integers(0, 2**32)
@@ -31,12 +48,12 @@ def check_against_naive(seed, size, n_tiers, general, stratified=False, n_jobs=N
     test = WinDifferenceTest(endpoints, strata="site", strata_weights="pairs", n_jobs=n_jobs)
     results = test.fit(data, "arm", weights)
 
+    np.testing.assert_array_equal(results.scores, expected.sum(axis=(0, 2)))
     counts = results._analysis.trial.counts
     decided = np.stack([expected == 1, expected == -1], axis=1)
-    np.testing.assert_array_equal(counts.against_treated, decided[..., arm].sum(axis=3))
-    np.testing.assert_array_equal(counts.against_control, decided[..., ~arm].sum(axis=3))
+    np.testing.assert_array_equal(counts.across(), (decided * (arm[:, None] != arm)).sum(axis=3))
+    np.testing.assert_array_equal(counts.within(), (decided * (arm[:, None] == arm)).sum(axis=3))
     np.testing.assert_array_equal(results.U, expected.sum(axis=0))
-    np.testing.assert_array_equal(results.scores, expected.sum(axis=(0, 2)))
     cross = decided[:, :, arm][..., ~arm]
     np.testing.assert_array_equal(results.tiers[["wins", "losses"]], cross.sum(axis=(2, 3)))
     weights /= (
@@ -58,7 +75,8 @@ def test_splitting_equals_a_double_loop(tiny_blocks, seed):
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_masks_of_several_words_equal_a_double_loop(seed):
+def test_masks_of_several_words_equal_a_double_loop(monkeypatch, seed):
+    monkeypatch.setattr(directly, "MOST_PAIRS", 0)
     check_against_naive(seed, 200, 3, seed % 2 == 0)
 
 
@@ -83,16 +101,23 @@ def test_shared_prefixes_equal_set_intersections(size):
         len(set(one.order[:a]) & set(other.order[:b]))
         for a, b in zip(one.reach, other.reach, strict=True)
     ]
-    assert one.count_shared(other).tolist() == expected
+    assert one.shared(other).tolist() == expected
+    weights = rng.integers(0, 2**40, size)
+    expected = [
+        weights[np.intersect1d(one.order[:a], other.order[:b])].sum()
+        for a, b in zip(one.reach, other.reach, strict=True)
+    ]
+    assert one.shared(other, weights).tolist() == expected
 
 
 def test_matched_sets_counted_pair_by_pair_equal_the_splitting(monkeypatch):
+    monkeypatch.setattr(directly, "MOST_PAIRS", 0)
     rng = np.random.default_rng(8)
     data, endpoints = random_trial(rng, 400, 5)
     data["set"], data["arm"] = rng.integers(0, 50, 400), rng.random(400) < 0.5
     test, weights = WinRatioTest(endpoints, matched="set"), rng.random(400) + 0.1
     listed = test.fit(data, "arm", weights)
-    monkeypatch.setattr(small_sets, "LARGEST", 0)
+    monkeypatch.setattr(directly, "LARGEST_SET", 0)
     split = test.fit(data, "arm", weights)
     pd.testing.assert_frame_equal(listed.tiers, split.tiers, rtol=1e-11)
     pd.testing.assert_series_equal(listed.scores, split.scores)
@@ -166,6 +191,7 @@ class Terminal(io.StringIO):
     ],
 )
 def test_progress_bar(monkeypatch, colon, colon_test, progress, place, delay, shows):
+    monkeypatch.setattr(directly, "MOST_PAIRS", 0)
     stream = Terminal() if place == "terminal" else io.StringIO()
     monkeypatch.setattr(sys, "stderr", stream)
     monkeypatch.setattr(_progress, "_SECONDS_BEFORE_SHOWING", delay)
@@ -187,3 +213,67 @@ def test_size_limits():
         _ = results.U
     with pytest.raises(ValueError, match="limited to 20,000 patients"):
         results.resample()
+
+
+@pytest.mark.parametrize("span", [9, 2**16, 2**16 + 1, 2**24, 2**24 + 1, 2**32])
+def test_radix_sorts_equal_numpys(span):
+    rng = np.random.default_rng(span)
+    keys = np.append(rng.integers(0, span, 3000), [span - 1, 0])
+    np.testing.assert_array_equal(_sorting.stable_order(keys, span), keys.argsort(kind="stable"))
+    values = np.append((keys - span // 2) * 1e3, [-0.0, 1e-300, 1 + 1e-12, 1])
+    np.testing.assert_array_equal(values[_sorting.order_of(values)], np.sort(values))
+
+
+@pytest.mark.parametrize("tiebreak", [None, "first", "last"])
+def test_recurrent_events_in_pieces_equal_their_scores(tiebreak):
+    data = make_heart_failure_trial(3000, 0)
+    data.at[5, "hosp_times"] = list(np.linspace(0, data.at[5, "death_time"], 200))
+    endpoint = RecurrentEvents("hosp_times", follow_up="death_time", tiebreak=tiebreak, horizon=900)
+    results = WinRatioTest([endpoint, "kccq"]).fit(data, "arm")
+    np.testing.assert_array_equal(results.scores, results.U.sum(axis=1))
+
+
+def test_what_is_counted_later_is_what_would_have_been_counted_at_once():
+    rng = np.random.default_rng(5)
+    data, endpoints = random_trial(rng, 60, 6, general=False)
+    data["x"], data["times"] = rng.random(60), [[0.5] * k for k in rng.integers(0, 3, 60)]
+    test = WinRatioTest([RecurrentEvents("times", follow_up="end"), *endpoints, "x"])
+    data["end"], weights = 1 + data["x"], rng.uniform(1, 2, 60)
+    expected = test.fit(data, "arm", weights)
+    scores, text = expected.scores, str(expected.summary())
+    results = test.fit(data, "arm", weights)
+    stored = pickle.dumps(results)
+    for times in data["times"]:
+        times.clear()
+    for name in data.select_dtypes(["number", "bool"]):
+        data.loc[:, name] = data[name].to_numpy()[::-1]
+    weights[:] = 1
+    for late in (results, pickle.loads(stored)):
+        pd.testing.assert_series_equal(late.scores, scores)
+        assert str(late.summary()) == text
+
+
+@pytest.mark.parametrize("backend", ["threading", "loky", "multiprocessing", "dask"])
+def test_every_back_end_gives_identical_results(monkeypatch, backend):
+    monkeypatch.setattr(_parallel, "THREADS_FROM", 0)
+    monkeypatch.setattr(directly, "MOST_PAIRS", 0)
+    monkeypatch.setattr(peron, "PAIRS_A_TASK", 20_000)
+    data, death = make_heart_failure_trial(600, 0), TimeToEvent("death_time", "death")
+    endpoints = [death, RecurrentEvents("hosp_times", follow_up="death_time"), "kccq"]
+
+    def fit_all():
+        weighted = WinRatioTest(endpoints).fit(data, "arm", np.linspace(1, 2, 600))
+        return [
+            weighted.tiers,
+            weighted.scores.to_frame(),
+            WinRatioTest([death, "kccq"], censoring="peron").fit(data, "arm").tiers,
+            WinRegression(endpoints, covariates=["diabetes"]).fit(data, "arm").summary_frame(),
+        ]
+
+    expected = fit_all()
+    with contextlib.ExitStack() as stack:
+        if backend == "dask":
+            stack.enter_context(Client(n_workers=2, dashboard_address="127.0.0.1:0"))
+        stack.enter_context(joblib.parallel_config(backend=backend, n_jobs=2))
+        for found, table in zip(fit_all(), expected, strict=True):
+            pd.testing.assert_frame_equal(found, table, check_exact=True)

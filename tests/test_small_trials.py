@@ -4,10 +4,12 @@ import pytest
 from helpers import quiet, words
 
 from winratio import (
+    TimeToEvent,
     WinDifferenceTest,
     WinOddsTest,
     WinRatioTest,
     WinRatioWarning,
+    WinRegression,
     pool_imputations,
 )
 
@@ -80,3 +82,30 @@ def test_transform_over_imputations():
 def test_heterogeneity_does_not_use_null_variances(colon, colon_test):
     expected = colon_test.set_params(strata="extent").fit(colon, "arm").heterogeneity
     assert colon_test.set_params(method="permutation").fit(colon, "arm").heterogeneity == expected
+
+
+def test_poor_overlap_large_weights_and_few_clusters_warn():
+    rng = np.random.default_rng(0)
+    data = pd.DataFrame(rng.normal(size=(600, 2)), columns=["x", "y"])
+    data["arm"], data["g"] = rng.logistic(2.5 * data["x"]) > 0, np.arange(600) % 12
+    data["t"], data["e"] = rng.exponential(size=600), rng.random(600) < 0.1
+    for silent, loud, message in (
+        ({"propensity": ["x"], "estimand": "overlap"}, {"estimand": "ate"}, "estimand='overlap'"),
+        ({"clusters": "g"}, {"method": "u-statistic"}, "12 clusters"),
+        (
+            {"endpoints": [TimeToEvent("t", "e", horizon=0.5)], "censoring": "ipcw"},
+            {"endpoints": [TimeToEvent("t", "e", horizon=3.5)]},
+            "few large weights",
+        ),
+    ):
+        test = WinRatioTest(["y"]).set_params(**silent)
+        test.fit(data, "arm")
+        with pytest.warns(WinRatioWarning, match=message):
+            test.set_params(**loud).fit(data, "arm")
+
+
+def test_a_thin_regression_warns():
+    data = trial(20, 20).eval("square = set ** 2").eval("rare = set < 2")
+    for names, message in ((["arm", "set", "square"], "3 coefficients"), (["rare"], "in 'rare'")):
+        with pytest.warns(WinRatioWarning, match=message):
+            WinRegression(["x"], covariates=names).fit(data)

@@ -69,6 +69,8 @@ def _send(message: Message) -> None:
 
 def shown(value: Any) -> str:
     """Write a value as its user would: 2 and 'a', not np.int64(2) and np.str_('a')."""
+    if type(value) in (str, int):
+        return repr(value)
     if isinstance(value, np.number | np.bool_ | np.datetime64):
         return str(value)
     if isinstance(value, tuple):

@@ -21,13 +21,19 @@ _HUGE = 2.0**44
 def comparable(values: np.ndarray, *amounts: float) -> np.ndarray:
     """Return the values in a type that the other functions can work on exactly enough."""
     if values.dtype != object and np.abs(values).max(initial=max(amounts, default=0)) < _HUGE:
-        return values.astype(float)
+        return values.astype(float, copy=False)
     return np.array([Fraction(value) for value in values.tolist()], object)
 
 
 def just_above(values: np.ndarray) -> np.ndarray:
     """Return the least numbers that exceed the values by more than rounding noise."""
     return values + _noise(values)
+
+
+def just_above_and_beyond(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return `just_above`, and numbers that are just above those."""
+    noise = _noise(values)
+    return values + noise, values + 2 * noise
 
 
 def least_winner(values: np.ndarray, margin: float, strict: bool) -> np.ndarray:

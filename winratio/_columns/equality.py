@@ -13,6 +13,8 @@ KeyOf = Callable[[Any], Hashable]
 
 def label_key(cell: Any) -> Hashable:
     """Return what is equal for all spellings of one label: 1, 1.0, "1" and True, say."""
+    if type(cell) is int:
+        return cell
     key = cased_key(cell)
     if isinstance(key, tuple):
         return tuple(map(label_key, key))

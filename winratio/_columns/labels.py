@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from winratio._caching import cached_property
 from winratio._columns.cells import as_typed, number_in, tidy
 from winratio._columns.equality import KeyOf, answer_key, key_for_levels, label_key
 from winratio._columns.numbers import Numbers, read_measurements
@@ -24,7 +25,7 @@ class Labels:
     keys: list[Hashable]
     spellings: list[list[Any]]
 
-    @property
+    @cached_property
     def missing(self) -> np.ndarray:
         return self.codes < 0
 
@@ -33,7 +34,7 @@ class Labels:
         return [spellings[0] for spellings in self.spellings]
 
     def per_row(self, values: Sequence[Any], missing: Any) -> np.ndarray:
-        return np.array([*values, missing])[self.codes]
+        return np.array([*values, missing]).take(self.codes)
 
     def among(self, keys: Iterable[Hashable]) -> np.ndarray:
         keys = set(keys)
@@ -51,11 +52,11 @@ class Labels:
 
 def read_labels(column: Column, key_of: KeyOf = label_key) -> Labels:
     codes, cells = column.distinct()
-    frequency = np.bincount(codes, minlength=len(cells))
+    frequency = np.bincount(codes, minlength=len(cells)).tolist()
     places: dict[Hashable, int] = {}
     spellings: list[list[Any]] = []
     recode = [-1] * len(cells)
-    for code in np.argsort(-frequency, kind="stable").tolist():
+    for code in sorted(range(len(cells)), key=frequency.__getitem__, reverse=True):
         spelling = tidy(cells[code])
         if spelling is not None and (key := key_of(spelling)) is not None:
             recode[code] = place = places.setdefault(key, len(places))
@@ -63,7 +64,7 @@ def read_labels(column: Column, key_of: KeyOf = label_key) -> Labels:
                 spellings.append([spelling])
             elif spelling not in spellings[place]:
                 spellings[place].append(spelling)
-    return Labels(np.array(recode, np.intp)[codes], list(places), spellings)
+    return Labels(np.array(recode, np.intp).take(codes), list(places), spellings)
 
 
 def codes_of(column: Column) -> np.ndarray:

@@ -24,7 +24,14 @@ class Numbers(NamedTuple):
 
 def read_numbers(column: Column) -> Numbers:
     """Read finite numbers. Durations become days."""
-    dtype = getattr(column.cells.dtype, "numpy_dtype", column.cells.dtype)
+    dtype = column.cells.dtype
+    if dtype == np.float64:  # The usual case, in fewer steps.
+        values = column.cells.to_numpy()
+        missing = np.isnan(values)
+        return _finite(
+            column, Numbers(np.where(missing | (values == cells.SAS_ZERO), 0.0, values), missing)
+        )
+    dtype = getattr(dtype, "numpy_dtype", dtype)
     kind = dtype.kind if isinstance(dtype, np.dtype) else "O"
     if kind in "biufm":
         if isinstance(column.cells.dtype, np.dtype):
@@ -39,6 +46,10 @@ def read_numbers(column: Column) -> Numbers:
         numbers = Numbers(np.where(missing, 0.0, values), missing, kind == "m")
     else:
         numbers = _read_cell_by_cell(column)
+    return _finite(column, numbers)
+
+
+def _finite(column: Column, numbers: Numbers) -> Numbers:
     column.refuse(
         np.abs(numbers.values) == np.inf,
         "is infinite",

@@ -21,15 +21,19 @@ class Recorded(NamedTuple):
 
 def as_recorded(values: np.ndarray) -> Recorded | None:
     """Return None unless the values lie beside short decimals, closer than chance would have it."""
-    if values.dtype == object or not 0 < np.abs(values).max(initial=0) < 1e12:
+    if values.dtype == object:
         return None
-    sample = _SCALES[:, None] * values[:16]
-    for decimals in np.flatnonzero(np.abs(sample - np.rint(sample)).max(axis=1) < _FARTHEST):
-        scaled = values * _SCALES[decimals]
+    # A few values rule out most scales, at far less cost than all.
+    fractions = _SCALES[:, None] * (values[:16] % 1) % 1
+    for decimals in (np.abs(fractions - 0.5) > 0.5 - _FARTHEST).all(axis=1).nonzero()[0].tolist():
+        scale = _SCALES[decimals]
+        if not 0 < np.abs(values).max(initial=0) < 1e12:
+            return None
+        scaled = values * scale
         steps = np.rint(scaled)
         if (farthest := np.abs(scaled - steps).max()) >= _FARTHEST or not steps.any():
             continue
-        rounded = steps / _SCALES[decimals]
+        rounded = steps / scale
         off = np.abs(values - rounded) > _EXACT * np.abs(rounded)
         if not off.any() or _have_few_decimals(scaled):
             return None
@@ -38,7 +42,7 @@ def as_recorded(values: np.ndarray) -> Recorded | None:
         # A subtraction, or a widened float32, leaves trailing zero bits below its error.
         certain = (np.abs(values - rounded)[off] <= 4 * _last_bit(values[off])).all()
         if certain or steps[off].any():
-            return Recorded(rounded, int(decimals), bool(certain))
+            return Recorded(rounded, decimals, bool(certain))
     return None
 
 

@@ -2,7 +2,7 @@
 
 import difflib
 from collections.abc import Hashable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -85,18 +85,27 @@ class Table:
     rows: np.ndarray
     has_index: bool
     title: str
+    _found: dict[Hashable, Column] = field(default_factory=dict, init=False, repr=False)
 
     def __len__(self) -> int:
         return len(self.rows)
 
     def take(self, rows: np.ndarray) -> "Table":
-        return replace(self, rows=self.rows[rows])
+        """`rows` ascend."""
+        return self if len(rows) == len(self.rows) else replace(self, rows=self.rows[rows])
+
+    @property
+    def index(self) -> pd.Index:
+        index = self.frame.index
+        return index.copy(deep=True) if len(self.rows) == len(index) else index[self.rows]
 
     def whole(self) -> "Table":
         return replace(self, rows=np.arange(len(self.frame)))
 
     def column(self, name: Hashable) -> Column:
-        return self._own_rows(f"column {shown(name)}", self.frame[self.find(name)])
+        if name not in self._found:
+            self._found[name] = self._own_rows(f"column {shown(name)}", self.frame[self.find(name)])
+        return self._found[name]
 
     def find(self, name: Hashable) -> Hashable:
         """Return the label of the one column with this name, or say why there is none."""

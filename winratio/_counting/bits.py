@@ -1,12 +1,14 @@
 """Count a tile of pairs, 64 a word, under a mask of the pairs that are still undecided."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
 from winratio._counting.counter import Counter
-from winratio._counting.prefixes import Prefixes, stable_order
+from winratio._counting.prefixes import Prefixes
 from winratio._endpoints.tiers import Intervals, Tier
+from winratio._sorting import stable_order
 
 # The most rows and columns that are sorted together. General rules need bytes for each pair.
 TILE = (32768, 16384)
@@ -16,13 +18,12 @@ STRIP = 1024
 # Below this share of undecided pairs, a general rule is faster on a list of them.
 SPARSE = 1 / 16
 
-_BITS_OF_BYTE = (np.arange(256) >> np.arange(8)[:, None] & 1).astype(float)
-
 
 def count_bits(
     counter: Counter, rows: np.ndarray, columns: np.ndarray, first: int, counted: int
 ) -> Iterator[float]:
     """Apply the steps from `first` and count those from `counted`, yielding the tiles' shares."""
+    counted = max(counted, counter.merged_from or 0)
     height, width = GENERAL_TILE if counter.has_general_tier(first) else TILE
     row_parts, column_parts = _even_parts(len(rows), height), _even_parts(len(columns), width)
     for row_part in row_parts:
@@ -34,48 +35,103 @@ def count_bits(
 def _count_tile(
     counter: Counter, rows: np.ndarray, columns: np.ndarray, first: int, counted: int
 ) -> None:
-    steps = range(first, len(counter.totals))
     prefixes = {
         step: counter.decided(rows, columns, step)
-        for step in steps
+        for step in range(first, len(counter.totals))
         if isinstance(counter.tiers[step // 2], Intervals)
     }
-    strips = _even_parts(len(columns), STRIP)
+    # A strip's masks are tabulated once for all rows, so few rows want narrow strips.
+    strips = _even_parts(len(columns), min(STRIP, max(len(rows), 256)))
     heights = [len(rows)] * len(strips)
     if first < counted and len(strips) > 1:
         kept, order, prefixes = _as_triangle(prefixes, range(first, counted))
         rows, columns = rows[kept], columns[order]
         heights = prefixes[first].reach.searchsorted([strip.stop for strip in strips]).tolist()
-    steps_left = [step for step in steps if step not in prefixes or prefixes[step].reach.any()]
-
-    # Adding along the words is slow, so it waits until the last strip is done.
     n_words = -(-strips[0].stop // 64)
-    shape, dtype = (n_words, np.uint16) if counter.weights is None else (1, float)
-    tallies = {step: np.zeros((len(rows), shape), dtype) for step in steps_left if step >= counted}
+    in_strips = {step: own.in_strips(strips, heights) for step, own in prefixes.items()}
+    last = len(counter.totals) - 1
+    steps = [s for s in range(first, last + 1) if s not in prefixes or prefixes[s].reach.any()]
+    pending, to_count = [s for s in steps if s < counted], [s for s in steps if s >= counted]
+
+    # What a step decides is what was left before it, less what is left after it.
+    shape, dtype = (n_words, np.uint16) if counter.weights is None else (1, np.int64)
+    tallied = pending[-1:] + (to_count if counter.merged_from is None else [last - 1, last])
+    left: dict[int, Any] = {step: np.zeros((len(rows), shape), dtype) for step in tallied}
     for strip, height in zip(strips, heights, strict=True):
-        members = columns[strip]
-        undecided = _pack(np.ones((1, len(members)), bool), n_words).repeat(height, axis=0)
-        for step in steps_left if height else []:
-            if step % 2 == 0 and not (undecided[:8].any() or undecided.any()):
-                break
-            if step in prefixes:
-                order, reach = prefixes[step]
-                decided = Prefixes(order, reach[:height]).within(strip).masks(n_words)
-            elif step % 2 == 0:
-                patients = counter.patients[rows[:height]], counter.patients[members]
-                scores = _scores(counter.tiers[step // 2], *patients, undecided)
-                decided = _pack(scores > 0, n_words)
-            else:
-                decided = _pack(scores < 0, n_words)
-            decided &= undecided
-            if step < steps.stop - 2:
-                undecided ^= decided
-            if step in tallies and counter.weights is None:
-                tallies[step][:height] += np.bitwise_count(decided)
-            elif step in tallies and counter.weights is not None:
-                tallies[step][:height] += _weigh(decided, counter.weights[members])
-    for step, tally in tallies.items():
-        counter.totals[step][rows] += np.einsum("ij->i", tally)
+        own = {step: next(in_strips[step]) for step in steps if step in prefixes}
+        masks = _Strip(counter, rows[:height], columns[strip], own, n_words)
+        for step in pending:
+            masks.apply(step)
+        for step in pending[-1:]:
+            left[step][:height] += masks.sizes(masks.undecided)
+        for step, remaining in (masks.each if counter.merged_from is None else masks.merged)(
+            to_count
+        ):
+            left[step][:height] += masks.sizes(remaining)
+
+    before = len(columns) if counter.weights is None else counter.weights[columns].sum()
+    for step, tally in left.items():
+        # Adding along the words is slow, so it has waited until the last strip was done.
+        after = np.einsum("ij->i", tally)
+        if step >= counted:
+            counter.totals[step][rows] += before - after
+        before = after
+
+
+class _Strip:
+    """The mask of the `undecided` pairs of some rows against a few columns."""
+
+    def __init__(
+        self,
+        counter: Counter,
+        rows: np.ndarray,
+        columns: np.ndarray,
+        prefixes: dict[int, Prefixes],
+        n_words: int,
+    ) -> None:
+        self.tiers, self.rows, self.columns, self.prefixes = counter.tiers, rows, columns, prefixes
+        self.undecided = _pack(np.ones((1, len(columns)), bool), n_words).repeat(len(rows), axis=0)
+        self.by_byte = (
+            None if counter.weights is None else _by_byte(counter.weights[columns], n_words)
+        )
+
+    def apply(self, step: int) -> None:
+        undecided, n_words = self.undecided, self.undecided.shape[1]
+        if step in self.prefixes:
+            undecided &= self.prefixes[step].masks_of_rest(n_words)
+        elif step % 2 == 0:
+            self.scores = _scores(self.tiers[step // 2], self.rows, self.columns, undecided)
+            undecided &= _pack(self.scores <= 0, n_words)
+        else:
+            undecided &= _pack(self.scores >= 0, n_words)
+
+    def each(self, steps: list[int]) -> Iterator[tuple[int, np.ndarray]]:
+        """Yield what each step leaves, until that is nothing."""
+        for step in steps:
+            if step % 2 == 0 and not (self.undecided[:8].any() or self.undecided.any()):
+                return
+            self.apply(step)
+            yield step, self.undecided
+
+    def merged(self, steps: list[int]) -> Iterator[tuple[int, np.ndarray]]:
+        """Like `each`, as if the last tier decided everything. That spares most of the counting."""
+        not_won = self.undecided.copy()
+        for step in steps:
+            if step % 2 == 0:
+                if not (self.undecided[:8].any() or self.undecided.any()):
+                    break
+                not_won ^= self.undecided
+            self.apply(step)
+            if step % 2 == 0:
+                not_won |= self.undecided
+        yield 2 * len(self.tiers) - 2, not_won
+        yield 2 * len(self.tiers) - 1, self.undecided
+
+    def sizes(self, masks: np.ndarray) -> np.ndarray:
+        if self.by_byte is None:
+            return np.bitwise_count(masks)
+        offsets = np.arange(0, self.by_byte.size, 256)
+        return np.einsum("ij->i", self.by_byte.take(masks.view(np.uint8) + offsets))[:, None]
 
 
 def _as_triangle(
@@ -87,7 +143,7 @@ def _as_triangle(
     """
     order, reach = prefixes[pending[0]]
     kept = np.flatnonzero(sum(prefixes[step].reach for step in pending) < len(order))
-    kept = kept[stable_order(reach[kept])]
+    kept = kept[stable_order(reach[kept], len(order) + 1)]
     places = np.empty_like(order)
     places[order] = np.arange(len(order))
     return (
@@ -111,13 +167,14 @@ def _scores(tier: Tier, rows: np.ndarray, columns: np.ndarray, undecided: np.nda
     return scores
 
 
-def _weigh(masks: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """Add up the weights of each row's set bits, a byte at a time."""
-    padded = np.zeros(64 * masks.shape[1])
-    padded[: len(weights)] = weights
-    weight_of_byte = padded.reshape(-1, 8) @ _BITS_OF_BYTE
-    offsets = np.arange(0, weight_of_byte.size, 256)
-    return weight_of_byte.take(masks.view(np.uint8) + offsets).sum(axis=1, keepdims=True)
+def _by_byte(weights: np.ndarray, n_words: int) -> np.ndarray:
+    """Tabulate the weight of the set bits of every value of every byte."""
+    padded = np.zeros((8 * n_words, 8), np.int64)
+    padded.ravel()[: len(weights)] = weights
+    table = np.zeros((8 * n_words, 256), np.int64)
+    for bit in range(8):
+        table[:, 2**bit : 2 ** (bit + 1)] = table[:, : 2**bit] + padded[:, bit, None]
+    return table
 
 
 def _pack(flags: np.ndarray, n_words: int) -> np.ndarray:

@@ -4,62 +4,87 @@ Tier t is two steps. Step 2t decides the pairs that the row wins, and step 2t + 
 loses. Only rows are credited: a column's turn comes when it is a row of another block.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
+from winratio._counting import prefixes
 from winratio._counting.prefixes import Prefixes, columns_below
-from winratio._endpoints.tiers import Intervals, Tier
+from winratio._endpoints.tiers import OPEN, Intervals, Tier
 
 
-@dataclass(frozen=True)
 class Counter:
     """Adds each row's wins and losses to ``totals[step, row]``.
 
-    Rows and columns are ascending positions in `patients`, and intervals and weights are stored
-    in that order. That order follows the last tier, which is the one counted most often.
+    The tiers and the whole-number `weights` run over the rows first, and then the columns.
+    To save memory, the list of tiers is taken over and changed.
+    With `merged_from`, only the sums over the steps from that one on are right.
     """
 
-    tiers: Sequence[Tier]
-    patients: np.ndarray
-    weights: np.ndarray | None
-    totals: np.ndarray
+    def __init__(
+        self,
+        tiers: list[Tier],
+        weights: np.ndarray | None,
+        n_rows: int,
+        merged_from: int | None = None,
+    ) -> None:
+        self.tiers, self.weights, self.merged_from = tiers, weights, merged_from
+        self.totals = np.zeros((2 * len(tiers), n_rows), np.int32 if weights is None else np.int64)
+        general = [t for t, tier in enumerate(tiers) if not isinstance(tier, Intervals)]
+        self._last_general = max(general, default=-1)
+        last = tiers[-1]
+        self._is_presorted = (
+            isinstance(last, Intervals) and int(np.count_nonzero(last.lo[1:] < last.lo[:-1])) < 16
+        )
+        self._spans = {}
+        for t in set(range(len(tiers))) - set(general):
+            tiers[t], self._spans[t] = _compact(tiers[t])
 
     def count_sorted(self, rows: np.ndarray, columns: np.ndarray, step: int) -> int:
         """Count the tier that starts at `step`, on a block that is undecided so far.
 
         Returns the first step that is still to be counted.
         """
+        weights = None if self.weights is None else self.weights.take(columns)
         decided = [self.decided(rows, columns, step + side) for side in (0, 1)]
-        if self.weights is not None:
-            weights = self.weights.take(columns)
-            counts = [np.append(0, weights[order].cumsum())[reach] for order, reach in decided]
-        else:
-            counts = [reach for _, reach in decided]
+        counts = [each.sizes(weights) for each in decided]
         if self.finishes_by_sorting(step) and step + 2 < len(self.totals):
             # The last tier decides what it would have alone, less what this one took first.
             for side in (0, 1):
                 last = self.decided(rows, columns, step + 2 + side)
-                counts.append(last.reach - sum(taken.count_shared(last) for taken in decided))
+                taken = sum(each.shared(last, weights) for each in decided)
+                counts.append(last.sizes(weights) - taken)
         for totals, count in zip(self.totals[step:], counts, strict=False):
-            totals[rows] += count.astype(totals.dtype)
+            totals[rows] += count.astype(totals.dtype, copy=False)
         return step + len(counts)
 
     def finishes_by_sorting(self, step: int) -> bool:
         """Say whether `count_sorted` counts all the tiers that are left."""
-        most = 2 if self.weights is None else 1
-        return len(self.tiers) - step // 2 <= most and not self.has_general_tier(step)
+        return len(self.tiers) - step // 2 <= 2 and not self.has_general_tier(step)
 
     def has_general_tier(self, step: int) -> bool:
-        return not all(isinstance(tier, Intervals) for tier in self.tiers[step // 2 :])
+        return step // 2 <= self._last_general
 
     def decided(self, rows: np.ndarray, columns: np.ndarray, step: int) -> Prefixes:
         """Find the pairs that a step of an interval tier would decide if it came first."""
-        tier = self.tiers[step // 2]
+        t, tier = step // 2, self.tiers[step // 2]
         assert isinstance(tier, Intervals)
-        presorted = tier is self.tiers[-1]
+        lo, hi, span = tier.lo, tier.hi, self._spans[t]
+        presorted = self._is_presorted and t == len(self.tiers) - 1
         if step % 2 == 0:
-            return columns_below(tier.lo.take(rows), tier.hi.take(columns), presorted=presorted)
-        not_lost = columns_below(tier.hi.take(rows) + 1, tier.lo.take(columns), presorted=presorted)
-        return not_lost.complement()
+            return columns_below(lo.take(rows), hi.take(columns), span, presorted)
+        return columns_below(hi.take(rows) + 1, lo.take(columns), span, presorted).complement()
+
+
+def _compact(tier: Any) -> tuple[Intervals, int]:
+    """Return the tier, its ends moved into ``range(span - 1)`` in the same order, and `span`."""
+    if len(tier.lo) <= prefixes.SEARCHED_UP_TO:
+        return tier, 2**32
+    closed = [ends * (np.abs(ends) < OPEN) for ends in (tier.lo, tier.hi)]
+    low, high = min(int(ends.min()) for ends in closed), max(int(ends.max()) for ends in closed)
+    for moved, ends in zip(closed, (tier.lo, tier.hi), strict=True):
+        ends.clip(low - 1, high + 1, out=moved)
+        # An open end is OPEN, or one further out.
+        moved += (ends > OPEN).view(np.int8) - (ends < -OPEN).view(np.int8)
+        moved -= low - 2
+    return Intervals(*closed), high - low + 6

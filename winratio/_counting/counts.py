@@ -1,131 +1,148 @@
-"""Count every patient's wins and losses, in O(N) memory, on one thread or several."""
+"""Count the wins and losses of some patients against others, as tasks for any joblib back end."""
 
-import threading
-from collections.abc import Callable, Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Iterator, Sequence
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
-from joblib import Parallel, delayed, effective_n_jobs, parallel_config
 
-from winratio._counting import small_sets, splitting
+from winratio._counting import directly, pieces, splitting
 from winratio._counting.counter import Counter
-from winratio._counting.prefixes import stable_order
-from winratio._endpoints.tiers import OPEN, Intervals, Tier, points
-from winratio._progress import progress_bar
+from winratio._endpoints.tiers import OPEN, Intervals, Tier, calls_user_code, points
+from winratio._parallel import Tick, Workers
+from winratio._sorting import stable_order
 
 MAX_PATIENTS = 10_000_000
-# With fewer patients than these, threads cost more than they save.
-THREADS_FROM = 50_000
-GENERAL_THREADS_FROM = 4_000
+# Below this many patients, sorting them by the last tier costs more than it saves.
+PRESORTED_FROM = 30_000
 
 
 class Counts(NamedTuple):
-    """Each array is indexed by [tier, 0 for wins or 1 for losses, patient].
-
-    Pairs form within strata, and a pair counts at the tier that decides it.
-    """
+    """What release 0.1.0 stored. Each array is by [tier, wins or losses, patient]."""
 
     against_control: np.ndarray
     against_treated: np.ndarray
-    # Sums of the weights of opponents in the other arm, and for the treated, of their squares.
     weighted: np.ndarray | None = None
     squared: np.ndarray | None = None
 
 
-class _Task(NamedTuple):
-    counter: Counter
-    rows: np.ndarray
-    columns: np.ndarray
-
-
 def count_wins(
     tiers: Sequence[Tier],
-    treated: np.ndarray,
     strata: np.ndarray,
-    weights: np.ndarray | None = None,
-    n_jobs: int | None = None,
-    progress: bool | str = False,
-) -> Counts:
-    """Count the pairs within `strata`, which has a code for each patient."""
-    n_tiers, size = len(tiers), len(treated)
+    blocks: Sequence[tuple[np.ndarray, np.ndarray]],
+    weights: np.ndarray | None,
+    workers: Workers,
+    *,
+    by_tier: bool = True,
+    both_ways: bool = False,
+) -> np.ndarray:
+    """Return each row's wins and losses against its block's columns, by [tier, 2, patient].
+
+    Pairs form within `strata`, and count at the tier that decides them, for the column's weight.
+    `both_ways` counts the columns against the rows too.
+    Unless `by_tier`, only the sums over the tiers are right, which is faster for a long hierarchy.
+    """
+    n_tiers, size, scale = len(tiers), len(strata), 1.0
+    if weights is not None:
+        # As whole numbers, weights add up to the same in any order, and subtract to exactly 0.
+        scale = 2.0 ** np.floor(62 - np.log2(weights.sum()))
+        weights = np.rint(scale * weights).astype(np.int64)
     if strata.any():
         # A first tier that decides every pair from different strata leaves just the right ones.
         tiers = [points(strata), *tiers]
-    patients = _order_of(tiers[-1], size)
-    tiers = [
-        Intervals(tier.lo[patients], tier.hi[patients]) if isinstance(tier, Intervals) else tier
-        for tier in tiers
-    ]
-    controls, treateds = np.flatnonzero(~treated[patients]), np.flatnonzero(treated[patients])
-    threads = _threads(n_jobs, size, tiers)
+    totals = np.zeros((n_tiers, 2, size), np.int32 if weights is None else float)
+    blocks = [(rows, columns) for rows, columns in blocks if len(rows) and len(columns)]
+    if (
+        max((len(r) * len(c) for r, c in blocks), default=0) * len(tiers) <= directly.MOST_PAIRS
+        and workers.progress is not True
+    ):
+        for rows, columns in blocks:
+            of_rows, of_columns = directly.count_block(tiers, rows, columns, weights)
+            totals[..., rows] = of_rows[-n_tiers:]
+            if both_ways:
+                totals[..., columns] = of_columns[-n_tiers:]
+    else:
+        blocks += [(columns, rows) for rows, columns in blocks if both_ways]
+        for rows, found in _in_tasks(tiers, strata, blocks, weights, workers, by_tier):
+            for line, own in zip(
+                totals.reshape(-1, size), found[-n_tiers:].reshape(-1, len(rows)), strict=True
+            ):
+                line[rows] = own
+    return totals if weights is None else totals / scale
 
-    def new_counter(weights: np.ndarray | None) -> Counter:
-        totals = np.zeros((2 * len(tiers), size), np.int32 if weights is None else float)
-        return Counter(tiers, patients, None if weights is None else weights[patients], totals)
 
-    counters = [new_counter(None), new_counter(None)]
+def _in_tasks(
+    tiers: Sequence[Tier],
+    strata: np.ndarray,
+    blocks: Sequence[tuple[np.ndarray, np.ndarray]],
+    weights: np.ndarray | None,
+    workers: Workers,
+    by_tier: bool,
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Share out the rows among the workers, and yield some rows with their counts."""
+    count: Any = partial(_count_block, merged_from=None if by_tier else 2 * bool(strata.any()))
+    if strata.any() and np.bincount(strata).max() <= directly.LARGEST_SET:
+        count = directly.count_sets
+    seconds = sum(_seconds(tiers, len(rows), len(columns)) for rows, columns in blocks)
+    n_workers, n_pairs = workers.count(seconds), sum(len(r) * len(c) for r, c in blocks)
     tasks = []
-    for counter, columns in zip(counters, (controls, treateds), strict=True):
-        parts = min(size, max(1, round(threads * len(columns) / size)))
-        tasks += [_Task(counter, np.arange(part, size, parts), columns) for part in range(parts)]
-    if weights is not None:
-        # These tasks ignore the number of threads, which would change the rounding of the sums.
-        weighted, squared = new_counter(weights), new_counter(weights**2)
-        counters += [weighted, squared]
-        tasks += [
-            _Task(weighted, treateds, controls),
-            _Task(weighted, controls, treateds),
-            _Task(squared, treateds, controls),
-        ]
-    are_small = strata.any() and np.bincount(strata).max() <= small_sets.LARGEST
-    _run(small_sets.count if are_small else splitting.count, tasks, threads, progress)
-
-    places = np.empty_like(patients)
-    places[patients] = np.arange(size)
-    for counter in counters:
-        for totals in counter.totals:
-            totals[:] = totals.take(places)
-    return Counts(*(counter.totals.reshape(-1, 2, size)[-n_tiers:] for counter in counters))
+    for rows, columns in blocks:
+        n_parts = min(len(rows), max(1, round(n_workers * len(rows) * len(columns) / n_pairs)))
+        tasks += [(tiers, rows[k::n_parts], columns, weights) for k in range(n_parts)]
+    sizes = [len(rows) * len(columns) for _, rows, columns, _ in tasks]
+    is_users = any(map(calls_user_code, tiers))
+    results = workers.run(
+        count, tasks, sizes, "Comparing patients", seconds, needs_threads=is_users
+    )
+    for found, (_, rows, _, _) in zip(results, tasks, strict=True):
+        yield rows, found
 
 
-def _order_of(tier: Tier, size: int) -> np.ndarray:
-    """Order the patients so that the tier's lo and its hi each form a few ascending runs."""
-    if not isinstance(tier, Intervals):
-        return np.arange(size)
+def _count_block(
+    tiers: Sequence[Tier],
+    rows: np.ndarray,
+    columns: np.ndarray,
+    weights: np.ndarray | None,
+    tick: Tick,
+    merged_from: int | None,
+) -> np.ndarray:
+    totals = np.zeros((len(tiers), 2, len(rows)), np.int32 if weights is None else np.int64)
+    order = _order(tiers[-1], rows)
+    for places, own_columns, own, origins in pieces.cut(
+        tiers, rows[order], columns[_order(tiers[-1], columns)]
+    ):
+        n_rows, n_columns = len(places), len(own_columns)
+        own_weights = (
+            None if weights is None else np.append(np.zeros(n_rows, np.int64), weights[own_columns])
+        )
+        counter = Counter(own, own_weights, n_rows, merged_from)
+        for share in splitting.count(
+            counter, np.arange(n_rows), np.arange(n_rows, n_rows + n_columns)
+        ):
+            tick(share * n_rows * n_columns / (len(rows) * len(columns)))
+        at: Any = slice(None) if n_rows == len(rows) else places
+        for origin, found in zip(origins, counter.totals.reshape(-1, 2, n_rows), strict=True):
+            totals[origin][:, at] += found
+    places = np.empty_like(order)
+    places[order] = np.arange(len(order))
+    return totals.take(places, axis=2)
+
+
+def _order(tier: Tier, patients: np.ndarray) -> np.ndarray:
+    """Order patients so that the last tier, which is sorted most often, is a few ascending runs."""
+    if not isinstance(tier, Intervals) or len(patients) < PRESORTED_FROM:
+        return np.arange(len(patients))
+    tier = tier.take(patients)
     open_below, open_above = tier.lo <= -OPEN, tier.hi >= OPEN
-    order = stable_order(np.where(open_below, tier.hi, tier.lo))
+    order = stable_order(np.where(open_below, tier.hi, tier.lo) + np.int64(2 * OPEN))
     kind = 2 * open_below.view(np.uint8) + open_above
     return order[kind[order].argsort(kind="stable")]
 
 
-def _threads(n_jobs: int | None, size: int, tiers: Sequence[Tier]) -> int:
-    general = not all(isinstance(tier, Intervals) for tier in tiers)
-    if size < (GENERAL_THREADS_FROM if general else THREADS_FROM):
-        return 1
-    return effective_n_jobs(n_jobs)
-
-
-def _run(
-    count: Callable[..., Iterator[float]], tasks: list[_Task], threads: int, progress: bool | str
-) -> None:
-    """Run the tasks, which write to different cells. An error or Ctrl-C stops them all."""
-    stop = threading.Event()
-    sizes = [len(task.rows) * len(task.columns) for task in tasks]
-    with progress_bar(progress, "Comparing patients", sum(sizes)) as advance:
-
-        def run(task: _Task, size: int) -> None:
-            for share in count(*task):
-                if stop.is_set():
-                    return
-                advance(share * size)
-
-        jobs = list(zip(tasks, sizes, strict=True))
-        if threads == 1:
-            for job in jobs:
-                run(*job)
-            return
-        try:
-            with parallel_config(backend="threading"):
-                Parallel(n_jobs=threads, batch_size=1)(delayed(run)(*job) for job in jobs)
-        finally:
-            stop.set()
+def _seconds(tiers: Sequence[Tier], n_rows: int, n_columns: int) -> float:
+    """Guess the time on one core, to choose the workers by."""
+    by_bits = 4e-11 * n_rows * n_columns * len(tiers)
+    if any(map(calls_user_code, tiers)):
+        return 100 * by_bits
+    depth = sum(1 if isinstance(tier, Intervals) else 2 for tier in tiers)
+    return min(by_bits, 5e-8 * (n_rows + n_columns) * 3.0 ** min(depth, 20))

@@ -11,7 +11,7 @@ from winratio._endpoints.tiers import Intervals
 
 # A block is a leaf when it has at most this many pairs per patient. The dearer a pair, the smaller.
 LEAF = 3000
-WEIGHTED_LEAF = 250
+WEIGHTED_LEAF = 500
 GENERAL_LEAF = 125
 SORTED_LEAF = 125
 
@@ -55,7 +55,20 @@ def _is_leaf(counter: Counter, rows: np.ndarray, columns: np.ndarray, step: int)
         leaf = WEIGHTED_LEAF
     else:
         leaf = LEAF
-    return len(rows) * len(columns) <= leaf * (len(rows) + len(columns))
+    pairs_each = len(rows) * len(columns) / (len(rows) + len(columns))
+    if pairs_each <= leaf or leaf != LEAF:
+        return pairs_each <= leaf
+    # Splitting makes ragged blocks, which the bit count is slow on, so it has to spare a good deal.
+    return pairs_each <= leaf / _saving(counter, rows, columns, step) ** 3
+
+
+def _saving(counter: Counter, rows: np.ndarray, columns: np.ndarray, step: int) -> float:
+    """Guess the share of the bit count that splitting spares: the tier, and what it decides."""
+    i, j = rows[:: 1 + len(rows) // 64], columns[:: 1 + len(columns) // 64]
+    decided = np.mean(counter.tiers[step // 2].score(i[:, None], j[None, :]) != 0)
+    tiers_left = len(counter.tiers) - step // 2
+    # Sorting finishes the last two.
+    return 1 - (1 - decided) * (1 - 1 / max(tiers_left - 2, 1))
 
 
 def _split(

@@ -13,9 +13,13 @@ from winratio._columns.histories import History, read_history
 from winratio._columns.suspicions import of_outcomes
 from winratio._columns.table import Table
 from winratio._endpoints.base import Comparison, Profile, Timing, as_tuple, in_words
-from winratio._endpoints.tiers import Tier, points, sign
+from winratio._endpoints.burdens import Burdens
+from winratio._endpoints.tiers import Tier, points
 from winratio._endpoints.timed import Timed, names_in
 from winratio._messages import check_choice, counted, listed, note
+
+# Release 0.1.0 stored the tier under this name.
+_Burdens = Burdens
 
 
 @dataclass(frozen=True, repr=False)
@@ -90,7 +94,7 @@ class RecurrentEvents(Timed):
 
         tier: Tier
         if self.by == "shared":
-            tier = _Burdens(owners, times, ends, self.tiebreak)
+            tier = Burdens(owners, times, ends, self.tiebreak)
         elif self.by == "count":
             tier = points(-counts)
         else:
@@ -127,55 +131,3 @@ class RecurrentEvents(Timed):
         if self.tiebreak is not None:
             rule += f" With equal counts, the later {self.tiebreak} event wins."
         return rule + self._clock_in_words(clock)
-
-
-class _Burdens:
-    """A patient's burden is a step function of time: the rank of (count, how early the tiebreak).
-
-    It stays flat after the patient's own follow-up, so i beats j when i's burden at j's end is
-    less than j's burden at i's end. Times are integer ranks.
-    """
-
-    def __init__(
-        self, owners: np.ndarray, times: np.ndarray, ends: np.ndarray, tiebreak: str | None
-    ) -> None:
-        self.ends = ends + 1
-        self.span = int(self.ends.max()) + 1
-        # Each patient's steps start with one at time 0, before any event.
-        origins = np.arange(len(ends)) * self.span
-        kept = times <= ends[owners]
-        self.steps = np.sort(np.append(origins, origins[owners[kept]] + times[kept] + 1))
-        self.starts = np.append(self.steps.searchsorted(origins), len(self.steps))
-        patients, self.times = np.divmod(self.steps, self.span)
-        count = np.arange(len(self.steps)) - self.starts[patients]
-        deciding = {
-            None: 0,
-            "first": self.times[self.starts[patients] + np.minimum(count, 1)],
-            "last": self.times,
-        }[tiebreak]
-        burdens = np.unique(count * self.span - deciding, return_inverse=True)[1]
-        self.burdens = burdens.astype(np.min_scalar_type(burdens.max()))
-
-    def score(self, i: np.ndarray, j: np.ndarray) -> np.ndarray:
-        if i.shape[1:] != (1,) or j.shape[:-1] != (1,):
-            own, other = self._at(i, j), self._at(j, i)
-            return sign(own < other, other < own)
-        rows, columns = self.ends[i[:, 0]].argsort(), self.ends[j[0]].argsort()
-        i, j = i[rows, 0], j[0, columns]
-        own, other = self._table(i, j), self._table(j, i).T.copy()
-        return sign(own < other, other < own)[rows.argsort()].take(columns.argsort(), axis=1)
-
-    def _at(self, patients: np.ndarray, others: np.ndarray) -> np.ndarray:
-        """Return the patients' burdens at the others' ends."""
-        moments = patients * self.span + self.ends[others]
-        return self.burdens[self.steps.searchsorted(moments, "right") - 1]
-
-    def _table(self, patients: np.ndarray, others: np.ndarray) -> np.ndarray:
-        """Return `_at` for all patients and others (in order of their ends), a step at a time."""
-        ends = self.ends[others]
-        sizes = self.starts[patients + 1] - self.starts[patients]
-        rows = np.arange(len(patients)).repeat(sizes)
-        steps = np.arange(len(rows)) + (self.starts[patients + 1] - sizes.cumsum())[rows]
-        cells = rows * len(ends) + ends.searchsorted(self.times[steps])
-        table = self.burdens[steps].repeat(np.diff(cells, append=len(patients) * len(ends)))
-        return table.reshape(len(patients), -1)

@@ -1,11 +1,13 @@
 """The kinds of tier: intervals, general rules that score any pair, and a choice between two."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
+
+from winratio._caching import cached_property
+from winratio._sorting import order_of
 
 OPEN = 2**30
 """An interval's end that nobody passes: ``hi = OPEN`` never loses, ``lo = -OPEN`` never wins."""
@@ -28,8 +30,40 @@ class Intervals:
     def score(self, i: np.ndarray, j: np.ndarray) -> np.ndarray:
         return sign(self.lo[i] > self.hi[j], self.lo[j] > self.hi[i])
 
+    def take(self, patients: np.ndarray) -> "Intervals":
+        return Intervals(self.lo.take(patients), self.hi.take(patients))
+
     def reversed(self) -> "Intervals":
         return Intervals(-self.hi, -self.lo)
+
+
+class Piece(NamedTuple):
+    """Some `rows` and `columns` of a block of pairs, by their places in it, and their own `tiers`.
+
+    Those number the piece's rows from 0, and its columns after them. A general rule is counted
+    fast if it has a method ``pieces(rows, columns)`` that yields pieces of simpler tiers.
+    """
+
+    rows: np.ndarray
+    columns: np.ndarray
+    tiers: list[Tier]
+
+
+@dataclass(frozen=True)
+class Renumbered:
+    """A general rule, on some of its `patients`."""
+
+    rule: Tier
+    patients: np.ndarray
+
+    def score(self, i: np.ndarray, j: np.ndarray) -> np.ndarray:
+        return self.rule.score(self.patients[i], self.patients[j])
+
+
+def take(tier: Tier, patients: np.ndarray) -> Tier:
+    if isinstance(tier, Renumbered):
+        return Renumbered(tier.rule, tier.patients[patients])
+    return tier.take(patients) if isinstance(tier, Intervals) else Renumbered(tier, patients)
 
 
 @dataclass(frozen=True)
@@ -48,6 +82,16 @@ class IfBoth:
         both = (a >= 0) & (b >= 0)
         inside = self.then.score(np.where(a < 0, stand_in, a), np.where(b < 0, stand_in, b))
         return inside * both + self.otherwise.score(i, j) * ~both
+
+    def pieces(self, rows: np.ndarray, columns: np.ndarray) -> Iterator[Piece]:
+        row_is_in, column_is_in = self.places[rows] >= 0, self.places[columns] >= 0
+        i, j = np.flatnonzero(row_is_in), np.flatnonzero(column_is_in)
+        yield Piece(i, j, [take(self.then, self.places[np.append(rows[i], columns[j])])])
+        for a, b in (
+            (i, np.flatnonzero(~column_is_in)),
+            (np.flatnonzero(~row_is_in), np.arange(len(columns))),
+        ):
+            yield Piece(a, b, [take(self.otherwise, np.append(rows[a], columns[b]))])
 
     @cached_property
     def _stand_in(self) -> int:
@@ -83,14 +127,14 @@ def points(ranks: np.ndarray) -> Intervals:
 
 def intervals(values: np.ndarray, least_winners: np.ndarray) -> Intervals:
     """Return the tier on which i beats j when ``values[i] >= least_winners[j]``."""
-    order = values.argsort()
-    ordered = values[order]
+    order = order_of(values)
+    ordered = values.take(order)
     # A rank is the number of smaller values.
     starts = np.arange(len(values), dtype=np.int32)
     starts[1:] *= ordered[1:] > ordered[:-1]
     lo, hi = np.empty((2, len(values)), np.int32)
     lo[order] = np.maximum.accumulate(starts)
-    hi[order] = ordered.searchsorted(least_winners[order]).astype(np.int32) - 1
+    hi[order] = ordered.searchsorted(least_winners.take(order)).astype(np.int32) - 1
     return Intervals(lo, hi)
 
 
@@ -110,7 +154,7 @@ def calls_user_code(tier: Tier) -> bool:
     """Such a tier may change after the fit, and may not survive the way to another process."""
     if isinstance(tier, IfBoth):
         return calls_user_code(tier.then) or calls_user_code(tier.otherwise)
-    return hasattr(tier, "compare")
+    return calls_user_code(tier.rule) if isinstance(tier, Renumbered) else hasattr(tier, "compare")
 
 
 def hierarchy_scores(tiers: Sequence[Tier], i: np.ndarray, j: np.ndarray) -> np.ndarray:

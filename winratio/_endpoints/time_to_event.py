@@ -224,9 +224,10 @@ class TimeToEvent(Timed):
 def _gehan(
     times: np.ndarray, event: np.ndarray, competing: np.ndarray, margin: float, strict: bool
 ) -> Intervals:
-    event_free = times
     if margin == 0 and not strict:
-        # Twice: once to pass the noise of an equal event time, and once to beat it.
-        event_free = np.where(event, times, decimals.just_above(decimals.just_above(times)))
-    tier = intervals(event_free, decimals.least_winner(event_free, margin, strict))
+        # A censoring must pass the noise of an equal event time, and so beat it.
+        above, beyond = decimals.just_above_and_beyond(times)
+        tier = intervals(np.where(event, times, beyond), np.where(event, above, beyond))
+    else:
+        tier = intervals(times, decimals.least_winner(times, margin, strict))
     return Intervals(np.where(competing, OPEN, tier.lo), np.where(event, tier.hi, OPEN))

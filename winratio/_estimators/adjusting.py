@@ -30,7 +30,7 @@ def count_and_adjust(trial: Trial, workers: Workers) -> tuple[CountedTrial, Adju
     if plan.propensity:
         model = propensity.fit(baseline, design.treated, plan.estimand)
         design = design.weighted(model.weights)
-        balance = propensity.balance(baseline, design)
+        balance = propensity.balance(baseline, design, model)
     if plan.censoring == "ipcw":
         times, lost = censoring.for_ipcw(trial)
         design = design.weighted(ipcw.weights(design, times, lost))

@@ -100,7 +100,7 @@ class WinRegression(Estimator):
             rungs = read_rungs(table, hierarchy, None)
             tiers = [rung.tier for rung in rungs]
             solution = regression.solve(tiers, covariates, codes, self.measure == "odds", workers)
-            cautions.warn_of_a_thin_regression(covariates, codes)
+            cautions.warn_of_a_thin_regression(covariates)
         found = Regression(
             _MEASURES[self.measure],
             solution,

@@ -116,7 +116,7 @@ class WinTest(Estimator):
                 counted,
                 trial.tiers,
                 [rung.description for rung in trial.rungs],
-                table.frame.index[trial.table.rows],
+                trial.table.index,
                 trial.strata,
                 (),
                 trial.arm_name,

@@ -3,11 +3,12 @@
 A trial with no strata has one stratum, so that every design is pooled in the same way.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
+
+from winratio._caching import cached_property
 
 STRATA_WEIGHTS: dict[str, Callable[[np.ndarray, np.ndarray], np.ndarray]] = {
     "mantel-haenszel": lambda m, n: m * n / (m + n),
@@ -31,7 +32,7 @@ class Design:
     # With mean 1 in each arm of each stratum; None where that makes them all 1.
     patient_weights: np.ndarray | None
 
-    @property
+    @cached_property
     def n_pairs(self) -> int:
         return int(self.m @ self.n)
 
@@ -79,12 +80,20 @@ class Design:
             weights = None if (relative == 1).all() else relative / means[self.cells]
         return replace(self, patient_weights=weights)
 
-    def exact_sums(self, values: np.ndarray) -> np.ndarray:
-        """Like `sums`, in Python integers: sums of squared counts overflow int64."""
-        if int(values.max()) * len(values) < 2**53:
-            return self.sums(values).astype(np.int64).astype(object)
-        high, low = self.sums(values >> 24), self.sums(values & (2**24 - 1))
-        return high.astype(np.int64).astype(object) * 2**24 + low.astype(np.int64).astype(object)
+    def exact_sums(self, counts: Sequence[np.ndarray] | np.ndarray) -> np.ndarray:
+        """Like `sums` for each of several counts or their products, in Python integers.
+
+        Sums of squared counts overflow int64.
+        """
+
+        def whole(parts: Iterable[np.ndarray]) -> np.ndarray:
+            return np.array([self.sums(part) for part in parts]).astype(np.int64).astype(object)
+
+        if len(self.treated) ** 3 < 2**53:
+            return whole(counts)
+        return whole(each >> 24 for each in counts) * 2**24 + whole(
+            each & (2**24 - 1) for each in counts
+        )
 
     def by_shape(self) -> Iterator[tuple[np.ndarray, int, np.ndarray]]:
         """Yield the strata that have the same arm sizes, their m, and their patients.
@@ -103,10 +112,13 @@ def make_design(
     strata: np.ndarray | None = None,
     strata_weights: str | np.ndarray = "pairs",
     matched: bool = False,
-    patient_weights: np.ndarray | None = None,
 ) -> Design:
     """Build a design from stratum codes 0, 1, ..., each of which has both arms."""
-    strata = np.zeros(len(treated), np.intp) if strata is None else strata
+    if strata is None:
+        m = np.array([np.count_nonzero(treated)])
+        return Design(
+            treated, np.zeros(len(treated), np.intp), m, len(treated) - m, np.ones(1), False, None
+        )
     cells = 2 * strata + treated
     sizes = np.bincount(cells)
     n, m = sizes.reshape(-1, 2).T
@@ -117,4 +129,4 @@ def make_design(
     # Equal weights come out as exactly 1 this way, so plain counts stay whole.
     pair_weights /= pair_weights.max()
     pair_weights /= pair_weights @ (m * n) / (m @ n)
-    return Design(treated, strata, m, n, pair_weights, matched, None).weighted(patient_weights)
+    return Design(treated, strata, m, n, pair_weights, matched, None)

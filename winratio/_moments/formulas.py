@@ -13,6 +13,7 @@ from winratio._moments.design import Design
 
 # A sum of weights that is this small a share of its stratum's is rounding noise.
 _NOISE = 1e-12
+_IDENTITY = np.eye(2, dtype=int)[:, :, None]
 
 
 class StrataMoments(NamedTuple):
@@ -26,8 +27,8 @@ class StrataMoments(NamedTuple):
 def permutation(design: Design, cross: np.ndarray, degrees: np.ndarray) -> StrataMoments:
     """Over all relabellings. `degrees` has each patient's wins and losses against anyone."""
     m, n, N = _sizes(design)
-    products = _sums_of_products(design, degrees).sum(axis=0)
-    E = design.exact_sums(degrees[0]).sum(axis=0)
+    products = _sums(design, degrees)[1].sum(axis=0)
+    E = design.exact_sums(degrees[:1])[0].sum(axis=0)
     # Ordered pairs of distinct edges, by how they meet.
     same_winner, same_loser, chained = products[0, 0] - E, products[1, 1] - E, 2 * products[0, 1]
     apart = E * E - E - same_winner - same_loser - chained
@@ -46,13 +47,13 @@ def permutation(design: Design, cross: np.ndarray, degrees: np.ndarray) -> Strat
     both = common + products[0, 1] * (two_treated + two_controls)
     mean = E * one_each / scale
     cov = np.array([[wins, both], [both, losses]]) / scale
-    return _as_floats(design, _totals(design, cross), np.array([mean, mean]), cov)
+    return _as_floats(design, _sums(design, cross)[0], np.array([mean, mean]), cov)
 
 
 def bootstrap(design: Design, cross: np.ndarray) -> StrataMoments:
     """Over all resamples of each arm. `cross` has the (W_T, W_C) of each patient's own pairs."""
     m, n, N = _sizes(design)
-    W, (by_control, by_treated) = _totals(design, cross), _sums_of_products(design, cross)
+    W, (by_control, by_treated) = _sums(design, cross)
     cov = m * (n - 1) * by_treated + n * (m - 1) * by_control + m * n * _diagonal(W)
     return _as_floats(design, W, W, (cov - (N - 1) * _outer(W)) / (m * n))
 
@@ -60,24 +61,26 @@ def bootstrap(design: Design, cross: np.ndarray) -> StrataMoments:
 def u_statistic(design: Design, cross: np.ndarray) -> StrataMoments:
     """The first-order projection of Bebu and Lachin."""
     m, n, N = _sizes(design)
-    W, products = _totals(design, cross), _sums_of_products(design, cross).sum(axis=0)
+    W, by_arm = _sums(design, cross)
+    products = by_arm.sum(axis=0)
     return _as_floats(design, W, W, (m * n * products - N * _outer(W)) / (m * n))
 
 
 def pooled_bootstrap(design: Design, cross: np.ndarray) -> StrataMoments:
     """Over all resamples of the N patients together, who keep their arms."""
     *_, N = _sizes(design)
-    W, products = _totals(design, cross), _sums_of_products(design, cross).sum(axis=0)
+    W, by_arm = _sums(design, cross)
+    products = by_arm.sum(axis=0)
     # f_k = N (N - 1) ... (N - k + 1) / N^k, times N^3.
     f2, f3, f4 = N * N * (N - 1), N * (N - 1) * (N - 2), (N - 1) * (N - 2) * (N - 3)
     cov = f3 * products + f2 * _diagonal(W) + (f4 - N * (N - 1) ** 2) * _outer(W)
     return _as_floats(design, W, f2 * W / N**3, cov / N**3)
 
 
-def weighted(design: Design, cross: np.ndarray, squared: np.ndarray, method: str) -> StrataMoments:
+def weighted(design: Design, cross: np.ndarray, squared: np.ndarray | None) -> StrataMoments:
     """The bootstrap or u-statistic formula, for the pair scores a_i b_j (s_ij - theta).
 
-    `cross` adds up the opponents' weights, and `squared` their squares.
+    `cross` adds up the opponents' weights, and `squared`, for the bootstrap, their squares.
     """
     weights, m, n, strata = design.patient_weights, design.m, design.n, design.strata
     assert weights is not None
@@ -91,7 +94,7 @@ def weighted(design: Design, cross: np.ndarray, squared: np.ndarray, method: str
     centred = weights * np.where(np.abs(centred) < _NOISE * opponents, 0, centred)
     products = np.array([[design.sums(x * y) for y in centred] for x in centred])
     by_control, by_treated = products[:, :, 0], products[:, :, 1]
-    if method == "u-statistic":
+    if squared is None:
         return StrataMoments(observed, W, by_treated + by_control)
 
     Q = np.array([design.sums(weights**2 * side)[1] for side in squared])
@@ -107,14 +110,11 @@ def _sizes(design: Design) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     return design.m.astype(object), design.n.astype(object), (design.m + design.n).astype(object)
 
 
-def _totals(design: Design, cross: np.ndarray) -> np.ndarray:
-    return np.array([design.exact_sums(side)[1] for side in cross])
-
-
-def _sums_of_products(design: Design, counts: np.ndarray) -> np.ndarray:
-    """Sum the outer product of each patient's two counts, by [arm, 2, 2, stratum]."""
-    xx, xy, yy = (design.exact_sums(counts[a] * counts[b]) for a, b in ((0, 0), (0, 1), (1, 1)))
-    return np.moveaxis(np.array([[xx, xy], [xy, yy]]), 2, 0)
+def _sums(design: Design, counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Sum the treated patients' two counts; and their outer product, by [arm, 2, 2, stratum]."""
+    x, y = counts
+    sums = design.exact_sums([x, y, x * x, x * y, y * y])
+    return sums[:2, 1], sums[[[2, 3], [3, 4]]].transpose(2, 0, 1, 3)
 
 
 def _outer(vectors: np.ndarray) -> np.ndarray:
@@ -122,9 +122,9 @@ def _outer(vectors: np.ndarray) -> np.ndarray:
 
 
 def _diagonal(vectors: np.ndarray) -> np.ndarray:
-    return np.eye(2, dtype=int)[:, :, None] * vectors
+    return _IDENTITY * vectors
 
 
 def _as_floats(design: Design, W: np.ndarray, mean: np.ndarray, cov: np.ndarray) -> StrataMoments:
-    observed = np.vstack([W, design.m * design.n - W.sum(axis=0)])
+    observed = np.array([*W, design.m * design.n - W[0] - W[1]])
     return StrataMoments(observed.astype(float), mean.astype(float), cov.astype(float))

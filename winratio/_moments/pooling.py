@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from winratio._counting.counts import Counts, count_wins
-from winratio._endpoints.tiers import Tier
+from winratio._counting.counts import Counts
+from winratio._counting.tallies import Tallies
+from winratio._endpoints.tiers import Tier, calls_user_code
 from winratio._moments import formulas
 from winratio._moments.design import Design
 from winratio._moments.formulas import StrataMoments
@@ -48,28 +49,33 @@ class CountedTrial:
     """Counts with their design. `depth` cuts the hierarchy off after that many tiers."""
 
     design: Design
-    counts: Counts
+    counts: Tallies
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        design, counts = state["design"], state["counts"]
+        if isinstance(counts, Counts):
+            counts = Tallies.from_format_1(counts, design.treated, design.strata)
+        vars(self).update(design=design, counts=counts)
 
     def cross(self, depth: int | None = None) -> np.ndarray:
-        """Return the treatment arm's wins and losses in each patient's pairs."""
-        of_treated, of_controls = (_through(counts, depth) for counts in self.counts[:2])
-        return np.where(self.design.treated, of_treated, of_controls[::-1])
+        """Return the treatment arm's plain wins and losses in each patient's pairs."""
+        return self._for_treatment(_through(self.counts.across(), depth))
 
     def by_tier(self) -> np.ndarray:
         """Like `cross`, by [tier, 2, patient], and with the opponents' weights if there are any."""
-        treated, counts = self.design.treated, self.counts
-        if self.design.patient_weights is not None:
-            assert counts.weighted is not None
-            return np.where(treated, counts.weighted, counts.weighted[:, ::-1])
-        return np.where(treated, counts.against_control, counts.against_treated[:, ::-1])
+        is_plain = self.design.patient_weights is None
+        return self._for_treatment(self.counts.across() if is_plain else self.counts.weighted())
+
+    def _for_treatment(self, own: np.ndarray) -> np.ndarray:
+        return np.where(self.design.treated, own, own[..., ::-1, :])
 
     def unweighted(self) -> "CountedTrial":
         return CountedTrial(self.design.weighted(None), self.counts)
 
     def degrees(self, depth: int | None = None) -> np.ndarray:
         """Return each patient's own wins and losses, against both arms."""
-        return _through(self.counts.against_control, depth) + _through(
-            self.counts.against_treated, depth
+        return _through(self.counts.across(), depth) + _through(
+            self.counts.within(depth is not None), depth
         )
 
     def scores(self) -> np.ndarray:
@@ -78,17 +84,13 @@ class CountedTrial:
 
     def tier_totals(self) -> np.ndarray:
         """Return the treatment arm's plain wins and losses at each tier."""
-        return self.counts.against_control.sum(axis=2, where=self.design.treated, dtype=np.int64)
+        return self.counts.across().sum(axis=2, where=self.design.treated, dtype=np.int64)
 
     def by_stratum(self, method: str, depth: int | None = None) -> StrataMoments:
         if self.design.patient_weights is not None:
-            assert self.counts.weighted is not None
-            assert self.counts.squared is not None
-            own = self.counts.weighted[:depth].sum(axis=0)
-            cross = np.where(self.design.treated, own, own[::-1])
-            return formulas.weighted(
-                self.design, cross, self.counts.squared[:depth].sum(axis=0), method
-            )
+            cross = self._for_treatment(self.counts.weighted()[:depth].sum(axis=0))
+            squared = self.counts.squared()[:depth].sum(axis=0) if method == "bootstrap" else None
+            return formulas.weighted(self.design, cross, squared)
         if method == "permutation":
             return formulas.permutation(self.design, self.cross(depth), self.degrees(depth))
         return _FROM_CROSS_COUNTS[method](self.design, self.cross(depth))
@@ -119,7 +121,12 @@ class CountedTrial:
 
 
 def count_trial(tiers: Sequence[Tier], design: Design, workers: Workers) -> CountedTrial:
-    counts = count_wins(tiers, design.treated, design.strata, design.patient_weights, *workers)
+    counts = Tallies(tiers, design.treated, design.strata, design.patient_weights, workers)
+    if any(map(calls_user_code, tiers)):
+        # A user's function may answer otherwise later, so nothing can wait.
+        counts.across(), counts.within()
+        if design.patient_weights is not None:
+            counts.weighted(), counts.squared()
     return CountedTrial(design, counts)
 
 

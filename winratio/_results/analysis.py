@@ -3,12 +3,12 @@
 import copy
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from winratio._caching import cached_property
 from winratio._columns.strata import Strata
 from winratio._endpoints.base import Description
 from winratio._endpoints.tiers import Tier

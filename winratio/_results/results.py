@@ -155,7 +155,7 @@ class WinResults(Estimate):
         adjustment = self._analysis.adjustment
         if adjustment is None or adjustment.balance is None:
             return None
-        names, before, after = adjustment.balance
+        names, before, after, _ = adjustment.balance
         index = pd.Index(names, name="covariate", tupleize_cols=False)
         return pd.DataFrame({"before": before, "after": after}, index, copy=True)
 

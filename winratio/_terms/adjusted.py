@@ -1,10 +1,10 @@
 """From the final terms to the proportions and their covariance."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
+from winratio._caching import cached_property
 from winratio._moments.pooling import CountedTrial, Moments, Pooled
 from winratio._terms import clusters
 from winratio._terms.clusters import Parts

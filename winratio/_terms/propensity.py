@@ -27,14 +27,16 @@ class Propensity(NamedTuple):
     e: np.ndarray
     weights: np.ndarray
     slopes: np.ndarray
+    spread: float
 
 
 class Balance(NamedTuple):
-    """Standardised differences of means, treated less controls."""
+    """Standardised differences of means, treated less controls; and the log odds' spread."""
 
     names: list[Any]
     before: np.ndarray
     after: np.ndarray
+    spread: float
 
 
 def fit(covariates: Covariates, z: np.ndarray, estimand: str) -> Propensity:
@@ -57,17 +59,17 @@ def fit(covariates: Covariates, z: np.ndarray, estimand: str) -> Propensity:
         "att": (np.where(z, 1, other / own), np.where(z, 0.0, 1.0)),
         "overlap": (other, np.where(z, -e, 1 - e)),
     }[estimand]
-    return Propensity(D, e, weights, slopes)
+    return Propensity(D, e, weights, slopes, float(predictor.std()))
 
 
 def adjust(terms: Terms, design: Design, model: Propensity) -> Terms:
-    D, e, _, slopes = model
+    D, e, _, slopes, _ = model
     J = D.T * (e * (1 - e)) @ D
     G = terms.pooled(design) * slopes @ D
     return replace(terms, shared=G @ np.linalg.solve(J, D.T) * (design.treated - e))
 
 
-def balance(covariates: Covariates, design: Design) -> Balance:
+def balance(covariates: Covariates, design: Design, model: Propensity) -> Balance:
     """Both differences are in units of the unweighted spread, as pooled over the two arms."""
     x, z = centred(covariates.matrix, np.zeros_like(design.strata)), design.treated
     shares = design.strata_weights[design.strata] / design.cell_sizes[design.cells]
@@ -76,7 +78,8 @@ def balance(covariates: Covariates, design: Design) -> Balance:
     ddof = int(min(z.sum(), (~z).sum()) > 1)
     spread = np.sqrt((x[z].var(axis=0, ddof=ddof) + x[~z].var(axis=0, ddof=ddof)) / 2)
     differences = x[z].mean(axis=0) - x[~z].mean(axis=0), np.where(z, shares, -shares) @ x
-    return Balance(covariates.names, *(differences / np.where(spread > 0, spread, 1)))
+    before, after = differences / np.where(spread > 0, spread, 1)
+    return Balance(covariates.names, before, after, model.spread)
 
 
 def _logistic(D: np.ndarray, z: np.ndarray, names: np.ndarray) -> np.ndarray:

@@ -1,0 +1,83 @@
+"""Count or weigh the values that lie before an end and below a bound, in O(N log N)."""
+
+import numpy as np
+
+BIT = np.uint64(1) << np.arange(64, dtype=np.uint64)
+_BITS_BELOW = BIT - np.uint64(1)
+_DIGIT_BITS = 6
+# From here on, a byte for every rank and threshold is too much to hold at once.
+_IN_PARTS_FROM = 35_000
+_WEIGHED_DIGIT_BITS = 3
+
+
+def count_smaller(ranks: np.ndarray, ends: np.ndarray, bounds: np.ndarray) -> np.ndarray:
+    """Return ``(ranks[:end] < bound).sum()`` for each end and bound; `ranks` is a permutation.
+
+    This is a wavelet tree. Each level counts the ranks that share the bound's leading digits and
+    have a smaller next digit. It then groups the ranks by that digit, and moves the end into the
+    bound's group.
+    """
+    n_bits = len(ranks).bit_length()
+    n_levels = -(-n_bits // _DIGIT_BITS)
+    width = -(-n_bits // n_levels)
+    radix = 2**width
+    ranks, ends, bounds = (values.astype(np.int32) for values in (ranks, ends, bounds))
+    digits = np.zeros(64 * (len(ranks) // 64 + 1), np.uint8)
+    thresholds = np.arange(radix + 1, dtype=np.uint8)[:, None]
+    counts = np.zeros_like(ends)
+    # The groups ahead of the bound's are full, so they hold each digit equally often.
+    ahead = np.zeros_like(ends)
+    for shift in range(width * (n_levels - 1), -1, -width):
+        groups = ranks >> shift
+        digits[: len(ranks)] = groups & (radix - 1)
+        # By [word, threshold]: the places with a smaller digit, and their number in earlier words.
+        parts = (
+            np.split(thresholds, range(8, radix, 8))
+            if len(ranks) > _IN_PARTS_FROM
+            else [thresholds]
+        )
+        smaller = np.vstack([np.packbits(digits < part, 1, "little") for part in parts]).view("<u8")
+        in_word = np.bitwise_count(smaller)
+        earlier = (in_word.cumsum(axis=1, dtype=np.int32) - in_word).T.ravel()
+        smaller = smaller.T.ravel()
+
+        group = bounds >> shift
+        digit = group & (radix - 1)
+        cell = ((ends >> 6) * (radix + 1) + digit).astype(np.intp)
+        before_end = _BITS_BELOW.take(ends & 63)
+        below = earlier.take(cell) + np.bitwise_count(smaller.take(cell) & before_end)
+        counts += below - ahead * digit
+        if shift:
+            up_to = earlier[1:].take(cell) + np.bitwise_count(smaller[1:].take(cell) & before_end)
+            start = group << shift
+            ends, ahead = start + up_to - below - ahead, start >> width
+            narrow = groups.astype(np.min_scalar_type(len(ranks) >> shift))
+            ranks = ranks.take(narrow.argsort(kind="stable"))
+    return counts
+
+
+def weigh_smaller(
+    ranks: np.ndarray, ends: np.ndarray, bounds: np.ndarray, weights: np.ndarray
+) -> np.ndarray:
+    """Like `count_smaller`, adding up ``weights[rank]``.
+
+    Weights do not fit in bits, so each level tabulates their running sums for every digit.
+    """
+    size, radix = len(ranks), 2**_WEIGHED_DIGIT_BITS
+    top = (size.bit_length() - 1) // _WEIGHED_DIGIT_BITS * _WEIGHED_DIGIT_BITS
+    is_smaller = np.arange(radix)[:, None] < np.arange(radix)
+    table = np.zeros((size + 1, radix), np.int64)
+    sums, starts = np.zeros(len(ends), np.int64), 0
+    for shift in range(top, -1, -_WEIGHED_DIGIT_BITS):
+        groups, group = ranks >> shift, bounds >> shift
+        digits, digit = groups & (radix - 1), group & (radix - 1)
+        np.multiply(is_smaller.take(digits, axis=0), weights.take(ranks)[:, None], out=table[1:])
+        table.cumsum(axis=0, out=table)
+        sums += table.take(ends * radix + digit) - table.take(starts * radix + digit)
+        if shift:
+            # An end moves to just past those of the bound's group that lay before it.
+            order = groups.astype(np.min_scalar_type(size >> shift)).argsort(kind="stable")
+            keys = groups.take(order) * (size + 1) + order
+            starts, ends = group << shift, keys.searchsorted(group * (size + 1) + ends)
+            ranks = ranks.take(order)
+    return sums
