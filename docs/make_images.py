@@ -7,7 +7,7 @@ from pathlib import Path
 DOCS = Path(__file__).parent
 
 if __name__ == "__main__":
-    for page in ("figures.md", "planning.md"):
+    for page in ("recipes.md", "figures.md", "planning.md"):
         text, names = (DOCS / page).read_text("utf-8"), {}
         for block in re.findall(r"```pycon\n(.*?)```", text, re.DOTALL):
             for example in doctest.DocTestParser().get_examples(block):

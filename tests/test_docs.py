@@ -78,3 +78,15 @@ def test_imports_follow_the_flow(step):
             if isinstance(node, ast.Import | ast.ImportFrom):
                 name = getattr(node, "module", node.names[0].name)
                 assert not name.startswith(tuple(forbidden)), f"{file.name} imports {name}"
+
+
+def test_the_reference_page_repeats_the_docstrings():
+    script = runpy.run_path(str(ROOT / "docs" / "make_reference.py"))
+    assert script["PAGE"].read_text("utf-8") == script["page"](), "Run docs/make_reference.py."
+
+
+def test_each_recipe_has_at_most_ten_lines():
+    _, *recipes = blocks(ROOT / "docs" / "recipes.md", "pycon")
+    sizes = [len(re.findall(r"^(>>>|\.\.\.) ", recipe, re.MULTILINE)) for recipe in recipes]
+    assert len(sizes) == 12
+    assert max(sizes) <= 10

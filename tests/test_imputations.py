@@ -1,9 +1,20 @@
 import numpy as np
+import pandas as pd
 import pytest
+from matplotlib import pyplot
 from scipy import stats
 
-from winratio import Continuous, WinDifferenceTest, WinRatioTest, WinRatioWarning, pool_imputations
+from winratio import (
+    Continuous,
+    TimeToEvent,
+    WinDifferenceTest,
+    WinOddsTest,
+    WinRatioTest,
+    WinRatioWarning,
+    pool_imputations,
+)
 from winratio.datasets import make_heart_failure_trial
+from winratio.plotting import plot_tiers
 
 TRIAL = make_heart_failure_trial(200, 0)
 
@@ -71,3 +82,30 @@ def test_too_few_or_undefined_results():
         pooled = pool_imputations([fit, separated])
     assert np.isnan([pooled.pvalue, *pooled.conf_int()]).all()
     assert "undefined" in pooled.summary().as_text()
+
+
+def test_pooled_tables_equal_pooling_each_row():
+    rng, data = np.random.default_rng(0), make_heart_failure_trial(300, 0)
+    sets = [data.fillna({"kccq": pd.Series(rng.normal(0, 15, 300))}) for _ in range(3)]
+    endpoints = [TimeToEvent("death_time", "death"), "kccq"]
+
+    def pooled(test, rows=slice(None)):
+        return pool_imputations([test.fit(each[rows], "arm") for each in sets])
+
+    test = WinRatioTest(endpoints, strata="diabetes")
+    results = pooled(test)
+    for row, expected in (
+        (results.tiers.iloc[0], pooled(WinRatioTest(endpoints[:1], strata="diabetes"))),
+        (results.strata.loc[True], pooled(WinRatioTest(endpoints), data["diabetes"])),
+        (
+            results.summary_frame().loc["win odds"],
+            pooled(WinOddsTest(endpoints, strata="diabetes")),
+        ),
+    ):
+        assert row[["estimate", "low", "high"]].tolist() == pytest.approx(
+            [expected.estimate, *expected.conf_int()]
+        )
+    shares = np.mean([test.fit(each, "arm").tiers["win_share"] for each in sets], axis=0)
+    np.testing.assert_allclose(results.tiers["win_share"], shares)
+    assert plot_tiers(results).containers[0][1].get_width() == pytest.approx(100 * shares[1])
+    pyplot.close("all")

@@ -91,7 +91,7 @@ def test_forest_of_strata(colon, colon_test):
     np.testing.assert_allclose(
         ends, [*results.strata[["low", "high"]].to_numpy(), results.conf_int()]
     )
-    assert "Overall, weighted" in texts(plot_tiers(results))
+    assert plot_tiers(results).get_xlabel().startswith("Weighted share")
 
 
 def test_forest_of_subgroups_on_given_axes(colon, colon_test):

@@ -1,15 +1,30 @@
 import csv
 import io
 import pickle
+import re
 from html.parser import HTMLParser
 
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import words
+from helpers import quiet, words
+from matplotlib import pyplot
+from naive import filled, is_missing, random_trial, tier_matrices
 from statsmodels.iolib.summary import Summary
+from test_adjustment import ENDPOINTS, make
 
-from winratio import Binary, Continuous, Ordinal, TimeToEvent, WinDifferenceTest, WinRatioTest
+import winratio
+from winratio import (
+    Binary,
+    Categories,
+    Continuous,
+    LastCommonVisit,
+    Ordinal,
+    TimeToEvent,
+    WinDifferenceTest,
+    WinRatioTest,
+)
+from winratio.plotting import plot_tiers
 
 HOSTILE = ['<b>A&B_1%</b>, "x"', "=1+1", "-1+A1", "@x", r"\input{x} $a^b$ ~#", "two\nlines"]
 
@@ -108,3 +123,118 @@ def test_it_behaves_as_a_statsmodels_summary():
     assert "<i>My note" in str(summary)
     assert "&lt;i&gt;My note" in summary.as_html()
     assert str(pickle.loads(pickle.dumps(summary))) == str(summary)
+
+
+def verdict(results, alpha=0.05):
+    return " ".join(results.summary(alpha).tables[0].as_text().split())
+
+
+@pytest.mark.parametrize(
+    ("options", "alpha", "phrase"),
+    [
+        ({}, 1e-4, "includes 1 (no difference), so it does not show that either arm is better"),
+        (
+            {"alternative": "less"},
+            0.05,
+            "lies above 1 (no difference), so it does not show that the treatment is worse",
+        ),
+        ({"null": 0.8, "alternative": "greater"}, 0.05, "clears it: the treatment is non-inferior"),
+        ({"null": 1.3}, 0.05, "includes the null value 1.3, so it does not clear it."),
+        ({"null": 2}, 0.05, "not better by as much as that margin"),
+        (
+            {"null": 0.8, "treatment": "Obs", "control": "Lev+5FU"},
+            0.05,
+            "non-inferiority is not shown",
+        ),
+    ],
+)
+def test_the_words_follow_the_evidence(colon, colon_test, options, alpha, phrase):
+    results = colon_test.set_params(**options).fit(colon, "arm")
+    text = verdict(results, alpha)
+    assert text.startswith("Result:")
+    assert phrase in text
+    assert "favours" not in text
+    assert float(re.search(r"Primary test: p = ([^,]+),", text)[1]) == pytest.approx(
+        results.pvalue, rel=0.05
+    )
+
+
+@quiet
+@pytest.mark.parametrize(
+    ("options", "phrases"),
+    [
+        ({"strata": "site"}, ["weighted wins"]),
+        ({"covariates": ["a"]}, ["adjusted for a (Koch)", "adjusted wins", "Unadjusted:"]),
+        ({"propensity": ["a"]}, ["effective sample size", "before weighting", "(ATE)"]),
+        ({"censoring": "ipcw"}, ["followed to the horizon", "corrected wins", "plain wins"]),
+        ({"censoring": "peron"}, ["endpoints are independent", "Lost before the horizon (8) on t"]),
+    ],
+)
+def test_the_percentages_add_up_to_the_estimate(options, phrases):
+    data = make(0, 300).query("arm == 1 or site == 0 or b > 0")
+    results = WinDifferenceTest(ENDPOINTS, **options).fit(data, "arm")
+    summary = results.summary()
+    *tiers, total = ([float(cell[:-1]) for cell in row[1:3]] for row in summary.tables[2].data[1:])
+    assert np.sum(tiers, axis=0) == pytest.approx(total, abs=0.151)
+    assert total[0] - total[1] == pytest.approx(100 * results.estimate, abs=0.101)
+    cells = " ".join(cell for table in summary.tables for row in table.data for cell in row)
+    assert all(phrase in cells for phrase in phrases)
+    assert ("exact moments" in cells) == ("strata" in options)
+    if "strata" not in options:
+        plain = WinDifferenceTest(ENDPOINTS).fit(data, "arm")
+        assert f"win difference {plain.estimate:.3f} (95% CI {plain.conf_int().low:.3f}" in cells
+    if "censoring" in options:
+        lost = ((data["e"] == 0) & (data["t"] < 8)).groupby(data["arm"]).sum()
+        assert f"{lost[1]} treated and {lost[0]} controls" in cells
+    drawn = plot_tiers(results).containers[0]
+    assert [bar.get_width() / 100 for bar in drawn][:-1] == pytest.approx(
+        results.tiers["win_share"].tolist()
+    )
+    pyplot.close("all")
+
+
+def test_each_arm_is_described_within_a_page(colon, colon_test):
+    colon_test.endpoints += [Continuous("nodes", margin=np.log(4 / 3)), "differentiation", "nodes"]
+    data = colon[colon["arm"] != "Lev"].assign(arm=colon["arm"] != "Obs")
+    results = colon_test.set_params(treatment=None, control=None).fit(data, "arm")
+    own, rows = data[data["arm"]], results.summary().tables[3].data
+    low, median, high = own["nodes"].quantile([0.25, 0.5, 0.75])
+    assert rows[1][1] == f"{own['death'].sum()} events ({own['death'].mean():.1%})"
+    assert rows[3][1] == f"median {median:g} (quartiles {low:g} to {high:g}); 9 missing"
+    assert rows[4][1].startswith(f"1: {(own['differentiation'].dropna() == 1).mean():.1%}, 2: ")
+    for phrase in ("arm = True (304", "0.2877 (rounded)", "nodes (rule 2)", winratio.__version__):
+        assert phrase in words(results)
+    assert len(str(results.summary()).splitlines()) < 70
+
+
+@quiet
+@pytest.mark.parametrize("seed", range(30))
+def test_pairs_that_go_on_for_a_missing_value(tiny_blocks, seed):
+    def lacks(endpoint, a, b, level=0):
+        if is_missing(endpoint, a) or is_missing(endpoint, b):
+            return True
+        if isinstance(endpoint, LastCommonVisit):
+            return not any(filled(a, name) and filled(b, name) for name in endpoint.columns)
+        if isinstance(endpoint, Categories):
+            label, rule = endpoint.levels[level], endpoint.within
+            rule = rule.get(label) if isinstance(rule, dict) else rule
+            return (
+                bool(rule)
+                and a[endpoint.column] == b[endpoint.column] == label
+                and lacks(rule, a, b)
+            )
+        return False
+
+    data, endpoints = random_trial(np.random.default_rng(seed), 30, 3)
+    rungs = [(e, k) for e in endpoints for k in range(3 if isinstance(e, Categories) else 1)]
+    tied = np.abs(tier_matrices(endpoints, data)).cumsum(axis=0) == 0
+    rows = data.to_dict("records")
+    pairs = [(i, j) for i in np.flatnonzero(data["arm"]) for j in np.flatnonzero(~data["arm"])]
+    expected = [
+        sum(still[i, j] and lacks(endpoint, rows[i], rows[j], k) for i, j in pairs)
+        for still, (endpoint, k) in zip(tied, rungs, strict=True)
+    ]
+    results = WinRatioTest(endpoints).fit(data, "arm")
+    assert results._analysis.lacking.tolist() == expected
+    if any(expected):
+        assert [row[-1] for row in results.summary().tables[2].data[1:-1]] == [*map(str, expected)]

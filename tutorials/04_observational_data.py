@@ -7,7 +7,6 @@
 import numpy as np
 import pandas as pd
 from scipy.special import expit
-from sklearn.linear_model import LogisticRegression
 
 from winratio import Continuous, TimeToEvent, WinRatioTest
 
@@ -30,24 +29,24 @@ test = WinRatioTest([TimeToEvent("time", event="died"), Continuous("walk", margi
 print("Unweighted:", test.fit(registry, "drug"))
 
 # %% [markdown]
-# The drug looks harmful. Weighting each patient by the inverse of the chance of their own
-# treatment makes both arms resemble the whole registry. Check that it did, before the outcomes.
+# The drug looks harmful. `propensity=` models each patient's chance of getting it, and weights
+# both arms to resemble the whole registry. Check that it did, before looking at the outcomes: a
+# standardised difference under 0.1 is commonly taken as balanced.
 
 # %%
-covariates = registry[["age", "severity"]]
-model = LogisticRegression(C=1e6).fit(covariates, registry["drug"])
-propensity = model.predict_proba(covariates)[:, 1]
-weights = 1 / np.where(registry["drug"], propensity, 1 - propensity)
-
-for drug in (True, False):
-    rows = registry["drug"] == drug
-    means = np.average(covariates[rows], axis=0, weights=weights[rows])
-    print(f"drug={drug}: weighted mean age {means[0]:.1f}, severity {means[1]:.2f}")
+results = test.set_params(propensity=["age", "severity"]).fit(registry, "drug")
+print(results.balance.round(3))
 
 # %%
-results = test.fit(registry, "drug", sample_weight=weights)
 print(results.summary())
 
 # %% [markdown]
-# The harm is gone. The interval takes the weights as fixed, and so ignores that they were
-# estimated. No weighting corrects for a confounder that was not measured.
+# The harm is gone, and the interval allows for the weights having been estimated. Where some
+# patients almost never get one of the arms, a fit warns, and overlap weights do better. They ask
+# about the patients who could have had either.
+
+# %%
+print("Overlap:", test.set_params(estimand="overlap").fit(registry, "drug"))
+
+# %% [markdown]
+# No weighting corrects for a confounder that was not measured.

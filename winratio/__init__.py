@@ -10,6 +10,7 @@ from winratio._endpoints.visits import LastCommonVisit
 from winratio._estimators.exact_moments import exact_moments
 from winratio._estimators.regression import WinRegression
 from winratio._estimators.sensitivity import sensitivity
+from winratio._estimators.subgroups import subgroups
 from winratio._estimators.win_tests import (
     WinDifferenceTest,
     WinOddsTest,
@@ -47,4 +48,5 @@ __all__ = [
     "pool_imputations",
     "reshape",
     "sensitivity",
+    "subgroups",
 ]

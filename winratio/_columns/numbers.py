@@ -162,6 +162,6 @@ def amount_in_words(given: Any, in_days: bool = False) -> str:
     amount = read_amount("amount", given, -np.inf)
     text = f"{amount:.12g}"
     if float(f"{amount:.9g}") != float(text) and not isinstance(amount, int):
-        text = f"about {amount:.4g}"
+        text = f"{amount:.4g} (rounded)"
     unit = " day" + "s" * (amount != 1) if in_days or isinstance(given, cells.DURATIONS) else ""
     return text + unit

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from winratio._counting.counts import Counts, count_wins
-from winratio._endpoints.tiers import Tier
+from winratio._counting.matrix import check_unchanged
+from winratio._endpoints.tiers import Tier, among, points
 from winratio._parallel import Workers
 
 # The number of tiers from which it pays to count them together, at the risk of counting twice.
@@ -61,6 +62,20 @@ class Tallies:
     def squared(self) -> np.ndarray:
         """Of the treated alone, as sums of the squares of the opponents' weights."""
         return self._count("squared", [(True, False)], 2)
+
+    def lacking(self, depth: int, observed: Sequence[np.ndarray]) -> int:
+        """Count the pairs that pass `depth` tiers, and are in none of the `observed` groups."""
+        # After the hierarchy comes a tier on which the treated win every pair that has its values.
+        complete: Tier = points(np.zeros(len(self.treated)))
+        for members in observed:
+            complete = among(members, points(self.treated), complete)
+        rows, columns = np.flatnonzero(self.treated), np.flatnonzero(~self.treated)
+        found = count_wins(
+            [*self.tiers[:depth], complete], self.strata, [(rows, columns)], None, self.workers
+        )
+        check_unchanged(found[:depth, :, rows], self.across()[:depth, :, rows])
+        n_pairs = np.bincount(self.strata[rows]) @ np.bincount(self.strata[columns])
+        return int(n_pairs - found.sum(dtype=np.int64))
 
     def _count(
         self, name: str, arms: list[tuple[bool, bool]], power: int, **how: bool

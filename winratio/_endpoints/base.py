@@ -22,7 +22,7 @@ _MISSING_RULES = {
 class Profile(NamedTuple):
     """Each patient's outcome, for the report. `values` are numbers, or point into `levels`."""
 
-    kind: Literal["events", "counts", "numbers", "levels", "none"]
+    kind: Literal["events", "counts", "numbers", "last", "levels", "none"]
     values: np.ndarray
     missing: np.ndarray
     levels: tuple[Any, ...] = ()

@@ -10,7 +10,6 @@ from winratio._columns.cells import DURATIONS
 from winratio._columns.labels import own_order
 from winratio._columns.numbers import (
     Numbers,
-    amount_in_words,
     read_amount,
     read_amount_for,
     read_measurements,
@@ -67,7 +66,7 @@ class Measured(Endpoint):
     def _margin_in_words(self) -> str:
         if not self.relative:
             return margin_in_words(self.margin, self.strict)
-        percent = amount_in_words(100 * read_amount("margin", self.margin))
+        percent = f"{100 * read_amount('margin', self.margin):.6g}"
         return f", by {'more than' if self.strict else 'at least'} {percent}% of the loser's value"
 
 

@@ -53,6 +53,11 @@ class LastCommonVisit(Measured):
     def _columns(self) -> tuple[Hashable, ...]:
         return tuple(self.columns)
 
+    def _title(self) -> str:
+        """By default, what the visits' names share."""
+        stem, *others = {str(name).rstrip("0123456789_ .-") for name in self.columns}
+        return stem if self.name is None and stem and not others else super()._title()
+
     def _compare(self, table: Table) -> Comparison:
         of_labels.visits_out_of_order(self.columns)
         last, observed = np.zeros(len(table)), []
@@ -67,5 +72,5 @@ class LastCommonVisit(Measured):
             f"At the last of {in_words(self.columns)} that both patients have, and at no other, "
             f"the {self.better} value wins{self._margin_in_words()}."
         )
-        profile = Profile("numbers", last, missing, higher_is_better=self.better == "higher")
+        profile = Profile("last", last, missing, higher_is_better=self.better == "higher")
         return Comparison(tier, missing, rule, profile, observed=tuple(observed))

@@ -121,7 +121,7 @@ def _small_arms(analysis: Analysis) -> None:
             f"{plan.method} variance cannot see, so the interval and the p-value overstate the "
             f"evidence. {remedy}"
         )
-    elif (small < 10 and (weighted or large >= 2 * small)) or (small < 13 and large >= 6 * small):
+    elif (small < 10 and (weighted or large >= 3 * small)) or (small < 13 and large >= 6 * small):
         warn(
             f"One arm has only {size}, so the interval and the p-value overstate the evidence. "
             f"{remedy}"

@@ -32,3 +32,10 @@ def fit_results(test: Any, X: Any, y: Any, sample_weight: Any = None) -> WinResu
         prefix = ""
     test.fit(X, y, **({} if sample_weight is None else {f"{prefix}sample_weight": sample_weight}))
     return last_step(test)[0].results_
+
+
+def through_to_last_step(test: Any, X: Any, y: Any) -> tuple[WinTest, Any]:
+    """Fit a Pipeline's earlier steps, and return its test with the table that reaches it."""
+    if not isinstance(test, Pipeline):
+        return last_step(test)[0], X
+    return through_to_last_step(test[-1], test[:-1].fit_transform(X, y) if len(test) > 1 else X, y)

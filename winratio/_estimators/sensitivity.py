@@ -1,6 +1,7 @@
 """Refit an analysis under other choices."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Collection, Hashable, Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 import pandas as pd
@@ -8,10 +9,35 @@ from sklearn.base import clone
 
 from winratio._estimators.pipelines import fit_results
 from winratio._messages import Message, check_probability, listed, record, shown, warn
-from winratio._results.estimate import as_labelled_row
 from winratio._results.results import WinResults
+from winratio._results.tables import as_labelled_row
 
 _COUNTS = ("n_treatment", "n_control", "wins", "losses", "ties")
+
+
+class Relay:
+    """Gathers the warnings of several fits, and gives each once, with the fits that it concerns."""
+
+    def __init__(self, known: Collection[Message] = ()) -> None:
+        self.known = known
+        self.concerned: dict[Message, list[Any]] = {}
+
+    @contextmanager
+    def listen(self, name: Any) -> Iterator[None]:
+        with record(quiet=True) as messages:
+            yield
+        for message in messages:
+            if message.kind != "note" and message not in self.known:
+                self.concerned.setdefault(message, []).append(name)
+
+    def repeat(self, what: str) -> None:
+        for (text, kind), names in self.concerned.items():
+            warn(f"In the {what} {listed(names)}: {text}", undefined=kind == "undefined")
+
+
+def as_counted_row(results: WinResults, alpha: float) -> dict[str, Any]:
+    counts = {count: getattr(results, count) for count in _COUNTS}
+    return counts | as_labelled_row(results._inference, alpha)
 
 
 def sensitivity(
@@ -56,17 +82,11 @@ def sensitivity(
     if not isinstance(alternatives, Mapping) or not alternatives:
         raise TypeError("alternatives must map one or more names to arguments of set_params.")
     rows = []
-    concerned: dict[Message, list[Any]] = {}
+    relay = Relay()
     for name, parameters in alternatives.items():
-        with record(quiet=True) as held:
-            results = _refit(name, test, parameters, X, y, sample_weight)
-        for warning in held:
-            concerned.setdefault(warning, []).append(name)
-        counts = {count: getattr(results, count) for count in _COUNTS}
-        rows.append(counts | as_labelled_row(results._inference, alpha))
-    for (text, kind), names in concerned.items():
-        if kind != "note":
-            warn(f"In the analyses {listed(names)}: {text}", undefined=kind == "undefined")
+        with relay.listen(name):
+            rows.append(as_counted_row(_refit(name, test, parameters, X, y, sample_weight), alpha))
+    relay.repeat("analyses")
     return pd.DataFrame(rows, pd.Index(list(alternatives), name="analysis", tupleize_cols=False))
 
 

@@ -63,6 +63,11 @@ class Analysis:
         return self.trial.design
 
     @property
+    def parts(self) -> tuple["Analysis", ...]:
+        """The data sets behind the result, of which pooled imputations have several."""
+        return (self,)
+
+    @property
     def _source(self) -> CountedTrial | AdjustedTrial:
         return self.trial if self.adjustment is None else self.adjustment.trial
 
@@ -81,6 +86,17 @@ class Analysis:
         """Plain wins, losses, and ties that are left, by [tier, 3]."""
         decided = self.trial.tier_totals()
         return np.column_stack([decided, self.design.n_pairs - decided.sum(axis=1).cumsum()])
+
+    @cached_property
+    def lacking(self) -> np.ndarray:
+        """At each tier, the pairs that go on only because a value is missing."""
+        counts = self.trial.counts
+        return np.array(
+            [
+                counts.lacking(k + 1, each.observed) if each.observed else 0
+                for k, each in enumerate(self.descriptions)
+            ]
+        )
 
     @cached_property
     def shares(self) -> np.ndarray:
@@ -111,6 +127,14 @@ class Analysis:
     @cached_property
     def by_stratum(self) -> list[Inference]:
         return self._each_stratum(self.plan.method)
+
+    @property
+    def to_compare(self) -> Inference:
+        """Like `strata_to_compare`, for the trial as a subgroup."""
+        if self.plan.method != "permutation":
+            return self.inference
+        with np.errstate(divide="ignore", invalid="ignore"):  # A cell may be one cluster.
+            return self.plan.infer(self.plan.measure, self._source.pooled("bootstrap"), "bootstrap")
 
     @cached_property
     def strata_to_compare(self) -> list[Inference]:

@@ -2,7 +2,13 @@
 
 from dataclasses import dataclass
 
+import pandas as pd
+
 from winratio._inference.normal import ConfidenceInterval, Inference
+from winratio._results import tables
+from winratio._results.imputed import Findings
+from winratio._results.rendering import Summary
+from winratio._results.summary import summarise
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -10,8 +16,12 @@ class Estimate:
     _inference: Inference
 
     @property
+    def _findings(self) -> Findings:
+        raise NotImplementedError
+
+    @property
     def estimate(self) -> float:
-        """The win ratio, win difference or win odds."""
+        """The estimator's own measure, such as the win ratio."""
         return self._inference.estimate
 
     @property
@@ -33,25 +43,46 @@ class Estimate:
         """Return the two-sided 100(1 - alpha)% interval, as a named pair `low` and `high`."""
         return self._inference.conf_int(alpha)
 
+    @property
+    def tiers(self) -> pd.DataFrame:
+        """A row for each endpoint, or each level of `Categories`.
+
+        It has the plain `wins` and `losses` decided there, the `ties` left after it, and the
+        estimate, 95% interval and p-value of the hierarchy cut off there. `win_share` and
+        `loss_share` are its parts of the proportions behind the estimate, with every weight and
+        adjustment. Over imputations, counts and shares are means.
+        """
+        return tables.tiers(self._findings)
+
+    @property
+    def strata(self) -> pd.DataFrame | None:
+        """A row for each stratum, with its sizes, weight, counts, estimate and 95% interval.
+
+        None unless the fit is stratified.
+        """
+        return tables.strata(self._findings)
+
+    @property
+    def balance(self) -> pd.DataFrame | None:
+        """Each covariate's standardised difference `before` and `after` propensity weighting.
+
+        None without `propensity`.
+        """
+        return tables.balance(self._findings)
+
+    def summary(self, alpha: float = 0.05) -> Summary:
+        """Return a statsmodels Summary: ``as_text``, ``as_html``, ``as_latex`` and ``as_csv``."""
+        return summarise(self._findings, alpha)
+
+    def summary_frame(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Return the win ratio, win difference and win odds, with intervals and p-values."""
+        return tables.measures(self._findings, alpha)
+
     def __repr__(self) -> str:
         low, high = self.conf_int()
+        null = self._findings.plan.null
+        against = "" if null is None else f" against {null:g}"
         return (
             f"<{type(self).__name__}: {self._inference.measure.name} {self.estimate:.3f}, "
-            f"95% CI {low:.3f} to {high:.3f}, p = {self.pvalue:.2g}>"
+            f"95% CI {low:.3f} to {high:.3f}, p = {self.pvalue:.2g}{against}>"
         )
-
-
-def as_row(inference: Inference, alpha: float) -> dict[str, float]:
-    """Return the columns that every table of estimates has."""
-    return {
-        "estimate": inference.estimate,
-        "std_error": inference.std_error,
-        **inference.conf_int(alpha)._asdict(),
-        "statistic": inference.statistic,
-        "pvalue": inference.pvalue,
-    }
-
-
-def as_labelled_row(inference: Inference, alpha: float) -> dict[str, float | str]:
-    """Add what a plot needs to know of the row."""
-    return {**as_row(inference, alpha), "measure": inference.measure.name, "alpha": alpha}

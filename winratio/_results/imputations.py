@@ -4,14 +4,14 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
+from winratio._caching import cached_property
 from winratio._columns.equality import label_key
 from winratio._inference import rubin
 from winratio._messages import shown, warn
 from winratio._results.analysis import Analysis
 from winratio._results.estimate import Estimate
-from winratio._results.rendering import Summary
+from winratio._results.imputed import Imputed
 from winratio._results.results import WinResults
-from winratio._results.summary import summarise_imputations
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -32,11 +32,9 @@ class PooledResults(Estimate):
         """The degrees of freedom of the t distribution behind the interval and the p-value."""
         return self._inference.df
 
-    def summary(self, alpha: float = 0.05) -> Summary:
-        """Return a statsmodels Summary: ``as_text``, ``as_html``, ``as_latex`` and ``as_csv``."""
-        return summarise_imputations(
-            self._analyses, self._inference, self.fraction_missing_information, alpha
-        )
+    @cached_property
+    def _findings(self) -> Imputed:
+        return Imputed(self._analyses)
 
 
 def pool_imputations(results_list: Iterable[WinResults]) -> PooledResults:

@@ -112,12 +112,16 @@ class Table(table.SimpleTable):
         return self.has_headers and column > 0
 
     def _widths(self) -> list[int]:
-        """Fill the page. If it is too narrow, wrap at spaces first, and break words last."""
+        """Fill the page. If it is narrow, wrap headers first, then cells, and break words last."""
         columns = list(zip(*self.lines, strict=True))
         widths = [max(1, *map(len, column)) for column in columns]
         words = [max(map(len, " ".join(column).split() or " ")) for column in columns]
         room = WIDTH - _GAP * (len(widths) - 1)
-        for least in ([16, *words[1:]], [7, *words[1:]], [1] * len(widths)):
+        body = [
+            max(word, *map(len, column[self.has_headers :]), 0)
+            for word, column in zip(words, columns, strict=True)
+        ]
+        for least in (body, [16, *words[1:]], [7, *words[1:]], [1] * len(widths)):
             while sum(widths) > room and (
                 loose := [k for k, width in enumerate(widths) if width > least[k]]
             ):

@@ -1,6 +1,5 @@
 """The results of a fit."""
 
-from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,17 +12,12 @@ from winratio._inference import resampling
 from winratio._inference.normal import (
     FinkelsteinSchoenfeld,
     Heterogeneity,
-    Inference,
 )
-from winratio._messages import check_count, listed, warn
+from winratio._messages import check_count, warn
 from winratio._moments.pooling import Moments
 from winratio._results.analysis import Analysis
-from winratio._results.estimate import Estimate, as_row
-from winratio._results.rendering import Summary
+from winratio._results.estimate import Estimate
 from winratio._results.resamples import Resamples
-from winratio._results.summary import summarise
-
-_COUNTS = ["wins", "losses", "ties"]
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -35,6 +29,10 @@ class WinResults(Estimate):
     """
 
     _analysis: Analysis
+
+    @property
+    def _findings(self) -> Analysis:
+        return self._analysis
 
     @property
     def wins(self) -> int:
@@ -96,40 +94,6 @@ class WinResults(Estimate):
         return FinkelsteinSchoenfeld(np.nan, np.nan, np.nan, np.nan)
 
     @property
-    def tiers(self) -> pd.DataFrame:
-        """A row for each endpoint.
-
-        It has the `wins` and `losses` decided there, the `ties` left after it, and the estimate,
-        95% interval and p-value of the hierarchy cut off there. `win_share` and `loss_share` are
-        its parts of the proportions behind the estimate, with every weight and adjustment.
-        """
-        analysis = self._analysis
-        names = pd.Index([name for name, *_ in analysis.descriptions], name="endpoint")
-        counts = pd.DataFrame(analysis.tier_totals, columns=_COUNTS)
-        estimates = self._frame(analysis.by_tier, names, "the hierarchy cut off after", 0.05)
-        shares = pd.DataFrame(analysis.shares, columns=["win_share", "loss_share"], copy=True)
-        return counts.join(estimates).join(shares).set_axis(names)
-
-    @property
-    def strata(self) -> pd.DataFrame | None:
-        """A row for each stratum, with its sizes, weight, counts, estimate and 95% interval.
-
-        None unless the fit is stratified.
-        """
-        analysis, design = self._analysis, self._analysis.design
-        if analysis.strata is None or design.matched:
-            return None
-        labels = analysis.strata.labels.copy()
-        sizes = {"n_treatment": design.m, "n_control": design.n, "weight": design.strata_weights}
-        return (
-            pd.DataFrame(sizes)
-            .join(pd.DataFrame(analysis.stratum_totals, columns=_COUNTS))
-            .join(self._frame(analysis.by_stratum, labels, "the strata", 0.05))
-            .assign(measure=analysis.plan.measure.name, alpha=0.05)
-            .set_axis(labels)
-        )
-
-    @property
     def heterogeneity(self) -> Heterogeneity | None:
         """Cochran's Q over the strata that have an interval: `statistic`, `df` and `pvalue`.
 
@@ -145,19 +109,6 @@ class WinResults(Estimate):
                 undefined=True,
             )
         return test
-
-    @property
-    def balance(self) -> pd.DataFrame | None:
-        """Each covariate's standardised difference `before` and `after` propensity weighting.
-
-        None without `propensity`.
-        """
-        adjustment = self._analysis.adjustment
-        if adjustment is None or adjustment.balance is None:
-            return None
-        names, before, after, _ = adjustment.balance
-        index = pd.Index(names, name="covariate", tupleize_cols=False)
-        return pd.DataFrame({"before": before, "after": after}, index, copy=True)
 
     @property
     def scores(self) -> pd.Series:
@@ -185,16 +136,6 @@ class WinResults(Estimate):
             matrix[groups[:, :, None], groups[:, None, :]] = blocks
         return matrix
 
-    def summary(self, alpha: float = 0.05) -> Summary:
-        """Return a statsmodels Summary: ``as_text``, ``as_html``, ``as_latex`` and ``as_csv``."""
-        return summarise(self._analysis, alpha)
-
-    def summary_frame(self, alpha: float = 0.05) -> pd.DataFrame:
-        """Return the win ratio, win difference and win odds, with intervals and p-values."""
-        names = pd.Index([measure.name for measure in self._analysis.plan.measures], name="measure")
-        inferences = [self._analysis.infer(measure) for measure in self._analysis.plan.measures]
-        return self._frame(inferences, names, "the row", alpha).set_axis(names)
-
     def exact_pvalue(self) -> float:
         """Return the p-value from the whole permutation distribution of wins - losses.
 
@@ -203,8 +144,8 @@ class WinResults(Estimate):
         Raises
         ------
         ValueError
-            Past 100,000 pairs, with unequal `sample_weight`, or with `strata_weights` that do not
-            keep the statistic on a lattice. "pairs" always does.
+            Where patients or clusters cannot be relabelled; with `null`; past 100,000 pairs or 44
+            clusters; or with `strata_weights` that do not keep the statistic on a lattice.
         """
         return self._analysis.exact_pvalue()
 
@@ -233,15 +174,3 @@ class WinResults(Estimate):
             analysis.tiers, analysis.trial, analysis.plan.method, n_resamples, rng
         )
         return Resamples(analysis.plan, analysis.pooled.observed, draws)
-
-    def _frame(
-        self, inferences: Sequence[Inference], names: Iterable[Any], what: str, alpha: float
-    ) -> pd.DataFrame:
-        """Tabulate, and explain the NaNs that the fit has not warned of already."""
-        problems: dict[str, list[Any]] = {}
-        for name, inference in zip(names, inferences, strict=True):
-            if inference.problem is not None and inference.problem != self._inference.problem:
-                problems.setdefault(inference.problem, []).append(name)
-        for problem, concerned in problems.items():
-            warn(f"For {what} {listed(concerned)}: {problem}", undefined=True)
-        return pd.DataFrame([as_row(inference, alpha) for inference in inferences])

@@ -1,127 +1,51 @@
-"""What the summary says."""
-
-from collections.abc import Sequence
+"""The summary of a two-arm test: the answer first, and then what it rests on."""
 
 import numpy as np
 
+from winratio._counting.matrix import ChangedRuleError
 from winratio._inference import exact
 from winratio._inference.normal import Inference
-from winratio._messages import counted, listed
-from winratio._results import wording
+from winratio._messages import record, warn
+from winratio._results import outcomes, sections, setting, tables, verdict, wording
 from winratio._results.analysis import Analysis
+from winratio._results.imputed import Findings, has_strata_table
 from winratio._results.rendering import Summary, Table
 
 MOST_STRATA_SHOWN = 12
 EXACT_UP_TO_PAIRS = 2_500
-
-_METHODS = {
-    "bootstrap": "bootstrap (exact moments, no resampling)",
-    "permutation": "permutation (exact moments, no resampling)",
-    "u-statistic": "u-statistic (first-order projection)",
-}
-_ALTERNATIVES = {
-    "two-sided": "two-sided",
-    "greater": "one-sided: treatment is better (intervals are two-sided)",
-    "less": "one-sided: treatment is worse (intervals are two-sided)",
-}
-_LOG_SCALE = "The standard error of a ratio is that of its logarithm."
+EXACT_UP_TO_CLUSTERS = 30
 
 
-def summarise(analysis: Analysis, alpha: float) -> Summary:
-    inferences = [analysis.infer(measure) for measure in analysis.plan.measures]
-    inferences.sort(key=lambda inference: inference.measure != analysis.plan.measure)
+def summarise(findings: Findings, alpha: float) -> Summary:
+    plan = findings.plan
+    inferences = [findings.infer(measure) for measure in plan.measures]
+    inferences.sort(key=lambda inference: inference.measure != plan.measure)
+    answer = [
+        [
+            "Result:",
+            verdict.result(plan, setting.arms(findings, briefly=True), inferences[0], alpha),
+        ],
+        ["Primary test:", verdict.primary_test(plan, inferences[0], alpha)],
+    ]
+    with record() as messages:
+        parts = [
+            Table([*answer, *setting.lines(findings, alpha)]),
+            _estimates(inferences, alpha),
+            _tiers(findings),
+            outcomes.table(findings),
+            _balance(findings),
+            _strata(findings, alpha),
+            _other_tests(findings),
+            sections.rules(findings.descriptions),
+        ]
     problems = [inference.problem for inference in inferences if inference.problem]
-    tables = [
-        Table([*_setting(analysis), ["Result:", _verdict(analysis, analysis.inference, alpha)]]),
-        _estimates(inferences, alpha, "z"),
-        _tiers(analysis),
-        *([_strata(analysis, alpha)] if analysis.plan.strata else []),
-        Table(_tests(analysis)),
-        _rules(analysis),
-        _notes([*problems, *_weighting(analysis), *analysis.notes, _LOG_SCALE]),
-    ]
-    return Summary(f"{analysis.plan.measure.name.capitalize()} test", tables)
+    texts = [*problems, *findings.notes, *(text for text, _ in messages), *_how_to_read(findings)]
+    title = f"{plan.measure.name.capitalize()} test"
+    title += " over imputed data sets" * (len(findings.parts) > 1)
+    return Summary(title, [*(part for part in parts if part is not None), sections.notes(texts)])
 
 
-def summarise_imputations(
-    analyses: Sequence[Analysis], pooled: Inference, missing_information: float, alpha: float
-) -> Summary:
-    first = analyses[0]
-    pooling = [
-        ["Imputations:", f"{len(analyses):,}, pooled by Rubin's rules"],
-        ["Fraction of missing information:", wording.number(missing_information)],
-        ["Degrees of freedom:", f"{pooled.df:,.1f}" if pooled.df < 1e9 else f"{pooled.df:.3g}"],
-    ]
-    notes = [*filter(None, [pooled.problem]), *(note for each in analyses for note in each.notes)]
-    tables = [
-        Table([*_setting(first), ["Result:", _verdict(first, pooled, alpha)]]),
-        _estimates([pooled], alpha, "t"),
-        Table(pooling),
-        _rules(first),
-        _notes([*dict.fromkeys(notes), _LOG_SCALE]),
-    ]
-    return Summary(f"{pooled.measure.name.capitalize()} test over imputed data sets", tables)
-
-
-def _setting(analysis: Analysis) -> list[list[str]]:
-    plan, design = analysis.plan, analysis.design
-    rows = []
-    for title, label, members in (
-        ("Treatment:", plan.arms[0], design.treated),
-        ("Control:", plan.arms[1], ~design.treated),
-    ):
-        size = counted(int(members.sum()), "patient")
-        if plan.weighted:
-            size += f"; effective sample size {_effective_size(analysis, members):,.1f}"
-        rows.append([title, f"{label} ({size})"])
-    pairs = f"{design.n_pairs:,}"
-    if analysis.strata is not None:
-        weights = plan.strata_weights if isinstance(plan.strata_weights, str) else "given"
-        pairs += (
-            f", within {analysis.strata.counted(len(design.m))} by "
-            f"{listed(plan.strata or [plan.matched])}; {weights} weights"
-        )
-    method = _METHODS[plan.method]
-    if design.matched and plan.method != "permutation":
-        method = f"{plan.method} (variance between whole matched sets)"
-    if plan.transform:
-        method += "; the win difference's interval and p-value are those of the win odds"
-    if plan.weighted:
-        method += "; the patients' weights are taken as fixed"
-    return [
-        *rows,
-        ["Pairs:", pairs],
-        ["Method:", method],
-        ["P-values:", _ALTERNATIVES[plan.alternative]],
-    ]
-
-
-def _effective_size(analysis: Analysis, members: np.ndarray) -> float:
-    """Return Kish's effective sample size."""
-    if (weights := analysis.design.patient_weights) is None:
-        return members.sum()
-    return weights[members].sum() ** 2 / (weights[members] ** 2).sum()
-
-
-def _verdict(analysis: Analysis, inference: Inference, alpha: float) -> str:
-    plan, measure = analysis.plan, inference.measure
-    text = f"The {measure.name} is {wording.estimate(inference, alpha)}"
-    if np.isnan(inference.estimate):
-        return f"The {measure.name} is undefined; see the notes."
-    if inference.estimate == measure.null:
-        text += ", which favours neither arm."
-    elif inference.estimate > measure.null:
-        text += f", which favours the treatment arm ({plan.arms[0]})."
-    else:
-        text += f", which favours the control arm ({plan.arms[1]})."
-    low, high = inference.conf_int(alpha)
-    if not np.isnan(low):
-        verb = "includes" if low <= measure.null <= high else "excludes"
-        text += f" The interval {verb} {measure.null:g} (no difference)."
-    return text
-
-
-def _estimates(inferences: Sequence[Inference], alpha: float, statistic: str) -> Table:
+def _estimates(inferences: list[Inference], alpha: float) -> Table:
     rows = [
         [
             inference.measure.name.capitalize(),
@@ -133,93 +57,135 @@ def _estimates(inferences: Sequence[Inference], alpha: float, statistic: str) ->
         ]
         for inference in inferences
     ]
-    return Table(rows, ["", "estimate", "std err", statistic, "p-value", *_ends(alpha)])
+    statistic = "t" if np.isfinite(inferences[0].df) else "z"
+    return Table(rows, ["", "estimate", "std err", statistic, "p-value", *sections.ends(alpha)])
 
 
-def _ends(alpha: float) -> list[str]:
-    return [wording.level(alpha).replace("CI", end) for end in ("low", "high")]
+def with_totals(findings: Findings) -> tuple[np.ndarray, np.ndarray]:
+    """Return the counts and the shares of wins, losses and ties: at each tier, and then in all."""
+    counts, shares = findings.tier_totals, findings.shares
+    shares = np.column_stack([shares, 1 - shares.sum(axis=1).cumsum()])
+    shares[np.abs(shares) < 1e-12] = 0
+    counts, shares = (
+        np.vstack([each, [*each[:, :2].sum(axis=0), each[-1, 2]]]) for each in (counts, shares)
+    )
+    return counts, shares
 
 
-def _tiers(analysis: Analysis) -> Table:
-    totals, n_pairs = analysis.tier_totals, analysis.design.n_pairs
-
-    def row(title: str, counts: Sequence[int]) -> list[str]:
-        return [
-            title,
-            *(f"{count:,} {f'({wording.percent(count, n_pairs)})':>7}" for count in counts),
+def _tiers(findings: Findings) -> Table:
+    titles, rows = [*sections.titles(findings.descriptions), "Total"], []
+    headers = ["Endpoint", "treatment wins", "treatment losses", "still tied"]
+    for title, counts, shares in zip(titles, *with_totals(findings), strict=True):
+        plain, percents = (
+            [*map(wording.count, counts)],
+            [wording.percent(each, 1) for each in shares],
+        )
+        together = [
+            f"{count} {f'({percent})':>7}" for count, percent in zip(plain, percents, strict=True)
         ]
+        rows.append([title, *([*percents, *plain] if findings.is_weighted else together)])
+    if findings.is_weighted:
+        kind = wording.kind_of_shares(findings.plan)
+        headers = [
+            "Endpoint",
+            *(f"{each} {what}" for each in (kind, "plain") for what in ("wins", "losses", "ties")),
+        ]
+    if any(each.observed for part in findings.parts for each in part.descriptions):
+        try:
+            lacking = [*map(wording.count, findings.lacking), ""]
+            # Beside the shares there is no room for the plain ties as well.
+            kept = -1 if findings.is_weighted else None
+            rows = [[*row[:kept], count] for row, count in zip(rows, lacking, strict=True)]
+            headers = [*headers[:kept], "tied as missing"]
+        except ChangedRuleError as error:
+            warn(f"The pairs that go on for a missing value cannot be counted. {error}")
+    return Table(rows, headers)
 
+
+def _balance(findings: Findings) -> Table | None:
+    if (balance := tables.balance(findings)) is None:
+        return None
     rows = [
-        row(f"{k + 1}. {name}", totals[k]) for k, (name, *_) in enumerate(analysis.descriptions)
+        [str(name), *(f"{value:z.3f}" for value in values)]
+        for name, *values in balance.itertuples()
     ]
-    rows.append(row("Total", [*totals[:, :2].sum(axis=0), totals[-1, 2]]))
-    if analysis.is_weighted:
-        shares = [wording.percent(count, n_pairs) for count in analysis.pooled.observed]
-        rows.append(["Weighted", *(f"({share})" for share in shares)])
-    return Table(rows, ["Endpoint", "treatment wins", "treatment losses", "still tied"])
+    return Table(rows, ["Standardised difference", "before weighting", "after weighting"])
 
 
-def _strata(analysis: Analysis, alpha: float) -> Table:
-    assert analysis.strata is not None
-    design, weights = analysis.design, analysis.design.strata_weights
+def _strata(findings: Findings, alpha: float) -> Table | None:
+    with record(quiet=True):
+        if (strata := tables.strata(findings, alpha)) is None:
+            return None
     rows = [
         [
-            ", ".join(map(str, label)) if isinstance(label, tuple) else str(label),
-            f"{design.m[s]:,} v {design.n[s]:,}",
-            wording.percent(weights[s], 1),
-            *(f"{count:,}" for count in analysis.stratum_totals[s, :2]),
-            wording.number(analysis.by_stratum[s].estimate),
-            *map(wording.number, analysis.by_stratum[s].conf_int(alpha)),
+            ", ".join(map(str, row.Index)) if isinstance(row.Index, tuple) else str(row.Index),
+            f"{wording.count(row.n_treatment)} v {wording.count(row.n_control)}",
+            wording.percent(row.weight, 1),
+            *map(wording.count, (row.wins, row.losses)),
+            *map(wording.number, (row.estimate, row.low, row.high)),
         ]
-        for s, label in enumerate(analysis.strata.labels[:MOST_STRATA_SHOWN])
+        for row in strata.head(MOST_STRATA_SHOWN).itertuples()
     ]
-    if (hidden := len(design.m) - len(rows)) > 0:
+    if (hidden := len(strata) - len(rows)) > 0:
         rows.append([f"and {hidden:,} more", *[""] * 7])
-    return Table(
-        rows, ["Stratum", "patients", "weight", "wins", "losses", "estimate", *_ends(alpha)]
-    )
+    headers = ["Stratum", "treated v controls", "weight", "wins", "losses", "estimate"]
+    return Table(rows, [*headers, *sections.ends(alpha)])
 
 
-def _tests(analysis: Analysis) -> list[list[str]]:
-    design = analysis.design
-    text = "undefined with patient weights"
-    if (test := analysis.finkelstein_schoenfeld) is not None:
-        statistic = f"{test.statistic:,.{2 if analysis.is_weighted else 0}f}"
-        text = f"wins - losses = {statistic}, z = {test.z:.3f}, {wording.p_equals(test.pvalue)}"
-    rows = [["Finkelstein-Schoenfeld:", text]]
-    if design.n_pairs <= EXACT_UP_TO_PAIRS and not (
-        analysis.no_relabelling or exact.refusal(design) or analysis.inference.tested
-    ):
-        pvalue = analysis.exact_pvalue()
-        rows.append(["Exact permutation test:", wording.p_equals(pvalue)])
-    if analysis.plan.strata:
-        q, df, pvalue = analysis.heterogeneity
+def _other_tests(findings: Findings) -> Table | None:
+    rows = _permutation_tests(findings) if isinstance(findings, Analysis) else []
+    if has_strata_table(findings):
+        q, df, pvalue = findings.heterogeneity
         text = f"Cochran's Q = {q:.3f} on {df:,} df, {wording.p_equals(pvalue)}"
         if df == 0:
-            text = "undefined: fewer than two strata have an interval"
-        elif df + 1 < len(design.m):
+            text = "undefined: it needs two independent strata that have an interval"
+        elif df + 1 < len(findings.design.m):
             text += f", over the {df + 1:,} strata that have an interval"
         rows.append(["Heterogeneity:", text])
+    return Table(rows, title="Supporting tests:") if rows else None
+
+
+def _permutation_tests(analysis: Analysis) -> list[list[str]]:
+    if analysis.inference.tested or (test := analysis.finkelstein_schoenfeld) is None:
+        return []
+    statistic = f"{test.statistic:,.{2 if analysis.is_weighted else 0}f}"
+    text = f"wins - losses = {statistic}, z = {test.z:.3f}, {wording.p_equals(test.pvalue)}"
+    rows = [
+        [
+            "Finkelstein-Schoenfeld:",
+            text + " (the primary test)" * (analysis.plan.method == "permutation"),
+        ]
+    ]
+    if analysis.clusters is None:
+        is_quick = analysis.design.n_pairs <= EXACT_UP_TO_PAIRS and not exact.refusal(
+            analysis.design
+        )
+    else:
+        is_quick = analysis.clusters.max() < EXACT_UP_TO_CLUSTERS
+    if is_quick:
+        rows.append(["Exact permutation test:", wording.p_equals(analysis.exact_pvalue())])
     return rows
 
 
-def _weighting(analysis: Analysis) -> list[str]:
-    notes = []
-    if analysis.is_weighted:
-        notes.append(
-            "The estimates are weighted: they come from the row 'Weighted', not from the counts."
+def _how_to_read(findings: Findings) -> list[str]:
+    plan, texts = findings.plan, []
+    if findings.is_weighted:
+        kind = wording.kind_of_shares(plan)
+        texts.append(
+            f"The estimates are {kind}: they come from the {kind} shares of all pairs, not from "
+            f"the plain counts."
         )
-    if analysis.plan.strata:
-        notes.append("A stratum's patients are its treated v its controls.")
-    return notes
-
-
-def _rules(analysis: Analysis) -> Table:
-    rows = [
-        [f"{k + 1}.", f"{name}: {rule}"] for k, (name, rule, *_) in enumerate(analysis.descriptions)
+    if any(each.observed for part in findings.parts for each in part.descriptions):
+        texts.append(
+            "'Tied as missing' counts the pairs that go on only because a value is missing."
+        )
+    if len(findings.parts) > 1:
+        texts.append("Counts and shares are means over the imputed data sets.")
+    if plan.propensity and plan.strata:
+        texts.append("A stratum's own interval takes the weights as fixed.")
+    others = ", and test no difference" * bool(findings.inference.tested)
+    return [
+        *texts,
+        f"The other measures' p-values are supporting{others}. The standard error of a ratio is "
+        f"that of its logarithm.",
     ]
-    return Table(rows, title="Each pair is decided by the first of these rules that can:")
-
-
-def _notes(notes: Sequence[str]) -> Table:
-    return Table([[f"[{k + 1}]", note] for k, note in enumerate(notes)], title="Notes:")

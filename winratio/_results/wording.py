@@ -4,6 +4,7 @@ import numpy as np
 
 from winratio._inference.normal import Inference
 from winratio._messages import check_probability
+from winratio._results.plan import Plan
 
 
 def number(value: float) -> str:
@@ -40,3 +41,14 @@ def percent(part: float, whole: float) -> str:
 
 def estimate(inference: Inference, alpha: float) -> str:
     return f"{number(inference.estimate)} ({level(alpha)} {interval(*inference.conf_int(alpha))})"
+
+
+def count(value: float) -> str:
+    """A mean over imputations may not be whole."""
+    return f"{value:,.0f}" if value % 1 == 0 or value >= 100 else f"{value:.1f}"
+
+
+def kind_of_shares(plan: Plan) -> str:
+    return (
+        "corrected" if plan.censoring != "gehan" else "adjusted" if plan.covariates else "weighted"
+    )

@@ -39,6 +39,11 @@ def wrapped(text: Any, width: int = 26) -> str:
     return textwrap.fill(str(text), width)
 
 
+def add_title(ax: "Axes", comparison: str, result: str, pad: float = 6) -> None:
+    text = f"{wrapped(comparison, 70)}\n{wrapped(result, 80)}"
+    ax.set_title(text, loc="left", fontsize="medium", pad=pad, **PLAIN_TEXT)
+
+
 def row_height(labels: list[str], least: float) -> float:
     """Return the inches that a row needs for the longest of the labels."""
     return max(least, 0.12 + 0.17 * max(label.count("\n") + 1 for label in labels))
@@ -70,14 +75,16 @@ def effect_axis(ax: "Axes", which: str, measure: Measure, values: Any) -> None:
     rule(measure.null, color=RULE, linewidth=0.8, linestyle="--", zorder=1.5)
 
 
-def effect_label(measure: Measure) -> str:
+def effect_label(measure: Measure, winner: str = "treatment") -> str:
     scale = " (log scale)" if measure.is_ratio else ""
-    return f"{measure.name.capitalize()}{scale}\nabove {measure.null:g} favours treatment"
+    return f"{measure.name.capitalize()}{scale}\nabove {measure.null:g} favours {winner}"
 
 
 def read_estimates(table: Any) -> tuple[Measure, float]:
     """Check a table of estimates, and return its one measure and alpha."""
-    check_columns(table, ["estimate", "low", "high", "measure", "alpha"], "sensitivity()")
+    check_columns(
+        table, ["estimate", "low", "high", "measure", "alpha"], "sensitivity() or subgroups()"
+    )
     kinds = table[["measure", "alpha"]].drop_duplicates().to_numpy().tolist()
     if len(kinds) != 1 or kinds[0][0] not in MEASURES:
         raise ValueError(

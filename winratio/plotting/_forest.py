@@ -6,88 +6,132 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from winratio._results import wording
-from winratio._results.estimate import Estimate, as_labelled_row
-from winratio._results.results import WinResults
+from winratio._results import views, wording
+from winratio._results.estimate import Estimate
+from winratio._results.regression import RegressionResults
 from winratio.plotting import _axes
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_POINTS_A_CHARACTER = 6.2
 
-def plot_forest(estimates: Any, *, ax: "Axes | None" = None) -> "Axes":
-    """Show the estimates and intervals of strata, subgroups or alternative analyses.
+
+def plot_forest(estimates: Any, *, alpha: float | None = None, ax: "Axes | None" = None) -> "Axes":
+    """Show the estimates and intervals of strata, subgroups, alternative analyses or covariates.
 
     Parameters
     ----------
-    estimates : WinResults, mapping or DataFrame
-        A stratified fit, whose strata are shown above its overall estimate; a mapping or Series
-        from names to results; or a table from `sensitivity` or ``results.strata``. Results are
-        shown with 95% intervals, and a table with its own.
+    estimates : results, mapping or DataFrame
+        A stratified fit, whose strata are shown above its overall estimate; a regression; a
+        mapping or Series from names to results; or a table from `subgroups`, `sensitivity` or
+        ``results.strata``.
+    alpha : float, optional
+        The intervals of results have the level 1 - alpha; by default 95%. A table has its own.
     ax : matplotlib Axes, optional
         Where to draw.
     """
-    table, labels = _read(estimates)
-    measure, alpha = _axes.read_estimates(table)
-    labels = [_axes.wrapped(label, 30) for label in labels]
-    ax = _axes.axes_for(ax, 7.5, 1.1 + len(labels) * _axes.row_height(labels, 0.34))
+    table = _read(estimates, 0.05 if alpha is None else alpha)
+    measure, own_alpha = _axes.read_estimates(table)
+    if alpha not in (None, own_alpha):
+        raise ValueError(
+            f"The table holds intervals for alpha={own_alpha}, not {alpha}. Pass alpha={alpha} to "
+            "the function that made it."
+        )
+    columns = {f"{measure.name.capitalize()} ({wording.level(own_alpha)})": _figures(table)}
+    if "interaction_pvalue" in table:
+        table, columns = _grouped(table, columns)
+    labels = [_axes.wrapped(label, 30) for label in table["label"]]
+    width = 7.5 + 1.1 * (len(columns) - 1)
+    ax = _axes.axes_for(ax, width, 1.3 + len(labels) * _axes.row_height(labels, 0.3))
     estimate, low, high = table[["estimate", "low", "high"]].to_numpy(float).T
     _axes.effect_axis(ax, "x", measure, [estimate, low, high])
 
-    rows = np.arange(len(table))
-    overall = (rows == rows[-1]) & isinstance(estimates, WinResults)
+    rows, overall = np.arange(len(table)), (table["role"] == "overall").to_numpy()
     drawn = np.isfinite(measure.to_scale(estimate))
     ax.hlines(rows, low, high, color=_axes.DARK, linewidth=1.5)
     for marker, size, chosen in (("s", 6, drawn & ~overall), ("D", 8, drawn & overall)):
         ax.plot(estimate[chosen], rows[chosen], marker, color=_axes.DARK, markersize=size)
     _axes.label_rows(ax, labels)
+    for label, role in zip(ax.get_yticklabels(), table["role"], strict=True):
+        label.set_fontweight("bold" if role else "normal")
     ax.set_ylim(len(rows) - 0.4, -0.6)
-
-    figures = [
-        f"{wording.number(value)} ({wording.interval(*ends)})"
-        for value, *ends in zip(estimate, low, high, strict=True)
-    ]
-    name = measure.name.capitalize()
-    for text, y, weight in (
-        *((figure, row, "normal") for row, figure in enumerate(figures)),
-        (f"{name} ({wording.level(alpha)})", -0.95, "bold"),
-    ):
-        ax.text(
-            1.03,
-            y,
-            text,
-            transform=ax.get_yaxis_transform(),
-            va="center",
-            fontweight=weight,
-            **_axes.PLAIN_TEXT,
-        )
-    ax.set_xlabel(_axes.effect_label(measure))
+    _add_columns(ax, columns)
+    is_regression = isinstance(estimates, RegressionResults)
+    ax.set_xlabel(_axes.effect_label(measure, "the higher value" if is_regression else "treatment"))
     return ax
 
 
-def _read(estimates: Any) -> tuple[pd.DataFrame, list[str]]:
-    if isinstance(estimates, WinResults):
-        overall = pd.DataFrame([as_labelled_row(estimates._inference, 0.05)])
-        if (strata := estimates.strata) is None:
-            return overall, ["Overall"]
-        return pd.concat([strata, overall]), [*_labels(strata.index), "Overall"]
-    if isinstance(estimates, Mapping | pd.Series):
+def _read(estimates: Any, alpha: float) -> pd.DataFrame:
+    """Return a table of estimates, with each row's `label` and `role`."""
+    if isinstance(estimates, Estimate):
+        overall = pd.DataFrame([views.as_estimate(estimates, alpha)]).assign(
+            label="Overall", role="overall"
+        )
+        strata = views.as_strata(estimates, alpha)
+        return overall if strata is None else pd.concat([_read(strata, alpha), overall])
+    if isinstance(estimates, RegressionResults):
+        estimates = views.as_coefficients(estimates, alpha)
+    elif isinstance(estimates, Mapping | pd.Series):
         results = [value for _, value in estimates.items()]
         if not results or not all(isinstance(value, Estimate) for value in results):
             raise TypeError("estimates must map one or more names to what fit returns.")
         names = estimates.index if isinstance(estimates, pd.Series) else pd.Index(list(estimates))
-        estimates = pd.DataFrame(
-            [as_labelled_row(value._inference, 0.05) for value in results], names
-        )
+        estimates = pd.DataFrame([views.as_estimate(value, alpha) for value in results], names)
     _axes.read_estimates(estimates)
-    return estimates, _labels(estimates.index)
+    return estimates.assign(label=_labels(estimates.index), role="")
 
 
 def _labels(index: pd.Index) -> list[str]:
     """Name each row. A stratum or subgroup needs its column's name to be understood."""
-    prefixes = ["" if name in (None, "analysis") else f"{name}: " for name in index.names]
+    prefixes = ["" if name in (None, "analysis", "level") else f"{name}: " for name in index.names]
     keys = index if index.nlevels > 1 else zip(index)
     return [
         ", ".join(f"{prefix}{part}" for prefix, part in zip(prefixes, key, strict=True))
         for key in keys
     ]
+
+
+def _figures(table: pd.DataFrame) -> list[str]:
+    notes = table["note"] if "note" in table else [""] * len(table)
+    return [
+        note or f"{wording.number(value)} ({wording.interval(*ends)})"
+        for note, value, *ends in zip(
+            notes, table["estimate"], table["low"], table["high"], strict=True
+        )
+    ]
+
+
+def _grouped(
+    table: pd.DataFrame, columns: dict[str, list[str]]
+) -> tuple[pd.DataFrame, dict[str, list[str]]]:
+    """Put a heading over each column's levels, and add the sizes and the interaction p-values."""
+    [(title, figures)], rows, texts, group = columns.items(), [], [], None
+    for (key, row), figure in zip(table.iterrows(), figures, strict=True):
+        column, level = key if table.index.nlevels == 2 else ("", key)
+        if level != "" and column != group:
+            pvalue = row["interaction_pvalue"]
+            rows.append({"label": column, "role": "heading"})
+            texts.append(("", "", "undefined" if np.isnan(pvalue) else wording.pvalue(pvalue)))
+        group = column
+        rows.append(
+            {**row, "label": level} if level != "" else {**row, "label": column, "role": "overall"}
+        )
+        texts.append((f"{row['n_treatment']:,} / {row['n_control']:,}", figure, ""))
+    titles = ("Treated /\ncontrols", title, "P for\ninteraction")
+    return pd.DataFrame(rows), dict(zip(titles, map(list, zip(*texts, strict=True)), strict=True))
+
+
+def _add_columns(ax: "Axes", columns: dict[str, list[str]]) -> None:
+    from matplotlib.transforms import ScaledTranslation
+
+    points = 10.0
+    for title, texts in columns.items():
+        shift = ScaledTranslation(points / 72, 0, ax.figure.dpi_scale_trans)
+        style = {"transform": ax.get_yaxis_transform() + shift, **_axes.PLAIN_TEXT}
+        for row, text in enumerate(texts):
+            ax.text(1, row, text, va="center", **style)
+        ax.text(1, -0.6, title, va="bottom", fontweight="bold", **style)
+        points += 14 + _POINTS_A_CHARACTER * max(
+            *map(len, texts), 1.1 * max(map(len, title.split("\n")))
+        )

@@ -1,21 +1,28 @@
 site_name: winratio
 site_description: Win statistics with exact moments
 theme:
-  name: material
+  name: materialx
   font: false
   features: [content.code.copy, navigation.sections]
-exclude_docs: make_images.py
+exclude_docs: "*.py"
 nav:
   - Start: index.md
-  - Analysis:
-      - endpoints.md
+  - recipes.md
+  - Describe the trial:
       - data.md
-      - methods.md
+      - endpoints.md
       - designs.md
+  - Analyse it:
+      - methods.md
       - small-trials.md
+      - adjustment.md
+      - censoring.md
+      - regression.md
+  - Report it:
+      - results.md
       - figures.md
-      - planning.md
-  - Evidence:
+  - Plan the next: planning.md
+  - Check the numbers:
       - from-r.md
       - validation.md
       - calibration.md
@@ -27,22 +34,6 @@ markdown_extensions:
   - pymdownx.superfences
   - pymdownx.highlight
   - toc: { permalink: true }
-plugins:
-  - search
-  - mkdocstrings:
-      handlers:
-        python:
-          options:
-            docstring_style: numpy
-            docstring_section_style: list
-            heading_level: 3
-            inherited_members: true
-            filters: ["!^_"]
-            members_order: source
-            show_bases: false
-            show_root_heading: true
-            show_root_full_path: false
-            show_source: false
 validation:
   anchors: warn
   omitted_files: warn

@@ -1,0 +1,84 @@
+"""One analysis of several imputed data sets, which reports as a single analysis does."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from winratio._caching import cached_property
+from winratio._inference import rubin
+from winratio._inference.measures import Measure
+from winratio._inference.normal import Heterogeneity, Inference, heterogeneity
+from winratio._results.analysis import Analysis
+
+
+def _of_first(name: str) -> Any:
+    return property(lambda self: getattr(self.parts[0], name))
+
+
+def _mean(name: str) -> Any:
+    return property(lambda self: np.mean([getattr(each, name) for each in self.parts], axis=0))
+
+
+@dataclass(frozen=True)
+class Imputed:
+    """Counts and shares are means over the `parts`, and estimates follow Rubin's rules."""
+
+    parts: tuple[Analysis, ...]
+
+    plan = _of_first("plan")
+    design = _of_first("design")
+    descriptions = _of_first("descriptions")
+    arm_name = _of_first("arm_name")
+    adjustment = _of_first("adjustment")
+    clusters = _of_first("clusters")
+    strata = _of_first("strata")
+    tier_totals = _mean("tier_totals")
+    stratum_totals = _mean("stratum_totals")
+    shares = _mean("shares")
+    lacking = _mean("lacking")
+
+    @property
+    def is_weighted(self) -> bool:
+        return any(each.is_weighted for each in self.parts)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return tuple(note for each in self.parts for note in each.notes)
+
+    @property
+    def inference(self) -> Inference:
+        return self.infer(self.plan.measure)
+
+    @property
+    def unadjusted(self) -> Inference:
+        return self._pool(lambda each: [each.unadjusted])[0]
+
+    def infer(self, measure: Measure) -> Inference:
+        return self._pool(lambda each: [each.infer(measure)])[0]
+
+    @cached_property
+    def by_tier(self) -> list[Inference]:
+        return self._pool(lambda each: each.by_tier)
+
+    @cached_property
+    def by_stratum(self) -> list[Inference]:
+        return self._pool(lambda each: each.by_stratum)
+
+    @property
+    def heterogeneity(self) -> Heterogeneity:
+        return heterogeneity(self._pool(lambda each: each.strata_to_compare))
+
+    def _pool(self, fits: Callable[[Analysis], Sequence[Inference]]) -> list[Inference]:
+        columns = zip(*map(fits, self.parts), strict=False)
+        return [rubin.pool(column, self.plan.alternative)[0] for column in columns]
+
+
+Findings = Analysis | Imputed
+
+
+def has_strata_table(findings: Findings) -> bool:
+    """Matched sets have none, and nor do imputations that differ in their strata."""
+    labels = [each.strata.labels for each in findings.parts if each.strata is not None]
+    return bool(findings.plan.strata) and all(each.equals(labels[0]) for each in labels)

@@ -1,0 +1,87 @@
+"""Each arm's outcomes, described as a trial report does."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from winratio._endpoints.base import Description, Profile
+from winratio._results import sections, wording
+from winratio._results.imputed import Findings
+from winratio._results.rendering import Table
+
+# A measurement with at most this many whole values reads better as levels.
+_FEW_VALUES = 7
+
+
+def table(findings: Findings) -> Table | None:
+    """Over imputations, counts are means, and quantiles those of all data sets together."""
+    rows, parts = [], findings.parts
+    for k, title in enumerate(sections.titles(findings.descriptions)):
+        own = [each.descriptions[k] for each in parts]
+        if own[0].profile is not None:
+            arms = ([each.design.treated == arm for each in parts] for arm in (True, False))
+            rows.append([title, *(_describe(own, members) for members in arms)])
+    return Table(rows, ["As observed", "treatment", "control"]) if rows else None
+
+
+def _describe(descriptions: Sequence[Description], arm: Sequence[np.ndarray]) -> str:
+    profiles = [each.profile for each in descriptions if each.profile]
+    levels = [each.level for each in descriptions if each.level]
+    if not levels:
+        return _in_words(profiles, arm, len(arm))
+    size = sum((each.members & own).sum() for each, own in zip(levels, arm, strict=True))
+    texts = [_count(size, sum(map(np.sum, arm)), len(arm), "patient")]
+    inner = [
+        (each.within, own[each.members])
+        for each, own in zip(levels, arm, strict=True)
+        if each.within
+    ]
+    if inner and size:
+        texts.append(_in_words([each for each, _ in inner], [own for _, own in inner], len(arm)))
+    unknown = sum((each.missing & own).sum() for each, own in zip(profiles, arm, strict=True))
+    if unknown and levels[0].label == profiles[0].levels[0]:
+        texts.append(f"{wording.count(unknown / len(arm))} with no level")
+    return "; ".join(texts)
+
+
+def _in_words(profiles: Sequence[Profile], arm: Sequence[np.ndarray], n_sets: int) -> str:
+    def gathered(field: str) -> np.ndarray:
+        pairs = zip(profiles, arm, strict=True)
+        return np.concatenate([getattr(each, field)[own & ~each.missing] for each, own in pairs])
+
+    first, values = profiles[0], gathered("values").astype(float)
+    n_missing, distinct = (
+        sum(map(np.sum, arm)) - len(values),
+        np.unique(first.values[~first.missing]),
+    )
+    if not len(values):
+        text = "none observed"
+    elif first.kind == "events":
+        text = _count(gathered("event").sum(), len(values), n_sets, "event")
+    elif first.kind == "counts":
+        patients = _count(int(np.count_nonzero(values)), len(values), n_sets, "patient")
+        text = f"{_count(values.sum(), 0, n_sets, 'event')} in {patients}"
+    elif first.kind == "none":
+        text = f"{wording.count(len(values) / n_sets)} complete"
+    elif first.kind == "levels" or (
+        len(distinct) <= _FEW_VALUES < len(values) and not (distinct % 1).any()
+    ):
+        codes, counts = np.unique(values.astype(int), return_counts=True)
+        names = [first.levels[code] if first.levels else code for code in codes]
+        text = ", ".join(
+            f"{name}: {wording.percent(n, len(values))}"
+            for name, n in zip(names, counts, strict=True)
+        )
+    else:
+        low, median, high = (
+            f"{float(f'{x:.4g}'):,.10g}" for x in np.quantile(values, [0.25, 0.5, 0.75])
+        )
+        text = (
+            f"{'last value: ' * (first.kind == 'last')}median {median} (quartiles {low} to {high})"
+        )
+    return text + f"; {wording.count(n_missing / n_sets)} missing" * bool(n_missing)
+
+
+def _count(count: float, whole: float, n_sets: int, noun: str) -> str:
+    text = f"{wording.count(count / n_sets)} {noun}{'s' * bool(count != n_sets)}"
+    return f"{text} ({wording.percent(count, whole)})" if whole else text

@@ -1,0 +1,61 @@
+"""The answer in words, which follow the interval, the alternative and the null."""
+
+import numpy as np
+
+from winratio._inference.normal import Inference
+from winratio._results import wording
+from winratio._results.plan import Plan
+
+
+def result(plan: Plan, arms: list[str], inference: Inference, alpha: float) -> str:
+    measure, (low, high) = inference.measure, inference.conf_int(alpha)
+    if np.isnan(inference.estimate):
+        return f"The {measure.name} is undefined; see the notes."
+    text = f"The {measure.name} is {wording.estimate(inference, alpha)}"
+    if np.isnan(low):
+        return f"{text}; see the notes."
+    null = measure.null if plan.null is None else plan.null
+    side = "above" if low > null else "below" if high < null else None
+    asked = {"two-sided": side, "greater": "above", "less": "below"}[plan.alternative]
+    if null != measure.null:
+        return f"{text}. {_against_a_margin(null, null < measure.null, side, asked)}"
+    if side is not None and side == asked:
+        arm = f"treatment arm ({arms[0]})" if side == "above" else f"control arm ({arms[1]})"
+        return f"{text}, which favours the {arm}. The interval excludes {null:g} (no difference)."
+    claim = {
+        None: "either arm is better",
+        "above": "the treatment is better",
+        "below": "the treatment is worse",
+    }[asked]
+    where = "includes" if side is None else f"lies {side}"
+    return (
+        f"{text}. The interval {where} {null:g} (no difference), so it does not show that {claim}."
+    )
+
+
+def _against_a_margin(null: float, allows_harm: bool, side: str | None, asked: str | None) -> str:
+    if side is None or side != asked:
+        where = "includes" if side is None else f"lies {side}"
+        lack = ": non-inferiority is not shown" * (allows_harm and asked != "below")
+        return f"The interval {where} the null value {null:g}, so it does not clear it{lack}."
+    meaning = {
+        ("above", True): "the treatment is non-inferior at that margin",
+        ("above", False): "the treatment is better by more than that margin",
+        ("below", True): "the treatment is worse by more than that margin",
+        ("below", False): "the treatment is not better by as much as that margin",
+    }[side, allows_harm]
+    return f"The interval lies {side} the null value {null:g}, so it clears it: {meaning}."
+
+
+def primary_test(plan: Plan, inference: Inference, alpha: float) -> str:
+    null = plan.measure.null if plan.null is None else plan.null
+    sided, claim = {
+        "two-sided": ("two-sided", "other than"),
+        "greater": ("one-sided", "above"),
+        "less": ("one-sided", "below"),
+    }[plan.alternative]
+    found = "undefined" if np.isnan(inference.pvalue) else wording.p_equals(inference.pvalue)
+    text = f"{found}, {sided}, for a {plan.measure.name} {claim} {null:g}"
+    if sided == "one-sided":
+        text += f". Intervals are two-sided, and match this test at {100 * alpha / 2:.10g}%"
+    return text

@@ -1,0 +1,169 @@
+"""The maraca plot of ranked categories."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy.stats import gaussian_kde
+
+from winratio._endpoints.base import Level
+from winratio._results import views
+from winratio.plotting import _axes
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# The two arms differ in line and hatching too, for print in grey.
+_STYLES = ((_axes.DARK, "-", ""), (_axes.MEDIUM, "--", "///"))
+_LABEL_GAP = 4.5
+
+
+def plot_maraca(results: Any, *, alpha: float = 0.05, ax: "Axes | None" = None) -> "Axes":
+    """Show the levels of a `Categories` endpoint from worst to best, and how the arms fill them.
+
+    Each band is as wide as its level's share of patients. A curve is an arm's cumulative share, so
+    the lower one does better. A last level with a measurement is drawn as violins.
+
+    Parameters
+    ----------
+    results : WinResults
+        A fit with one `Categories` endpoint. The plot shows the patients as observed.
+    alpha : float
+        The interval in the title has the level 1 - alpha.
+    ax : matplotlib Axes, optional
+        Where to draw.
+    """
+    levels, treated, names, is_weighted = views.as_maraca(results)
+    known = np.any([level.members for level in levels], axis=0)
+    if not (known[treated].any() and known[~treated].any()):
+        raise ValueError("A maraca plot needs patients with a level in both arms.")
+    edges = 100 * np.append(0, np.cumsum([level.members.sum() for level in levels])) / known.sum()
+    last = levels[-1].within
+    has_violins = last is not None and last.kind in ("numbers", "last") and not last.missing.all()
+    places = np.full(len(treated), np.nan)
+    for level, left, right in zip(levels, edges, edges[1:], strict=False):
+        places[level.members] = left + (right - left) * _places_in_band(level)
+
+    ax = _axes.axes_for(ax, 8.5, 5.4)
+    ends, stop = [], edges[-2] if has_violins else 100
+    for members, name, (colour, line, _) in zip((treated, ~treated), names, _STYLES, strict=True):
+        on_curve = members & known & ~(levels[-1].members & has_violins)
+        heights = 100 * np.arange(on_curve.sum() + 1) / (members & known).sum()
+        label = f"{_axes.wrapped(name, 40)} (n = {(members & known).sum():,}"
+        label += (
+            f"; {(members & ~known).sum():,} more with no level)"
+            if (members & ~known).any()
+            else ")"
+        )
+        x = [0, *np.sort(places[on_curve]), stop]
+        ax.step(x, [*heights, heights[-1]], line, where="post", color=colour, label=label)
+        ends.append(heights[-1])
+    ax.set(xlim=(0, 100), xticks=[])
+    caption = "From the worst outcome to the best"
+    if has_violins:
+        caption += _add_violins(ax, levels[-1], treated, places, ends)
+    else:
+        ax.set_ylim(0, 102)
+    ax.set_xlabel(caption)
+    ax.set_ylabel(f"Cumulative share of the arm{', as observed' * is_weighted} (%)")
+    for text in ax.legend(frameon=False, loc="lower right").get_texts():
+        text.update(_axes.PLAIN_TEXT)
+    _axes.add_title(ax, *views.headline(results, alpha), pad=_add_bands(ax, levels, edges))
+    return ax
+
+
+def _scale(level: Level) -> tuple[float, float]:
+    """Return the values at the worse and the better end of a level's band."""
+    assert level.within is not None
+    values = level.within.values[~level.within.missing].astype(float)
+    pad = 0.03 * np.ptp(values) or 1
+    low, high = values.min() - pad, values.max() + pad
+    return (low, high) if level.within.higher_is_better else (high, low)
+
+
+def _places_in_band(level: Level) -> np.ndarray:
+    """From 0 to 1. Patients who have no value of their own stand in the middle."""
+    within = level.within
+    if within is None or within.kind == "none" or within.missing.all():
+        return np.full(level.members.sum(), 0.5)
+    worst, best = _scale(level)
+    return np.where(within.missing, 0.5, (within.values.astype(float) - worst) / (best - worst))
+
+
+def _add_violins(
+    ax: "Axes", level: Level, treated: np.ndarray, places: np.ndarray, heights: list[float]
+) -> str:
+    """Draw each arm's violin where its curve ends, and return the rest of the axis' label."""
+    from matplotlib.ticker import MaxNLocator
+
+    assert level.within is not None
+    measured, width = level.members.copy(), max(0.4 * max(heights), 8)
+    measured[level.members] = ~level.within.missing
+    for members, height, (colour, _, hatch) in zip(
+        (treated, ~treated), heights, _STYLES, strict=True
+    ):
+        if len(x := places[members & measured]) and np.ptp(x):
+            grid = np.linspace(x.min(), x.max(), 200)
+            density = gaussian_kde(x)(grid)
+            half = width / 2 * density / density.max()
+            style: dict[str, Any] = {
+                "facecolor": colour,
+                "edgecolor": "black",
+                "hatch": hatch,
+                "alpha": 0.3,
+            }
+            ax.fill_between(grid, height - half, height + half, **style)
+        if len(x):
+            low, median, high = np.quantile(x, [0.25, 0.5, 0.75])
+            ax.plot([low, high], [height] * 2, color="black", linewidth=2)
+            ax.plot(median, height, "o", color="white", markeredgecolor="black", zorder=3)
+    (worst, best), left = _scale(level), 100 * (1 - level.members.sum() / np.isfinite(places).sum())
+    ticks = MaxNLocator(max(2, int((100 - left) / 10))).tick_values(*sorted((worst, best)))
+    ticks = [tick for tick in ticks if 0 <= (tick - worst) / (best - worst) <= 1]
+    at = [left + (100 - left) * (tick - worst) / (best - worst) for tick in ticks]
+    ax.set_xticks(at, [f"{tick:g}" for tick in ticks])
+    ax.set_ylim(min(0, min(heights) - 0.6 * width), max(heights) + 0.6 * width)
+    unmeasured = f"; {level.within.missing.sum():,} have no value" * bool(
+        level.within.missing.any()
+    )
+    return f"\nViolins: the last level's values, with median and quartiles{unmeasured}"
+
+
+def _add_bands(ax: "Axes", levels: list[Level], edges: np.ndarray) -> float:
+    """Shade and name the bands. Return the points of height that the names take."""
+    centres = (edges[:-1] + edges[1:]) / 2
+    labels = [
+        _axes.wrapped(f"{level.label} ({width:.1f}%)", 24)
+        for level, width in zip(levels, np.diff(edges), strict=True)
+    ]
+    # The names of narrow bands are pushed apart, and a line leads to each.
+    gaps = np.cumsum([0, *(_LABEL_GAP * (1 + label.count("\n")) for label in labels[1:])])
+    spots = np.maximum.accumulate(centres - gaps).clip(max=100 - gaps[-1]) + gaps
+    for k, label in enumerate(labels):
+        ax.axvspan(
+            edges[k],
+            edges[k + 1],
+            color=_axes.LIGHT,
+            alpha=0.6 * (k % 2 == 0),
+            linewidth=0,
+            zorder=0,
+        )
+        style: dict[str, Any] = {"transform": ax.get_xaxis_transform(), "clip_on": False}
+        ax.plot(
+            [centres[k], spots[k]],
+            [1, 1.03],
+            color=_axes.RULE,
+            linewidth=0.6,
+            scaley=False,
+            **style,
+        )
+        ax.text(
+            spots[k],
+            1.035,
+            label,
+            rotation=35,
+            rotation_mode="anchor",
+            fontsize="small",
+            **style,
+            **_axes.PLAIN_TEXT,
+        )
+    return 22 + 2.7 * max(len(line) for label in labels for line in label.split("\n"))
