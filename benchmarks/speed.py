@@ -1,6 +1,6 @@
 """Measure the time and peak memory of whole fits, and print Markdown tables.
 
-    python benchmarks/speed.py [sizes] [monte-carlo] [hierarchies] [tasks]
+    python benchmarks/speed.py [sizes] [hierarchies] [workers] [tasks]
 
 Each measurement has a process of its own, since one that ran earlier would leave the memory
 allocator in another state. Peak memory is that of the whole process, as Linux reports it.
@@ -20,214 +20,209 @@ import numpy as np
 import pandas as pd
 from joblib.externals.loky import get_reusable_executor
 
-from winratio import Continuous, RecurrentEvents, TimeToEvent, WinRatioTest, WinRatioWarning
+from winratio import (
+    Continuous,
+    LastCommonVisit,
+    RecurrentEvents,
+    TimeToEvent,
+    WinRatioTest,
+    WinRatioWarning,
+    WinRegression,
+)
 from winratio._counting import splitting
 from winratio.datasets import make_heart_failure_trial
 from winratio.planning import simulate_power
 
-HIERARCHY = [
-    TimeToEvent("death_time", event="death"),
-    TimeToEvent("hosp_time", event="hosp"),
+DEATH, ADMISSION = TimeToEvent("death_time", event="death"), TimeToEvent("hosp_time", event="hosp")
+SCORE, RECURRENT = (
     Continuous("kccq", margin=5),
-]
+    partial(RecurrentEvents, "hosp_times", follow_up="death_time"),
+)
+THREE_TIERS, WITH_RECURRENT = [DEATH, ADMISSION, SCORE], [DEATH, RECURRENT(), SCORE]
+COVARIATES, VISITS = list("abcd"), [f"day {day}" for day in range(180, 901, 180)]
+TWO_YEARS = [TimeToEvent(each.time, each.event, horizon=730) for each in (DEATH, ADMISSION)]
 HARD_SIZE = 50_000
 Job = Callable[[], Any]
 
 
-def heart_failure(size: int) -> pd.DataFrame:
+def heart_failure(size: int, endpoints: list[Any]) -> pd.DataFrame:
     """Return the simulated trial with no two times alike, which is the harder case."""
-    trial = make_heart_failure_trial(size, 0).drop(columns="hosp_times")
-    hours, points = np.random.default_rng(0).random((2, size))
-    return trial.assign(
-        death_time=trial["death_time"] + hours,
-        hosp_time=trial["hosp_time"] + hours,
-        kccq=trial["kccq"] + points / 10,
-    )
+    trial, rng = make_heart_failure_trial(size, 0), np.random.default_rng(0)
+    hours = rng.random(size)
+    trial[["death_time", "hosp_time"]] += hours[:, None]
+    trial["kccq"] += rng.random(size) / 10
+    trial[COVARIATES], trial["weight"] = rng.normal(size=(size, 4)), rng.uniform(1, 5, size)
+    if isinstance(endpoints[-1], LastCommonVisit):
+        for name in VISITS:
+            trial[name] = (trial["kccq"] + rng.normal(0, 8, size)).where(
+                trial["death_time"] > int(name[4:])
+            )
+    has_lists = any(isinstance(each, RecurrentEvents) for each in endpoints)
+    return trial if has_lists else trial.drop(columns="hosp_times")
 
 
-def fit(size: int, n_jobs: int = 1) -> Job:
-    trial, test = (
-        heart_failure(size),
-        WinRatioTest(HIERARCHY, method="permutation", n_jobs=n_jobs, progress=False),
-    )
-    return lambda: test.fit(trial, "arm").wins
+def fit(endpoints: list[Any], options: dict[str, Any], size: int, n_jobs: int = 1) -> Job:
+    options, trial = dict(options), heart_failure(size, endpoints)
+    weights = options.pop("weights", None)
+    test = WinRatioTest(endpoints, **options, n_jobs=n_jobs, progress=False)
+    return lambda: test.fit(trial, "arm", weights).conf_int()
 
 
-def broadcast(size: int) -> Job:
-    """Build U by broadcasting, a block of rows at a time, and only count the wins."""
-    trial = heart_failure(size)
-    treated, step = trial["arm"].to_numpy() == 1, max(1, 2**19 // size)
-    bounds = [
-        (trial[e.time], trial[e.time].where(trial[e.event] == 1, np.inf)) for e in HIERARCHY[:2]
-    ]
-    tiers = np.array([*bounds, (trial["kccq"], trial["kccq"] + 5)])
-
-    def count() -> int:
-        wins = 0
-        for start in range(0, size, step):
-            rows = slice(start, start + step)
-            U = np.zeros((len(treated[rows]), size), np.int8)
-            for lo, hi in tiers:
-                U += (U == 0) * np.subtract(lo[rows, None] > hi, hi[rows, None] < lo, dtype=np.int8)
-            wins += np.count_nonzero(U[treated[rows]][:, ~treated] == 1)
-        return wins
-
-    return count
+def regress(size: int, n_jobs: int = 1) -> Job:
+    model = WinRegression(THREE_TIERS[:2], covariates=COVARIATES, n_jobs=n_jobs, progress=False)
+    return partial(model.fit, heart_failure(size, THREE_TIERS), "arm")
 
 
-def monte_carlo(size: int) -> Job:
-    """Return the relative error of a 10,000-draw standard deviation, and its own standard error."""
-    results = WinRatioTest(HIERARCHY).fit(heart_failure(size), "arm")
-    exact = np.sqrt([1, -1] @ results.moments.cov @ [1, -1])
+PERON = partial(fit, THREE_TIERS[:2], {"censoring": "peron"})
+SIZES = {
+    "Death, first admission, a score": (partial(fit, THREE_TIERS, {}), 1_000_000),
+    "The same, by permutation": (partial(fit, THREE_TIERS, {"method": "permutation"}), 200_000),
+    "The same, with four covariates": (
+        partial(fit, THREE_TIERS, {"covariates": COVARIATES}),
+        200_000,
+    ),
+    "The same, with weights": (partial(fit, THREE_TIERS, {"weights": "weight"}), 200_000),
+    "The same, by IPCW": (partial(fit, [*TWO_YEARS, SCORE], {"censoring": "ipcw"}), 200_000),
+    "Death, recurrent admissions, a score": (partial(fit, WITH_RECURRENT, {}), 200_000),
+    'The same, with `tiebreak="last"`': (
+        partial(fit, [DEATH, RECURRENT(tiebreak="last"), SCORE], {}),
+        200_000,
+    ),
+    "Death, the last of five visits": (
+        partial(fit, [DEATH, LastCommonVisit(VISITS, margin=5)], {}),
+        200_000,
+    ),
+    "Death, first admission, by Péron's rule": (PERON, 20_000),
+    "Regression of those on five covariates": (regress, 20_000),
+}
 
-    def draw() -> tuple[float, float]:
-        drawn = results.resample(10_000, 0).draws.eval("wins - losses")
-        return drawn.std() / exact - 1, np.sqrt((drawn.kurt() + 2) / (4 * len(drawn)))
 
-    return draw
-
-
-def hard(name: str, bits_alone: bool) -> Job:
-    rng, size = np.random.default_rng(0), HARD_SIZE
-    x, arm = rng.normal(size=(size, 10)), np.arange(size) % 2
-    margins = [Continuous(k, margin=1) for k in range(10)]
-    survival = [TimeToEvent(k, k + 5) for k in range(4)]
-    data, endpoints = {
-        "Ten tiers of five levels": (np.round(x).clip(-2, 2), None),
-        "Ten tiers with margins": (x, margins),
-        "Ten tiers with wide margins": (x / 3, margins),
-        "Ten binary tiers": (x > 1, None),
-        "Everything tied": (0 * x, None),
-        "Four tiers, 95% censored": (np.c_[abs(x[:, :5]), x[:, 5:] > 1.645], survival),
-        "Five tiers, half missing": (np.where(x[:, 5:] > 0, np.nan, x[:, :5]), None),
-        "Five tiers, arms of 100 to 1": (x, margins[:5]),
-        "Five tiers, sorted": (np.sort(x, axis=0), margins[:5]),
-    }[name]
-    if "100 to 1" in name:
-        arm = np.arange(size) % 101 > 0
+def hard(name: str, bits_alone: bool, size: int = HARD_SIZE, n_jobs: int = 1) -> Job:
+    rng = np.random.default_rng(0)
+    x, arm = rng.normal(size=(size, 20)), np.arange(size) % 2
+    data, endpoints = HARD[name](x)
     if bits_alone:
         splitting.LEAF = splitting.SORTED_LEAF = size
-    return lambda: WinRatioTest(endpoints, progress=False).fit(data, arm).wins
+    test = WinRatioTest(endpoints, n_jobs=n_jobs, progress=False)
+    return lambda: int(test.fit(data, arm).scores.abs().sum())
 
 
-HARD = [
-    "Ten tiers of five levels",
-    "Ten tiers with margins",
-    "Ten tiers with wide margins",
-    "Ten binary tiers",
-    "Everything tied",
-    "Four tiers, 95% censored",
-    "Five tiers, half missing",
-    "Five tiers, arms of 100 to 1",
-    "Five tiers, sorted",
-]
+def censored(
+    x: np.ndarray, n_tiers: int, bound: float, margin: float
+) -> tuple[np.ndarray, list[Any]]:
+    return np.c_[abs(x[:, :10]), x[:, 10:] > bound], [
+        TimeToEvent(k, k + 10, margin=margin) for k in range(n_tiers)
+    ]
 
 
-def recurrent(after_death: bool) -> Job:
-    events = RecurrentEvents("hosp_times", follow_up="death_time", tiebreak="last")
-    test = WinRatioTest([HIERARCHY[0], events] if after_death else [events], progress=False)
-    return partial(test.fit, make_heart_failure_trial(20_000, 0), "arm")
+WIDE = "Ten censored tiers with wide margins"
+HARD: dict[str, Callable[[np.ndarray], tuple[np.ndarray, Any]]] = {
+    "Ten tiers of five levels": lambda x: (np.round(x[:, :10]).clip(-2, 2), None),
+    "Ten tiers with margins": lambda x: (x, [Continuous(k, margin=1) for k in range(10)]),
+    WIDE: partial(censored, n_tiers=10, bound=0, margin=1),
+    "Four tiers, 95% censored": partial(censored, n_tiers=4, bound=1.645, margin=0),
+    "Five tiers, half missing": lambda x: (np.where(x[:, 5:10] > 0, np.nan, x[:, :5]), None),
+}
 
 
-def matched() -> Job:
-    trial = heart_failure(200_000).sort_values("arm").assign(pair=np.arange(200_000) % 100_000)
-    return partial(WinRatioTest(HIERARCHY, matched="pair", progress=False).fit, trial, "arm")
-
-
-def weighted() -> Job:
-    weights = np.random.default_rng(0).uniform(1, 5, 100_000)
-    return partial(
-        WinRatioTest(HIERARCHY, progress=False).fit, heart_failure(100_000), "arm", weights
-    )
-
-
-def exact(size: int) -> Job:
-    return WinRatioTest(HIERARCHY).fit(heart_failure(size), "arm").exact_pvalue
-
-
-def power(n_jobs: int) -> Job:
-    arguments = (WinRatioTest(HIERARCHY), make_heart_failure_trial, 500, 2000, 0, n_jobs)
+def simulate(n_jobs: int = 1) -> Job:
+    arguments = (WinRatioTest(WITH_RECURRENT), make_heart_failure_trial, 500, 2000, 0, n_jobs)
     return partial(simulate_power, *arguments, progress=False)
 
 
+WORKERS = {
+    "Death, first admission, a score: 1,000,000": partial(fit, THREE_TIERS, {}, 1_000_000),
+    f"{WIDE}: 200,000, with `scores`": partial(hard, WIDE, False, 200_000),
+    "Péron's rule: 30,000": partial(PERON, 30_000),
+    "Regression: 20,000": partial(regress, 20_000),
+    "2,000 simulated trials of 500, with recurrent admissions": simulate,
+}
+
+
+def one_with_many_events() -> Job:
+    trial = heart_failure(20_000, WITH_RECURRENT)
+    trial.at[0, "hosp_times"] = np.linspace(0, trial.at[0, "death_time"], 200).tolist()
+    return partial(WinRatioTest(WITH_RECURRENT).fit, trial, "arm")
+
+
+def matched() -> Job:
+    trial = heart_failure(200_000, THREE_TIERS).sort_values("arm")
+    test = WinRatioTest(THREE_TIERS, matched="pair", progress=False)
+    return partial(test.fit, trial.assign(pair=np.arange(200_000) % 100_000), "arm")
+
+
+def after_a_fit(size: int, method: str, *arguments: Any) -> Job:
+    results = WinRatioTest(THREE_TIERS).fit(heart_failure(size, THREE_TIERS), "arm")
+    return partial(getattr(results, method), *arguments)
+
+
 TASKS = {
-    "Recurrent events alone, 20,000 patients": (recurrent, False),
-    "Death, then recurrent events, 20,000 patients": (recurrent, True),
+    "Recurrent admissions, 20,000 patients, one of them with 200": (one_with_many_events,),
     "100,000 matched pairs": (matched,),
-    "100,000 weighted patients": (weighted,),
-    "Exact p-value, 200 patients": (exact, 200),
-    "Exact p-value, 632 patients": (exact, 632),
-    "2,000 simulated trials of 500, one worker": (power, 1),
-    "2,000 simulated trials of 500, two workers": (power, 2),
+    "Exact p-value, 200 patients": (after_a_fit, 200, "exact_pvalue"),
+    "Exact p-value, 632 patients": (after_a_fit, 632, "exact_pvalue"),
+    "10,000 bootstrap draws by `resample`, 2,000 patients": (
+        after_a_fit,
+        2000,
+        "resample",
+        10_000,
+        0,
+    ),
 }
 
 
 def _measure(prepare: Callable[..., Job], *arguments: Any) -> tuple[float, float, Any]:
     warnings.simplefilter("ignore", WinRatioWarning)
     job, times = prepare(*arguments), []
-    while sum(times) < 6 and len(times) < 100:
+    while len(times) < 2 or (sum(times) < 2 and len(times) < 100):
         start = time.perf_counter()
         answer = job()
         times.append(time.perf_counter() - start)
     get_reusable_executor().shutdown()  # Idle joblib workers would keep this process alive.
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**10
-    return min(times), peak, answer if isinstance(answer, int | tuple | np.integer) else None
+    return min(times), peak, answer if isinstance(answer, int) else None
 
 
-def measure(*job: Any) -> tuple[str, str, Any]:
-    """Return the best time of six seconds' runs, the peak memory, and the answer."""
+def measure(*job: Any) -> tuple[float, float, Any]:
+    """Return the best time of two runs or two seconds' worth, the peak memory, and the answer."""
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        seconds, peak, answer = pool.submit(_measure, *job).result()
-    return f"{seconds:.3g} s", f"{peak:.0f} MiB", answer
+        return pool.submit(_measure, *job).result()
 
 
 def show(*cells: Any, header: bool = False) -> None:
-    line = f"| {' | '.join(map(str, cells))} |"
+    texts = [f"{cell:.2g} s" if isinstance(cell, float) else str(cell) for cell in cells]
+    line = f"| {' | '.join(texts)} |"
     print(f"\n{line}\n{'|---' * len(cells)}|" if header else line, flush=True)
 
 
 def main(parts: list[str]) -> None:
     if "sizes" in parts:
-        show(
-            "Patients",
-            "Fit",
-            "Peak memory",
-            "Fit, `n_jobs=2`",
-            "Broadcasting",
-            "Its peak memory",
-            header=True,
-        )
-        for size in (500, 2000, 20_000, 100_000, 1_000_000):
-            *ours, wins = measure(fit, size)
-            *theirs, expected = measure(broadcast, size) if size <= 20_000 else ("", "", wins)
-            assert wins == expected
-            show(f"{size:,}", *ours, measure(fit, size, 2)[0] if size > 20_000 else "", *theirs)
-    if "monte-carlo" in parts:
-        show(
-            "Patients",
-            "10,000 draws",
-            "Peak memory",
-            "Error",
-            "Monte Carlo standard error",
-            header=True,
-        )
-        for size in (500, 2000, 20_000):
-            *cost, (error, standard_error) = measure(monte_carlo, size)
-            show(f"{size:,}", *cost, f"{error:+.2%}", f"{standard_error:.2%}")
+        sizes = (500, 2000, 20_000, 200_000, 1_000_000)
+        show("Analysis", *(f"{size:,}" for size in sizes), "Growth", "Memory", header=True)
+        for name, (job, most) in SIZES.items():
+            found = {size: measure(job, size) for size in sizes if size <= most}
+            top = min(most, 200_000)
+            growth = found[top][0] / found[top // 10][0]
+            times = (found[size][0] if size in found else "" for size in sizes)
+            show(name, *times, f"{growth:.0f}x", f"{found[most][1]:.0f} MiB")
     if "hierarchies" in parts:
-        show("Hierarchy", "Fit", "Peak memory", "Bit masks alone", header=True)
+        show("Hierarchy", "Fit and `scores`", "Bit masks alone", header=True)
         for name in HARD:
-            (*ours, wins), (alone, _, expected) = (
-                measure(hard, name, False),
-                measure(hard, name, True),
+            (ours, _, answer), (alone, _, expected) = (
+                measure(hard, name, each) for each in (False, True)
             )
-            assert wins == expected
-            show(name, *ours, alone)
+            assert answer == expected
+            show(name, ours, alone)
+    if "workers" in parts:
+        show("Task", "One worker", "Two", "Gain", header=True)
+        for name, job in WORKERS.items():
+            one, two = (measure(job, n_jobs)[0] for n_jobs in (1, 2))
+            show(name, one, two, f"{one / two:.2f}x")
     if "tasks" in parts:
-        show("Task", "Time", "Peak memory", header=True)
+        show("Task", "Time", header=True)
         for name, job in TASKS.items():
-            show(name, *measure(*job)[:2])
+            show(name, measure(*job)[0])
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:] or ["sizes", "monte-carlo", "hierarchies", "tasks"])
+    main(sys.argv[1:] or ["sizes", "hierarchies", "workers", "tasks"])

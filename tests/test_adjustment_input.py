@@ -131,6 +131,7 @@ def test_bad_covariates(option, values, message):
         ),
         ({"censoring": "ipcw"}, {"t": DATA["t"].mask(DATA.index == 3)}, "missing at row 3"),
         ({"censoring": "peron"}, {"u": DATA["u"].mask(DATA.index == 3)}, "missing at row 3"),
+        ({"censoring": "peron", "endpoints": [DEATH, "t"]}, {}, "cannot serve another"),
         ({"censoring": "peron", "endpoints": ["y"]}, {}, "has none"),
         (
             {"censoring": "peron", "endpoints": [DEATH, replace(DEATH, margin=1)]},

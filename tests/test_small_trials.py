@@ -51,6 +51,12 @@ def test_weights_that_leave_one_patient_warn(rest):
         WinRatioTest(["x"]).fit(trial(50, 50), "arm", np.r_[1, [rest] * 49, [1] * 50])
 
 
+def test_weights_that_leave_one_patient_in_each_stratum_warn():
+    weights = 0.01 + (np.arange(800) % 10 == 0)
+    with pytest.warns(WinRatioWarning, match="strata are small"):
+        WinRatioTest(["x"], strata="set").fit(trial(400, 400, 10), "arm", weights)
+
+
 @pytest.mark.parametrize("method", ["bootstrap", "permutation", "u-statistic"])
 def test_transform_maps_the_win_odds(colon, colon_test, method):
     options = colon_test.get_params() | {"method": method, "strata": "sex"}

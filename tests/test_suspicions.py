@@ -122,6 +122,8 @@ def test_repeats_that_the_design_or_the_site_accounts_for():
     data = pd.DataFrame({"id": np.arange(80) // 2, "arm": [0, 1] * 40, "x": rng.normal(size=80)})
     assert sum(counts(["x"], data, matched="id")) == 40
     assert sum(counts(["x"], data.assign(id=np.arange(80) % 20, site=np.arange(80) // 20))) == 1600
+    assert sum(counts(["x"], data, clusters="id")) == 1600
+    warned("repeats", ["x"], data.assign(pair=data["id"] // 2), matched="pair")
     warned("repeats", ["x"], data.assign(pair=data["id"], id=data["id"] // 2), matched="pair")
 
 

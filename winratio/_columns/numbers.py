@@ -104,7 +104,9 @@ def _read_cell_by_cell(column: Column) -> Numbers:
 def read_measurements(column: Column, *, has_threshold: bool = False) -> Numbers:
     """Read an outcome that is a number."""
     numbers = _without_round_off(column, has_threshold)
-    of_outcomes.blank_that_means_no(column, numbers.values, numbers.missing)
+    # A late visit may well have just one or two patients.
+    if len(numbers.missing) - np.count_nonzero(numbers.missing) > 2:
+        of_outcomes.blank_that_means_no(column, numbers.values, numbers.missing)
     return numbers
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from winratio._columns import decimals
 from winratio._columns.numbers import read_amount
-from winratio._endpoints.base import Rung, Timing
+from winratio._endpoints.base import Rung, Timing, columns_of
 from winratio._endpoints.recurrent import RecurrentEvents
 from winratio._endpoints.tiers import Intervals, Tier
 from winratio._endpoints.time_to_event import TimeToEvent
@@ -110,6 +110,18 @@ def for_peron(trial: Trial) -> list[Tier | peron.Censored]:
         steps.append(
             peron.Censored(tier, follow_up_of(rung)[0], event, is_reversed, [*latest].index(key))
         )
+    own = {
+        name
+        for each in latest.values()
+        for name in columns_of(each)
+        if name not in names_in(each.follow_up)
+    }
+    untimed = (each for each in trial.plan.endpoints if not isinstance(each, Timed))
+    if again := [name for each in untimed for name in columns_of(each) if name in own]:
+        raise ValueError(
+            f"With censoring='peron', {listed(again)} of a TimeToEvent cannot serve another "
+            "endpoint too, since the two are not independent. Drop one, or use censoring='ipcw'."
+        )
     if not latest:
         raise ValueError(
             "censoring='peron' corrects TimeToEvent endpoints, and the hierarchy has none. Leave "
@@ -137,7 +149,7 @@ def _check_repeat(earlier: TimeToEvent, again: TimeToEvent) -> None:
 def _refuse_missing(trial: Trial, rung: Rung, rule: str) -> None:
     assert rung.endpoint is not None
     if (missing := _timing(rung).missing).any():
-        columns = rung.endpoint._columns()
+        columns = columns_of(rung.endpoint)
         raise ValueError(
             f"censoring={rule!r} needs every time and status in {listed(columns)}, but one is "
             f"missing at {trial.table.column(columns[0]).row(int(missing.argmax()))}. Censor that "

@@ -99,8 +99,8 @@ def read_trial(table: Table, y: Any, sample_weight: Any, endpoints: Any, plan: P
     clusters = None if plan.clusters is None else read_clusters(table.column(plan.clusters))
 
     if matrix is None:
-        units = design.strata if design.matched else clusters
-        of_rows.repeated_patients(table, [*outcomes, *groups], units)
+        sets = design.strata if design.matched else None
+        of_rows.repeated_patients(table, [*outcomes, *groups], sets, clusters)
         rungs = read_rungs(table, hierarchy, treated)
     else:
         rule = Description(PRECOMPUTED, "The row's patient wins where the given matrix holds 1.")

@@ -94,7 +94,7 @@ class WinRegression(Estimator):
                 table, codes = table.take(rows), strata.codes
             regression.count_pairs(codes)
             outcomes = [name for endpoint in hierarchy for name in columns_of(endpoint)]
-            of_rows.repeated_patients(table, [*outcomes, *groups], None)
+            of_rows.repeated_patients(table, [*outcomes, *groups])
             columns = [*(each.take(table.rows) for each in arm), *map(table.column, names)]
             covariates = read_baseline(table, columns, hierarchy)
             rungs = read_rungs(table, hierarchy, None)

@@ -122,11 +122,12 @@ class WinTest(Estimator):
                 trial.arm_name,
                 adjustment,
             )
+            inference = analysis.inference  # This counts what the method needs, and no more.
             cautions.warn_of_few_units(analysis)
-            if analysis.inference.problem is not None:
-                warn(analysis.inference.problem, undefined=True)
+            if inference.problem is not None:
+                warn(inference.problem, undefined=True)
         analysis = analysis.with_notes(text for text, kind in messages if kind != "undefined")
-        return self._remember(table, WinResults(analysis.inference, analysis))
+        return self._remember(table, WinResults(inference, analysis))
 
     def _plan(self, *, weighted: bool) -> Plan:
         check_flag("transform", self._transform)

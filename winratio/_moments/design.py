@@ -44,15 +44,18 @@ class Design:
     @property
     def effective_arm_size(self) -> float:
         """The bootstrap misses about one part in this many of a stratified variance."""
-        squares, m, n = self.strata_weights**2, self.m, self.n
+        squares, (n, m) = self.strata_weights**2, self._effective_cell_sizes
         return float(squares @ (1 / m + 1 / n) / (squares @ (1 / m**2 + 1 / n**2)))
 
     @property
     def effective_sizes(self) -> np.ndarray:
         """Kish's effective numbers of controls and of treated patients, over all strata."""
+        return 1 / (1 / self._effective_cell_sizes @ self.strata_weights**2)
+
+    @property
+    def _effective_cell_sizes(self) -> np.ndarray:
         weights, sizes = self.patient_weights, np.array([self.n, self.m])
-        squares = sizes if weights is None else self.sums(weights**2)
-        return 1 / (squares / sizes**2 @ self.strata_weights**2)
+        return sizes if weights is None else sizes**2 / self.sums(weights**2)
 
     @cached_property
     def cells(self) -> np.ndarray:

@@ -79,20 +79,22 @@ class Table(table.SimpleTable):
                 tag = "th" if k == 0 or (self.has_headers and place == 0) else "td"
                 align = "right" if self._is_numeric(k) else "left"
                 style = f"text-align: {align}; vertical-align: top; padding: 0.2em 0.6em"
+                style += "; white-space: nowrap" * (k == 0 and len(cell) <= 20)
                 cells.append(f'<{tag} style="{style}">{html.escape(cell)}</{tag}>')
             text.append(f"<tr>{''.join(cells)}</tr>")
         return "\n".join([*text, "</table>"])
 
     def as_latex_tabular(self, *_: Any, **__: Any) -> str:
         widths = self._widths()
+        shares = [1000 * (width + _GAP) // (WIDTH + _GAP) / 1000 for width in widths]
         columns = "".join(
             (
                 r">{\raggedleft\arraybackslash}"
                 if self._is_numeric(k)
                 else r">{\raggedright\arraybackslash}"
             )
-            + rf"p{{\dimexpr {(width + _GAP) / (WIDTH + _GAP):.3f}\linewidth-2\tabcolsep\relax}}"
-            for k, width in enumerate(widths)
+            + rf"p{{\dimexpr {share:.3f}\linewidth-2\tabcolsep\relax}}"
+            for k, share in enumerate(shares)
         )
         text = [rf"\begin{{tabular}}{{{columns}}}", r"\toprule"]
         if self.title:

@@ -6,7 +6,6 @@ The weights were estimated, so with λ_i the slope of i's log weight by the line
 """
 
 import contextlib
-import warnings
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -87,8 +86,15 @@ def _logistic(D: np.ndarray, z: np.ndarray, names: np.ndarray) -> np.ndarray:
     from statsmodels.discrete.discrete_model import Logit
 
     model, steps = Logit(z.astype(float), D, check_rank=False), [np.zeros(D.shape[1])]
-    with warnings.catch_warnings(action="ignore"), contextlib.suppress(np.linalg.LinAlgError):
-        model.fit(disp=False, tol=1e-10, maxiter=25, skip_hessian=True, callback=steps.append)
+    with np.errstate(all="ignore"), contextlib.suppress(np.linalg.LinAlgError):
+        model.fit(
+            disp=False,
+            tol=1e-10,
+            maxiter=25,
+            skip_hessian=True,
+            warn_convergence=False,
+            callback=steps.append,
+        )
     if np.abs(steps[-1] - steps[-2]).max() < 1e-8:
         return steps[-1]
     # Under separation the coefficients run off along the direction that separates.

@@ -44,7 +44,8 @@ def plot_maraca(results: Any, *, alpha: float = 0.05, ax: "Axes | None" = None) 
         places[level.members] = left + (right - left) * _places_in_band(level)
 
     ax = _axes.axes_for(ax, 8.5, 5.4)
-    ends, stop = [], edges[-2] if has_violins else 100
+    curves: list[Any] = []
+    labels, ends, stop = [], [], edges[-2] if has_violins else 100
     for members, name, (colour, line, _) in zip((treated, ~treated), names, _STYLES, strict=True):
         on_curve = members & known & ~(levels[-1].members & has_violins)
         heights = 100 * np.arange(on_curve.sum() + 1) / (members & known).sum()
@@ -55,7 +56,8 @@ def plot_maraca(results: Any, *, alpha: float = 0.05, ax: "Axes | None" = None) 
             else ")"
         )
         x = [0, *np.sort(places[on_curve]), stop]
-        ax.step(x, [*heights, heights[-1]], line, where="post", color=colour, label=label)
+        curves += ax.step(x, [*heights, heights[-1]], line, where="post", color=colour)
+        labels.append(label)
         ends.append(heights[-1])
     ax.set(xlim=(0, 100), xticks=[])
     caption = "From the worst outcome to the best"
@@ -65,7 +67,9 @@ def plot_maraca(results: Any, *, alpha: float = 0.05, ax: "Axes | None" = None) 
         ax.set_ylim(0, 102)
     ax.set_xlabel(caption)
     ax.set_ylabel(f"Cumulative share of the arm{', as observed' * is_weighted} (%)")
-    for text in ax.legend(frameon=False, loc="lower right").get_texts():
+    # Named outright, since matplotlib hides a label that starts with an underscore.
+    legend = ax.legend(curves, labels, frameon=False, loc="lower right")
+    for text in legend.get_texts():
         text.update(_axes.PLAIN_TEXT)
     _axes.add_title(ax, *views.headline(results, alpha), pad=_add_bands(ax, levels, edges))
     return ax

@@ -92,7 +92,7 @@ def last_contact_as_event(names: Sequence[Hashable], first: np.ndarray, ends: np
     """A time that is filled for everyone may hold the censored too. Or else everyone died."""
     if (first == np.inf).any():
         return
-    if (first == ends).all() and (ends == ends.max()).sum() < max(2, len(ends) / 20):
+    if (first == ends).all() and (ends == ends.max()).sum() < max(3, len(ends) / 20):
         note(f"Every patient has a time in {listed(names)}, and so counts as having had the event.")
     else:
         padded_events(names, first, np.arange(len(ends)), ends)

@@ -21,13 +21,18 @@ _COUNT = re.compile(r"\b(n|counts?|freq|frequency|n_\w+|patients)\b", re.IGNOREC
 _ANALYSIS_FLAG = re.compile(r"ANL\d*FL", re.IGNORECASE)
 
 
-def repeated_patients(table: Table, others: Sequence[Hashable], groups: np.ndarray | None) -> None:
-    """`groups` are the sets or clusters, within which a patient may have several rows."""
+def repeated_patients(
+    table: Table,
+    others: Sequence[Hashable],
+    sets: np.ndarray | None = None,
+    clusters: np.ndarray | None = None,
+) -> None:
+    """A patient may have several rows within one cluster, or within a set of their own."""
     identifiers = _named(table, _IDENTIFIER, others)
     # CDISC's SUBJID is unique only within a study.
     identifiers = [each for each in identifiers if "usubjid" in each.title.lower()] or identifiers
     for column in identifiers:
-        if column.cells.dtype != object and column.cells.is_unique:
+        if column.cells.is_unique:
             continue
         ids = read_labels(column, identifier_key).codes
         keys = pd.DataFrame({"id": ids})
@@ -35,8 +40,13 @@ def repeated_patients(table: Table, others: Sequence[Hashable], groups: np.ndarr
             # Patients may be numbered anew at each site.
             keys = keys.assign(**{each.title: codes_of(each) for each in _named(table, _PLACE)})
         repeats = keys.duplicated().to_numpy() & (ids >= 0)
-        if groups is not None:
-            repeats = repeats & ~keys.assign(group=groups).duplicated().to_numpy()
+        if (groups := clusters if sets is None else sets) is not None:
+            accounted = keys.assign(group=groups).duplicated().to_numpy()
+            if sets is not None:
+                accounted = (
+                    accounted & (keys["id"].groupby(sets).transform("nunique") == 1).to_numpy()
+                )
+            repeats = repeats & ~accounted
         if repeats.any():
             warn(
                 f"The identifier {shown(column.cells.iloc[repeats.argmax()])} in {column.title} "
