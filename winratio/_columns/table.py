@@ -72,7 +72,7 @@ class Column:
         )
 
     def refuse(self, where: np.ndarray, problem: str, remedy: str) -> None:
-        if where.any():
+        if np.count_nonzero(where):
             raise self.error(where, problem, remedy)
 
 
@@ -178,4 +178,4 @@ def read_table(data: Any, title: str = "X") -> Table:
 
 
 def _is_0_and_1(values: np.ndarray) -> bool:
-    return len(values) > 0 and values.min() == 0 and values.max() == 1
+    return bool(0 < np.count_nonzero(values == 1) == np.count_nonzero(values) < len(values))

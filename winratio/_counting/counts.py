@@ -123,6 +123,8 @@ def _count_block(
         at: Any = slice(None) if n_rows == len(rows) else places
         for origin, found in zip(origins, counter.totals.reshape(-1, 2, n_rows), strict=True):
             totals[origin][:, at] += found
+    if len(rows) < PRESORTED_FROM:
+        return totals
     places = np.empty_like(order)
     places[order] = np.arange(len(order))
     return totals.take(places, axis=2)

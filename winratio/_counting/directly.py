@@ -17,17 +17,19 @@ def count_block(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the rows' wins and losses by [tier, 2, row], and likewise the columns'."""
     decided = np.empty((len(tiers), 2, len(rows), len(columns)), bool)
-    undecided = np.ones(decided.shape[2:], bool)
-    for tier, (wins, losses) in zip(tiers, decided, strict=True):
+    undecided = None
+    for t, (tier, sides) in enumerate(zip(tiers, decided, strict=True)):
+        wins, losses = sides
         if isinstance(tier, Intervals):
             np.greater(tier.lo[rows, None], tier.hi[columns], out=wins)
             np.less(tier.hi[rows, None], tier.lo[columns], out=losses)
         else:
             scores = tier.score(rows[:, None], columns[None, :])
             wins[:], losses[:] = scores > 0, scores < 0
-        wins &= undecided
-        losses &= undecided
-        undecided ^= wins | losses
+        if undecided is not None:
+            sides &= undecided
+        if t + 1 < len(tiers):
+            undecided = wins == losses if undecided is None else undecided ^ (wins | losses)
     if weights is not None:
         return np.einsum("tsij,j->tsi", decided, weights[columns]), np.einsum(
             "tsij,i->tsj", decided, weights[rows]

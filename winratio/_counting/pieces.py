@@ -14,7 +14,8 @@ Part = tuple[np.ndarray, np.ndarray, list[Tier], list[int]]
 
 def cut(tiers: Sequence[Tier], rows: np.ndarray, columns: np.ndarray) -> Iterator[Part]:
     """Yield ascending places in `rows`, some `columns`, their tiers, and where each came from."""
-    own = [take(tier, np.append(rows, columns)) for tier in tiers]
+    kept = np.append(rows, columns)
+    own = [take(tier, kept) for tier in tiers]
     stack = [(np.arange(len(rows)), columns, own, [*range(len(tiers))])]
     while stack:
         places, columns, tiers, origins = stack.pop()

@@ -91,8 +91,8 @@ class _CheckedRule:
         if (wrong := forward != -backward).any():
             a, b = (np.broadcast_to(self.positions[k], wrong.shape)[wrong][0] for k in (i, j))
             raise ValueError(
-                f"The custom rule {self.title} is not skew: it gives {forward[wrong][0]} for the "
-                f"rows at positions {a} and {b}, and {backward[wrong][0]} the other way round. "
+                f"The Custom function {self.title}() is not skew: it gives {forward[wrong][0]} for "
+                f"the rows at positions {a} and {b}, and {backward[wrong][0]} the other way round. "
                 "compare(b, a) must be -compare(a, b), and 0 for a patient and itself."
             )
         return forward
@@ -103,19 +103,20 @@ class _CheckedRule:
             answer = np.asarray(self.compare(a, b))
         except Exception as error:
             error.add_note(
-                f"The custom rule {self.title} gets dicts of arrays, for many pairs at once."
+                f"The Custom function {self.title}() gets dicts of arrays, for many pairs at once."
             )
             raise
         shape = np.broadcast_shapes(i.shape, j.shape)
         if answer.shape not in (shape, ()):
             raise ValueError(
-                f"The custom rule {self.title} must return one score for each pair, in the shape "
-                f"{shape} that its arguments broadcast to, but returned the shape {answer.shape}."
+                f"The Custom function {self.title}() must return one score for each pair, in the "
+                f"shape {shape} that its arguments broadcast to, but returned the shape "
+                f"{answer.shape}."
             )
         scores = np.subtract(answer == 1, answer == -1, dtype=np.int8)
         if (wrong := np.asarray(scores != answer)).any():
             raise ValueError(
-                f"The custom rule {self.title} must return -1, 0 or 1, but returned "
+                f"The Custom function {self.title}() must return -1, 0 or 1, but returned "
                 f"{shown(answer[wrong][0])}. numpy.sign turns a difference into those."
             )
         return np.broadcast_to(scores, shape)

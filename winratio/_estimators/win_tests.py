@@ -126,7 +126,8 @@ class WinTest(Estimator):
             cautions.warn_of_few_units(analysis)
             if inference.problem is not None:
                 warn(inference.problem, undefined=True)
-        analysis = analysis.with_notes(text for text, kind in messages if kind != "undefined")
+        if notes := [text for text, kind in messages if kind != "undefined"]:
+            analysis = analysis.with_notes(notes)
         return self._remember(table, WinResults(inference, analysis))
 
     def _plan(self, *, weighted: bool) -> Plan:

@@ -40,7 +40,10 @@ def no_code_for_the_event(title: str, keys: Sequence[Hashable], names: Sequence[
 
 def blank_that_means_no(column: Column, values: np.ndarray, missing: np.ndarray) -> None:
     """A flag that is filled only where it applies leaves everyone else missing."""
-    if missing.any() and not missing.all() and (values[~missing] == values[missing.argmin()]).all():
+    if (
+        0 < np.count_nonzero(missing) < len(missing)
+        and (missing | (values == values[missing.argmin()])).all()
+    ):
         warn(
             f"There is only {shown(column.cells.iloc[missing.argmin()])} in {column.title}, beside "
             f"{counted(missing.sum(), 'blank')}, taken as missing. If a blank means the other "
@@ -52,9 +55,9 @@ def no_time_without_the_event(
     title: str, times: np.ndarray, missing: np.ndarray, event: np.ndarray
 ) -> None:
     """Those without the event need the time of their last contact."""
-    lacking = missing | (times == 0)
-    if not lacking.any() or event.all() or not event.any():
+    if times.all() or event.all() or not event.any():  # A missing time is read as 0.
         return
+    lacking = missing | (times == 0)
     share, share_with_event = lacking[~event].mean(), lacking[event].mean()
     is_usual = share > 0.5 or (share > 0.2 and (lacking & ~event).sum() >= 10)
     if is_usual and share_with_event < share / 4:
