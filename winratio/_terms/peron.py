@@ -23,7 +23,7 @@ MAX_PAIRS = 2_500_000_000
 TILE = (64, 512)
 PAIRS_A_TASK = 2**22
 _MOST_TASKS = 16
-_SECONDS_A_PAIR = 1e-8
+_SECONDS_A_PAIR = 4e-8  # For each tier.
 
 
 class Censored(NamedTuple):
