@@ -1,4 +1,4 @@
-"""What the first release stored still opens, and gives the same answers."""
+"""What earlier releases stored still opens, and gives the same answers."""
 
 import gzip
 import pickle
@@ -7,17 +7,20 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+import stored_2
 from helpers import quiet, words
 from sklearn.base import clone
 from stored import answers
 
+from winratio import pool_imputations
+
 pytestmark = [quiet, pytest.mark.filterwarnings("ignore:Trying to unpickle estimator")]
 
 
-def load():
+def load(number=1):
     return pickle.loads(
         gzip.decompress(
-            Path(__file__).with_name("data").joinpath("format_1.pickle.gz").read_bytes()
+            Path(__file__).with_name("data").joinpath(f"format_{number}.pickle.gz").read_bytes()
         )
     )
 
@@ -37,3 +40,35 @@ def test_pooled_results():
     *_, pooled, expected = load()
     np.testing.assert_allclose(answers(pooled), expected, rtol=1e-10)
     assert "Rubin" in words(pooled)
+
+
+@pytest.mark.parametrize("case", range(12))
+def test_format_2_results_keep_every_number(case):
+    test, used, _, expected, adjustments = load(2)["tests"][case]
+    for results in (test.results_, used, pickle.loads(pickle.dumps(test)).results_):
+        np.testing.assert_allclose(stored_2.answers(results), expected, rtol=1e-9, atol=1e-12)
+        assert stored_2.adjustments(results) == adjustments
+
+
+@pytest.mark.parametrize("case", range(9))
+def test_format_2_estimators_fit_again_and_pool_with_new_fits(case):
+    stored = load(2)
+    test, used, weights, expected, _ = stored["tests"][case]
+    again = clone(test).fit(pd.DataFrame(stored["data"]), "arm", weights)
+    np.testing.assert_allclose(stored_2.answers(again), expected, rtol=1e-9, atol=1e-12)
+    assert pool_imputations([used, again]).estimate == pytest.approx(again.estimate)
+
+
+def test_the_other_results_of_format_2():
+    stored = load(2)
+    pooled, expected, adjustments = stored["pooled"]
+    np.testing.assert_allclose(stored_2.answers(pooled), expected, rtol=1e-9)
+    assert stored_2.adjustments(pooled) == adjustments
+    model, expected = stored["regression"]
+    for results in (model.results_, clone(model).fit(pd.DataFrame(stored["data"]), "arm")):
+        np.testing.assert_allclose(stored_2.answers(results), expected, rtol=1e-9)
+        assert "the reference level is bad" in words(results)
+    resamples, interval = stored["resamples"]
+    assert resamples.conf_int() == interval
+    summary, text = stored["summary"]
+    assert summary.as_text() == text
