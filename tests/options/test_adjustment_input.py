@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from helpers import quiet, warned
 from matplotlib import pyplot
-from test_adjustment import DEATH, ENDPOINTS, STAY, make
+from small_trial import DEATH, ENDPOINTS, STAY, make
 
 from winratio import (
     WinRatioTest,

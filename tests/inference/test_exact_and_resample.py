@@ -1,10 +1,16 @@
 import numpy as np
 import pandas as pd
 import pytest
+from definitions.naive import (
+    STRATA_WEIGHTS,
+    all_outcomes,
+    all_stratified_outcomes,
+    from_matrix,
+    random_skew,
+)
 from helpers import few_units
 from hypothesis import given
 from hypothesis import strategies as st
-from naive import STRATA_WEIGHTS, all_outcomes, all_stratified_outcomes, from_matrix, random_skew
 from scipy import stats
 
 from winratio import (

@@ -3,8 +3,14 @@ import itertools
 import numpy as np
 import pandas as pd
 import pytest
+from definitions.naive import (
+    STRATA_WEIGHTS,
+    all_stratified_outcomes,
+    assert_moments,
+    from_matrix,
+    random_skew,
+)
 from helpers import few_units, quiet, words
-from naive import STRATA_WEIGHTS, all_stratified_outcomes, assert_moments, from_matrix, random_skew
 from statsmodels.stats.meta_analysis import combine_effects
 
 from winratio import WinDifferenceTest, WinRatioTest, WinRatioWarning

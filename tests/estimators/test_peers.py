@@ -11,13 +11,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from definitions.naive import all_outcomes
 from helpers import quiet
-from naive import all_outcomes
 
 import winratio
 from winratio import TimeToEvent, WinDifferenceTest, datasets, reshape
 
-DATA = Path(__file__).with_name("data")
+DATA = Path(__file__).parents[1] / "data"
 CASES = json.loads((DATA / "peer_figures.json").read_text("utf-8"))
 
 

@@ -3,8 +3,8 @@ from fractions import Fraction
 import numpy as np
 import pandas as pd
 import pytest
+from definitions.naive import all_outcomes, assert_moments, random_skew
 from helpers import few_units
-from naive import all_outcomes, assert_moments, random_skew
 
 from winratio import WinDifferenceTest, exact_moments
 

@@ -7,11 +7,11 @@ from html.parser import HTMLParser
 import numpy as np
 import pandas as pd
 import pytest
+from definitions.naive import filled, is_missing, random_trial, tier_matrices
 from helpers import quiet, words
 from matplotlib import pyplot
-from naive import filled, is_missing, random_trial, tier_matrices
+from small_trial import ENDPOINTS, make
 from statsmodels.iolib.summary import Summary
-from test_adjustment import ENDPOINTS, make
 
 import winratio
 from winratio import (

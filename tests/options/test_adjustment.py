@@ -7,33 +7,18 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from formulas import Trial, derivatives
+from definitions.formulas import Trial, derivatives
+from definitions.naive import random_trial
 from helpers import quiet
-from naive import random_trial
 from scipy import stats
+from small_trial import ENDPOINTS, STAY, make
 
-from winratio import Continuous, TimeToEvent, WinDifferenceTest, WinRatioTest
+from winratio import TimeToEvent, WinDifferenceTest, WinRatioTest
 from winratio._inference import exact_clusters
 from winratio._terms import peron
 from winratio._terms.terms import from_counts
 
 pytestmark = quiet
-DEATH, STAY = TimeToEvent("t", "e", horizon=8), TimeToEvent("u", "f", horizon=8, margin=2)
-ENDPOINTS = [DEATH, STAY, Continuous("y", margin=1)]
-
-
-def make(seed, size=48):
-    """Times are whole, so that events, censorings, margins and the horizon coincide."""
-    rng = np.random.default_rng(seed)
-    data = pd.DataFrame(rng.normal(size=(size, 2)), columns=["a", "b"])
-    data["arm"], data["site"] = np.arange(size) % 2, 1 * (np.arange(size) >= 0.4 * size)
-    data[["t", "u"]], data[["e", "f"]] = (
-        rng.integers(0, 11, (size, 2)),
-        rng.integers(0, 2, (size, 2)),
-    )
-    data.loc[[0, 1, size - 2, size - 1], "t"] = 9
-    data["y"], data["group"] = (data["a"] + rng.normal(size=size)).round(), rng.integers(0, 7, size)
-    return data.assign(weight=rng.uniform(0.5, 2, size))
 
 
 def expected(data, endpoints, strata, method, options):

@@ -11,10 +11,10 @@ import joblib
 import numpy as np
 import pandas as pd
 import pytest
+from definitions.naive import random_trial, tier_matrices
 from distributed import Client
 from hypothesis import given
 from hypothesis import strategies as st
-from naive import random_trial, tier_matrices
 
 from winratio import (
     Continuous,

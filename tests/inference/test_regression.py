@@ -3,8 +3,8 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
+from definitions.naive import random_trial, tier_matrices
 from helpers import quiet, words
-from naive import random_trial, tier_matrices
 from scipy import special, stats
 from sklearn.base import clone
 from sklearn.pipeline import make_pipeline

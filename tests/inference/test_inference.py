@@ -1,9 +1,9 @@
 import numpy as np
 import pandas as pd
 import pytest
+from definitions.naive import random_trial
 from hypothesis import given
 from hypothesis import strategies as st
-from naive import random_trial
 from scipy import stats
 
 from winratio import WinDifferenceTest, WinOddsTest, WinRatioTest, WinRatioWarning

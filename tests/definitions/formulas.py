@@ -1,7 +1,7 @@
 """The adjustments, written out on the full matrix of pairs. They share no code with the package."""
 
 import numpy as np
-from naive import exact, first_event, outlives, tier_matrices
+from definitions.naive import exact, first_event, outlives, tier_matrices
 from scipy import optimize, special
 
 from winratio import TimeToEvent
