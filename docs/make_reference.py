@@ -5,9 +5,9 @@ import re
 from pathlib import Path
 
 import winratio
-from winratio._results.imputations import PooledResults
-from winratio._results.regression import RegressionResults
-from winratio._results.resamples import Resamples
+from winratio._results.draws import Resamples
+from winratio._results.pooled_results import PooledResults
+from winratio._results.regression_results import RegressionResults
 
 PAGE = Path(__file__).with_name("reference.md")
 START = """# Reference

@@ -16,6 +16,8 @@ FLOW = [
     "_moments",
     "_terms",
     "_inference",
+    "_analysis",
+    "_report",
     "_results",
     "_estimators",
 ]

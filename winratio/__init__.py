@@ -1,6 +1,6 @@
 """The win ratio, win difference and win odds of trials with a hierarchy of endpoints."""
 
-from winratio import datasets, planning, plotting, reshape
+from winratio import _old_pickles, datasets, planning, plotting, reshape
 from winratio._endpoints.categories import Categories
 from winratio._endpoints.custom import Custom
 from winratio._endpoints.recurrent import RecurrentEvents
@@ -11,7 +11,7 @@ from winratio._estimators.exact_moments import exact_moments
 from winratio._estimators.regression import WinRegression
 from winratio._estimators.sensitivity import sensitivity
 from winratio._estimators.subgroups import subgroups
-from winratio._estimators.win_tests import (
+from winratio._estimators.two_arm import (
     WinDifferenceTest,
     WinOddsTest,
     WinProbabilityTest,
@@ -19,10 +19,11 @@ from winratio._estimators.win_tests import (
 )
 from winratio._messages import WinRatioWarning
 from winratio._moments.pooling import Moments
-from winratio._results.imputations import pool_imputations
+from winratio._results.pooled_results import pool_imputations
 from winratio._results.results import WinResults
+from winratio._version import __version__ as __version__
 
-__version__ = "0.2.0"
+_old_pickles.register()
 
 __all__ = [
     "Binary",

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -15,15 +15,6 @@ from winratio._sorting import stable_order
 MAX_PATIENTS = 10_000_000
 # Below this many patients, sorting them by the last tier costs more than it saves.
 PRESORTED_FROM = 30_000
-
-
-class Counts(NamedTuple):
-    """What release 0.1.0 stored. Each array is by [tier, wins or losses, patient]."""
-
-    against_control: np.ndarray
-    against_treated: np.ndarray
-    weighted: np.ndarray | None = None
-    squared: np.ndarray | None = None
 
 
 def count_wins(

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from winratio._counting.counts import Counts, count_wins
+from winratio._counting.counts import count_wins
 from winratio._counting.matrix import check_unchanged
 from winratio._endpoints.tiers import Tier, among, points
 from winratio._parallel import Workers
@@ -30,17 +30,6 @@ class Tallies:
         self.tiers, self.treated, self.strata = tiers, treated, strata
         self.weights, self.workers = weights, workers
         self._counted: dict[str, np.ndarray | None] = {}
-
-    @classmethod
-    def from_format_1(cls, counts: Counts, treated: np.ndarray, strata: np.ndarray) -> "Tallies":
-        tallies = cls([], treated, strata, None, Workers())
-        tallies._counted = {
-            "across": np.where(treated, counts.against_control, counts.against_treated),
-            "within": np.where(treated, counts.against_treated, counts.against_control),
-            "weighted": counts.weighted,
-            "squared": counts.squared,
-        }
-        return tallies
 
     def across(self) -> np.ndarray:
         """Against the other arm."""

@@ -64,7 +64,7 @@ class Level(NamedTuple):
 
 
 class Description(NamedTuple):
-    """What the report says of a tier. Results of release 0.1.0 have just a name and a rule."""
+    """What the report says of a tier."""
 
     name: str
     rule: str

@@ -13,13 +13,10 @@ from winratio._columns.histories import History, read_history
 from winratio._columns.suspicions import of_outcomes
 from winratio._columns.table import Table
 from winratio._endpoints.base import Comparison, Profile, Timing, as_tuple, in_words
-from winratio._endpoints.burdens import Burdens
+from winratio._endpoints.shared_follow_up import SharedFollowUp
 from winratio._endpoints.tiers import Tier, points
 from winratio._endpoints.timed import Timed, names_in
 from winratio._messages import check_choice, counted, listed, note
-
-# Release 0.1.0 stored the tier under this name.
-_Burdens = Burdens
 
 
 @dataclass(frozen=True, repr=False)
@@ -94,7 +91,7 @@ class RecurrentEvents(Timed):
 
         tier: Tier
         if self.by == "shared":
-            tier = Burdens(owners, times, ends, self.tiebreak)
+            tier = SharedFollowUp(owners, times, ends, self.tiebreak)
         elif self.by == "count":
             tier = points(-counts)
         else:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -96,15 +96,6 @@ class IfBoth:
     @cached_property
     def _stand_in(self) -> int:
         return self.places.max()
-
-
-class _Observed(IfBoth):
-    """What release 0.1.0 stored for a general rule with missing values."""
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        if "rule" in state:
-            state = vars(with_missing(state["rule"], state["missing"], worst=state["worst"]))
-        vars(self).update(state)
 
 
 def among(members: np.ndarray, then: Tier, otherwise: Tier) -> Tier:

@@ -2,20 +2,20 @@
 
 import numpy as np
 
+from winratio._analysis.analysis import Adjustment
 from winratio._endpoints.time_to_event import TimeToEvent
 from winratio._estimators import censoring
 from winratio._estimators.hierarchy import read_baseline
 from winratio._estimators.reading import Trial
 from winratio._messages import shown
-from winratio._moments.pooling import CountedTrial, count_trial
+from winratio._moments.pooling import WinCounts, count_trial
 from winratio._parallel import Workers
-from winratio._results.analysis import Adjustment
 from winratio._terms import clusters, covariates, ipcw, peron, propensity
 from winratio._terms.adjusted import AdjustedTrial
 from winratio._terms.terms import from_counts
 
 
-def count_and_adjust(trial: Trial, workers: Workers) -> tuple[CountedTrial, Adjustment | None]:
+def count_and_adjust(trial: Trial, workers: Workers) -> tuple[WinCounts, Adjustment | None]:
     """Whatever can be refused is refused before the counting starts."""
     plan, design, table = trial.plan, trial.design, trial.table
     if not plan.corrections and trial.clusters is None:

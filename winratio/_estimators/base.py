@@ -1,6 +1,5 @@
 """What all estimators do as scikit-learn estimators."""
 
-import inspect
 from typing import Any, TypeVar
 
 import numpy as np
@@ -12,14 +11,6 @@ Results = TypeVar("Results")
 
 
 class Estimator(BaseEstimator):
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        """An estimator that an earlier release stored gets the defaults of later arguments."""
-        parameters = inspect.signature(type(self).__init__).parameters.values()
-        defaults = {
-            each.name: each.default for each in parameters if each.default is not each.empty
-        }
-        super().__setstate__(defaults | state)
-
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "results_")
 

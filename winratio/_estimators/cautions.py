@@ -5,10 +5,10 @@ Each limit was chosen by simulation: see the manual's calibration page.
 
 import numpy as np
 
+from winratio._analysis.analysis import Analysis
 from winratio._columns.covariates import Covariates
 from winratio._inference.measures import WIN_DIFFERENCE
 from winratio._messages import counted, listed, warn
-from winratio._results.analysis import Analysis
 
 SMALL_STRATUM_ARM = 5
 FEW_SETS = 25

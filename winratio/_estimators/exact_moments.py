@@ -2,13 +2,13 @@
 
 from typing import Any, Literal
 
+from winratio._analysis.plan import Plan
 from winratio._columns.labels import read_labels
 from winratio._estimators.reading import PRECOMPUTED, read_inputs, read_trial
 from winratio._inference.measures import WIN_RATIO
 from winratio._messages import check_choice
 from winratio._moments.pooling import Moments, count_trial
 from winratio._parallel import Workers
-from winratio._results.plan import Plan
 
 
 def exact_moments(

@@ -7,13 +7,13 @@ from typing import Any
 
 import pandas as pd
 
+from winratio._analysis.plan import Plan
 from winratio._inference.measures import check_value
 from winratio._inference.normal import ALTERNATIVES
 from winratio._messages import check_choice, listed, shown
 from winratio._moments.design import STRATA_WEIGHTS
 from winratio._parallel import Workers
 from winratio._progress import check_progress
-from winratio._results.plan import Plan
 from winratio._terms.propensity import ESTIMANDS
 
 METHODS = ("bootstrap", "permutation", "u-statistic")

@@ -6,7 +6,7 @@ from sklearn import get_config
 from sklearn.pipeline import Pipeline
 
 from winratio._columns.frames import check_same_index
-from winratio._estimators.win_tests import WinTest
+from winratio._estimators.two_arm import WinTest
 from winratio._results.results import WinResults
 
 

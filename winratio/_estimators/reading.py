@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from winratio._analysis.plan import Plan
 from winratio._columns.arms import read_arms
 from winratio._columns.frames import check_same_index
 from winratio._columns.matrix import check_matrix_size, read_matrix
@@ -23,7 +24,6 @@ from winratio._endpoints.custom import Precomputed
 from winratio._endpoints.tiers import Tier
 from winratio._estimators.hierarchy import read_hierarchy, read_rungs
 from winratio._moments.design import Design, make_design
-from winratio._results.plan import Plan
 
 PRECOMPUTED = "precomputed"
 

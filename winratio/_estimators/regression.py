@@ -7,11 +7,12 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
+from winratio._analysis.regression import RegressionAnalysis
 from winratio._columns.labels import read_labels
 from winratio._columns.strata import read_strata
 from winratio._columns.suspicions import of_rows
 from winratio._columns.table import Column
-from winratio._endpoints.base import Description, Endpoint, columns_of
+from winratio._endpoints.base import Endpoint, columns_of
 from winratio._estimators import cautions, options
 from winratio._estimators.base import Estimator
 from winratio._estimators.hierarchy import read_baseline, read_hierarchy, read_rungs
@@ -19,8 +20,7 @@ from winratio._estimators.reading import read_inputs
 from winratio._inference import regression
 from winratio._inference.measures import WIN_ODDS, WIN_RATIO
 from winratio._messages import check_choice, record
-from winratio._results.regression import RegressionResults
-from winratio._results.regression_summary import Regression
+from winratio._results.regression_results import RegressionResults
 
 _MEASURES = {"ratio": WIN_RATIO, "odds": WIN_ODDS}
 
@@ -101,17 +101,18 @@ class WinRegression(Estimator):
             tiers = [rung.tier for rung in rungs]
             solution = regression.solve(tiers, covariates, codes, self.measure == "odds", workers)
             cautions.warn_of_a_thin_regression(covariates)
-        found = Regression(
-            _MEASURES[self.measure],
-            solution,
-            covariates._replace(matrix=covariates.matrix[:0].copy()),
-            len(table),
-            groups,
-            int(codes.max()) + 1,
-            [Description(*rung.description[:2]) for rung in rungs],
-            tuple(text for text, _ in messages),
+        analysis = RegressionAnalysis(
+            measure=_MEASURES[self.measure],
+            solution=solution,
+            covariates=covariates._replace(matrix=covariates.matrix[:0].copy()),
+            n_patients=len(table),
+            strata=groups,
+            n_strata=int(codes.max()) + 1,
+            tier_names=[rung.description.name for rung in rungs],
+            tier_rules=[rung.description.rule for rung in rungs],
+            notes=tuple(text for text, _ in messages),
         )
-        return self._remember(table, RegressionResults(found))
+        return self._remember(table, RegressionResults(analysis))
 
 
 def _read_arm(column: Column) -> Column:

@@ -7,10 +7,10 @@ from typing import Any
 import pandas as pd
 from sklearn.base import clone
 
+from winratio._analysis.tables import as_labelled_row
 from winratio._estimators.pipelines import fit_results
 from winratio._messages import Message, check_probability, listed, record, shown, warn
 from winratio._results.results import WinResults
-from winratio._results.tables import as_labelled_row
 
 _COUNTS = ("n_treatment", "n_control", "wins", "losses", "ties")
 

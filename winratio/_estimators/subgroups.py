@@ -75,7 +75,7 @@ def subgroups(
         arms = read_arms(
             analysed, analysed.column_or_vector(y, "y"), step.treatment, step.control, ()
         )
-    plan = overall._findings.plan
+    plan = overall._analysis.plan
     clusters = (
         None
         if plan.clusters is None
@@ -100,7 +100,7 @@ def subgroups(
                 try:
                     if treated.any() and not treated.all():
                         row = as_counted_row(step.fit(X, arm, sample_weight), alpha) | {"note": ""}
-                        fits += [step.results_._findings.to_compare] * is_known
+                        fits += [step.results_._analysis.to_compare] * is_known
                     else:
                         warn("It has one arm only, and so no estimate.", undefined=True)
                 except ValueError as error:

@@ -12,13 +12,13 @@ from winratio._columns.matrix import MAX_MATRIX_PATIENTS
 from winratio._counting.matrix import outcome_matrices
 from winratio._endpoints.tiers import Tier
 from winratio._moments.design import Design
-from winratio._moments.pooling import CountedTrial
+from winratio._moments.pooling import WinCounts
 
 _CELLS_AT_A_TIME = 2**22
 
 
 def draw(
-    tiers: Sequence[Tier], trial: CountedTrial, method: str, size: int, rng: np.random.Generator
+    tiers: Sequence[Tier], trial: WinCounts, method: str, size: int, rng: np.random.Generator
 ) -> np.ndarray:
     """Return `size` draws on the scale of counts, in the shape (3, size)."""
     design = trial.design
@@ -77,7 +77,7 @@ def _count(U: np.ndarray, x: np.ndarray, y: np.ndarray, n_pairs: int) -> np.ndar
     return np.array([*totals, np.where(ties < 1e-12 * n_pairs, 0, ties)])
 
 
-def _draw_sets(trial: CountedTrial, method: str, size: int, rng: np.random.Generator) -> np.ndarray:
+def _draw_sets(trial: WinCounts, method: str, size: int, rng: np.random.Generator) -> np.ndarray:
     design = trial.design
     sets = trial.by_stratum(method).observed * design.pair_weights
     draws = np.hstack(

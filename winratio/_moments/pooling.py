@@ -2,11 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from winratio._counting.counts import Counts
 from winratio._counting.tallies import Tallies
 from winratio._endpoints.tiers import Tier, calls_user_code
 from winratio._moments import formulas
@@ -45,17 +44,11 @@ class Pooled(NamedTuple):
 
 
 @dataclass(frozen=True)
-class CountedTrial:
+class WinCounts:
     """Counts with their design. `depth` cuts the hierarchy off after that many tiers."""
 
     design: Design
     counts: Tallies
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        design, counts = state["design"], state["counts"]
-        if isinstance(counts, Counts):
-            counts = Tallies.from_format_1(counts, design.treated, design.strata)
-        vars(self).update(design=design, counts=counts)
 
     def cross(self, depth: int | None = None) -> np.ndarray:
         """Return the treatment arm's plain wins and losses in each patient's pairs."""
@@ -69,8 +62,8 @@ class CountedTrial:
     def _for_treatment(self, own: np.ndarray) -> np.ndarray:
         return np.where(self.design.treated, own, own[..., ::-1, :])
 
-    def unweighted(self) -> "CountedTrial":
-        return CountedTrial(self.design.weighted(None), self.counts)
+    def unweighted(self) -> "WinCounts":
+        return WinCounts(self.design.weighted(None), self.counts)
 
     def degrees(self, depth: int | None = None) -> np.ndarray:
         """Return each patient's own wins and losses, against both arms."""
@@ -120,14 +113,14 @@ class CountedTrial:
         return Pooled(observed @ weights, Moments(mean @ weights, cov @ weights**2))
 
 
-def count_trial(tiers: Sequence[Tier], design: Design, workers: Workers) -> CountedTrial:
+def count_trial(tiers: Sequence[Tier], design: Design, workers: Workers) -> WinCounts:
     counts = Tallies(tiers, design.treated, design.strata, design.patient_weights, workers)
     if any(map(calls_user_code, tiers)):
         # A user's function may answer otherwise later, so nothing can wait.
         counts.across(), counts.within()
         if design.patient_weights is not None:
             counts.weighted(), counts.squared()
-    return CountedTrial(design, counts)
+    return WinCounts(design, counts)
 
 
 def _through(counts: np.ndarray, depth: int | None) -> np.ndarray:

@@ -1,1 +1,1 @@
-"""Step 7: what the user holds, and its summary."""
+"""Step 10: what the user holds."""

@@ -4,20 +4,17 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from winratio._analysis import tables
+from winratio._analysis.pooled import AnyAnalysis
 from winratio._inference.normal import ConfidenceInterval, Inference
-from winratio._results import tables
-from winratio._results.imputed import Findings
-from winratio._results.rendering import Summary
-from winratio._results.summary import summarise
+from winratio._report.rendering import Summary
+from winratio._report.two_arm import summarise
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Estimate:
     _inference: Inference
-
-    @property
-    def _findings(self) -> Findings:
-        raise NotImplementedError
+    _analysis: AnyAnalysis
 
     @property
     def estimate(self) -> float:
@@ -52,7 +49,7 @@ class Estimate:
         `loss_share` are its parts of the proportions behind the estimate, with every weight and
         adjustment. Over imputations, counts and shares are means.
         """
-        return tables.tiers(self._findings)
+        return tables.tiers(self._analysis)
 
     @property
     def strata(self) -> pd.DataFrame | None:
@@ -60,7 +57,7 @@ class Estimate:
 
         None unless the fit is stratified.
         """
-        return tables.strata(self._findings)
+        return tables.strata(self._analysis)
 
     @property
     def balance(self) -> pd.DataFrame | None:
@@ -68,19 +65,19 @@ class Estimate:
 
         None without `propensity`.
         """
-        return tables.balance(self._findings)
+        return tables.balance(self._analysis)
 
     def summary(self, alpha: float = 0.05) -> Summary:
         """Return a statsmodels Summary: ``as_text``, ``as_html``, ``as_latex`` and ``as_csv``."""
-        return summarise(self._findings, alpha)
+        return summarise(self._analysis, alpha)
 
     def summary_frame(self, alpha: float = 0.05) -> pd.DataFrame:
         """Return the win ratio, win difference and win odds, with intervals and p-values."""
-        return tables.measures(self._findings, alpha)
+        return tables.measures(self._analysis, alpha)
 
     def __repr__(self) -> str:
         low, high = self.conf_int()
-        null = self._findings.plan.null
+        null = self._analysis.plan.null
         against = "" if null is None else f" against {null:g}"
         return (
             f"<{type(self).__name__}: {self._inference.measure.name} {self.estimate:.3f}, "

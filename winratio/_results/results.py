@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from winratio._analysis.analysis import Analysis
 from winratio._columns.matrix import MAX_MATRIX_PATIENTS
 from winratio._counting.matrix import outcome_matrices
 from winratio._inference import resampling
@@ -15,9 +16,8 @@ from winratio._inference.normal import (
 )
 from winratio._messages import check_count, warn
 from winratio._moments.pooling import Moments
-from winratio._results.analysis import Analysis
+from winratio._results.draws import Resamples
 from winratio._results.estimate import Estimate
-from winratio._results.resamples import Resamples
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -29,10 +29,6 @@ class WinResults(Estimate):
     """
 
     _analysis: Analysis
-
-    @property
-    def _findings(self) -> Analysis:
-        return self._analysis
 
     @property
     def wins(self) -> int:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from winratio._caching import cached_property
-from winratio._moments.pooling import CountedTrial, Moments, Pooled
+from winratio._moments.pooling import Moments, Pooled, WinCounts
 from winratio._terms import clusters
 from winratio._terms.clusters import Parts
 from winratio._terms.terms import NOISE, Terms
@@ -13,9 +13,9 @@ from winratio._terms.terms import NOISE, Terms
 
 @dataclass(frozen=True)
 class AdjustedTrial:
-    """Gives what `CountedTrial` does, from the terms. `clusters` has a code for each patient."""
+    """Gives what `WinCounts` does, from the terms. `clusters` has a code for each patient."""
 
-    trial: CountedTrial
+    trial: WinCounts
     terms: Terms
     clusters: np.ndarray | None
     has_second_order: bool

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from winratio._moments.design import Design
-from winratio._moments.pooling import CountedTrial
+from winratio._moments.pooling import WinCounts
 
 # A difference of proportions that is this small is rounding noise.
 NOISE = 1e-13
@@ -32,7 +32,7 @@ class Terms:
         return terms if self.shared is None else terms + self.shared
 
 
-def from_counts(trial: CountedTrial) -> Terms:
+def from_counts(trial: WinCounts) -> Terms:
     return from_sums(trial.design, trial.by_tier())
 
 

@@ -8,8 +8,8 @@ from scipy.special import ndtr, ndtri, stdtrit
 
 from winratio._inference.measures import WIN_RATIO, Measure, check_value
 from winratio._messages import check_count, check_probability, shown
+from winratio._results.for_figures import as_pilot
 from winratio._results.results import WinResults
-from winratio._results.views import as_pilot
 
 
 def sample_size(

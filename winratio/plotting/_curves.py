@@ -10,7 +10,7 @@ from winratio._columns.cells import DURATIONS
 from winratio._columns.numbers import read_amount
 from winratio._estimators.sensitivity import sensitivity
 from winratio._messages import check_probability
-from winratio._results import wording
+from winratio._report import wording
 from winratio.plotting import _axes
 from winratio.plotting._horizons import at_horizons
 

@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from winratio._results import views, wording
+from winratio._report import wording
+from winratio._results import for_figures
 from winratio._results.estimate import Estimate
-from winratio._results.regression import RegressionResults
+from winratio._results.regression_results import RegressionResults
 from winratio.plotting import _axes
 
 if TYPE_CHECKING:
@@ -65,19 +66,21 @@ def plot_forest(estimates: Any, *, alpha: float | None = None, ax: "Axes | None"
 def _read(estimates: Any, alpha: float) -> pd.DataFrame:
     """Return a table of estimates, with each row's `label` and `role`."""
     if isinstance(estimates, Estimate):
-        overall = pd.DataFrame([views.as_estimate(estimates, alpha)]).assign(
+        overall = pd.DataFrame([for_figures.as_estimate(estimates, alpha)]).assign(
             label="Overall", role="overall"
         )
-        strata = views.as_strata(estimates, alpha)
+        strata = for_figures.as_strata(estimates, alpha)
         return overall if strata is None else pd.concat([_read(strata, alpha), overall])
     if isinstance(estimates, RegressionResults):
-        estimates = views.as_coefficients(estimates, alpha)
+        estimates = for_figures.as_coefficients(estimates, alpha)
     elif isinstance(estimates, Mapping | pd.Series):
         results = [value for _, value in estimates.items()]
         if not results or not all(isinstance(value, Estimate) for value in results):
             raise TypeError("estimates must map one or more names to what fit returns.")
         names = estimates.index if isinstance(estimates, pd.Series) else pd.Index(list(estimates))
-        estimates = pd.DataFrame([views.as_estimate(value, alpha) for value in results], names)
+        estimates = pd.DataFrame(
+            [for_figures.as_estimate(value, alpha) for value in results], names
+        )
     _axes.read_estimates(estimates)
     return estimates.assign(label=_labels(estimates.index), role="")
 

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.stats import gaussian_kde
 
 from winratio._endpoints.base import Level
-from winratio._results import views
+from winratio._results import for_figures
 from winratio.plotting import _axes
 
 if TYPE_CHECKING:
@@ -32,7 +32,7 @@ def plot_maraca(results: Any, *, alpha: float = 0.05, ax: "Axes | None" = None) 
     ax : matplotlib Axes, optional
         Where to draw.
     """
-    levels, treated, names, is_weighted = views.as_maraca(results)
+    levels, treated, names, is_weighted = for_figures.as_maraca(results)
     known = np.any([level.members for level in levels], axis=0)
     if not (known[treated].any() and known[~treated].any()):
         raise ValueError("A maraca plot needs patients with a level in both arms.")
@@ -71,7 +71,7 @@ def plot_maraca(results: Any, *, alpha: float = 0.05, ax: "Axes | None" = None) 
     legend = ax.legend(curves, labels, frameon=False, loc="lower right")
     for text in legend.get_texts():
         text.update(_axes.PLAIN_TEXT)
-    _axes.add_title(ax, *views.headline(results, alpha), pad=_add_bands(ax, levels, edges))
+    _axes.add_title(ax, *for_figures.headline(results, alpha), pad=_add_bands(ax, levels, edges))
     return ax
 
 

@@ -1,14 +1,13 @@
 """The tier of recurrent events over a pair's shared follow-up."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
 from winratio._endpoints.tiers import Intervals, Piece, Tier, points, sign, take
 
 
-class Burdens:
+class SharedFollowUp:
     """A patient's burden is a step function of time: the rank of (count, how early the tiebreak).
 
     It stays flat after the patient's own follow-up, so i beats j when i's burden at j's end is
@@ -37,14 +36,6 @@ class Burdens:
         if self.tiebreak is not None:
             burdens = np.unique(count * self.span - deciding, return_inverse=True)[1]
         return burdens.astype(np.min_scalar_type(burdens.max()))
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        """Release 0.1.0 did not store the tiebreak, so take one that gives the same burdens."""
-        vars(self).update(state)
-        for tiebreak in () if "tiebreak" in state else (None, "first", "last"):
-            self.tiebreak = tiebreak
-            if np.array_equal(self._ranked(), self.burdens):
-                break
 
     def score(self, i: np.ndarray, j: np.ndarray) -> np.ndarray:
         if i.shape[1:] != (1,) or j.shape[:-1] != (1,):

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from winratio._analysis.analysis import Analysis
 from winratio._caching import cached_property
 from winratio._inference import rubin
 from winratio._inference.measures import Measure
 from winratio._inference.normal import Heterogeneity, Inference, heterogeneity
-from winratio._results.analysis import Analysis
 
 
 def _of_first(name: str) -> Any:
@@ -22,7 +22,7 @@ def _mean(name: str) -> Any:
 
 
 @dataclass(frozen=True)
-class Imputed:
+class PooledAnalysis:
     """Counts and shares are means over the `parts`, and estimates follow Rubin's rules."""
 
     parts: tuple[Analysis, ...]
@@ -30,6 +30,7 @@ class Imputed:
     plan = _of_first("plan")
     design = _of_first("design")
     descriptions = _of_first("descriptions")
+    tier_names = _of_first("tier_names")
     arm_name = _of_first("arm_name")
     adjustment = _of_first("adjustment")
     clusters = _of_first("clusters")
@@ -75,10 +76,10 @@ class Imputed:
         return [rubin.pool(column, self.plan.alternative)[0] for column in columns]
 
 
-Findings = Analysis | Imputed
+AnyAnalysis = Analysis | PooledAnalysis
 
 
-def has_strata_table(findings: Findings) -> bool:
+def has_strata_table(analysis: AnyAnalysis) -> bool:
     """Matched sets have none, and nor do imputations that differ in their strata."""
-    labels = [each.strata.labels for each in findings.parts if each.strata is not None]
-    return bool(findings.plan.strata) and all(each.equals(labels[0]) for each in labels)
+    labels = [each.strata.labels for each in analysis.parts if each.strata is not None]
+    return bool(analysis.plan.strata) and all(each.equals(labels[0]) for each in labels)

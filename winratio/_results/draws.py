@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from winratio._analysis.plan import Plan
 from winratio._inference.exact import as_extreme
 from winratio._inference.normal import ConfidenceInterval
 from winratio._messages import check_probability, warn
-from winratio._results.plan import Plan
 
 
 @dataclass(frozen=True, repr=False, eq=False)

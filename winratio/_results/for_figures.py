@@ -5,14 +5,15 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from winratio._analysis import tables
+from winratio._analysis.pooled import AnyAnalysis
 from winratio._endpoints.base import Level
 from winratio._inference.normal import Inference
-from winratio._results import sections, setting, tables, wording
+from winratio._report import arms_and_method, sections, wording
+from winratio._report.two_arm import with_totals
 from winratio._results.estimate import Estimate
-from winratio._results.imputed import Findings
-from winratio._results.regression import RegressionResults
+from winratio._results.regression_results import RegressionResults
 from winratio._results.results import WinResults
-from winratio._results.summary import with_totals
 
 
 class Pilot(NamedTuple):
@@ -40,26 +41,26 @@ class Maraca(NamedTuple):
     is_weighted: bool
 
 
-def _findings(results: Any, kind: type[Estimate] = Estimate) -> Findings:
+def _analysis_of(results: Any, kind: type[Estimate] = Estimate) -> AnyAnalysis:
     if not isinstance(results, kind):
         raise TypeError(
             f"results must be what a test's fit returns, not a {type(results).__name__}."
         )
-    return results._findings
+    return results._analysis
 
 
 def as_pilot(results: Any) -> Pilot:
-    findings = _findings(results, WinResults)
-    return Pilot(findings.inference, findings.plan.alternative, len(findings.design.treated))
+    analysis = _analysis_of(results, WinResults)
+    return Pilot(analysis.inference, analysis.plan.alternative, len(analysis.design.treated))
 
 
 def headline(results: Any, alpha: float) -> tuple[str, str]:
     """Return the comparison, and its result."""
-    findings = _findings(results)
-    plan, inference = findings.plan, findings.inference
+    analysis = _analysis_of(results)
+    plan, inference = analysis.plan, analysis.inference
     sided = "" if plan.alternative == "two-sided" else "one-sided "
     return (
-        " against ".join(setting.arms(findings, briefly=True)),
+        " against ".join(arms_and_method.arms(analysis, briefly=True)),
         f"{plan.measure.name.capitalize()} {wording.estimate(inference, alpha)}, "
         f"{sided}{wording.p_equals(inference.pvalue)}"
         + ("" if plan.null is None else f" against {plan.null:g}"),
@@ -67,38 +68,41 @@ def headline(results: Any, alpha: float) -> tuple[str, str]:
 
 
 def as_tier_chart(results: Any) -> TierChart:
-    findings = _findings(results)
-    kind = wording.kind_of_shares(findings.plan) if findings.is_weighted else None
+    analysis = _analysis_of(results)
+    kind = wording.kind_of_shares(analysis.plan) if analysis.is_weighted else None
     return TierChart(
-        sections.titles(findings.descriptions),
-        *with_totals(findings),
+        sections.titles(analysis.tier_names),
+        *with_totals(analysis),
         kind,
-        findings.design.n_pairs,
+        analysis.design.n_pairs,
     )
 
 
 def as_maraca(results: Any) -> Maraca:
-    findings = _findings(results, WinResults)
-    found = [each for each in findings.descriptions if each.level and each.profile]
+    analysis = _analysis_of(results, WinResults)
+    found = [each for each in analysis.descriptions if each.level and each.profile]
     if not found or len(found) != len(found[0].profile.levels):  # type: ignore[union-attr]
         raise ValueError("A maraca plot needs a hierarchy with exactly one Categories endpoint.")
     levels = [each.level for each in found if each.level]
     return Maraca(
-        levels, findings.design.treated, setting.arms(findings, briefly=True), findings.is_weighted
+        levels,
+        analysis.design.treated,
+        arms_and_method.arms(analysis, briefly=True),
+        analysis.is_weighted,
     )
 
 
 def as_estimate(results: Any, alpha: float) -> dict[str, Any]:
-    return tables.as_labelled_row(_findings(results).inference, alpha)
+    return tables.as_labelled_row(_analysis_of(results).inference, alpha)
 
 
 def as_strata(results: Any, alpha: float) -> pd.DataFrame | None:
-    return tables.strata(_findings(results), alpha)
+    return tables.strata(_analysis_of(results), alpha)
 
 
 def as_coefficients(results: RegressionResults, alpha: float) -> pd.DataFrame:
     """A dummy's label names its reference level."""
-    found = results._found
+    found = results._analysis
     _, names, sources, references = found.covariates
     labels = [
         f"{name} against {references[source]}" if source in references else name

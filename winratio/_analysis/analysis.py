@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from winratio._analysis.plan import Plan
 from winratio._caching import cached_property
 from winratio._columns.strata import Strata
 from winratio._endpoints.base import Description
@@ -22,8 +23,7 @@ from winratio._inference.normal import (
     heterogeneity,
 )
 from winratio._moments.design import Design
-from winratio._moments.pooling import CountedTrial, Pooled
-from winratio._results.plan import Plan  # Release 0.1.0 stored plans as this module's.
+from winratio._moments.pooling import Pooled, WinCounts
 from winratio._terms import clusters
 from winratio._terms.adjusted import AdjustedTrial
 from winratio._terms.propensity import Balance
@@ -43,7 +43,7 @@ class Adjustment(NamedTuple):
 @dataclass(frozen=True)
 class Analysis:
     plan: Plan
-    trial: CountedTrial
+    trial: WinCounts
     tiers: list[Tier]
     descriptions: list[Description]
     index: pd.Index
@@ -63,12 +63,16 @@ class Analysis:
         return self.trial.design
 
     @property
+    def tier_names(self) -> list[str]:
+        return [each.name for each in self.descriptions]
+
+    @property
     def parts(self) -> tuple["Analysis", ...]:
         """The data sets behind the result, of which pooled imputations have several."""
         return (self,)
 
     @property
-    def _source(self) -> CountedTrial | AdjustedTrial:
+    def _source(self) -> WinCounts | AdjustedTrial:
         return self.trial if self.adjustment is None else self.adjustment.trial
 
     @property

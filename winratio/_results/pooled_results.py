@@ -4,13 +4,12 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
-from winratio._caching import cached_property
+from winratio._analysis.analysis import Analysis
+from winratio._analysis.pooled import PooledAnalysis
 from winratio._columns.equality import label_key
 from winratio._inference import rubin
 from winratio._messages import shown, warn
-from winratio._results.analysis import Analysis
 from winratio._results.estimate import Estimate
-from winratio._results.imputed import Imputed
 from winratio._results.results import WinResults
 
 
@@ -24,17 +23,13 @@ class PooledResults(Estimate):
         The share of the information about the effect that the missing values took.
     """
 
+    _analysis: PooledAnalysis
     fraction_missing_information: float
-    _analyses: tuple[Analysis, ...]
 
     @property
     def df(self) -> float:
         """The degrees of freedom of the t distribution behind the interval and the p-value."""
         return self._inference.df
-
-    @cached_property
-    def _findings(self) -> Imputed:
-        return Imputed(self._analyses)
 
 
 def pool_imputations(results_list: Iterable[WinResults]) -> PooledResults:
@@ -71,7 +66,7 @@ def pool_imputations(results_list: Iterable[WinResults]) -> PooledResults:
     inference, missing_information = rubin.pool(fits, analyses[0].plan.alternative)
     if inference.problem is not None:
         warn(inference.problem, undefined=True)
-    return PooledResults(inference, missing_information, tuple(analyses))
+    return PooledResults(inference, PooledAnalysis(tuple(analyses)), missing_information)
 
 
 def _identity(analysis: Analysis) -> dict[str, Any]:

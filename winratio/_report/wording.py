@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from winratio._analysis.plan import Plan
 from winratio._inference.normal import Inference
 from winratio._messages import check_probability
-from winratio._results.plan import Plan
 
 
 def number(value: float) -> str:

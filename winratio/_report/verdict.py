@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from winratio._analysis.plan import Plan
 from winratio._inference.normal import Inference
-from winratio._results import wording
-from winratio._results.plan import Plan
+from winratio._report import wording
 
 
 def result(plan: Plan, arms: list[str], inference: Inference, alpha: float) -> str:

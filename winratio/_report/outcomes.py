@@ -4,19 +4,19 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from winratio._analysis.pooled import AnyAnalysis
 from winratio._endpoints.base import Description, Profile
-from winratio._results import sections, wording
-from winratio._results.imputed import Findings
-from winratio._results.rendering import Table
+from winratio._report import sections, wording
+from winratio._report.rendering import Table
 
 # A measurement with at most this many whole values reads better as levels.
 _FEW_VALUES = 7
 
 
-def table(findings: Findings) -> Table | None:
+def table(analysis: AnyAnalysis) -> Table | None:
     """Over imputations, counts are means, and quantiles those of all data sets together."""
-    rows, parts = [], findings.parts
-    for k, title in enumerate(sections.titles(findings.descriptions)):
+    rows, parts = [], analysis.parts
+    for k, title in enumerate(sections.titles(analysis.tier_names)):
         own = [each.descriptions[k] for each in parts]
         if own[0].profile is not None:
             arms = ([each.design.treated == arm for each in parts] for arm in (True, False))

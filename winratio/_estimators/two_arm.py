@@ -6,6 +6,8 @@ from typing import Any, ClassVar, Literal
 
 from sklearn.utils import ClassifierTags
 
+from winratio._analysis.analysis import Analysis
+from winratio._analysis.plan import Plan
 from winratio._endpoints.base import Endpoint
 from winratio._estimators import cautions, options
 from winratio._estimators.adjusting import count_and_adjust
@@ -19,8 +21,6 @@ from winratio._inference.measures import (
     Measure,
 )
 from winratio._messages import check_flag, record, warn
-from winratio._results.analysis import Analysis
-from winratio._results.plan import Plan
 from winratio._results.results import WinResults
 
 

@@ -9,7 +9,7 @@ from winratio._moments.pooling import Pooled
 
 
 class Plan(NamedTuple):
-    """Fits with equal plans can be pooled. Stored plans need new fields last, with defaults."""
+    """Fits with equal plans can be pooled."""
 
     measure: Measure
     method: str

@@ -2,14 +2,14 @@
 
 import numpy as np
 
+from winratio._analysis.plan import Plan
+from winratio._analysis.pooled import AnyAnalysis
 from winratio._columns.numbers import amount_in_words
 from winratio._endpoints.base import in_words
 from winratio._endpoints.time_to_event import TimeToEvent
 from winratio._inference import rubin
 from winratio._messages import counted
-from winratio._results import wording
-from winratio._results.imputed import Findings
-from winratio._results.plan import Plan
+from winratio._report import wording
 
 _ESTIMANDS = {
     "ate": "the effect in all patients (ATE)",
@@ -18,55 +18,55 @@ _ESTIMANDS = {
 }
 
 
-def arms(findings: Findings, *, briefly: bool = False) -> list[str]:
+def arms(analysis: AnyAnalysis, *, briefly: bool = False) -> list[str]:
     """Name the arms. A label such as True or 2 means nothing without its column."""
-    column = "y" if findings.arm_name is None else findings.arm_name
-    labels = (findings.plan.treatment, findings.plan.control)
+    column = "y" if analysis.arm_name is None else analysis.arm_name
+    labels = (analysis.plan.treatment, analysis.plan.control)
     return [
         text
         if briefly and len(text) > 2 and text[0].isalpha() and not isinstance(label, bool)
         else f"{column} = {text}" + ", pooled" * isinstance(label, tuple)
-        for text, label in zip(findings.plan.arms, labels, strict=True)
+        for text, label in zip(analysis.plan.arms, labels, strict=True)
     ]
 
 
-def lines(findings: Findings, alpha: float) -> list[list[str]]:
-    plan, design, rows = findings.plan, findings.design, []
+def lines(analysis: AnyAnalysis, alpha: float) -> list[list[str]]:
+    plan, design, rows = analysis.plan, analysis.design, []
     for title, label, arm in zip(
-        ("Treatment:", "Control:"), arms(findings), (True, False), strict=True
+        ("Treatment:", "Control:"), arms(analysis), (True, False), strict=True
     ):
         members = design.treated == arm
         size = counted(int(members.sum()), "patient")
-        if findings.clusters is not None:
-            size += f" in {counted(len(np.unique(findings.clusters[members])), 'cluster')}"
+        if analysis.clusters is not None:
+            size += f" in {counted(len(np.unique(analysis.clusters[members])), 'cluster')}"
         if plan.weighted or plan.propensity or plan.censoring == "ipcw":
-            size += f"; effective sample size {_effective_size(findings, arm):,.1f}"
+            size += f"; effective sample size {_effective_size(analysis, arm):,.1f}"
         rows.append([title, f"{label} ({size})"])
     pairs = f"{design.n_pairs:,}"
-    if findings.strata is not None:
+    if analysis.strata is not None:
         weights = plan.strata_weights if isinstance(plan.strata_weights, str) else "given"
         pairs += (
-            f", within {findings.strata.counted(len(design.m))} by "
+            f", within {analysis.strata.counted(len(design.m))} by "
             f"{in_words(plan.strata or [plan.matched])}; {weights} weights"
         )
-    rows += [["Pairs:", pairs], *_adjustments(findings), ["Method:", _method(plan)]]
-    if findings.adjustment is not None:
-        plain = findings.unadjusted
+    rows += [["Pairs:", pairs], *_adjustments(analysis), ["Method:", _method(plan)]]
+    if analysis.adjustment is not None:
+        plain = analysis.unadjusted
         alone = ", with the patients taken as independent" * (plan.clusters is not None)
         rows.append(["Unadjusted:", f"{plan.measure.name} {wording.estimate(plain, alpha)}{alone}"])
-    if len(findings.parts) > 1:
-        pooled, share = rubin.pool([each.inference for each in findings.parts], plan.alternative)
+    if len(analysis.parts) > 1:
+        pooled, share = rubin.pool([each.inference for each in analysis.parts], plan.alternative)
         text = (
-            f"{len(findings.parts):,}, pooled by Rubin's rules. Fraction of missing information: "
+            f"{len(analysis.parts):,}, pooled by Rubin's rules. Fraction of missing information: "
         )
         rows.append(["Imputations:", f"{text}{wording.number(share)}; {_degrees(pooled.df)}"])
     return rows
 
 
-def _effective_size(findings: Findings, arm: bool) -> float:
+def _effective_size(analysis: AnyAnalysis, arm: bool) -> float:
     """Return Kish's effective sample size."""
     sizes = []
-    for design in (each.design for each in findings.parts):
+    for design in (each.design for each in analysis.parts):
         weights = (
             np.ones(len(design.treated))
             if design.patient_weights is None
@@ -81,10 +81,10 @@ def _degrees(df: float) -> str:
     return f"t on {df:,.1f} degrees of freedom" if df < 1e6 else "normal curve"
 
 
-def _adjustments(findings: Findings) -> list[list[str]]:
-    plan, rows = findings.plan, []
+def _adjustments(analysis: AnyAnalysis) -> list[list[str]]:
+    plan, rows = analysis.plan, []
     if plan.censoring != "gehan":
-        rows.append(["Censoring:", _censoring(findings)])
+        rows.append(["Censoring:", _censoring(analysis)])
     if plan.covariates:
         text = (
             f"adjusted for {in_words(plan.covariates)} (Koch); the effect is still the marginal one"
@@ -96,26 +96,26 @@ def _adjustments(findings: Findings) -> list[list[str]]:
             f"{_ESTIMANDS[plan.estimand]}. It assumes that no confounder is left out."
         )
         rows.append(["Propensity:", text])
-    if findings.clusters is not None:
-        size, df = findings.clusters.max() + 1, findings.parts[0].inference.df
+    if analysis.clusters is not None:
+        size, df = analysis.clusters.max() + 1, analysis.parts[0].inference.df
         rows.append(["Clusters:", f"{size:,}, by {plan.clusters}; {_degrees(df)}"])
     return rows
 
 
-def _censoring(findings: Findings) -> str:
-    adjustment, treated = findings.adjustment, findings.design.treated
+def _censoring(analysis: AnyAnalysis) -> str:
+    adjustment, treated = analysis.adjustment, analysis.design.treated
     assert adjustment is not None
     assert adjustment.lost is not None
     horizon = next(
-        each.horizon for each in findings.plan.endpoints if isinstance(each, TimeToEvent)
+        each.horizon for each in analysis.plan.endpoints if isinstance(each, TimeToEvent)
     )
     when = (
         "Censored" if horizon is None else f"Lost before the horizon ({amount_in_words(horizon)})"
     )
-    name, controls = findings.descriptions[adjustment.lost_at].name, adjustment.lost[~treated].sum()
+    name, controls = analysis.descriptions[adjustment.lost_at].name, adjustment.lost[~treated].sum()
     lost = f"{when} on {name}: {adjustment.lost[treated].sum():,} treated and "
     lost += f"{counted(controls, 'control')}."
-    if findings.plan.censoring == "ipcw":
+    if analysis.plan.censoring == "ipcw":
         return (
             f"IPCW estimates what would have been seen had everyone been followed to the horizon. "
             f"It assumes that within an arm, being lost is unrelated to the outcomes. {lost}"

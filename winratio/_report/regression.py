@@ -1,54 +1,17 @@
-"""What a win regression found, and its summary."""
-
-from collections.abc import Hashable
-from typing import NamedTuple
+"""The summary of a win regression."""
 
 import numpy as np
-import pandas as pd
 from scipy import special
 
-from winratio._columns.covariates import Covariates
-from winratio._endpoints.base import Description, in_words
-from winratio._inference.measures import Measure
-from winratio._inference.normal import SMALLEST_PVALUE, tail_probability
-from winratio._inference.regression import Solution
-from winratio._messages import check_probability, counted
-from winratio._results import sections, wording
-from winratio._results.rendering import Summary, Table
+from winratio._analysis.regression import RegressionAnalysis
+from winratio._endpoints.base import in_words
+from winratio._inference.normal import SMALLEST_PVALUE
+from winratio._messages import counted
+from winratio._report import sections, wording
+from winratio._report.rendering import Summary, Table
 
 
-class Regression(NamedTuple):
-    measure: Measure
-    solution: Solution
-    covariates: Covariates
-    n_patients: int
-    strata: tuple[Hashable, ...]
-    n_strata: int
-    descriptions: list[Description]
-    notes: tuple[str, ...]
-
-    def intervals(self, alpha: float) -> pd.DataFrame:
-        check_probability("alpha", alpha)
-        params, cov, *_ = self.solution
-        reach = -special.ndtri(alpha / 2) * np.sqrt(cov.diagonal())
-        names = pd.Index(self.covariates.names, name="covariate", tupleize_cols=False)
-        return pd.DataFrame({"low": params - reach, "high": params + reach}, names)
-
-    def table(self, alpha: float) -> pd.DataFrame:
-        params, std_errors = self.solution.params, np.sqrt(self.solution.cov.diagonal())
-        z, ends = params / std_errors, self.intervals(alpha)
-        columns = {
-            "coefficient": params,
-            "std_error": std_errors,
-            "statistic": z,
-            "pvalue": [tail_probability(each, "two-sided") for each in z],
-            "estimate": self.measure.from_scale(params),
-            **{end: self.measure.from_scale(values.to_numpy()) for end, values in ends.items()},
-        }
-        return pd.DataFrame(columns, ends.index, copy=True)
-
-
-def summarise_regression(found: Regression, alpha: float) -> Summary:
+def summarise_regression(found: RegressionAnalysis, alpha: float) -> Summary:
     name, (_, _, n_pairs, n_decided) = found.measure.name, found.solution
     pairs = f"{n_pairs:,}, of which {wording.percent(n_decided, n_pairs)} are decided"
     if found.strata:
@@ -80,13 +43,13 @@ def summarise_regression(found: Regression, alpha: float) -> Summary:
         Table(setting),
         Table(rows, ["", "coef", "std err", "z", "p-value", name, *sections.ends(alpha)]),
         *([Table(_levels(found))] if found.covariates.references else []),
-        sections.rules(found.descriptions),
+        sections.rules(found.tier_names, found.tier_rules),
         sections.notes([meaning, *found.notes]),
     ]
     return Summary("Win regression", tables)
 
 
-def _levels(found: Regression) -> list[list[str]]:
+def _levels(found: RegressionAnalysis) -> list[list[str]]:
     """Name each reference level, and test a covariate's dummies together by Wald's statistic."""
     (params, cov, *_), rows = found.solution, []
     for source, reference in found.covariates.references.items():

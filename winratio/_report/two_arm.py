@@ -2,46 +2,49 @@
 
 import numpy as np
 
+from winratio._analysis import tables
+from winratio._analysis.analysis import Analysis
+from winratio._analysis.pooled import AnyAnalysis, has_strata_table
 from winratio._counting.matrix import ChangedRuleError
 from winratio._inference import exact
 from winratio._inference.normal import Inference
 from winratio._messages import record, warn
-from winratio._results import outcomes, sections, setting, tables, verdict, wording
-from winratio._results.analysis import Analysis
-from winratio._results.imputed import Findings, has_strata_table
-from winratio._results.rendering import Summary, Table
+from winratio._report import arms_and_method, outcomes, sections, verdict, wording
+from winratio._report.rendering import Summary, Table
 
 MOST_STRATA_SHOWN = 12
 EXACT_UP_TO_PAIRS = 2_500
 EXACT_UP_TO_CLUSTERS = 30
 
 
-def summarise(findings: Findings, alpha: float) -> Summary:
-    plan = findings.plan
-    inferences = [findings.infer(measure) for measure in plan.measures]
+def summarise(analysis: AnyAnalysis, alpha: float) -> Summary:
+    plan = analysis.plan
+    inferences = [analysis.infer(measure) for measure in plan.measures]
     inferences.sort(key=lambda inference: inference.measure != plan.measure)
     answer = [
         [
             "Result:",
-            verdict.result(plan, setting.arms(findings, briefly=True), inferences[0], alpha),
+            verdict.result(
+                plan, arms_and_method.arms(analysis, briefly=True), inferences[0], alpha
+            ),
         ],
         ["Primary test:", verdict.primary_test(plan, inferences[0], alpha)],
     ]
     with record() as messages:
         parts = [
-            Table([*answer, *setting.lines(findings, alpha)]),
+            Table([*answer, *arms_and_method.lines(analysis, alpha)]),
             _estimates(inferences, alpha),
-            _tiers(findings),
-            outcomes.table(findings),
-            _balance(findings),
-            _strata(findings, alpha),
-            _other_tests(findings),
-            sections.rules(findings.descriptions),
+            _tiers(analysis),
+            outcomes.table(analysis),
+            _balance(analysis),
+            _strata(analysis, alpha),
+            _other_tests(analysis),
+            sections.rules(analysis.tier_names, [each.rule for each in analysis.descriptions]),
         ]
     problems = [inference.problem for inference in inferences if inference.problem]
-    texts = [*problems, *findings.notes, *(text for text, _ in messages), *_how_to_read(findings)]
+    texts = [*problems, *analysis.notes, *(text for text, _ in messages), *_how_to_read(analysis)]
     title = f"{plan.measure.name.capitalize()} test"
-    title += " over imputed data sets" * (len(findings.parts) > 1)
+    title += " over imputed data sets" * (len(analysis.parts) > 1)
     return Summary(title, [*(part for part in parts if part is not None), sections.notes(texts)])
 
 
@@ -61,9 +64,9 @@ def _estimates(inferences: list[Inference], alpha: float) -> Table:
     return Table(rows, ["", "estimate", "std err", statistic, "p-value", *sections.ends(alpha)])
 
 
-def with_totals(findings: Findings) -> tuple[np.ndarray, np.ndarray]:
+def with_totals(analysis: AnyAnalysis) -> tuple[np.ndarray, np.ndarray]:
     """Return the counts and the shares of wins, losses and ties: at each tier, and then in all."""
-    counts, shares = findings.tier_totals, findings.shares
+    counts, shares = analysis.tier_totals, analysis.shares
     shares = np.column_stack([shares, 1 - shares.sum(axis=1).cumsum()])
     shares[np.abs(shares) < 1e-12] = 0
     counts, shares = (
@@ -72,10 +75,10 @@ def with_totals(findings: Findings) -> tuple[np.ndarray, np.ndarray]:
     return counts, shares
 
 
-def _tiers(findings: Findings) -> Table:
-    titles, rows = [*sections.titles(findings.descriptions), "Total"], []
+def _tiers(analysis: AnyAnalysis) -> Table:
+    titles, rows = [*sections.titles(analysis.tier_names), "Total"], []
     headers = ["Endpoint", "treatment wins", "treatment losses", "still tied"]
-    for title, counts, shares in zip(titles, *with_totals(findings), strict=True):
+    for title, counts, shares in zip(titles, *with_totals(analysis), strict=True):
         plain, percents = (
             [*map(wording.count, counts)],
             [wording.percent(each, 1) for each in shares],
@@ -83,18 +86,18 @@ def _tiers(findings: Findings) -> Table:
         together = [
             f"{count} {f'({percent})':>7}" for count, percent in zip(plain, percents, strict=True)
         ]
-        rows.append([title, *([*percents, *plain] if findings.is_weighted else together)])
-    if findings.is_weighted:
-        kind = wording.kind_of_shares(findings.plan)
+        rows.append([title, *([*percents, *plain] if analysis.is_weighted else together)])
+    if analysis.is_weighted:
+        kind = wording.kind_of_shares(analysis.plan)
         headers = [
             "Endpoint",
             *(f"{each} {what}" for each in (kind, "plain") for what in ("wins", "losses", "ties")),
         ]
-    if any(each.observed for part in findings.parts for each in part.descriptions):
+    if any(each.observed for part in analysis.parts for each in part.descriptions):
         try:
-            lacking = [*map(wording.count, findings.lacking), ""]
+            lacking = [*map(wording.count, analysis.lacking), ""]
             # Beside the shares there is no room for the plain ties as well.
-            kept = -1 if findings.is_weighted else None
+            kept = -1 if analysis.is_weighted else None
             rows = [[*row[:kept], count] for row, count in zip(rows, lacking, strict=True)]
             headers = [*headers[:kept], "tied as missing"]
         except ChangedRuleError as error:
@@ -102,8 +105,8 @@ def _tiers(findings: Findings) -> Table:
     return Table(rows, headers)
 
 
-def _balance(findings: Findings) -> Table | None:
-    if (balance := tables.balance(findings)) is None:
+def _balance(analysis: AnyAnalysis) -> Table | None:
+    if (balance := tables.balance(analysis)) is None:
         return None
     rows = [
         [str(name), *(f"{value:z.3f}" for value in values)]
@@ -112,9 +115,9 @@ def _balance(findings: Findings) -> Table | None:
     return Table(rows, ["Standardised difference", "before weighting", "after weighting"])
 
 
-def _strata(findings: Findings, alpha: float) -> Table | None:
+def _strata(analysis: AnyAnalysis, alpha: float) -> Table | None:
     with record(quiet=True):
-        if (strata := tables.strata(findings, alpha)) is None:
+        if (strata := tables.strata(analysis, alpha)) is None:
             return None
     rows = [
         [
@@ -132,14 +135,14 @@ def _strata(findings: Findings, alpha: float) -> Table | None:
     return Table(rows, [*headers, *sections.ends(alpha)])
 
 
-def _other_tests(findings: Findings) -> Table | None:
-    rows = _permutation_tests(findings) if isinstance(findings, Analysis) else []
-    if has_strata_table(findings):
-        q, df, pvalue = findings.heterogeneity
+def _other_tests(analysis: AnyAnalysis) -> Table | None:
+    rows = _permutation_tests(analysis) if isinstance(analysis, Analysis) else []
+    if has_strata_table(analysis):
+        q, df, pvalue = analysis.heterogeneity
         text = f"Cochran's Q = {q:.3f} on {df:,} df, {wording.p_equals(pvalue)}"
         if df == 0:
             text = "undefined: it needs two independent strata that have an interval"
-        elif df + 1 < len(findings.design.m):
+        elif df + 1 < len(analysis.design.m):
             text += f", over the {df + 1:,} strata that have an interval"
         rows.append(["Heterogeneity:", text])
     return Table(rows, title="Supporting tests:") if rows else None
@@ -167,23 +170,23 @@ def _permutation_tests(analysis: Analysis) -> list[list[str]]:
     return rows
 
 
-def _how_to_read(findings: Findings) -> list[str]:
-    plan, texts = findings.plan, []
-    if findings.is_weighted:
+def _how_to_read(analysis: AnyAnalysis) -> list[str]:
+    plan, texts = analysis.plan, []
+    if analysis.is_weighted:
         kind = wording.kind_of_shares(plan)
         texts.append(
             f"The estimates are {kind}: they come from the {kind} shares of all pairs, not from "
             f"the plain counts."
         )
-    if any(each.observed for part in findings.parts for each in part.descriptions):
+    if any(each.observed for part in analysis.parts for each in part.descriptions):
         texts.append(
             "'Tied as missing' counts the pairs that go on only because a value is missing."
         )
-    if len(findings.parts) > 1:
+    if len(analysis.parts) > 1:
         texts.append("Counts and shares are means over the imputed data sets.")
     if plan.propensity and plan.strata:
         texts.append("A stratum's own interval takes the weights as fixed.")
-    others = ", and test no difference" * bool(findings.inference.tested)
+    others = ", and test no difference" * bool(analysis.inference.tested)
     return [
         *texts,
         f"The other measures' p-values are supporting{others}. The standard error of a ratio is "
