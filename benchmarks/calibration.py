@@ -16,7 +16,7 @@ import trials
 from joblib import Parallel, delayed
 
 from winratio import TimeToEvent, WinRatioTest, WinRatioWarning, WinRegression
-from winratio._estimators.cautions import warn_of_few_units
+from winratio._analysis.cautions import warn_of_few_units
 from winratio._inference.measures import USUAL_MEASURES
 from winratio._messages import record
 
@@ -144,7 +144,7 @@ def simulate(
                 continue  # A refusal counts as no result.
             for measure, cell in zip(USUAL_MEASURES, cells, strict=True):
                 # One count of the pairs serves all three measures.
-                own = replace(analysis, plan=analysis.plan._replace(measure=measure))
+                own = replace(analysis, plan=replace(analysis.plan, measure=measure))
                 vars(own)["pooled"] = analysis.pooled
                 with record(quiet=True) as messages:
                     warn_of_few_units(own)

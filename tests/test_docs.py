@@ -17,6 +17,7 @@ FLOW = [
     "_terms",
     "_inference",
     "_analysis",
+    "_options",
     "_report",
     "_results",
     "_estimators",
@@ -73,7 +74,7 @@ def test_tutorials(capsys, number, phrase):
 @pytest.mark.parametrize("step", range(len(FLOW)), ids=FLOW)
 def test_imports_follow_the_flow(step):
     forbidden = [f"winratio.{later}" for later in FLOW[step + 1 :]] + ["pandas"] * (0 < step < 6)
-    files = list(ROOT.glob(f"winratio/{FLOW[step]}/*.py"))
+    files = list(ROOT.glob(f"winratio/{FLOW[step]}/**/*.py"))
     assert files
     for file in files:
         for node in ast.walk(ast.parse(file.read_text("utf-8"))):

@@ -20,14 +20,26 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from winratio._analysis.analysis import Analysis
+from winratio._analysis.option import Option
+from winratio._analysis.plan import Plan
 from winratio._analysis.pooled import PooledAnalysis
 from winratio._analysis.regression import RegressionAnalysis
+from winratio._analysis.units import AdjustedPatients, Units
 from winratio._counting.tallies import Tallies
+from winratio._endpoints.base import Component
 from winratio._endpoints.shared_follow_up import SharedFollowUp
 from winratio._endpoints.tiers import IfBoth, with_missing
 from winratio._estimators import two_arm
 from winratio._moments.pooling import WinCounts
+from winratio._options.censoring import Censoring
+from winratio._options.choosing import chosen_options
+from winratio._options.clusters.option import Clustering
+from winratio._options.clusters.units import Clusters
+from winratio._options.matched import MatchedSets
+from winratio._options.propensity import Balance, Propensity
 from winratio._parallel import Workers
+from winratio._results.draws import Resamples
 from winratio._results.pooled_results import PooledResults
 from winratio._results.regression_results import RegressionResults
 
@@ -50,6 +62,62 @@ class _Counts(NamedTuple):
     against_treated: np.ndarray
     weighted: np.ndarray | None = None
     squared: np.ndarray | None = None
+
+
+class _Plan(NamedTuple):
+    measure: Any
+    method: str
+    alternative: str
+    endpoints: tuple[Any, ...]
+    treatment: Any
+    control: Any
+    strata: tuple[Any, ...]
+    matched: Any
+    strata_weights: Any
+    weighted: bool
+    # Format 2 added the rest.
+    transform: bool = False
+    null: float | None = None
+    covariates: tuple[Any, ...] = ()
+    propensity: tuple[Any, ...] = ()
+    estimand: str = "ate"
+    clusters: Any = None
+    censoring: str = "gehan"
+
+
+class _Description(NamedTuple):
+    name: str
+    rule: str
+    # Format 2 added the rest.
+    profile: Any = None
+    observed: tuple[np.ndarray, ...] = ()
+    level: Any = None
+
+
+class _Adjustment(NamedTuple):
+    trial: Any
+    n_covariates: int
+    balance: Any
+    lost: Any
+    lost_at: int
+
+
+class _AdjustedTrial:
+    """It holds the `terms`, the `clusters`, and whether it `has_second_order`."""
+
+
+class _Balance(NamedTuple):
+    names: list[Any]
+    before: np.ndarray
+    after: np.ndarray
+    spread: float
+
+
+class _Parts(NamedTuple):
+    cluster: np.ndarray
+    cell: np.ndarray
+    f: np.ndarray
+    of_patient: np.ndarray
 
 
 class _Regression(NamedTuple):
@@ -102,6 +170,64 @@ def _win_counts(state: State) -> State:
     return {"design": design, "counts": tallies}
 
 
+def _analysis(state: State) -> State:
+    """What had been worked out from the counts is worked out again."""
+    plan = Plan(**state["plan"]._asdict())
+    nobody = np.zeros(len(state["index"]), bool)
+    components = []
+    for tier, description in zip(state["tiers"], state["descriptions"], strict=True):
+        missing = nobody if description.profile is None else description.profile.missing
+        components.append(Component(tier=tier, missing=missing, **description._asdict()))
+    adjustment = state.get("adjustment")
+    analysis = Analysis(
+        plan=plan,
+        components=components,
+        options=tuple(_option(kind, adjustment, components) for kind in chosen_options(plan)),
+        units=_units(plan, state["trial"], adjustment),
+        index=state["index"],
+        strata=state["strata"],
+        arm_name=state.get("arm_name"),
+        notes=state["notes"],
+    )
+    return vars(analysis)
+
+
+def _option(kind: type[Option], adjustment: Any, components: list[Component]) -> Option:
+    """The fit is over, so the option needs only what its words take."""
+    option = object.__new__(kind)
+    if kind is Propensity:
+        vars(option).update(differences=Balance(*adjustment.balance[:3]))
+    elif kind is Clustering:
+        vars(option).update(codes=adjustment.trial.clusters)
+    elif issubclass(kind, Censoring):
+        vars(option).update(lost=adjustment.lost, lost_on=components[adjustment.lost_at].name)
+    return option
+
+
+def _units(plan: Plan, counts: WinCounts, adjustment: Any) -> Units:
+    if plan.matched is not None:
+        return MatchedSets(counts)
+    patients = Units(counts)
+    if adjustment is None:
+        return patients
+    corrections = [kind.argument for kind in chosen_options(plan) if kind.makes_shares]
+    if corrections:
+        patients = AdjustedPatients(
+            counts,
+            adjusted=adjustment.trial.terms,
+            adjusted_by=corrections[-1],
+            has_second_order=adjustment.trial.has_second_order,
+            allows_for_leverage=bool(plan.covariates),
+        )
+    if plan.clusters is None:
+        return patients
+    return Clusters(counts, codes=adjustment.trial.clusters, patients=patients)
+
+
+def _resamples(state: State) -> State:
+    return state | {"_plan": Plan(**state["_plan"]._asdict())}
+
+
 def _pooled_results(state: State) -> State:
     return {
         "_inference": state["_inference"],
@@ -121,6 +247,7 @@ def _regression_results(state: State) -> State:
 # Paths start from the package.
 _OLD_NAMES: dict[str, str | type] = {
     "_counting.counts.Counts": _Counts,
+    "_endpoints.base.Description": _Description,
     "_endpoints.burdens.Burdens": SharedFollowUp,
     "_endpoints.recurrent._Burdens": _migrated(SharedFollowUp, _shared_follow_up),
     "_endpoints.tiers._Observed": _migrated(IfBoth, _rule_with_missing_values),
@@ -129,17 +256,20 @@ _OLD_NAMES: dict[str, str | type] = {
     "_estimators.win_tests.WinProbabilityTest": _migrated(two_arm.WinProbabilityTest, _estimator),
     "_estimators.win_tests.WinRatioTest": _migrated(two_arm.WinRatioTest, _estimator),
     "_moments.pooling.CountedTrial": _migrated(WinCounts, _win_counts),
-    "_results.analysis.Adjustment": "_analysis.analysis.Adjustment",
-    "_results.analysis.Analysis": "_analysis.analysis.Analysis",
-    "_results.analysis.Plan": "_analysis.plan.Plan",
+    "_results.analysis.Adjustment": _Adjustment,
+    "_results.analysis.Analysis": _migrated(Analysis, _analysis),
+    "_results.analysis.Plan": _Plan,
     "_results.imputations.PooledResults": _migrated(PooledResults, _pooled_results),
     "_results.imputed.Imputed": PooledAnalysis,
-    "_results.plan.Plan": "_analysis.plan.Plan",
+    "_results.plan.Plan": _Plan,
     "_results.regression.RegressionResults": _migrated(RegressionResults, _regression_results),
     "_results.regression_summary.Regression": _Regression,
     "_results.rendering.Summary": "_report.rendering.Summary",
     "_results.rendering.Table": "_report.rendering.Table",
-    "_results.resamples.Resamples": "_results.draws.Resamples",
+    "_results.resamples.Resamples": _migrated(Resamples, _resamples),
+    "_terms.adjusted.AdjustedTrial": _AdjustedTrial,
+    "_terms.clusters.Parts": _Parts,
+    "_terms.propensity.Balance": _Balance,
 }
 
 

@@ -30,7 +30,7 @@ from winratio import (
 )
 from winratio._counting import directly
 from winratio._counting.prefixes import Prefixes
-from winratio._terms import peron
+from winratio._options.peron import pairs as peron
 from winratio.datasets import make_heart_failure_trial
 
 pytestmark = pytest.mark.filterwarnings("ignore::winratio.WinRatioWarning")
@@ -49,7 +49,7 @@ def check_against_naive(seed, size, n_tiers, general, stratified=False, n_jobs=N
     results = test.fit(data, "arm", weights)
 
     np.testing.assert_array_equal(results.scores, expected.sum(axis=(0, 2)))
-    counts = results._analysis.trial.counts
+    counts = results._analysis.counts.counts
     decided = np.stack([expected == 1, expected == -1], axis=1)
     np.testing.assert_array_equal(counts.across(), (decided * (arm[:, None] != arm)).sum(axis=3))
     np.testing.assert_array_equal(counts.within(), (decided * (arm[:, None] == arm)).sum(axis=3))

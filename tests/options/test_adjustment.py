@@ -15,8 +15,7 @@ from small_trial import ENDPOINTS, STAY, make
 
 from winratio import TimeToEvent, WinDifferenceTest, WinRatioTest
 from winratio._inference import exact_clusters
-from winratio._terms import peron
-from winratio._terms.terms import from_counts
+from winratio._options.peron import pairs as peron
 
 pytestmark = quiet
 
@@ -124,7 +123,7 @@ def test_the_terms_give_the_u_statistic_covariance_on_any_endpoint(seed):
     data = data.assign(arm=np.arange(40) % 2, site=np.arange(40) // 14, one=7.1, own=range(40))
     test = WinRatioTest(endpoints, method="u-statistic", strata="site")
     plain = test.fit(data, "arm", rng.uniform(1, 2, 40) if seed % 2 else None)
-    terms = from_counts(plain._analysis.trial).pooled(plain._analysis.design).sum(axis=0)
+    terms = plain._analysis.units.terms()
     np.testing.assert_allclose(terms @ terms.T * plain.n_pairs**2, plain.moments.cov, atol=1e-9)
     for method, option in (
         ("u-statistic", {"clusters": "own"}),
@@ -208,3 +207,22 @@ def test_overlap_weights_balance_exactly():
     np.testing.assert_allclose(balance["before"], before)
     np.testing.assert_allclose(balance["after"], 0, atol=1e-10)
     assert WinRatioTest(ENDPOINTS).fit(data, "arm").balance is None
+
+
+@pytest.mark.parametrize(
+    ("options", "n_units"),
+    [
+        *((options, 48) for options in ALONE),
+        ({"matched": "set"}, 8),
+        ({"matched": "set", "weights": "weight"}, 8),
+        *((options | {"clusters": "group"}, 7) for options in ALONE),
+    ],
+    ids=str,
+)
+def test_every_kind_of_fit_gives_its_units_and_their_terms(options, n_units):
+    arguments = {name: value for name, value in options.items() if name != "weights"}
+    test = WinRatioTest(ENDPOINTS, method="u-statistic", **arguments)
+    results = test.fit(make(4).assign(set=np.arange(48) // 6), "arm", options.get("weights"))
+    terms = results._analysis.units.terms()
+    assert terms.shape == (2, n_units)
+    np.testing.assert_allclose(terms @ terms.T * results.n_pairs**2, results.moments.cov)

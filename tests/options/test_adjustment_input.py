@@ -17,7 +17,7 @@ from winratio import (
     pool_imputations,
     sensitivity,
 )
-from winratio._terms import peron
+from winratio._options.peron import pairs as peron
 
 DATA = make(5, 240).eval("u = t")
 OPTIONS = {

@@ -1,32 +1,35 @@
 """The analysis that was asked for."""
 
-from typing import Any, NamedTuple
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import Any
 
 from winratio._endpoints.base import Endpoint, as_tuple, in_words
-from winratio._inference.measures import USUAL_MEASURES, Measure
+from winratio._inference.measures import USUAL_MEASURES, WIN_DIFFERENCE, Measure
 from winratio._inference.normal import Inference, infer
 from winratio._moments.pooling import Pooled
 
 
-class Plan(NamedTuple):
+@dataclass(frozen=True, kw_only=True)
+class Plan:
     """Fits with equal plans can be pooled."""
 
     measure: Measure
-    method: str
-    alternative: str
-    endpoints: tuple[Endpoint, ...]
-    treatment: Any
-    control: Any
-    strata: tuple[Any, ...]
-    matched: Any
-    strata_weights: str | dict[Any, Any]
-    weighted: bool
-    transform: bool = False
+    method: str = "bootstrap"
+    alternative: str = "two-sided"
     null: float | None = None
-    covariates: tuple[Any, ...] = ()
-    propensity: tuple[Any, ...] = ()
+    transform: bool = False
+    endpoints: tuple[Endpoint, ...] = ()
+    treatment: Any = None
+    control: Any = None
+    strata: tuple[Hashable, ...] = ()
+    strata_weights: str | dict[Any, Any] = "mantel-haenszel"
+    matched: Hashable | None = None
+    weighted: bool = False
+    covariates: tuple[Hashable, ...] = ()
+    propensity: tuple[Hashable, ...] = ()
     estimand: str = "ate"
-    clusters: Any = None
+    clusters: Hashable | None = None
     censoring: str = "gehan"
 
     @property
@@ -39,24 +42,14 @@ class Plan(NamedTuple):
         return tuple(dict.fromkeys([*USUAL_MEASURES, self.measure]))
 
     @property
-    def options(self) -> list[str]:
-        """The options that bear on the estimate or its variance, as a user writes them."""
-        given = {
-            "covariates=": self.covariates,
-            "propensity=": self.propensity,
-            "censoring=": self.censoring != "gehan",
-            "sample_weight": self.weighted,
-            "clusters=": self.clusters is not None,
-            "matched=": self.matched is not None,
-        }
-        return [option for option, value in given.items() if value]
+    def group_columns(self) -> tuple[Hashable, ...]:
+        """The columns within whose levels pairs form."""
+        return self.strata if self.matched is None else (self.matched,)
 
     @property
-    def corrections(self) -> list[str]:
-        """The options that move the estimate by way of the patients' terms."""
-        return [
-            each for each in self.options if each in ("covariates=", "propensity=", "censoring=")
-        ]
+    def is_plain_difference(self) -> bool:
+        """Whether the interval is the win difference's own, on its bounded scale."""
+        return self.measure == WIN_DIFFERENCE and not self.transform
 
     def infer(self, measure: Measure, pooled: Pooled, method: str | None = None) -> Inference:
         """`null` is a value of the plan's own measure. The others are tested for no effect."""

@@ -29,11 +29,11 @@ class PooledAnalysis:
 
     plan = _of_first("plan")
     design = _of_first("design")
-    descriptions = _of_first("descriptions")
+    components = _of_first("components")
     tier_names = _of_first("tier_names")
     arm_name = _of_first("arm_name")
-    adjustment = _of_first("adjustment")
-    clusters = _of_first("clusters")
+    options = _of_first("options")
+    units = _of_first("units")
     strata = _of_first("strata")
     tier_totals = _mean("tier_totals")
     stratum_totals = _mean("stratum_totals")
@@ -41,8 +41,8 @@ class PooledAnalysis:
     lacking = _mean("lacking")
 
     @property
-    def is_weighted(self) -> bool:
-        return any(each.is_weighted for each in self.parts)
+    def kind_of_shares(self) -> str | None:
+        return next((each.kind_of_shares for each in self.parts if each.kind_of_shares), None)
 
     @property
     def notes(self) -> tuple[str, ...]:

@@ -36,7 +36,7 @@ def measures(analysis: AnyAnalysis, alpha: float) -> pd.DataFrame:
 
 
 def tiers(analysis: AnyAnalysis) -> pd.DataFrame:
-    names = pd.Index([each.name for each in analysis.descriptions], name="endpoint")
+    names = pd.Index([each.name for each in analysis.components], name="endpoint")
     parts = [
         pd.DataFrame(analysis.tier_totals, columns=_COUNTS, copy=True),
         _estimates(analysis, analysis.by_tier, names, "the hierarchy cut off after", 0.05),
@@ -72,15 +72,8 @@ def strata(analysis: AnyAnalysis, alpha: float = 0.05) -> pd.DataFrame | None:
 
 def balance(analysis: AnyAnalysis) -> pd.DataFrame | None:
     """Over imputations, the mean."""
-    found = [each.adjustment.balance for each in analysis.parts if each.adjustment]
-    frames = [
-        pd.DataFrame(
-            {"before": each.before, "after": each.after},
-            pd.Index(each.names, name="covariate", tupleize_cols=False),
-        )
-        for each in found
-        if each is not None
-    ]
+    found = [option.balance() for part in analysis.parts for option in part.options]
+    frames = [frame for frame in found if frame is not None]
     return pd.concat(frames).groupby(level=0, sort=False).mean() if frames else None
 
 

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Iterable, Mapping, Set
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
@@ -31,30 +31,6 @@ class Profile(NamedTuple):
     event: np.ndarray | None = None
 
 
-class Timing(NamedTuple):
-    """When observation ended, cut at the horizon; and for a single event, how it ended."""
-
-    ends: np.ndarray
-    missing: np.ndarray
-    horizon: float | None
-    event: np.ndarray | None = None
-    competing: np.ndarray | None = None
-
-
-class Comparison(NamedTuple):
-    """An endpoint read from the data. `rule` says in words when a patient wins.
-
-    A pair has what it needs if both are in one of the `observed` groups; by default, not missing.
-    """
-
-    tier: Tier
-    missing: np.ndarray
-    rule: str
-    profile: Profile
-    timing: Timing | None = None
-    observed: tuple[np.ndarray, ...] | None = None
-
-
 class Level(NamedTuple):
     """One level of `Categories`: its `members`, and the outcome of each `within` it."""
 
@@ -63,24 +39,21 @@ class Level(NamedTuple):
     within: Profile | None
 
 
-class Description(NamedTuple):
-    """What the report says of a tier."""
+@dataclass(frozen=True, kw_only=True)
+class Component:
+    """A step of the hierarchy, as read from the data: an endpoint, or a level of `Categories`."""
 
     name: str
+    tier: Tier
+    # When a patient wins, in words.
     rule: str
+    missing: np.ndarray
+    # A precomputed matrix has neither of these two.
+    endpoint: "Endpoint | None" = None
     profile: Profile | None = None
-    # Empty if no pair goes on for want of a value.
+    # A pair has the values that it needs if both are in one of these groups. Empty if all have.
     observed: tuple[np.ndarray, ...] = ()
     level: Level | None = None
-
-
-class Rung(NamedTuple):
-    """One tier of the hierarchy, with all that is known of it."""
-
-    tier: Tier
-    description: Description
-    endpoint: "Endpoint | None" = None
-    timing: Timing | None = None
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -107,18 +80,31 @@ class Endpoint(ABC):
         """Return the columns of the outcome. The first one names it."""
 
     @abstractmethod
-    def _compare(self, table: Table) -> Comparison:
+    def _compare(self, table: Table) -> Component:
         """Read the columns. The tier may say anything of the missing patients."""
 
-    def _rungs(self, table: Table, treated: np.ndarray | None) -> list[Rung]:
+    def _components(self, table: Table, treated: np.ndarray | None) -> list[Component]:
         """Read the endpoint, and apply and report its rule for missing values."""
-        tier, missing, rule, profile, timing, observed = self._compare(table)
+        component = self._compare(table)
+        missing = component.missing
         if missing.any():
-            rule += self._report_missing(table, missing, treated)
-            tier = with_missing(tier, missing, worst=self.missing == "worst")
-            observed = observed or (~missing,)
-        description = Description(self._title(), rule, profile, observed or ())
-        return [Rung(tier, description, self, timing)]
+            component = replace(
+                component,
+                tier=with_missing(component.tier, missing, worst=self.missing == "worst"),
+                rule=component.rule + self._report_missing(table, missing, treated),
+                observed=component.observed or (~missing,),
+            )
+        return [component]
+
+    def _component(self, tier: Tier, rule: str, profile: Profile) -> Component:
+        return Component(
+            name=self._title(),
+            tier=tier,
+            rule=rule,
+            missing=profile.missing,
+            endpoint=self,
+            profile=profile,
+        )
 
     def _title(self) -> str:
         return str(self._columns()[0] if self.name is None else self.name)

@@ -10,12 +10,10 @@ from winratio._columns.equality import key_for_levels
 from winratio._columns.labels import read_levels
 from winratio._columns.table import Table, is_name
 from winratio._endpoints.base import (
-    Comparison,
-    Description,
+    Component,
     Endpoint,
     Level,
     Profile,
-    Rung,
     columns_of,
 )
 from winratio._endpoints.tiers import OPEN, IfBoth, Intervals, Tier, points, with_missing
@@ -95,38 +93,59 @@ class Categories(Endpoint):
         names = [columns_of(rule) if isinstance(rule, Endpoint) else (rule,) for rule in rules]
         return tuple(dict.fromkeys([self.column, *(name for each in names for name in each)]))
 
-    def _compare(self, table: Table) -> Comparison:
-        (ranks, missing, _), _ = read_levels(table.column(self.column), self.levels)
-        rule = f"The better {self.column} wins; from worst to best: {listed(self.levels, 20)}."
-        profile = Profile("levels", ranks, missing, tuple(self.levels))
-        return Comparison(points(ranks), missing, rule, profile)
+    def _compare(self, table: Table) -> Component:
+        profile = self._read_levels(table)
+        return self._component(points(profile.values), self._order_in_words(), profile)
 
-    def _rungs(self, table: Table, treated: np.ndarray | None) -> list[Rung]:
-        _, missing, order, profile, *_ = self._compare(table)
+    def _read_levels(self, table: Table) -> Profile:
+        (ranks, missing, _), _ = read_levels(table.column(self.column), self.levels)
+        return Profile("levels", ranks, missing, tuple(self.levels))
+
+    def _order_in_words(self) -> str:
+        return f"The better {self.column} wins; from worst to best: {listed(self.levels, 20)}."
+
+    def _components(self, table: Table, treated: np.ndarray | None) -> list[Component]:
+        profile = self._read_levels(table)
+        missing = profile.missing
+        order = self._order_in_words()
         if missing.any():
             order += self._report_missing(table, missing, treated)
-        rungs = []
+        components = []
         for rank, (label, rule) in enumerate(zip(self.levels, self._rules(), strict=True)):
-            members, better = (profile.values == rank) & ~missing, profile.values > rank
-            inner = None
-            if rule is not None and members.any():
-                rows = table.take(np.flatnonzero(members))
-                endpoint = rule if isinstance(rule, Endpoint) else bare(rows, rule)
-                [inner] = endpoint._rungs(rows, None if treated is None else treated[members])
-            tier = _at_level(members, better, inner and inner.tier)
-            text = "they tie." if members.any() else "nobody is at this level."
-            if inner is not None:
-                text = inner.description.rule[0].lower() + inner.description.rule[1:]
-            description = Description(
-                str(label) if self.name is None else f"{self.name}: {label}",
-                f"{order + ' ' if rank == 0 else ''}Within this level, {text}",
-                profile,
-                _observed(members, missing, inner),
-                Level(label, members, inner and inner.description.profile),
+            members = (profile.values == rank) & ~missing
+            inner = _read_within(rule, table, members, treated)
+            tier = _at_level(members, profile.values > rank, inner.tier if inner else None)
+            text = f"Within this level, {_within_in_words(inner, members)}"
+            component = Component(
+                name=str(label) if self.name is None else f"{self.name}: {label}",
+                tier=with_missing(tier, missing, worst=self.missing == "worst"),
+                rule=f"{order} {text}" if rank == 0 else text,
+                missing=missing,
+                endpoint=self,
+                profile=profile,
+                observed=_observed(members, missing, inner),
+                level=Level(label, members, inner.profile if inner else None),
             )
-            tier = with_missing(tier, missing, worst=self.missing == "worst")
-            rungs.append(Rung(tier, description, self))
-        return rungs
+            components.append(component)
+        return components
+
+
+def _read_within(
+    rule: Any, table: Table, members: np.ndarray, treated: np.ndarray | None
+) -> Component | None:
+    """Read a level's own rule, from the rows of that level alone."""
+    if rule is None or not members.any():
+        return None
+    rows = table.take(np.flatnonzero(members))
+    endpoint = rule if isinstance(rule, Endpoint) else bare(rows, rule)
+    [component] = endpoint._components(rows, None if treated is None else treated[members])
+    return component
+
+
+def _within_in_words(inner: Component | None, members: np.ndarray) -> str:
+    if inner is not None:
+        return inner.rule[0].lower() + inner.rule[1:]
+    return "they tie." if members.any() else "nobody is at this level."
 
 
 def _at_level(members: np.ndarray, better: np.ndarray, within: Tier | None) -> Tier:
@@ -143,10 +162,12 @@ def _at_level(members: np.ndarray, better: np.ndarray, within: Tier | None) -> T
 
 
 def _observed(
-    members: np.ndarray, missing: np.ndarray, inner: Rung | None
+    members: np.ndarray, missing: np.ndarray, inner: Component | None
 ) -> tuple[np.ndarray, ...]:
     groups = []
-    for within in inner.description.observed if inner else ():
+    for within in inner.observed if inner else ():
         groups.append(~missing)
         groups[-1][members] = within
-    return tuple(groups) or (~missing,) * bool(missing.any())
+    if not groups and missing.any():
+        groups.append(~missing)
+    return tuple(groups)

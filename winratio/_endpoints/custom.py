@@ -1,14 +1,14 @@
 """Comparisons that the user supplies: a function, or a whole matrix."""
 
 from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 import numpy as np
 
 from winratio._columns.labels import read_plain
 from winratio._columns.table import Table
-from winratio._endpoints.base import Comparison, Endpoint, Profile, as_tuple, in_words
+from winratio._endpoints.base import Component, Endpoint, Profile, as_tuple, in_words
 from winratio._messages import shown
 
 Compare = Callable[[dict[Any, np.ndarray], dict[Any, np.ndarray]], Any]
@@ -56,7 +56,7 @@ class Custom(Endpoint):
     def _columns(self) -> tuple[Hashable, ...]:
         return as_tuple(self.columns)
 
-    def _compare(self, table: Table) -> Comparison:
+    def _compare(self, table: Table) -> Component:
         read = {name: read_plain(table.column(name)) for name in self._columns()}
         missing = np.any([missing for _, missing in read.values()], axis=0)
         profile = Profile("none", missing, missing)
@@ -67,9 +67,8 @@ class Custom(Endpoint):
         if self.missing == "pass":
             values = {name: _with_gaps(*each) for name, each in read.items()}
             rule, missing = f"{rule} It sees missing values.", np.zeros_like(missing)
-        return Comparison(
-            _CheckedRule(self.compare, title, values, table.rows), missing, rule, profile
-        )
+        tier = _CheckedRule(self.compare, title, values, table.rows)
+        return replace(self._component(tier, rule, profile), missing=missing)
 
 
 def _with_gaps(values: np.ndarray, missing: np.ndarray) -> np.ndarray:

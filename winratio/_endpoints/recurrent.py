@@ -12,10 +12,10 @@ from winratio._columns.clock import Clock
 from winratio._columns.histories import History, read_history
 from winratio._columns.suspicions import of_outcomes
 from winratio._columns.table import Table
-from winratio._endpoints.base import Comparison, Profile, Timing, as_tuple, in_words
+from winratio._endpoints.base import Profile, as_tuple, in_words
 from winratio._endpoints.shared_follow_up import SharedFollowUp
 from winratio._endpoints.tiers import Tier, points
-from winratio._endpoints.timed import Timed, names_in
+from winratio._endpoints.timed import Timed, TimedComponent, Timing, names_in
 from winratio._messages import check_choice, counted, listed, note
 
 
@@ -77,7 +77,7 @@ class RecurrentEvents(Timed):
     def _columns(self) -> tuple[Hashable, ...]:
         return *as_tuple(self.times), *names_in(self.follow_up)
 
-    def _compare(self, table: Table) -> Comparison:
+    def _compare(self, table: Table) -> TimedComponent:
         clock, size = Clock(table, self.origin, self.horizon is not None), len(table)
         history = self._read(clock)
         missing, horizon = history.unknown | history.no_end, clock.amount("horizon", self.horizon)
@@ -103,8 +103,17 @@ class RecurrentEvents(Timed):
             missing = missing | no_rate
             tier = points(-decimals.ranks(counts / np.where(missing, 1, lengths)))
         profile = Profile("counts", counts, missing, higher_is_better=False)
-        timing = Timing(lengths, missing, horizon or None)
-        return Comparison(tier, missing, self._rule(clock), profile, timing)
+        # No recurrent event ends a patient's observation.
+        nobody = np.zeros(size, bool)
+        return TimedComponent(
+            name=self._title(),
+            tier=tier,
+            rule=self._rule(clock),
+            missing=missing,
+            endpoint=self,
+            profile=profile,
+            timing=Timing(lengths, horizon or None, event=nobody, competing=nobody),
+        )
 
     def _read(self, clock: Clock) -> History:
         names, follow_up = as_tuple(self.times), names_in(self.follow_up)

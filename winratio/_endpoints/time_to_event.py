@@ -15,17 +15,21 @@ from winratio._columns.status import Status, read_censored, read_event
 from winratio._columns.suspicions import of_outcomes
 from winratio._columns.table import Table
 from winratio._endpoints.base import (
-    Comparison,
     Profile,
-    Timing,
     as_tuple,
     check_margin,
     in_words,
     margin_in_words,
 )
 from winratio._endpoints.tiers import OPEN, Intervals, intervals
-from winratio._endpoints.timed import Timed, names_in
+from winratio._endpoints.timed import Timed, TimedComponent, Timing, names_in
 from winratio._messages import check_choice, listed, shown
+
+
+@dataclass(frozen=True, kw_only=True)
+class EventComponent(TimedComponent):
+    endpoint: "TimeToEvent"
+    tier: Intervals
 
 
 @dataclass(frozen=True, repr=False)
@@ -144,7 +148,7 @@ class TimeToEvent(Timed):
     def _title(self) -> str:
         return in_words(names_in(self.time), "or") if self.name is None else str(self.name)
 
-    def _compare(self, table: Table) -> Comparison:
+    def _compare(self, table: Table) -> EventComponent:
         clock = Clock(table, self.origin, bool(self.margin or self.horizon))
         read = self._read_statuses if self.follow_up is None else self._read_follow_up
         times, (event, competing, missing) = read(clock)
@@ -154,16 +158,16 @@ class TimeToEvent(Timed):
             beyond = decimals.reaches(times, horizon, strict=True)
             times = np.where(beyond, decimals.like(times, horizon), times)
             event, competing = event & ~beyond, competing & ~beyond
-        tier, is_longer = (
-            _gehan(times, event, competing, margin, self.strict),
-            self.better == "longer",
-        )
-        return Comparison(
-            tier if is_longer else tier.reversed(),
-            missing,
-            self._rule(clock),
-            Profile("events", times, missing, higher_is_better=is_longer, event=event),
-            Timing(times, missing, horizon or None, event, competing),
+        tier = _gehan(times, event, competing, margin, self.strict)
+        is_longer = self.better == "longer"
+        return EventComponent(
+            name=self._title(),
+            tier=tier if is_longer else tier.reversed(),
+            rule=self._rule(clock),
+            missing=missing,
+            endpoint=self,
+            profile=Profile("events", times, missing, higher_is_better=is_longer, event=event),
+            timing=Timing(times, horizon or None, event, competing),
         )
 
     def _read_follow_up(self, clock: Clock) -> tuple[np.ndarray, Status]:
@@ -207,11 +211,11 @@ class TimeToEvent(Timed):
         times, marks = in_words(names_in(self.time), "or"), ""
         if self.follow_up is None:
             marks = f" ({in_words(self._statuses(), 'or')} = {listed(self._event_codes())})"
-        rule = (
-            f"The patient whose {'first ' * (len(names_in(self.time)) > 1)}event{marks} is known "
-            f"to come first in {times}{margin_in_words(self.margin, self.strict, clock.is_in_days)}"
-            f"{',' if self.margin else ''} {'loses' if self.better == 'longer' else 'wins'}."
-        )
+        event = "first event" if len(names_in(self.time)) > 1 else "event"
+        rule = f"The patient whose {event}{marks} is known to come first in {times}"
+        if self.margin:
+            rule += f"{margin_in_words(self.margin, self.strict, clock.is_in_days)},"
+        rule += " loses." if self.better == "longer" else " wins."
         if self.follow_up is not None:
             rule += f" A patient with no event is censored at {self._follow_up_in_words()}."
         if self.strict and not self.margin:

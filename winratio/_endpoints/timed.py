@@ -1,14 +1,18 @@
 """What the two time endpoints share: an origin, an end of follow-up, and a horizon."""
 
+from abc import abstractmethod
 from collections.abc import Hashable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from datetime import timedelta
-from typing import Any
+from typing import Any, NamedTuple
 
+import numpy as np
+
+from winratio._columns import decimals
 from winratio._columns.clock import Clock
 from winratio._columns.numbers import amount_in_words, read_amount
 from winratio._columns.table import Table
-from winratio._endpoints.base import Endpoint, in_words
+from winratio._endpoints.base import Component, Endpoint, in_words
 from winratio._messages import record
 
 
@@ -23,6 +27,32 @@ def names_in(given: Any) -> tuple[Hashable, ...]:
     return () if given is None else tuple(given) if isinstance(given, Several) else (given,)
 
 
+class Timing(NamedTuple):
+    """When each patient's observation `ends`, cut at the `horizon`, and what ended it."""
+
+    ends: np.ndarray
+    horizon: float | None
+    event: np.ndarray
+    competing: np.ndarray
+
+    def ranks(self) -> np.ndarray:
+        return decimals.ranks(np.append(self.ends, self.horizon or 0))[:-1]
+
+    def censored_early(self) -> np.ndarray:
+        """Mark those who were censored before the horizon; or at any time, if there is none."""
+        censored = ~self.event & ~self.competing
+        if self.horizon is None:
+            return censored
+        ranks = decimals.ranks(np.append(self.ends, self.horizon))
+        return censored & (ranks[:-1] < ranks[-1])
+
+
+@dataclass(frozen=True, kw_only=True)
+class TimedComponent(Component):
+    endpoint: "Timed"
+    timing: Timing
+
+
 class Timed(Endpoint):
     follow_up: Hashable | Sequence[Hashable] | None
     origin: Hashable | None
@@ -35,6 +65,10 @@ class Timed(Endpoint):
         if not isinstance(self.origin, Hashable):
             raise TypeError(f"origin takes one column name, not a {type(self.origin).__name__}.")
         self._freeze_names("follow_up")
+
+    @abstractmethod
+    def _compare(self, table: Table) -> TimedComponent:
+        """Read the columns, and say when each patient's observation ended."""
 
     def _freeze_names(self, argument: str) -> None:
         if isinstance(given := getattr(self, argument), list):
@@ -52,7 +86,9 @@ class Timed(Endpoint):
             text = f" Follow-up is cut at {amount_in_words(self.horizon, clock.is_in_days)}."
         if self.origin is not None:
             return f"{text} Times are in days from {self.origin}, which is day 0."
-        return text + " Times are in days." * clock.is_in_days
+        if clock.is_in_days:
+            return f"{text} Times are in days."
+        return text
 
 
 def cut_at(endpoint: Timed, horizon: Any) -> Timed:
@@ -66,5 +102,4 @@ def last_time(endpoint: Timed, table: Table) -> float:
     """Return the latest time at which the endpoint observes anyone."""
     with record(quiet=True):
         timing = endpoint._compare(table).timing
-    assert timing is not None
     return float(timing.ends.max())

@@ -19,7 +19,7 @@ from winratio._columns.numbers import (
 )
 from winratio._columns.suspicions import of_labels
 from winratio._columns.table import Table
-from winratio._endpoints.base import Comparison, Endpoint, Profile
+from winratio._endpoints.base import Component, Endpoint, Profile
 from winratio._endpoints.margins import Measured, ranked
 from winratio._endpoints.tiers import points
 from winratio._messages import check_choice, listed, shown
@@ -80,16 +80,17 @@ class Continuous(_OneColumn, Measured):
                     "and the other with a patient. For both, list two endpoints."
                 )
 
-    def _compare(self, table: Table) -> Comparison:
+    def _compare(self, table: Table) -> Component:
         if self.cutoff is not None:
             return self._compare_responders(table)
         tier, numbers = self._read(table.column(self.column))
         rule = f"The {self.better} {self.column} wins{self._margin_in_words()}."
-        rule += " Durations are in days." * numbers.were_durations
+        if numbers.were_durations:
+            rule += " Durations are in days."
         profile = Profile("numbers", *numbers[:2], higher_is_better=self.better == "higher")
-        return Comparison(tier, numbers.missing, rule, profile)
+        return self._component(tier, rule, profile)
 
-    def _compare_responders(self, table: Table) -> Comparison:
+    def _compare_responders(self, table: Table) -> Component:
         column, side = table.column(self.column), 1 if self.better == "higher" else -1
         numbers = read_measurements(column, has_threshold=True)
         of_labels.ignored_order(column.title, own_order(column) or ())
@@ -102,7 +103,7 @@ class Continuous(_OneColumn, Measured):
             f"{amount_in_words(self.cutoff, numbers.were_durations)}, beats one who is not."
         )
         profile = Profile("levels", responds, numbers.missing, ("no response", "response"))
-        return Comparison(points(responds), numbers.missing, rule, profile)
+        return self._component(points(responds), rule, profile)
 
 
 @dataclass(frozen=True, repr=False)
@@ -140,7 +141,7 @@ class Ordinal(_OneColumn):
         if self.levels is not None:
             check_levels(self.levels)
 
-    def _compare(self, table: Table) -> Comparison:
+    def _compare(self, table: Table) -> Component:
         numbers, levels = read_levels(table.column(self.column), self.levels)
         rule = f"The {self.better} {self.column} wins."
         if levels is not None:
@@ -148,7 +149,7 @@ class Ordinal(_OneColumn):
             rule = f"The better {self.column} wins; from worst to best: {order}."
         kind: Any = "numbers" if levels is None else "levels"
         profile = Profile(kind, *numbers[:2], tuple(levels or ()), self.better == "higher")
-        return Comparison(ranked(numbers.values, self.better), numbers.missing, rule, profile)
+        return self._component(ranked(numbers.values, self.better), rule, profile)
 
 
 @dataclass(frozen=True, repr=False)
@@ -182,11 +183,11 @@ class Binary(_OneColumn):
                 f"better must be one of the column's values, not {shown(self.better)}."
             )
 
-    def _compare(self, table: Table) -> Comparison:
+    def _compare(self, table: Table) -> Component:
         numbers = read_binary(table, self.column, self.better)
         rule = f"{self.column} = {shown(self.better)} wins over the other value."
         profile = Profile("levels", *numbers[:2], ("other", self.better))
-        return Comparison(points(numbers.values), numbers.missing, rule, profile)
+        return self._component(points(numbers.values), rule, profile)
 
 
 def bare(table: Table, name: Hashable) -> Endpoint:

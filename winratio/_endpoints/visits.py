@@ -1,7 +1,7 @@
 """A measurement that is repeated at visits."""
 
 from collections.abc import Hashable, Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from datetime import timedelta
 from typing import Literal
 
@@ -9,7 +9,7 @@ import numpy as np
 
 from winratio._columns.suspicions import of_labels
 from winratio._columns.table import Table
-from winratio._endpoints.base import Comparison, Profile, in_words
+from winratio._endpoints.base import Component, Profile, in_words
 from winratio._endpoints.margins import Measured
 from winratio._endpoints.tiers import Tier, among, points
 from winratio._messages import shown
@@ -58,7 +58,7 @@ class LastCommonVisit(Measured):
         stem, *others = {str(name).rstrip("0123456789_ .-") for name in self.columns}
         return stem if self.name is None and stem and not others else super()._title()
 
-    def _compare(self, table: Table) -> Comparison:
+    def _compare(self, table: Table) -> Component:
         of_labels.visits_out_of_order(self.columns)
         last, observed = np.zeros(len(table)), []
         tier: Tier = points(last)
@@ -73,4 +73,4 @@ class LastCommonVisit(Measured):
             f"the {self.better} value wins{self._margin_in_words()}."
         )
         profile = Profile("last", last, missing, higher_is_better=self.better == "higher")
-        return Comparison(tier, missing, rule, profile, observed=tuple(observed))
+        return replace(self._component(tier, rule, profile), observed=tuple(observed))

@@ -39,6 +39,6 @@ def exact_moments(
     column.refuse(
         ~read_labels(column).among([0, 1]), "is no arm", "Use 1 for treated and 0 for control."
     )
-    plan = Plan(WIN_RATIO, method, "two-sided", (), None, None, (), None, "pairs", False)
+    plan = Plan(measure=WIN_RATIO, method=method)
     trial = read_trial(table, arms, None, PRECOMPUTED, plan)
     return count_trial(trial.tiers, trial.design, Workers()).pooled(method).moments

@@ -1,17 +1,16 @@
-"""Read the `endpoints` argument, and the covariates that must not be among them."""
+"""Read the `endpoints` argument."""
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence, Set
 from typing import Any
 
 import numpy as np
 
-from winratio._columns.covariates import Covariates, read_covariates
 from winratio._columns.equality import same_cells
 from winratio._columns.suspicions import of_rows
 from winratio._columns.table import Column, Table, is_name
-from winratio._endpoints.base import Endpoint, Rung, columns_of
+from winratio._endpoints.base import Component, Endpoint, columns_of
 from winratio._endpoints.values import bare
-from winratio._messages import shown, warn
+from winratio._messages import shown
 
 
 def read_hierarchy(
@@ -49,28 +48,12 @@ def read_hierarchy(
     return tuple(hierarchy)
 
 
-def read_rungs(
+def read_components(
     table: Table, hierarchy: Sequence[Endpoint], treated: np.ndarray | None
-) -> list[Rung]:
-    return [rung for endpoint in hierarchy for rung in endpoint._rungs(table, treated)]
-
-
-def read_baseline(
-    table: Table, columns: Sequence[Column], hierarchy: Sequence[Endpoint]
-) -> Covariates:
-    """Read covariates. An outcome among them would adjust the effect away."""
-    for endpoint in hierarchy:
-        for outcome in map(table.column, columns_of(endpoint)):
-            for column in (each for each in columns if same_cells(each.cells, outcome.cells)):
-                text = (
-                    f"The covariate in {column.title} is an endpoint too, as {outcome.title}. "
-                    "Adjust only for what was known before treatment."
-                )
-                # A rule of the user's, or a list of visits, may read the baseline on purpose.
-                if column.title == outcome.title and not hasattr(endpoint, "columns"):
-                    raise ValueError(text)
-                warn(text)
-    return read_covariates(columns)
+) -> list[Component]:
+    return [
+        component for endpoint in hierarchy for component in endpoint._components(table, treated)
+    ]
 
 
 def _is_source(column: Column, vector: Column, may_be_recoded: bool) -> bool:

@@ -1,47 +1,30 @@
 """Read an estimator's arguments and data into tiers and a design."""
 
 from collections.abc import Hashable
-from typing import Any, NamedTuple
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from winratio._analysis.plan import Plan
+from winratio._analysis.trial import Trial
 from winratio._columns.arms import read_arms
 from winratio._columns.frames import check_same_index
 from winratio._columns.matrix import check_matrix_size, read_matrix
 from winratio._columns.strata import (
     Strata,
-    read_clusters,
-    read_patient_weights,
     read_strata,
     read_strata_weights,
 )
-from winratio._columns.suspicions import of_rows
 from winratio._columns.table import Table, is_name, read_table
 from winratio._counting.counts import MAX_PATIENTS
-from winratio._endpoints.base import Description, Rung, columns_of
+from winratio._endpoints.base import Component, Endpoint, columns_of
 from winratio._endpoints.custom import Precomputed
-from winratio._endpoints.tiers import Tier
-from winratio._estimators.hierarchy import read_hierarchy, read_rungs
+from winratio._estimators.hierarchy import read_components, read_hierarchy
 from winratio._moments.design import Design, make_design
+from winratio._options.choosing import chosen_options
 
 PRECOMPUTED = "precomputed"
-
-
-class Trial(NamedTuple):
-    """`table` has just the rows that are analysed, and `plan` the endpoints and arms as read."""
-
-    table: Table
-    plan: Plan
-    strata: Strata | None
-    design: Design
-    rungs: list[Rung]
-    arm_name: Hashable | None
-    clusters: np.ndarray | None
-
-    @property
-    def tiers(self) -> list[Tier]:
-        return [rung.tier for rung in self.rungs]
 
 
 def is_precomputed(endpoints: Any) -> bool:
@@ -65,48 +48,61 @@ def read_inputs(X: Any, endpoints: Any, title: str = "X", **vectors: Any) -> Tab
 def read_trial(table: Table, y: Any, sample_weight: Any, endpoints: Any, plan: Plan) -> Trial:
     if y is None:
         raise ValueError("fit requires y to be passed, but the target y is None. Pass the arms.")
-    groups = plan.strata if plan.matched is None else (plan.matched,)
-    design_columns = [*groups, *plan.covariates, *plan.propensity]
-    design_columns += [plan.clusters] * (plan.clusters is not None)
+    design_columns = list(plan.group_columns)
+    for option in chosen_options(plan):
+        design_columns += option.columns(plan)
     matrix = None
     if is_precomputed(endpoints):
-        if design_columns or is_name(y) or is_name(sample_weight):
-            raise ValueError(
-                "A precomputed matrix has no columns of arms, weights, strata, sets, clusters or "
-                "covariates. Pass y and sample_weight as arrays; for the rest, use a Custom "
-                "endpoint."
-            )
+        _refuse_columns_of_a_matrix(design_columns, y, sample_weight)
         matrix = read_matrix(table)
     vectors = [table.column_or_vector(y, "y")]
     if sample_weight is not None:
         vectors.append(table.column_or_vector(sample_weight, "sample_weight"))
 
-    hierarchy = (
-        () if matrix is not None else read_hierarchy(table, endpoints, design_columns, vectors)
-    )
+    hierarchy: tuple[Endpoint, ...] = ()
+    if matrix is None:
+        hierarchy = read_hierarchy(table, endpoints, design_columns, vectors)
     outcomes = [name for endpoint in hierarchy for name in columns_of(endpoint)]
     arms = read_arms(table, vectors[0], plan.treatment, plan.control, outcomes or table.labels)
-    table, treated, strata = table.take(arms.rows), arms.treated, None
-    if groups:
-        strata, rows = read_strata(table, groups, treated, matched=plan.matched is not None)
-        table, treated = table.take(rows), treated[rows]
-    design = _design(treated, strata, plan.strata_weights)
-    if sample_weight is not None:
-        weights = read_patient_weights(vectors[1].take(table.rows), treated, strata)
-        design = design.weighted(weights)
-        of_rows.counts_as_weights(table, vectors[1], weights, outcomes)
-        of_rows.weights_that_cancel(weights, design.patient_weights)
-    clusters = None if plan.clusters is None else read_clusters(table.column(plan.clusters))
+    table = table.take(arms.rows)
+    treated = arms.treated
+    strata = None
+    if plan.group_columns:
+        is_matched = plan.matched is not None
+        strata, rows = read_strata(table, plan.group_columns, treated, matched=is_matched)
+        table = table.take(rows)
+        treated = treated[rows]
 
     if matrix is None:
-        sets = design.strata if design.matched else None
-        of_rows.repeated_patients(table, [*outcomes, *groups], sets, clusters)
-        rungs = read_rungs(table, hierarchy, treated)
+        components = read_components(table, hierarchy, treated)
     else:
-        rule = Description(PRECOMPUTED, "The row's patient wins where the given matrix holds 1.")
-        rungs = [Rung(Precomputed(matrix, table.rows), rule)]
-    plan = plan._replace(endpoints=hierarchy, treatment=arms.treatment, control=arms.control)
-    return Trial(table, plan, strata, design, rungs, vectors[0].cells.name, clusters)
+        components = [_precomputed(matrix, table.rows)]
+    return Trial(
+        table=table,
+        plan=replace(plan, endpoints=hierarchy, treatment=arms.treatment, control=arms.control),
+        arm_name=vectors[0].cells.name,
+        strata=strata,
+        design=_design(treated, strata, plan.strata_weights),
+        components=components,
+        vectors=vectors,
+    )
+
+
+def _refuse_columns_of_a_matrix(names: list[Hashable], y: Any, sample_weight: Any) -> None:
+    if names or is_name(y) or is_name(sample_weight):
+        raise ValueError(
+            "A precomputed matrix has no columns of arms, weights, strata, sets, clusters or "
+            "covariates. Pass y and sample_weight as arrays; for the rest, use a Custom endpoint."
+        )
+
+
+def _precomputed(matrix: np.ndarray, rows: np.ndarray) -> Component:
+    return Component(
+        name=PRECOMPUTED,
+        tier=Precomputed(matrix, rows),
+        rule="The row's patient wins where the given matrix holds 1.",
+        missing=np.zeros(len(rows), bool),
+    )
 
 
 def _design(treated: np.ndarray, strata: Strata | None, pooling: str | dict[Any, Any]) -> Design:

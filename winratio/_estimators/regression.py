@@ -7,19 +7,21 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
+from winratio._analysis import cautions
 from winratio._analysis.regression import RegressionAnalysis
 from winratio._columns.labels import read_labels
 from winratio._columns.strata import read_strata
 from winratio._columns.suspicions import of_rows
 from winratio._columns.table import Column
 from winratio._endpoints.base import Endpoint, columns_of
-from winratio._estimators import cautions, options
+from winratio._estimators import arguments
 from winratio._estimators.base import Estimator
-from winratio._estimators.hierarchy import read_baseline, read_hierarchy, read_rungs
+from winratio._estimators.hierarchy import read_components, read_hierarchy
 from winratio._estimators.reading import read_inputs
 from winratio._inference import regression
 from winratio._inference.measures import WIN_ODDS, WIN_RATIO
 from winratio._messages import check_choice, record
+from winratio._options.baseline import read_baseline
 from winratio._results.regression_results import RegressionResults
 
 _MEASURES = {"ratio": WIN_RATIO, "odds": WIN_ODDS}
@@ -79,9 +81,9 @@ class WinRegression(Estimator):
         """
         self._forget()
         check_choice("measure", self.measure, _MEASURES)
-        workers = options.read_workers(self.n_jobs, self.progress)
-        names = options.read_names("covariates", self.covariates)
-        groups = options.read_names("strata", self.strata)
+        workers = arguments.read_workers(self.n_jobs, self.progress)
+        names = arguments.read_names("covariates", self.covariates)
+        groups = arguments.read_names("strata", self.strata)
         if not names and y is None:
             raise ValueError("covariates is empty. Name some, or pass the arm as y.")
         with record() as messages:
@@ -97,8 +99,8 @@ class WinRegression(Estimator):
             of_rows.repeated_patients(table, [*outcomes, *groups])
             columns = [*(each.take(table.rows) for each in arm), *map(table.column, names)]
             covariates = read_baseline(table, columns, hierarchy)
-            rungs = read_rungs(table, hierarchy, None)
-            tiers = [rung.tier for rung in rungs]
+            components = read_components(table, hierarchy, None)
+            tiers = [component.tier for component in components]
             solution = regression.solve(tiers, covariates, codes, self.measure == "odds", workers)
             cautions.warn_of_a_thin_regression(covariates)
         analysis = RegressionAnalysis(
@@ -108,8 +110,8 @@ class WinRegression(Estimator):
             n_patients=len(table),
             strata=groups,
             n_strata=int(codes.max()) + 1,
-            tier_names=[rung.description.name for rung in rungs],
-            tier_rules=[rung.description.rule for rung in rungs],
+            tier_names=[component.name for component in components],
+            tier_rules=[component.rule for component in components],
             notes=tuple(text for text, _ in messages),
         )
         return self._remember(table, RegressionResults(analysis))

@@ -12,7 +12,7 @@ from winratio._columns.arms import read_arms
 from winratio._columns.labels import read_categories, sort_ranks
 from winratio._columns.strata import read_clusters
 from winratio._columns.table import Column
-from winratio._estimators import options
+from winratio._estimators import arguments
 from winratio._estimators.pipelines import through_to_last_step
 from winratio._estimators.reading import read_inputs
 from winratio._estimators.sensitivity import Relay, as_counted_row
@@ -63,7 +63,7 @@ def subgroups(
     [68, 49, 19]
     """
     check_probability("alpha", alpha)
-    if not (names := options.read_names("by", by)):
+    if not (names := arguments.read_names("by", by)):
         raise ValueError("by is empty. Name the columns whose levels are the subgroups.")
     table = read_inputs(X, None, y=y, sample_weight=sample_weight)
     columns = [table.column(name) for name in names]

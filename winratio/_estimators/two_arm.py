@@ -6,12 +6,12 @@ from typing import Any, ClassVar, Literal
 
 from sklearn.utils import ClassifierTags
 
-from winratio._analysis.analysis import Analysis
+from winratio._analysis import cautions
 from winratio._analysis.plan import Plan
 from winratio._endpoints.base import Endpoint
-from winratio._estimators import cautions, options
-from winratio._estimators.adjusting import count_and_adjust
+from winratio._estimators import arguments
 from winratio._estimators.base import Estimator
+from winratio._estimators.fitting import count_and_adjust
 from winratio._estimators.reading import is_precomputed, read_inputs, read_trial
 from winratio._inference.measures import (
     WIN_DIFFERENCE,
@@ -105,51 +105,37 @@ class WinTest(Estimator):
         """
         self._forget()
         plan = self._plan(weighted=sample_weight is not None)
-        options.check_plan(plan)
-        workers = options.read_workers(self.n_jobs, self.progress)
+        arguments.check_plan(plan)
+        workers = arguments.read_workers(self.n_jobs, self.progress)
         with record() as messages:
             table = read_inputs(X, self.endpoints, y=y, sample_weight=sample_weight)
             trial = read_trial(table, y, sample_weight, self.endpoints, plan)
-            counted, adjustment = count_and_adjust(trial, workers)
-            analysis = Analysis(
-                trial.plan,
-                counted,
-                trial.tiers,
-                [rung.description for rung in trial.rungs],
-                trial.table.index,
-                trial.strata,
-                (),
-                trial.arm_name,
-                adjustment,
-            )
-            inference = analysis.inference  # This counts what the method needs, and no more.
+            analysis = count_and_adjust(trial, workers)
             cautions.warn_of_few_units(analysis)
-            if inference.problem is not None:
-                warn(inference.problem, undefined=True)
-        if notes := [text for text, kind in messages if kind != "undefined"]:
-            analysis = analysis.with_notes(notes)
-        return self._remember(table, WinResults(inference, analysis))
+            if analysis.inference.problem is not None:
+                warn(analysis.inference.problem, undefined=True)
+        analysis = analysis.with_notes(text for text, kind in messages if kind != "undefined")
+        return self._remember(table, WinResults(analysis.inference, analysis))
 
     def _plan(self, *, weighted: bool) -> Plan:
         check_flag("transform", self._transform)
         return Plan(
-            self._measure,
-            self.method,
-            self.alternative,
-            (),
-            self.treatment,
-            self.control,
-            options.read_names("strata", self.strata),
-            options.read_name("matched", self.matched),
-            options.read_strata_weights(self.strata_weights),
-            weighted,
-            bool(self._transform),
-            self.null,
-            options.read_names("covariates", self.covariates),
-            options.read_names("propensity", self.propensity),
-            self.estimand,
-            options.read_name("clusters", self.clusters),
-            "gehan" if self.censoring is None else self.censoring,
+            measure=self._measure,
+            method=self.method,
+            alternative=self.alternative,
+            null=self.null,
+            transform=bool(self._transform),
+            treatment=self.treatment,
+            control=self.control,
+            strata=arguments.read_names("strata", self.strata),
+            strata_weights=arguments.read_strata_weights(self.strata_weights),
+            matched=arguments.read_name("matched", self.matched),
+            weighted=weighted,
+            covariates=arguments.read_names("covariates", self.covariates),
+            propensity=arguments.read_names("propensity", self.propensity),
+            estimand=self.estimand,
+            clusters=arguments.read_name("clusters", self.clusters),
+            censoring="gehan" if self.censoring is None else self.censoring,
         )
 
     def __sklearn_tags__(self) -> Any:

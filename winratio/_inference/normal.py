@@ -126,6 +126,10 @@ def tail_probability(statistic: float, alternative: str, df: float = np.inf) -> 
     return float(np.maximum(2 * tail if alternative == "two-sided" else tail, SMALLEST_PVALUE))
 
 
+def distribution_in_words(df: float) -> str:
+    return f"t on {df:,.1f} degrees of freedom" if df < 1e6 else "normal curve"
+
+
 def heterogeneity(strata: Sequence[Inference]) -> Heterogeneity:
     """Return Cochran's Q over the strata that have a standard error."""
     usable = [stratum.odds or stratum for stratum in strata if stratum.problem is None]

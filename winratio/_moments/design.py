@@ -73,6 +73,10 @@ class Design:
     def cell_members(self) -> list[np.ndarray]:
         return np.split(self.cells.argsort(kind="stable"), self.cell_sizes.cumsum()[:-1])
 
+    def stratum_members(self) -> list[np.ndarray]:
+        """Return each stratum's patients, the controls first."""
+        return np.split(self.cells.argsort(kind="stable"), (self.m + self.n).cumsum()[:-1])
+
     def weighted(self, weights: np.ndarray | None) -> "Design":
         """Return the design with these weights of the patients, rescaled in each cell."""
         if weights is not None:

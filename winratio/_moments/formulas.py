@@ -77,13 +77,14 @@ def pooled_bootstrap(design: Design, cross: np.ndarray) -> StrataMoments:
     return _as_floats(design, W, f2 * W / N**3, cov / N**3)
 
 
-def weighted(design: Design, cross: np.ndarray, squared: np.ndarray | None) -> StrataMoments:
+def weighted(
+    design: Design, weights: np.ndarray, cross: np.ndarray, squared: np.ndarray | None
+) -> StrataMoments:
     """The bootstrap or u-statistic formula, for the pair scores a_i b_j (s_ij - theta).
 
     `cross` adds up the opponents' weights, and `squared`, for the bootstrap, their squares.
     """
-    weights, m, n, strata = design.patient_weights, design.m, design.n, design.strata
-    assert weights is not None
+    m, n, strata = design.m, design.n, design.strata
     W = np.array([design.sums(weights * side)[1] for side in cross])
     ties = m * n - W.sum(axis=0)
     observed = np.vstack([W, np.where(ties < _NOISE * m * n, 0, ties)])

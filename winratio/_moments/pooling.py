@@ -83,7 +83,7 @@ class WinCounts:
         if self.design.patient_weights is not None:
             cross = self._for_treatment(self.counts.weighted()[:depth].sum(axis=0))
             squared = self.counts.squared()[:depth].sum(axis=0) if method == "bootstrap" else None
-            return formulas.weighted(self.design, cross, squared)
+            return formulas.weighted(self.design, self.design.patient_weights, cross, squared)
         if method == "permutation":
             return formulas.permutation(self.design, self.cross(depth), self.degrees(depth))
         return _FROM_CROSS_COUNTS[method](self.design, self.cross(depth))
@@ -107,8 +107,6 @@ class WinCounts:
     def pooled(self, method: str, depth: int | None = None) -> Pooled:
         design = self.design
         observed, mean, cov = self.by_stratum(method, depth)
-        if design.matched and method != "permutation":
-            cov = _between_sets(design, observed)
         weights = design.pair_weights
         return Pooled(observed @ weights, Moments(mean @ weights, cov @ weights**2))
 
@@ -117,20 +115,13 @@ def count_trial(tiers: Sequence[Tier], design: Design, workers: Workers) -> WinC
     counts = Tallies(tiers, design.treated, design.strata, design.patient_weights, workers)
     if any(map(calls_user_code, tiers)):
         # A user's function may answer otherwise later, so nothing can wait.
-        counts.across(), counts.within()
+        counts.across()
+        counts.within()
         if design.patient_weights is not None:
-            counts.weighted(), counts.squared()
+            counts.weighted()
+            counts.squared()
     return WinCounts(design, counts)
 
 
 def _through(counts: np.ndarray, depth: int | None) -> np.ndarray:
     return counts[:depth].sum(axis=0, dtype=np.int64)
-
-
-def _between_sets(design: Design, observed: np.ndarray) -> np.ndarray:
-    """Return each set's share of the covariance when whole sets are resampled."""
-    theta = observed[:2] / observed.sum(axis=0)
-    # Starting from one set's proportions keeps the spread of equal sets at exactly zero.
-    theta = theta - theta[:, [design.pair_weights.argmax()]]
-    deviations = (theta - (theta @ design.strata_weights)[:, None]) * design.m * design.n
-    return deviations[:, None] * deviations[None, :]

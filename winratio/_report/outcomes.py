@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from winratio._analysis.pooled import AnyAnalysis
-from winratio._endpoints.base import Description, Profile
+from winratio._endpoints.base import Component, Profile
 from winratio._report import sections, wording
 from winratio._report.rendering import Table
 
@@ -17,16 +17,16 @@ def table(analysis: AnyAnalysis) -> Table | None:
     """Over imputations, counts are means, and quantiles those of all data sets together."""
     rows, parts = [], analysis.parts
     for k, title in enumerate(sections.titles(analysis.tier_names)):
-        own = [each.descriptions[k] for each in parts]
+        own = [each.components[k] for each in parts]
         if own[0].profile is not None:
             arms = ([each.design.treated == arm for each in parts] for arm in (True, False))
             rows.append([title, *(_describe(own, members) for members in arms)])
     return Table(rows, ["As observed", "treatment", "control"]) if rows else None
 
 
-def _describe(descriptions: Sequence[Description], arm: Sequence[np.ndarray]) -> str:
-    profiles = [each.profile for each in descriptions if each.profile]
-    levels = [each.level for each in descriptions if each.level]
+def _describe(components: Sequence[Component], arm: Sequence[np.ndarray]) -> str:
+    profiles = [each.profile for each in components if each.profile]
+    levels = [each.level for each in components if each.level]
     if not levels:
         return _in_words(profiles, arm, len(arm))
     size = sum((each.members & own).sum() for each, own in zip(levels, arm, strict=True))

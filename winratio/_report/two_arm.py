@@ -6,15 +6,12 @@ from winratio._analysis import tables
 from winratio._analysis.analysis import Analysis
 from winratio._analysis.pooled import AnyAnalysis, has_strata_table
 from winratio._counting.matrix import ChangedRuleError
-from winratio._inference import exact
 from winratio._inference.normal import Inference
 from winratio._messages import record, warn
 from winratio._report import arms_and_method, outcomes, sections, verdict, wording
 from winratio._report.rendering import Summary, Table
 
 MOST_STRATA_SHOWN = 12
-EXACT_UP_TO_PAIRS = 2_500
-EXACT_UP_TO_CLUSTERS = 30
 
 
 def summarise(analysis: AnyAnalysis, alpha: float) -> Summary:
@@ -39,12 +36,13 @@ def summarise(analysis: AnyAnalysis, alpha: float) -> Summary:
             _balance(analysis),
             _strata(analysis, alpha),
             _other_tests(analysis),
-            sections.rules(analysis.tier_names, [each.rule for each in analysis.descriptions]),
+            sections.rules(analysis.tier_names, [each.rule for each in analysis.components]),
         ]
     problems = [inference.problem for inference in inferences if inference.problem]
     texts = [*problems, *analysis.notes, *(text for text, _ in messages), *_how_to_read(analysis)]
     title = f"{plan.measure.name.capitalize()} test"
-    title += " over imputed data sets" * (len(analysis.parts) > 1)
+    if len(analysis.parts) > 1:
+        title += " over imputed data sets"
     return Summary(title, [*(part for part in parts if part is not None), sections.notes(texts)])
 
 
@@ -86,18 +84,18 @@ def _tiers(analysis: AnyAnalysis) -> Table:
         together = [
             f"{count} {f'({percent})':>7}" for count, percent in zip(plain, percents, strict=True)
         ]
-        rows.append([title, *([*percents, *plain] if analysis.is_weighted else together)])
-    if analysis.is_weighted:
-        kind = wording.kind_of_shares(analysis.plan)
+        rows.append([title, *([*percents, *plain] if analysis.kind_of_shares else together)])
+    if analysis.kind_of_shares:
+        kind = analysis.kind_of_shares
         headers = [
             "Endpoint",
             *(f"{each} {what}" for each in (kind, "plain") for what in ("wins", "losses", "ties")),
         ]
-    if any(each.observed for part in analysis.parts for each in part.descriptions):
+    if any(each.observed for part in analysis.parts for each in part.components):
         try:
             lacking = [*map(wording.count, analysis.lacking), ""]
             # Beside the shares there is no room for the plain ties as well.
-            kept = -1 if analysis.is_weighted else None
+            kept = -1 if analysis.kind_of_shares else None
             rows = [[*row[:kept], count] for row, count in zip(rows, lacking, strict=True)]
             headers = [*headers[:kept], "tied as missing"]
         except ChangedRuleError as error:
@@ -151,42 +149,34 @@ def _other_tests(analysis: AnyAnalysis) -> Table | None:
 def _permutation_tests(analysis: Analysis) -> list[list[str]]:
     if analysis.inference.tested or (test := analysis.finkelstein_schoenfeld) is None:
         return []
-    statistic = f"{test.statistic:,.{2 if analysis.is_weighted else 0}f}"
-    text = f"wins - losses = {statistic}, z = {test.z:.3f}, {wording.p_equals(test.pvalue)}"
-    rows = [
-        [
-            "Finkelstein-Schoenfeld:",
-            text + " (the primary test)" * (analysis.plan.method == "permutation"),
-        ]
-    ]
-    if analysis.clusters is None:
-        is_quick = analysis.design.n_pairs <= EXACT_UP_TO_PAIRS and not exact.refusal(
-            analysis.design
-        )
-    else:
-        is_quick = analysis.clusters.max() < EXACT_UP_TO_CLUSTERS
-    if is_quick:
+    decimals = 2 if analysis.kind_of_shares else 0
+    text = f"wins - losses = {test.statistic:,.{decimals}f}, z = {test.z:.3f}, "
+    text += wording.p_equals(test.pvalue)
+    if analysis.plan.method == "permutation":
+        text += " (the primary test)"
+    rows = [["Finkelstein-Schoenfeld:", text]]
+    if analysis.units.exact_pvalue_is_quick():
         rows.append(["Exact permutation test:", wording.p_equals(analysis.exact_pvalue())])
     return rows
 
 
 def _how_to_read(analysis: AnyAnalysis) -> list[str]:
     plan, texts = analysis.plan, []
-    if analysis.is_weighted:
-        kind = wording.kind_of_shares(plan)
+    if analysis.kind_of_shares:
+        kind = analysis.kind_of_shares
         texts.append(
             f"The estimates are {kind}: they come from the {kind} shares of all pairs, not from "
             f"the plain counts."
         )
-    if any(each.observed for part in analysis.parts for each in part.descriptions):
+    if any(each.observed for part in analysis.parts for each in part.components):
         texts.append(
             "'Tied as missing' counts the pairs that go on only because a value is missing."
         )
     if len(analysis.parts) > 1:
         texts.append("Counts and shares are means over the imputed data sets.")
-    if plan.propensity and plan.strata:
-        texts.append("A stratum's own interval takes the weights as fixed.")
-    others = ", and test no difference" * bool(analysis.inference.tested)
+    for option in analysis.options:
+        texts += option.notes(plan)
+    others = ", and test no difference" if analysis.inference.tested else ""
     return [
         *texts,
         f"The other measures' p-values are supporting{others}. The standard error of a ratio is "

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from winratio._analysis.plan import Plan
 from winratio._inference.normal import Inference
 from winratio._messages import check_probability
 
@@ -46,9 +45,3 @@ def estimate(inference: Inference, alpha: float) -> str:
 def count(value: float) -> str:
     """A mean over imputations may not be whole."""
     return f"{value:,.0f}" if value % 1 == 0 or value >= 100 else f"{value:.1f}"
-
-
-def kind_of_shares(plan: Plan) -> str:
-    return (
-        "corrected" if plan.censoring != "gehan" else "adjusted" if plan.covariates else "weighted"
-    )

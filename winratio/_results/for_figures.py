@@ -69,18 +69,17 @@ def headline(results: Any, alpha: float) -> tuple[str, str]:
 
 def as_tier_chart(results: Any) -> TierChart:
     analysis = _analysis_of(results)
-    kind = wording.kind_of_shares(analysis.plan) if analysis.is_weighted else None
     return TierChart(
         sections.titles(analysis.tier_names),
         *with_totals(analysis),
-        kind,
+        analysis.kind_of_shares,
         analysis.design.n_pairs,
     )
 
 
 def as_maraca(results: Any) -> Maraca:
     analysis = _analysis_of(results, WinResults)
-    found = [each for each in analysis.descriptions if each.level and each.profile]
+    found = [each for each in analysis.components if each.level and each.profile]
     if not found or len(found) != len(found[0].profile.levels):  # type: ignore[union-attr]
         raise ValueError("A maraca plot needs a hierarchy with exactly one Categories endpoint.")
     levels = [each.level for each in found if each.level]
@@ -88,7 +87,7 @@ def as_maraca(results: Any) -> Maraca:
         levels,
         analysis.design.treated,
         arms_and_method.arms(analysis, briefly=True),
-        analysis.is_weighted,
+        analysis.kind_of_shares is not None,
     )
 
 

@@ -71,7 +71,7 @@ def pool_imputations(results_list: Iterable[WinResults]) -> PooledResults:
 
 def _identity(analysis: Analysis) -> dict[str, Any]:
     plan = analysis.plan
-    return plan._asdict() | {
+    return vars(plan) | {
         "measure": plan.measure.name,
         "treatment": label_key(plan.treatment),
         "control": label_key(plan.control),

@@ -63,14 +63,7 @@ class WinResults(Estimate):
     @property
     def moments(self) -> Moments:
         """The moments of (wins, losses) under `method`: pooled proportions times `n_pairs`."""
-        mean, cov = self._analysis.pooled.moments
-        if self._analysis.clusters is not None and self._analysis.plan.method == "permutation":
-            warn(
-                "When clusters are relabelled, only the variance of wins - losses is worked out. "
-                "It is in finkelstein_schoenfeld.",
-                undefined=True,
-            )
-            return Moments(np.nan * mean, np.nan * cov)
+        mean, cov = self._analysis.units.moments(self._analysis.plan.method)
         return Moments(mean.copy(), cov.copy())
 
     @property
@@ -82,9 +75,9 @@ class WinResults(Estimate):
         """
         if (test := self._analysis.finkelstein_schoenfeld) is not None:
             return test
+        reason = self._analysis.units.why_not_relabelled()
         warn(
-            f"The Finkelstein-Schoenfeld test is undefined {self._analysis.no_relabelling}. "
-            "Use pvalue.",
+            f"The Finkelstein-Schoenfeld test is undefined {reason}. Use pvalue.",
             undefined=True,
         )
         return FinkelsteinSchoenfeld(np.nan, np.nan, np.nan, np.nan)
@@ -109,7 +102,7 @@ class WinResults(Estimate):
     @property
     def scores(self) -> pd.Series:
         """Each analysed patient's wins less losses against the whole stratum, indexed as X was."""
-        return pd.Series(self._analysis.trial.scores(), self._analysis.index.copy(), name="score")
+        return pd.Series(self._analysis.counts.scores(), self._analysis.index.copy(), name="score")
 
     @property
     def U(self) -> np.ndarray:
@@ -123,7 +116,7 @@ class WinResults(Estimate):
                 f"U is limited to {MAX_MATRIX_PATIENTS:,} patients, and this trial has "
                 f"{len(strata):,}. Its row sums are in scores."
             )
-        tiers, degrees = self._analysis.tiers, self._analysis.trial.degrees()
+        tiers, degrees = self._analysis.tiers, self._analysis.counts.degrees()
         if not strata.any():
             return outcome_matrices(tiers, np.arange(len(strata))[None], degrees)[0]
         matrix = np.zeros((len(strata), len(strata)), np.int8)
@@ -160,13 +153,13 @@ class WinResults(Estimate):
         """
         check_count("n_resamples", n_resamples, 1)
         analysis, rng = self._analysis, np.random.default_rng(random_state)
-        if analysis.adjustment is not None:
-            option = (analysis.plan.corrections or ["clusters="])[0]
+        option = analysis.units.ignored_by_resampling()
+        if option is not None:
             raise ValueError(
                 f"resample() draws patients and keeps their pairs' results, and so would ignore "
                 f"{option}. Use pvalue and conf_int()."
             )
         draws = resampling.draw(
-            analysis.tiers, analysis.trial, analysis.plan.method, n_resamples, rng
+            analysis.tiers, analysis.counts, analysis.plan.method, n_resamples, rng
         )
         return Resamples(analysis.plan, analysis.pooled.observed, draws)

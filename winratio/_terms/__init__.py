@@ -1,1 +1,1 @@
-"""Step 5: each patient's term, through which every adjustment changes estimate and covariance."""
+"""Step 5: each patient's term, through which every option changes estimate and covariance."""

@@ -24,8 +24,8 @@ _ANALYSIS_FLAG = re.compile(r"ANL\d*FL", re.IGNORECASE)
 def repeated_patients(
     table: Table,
     others: Sequence[Hashable],
-    sets: np.ndarray | None = None,
-    clusters: np.ndarray | None = None,
+    groups: np.ndarray | None = None,
+    are_sets: bool = False,
 ) -> None:
     """A patient may have several rows within one cluster, or within a set of their own."""
     identifiers = _named(table, _IDENTIFIER, others)
@@ -40,12 +40,11 @@ def repeated_patients(
             # Patients may be numbered anew at each site.
             keys = keys.assign(**{each.title: codes_of(each) for each in _named(table, _PLACE)})
         repeats = keys.duplicated().to_numpy() & (ids >= 0)
-        if (groups := clusters if sets is None else sets) is not None:
+        if groups is not None:
             accounted = keys.assign(group=groups).duplicated().to_numpy()
-            if sets is not None:
-                accounted = (
-                    accounted & (keys["id"].groupby(sets).transform("nunique") == 1).to_numpy()
-                )
+            if are_sets:
+                is_alone_in_set = keys["id"].groupby(groups).transform("nunique") == 1
+                accounted = accounted & is_alone_in_set.to_numpy()
             repeats = repeats & ~accounted
         if repeats.any():
             warn(
@@ -113,14 +112,6 @@ def mixed_units(table: Table, kinds: np.ndarray, names: Sequence[Hashable]) -> N
                 f"({listed(units.names[unit] for unit in unit_of[kind_of == mixed[0]])}), but "
                 f"their values are taken as they stand. Convert them to one unit."
             )
-
-
-def weights_that_cancel(weights: np.ndarray, rescaled: np.ndarray | None) -> None:
-    if rescaled is None and np.ptp(weights):
-        warn(
-            "sample_weight changes nothing here: it is constant within each arm of each stratum "
-            "or set. To weight those, pass a mapping as strata_weights."
-        )
 
 
 def design_column_as_endpoint(column: Column, vector: Column) -> None:

@@ -50,13 +50,21 @@ def degrees_of_freedom(parts: Parts, scales: np.ndarray) -> float:
     return float(scales.sum() ** 2 / (D @ D - 2 * D[cluster] @ u**2 + gram.data @ gram.data))
 
 
-def as_units(clusters: np.ndarray, design: Design) -> Design | None:
-    """Return the design of the clusters themselves, if each lies in one arm and one stratum."""
+def lie_in_one_cell(clusters: np.ndarray, design: Design) -> bool:
+    """Say whether each cluster lies in one arm and one stratum, and so can be relabelled whole."""
+    return bool((_a_cell_of_each(clusters, design)[clusters] == design.cells).all())
+
+
+def design_of_clusters(clusters: np.ndarray, design: Design) -> Design:
+    """Return the design of the clusters themselves, each of which lies in one cell."""
+    cells = _a_cell_of_each(clusters, design)
+    return make_design(cells % 2 == 1, cells // 2)
+
+
+def _a_cell_of_each(clusters: np.ndarray, design: Design) -> np.ndarray:
     cells = np.zeros(clusters.max() + 1, int)
     cells[clusters] = design.cells
-    return (
-        make_design(cells % 2 == 1, cells // 2) if (cells[clusters] == design.cells).all() else None
-    )
+    return cells
 
 
 def permutation_variances(scores: np.ndarray, units: Design) -> np.ndarray:

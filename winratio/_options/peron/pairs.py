@@ -15,8 +15,8 @@ import numpy as np
 
 from winratio._endpoints.tiers import Intervals, Tier, calls_user_code
 from winratio._moments.design import Design
+from winratio._options.peron.curves import Chance, Curve, Factors
 from winratio._parallel import Tick, Workers
-from winratio._terms.curves import Chance, Curve, Factors
 from winratio._terms.terms import NOISE, Terms, from_sums
 
 MAX_PAIRS = 2_500_000_000

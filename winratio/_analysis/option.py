@@ -1,0 +1,76 @@
+"""What an option may do to a fit. Each step does nothing unless the option says otherwise."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Hashable, Mapping
+from typing import TYPE_CHECKING, ClassVar, Self
+
+from winratio._analysis.plan import Plan
+from winratio._analysis.trial import Trial
+from winratio._analysis.units import Units
+from winratio._moments.design import Design
+from winratio._parallel import Workers
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from winratio._analysis.analysis import Analysis
+    from winratio._analysis.pooled import AnyAnalysis
+
+
+class Option(ABC):
+    """The class checks a plan. An instance is the option as read for one trial."""
+
+    # As a user writes it.
+    argument: ClassVar[str]
+    # The options that it cannot be combined with, and why.
+    conflicts: ClassVar[Mapping[type["Option"], str]] = {}
+    allows_permutation: ClassVar[bool] = False
+    weights_patients: ClassVar[bool] = False
+    # Whether the summary shows the analysis without it too.
+    is_adjustment: ClassVar[bool] = True
+    # What it makes of the shares of wins and losses, such as "adjusted"; None if it leaves them.
+    makes_shares: ClassVar[str | None] = None
+
+    @classmethod
+    @abstractmethod
+    def is_chosen(cls, plan: Plan) -> bool:
+        """Say whether the plan asks for this option."""
+
+    @classmethod
+    def check(cls, plan: Plan) -> None:
+        """Refuse what is wrong whatever the data. This runs for every plan."""
+        return
+
+    @classmethod
+    def columns(cls, plan: Plan) -> tuple[Hashable, ...]:
+        """Return the columns that it reads, which are then no endpoints by default."""
+        return ()
+
+    @classmethod
+    def read(cls, trial: Trial) -> Self:
+        """Read its columns, and refuse what it cannot work with, before the counting starts."""
+        return cls()
+
+    def weigh(self, design: Design) -> Design:
+        """Return the design with the weights that it gives to patients or strata."""
+        return design
+
+    def adjust(self, units: Units, workers: Workers) -> Units:
+        """Return the units with the terms as it changes them, or other units altogether."""
+        return units
+
+    def caution(self, analysis: "Analysis") -> str | None:
+        """Say why the answer cannot be trusted, and what does better."""
+        return None
+
+    def describe(self, analysis: "AnyAnalysis") -> list[list[str]]:
+        """Return its lines at the top of the summary, each a label and a text."""
+        return []
+
+    def notes(self, plan: Plan) -> list[str]:
+        """Return its notes at the end of the summary."""
+        return []
+
+    def balance(self) -> "pd.DataFrame | None":
+        """Return the standardised differences before and after it, if it balances the arms."""
+        return None

@@ -1,0 +1,40 @@
+"""A trial as it was read, before anything is counted."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+
+from winratio._analysis.plan import Plan
+from winratio._columns.strata import Strata
+from winratio._columns.table import Column, Table
+from winratio._endpoints.base import Component, columns_of
+from winratio._endpoints.tiers import Tier
+from winratio._messages import shown
+from winratio._moments.design import Design
+
+
+@dataclass(frozen=True, kw_only=True)
+class Trial:
+    """`table` has just the rows that are analysed, and `plan` the endpoints and arms as read."""
+
+    table: Table
+    plan: Plan
+    arm_name: Hashable | None
+    strata: Strata | None
+    design: Design
+    components: list[Component]
+    # The arms, and then the weights if there are any, with every row of the user's table.
+    vectors: list[Column]
+
+    @property
+    def tiers(self) -> list[Tier]:
+        return [component.tier for component in self.components]
+
+    @property
+    def outcome_columns(self) -> list[Hashable]:
+        return [name for endpoint in self.plan.endpoints for name in columns_of(endpoint)]
+
+    def cell_in_words(self, cell: int) -> str:
+        arm = "treatment arm" if cell % 2 == 1 else "control arm"
+        if self.strata is None:
+            return arm
+        return f"{arm} of the stratum {shown(self.strata.labels[cell // 2])}"

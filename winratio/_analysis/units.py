@@ -1,0 +1,161 @@
+"""The one way from the counts to the inference: a fit's independent units, and their terms.
+
+The units are patients here. The options `matched` and `clusters` bring their own.
+"""
+
+from dataclasses import dataclass, replace
+from typing import ClassVar
+
+import numpy as np
+
+from winratio._inference import exact
+from winratio._moments.design import Design
+from winratio._moments.pooling import Moments, Pooled, WinCounts
+from winratio._terms.terms import NOISE, Terms, from_counts
+
+_QUICK_UP_TO_PAIRS = 2_500
+
+
+@dataclass(frozen=True)
+class Units:
+    """Independent patients, with the paper's exact moments. Terms are made only on request.
+
+    `depth` cuts the hierarchy off after that many tiers.
+    """
+
+    counts: WinCounts
+
+    noun: ClassVar[str] = "patient"
+
+    @property
+    def design(self) -> Design:
+        return self.counts.design
+
+    @property
+    def groups(self) -> np.ndarray | None:
+        """Each patient's unit, as 0, 1, ...; None if each patient is one."""
+        return None
+
+    def patient_terms(self) -> Terms:
+        return from_counts(self.counts)
+
+    def terms(self) -> np.ndarray:
+        """Return each unit's term in the shares of wins and of losses, by [2, unit]."""
+        of_patients = self.patient_terms().pooled(self.design).sum(axis=0)
+        if self.groups is None:
+            return of_patients
+        return np.array([np.bincount(self.groups, side) for side in of_patients])
+
+    def shares(self) -> np.ndarray:
+        """Return each tier's part of the pooled shares of wins and of losses."""
+        return self.counts.shares()
+
+    def pooled(self, method: str, depth: int | None = None) -> Pooled:
+        return self.counts.pooled(method, depth)
+
+    def each_stratum(self, method: str) -> list[Pooled]:
+        return self.counts.each_stratum(method)
+
+    def strata_are_independent(self) -> bool:
+        return True
+
+    def moments(self, method: str) -> Moments:
+        """Return the moments of (wins, losses), as the user gets them."""
+        return self.pooled(method).moments
+
+    def variance_in_words(self, method: str) -> str:
+        if method == "u-statistic":
+            return "first-order projection"
+        return "exact moments, no resampling"
+
+    def why_not_relabelled(self) -> str | None:
+        """Say why there is no permutation test, if there is none."""
+        if self.design.patient_weights is not None:
+            return "with sample_weight, as weighted patients cannot be relabelled"
+        return None
+
+    def ignored_by_resampling(self) -> str | None:
+        """Name the option that a draw of patients, with their pairs' results, would ignore."""
+        return None
+
+    def exact_pvalue(self, alternative: str) -> float:
+        reason = exact.refusal(self.design)  # Before the scores are counted.
+        if reason is not None:
+            raise ValueError(reason)
+        return exact.exact_pvalue(self.design, self.counts.scores(), alternative)
+
+    def exact_pvalue_is_quick(self) -> bool:
+        return self.design.n_pairs <= _QUICK_UP_TO_PAIRS and exact.refusal(self.design) is None
+
+
+@dataclass(frozen=True, kw_only=True)
+class AdjustedPatients(Units):
+    """Independent patients whose terms an option has changed, so that no moment is exact."""
+
+    adjusted: Terms
+    # The option, as a user writes it.
+    adjusted_by: str
+    # Whether the exact bootstrap's second-order part is known, and whether leverage is allowed for.
+    has_second_order: bool = True
+    allows_for_leverage: bool = False
+
+    def patient_terms(self) -> Terms:
+        return self.adjusted
+
+    def shares(self) -> np.ndarray:
+        return self.adjusted.theta @ self.design.strata_weights
+
+    def pooled(self, method: str, depth: int | None = None) -> Pooled:
+        design = self.design
+        terms = self.adjusted.pooled(design)[:depth].sum(axis=0)
+        cov = terms @ terms.T + self._second_order(method, depth) @ design.strata_weights**2
+        return as_counts(self.shares()[:depth].sum(axis=0), cov, design.n_pairs)
+
+    def each_stratum(self, method: str) -> list[Pooled]:
+        """A stratum's own covariance leaves out what a model of all strata adds to the terms."""
+        design = self.design
+        theta = self.adjusted.theta.sum(axis=0)
+        own = self.adjusted.own.sum(axis=0)
+        second_order = self._second_order(method, None)
+        found = []
+        for s, members in enumerate(design.stratum_members()):
+            cov = own[:, members] @ own[:, members].T + second_order[..., s]
+            found.append(as_counts(theta[:, s], cov, int(design.m[s] * design.n[s])))
+        return found
+
+    def variance_in_words(self, method: str) -> str:
+        text = "large-sample variance of each patient's term"
+        if method == "bootstrap" and (self.has_second_order or self.allows_for_leverage):
+            return f"{text}, corrected for small trials"
+        return text
+
+    def why_not_relabelled(self) -> str:
+        return f"with {self.adjusted_by}, which a relabelling would ignore"
+
+    def ignored_by_resampling(self) -> str:
+        return self.adjusted_by
+
+    def _second_order(self, method: str, depth: int | None) -> np.ndarray:
+        """Return what the exact bootstrap adds to each stratum's first-order covariance."""
+        design = self.design
+        if method != "bootstrap" or not self.has_second_order:
+            return np.zeros((2, 2, len(design.m)))
+        whole = self.counts.by_stratum("bootstrap", depth).cov
+        first_order = self.counts.by_stratum("u-statistic", depth).cov
+        return (whole - first_order) / (design.m * design.n).astype(float) ** 2
+
+
+def with_terms(units: Units, terms: Terms, option: str) -> AdjustedPatients:
+    """Return the patients with these terms, and with all that an earlier option made of them."""
+    if isinstance(units, AdjustedPatients):
+        return replace(units, adjusted=terms, adjusted_by=option)
+    return AdjustedPatients(units.counts, adjusted=terms, adjusted_by=option)
+
+
+def as_counts(theta: np.ndarray, cov: np.ndarray, n_pairs: int, df: float = np.inf) -> Pooled:
+    """A proportion that an adjustment has moved out of [0, 1] is undefined."""
+    observed = np.append(theta, 1 - theta.sum())
+    observed = n_pairs * np.where(np.abs(observed) < NOISE, 0, observed)
+    if not (np.abs(theta - 0.5) <= 0.5 + NOISE).all():
+        observed = np.full(3, np.nan)
+    return Pooled(observed, Moments(observed[:2], cov * float(n_pairs) ** 2), df)

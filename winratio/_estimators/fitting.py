@@ -1,0 +1,36 @@
+"""From a trial as it was read to its analysis."""
+
+from dataclasses import replace
+
+from winratio._analysis.analysis import Analysis
+from winratio._analysis.trial import Trial
+from winratio._analysis.units import Units
+from winratio._columns.suspicions import of_rows
+from winratio._moments.pooling import count_trial
+from winratio._options.choosing import chosen_options
+from winratio._parallel import Workers
+
+
+def count_and_adjust(trial: Trial, workers: Workers) -> Analysis:
+    """Whatever can be refused is refused before the counting starts."""
+    options = []
+    for kind in chosen_options(trial.plan):
+        option = kind.read(trial)
+        trial = replace(trial, design=option.weigh(trial.design))
+        options.append(option)
+
+    units = Units(count_trial(trial.tiers, trial.design, workers))
+    for option in options:
+        units = option.adjust(units, workers)
+
+    not_identifiers = [*trial.outcome_columns, *trial.plan.group_columns]
+    of_rows.repeated_patients(trial.table, not_identifiers, units.groups, trial.design.matched)
+    return Analysis(
+        plan=trial.plan,
+        components=trial.components,
+        options=tuple(options),
+        units=units,
+        index=trial.table.index,
+        strata=trial.strata,
+        arm_name=trial.arm_name,
+    )

@@ -1,0 +1,57 @@
+"""What the two corrections for censoring share."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from winratio._analysis.option import Option
+from winratio._analysis.plan import Plan
+from winratio._analysis.pooled import AnyAnalysis
+from winratio._analysis.trial import Trial
+from winratio._columns.numbers import amount_in_words
+from winratio._endpoints.base import columns_of
+from winratio._endpoints.time_to_event import EventComponent, TimeToEvent
+from winratio._messages import check_choice, counted, listed
+from winratio._options.matched import NOT_BETWEEN_PATIENTS, Matched
+from winratio._options.sample_weight import SampleWeight
+
+UNWEIGHTED_CURVES = "the curves would be those of the unweighted arms. Keep one"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Censoring(Option):
+    # Who was censored before the horizon on the first time to an event, and that endpoint's name.
+    lost: np.ndarray
+    lost_on: str
+
+    argument = "censoring="
+    conflicts: ClassVar = {SampleWeight: UNWEIGHTED_CURVES, Matched: NOT_BETWEEN_PATIENTS}
+    makes_shares = "corrected"
+    # What it estimates and assumes.
+    meaning: ClassVar[str]
+
+    @classmethod
+    def check(cls, plan: Plan) -> None:
+        check_choice("censoring", plan.censoring, ("gehan", "ipcw", "peron"))
+
+    def describe(self, analysis: AnyAnalysis) -> list[list[str]]:
+        first = next(each for each in analysis.plan.endpoints if isinstance(each, TimeToEvent))
+        when = "Censored"
+        if first.horizon is not None:
+            when = f"Lost before the horizon ({amount_in_words(first.horizon)})"
+        treated = analysis.design.treated
+        who = f"{self.lost[treated].sum():,} treated and "
+        who += counted(self.lost[~treated].sum(), "control")
+        return [["Censoring:", f"{self.meaning} {when} on {self.lost_on}: {who}."]]
+
+
+def refuse_missing(trial: Trial, component: EventComponent) -> None:
+    if not component.missing.any():
+        return
+    columns = columns_of(component.endpoint)
+    row = trial.table.column(columns[0]).row(int(component.missing.argmax()))
+    raise ValueError(
+        f"censoring={trial.plan.censoring!r} needs every time and status in {listed(columns)}, but "
+        f"one is missing at {row}. Censor that patient at the last contact, which may be time 0."
+    )

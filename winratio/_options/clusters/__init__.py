@@ -1,0 +1,1 @@
+"""Clusters: the `option`, the clusters as `units`, and their `variance`."""

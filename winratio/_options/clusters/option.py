@@ -1,0 +1,95 @@
+"""`clusters=`: groups of patients who are not independent."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import ClassVar, Self
+
+import numpy as np
+
+from winratio._analysis.analysis import Analysis
+from winratio._analysis.option import Option
+from winratio._analysis.plan import Plan
+from winratio._analysis.pooled import AnyAnalysis
+from winratio._analysis.trial import Trial
+from winratio._analysis.units import Units
+from winratio._columns.strata import read_clusters
+from winratio._inference.normal import distribution_in_words
+from winratio._messages import counted, shown
+from winratio._options.clusters import variance
+from winratio._options.clusters.units import Clusters
+from winratio._options.matched import Matched
+from winratio._parallel import Workers
+
+_FEW_UNCORRECTED_CLUSTERS = 50
+
+
+@dataclass(frozen=True)
+class Clustering(Option):
+    codes: np.ndarray
+
+    argument = "clusters="
+    conflicts: ClassVar = {
+        Matched: "each names the independent units. For matched clusters, name the sets in strata="
+    }
+    allows_permutation = True
+
+    @classmethod
+    def is_chosen(cls, plan: Plan) -> bool:
+        return plan.clusters is not None
+
+    @classmethod
+    def columns(cls, plan: Plan) -> tuple[Hashable, ...]:
+        return (plan.clusters,)
+
+    @classmethod
+    def read(cls, trial: Trial) -> Self:
+        codes = read_clusters(trial.table.column(trial.plan.clusters))
+        if trial.plan.method == "permutation" and not variance.lie_in_one_cell(codes, trial.design):
+            raise ValueError(
+                f"method='permutation' relabels whole clusters, but one in column "
+                f"{shown(trial.plan.clusters)} spans both arms or two strata. Use "
+                "method='bootstrap'; or, for sites that hold both arms, strata=."
+            )
+        _refuse_a_single_cluster(trial, codes)
+        return cls(codes)
+
+    def adjust(self, units: Units, workers: Workers) -> Units:
+        return Clusters(units.counts, codes=self.codes, patients=units)
+
+    def caution(self, analysis: Analysis) -> str | None:
+        size = int(self.codes.max()) + 1
+        if analysis.plan.method != "u-statistic" or size >= _FEW_UNCORRECTED_CLUSTERS:
+            return None
+        return (
+            f"The variance rests on {counted(size, 'cluster')}, which is too few for "
+            "method='u-statistic'. The default method corrects for that."
+        )
+
+    def describe(self, analysis: AnyAnalysis) -> list[list[str]]:
+        distribution = distribution_in_words(analysis.parts[0].inference.df)
+        return [
+            ["Clusters:", f"{self.codes.max() + 1:,}, by {analysis.plan.clusters}; {distribution}"]
+        ]
+
+
+def _refuse_a_single_cluster(trial: Trial, codes: np.ndarray) -> None:
+    design = trial.design
+    permutes = trial.plan.method == "permutation"
+    # The permutation can do with one cluster in each cell, as in pair-matched clusters.
+    cells = design.treated.astype(int) if permutes else design.cells
+    if design.patient_weights is not None:
+        has_weight = design.patient_weights > 0
+        codes, cells = codes[has_weight], cells[has_weight]
+    parts = variance.parts_of(codes, cells)
+    single = parts.cell[parts.f == 1]
+    if len(single) == 0:
+        return
+    where = "treatment arm" if single[0] % 2 == 1 else "control arm"
+    remedy = "It needs at least two."
+    if trial.strata is not None and not permutes:
+        where = trial.cell_in_words(single[0])
+        remedy = "Merge or drop the strata, or use method='permutation'."
+    raise ValueError(
+        f"The {where} is a single cluster of column {shown(trial.plan.clusters)}, and so shows no "
+        f"variance. {remedy}"
+    )

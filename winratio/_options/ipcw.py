@@ -1,0 +1,145 @@
+"""`censoring="ipcw"`: inverse-probability-of-censoring weights, for the estimate at a horizon.
+
+In each cell, x_i is the first endpoint's time cut at the horizon, c_s patients are lost at time s,
+and k_s are followed beyond it:
+
+    G(t) = Π_{s < t} k_s / (k_s + c_s)      weight: 0 if lost, else 1 / G(x_i)
+    z_s = Σ_{x_l > s} a_l / k_s
+    term: a_i + [i lost] z_{x_i} - Σ z_s c_s / (k_s + c_s),  over s < x_i, and s = x_i if i is lost
+"""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from winratio._analysis.analysis import Analysis
+from winratio._analysis.plan import Plan
+from winratio._analysis.trial import Trial
+from winratio._analysis.units import Units, with_terms
+from winratio._columns import decimals
+from winratio._endpoints.time_to_event import EventComponent
+from winratio._endpoints.timed import TimedComponent
+from winratio._messages import counted, shown, warn
+from winratio._moments.design import Design
+from winratio._options.censoring import Censoring, refuse_missing
+from winratio._parallel import Workers
+
+
+@dataclass(frozen=True, kw_only=True)
+class Ipcw(Censoring):
+    # The ranks of the first endpoint's times.
+    x: np.ndarray
+
+    weights_patients = True
+    meaning = (
+        "IPCW estimates what would have been seen had everyone been followed to the horizon. It "
+        "assumes that within an arm, being lost is unrelated to the outcomes."
+    )
+
+    @classmethod
+    def is_chosen(cls, plan: Plan) -> bool:
+        return plan.censoring == "ipcw"
+
+    @classmethod
+    def read(cls, trial: Trial) -> Self:
+        first, *later = trial.components
+        if not isinstance(first, EventComponent) or first.endpoint.horizon is None:
+            raise ValueError(
+                "censoring='ipcw' estimates the effect at a fixed time, so the first endpoint must "
+                f"be a terminal TimeToEvent with horizon=, and {shown(first.name)} is not."
+            )
+        refuse_missing(trial, first)
+        lost = first.timing.censored_early()
+        for component in later:
+            if isinstance(component, TimedComponent):
+                _check_later_endpoint(component, first, lost)
+        x = first.timing.ranks()
+        _refuse_short_follow_up(trial, first.timing.ends, x, lost)
+        return cls(x=x, lost=lost, lost_on=first.name)
+
+    def weigh(self, design: Design) -> Design:
+        weights = np.zeros(len(self.x))
+        for patients, before, c, k in _cells(design, self.x, self.lost):
+            weights[patients] = np.append(1, np.cumprod((k + c) / k))[before]
+        return design.weighted(np.where(self.lost, 0, weights))
+
+    def adjust(self, units: Units, workers: Workers) -> Units:
+        terms = units.patient_terms()
+        own = terms.own.copy()
+        zeros = np.zeros((*own.shape[:2], 1))
+        for patients, before, c, k in _cells(units.design, self.x, self.lost):
+            is_lost = self.lost[patients]
+            z = terms.own[..., patients[::-1]].cumsum(axis=-1)[..., k - 1] / k
+            expected = np.concatenate([zeros, np.cumsum(z * c / (k + c), axis=-1)], axis=-1)
+            own[..., patients] -= expected[..., before + is_lost]
+            own[..., patients[is_lost]] += z[..., before[is_lost]]
+        return with_terms(units, replace(terms, own=own), self.argument)
+
+    def caution(self, analysis: Analysis) -> str | None:
+        design = analysis.design
+        if design.patient_weights is None:
+            return None
+        sizes = design.effective_sizes
+        plain = design.weighted(None).effective_sizes
+        are_few = (sizes < 10) | ((sizes < 50) & (sizes < 0.15 * plain))
+        if not are_few.any():
+            return None
+        return (
+            f"A few large weights carry the estimate: so many were lost that one arm has in "
+            f"effect {sizes.min():.1f} patients. Use an earlier horizon."
+        )
+
+
+class _Cell(NamedTuple):
+    """The `patients` in order of time, and for each the number of times s `before` theirs."""
+
+    patients: np.ndarray
+    before: np.ndarray
+    c: np.ndarray
+    k: np.ndarray
+
+
+def _cells(design: Design, x: np.ndarray, lost: np.ndarray) -> list[_Cell]:
+    cells = []
+    for members in design.cell_members():
+        patients = members[x[members].argsort(kind="stable")]
+        s, c = np.unique(x[patients][lost[patients]], return_counts=True)
+        k = len(patients) - x[patients].searchsorted(s, "right")
+        cells.append(_Cell(patients, s.searchsorted(x[patients]), c, k))
+    return cells
+
+
+def _check_later_endpoint(later: TimedComponent, first: EventComponent, lost: np.ndarray) -> None:
+    if later.timing.horizon != first.timing.horizon:
+        raise ValueError(
+            f"With censoring='ipcw' all time endpoints share one horizon. Give {shown(later.name)} "
+            f"the first endpoint's, horizon={first.endpoint.horizon!r}."
+        )
+    ranks = decimals.ranks(np.append(later.timing.ends, first.timing.ends))
+    own_ends, first_ends = np.split(ranks, 2)
+    censored = later.timing.censored_early() & ~later.missing & ~lost
+    uncorrected = censored & (own_ends < first_ends)
+    if uncorrected.any():
+        warn(
+            f"{shown(later.name)} is censored before {shown(first.name)} for "
+            f"{counted(uncorrected.sum(), 'patient')}. IPCW corrects only for the first "
+            "endpoint's censoring, so their pairs still depend on follow-up."
+        )
+
+
+def _refuse_short_follow_up(
+    trial: Trial, ends: np.ndarray, x: np.ndarray, lost: np.ndarray
+) -> None:
+    """Where the last patient of a cell is lost, nobody is left to stand for that one."""
+    cells = trial.design.cells
+    last = np.zeros(cells.max() + 1, int)
+    np.maximum.at(last, cells, x)
+    stranded = np.flatnonzero(lost & (x == last[cells]))
+    if len(stranded) == 0:
+        return
+    patient = stranded[x[stranded].argmin()]
+    raise ValueError(
+        f"Follow-up in the {trial.cell_in_words(cells[patient])} ends before the horizon, so IPCW "
+        f"has nobody to weight up. The latest horizon that works is {float(ends[patient]):.15g}."
+    )

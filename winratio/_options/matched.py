@@ -1,0 +1,97 @@
+"""`matched=`: matched sets are the independent units.
+
+With θ_s a set's shares of wins and of losses, its term is w_s (θ_s - θ).
+"""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from winratio._analysis.analysis import Analysis
+from winratio._analysis.option import Option
+from winratio._analysis.plan import Plan
+from winratio._analysis.units import Units
+from winratio._messages import counted
+from winratio._moments.pooling import Moments, Pooled
+from winratio._parallel import Workers
+
+# Why no adjustment of the patients' terms goes with matched sets.
+NOT_BETWEEN_PATIENTS = (
+    "the variance of matched sets is that between sets, not between patients. Use strata="
+)
+FEW_SETS = 25
+FEW_PAIRS = 10
+FEW_PAIRS_FOR_A_DIFFERENCE = 30
+
+
+class Matched(Option):
+    argument = "matched="
+    allows_permutation = True
+    is_adjustment = False
+
+    @classmethod
+    def is_chosen(cls, plan: Plan) -> bool:
+        return plan.matched is not None
+
+    @classmethod
+    def check(cls, plan: Plan) -> None:
+        if plan.strata and plan.matched is not None:
+            raise ValueError(
+                "strata and matched cannot be combined. Pairs form within matched sets, which nest "
+                "in the strata already, so pass matched alone."
+            )
+
+    def adjust(self, units: Units, workers: Workers) -> Units:
+        return MatchedSets(units.counts)
+
+    def caution(self, analysis: Analysis) -> str | None:
+        design = analysis.design
+        sets = (1 + 1e-9) / (design.strata_weights**2).sum()
+        are_pairs = design.n_pairs == len(design.m)
+        least = FEW_PAIRS if are_pairs else FEW_SETS
+        remedy = "Use method='permutation', or exact_pvalue()."
+        if are_pairs and sets >= least and analysis.plan.is_plain_difference:
+            least, remedy = FEW_PAIRS_FOR_A_DIFFERENCE, "Use transform=True, or exact_pvalue()."
+        if round(sets) >= least:
+            return None
+        size = counted(len(design.m), "matched set")
+        if sets < len(design.m):
+            size += f" (in effect {sets:.1f})"
+        return (
+            f"The variance rests on {size}, however large they are. That is too few for the "
+            f"interval and the p-value to keep their level. {remedy}"
+        )
+
+
+@dataclass(frozen=True)
+class MatchedSets(Units):
+    noun: ClassVar[str] = "matched set"
+
+    @property
+    def groups(self) -> np.ndarray:
+        return self.design.strata
+
+    def terms(self) -> np.ndarray:
+        return self._terms_of(self.counts.by_stratum("u-statistic").observed)
+
+    def pooled(self, method: str, depth: int | None = None) -> Pooled:
+        if method == "permutation":
+            return self.counts.pooled(method, depth)
+        design = self.design
+        observed = self.counts.by_stratum("u-statistic", depth).observed
+        terms = design.n_pairs * self._terms_of(observed)
+        total = observed @ design.pair_weights
+        return Pooled(total, Moments(total[:2], terms @ terms.T))
+
+    def variance_in_words(self, method: str) -> str:
+        if method == "permutation":
+            return super().variance_in_words(method)
+        return "variance between whole matched sets"
+
+    def _terms_of(self, observed: np.ndarray) -> np.ndarray:
+        weights = self.design.strata_weights
+        theta = observed[:2] / observed.sum(axis=0)
+        # Starting from one set's shares keeps the spread of equal sets at exactly zero.
+        theta = theta - theta[:, [self.design.pair_weights.argmax()]]
+        return weights * (theta - (theta @ weights)[:, None])

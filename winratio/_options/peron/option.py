@@ -1,0 +1,127 @@
+"""`censoring="peron"`: check that a hierarchy suits Péron's rule, and apply it."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass, fields, replace
+from typing import Self
+
+from winratio._analysis.plan import Plan
+from winratio._analysis.trial import Trial
+from winratio._analysis.units import Units, with_terms
+from winratio._columns.numbers import read_amount
+from winratio._endpoints.base import Component, columns_of
+from winratio._endpoints.recurrent import RecurrentEvents
+from winratio._endpoints.tiers import Tier
+from winratio._endpoints.time_to_event import EventComponent, TimeToEvent
+from winratio._endpoints.timed import Timed, names_in
+from winratio._messages import listed, note, shown
+from winratio._options.censoring import Censoring, refuse_missing
+from winratio._options.peron import pairs
+from winratio._parallel import Workers
+
+
+@dataclass(frozen=True, kw_only=True)
+class Peron(Censoring):
+    steps: list[Tier | pairs.Censored]
+
+    meaning = (
+        "Péron's rule scores a censored pair by its chances under each arm's Kaplan-Meier curve, "
+        "as far as that reaches. It assumes that censoring is unrelated to the outcomes, and that "
+        "the endpoints are independent."
+    )
+
+    @classmethod
+    def is_chosen(cls, plan: Plan) -> bool:
+        return plan.censoring == "peron"
+
+    @classmethod
+    def read(cls, trial: Trial) -> Self:
+        if trial.design.n_pairs > pairs.MAX_PAIRS:
+            raise ValueError(
+                f"censoring='peron' is limited to {pairs.MAX_PAIRS:,} pairs, and this trial has "
+                f"{trial.design.n_pairs:,}. Use censoring='ipcw', which has no such limit."
+            )
+        events = [each for each in trial.components if isinstance(each, EventComponent)]
+        if not events:
+            raise ValueError(
+                "censoring='peron' corrects TimeToEvent endpoints, and the hierarchy has none. "
+                "Leave it out."
+            )
+        steps = _read_steps(trial)
+        _refuse_shared_columns(trial.plan, events)
+        return cls(steps=steps, lost=events[0].timing.censored_early(), lost_on=events[0].name)
+
+    def adjust(self, units: Units, workers: Workers) -> Units:
+        terms = pairs.terms(self.steps, units.design, workers)
+        return replace(with_terms(units, terms, self.argument), has_second_order=False)
+
+
+def _read_steps(trial: Trial) -> list[Tier | pairs.Censored]:
+    steps: list[Tier | pairs.Censored] = []
+    # The latest endpoint on each set of columns of times.
+    latest: dict[frozenset[Hashable], TimeToEvent] = {}
+    for component in trial.components:
+        if not isinstance(component, EventComponent):
+            _note_uncorrected_times(component)
+            steps.append(component.tier)
+            continue
+        endpoint = component.endpoint
+        if endpoint.competing is not None:
+            raise ValueError(
+                f"censoring='peron' takes no competing events, which {shown(component.name)} has: "
+                "a Kaplan-Meier curve would treat them as censorings. Use censoring='ipcw'."
+            )
+        refuse_missing(trial, component)
+        times = frozenset(names_in(endpoint.time))
+        for earlier_times, earlier in latest.items():
+            if earlier_times & times:
+                _check_repeat(earlier, endpoint)
+        latest[times] = endpoint
+        is_reversed = endpoint.better == "shorter"
+        step = pairs.Censored(
+            tier=component.tier.reversed() if is_reversed else component.tier,
+            times=component.timing.ranks(),
+            event=component.timing.event,
+            is_reversed=is_reversed,
+            column=list(latest).index(times),
+        )
+        steps.append(step)
+    return steps
+
+
+def _note_uncorrected_times(component: Component) -> None:
+    within = component.level.within if component.level else None
+    has_times_within = within is not None and within.kind in ("events", "counts")
+    if isinstance(component.endpoint, RecurrentEvents) or has_times_within:
+        note(
+            f"Péron's rule corrects only TimeToEvent endpoints: {shown(component.name)} is "
+            "compared as observed."
+        )
+
+
+def _refuse_shared_columns(plan: Plan, events: list[EventComponent]) -> None:
+    own: set[Hashable] = set()
+    for component in events:
+        own |= set(columns_of(component.endpoint)) - set(names_in(component.endpoint.follow_up))
+    untimed = [each for each in plan.endpoints if not isinstance(each, Timed)]
+    again = [name for each in untimed for name in columns_of(each) if name in own]
+    if again:
+        raise ValueError(
+            f"With censoring='peron', {listed(again)} of a TimeToEvent cannot serve another "
+            "endpoint too, since the two are not independent. Drop one, or use censoring='ipcw'."
+        )
+
+
+def _check_repeat(earlier: TimeToEvent, again: TimeToEvent) -> None:
+    free = ("margin", "strict", "name", "missing")
+    is_same = all(
+        getattr(again, field.name) == getattr(earlier, field.name)
+        for field in fields(again)
+        if field.name not in free
+    )
+    demands = [(read_amount("margin", each.margin), each.strict) for each in (again, earlier)]
+    if not (is_same and demands[0] < demands[1]):
+        raise ValueError(
+            f"With censoring='peron', {listed(names_in(again.time))} may be used again only with "
+            "a smaller margin and nothing else changed, since the two are not independent. Change "
+            "that, or use censoring='ipcw'."
+        )
