@@ -48,7 +48,8 @@ def _small_strata(analysis: Analysis) -> None:
 
 
 def _small_arms(analysis: Analysis) -> None:
-    plan, weighted = analysis.plan, analysis.design.patient_weights is not None
+    plan = analysis.plan
+    weighted = analysis.design.patient_weights is not None
     small, large = sorted((analysis.design.effective_sizes * _SLACK).tolist())
     is_nominal = not weighted and len(analysis.design.m) == 1
     size = counted(round(small), "patient") if is_nominal else f"in effect {small:.1f} patients"
@@ -92,7 +93,8 @@ def warn_of_a_thin_regression(covariates: Covariates) -> None:
         )
     # Only those who differ from the commonest value inform a coefficient.
     differing = np.count_nonzero(covariates.matrix != np.median(covariates.matrix, axis=0), axis=0)
-    if rare := [name for name, n in zip(covariates.names, differing, strict=True) if n < 10]:
+    rare = [name for name, n in zip(covariates.names, differing, strict=True) if n < 10]
+    if rare:
         warn(
             f"Fewer than 10 patients differ from the rest in {listed(rare)}, so that interval is "
             "too short. Merge rare levels."

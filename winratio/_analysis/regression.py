@@ -34,7 +34,8 @@ class RegressionAnalysis:
         return pd.DataFrame({"low": params - reach, "high": params + reach}, names)
 
     def table(self, alpha: float) -> pd.DataFrame:
-        params, std_errors = self.solution.params, np.sqrt(self.solution.cov.diagonal())
+        params = self.solution.params
+        std_errors = np.sqrt(self.solution.cov.diagonal())
         z, ends = params / std_errors, self.intervals(alpha)
         columns = {
             "coefficient": params,

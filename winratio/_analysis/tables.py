@@ -53,7 +53,8 @@ def strata(analysis: AnyAnalysis, alpha: float = 0.05) -> pd.DataFrame | None:
                 undefined=True,
             )
         return None
-    labels, designs = analysis.strata.labels.copy(), [each.design for each in analysis.parts]
+    labels = analysis.strata.labels.copy()
+    designs = [each.design for each in analysis.parts]
     sizes = {}
     for column, name in (("n_treatment", "m"), ("n_control", "n"), ("weight", "strata_weights")):
         values = np.array([getattr(design, name) for design in designs])

@@ -45,8 +45,10 @@ def read_arms(
     treated_codes, control_codes = _choose(column, labels, treatment, control)
     chosen = [*treated_codes, *control_codes]
     labels.report_merges(column.title)
-    names, sizes = labels.names, np.bincount(labels.codes[~labels.missing])
-    if others := [code for code in range(len(names)) if code not in chosen]:
+    names = labels.names
+    sizes = np.bincount(labels.codes[~labels.missing])
+    others = [code for code in range(len(names)) if code not in chosen]
+    if others:
         each = ", ".join(f"{shown(names[code])} ({sizes[code]:,})" for code in others[:_MOST_NAMED])
         note(
             f"Left out: {counted(sizes[others].sum(), 'row')} of other arms: {each}"
@@ -86,7 +88,8 @@ def _choose(column: Column, labels: Labels, treatment: Any, control: Any) -> lis
         _codes("treatment", treatment, labels, holds),
         _codes("control", control, labels, holds),
     ]
-    if both := set(sides[0]) & set(sides[1]):
+    both = set(sides[0]) & set(sides[1])
+    if both:
         raise ValueError(
             f"treatment and control name the same arm, {shown(labels.names[min(both)])}: {holds}."
         )

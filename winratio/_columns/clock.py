@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from winratio._columns.dates import read_dates
+from winratio._columns.dates import Dates, read_dates
 from winratio._columns.numbers import Numbers, read_amount_for, read_times
 from winratio._columns.suspicions import of_outcomes
 from winratio._columns.table import Column, Table
@@ -74,7 +74,7 @@ class Clock:
         if self._origin is None:
             times = read_times(column, has_threshold=self._has_threshold)
         else:
-            times = self._days(column, owners)
+            times = self._days(column, owners, *self._origin)
         if times.missing.all():
             return times
         first, unit = self._first = self._first or (column, times)
@@ -86,9 +86,7 @@ class Clock:
             )
         return times
 
-    def _days(self, column: Column, owners: np.ndarray) -> Numbers:
-        assert self._origin is not None
-        start, origin = self._origin
+    def _days(self, column: Column, owners: np.ndarray, start: Column, origin: Dates) -> Numbers:
         dates = read_dates(column, origin.zone)
         missing = dates.missing | origin.missing[owners]
         if dates.are_serial != origin.are_serial:

@@ -31,7 +31,8 @@ def read_covariates(columns: Sequence[Column]) -> Covariates:
     for column in columns:
         source = "arm" if column.cells.name is None else column.cells.name
         own = [source]
-        if (labels := _levels(column)) is None:
+        labels = _levels(column)
+        if labels is None:
             parts.append(_numbers(column)[:, None])
         else:
             ranks = sort_ranks(column, labels)

@@ -107,7 +107,8 @@ def _is_day_first(column: Column, codes: np.ndarray, cells: list[Any]) -> bool:
         return False
     parts = [(int(each[1]), int(each[2]), len(each[3])) if each else (0, 0, 4) for each in found]
     first, second, digits = np.array(parts)[codes].T
-    day_first, month_first = (first > 12).any(), (second > 12).any()
+    day_first = (first > 12).any()
+    month_first = (second > 12).any()
     if day_first == month_first:
         problem = "is ambiguous: the column does not show whether the day or the month comes first"
         column.refuse(first != second, problem, _SAY_WHICH)
@@ -127,11 +128,13 @@ def _as_date(cell: Any, day_first: bool) -> datetime.date:
     if isinstance(cell, datetime.date):
         return cell
     text = str(cell).casefold()
-    if figures := _IN_FIGURES.fullmatch(text):
+    figures = _IN_FIGURES.fullmatch(text)
+    if figures:
         day, month = (figures[1], figures[2]) if day_first else (figures[2], figures[1])
         return _from_parts(figures[3], month, day)
     for form in _FORMS:
-        if match := form.fullmatch(text):
+        match = form.fullmatch(text)
+        if match:
             return _from_parts(*match.group("year", "month", "day"))
     if re.search(r"(?<!\d)(19|20)\d\d(?!\d)", text):
         raise ValueError(

@@ -35,7 +35,9 @@ def cased_key(cell: Any) -> Hashable:
 def answer_key(cell: Any) -> Hashable:
     """Like `label_key`, where yes and no are other spellings of 1 and 0."""
     key = label_key(cell)
-    return 1 if key in ("yes", "y") else 0 if key in ("no", "n") else key
+    if key in ("yes", "y"):
+        return 1
+    return 0 if key in ("no", "n") else key
 
 
 def identifier_key(cell: Any) -> Hashable:

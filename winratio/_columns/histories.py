@@ -30,7 +30,8 @@ def read_history(
     endings = [clock.read_all(name) for name in follow_up]
     sources = [clock.read_all(name, needs_lists=needs_lists) for name in events]
     firsts = np.array([earliest(each.times, each.owners, size) for each in endings])
-    ends, latest = firsts.min(axis=0), np.where(firsts == np.inf, -1, firsts).max(axis=0)
+    ends = firsts.min(axis=0)
+    latest = np.where(firsts == np.inf, -1, firsts).max(axis=0)
     no_end = np.asarray(ends == np.inf)
     ends = np.where(no_end, 0, ends)
     for source in sources:
@@ -38,7 +39,8 @@ def read_history(
 
     times = np.concatenate([source.times for source in sources])
     owners = np.concatenate([source.owners for source in sources])
-    if len(endings) > 1 and (late := _is_after(times, ends[owners]) & ~no_end[owners]).any():
+    late = _is_after(times, ends[owners]) & ~no_end[owners]
+    if late.any():
         note(
             f"Left out of {listed(events)}: {counted(late.sum(), 'event')} after the end of "
             f"follow-up, which is the earliest of {listed(follow_up)}."

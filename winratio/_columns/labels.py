@@ -58,7 +58,8 @@ def read_labels(column: Column, key_of: KeyOf = label_key) -> Labels:
     recode = [-1] * len(cells)
     for code in sorted(range(len(cells)), key=frequency.__getitem__, reverse=True):
         spelling = tidy(cells[code])
-        if spelling is not None and (key := key_of(spelling)) is not None:
+        key = None if spelling is None else key_of(spelling)
+        if key is not None:
             recode[code] = place = places.setdefault(key, len(places))
             if place == len(spellings):
                 spellings.append([spelling])
@@ -95,8 +96,9 @@ def read_answers(table: Table, name: Hashable) -> Labels:
 
 def read_levels(column: Column, levels: Sequence[Any] | None) -> tuple[Numbers, list[Any] | None]:
     """Number the levels from low to high. Also return them, unless they are plain numbers."""
-    if levels is None and (levels := own_order(column)) is not None:
-        of_labels.alphabetical_order(column.title, levels)
+    if levels is None:
+        levels = own_order(column)
+        of_labels.alphabetical_order(column.title, levels or ())
     if levels is None:
         labels = read_labels(column)
         column.refuse(
@@ -149,7 +151,8 @@ def sort_ranks(column: Column, labels: Labels) -> np.ndarray:
 
 def read_binary(table: Table, name: Hashable, better: Any) -> Numbers:
     """Read 1 where the value is `better`, and 0 where it is the other one."""
-    column, labels = table.column(name), read_answers(table, name)
+    column = table.column(name)
+    labels = read_answers(table, name)
     labels.report_merges(column.title)
     of_outcomes.blank_that_means_no(column, labels.codes, labels.missing)
     column.refuse(

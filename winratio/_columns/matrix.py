@@ -43,14 +43,16 @@ def read_matrix(table: Table) -> np.ndarray:
     blocks = [slice(start, start + _ROWS_AT_A_TIME) for start in range(0, size, _ROWS_AT_A_TIME)]
     for rows in blocks:
         matrix[rows] = (given[rows] == 1).astype(np.int8) - (given[rows] == -1)
-        if (wrong := matrix[rows] != given[rows]).any():
+        wrong = matrix[rows] != given[rows]
+        if wrong.any():
             i, j = np.argwhere(wrong)[0] + (rows.start, 0)
             raise ValueError(
                 f"A precomputed matrix may hold only -1, 0 and 1, but its entry [{i}, {j}] is "
                 f"{shown(given[i, j])}. Write 0 for a pair that cannot be compared."
             )
     for rows in blocks:
-        if (wrong := matrix[rows] != -matrix[:, rows].T).any():
+        wrong = matrix[rows] != -matrix[:, rows].T
+        if wrong.any():
             i, j = np.argwhere(wrong)[0] + (rows.start, 0)
             raise ValueError(
                 f"The precomputed matrix is not skew: its entry [{i}, {j}] is {matrix[i, j]} and "

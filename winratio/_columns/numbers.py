@@ -35,7 +35,8 @@ def read_numbers(column: Column) -> Numbers:
     kind = dtype.kind if isinstance(dtype, np.dtype) else "O"
     if kind in "biufm":
         if isinstance(column.cells.dtype, np.dtype):
-            values, missing = column.cells.to_numpy(), np.zeros(len(column.cells), bool)
+            values = column.cells.to_numpy()
+            missing = np.zeros(len(column.cells), bool)
         else:
             missing = column.cells.isna().to_numpy()
             values = column.cells.to_numpy(dtype, na_value=np.zeros(1, dtype)[0])
@@ -114,7 +115,8 @@ def _without_round_off(column: Column, has_threshold: bool) -> Numbers:
     numbers = read_numbers(column)
     if column.cells.dtype.kind in "biu" or numbers.were_durations:
         return numbers
-    if (recorded := as_recorded(numbers.values)) is None:
+    recorded = as_recorded(numbers.values)
+    if recorded is None:
         return numbers
     if not recorded.certain:
         of_outcomes.round_off_that_decides(column, numbers.values, recorded, has_threshold)
@@ -165,5 +167,6 @@ def amount_in_words(given: Any, in_days: bool = False) -> str:
     text = f"{amount:.12g}"
     if float(f"{amount:.9g}") != float(text) and not isinstance(amount, int):
         text = f"{amount:.4g} (rounded)"
-    unit = " day" + "s" * (amount != 1) if in_days or isinstance(given, cells.DURATIONS) else ""
-    return text + unit
+    if not (in_days or isinstance(given, cells.DURATIONS)):
+        return text
+    return f"{text} day" if amount == 1 else f"{text} days"

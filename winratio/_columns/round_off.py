@@ -31,7 +31,8 @@ def as_recorded(values: np.ndarray) -> Recorded | None:
             return None
         scaled = values * scale
         steps = np.rint(scaled)
-        if (farthest := np.abs(scaled - steps).max()) >= _FARTHEST or not steps.any():
+        farthest = np.abs(scaled - steps).max()
+        if farthest >= _FARTHEST or not steps.any():
             continue
         rounded = steps / scale
         off = np.abs(values - rounded) > _EXACT * np.abs(rounded)

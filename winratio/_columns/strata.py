@@ -50,7 +50,8 @@ def read_strata(
     index = pd.MultiIndex.from_arrays(parts, names=names)
     strata = Strata(codes, index if len(names) > 1 else index.get_level_values(0), matched)
 
-    sizes, lack = np.bincount(codes), "one patient" if treated is None else "one arm"
+    sizes = np.bincount(codes)
+    lack = "one patient" if treated is None else "one arm"
     complete = sizes > 1 if treated is None else np.bincount(codes, treated) % sizes > 0
     rows = np.flatnonzero(complete[codes])
     if not complete.any():
@@ -93,7 +94,8 @@ def read_strata_weights(mapping: Mapping[Any, Any] | pd.Series, strata: Strata) 
         if key(label) in weights:
             raise ValueError(f"strata_weights names the stratum {shown(label)} twice. Keep one.")
         weights[key(label)] = weight
-    if absent := [label for label in strata.labels if key(label) not in weights]:
+    absent = [label for label in strata.labels if key(label) not in weights]
+    if absent:
         raise ValueError(
             f"strata_weights has no weight for {listed(absent)}. Give every stratum a weight."
         )
@@ -110,7 +112,8 @@ def read_patient_weights(column: Column, treated: np.ndarray, strata: Strata | N
     column.refuse(weights < 0, "is a negative weight", "Weights must be zero or more.")
     codes = np.zeros(len(weights), int) if strata is None else strata.codes
     for arm, members in (("treatment", treated), ("control", ~treated)):
-        if (empty := np.bincount(codes, (weights > 0) & members) == 0).any():
+        empty = np.bincount(codes, (weights > 0) & members) == 0
+        if empty.any():
             where = "" if strata is None else f" within {listed(strata.labels[empty])}"
             raise ValueError(
                 f"The weights in {column.title} are all zero in the {arm} arm{where}. "

@@ -38,7 +38,8 @@ class Column:
         except (TypeError, NotImplementedError):
             # Stata's missing values cannot be hashed until they are tidied, and lists never.
             tidied = np.fromiter(map(tidy, self.cells), object, len(self.cells))
-            if (is_list := ~np.array([*map(pd.api.types.is_hashable, tidied)])).any():
+            is_list = ~np.array([*map(pd.api.types.is_hashable, tidied)])
+            if is_list.any():
                 raise self.error(
                     is_list,
                     "is not a single value",
@@ -58,7 +59,8 @@ class Column:
         return np.array([tidy(cell) is not None for cell in self.cells], bool)
 
     def row(self, at: int) -> str:
-        label, position = shown(self.cells.index[at]), self.positions[at]
+        label = shown(self.cells.index[at])
+        position = self.positions[at]
         return f"row {label}" if label == str(position) else f"row {label} (position {position})"
 
     def error(
@@ -139,7 +141,8 @@ class Table:
         )
 
     def _hint(self, name: Hashable) -> str:
-        if name in (varying := self.frame.attrs.get(VARYING_COLUMNS, {})):
+        varying = self.frame.attrs.get(VARYING_COLUMNS, {})
+        if name in varying:
             return f"It was left out in reshaping, as it varies within patient {varying[name]}."
         labels = self.labels
         if labels == list(range(len(labels))):
@@ -154,7 +157,8 @@ class Table:
                     f"separator? Try pandas.read_csv(..., sep={separator!r})."
                 )
         by_text = {str(tidy(label)).casefold(): label for label in labels}
-        if nearest := difflib.get_close_matches(str(name).casefold(), by_text, n=1):
+        nearest = difflib.get_close_matches(str(name).casefold(), by_text, n=1)
+        if nearest:
             return f"Did you mean {shown(by_text[nearest[0]])}?"
         return (
             f"Its columns are {listed(labels)}. If those are no names, check the header, skiprows "

@@ -25,7 +25,8 @@ def count_bits(
     """Apply the steps from `first` and count those from `counted`, yielding the tiles' shares."""
     counted = max(counted, counter.merged_from or 0)
     height, width = GENERAL_TILE if counter.has_general_tier(first) else TILE
-    row_parts, column_parts = _even_parts(len(rows), height), _even_parts(len(columns), width)
+    row_parts = _even_parts(len(rows), height)
+    column_parts = _even_parts(len(columns), width)
     for row_part in row_parts:
         for column_part in column_parts:
             _count_tile(counter, rows[row_part], columns[column_part], first, counted)
@@ -51,7 +52,8 @@ def _count_tile(
     in_strips = {step: own.in_strips(strips, heights) for step, own in prefixes.items()}
     last = len(counter.totals) - 1
     steps = [s for s in range(first, last + 1) if s not in prefixes or prefixes[s].reach.any()]
-    pending, to_count = [s for s in steps if s < counted], [s for s in steps if s >= counted]
+    pending = [s for s in steps if s < counted]
+    to_count = [s for s in steps if s >= counted]
 
     # What a step decides is what was left before it, less what is left after it.
     shape, dtype = (n_words, np.uint16) if counter.weights is None else (1, np.int64)

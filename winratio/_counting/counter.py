@@ -36,9 +36,11 @@ class Counter:
         self._is_presorted = (
             isinstance(last, Intervals) and int(np.count_nonzero(last.lo[1:] < last.lo[:-1])) < 16
         )
-        self._spans = {}
+        self._intervals: dict[int, Intervals] = {}
+        self._spans: dict[int, int] = {}
         for t in set(range(len(tiers))) - set(general):
-            tiers[t], self._spans[t] = _compact(tiers[t])
+            self._intervals[t], self._spans[t] = _compact(tiers[t])
+            tiers[t] = self._intervals[t]
 
     def count_sorted(self, rows: np.ndarray, columns: np.ndarray, step: int) -> int:
         """Count the tier that starts at `step`, on a block that is undecided so far.
@@ -67,8 +69,8 @@ class Counter:
 
     def decided(self, rows: np.ndarray, columns: np.ndarray, step: int) -> Prefixes:
         """Find the pairs that a step of an interval tier would decide if it came first."""
-        t, tier = step // 2, self.tiers[step // 2]
-        assert isinstance(tier, Intervals)
+        t = step // 2
+        tier = self._intervals[t]
         lo, hi, span = tier.lo, tier.hi, self._spans[t]
         presorted = self._is_presorted and t == len(self.tiers) - 1
         if step % 2 == 0:
@@ -81,7 +83,8 @@ def _compact(tier: Any) -> tuple[Intervals, int]:
     if len(tier.lo) <= prefixes.SEARCHED_UP_TO:
         return tier, 2**32
     closed = [ends * (np.abs(ends) < OPEN) for ends in (tier.lo, tier.hi)]
-    low, high = min(int(ends.min()) for ends in closed), max(int(ends.max()) for ends in closed)
+    low = min(int(ends.min()) for ends in closed)
+    high = max(int(ends.max()) for ends in closed)
     for moved, ends in zip(closed, (tier.lo, tier.hi), strict=True):
         ends.clip(low - 1, high + 1, out=moved)
         # An open end is OPEN, or one further out.

@@ -73,9 +73,10 @@ def _in_tasks(
     """Share out the rows among the workers, and yield some rows with their counts."""
     count: Any = partial(_count_block, merged_from=None if by_tier else 2 * bool(strata.any()))
     if strata.any() and np.bincount(strata).max() <= directly.LARGEST_SET:
-        count = directly.count_sets
+        count = partial(directly.count_sets, strata)
     seconds = sum(_seconds(tiers, len(rows), len(columns)) for rows, columns in blocks)
-    n_workers, n_pairs = workers.count(seconds), sum(len(r) * len(c) for r, c in blocks)
+    n_workers = workers.count(seconds)
+    n_pairs = sum(len(r) * len(c) for r, c in blocks)
     tasks = []
     for rows, columns in blocks:
         n_parts = min(len(rows), max(1, round(n_workers * len(rows) * len(columns) / n_pairs)))

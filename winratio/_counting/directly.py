@@ -43,6 +43,7 @@ def count_block(
 
 
 def count_sets(
+    strata: np.ndarray,
     tiers: Sequence[Tier],
     rows: np.ndarray,
     columns: np.ndarray,
@@ -50,12 +51,11 @@ def count_sets(
     tick: Tick,
 ) -> np.ndarray:
     """The first tier holds the strata, and is not itself counted."""
-    strata, *tiers = tiers
-    assert isinstance(strata, Intervals)
+    tiers = tiers[1:]
     totals = np.zeros((len(tiers), 2, len(rows)), np.int64)
-    columns = columns[strata.lo[columns].argsort(kind="stable")]
-    sizes = np.bincount(strata.lo[columns], minlength=strata.lo.max() + 1)
-    starts, sizes = (values[strata.lo[rows]] for values in (sizes.cumsum() - sizes, sizes))
+    columns = columns[strata[columns].argsort(kind="stable")]
+    sizes = np.bincount(strata[columns], minlength=strata.max() + 1)
+    starts, sizes = (values[strata[rows]] for values in (sizes.cumsum() - sizes, sizes))
     # In each round, every row meets the next column of its stratum.
     rounds = int(sizes.max())
     for turn in range(rounds):

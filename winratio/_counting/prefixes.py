@@ -84,7 +84,8 @@ def columns_below(
     if len(row_keys) + len(column_keys) <= SEARCHED_UP_TO:
         order = column_keys.argsort()
         return Prefixes(order, column_keys.take(order).searchsorted(row_keys))
-    if (none := row_keys.max() <= column_keys.min()) or row_keys.min() > column_keys.max():
+    none = row_keys.max() <= column_keys.min()
+    if none or row_keys.min() > column_keys.max():
         return Prefixes(
             np.arange(len(column_keys)), np.full(len(row_keys), 0 if none else len(column_keys))
         )
@@ -97,7 +98,8 @@ def columns_below(
     if span <= TABULATED_UP_TO * (len(row_keys) + len(column_keys)):
         below = _running(np.bincount(column_keys, minlength=span))
         return Prefixes(order_by(column_keys), below.take(row_keys))
-    merged, n_rows = order_by(np.concatenate([row_keys, column_keys])), len(row_keys)
+    merged = order_by(np.concatenate([row_keys, column_keys]))
+    n_rows = len(row_keys)
     is_row = merged < n_rows
     row_places = is_row.nonzero()[0]
     reach = np.empty(n_rows, np.intp)

@@ -64,7 +64,8 @@ def _is_leaf(counter: Counter, rows: np.ndarray, columns: np.ndarray, step: int)
 
 def _saving(counter: Counter, rows: np.ndarray, columns: np.ndarray, step: int) -> float:
     """Guess the share of the bit count that splitting spares: the tier, and what it decides."""
-    i, j = rows[:: 1 + len(rows) // 64], columns[:: 1 + len(columns) // 64]
+    i = rows[:: 1 + len(rows) // 64]
+    j = columns[:: 1 + len(columns) // 64]
     decided = np.mean(counter.tiers[step // 2].score(i[:, None], j[None, :]) != 0)
     tiers_left = len(counter.tiers) - step // 2
     # Sorting finishes the last two.

@@ -58,7 +58,8 @@ class Tallies:
         complete: Tier = points(np.zeros(len(self.treated)))
         for members in observed:
             complete = among(members, points(self.treated), complete)
-        rows, columns = np.flatnonzero(self.treated), np.flatnonzero(~self.treated)
+        rows = np.flatnonzero(self.treated)
+        columns = np.flatnonzero(~self.treated)
         found = count_wins(
             [*self.tiers[:depth], complete], self.strata, [(rows, columns)], None, self.workers
         )
@@ -69,7 +70,8 @@ class Tallies:
     def _count(
         self, name: str, arms: list[tuple[bool, bool]], power: int, **how: bool
     ) -> np.ndarray:
-        if (counts := self._counted.get(name)) is None:
+        counts = self._counted.get(name)
+        if counts is None:
             members = np.flatnonzero(~self.treated), np.flatnonzero(self.treated)
             blocks = [(members[rows], members[columns]) for rows, columns in arms]
             weights = self.weights**power if power and self.weights is not None else None

@@ -78,6 +78,7 @@ def weigh_smaller(
             # An end moves to just past those of the bound's group that lay before it.
             order = groups.astype(np.min_scalar_type(size >> shift)).argsort(kind="stable")
             keys = groups.take(order) * (size + 1) + order
-            starts, ends = group << shift, keys.searchsorted(group * (size + 1) + ends)
+            starts = group << shift
+            ends = keys.searchsorted(group * (size + 1) + ends)
             ranks = ranks.take(order)
     return sums

@@ -68,11 +68,13 @@ class Endpoint(ABC):
 
     def __repr__(self) -> str:
         own_first = sorted(fields(self), key=lambda field: field.name in ("name", "missing"))
-        arguments = [
-            f"{field.name}={value!r}" if field.kw_only or field.default is None else repr(value)
-            for field in own_first
-            if repr(value := getattr(self, field.name)) != repr(field.default)
-        ]
+        arguments = []
+        for field in own_first:
+            value = repr(getattr(self, field.name))
+            if value == repr(field.default):
+                continue
+            is_named = field.kw_only or field.default is None
+            arguments.append(f"{field.name}={value}" if is_named else value)
         return f"{type(self).__name__}({', '.join(arguments)})"
 
     @abstractmethod
@@ -149,7 +151,9 @@ def columns_of(endpoint: Endpoint) -> tuple[Hashable, ...]:
 
 def as_tuple(given: Any) -> tuple[Any, ...]:
     """Read an argument that is None, one value, or several that `_freeze` has stored."""
-    return () if given is None else given if isinstance(given, tuple) else (given,)
+    if given is None:
+        return ()
+    return given if isinstance(given, tuple) else (given,)
 
 
 def check_margin(margin: Any, strict: Any) -> None:

@@ -66,7 +66,8 @@ class Custom(Endpoint):
         values = {name: values for name, (values, _) in read.items()}
         if self.missing == "pass":
             values = {name: _with_gaps(*each) for name, each in read.items()}
-            rule, missing = f"{rule} It sees missing values.", np.zeros_like(missing)
+            rule = f"{rule} It sees missing values."
+            missing = np.zeros_like(missing)
         tier = _CheckedRule(self.compare, title, values, table.rows)
         return replace(self._component(tier, rule, profile), missing=missing)
 
@@ -87,7 +88,8 @@ class _CheckedRule:
 
     def score(self, i: np.ndarray, j: np.ndarray) -> np.ndarray:
         forward, backward = self._ask(i, j), self._ask(j, i)
-        if (wrong := forward != -backward).any():
+        wrong = forward != -backward
+        if wrong.any():
             a, b = (np.broadcast_to(self.positions[k], wrong.shape)[wrong][0] for k in (i, j))
             raise ValueError(
                 f"The Custom function {self.title}() is not skew: it gives {forward[wrong][0]} for "
@@ -113,7 +115,8 @@ class _CheckedRule:
                 f"{answer.shape}."
             )
         scores = np.subtract(answer == 1, answer == -1, dtype=np.int8)
-        if (wrong := np.asarray(scores != answer)).any():
+        wrong = np.asarray(scores != answer)
+        if wrong.any():
             raise ValueError(
                 f"The Custom function {self.title}() must return -1, 0 or 1, but returned "
                 f"{shown(answer[wrong][0])}. numpy.sign turns a difference into those."

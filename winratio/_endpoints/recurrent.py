@@ -78,13 +78,16 @@ class RecurrentEvents(Timed):
         return *as_tuple(self.times), *names_in(self.follow_up)
 
     def _compare(self, table: Table) -> TimedComponent:
-        clock, size = Clock(table, self.origin, self.horizon is not None), len(table)
+        clock = Clock(table, self.origin, self.horizon is not None)
+        size = len(table)
         history = self._read(clock)
-        missing, horizon = history.unknown | history.no_end, clock.amount("horizon", self.horizon)
+        missing = history.unknown | history.no_end
+        horizon = clock.amount("horizon", self.horizon)
         ranks = decimals.ranks(np.concatenate([history.ends, history.times, [horizon]]))
         ends, times, lengths = ranks[:size], ranks[size:-1], history.ends
         if horizon:
-            ends, lengths = np.minimum(ends, ranks[-1]), np.minimum(lengths, horizon)
+            ends = np.minimum(ends, ranks[-1])
+            lengths = np.minimum(lengths, horizon)
         kept = (times <= ends[history.owners]) & ~missing[history.owners]
         owners, times = history.owners[kept], times[kept]
         counts = np.bincount(owners, minlength=size)
@@ -95,7 +98,8 @@ class RecurrentEvents(Timed):
         elif self.by == "count":
             tier = points(-counts)
         else:
-            if (no_rate := (lengths == 0) & ~missing).any():
+            no_rate = (lengths == 0) & ~missing
+            if no_rate.any():
                 note(
                     f"There is no rate of {listed(as_tuple(self.times))} for "
                     f"{counted(no_rate.sum(), 'patient')} with a follow-up of zero: it is missing."
@@ -116,7 +120,8 @@ class RecurrentEvents(Timed):
         )
 
     def _read(self, clock: Clock) -> History:
-        names, follow_up = as_tuple(self.times), names_in(self.follow_up)
+        names = as_tuple(self.times)
+        follow_up = names_in(self.follow_up)
         history = read_history(clock, names, follow_up, not isinstance(self.times, tuple))
         of_outcomes.events_without_follow_up(
             f"column {listed(follow_up)}", history.no_end, history.owners

@@ -29,7 +29,8 @@ class SharedFollowUp:
 
     def _ranked(self) -> np.ndarray:
         first = self.starts[self.steps // self.span]
-        count, deciding = np.arange(len(self.steps)) - first, self.times
+        count = np.arange(len(self.steps)) - first
+        deciding = self.times
         if self.tiebreak == "first":
             deciding = self.times[first + np.minimum(count, 1)]
         burdens = count
@@ -41,7 +42,8 @@ class SharedFollowUp:
         if i.shape[1:] != (1,) or j.shape[:-1] != (1,):
             own, other = self._at(i, j), self._at(j, i)
             return sign(own < other, other < own)
-        rows, columns = self.ends[i[:, 0]].argsort(), self.ends[j[0]].argsort()
+        rows = self.ends[i[:, 0]].argsort()
+        columns = self.ends[j[0]].argsort()
         i, j = i[rows, 0], j[0, columns]
         own, other = self._table(i, j), self._table(j, i).T.copy()
         return sign(own < other, other < own)[rows.argsort()].take(columns.argsort(), axis=1)
@@ -74,7 +76,8 @@ class SharedFollowUp:
         lo, hi = kth, end
         if has_more.any():
             following = 2 * self.times[first + k + has_more]
-            lo, hi = np.where(has_more, kth - 1, end), np.where(has_more, following - 1, end)
+            lo = np.where(has_more, kth - 1, end)
+            hi = np.where(has_more, following - 1, end)
         tiers: list[Tier] = [Intervals(lo.astype(np.int32), hi.astype(np.int32))]
         if self.tiebreak is not None and k > 0:
             tiers.append(points(self.times[first + (1 if self.tiebreak == "first" else k)]))

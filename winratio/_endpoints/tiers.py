@@ -84,8 +84,10 @@ class IfBoth:
         return inside * both + self.otherwise.score(i, j) * ~both
 
     def pieces(self, rows: np.ndarray, columns: np.ndarray) -> Iterator[Piece]:
-        row_is_in, column_is_in = self.places[rows] >= 0, self.places[columns] >= 0
-        i, j = np.flatnonzero(row_is_in), np.flatnonzero(column_is_in)
+        row_is_in = self.places[rows] >= 0
+        column_is_in = self.places[columns] >= 0
+        i = np.flatnonzero(row_is_in)
+        j = np.flatnonzero(column_is_in)
         yield Piece(i, j, [take(self.then, self.places[np.append(rows[i], columns[j])])])
         for a, b in (
             (i, np.flatnonzero(~column_is_in)),

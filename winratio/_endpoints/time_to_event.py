@@ -128,7 +128,8 @@ class TimeToEvent(Timed):
         if not self._event_codes():
             raise ValueError("event_value is empty. Name the code or codes of the event.")
         competing = {answer_key(code) for code in as_tuple(self.competing)}
-        if both := [code for code in self._event_codes() if answer_key(code) in competing]:
+        both = [code for code in self._event_codes() if answer_key(code) in competing]
+        if both:
             raise ValueError(
                 f"{listed(both)} would be both the event and a competing event. Give event_value "
                 "and competing different codes."
@@ -152,7 +153,8 @@ class TimeToEvent(Timed):
         clock = Clock(table, self.origin, bool(self.margin or self.horizon))
         read = self._read_statuses if self.follow_up is None else self._read_follow_up
         times, (event, competing, missing) = read(clock)
-        margin, horizon = clock.amount("margin", self.margin), clock.amount("horizon", self.horizon)
+        margin = clock.amount("margin", self.margin)
+        horizon = clock.amount("horizon", self.horizon)
         times = decimals.comparable(times, margin, horizon)
         if horizon:
             beyond = decimals.reaches(times, horizon, strict=True)
@@ -200,7 +202,8 @@ class TimeToEvent(Timed):
             status = read_censored(clock.table, name, as_tuple(self.competing))
         of_outcomes.no_time_without_the_event(f"column {shown(time)}", times, no_time, status.event)
         unknown = status.missing
-        if unknown.any() and (horizon := clock.amount("horizon", self.horizon)):
+        horizon = clock.amount("horizon", self.horizon)
+        if unknown.any() and horizon:
             # Whatever ended follow-up after the horizon, nothing had happened by then.
             unknown = unknown & ~decimals.reaches(
                 decimals.comparable(times, horizon), horizon, True

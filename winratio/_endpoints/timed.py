@@ -24,7 +24,9 @@ class Several(tuple[Hashable, ...]):
 
 
 def names_in(given: Any) -> tuple[Hashable, ...]:
-    return () if given is None else tuple(given) if isinstance(given, Several) else (given,)
+    if given is None:
+        return ()
+    return tuple(given) if isinstance(given, Several) else (given,)
 
 
 class Timing(NamedTuple):
@@ -71,7 +73,8 @@ class Timed(Endpoint):
         """Read the columns, and say when each patient's observation ended."""
 
     def _freeze_names(self, argument: str) -> None:
-        if isinstance(given := getattr(self, argument), list):
+        given = getattr(self, argument)
+        if isinstance(given, list):
             if not given:
                 raise ValueError(f"{argument} is an empty list. Name one or more columns.")
             object.__setattr__(self, argument, Several(given))

@@ -91,13 +91,17 @@ class Continuous(_OneColumn, Measured):
         return self._component(tier, rule, profile)
 
     def _compare_responders(self, table: Table) -> Component:
-        column, side = table.column(self.column), 1 if self.better == "higher" else -1
+        column = table.column(self.column)
+        side = 1 if self.better == "higher" else -1
         numbers = read_measurements(column, has_threshold=True)
         of_labels.ignored_order(column.title, own_order(column) or ())
         cutoff = side * read_amount_for(column, numbers, "cutoff", self.cutoff)
         values = decimals.comparable(side * numbers.values, abs(cutoff))
         responds = decimals.reaches(values, cutoff, self.strict)
-        bound = (("at least", "above"), ("at most", "below"))[side < 0][bool(self.strict)]
+        if self.better == "higher":
+            bound = "above" if self.strict else "at least"
+        else:
+            bound = "below" if self.strict else "at most"
         rule = (
             f"A responder, whose {self.column} is {bound} "
             f"{amount_in_words(self.cutoff, numbers.were_durations)}, beats one who is not."

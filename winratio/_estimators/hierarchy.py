@@ -58,7 +58,8 @@ def read_components(
 
 def _is_source(column: Column, vector: Column, may_be_recoded: bool) -> bool:
     """Say whether the arms or the weights were taken from this column."""
-    name, is_copy = column.cells.name, same_cells(column.cells, vector.cells)
+    name = column.cells.name
+    is_copy = same_cells(column.cells, vector.cells)
     # A recoded column keeps its name. A number is too common a name to go by alone.
     if vector.cells.name != name or not (is_copy or isinstance(name, str)):
         if is_copy:

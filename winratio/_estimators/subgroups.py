@@ -63,7 +63,8 @@ def subgroups(
     [68, 49, 19]
     """
     check_probability("alpha", alpha)
-    if not (names := arguments.read_names("by", by)):
+    names = arguments.read_names("by", by)
+    if not names:
         raise ValueError("by is empty. Name the columns whose levels are the subgroups.")
     table = read_inputs(X, None, y=y, sample_weight=sample_weight)
     columns = [table.column(name) for name in names]
@@ -86,7 +87,9 @@ def subgroups(
     relay = Relay(known)
     rows: dict[Any, dict[str, Any]] = {(ALL, ""): as_counted_row(overall, alpha) | {"note": ""}}
     for name, column in zip(names, columns, strict=True):
-        fits, of_column, levels = [], {}, list(_levels(column.take(arms.rows)))
+        fits = []
+        of_column = {}
+        levels = list(_levels(column.take(arms.rows)))
         for label, members, is_known in levels:
             # The others become a third arm, so that each column is still read as a whole.
             arm = np.full(len(table), _LEFT_OUT)
@@ -100,7 +103,8 @@ def subgroups(
                 try:
                     if treated.any() and not treated.all():
                         row = as_counted_row(step.fit(X, arm, sample_weight), alpha) | {"note": ""}
-                        fits += [step.results_._analysis.to_compare] * is_known
+                        if is_known:
+                            fits.append(step.results_._analysis.to_compare)
                     else:
                         warn("It has one arm only, and so no estimate.", undefined=True)
                 except ValueError as error:

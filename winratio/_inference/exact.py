@@ -42,22 +42,23 @@ def exact_pvalue(
     """`scores` are those of the `units` that are relabelled: clusters, or by default patients."""
     if units is not None and len(scores) <= exact_clusters.MAX_CLUSTERS:
         return exact_clusters.pvalue(units, scores * design.pair_weights[units.strata], alternative)
-    if reason := refusal(design):
-        if units is not None:
-            reason = (
-                f"The exact p-value is limited to {exact_clusters.MAX_CLUSTERS} clusters, or else "
-                f"{MAX_PAIRS:,} pairs of equal weight. With {len(scores):,} clusters, use pvalue."
-            )
-        raise ValueError(reason)
-    steps, design = _lattice_steps(design), units or design
-    assert steps is not None
+    steps = _lattice_steps(design)
+    if steps is None or design.n_pairs > MAX_PAIRS:
+        if units is None:
+            raise ValueError(refusal(design))
+        raise ValueError(
+            f"The exact p-value is limited to {exact_clusters.MAX_CLUSTERS} clusters, or else "
+            f"{MAX_PAIRS:,} pairs of equal weight. With {len(scores):,} clusters, use pvalue."
+        )
+    design = units or design
     known: dict[tuple[int, ...], _Lattice] = {}
     parts = []
     for strata, m, patients in design.by_shape():
         for step, row in zip(
             steps[strata].tolist(), np.sort(scores[patients]).tolist(), strict=True
         ):
-            if (key := (step, m, *row)) not in known:
+            key = (step, m, *row)
+            if key not in known:
                 known[key] = _sum_of_sample(step * np.array(row), m)
             parts.append(known[key])
     start, chances = _sum_of_independent(parts)

@@ -19,7 +19,8 @@ def pvalue(units: Design, scores: np.ndarray, alternative: str) -> float:
     # One stratum may lie in both halves, which must then share out its treated clusters.
     shared = units.strata[halves[1][0]]
     left, right = (_sums(units, scores, half, shared) for half in halves)
-    observed, noise = scores[units.treated].sum(), 1e-13 * np.abs(scores).sum()
+    observed = scores[units.treated].sum()
+    noise = 1e-13 * np.abs(scores).sum()
     if alternative == "two-sided" and abs(observed) <= noise:
         return 1.0
     low = {"two-sided": -abs(observed), "less": observed, "greater": -np.inf}[alternative]

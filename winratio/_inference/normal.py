@@ -91,7 +91,8 @@ def _infer(
     measure: Measure, pooled: Pooled, method: str, alternative: str, null: float | None
 ) -> Inference:
     tested = 0.0 if null is None else float(measure.to_scale(null))
-    observed, estimate = pooled.observed, float(measure.estimate(pooled.observed))
+    observed = pooled.observed
+    estimate = float(measure.estimate(pooled.observed))
     is_finite = bool(np.isfinite(measure.to_scale(estimate)))
     std_error = np.nan
     if method == "permutation":
@@ -99,7 +100,8 @@ def _infer(
         if is_finite and variance > 0:
             std_error = np.sqrt(variance) / measure.divisor(observed)
     else:
-        if is_finite and (variance := _variance(measure.gradient(observed), pooled)) > 0:
+        variance = _variance(measure.gradient(observed), pooled) if is_finite else 0.0
+        if variance > 0:
             std_error = np.sqrt(variance)
         z = (measure.to_scale(estimate) - tested) / std_error
         pvalue = tail_probability(z, alternative, pooled.df)

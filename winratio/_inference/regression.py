@@ -65,7 +65,9 @@ def solve(
     counts_ties: bool,
     workers: Workers,
 ) -> Solution:
-    n_pairs, names, order = count_pairs(strata), covariates.names, strata.argsort(kind="stable")
+    n_pairs = count_pairs(strata)
+    names = covariates.names
+    order = strata.argsort(kind="stable")
     Z = _usable(covariates, strata)[order]
     (N, p), spread = Z.shape, Z.std(axis=0)
     Z /= spread
@@ -99,18 +101,22 @@ def solve(
 
 
 def _usable(covariates: Covariates, strata: np.ndarray) -> np.ndarray:
-    Z, names = centred(covariates.matrix, strata), np.array(covariates.names, object)
-    if not (varies := Z.any(axis=0)).all():
+    Z = centred(covariates.matrix, strata)
+    names = np.array(covariates.names, object)
+    varies = Z.any(axis=0)
+    if not varies.all():
+        constant = "constant within strata" if strata.any() else "constant"
         raise ValueError(
-            f"The covariate {listed(names[~varies])} is "
-            f"constant{' within strata' * bool(strata.any())}, so no pair differs in it. Drop it."
+            f"The covariate {listed(names[~varies])} is {constant}, so no pair differs in it. "
+            "Drop it."
         )
     check_enough_patients("covariates", Z.shape[1], len(Z) - strata.max() - 1, covariates.sources)
-    if not (kept := independent(Z)).all():
+    kept = independent(Z)
+    if not kept.all():
+        others = "those before it and the strata" if strata.any() else "those before it"
         raise ValueError(
-            f"The covariate {listed(names[~kept])} is collinear with those before it"
-            f"{' and the strata' * bool(strata.any())}, so their coefficients cannot be told "
-            f"apart. Drop one."
+            f"The covariate {listed(names[~kept])} is collinear with {others}, so their "
+            "coefficients cannot be told apart. Drop one."
         )
     return Z
 

@@ -22,7 +22,8 @@ def pool(fits: Sequence[Inference], alternative: str) -> tuple[Inference, float]
 def _pool(fits: Sequence[Inference], alternative: str) -> tuple[Inference, float]:
     measure, count = fits[0].measure, len(fits)
     effects = np.array([measure.to_scale(fit.estimate) for fit in fits])
-    if undefined := [place for place, fit in enumerate(fits) if fit.problem is not None]:
+    undefined = [place for place, fit in enumerate(fits) if fit.problem is not None]
+    if undefined:
         with np.errstate(invalid="ignore"):
             estimate = float(measure.from_scale(effects.mean()))
         problem = (
@@ -35,7 +36,8 @@ def _pool(fits: Sequence[Inference], alternative: str) -> tuple[Inference, float
     share = between / (within + between)
     df = (count - 1) / share**2 if share**2 > 0 else np.inf
     std_error = (within + between) ** 0.5
-    if np.isfinite(complete := np.mean([fit.df for fit in fits])):
+    complete = np.mean([fit.df for fit in fits])
+    if np.isfinite(complete):
         # Barnard and Rubin: no more degrees of freedom than the complete data would have.
         df = 1 / (1 / df + (complete + 3) / ((complete + 1) * complete * (1 - share)))
     tested = fits[0].tested

@@ -44,7 +44,8 @@ class Design:
     @property
     def effective_arm_size(self) -> float:
         """The bootstrap misses about one part in this many of a stratified variance."""
-        squares, (n, m) = self.strata_weights**2, self._effective_cell_sizes
+        squares = self.strata_weights**2
+        (n, m) = self._effective_cell_sizes
         return float(squares @ (1 / m + 1 / n) / (squares @ (1 / m**2 + 1 / n**2)))
 
     @property
@@ -54,7 +55,8 @@ class Design:
 
     @property
     def _effective_cell_sizes(self) -> np.ndarray:
-        weights, sizes = self.patient_weights, np.array([self.n, self.m])
+        weights = self.patient_weights
+        sizes = np.array([self.n, self.m])
         return sizes if weights is None else sizes**2 / self.sums(weights**2)
 
     @cached_property

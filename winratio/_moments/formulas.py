@@ -30,7 +30,9 @@ def permutation(design: Design, cross: np.ndarray, degrees: np.ndarray) -> Strat
     products = _sums(design, degrees)[1].sum(axis=0)
     E = design.exact_sums(degrees[:1])[0].sum(axis=0)
     # Ordered pairs of distinct edges, by how they meet.
-    same_winner, same_loser, chained = products[0, 0] - E, products[1, 1] - E, 2 * products[0, 1]
+    same_winner = products[0, 0] - E
+    same_loser = products[1, 1] - E
+    chained = 2 * products[0, 1]
     apart = E * E - E - same_winner - same_loser - chained
 
     # Chances that given patients fall in given arms, times `scale`. Below N = 4 the cases that
@@ -38,8 +40,10 @@ def permutation(design: Design, cross: np.ndarray, degrees: np.ndarray) -> Strat
     third, fourth = np.maximum(N - 2, 1), np.maximum(N - 3, 1)
     scale = (N * (N - 1)) ** 2 * third * fourth
     base = m * n * N * (N - 1)
-    one_each, two_each = base * third * fourth, base * (m - 1) * (n - 1)
-    two_treated, two_controls = base * (m - 1) * fourth, base * (n - 1) * fourth
+    one_each = base * third * fourth
+    two_each = base * (m - 1) * (n - 1)
+    two_treated = base * (m - 1) * fourth
+    two_controls = base * (n - 1) * fourth
 
     common = apart * two_each - (E * m * n) ** 2 * third * fourth
     wins = common + E * one_each + same_loser * two_treated + same_winner * two_controls
@@ -72,7 +76,9 @@ def pooled_bootstrap(design: Design, cross: np.ndarray) -> StrataMoments:
     W, by_arm = _sums(design, cross)
     products = by_arm.sum(axis=0)
     # f_k = N (N - 1) ... (N - k + 1) / N^k, times N^3.
-    f2, f3, f4 = N * N * (N - 1), N * (N - 1) * (N - 2), (N - 1) * (N - 2) * (N - 3)
+    f2 = N * N * (N - 1)
+    f3 = N * (N - 1) * (N - 2)
+    f4 = (N - 1) * (N - 2) * (N - 3)
     cov = f3 * products + f2 * _diagonal(W) + (f4 - N * (N - 1) ** 2) * _outer(W)
     return _as_floats(design, W, f2 * W / N**3, cov / N**3)
 

@@ -86,7 +86,8 @@ def _usable(covariates: Covariates, design: Design) -> np.ndarray:
     if kept.any():
         n_free = counts.sum() - 2 * (design.strata_weights > 0).sum()
         check_enough_patients("covariates", x.shape[1], n_free, covariates.sources)
-        if not (varies := independent(centred(x, design.cells)[counts])).all():
+        varies = independent(centred(x, design.cells)[counts])
+        if not varies.all():
             raise ValueError(
                 f"The covariate {shown(names[kept][~varies][0])} tells the arms apart, alone or "
                 "with those before it. Adjust only for what was measured before randomisation."

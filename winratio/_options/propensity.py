@@ -143,7 +143,8 @@ class Propensity(Option):
 
 def _fit(covariates: Covariates, z: np.ndarray, estimand: str) -> Model:
     x = centred(covariates.matrix, np.zeros(len(z), int))
-    kept, names = independent(x), np.array(covariates.names, object)
+    kept = independent(x)
+    names = np.array(covariates.names, object)
     if not kept.all():
         note(
             f"Dropped from the propensity model: {listed(names[~kept])}, as constant or a "
@@ -155,7 +156,8 @@ def _fit(covariates: Covariates, z: np.ndarray, estimand: str) -> Model:
     D = np.column_stack([np.ones(len(z)), x[:, kept] / x[:, kept].std(axis=0)])
     predictor = D @ _logistic(D, z, names[kept])
     e = expit(predictor)
-    own, other = np.where(z, e, expit(-predictor)), np.where(z, expit(-predictor), e)
+    own = np.where(z, e, expit(-predictor))
+    other = np.where(z, expit(-predictor), e)
     weights, slopes = {
         "ate": (1 / own, np.where(z, e - 1, e)),
         "att": (np.where(z, 1, other / own), np.where(z, 0.0, 1.0)),
@@ -166,7 +168,8 @@ def _fit(covariates: Covariates, z: np.ndarray, estimand: str) -> Model:
 
 def _balance(covariates: Covariates, design: Design) -> Balance:
     """Both differences are in units of the unweighted spread, as pooled over the two arms."""
-    x, z = centred(covariates.matrix, np.zeros_like(design.strata)), design.treated
+    x = centred(covariates.matrix, np.zeros_like(design.strata))
+    z = design.treated
     shares = design.strata_weights[design.strata] / design.cell_sizes[design.cells]
     if design.patient_weights is not None:
         shares = shares * design.patient_weights
@@ -181,7 +184,8 @@ def _logistic(D: np.ndarray, z: np.ndarray, names: np.ndarray) -> np.ndarray:
     # Importing it takes longer than most fits.
     from statsmodels.discrete.discrete_model import Logit
 
-    model, steps = Logit(z.astype(float), D, check_rank=False), [np.zeros(D.shape[1])]
+    model = Logit(z.astype(float), D, check_rank=False)
+    steps = [np.zeros(D.shape[1])]
     with np.errstate(all="ignore"), contextlib.suppress(np.linalg.LinAlgError):
         model.fit(
             disp=False,

@@ -50,10 +50,8 @@ def _in_words(profiles: Sequence[Profile], arm: Sequence[np.ndarray], n_sets: in
         return np.concatenate([getattr(each, field)[own & ~each.missing] for each, own in pairs])
 
     first, values = profiles[0], gathered("values").astype(float)
-    n_missing, distinct = (
-        sum(map(np.sum, arm)) - len(values),
-        np.unique(first.values[~first.missing]),
-    )
+    n_missing = sum(map(np.sum, arm)) - len(values)
+    distinct = np.unique(first.values[~first.missing])
     if not len(values):
         text = "none observed"
     elif first.kind == "events":
@@ -76,12 +74,16 @@ def _in_words(profiles: Sequence[Profile], arm: Sequence[np.ndarray], n_sets: in
         low, median, high = (
             f"{float(f'{x:.4g}'):,.10g}" for x in np.quantile(values, [0.25, 0.5, 0.75])
         )
-        text = (
-            f"{'last value: ' * (first.kind == 'last')}median {median} (quartiles {low} to {high})"
-        )
-    return text + f"; {wording.count(n_missing / n_sets)} missing" * bool(n_missing)
+        text = f"median {median} (quartiles {low} to {high})"
+        if first.kind == "last":
+            text = f"last value: {text}"
+    if n_missing:
+        text += f"; {wording.count(n_missing / n_sets)} missing"
+    return text
 
 
 def _count(count: float, whole: float, n_sets: int, noun: str) -> str:
-    text = f"{wording.count(count / n_sets)} {noun}{'s' * bool(count != n_sets)}"
+    if count != n_sets:
+        noun += "s"
+    text = f"{wording.count(count / n_sets)} {noun}"
     return f"{text} ({wording.percent(count, whole)})" if whole else text

@@ -58,12 +58,10 @@ class Table(table.SimpleTable):
                 for cell, width in zip(row, widths, strict=True)
             ]
             for depth in range(max(map(len, wrapped))):
-                cells = [
-                    (str.rjust if self._is_numeric(k) else str.ljust)(
-                        "".join(lines[depth : depth + 1]), width
-                    )
-                    for k, (lines, width) in enumerate(zip(wrapped, widths, strict=True))
-                ]
+                cells = []
+                for k, (lines, width) in enumerate(zip(wrapped, widths, strict=True)):
+                    line = lines[depth] if depth < len(lines) else ""
+                    cells.append(line.rjust(width) if self._is_numeric(k) else line.ljust(width))
                 text.append((" " * _GAP).join(cells).rstrip())
             if self.has_headers and place == 0:
                 text.append("-" * WIDTH)
@@ -79,7 +77,8 @@ class Table(table.SimpleTable):
                 tag = "th" if k == 0 or (self.has_headers and place == 0) else "td"
                 align = "right" if self._is_numeric(k) else "left"
                 style = f"text-align: {align}; vertical-align: top; padding: 0.2em 0.6em"
-                style += "; white-space: nowrap" * (k == 0 and len(cell) <= 20)
+                if k == 0 and len(cell) <= 20:
+                    style += "; white-space: nowrap"
                 cells.append(f'<{tag} style="{style}">{html.escape(cell)}</{tag}>')
             text.append(f"<tr>{''.join(cells)}</tr>")
         return "\n".join([*text, "</table>"])
@@ -124,9 +123,10 @@ class Table(table.SimpleTable):
             for word, column in zip(words, columns, strict=True)
         ]
         for least in (body, [16, *words[1:]], [7, *words[1:]], [1] * len(widths)):
-            while sum(widths) > room and (
-                loose := [k for k, width in enumerate(widths) if width > least[k]]
-            ):
+            while sum(widths) > room:
+                loose = [k for k, width in enumerate(widths) if width > least[k]]
+                if not loose:
+                    break
                 widths[max(loose, key=widths.__getitem__)] -= 1
         stretched = range(1, len(widths))
         for extra in range(room - sum(widths)):

@@ -74,23 +74,21 @@ def with_totals(analysis: AnyAnalysis) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _tiers(analysis: AnyAnalysis) -> Table:
-    titles, rows = [*sections.titles(analysis.tier_names), "Total"], []
+    kind = analysis.kind_of_shares
     headers = ["Endpoint", "treatment wins", "treatment losses", "still tied"]
+    if kind:
+        headers = ["Endpoint", f"{kind} wins", f"{kind} losses", f"{kind} ties"]
+        headers += ["plain wins", "plain losses", "plain ties"]
+    titles = [*sections.titles(analysis.tier_names), "Total"]
+    rows = []
     for title, counts, shares in zip(titles, *with_totals(analysis), strict=True):
-        plain, percents = (
-            [*map(wording.count, counts)],
-            [wording.percent(each, 1) for each in shares],
-        )
-        together = [
-            f"{count} {f'({percent})':>7}" for count, percent in zip(plain, percents, strict=True)
-        ]
-        rows.append([title, *([*percents, *plain] if analysis.kind_of_shares else together)])
-    if analysis.kind_of_shares:
-        kind = analysis.kind_of_shares
-        headers = [
-            "Endpoint",
-            *(f"{each} {what}" for each in (kind, "plain") for what in ("wins", "losses", "ties")),
-        ]
+        plain = [wording.count(count) for count in counts]
+        percents = [wording.percent(share, 1) for share in shares]
+        if kind:
+            rows.append([title, *percents, *plain])
+        else:
+            both = zip(plain, percents, strict=True)
+            rows.append([title, *(f"{count} {f'({percent})':>7}" for count, percent in both)])
     if any(each.observed for part in analysis.parts for each in part.components):
         try:
             lacking = [*map(wording.count, analysis.lacking), ""]
@@ -104,7 +102,8 @@ def _tiers(analysis: AnyAnalysis) -> Table:
 
 
 def _balance(analysis: AnyAnalysis) -> Table | None:
-    if (balance := tables.balance(analysis)) is None:
+    balance = tables.balance(analysis)
+    if balance is None:
         return None
     rows = [
         [str(name), *(f"{value:z.3f}" for value in values)]
@@ -115,7 +114,8 @@ def _balance(analysis: AnyAnalysis) -> Table | None:
 
 def _strata(analysis: AnyAnalysis, alpha: float) -> Table | None:
     with record(quiet=True):
-        if (strata := tables.strata(analysis, alpha)) is None:
+        strata = tables.strata(analysis, alpha)
+        if strata is None:
             return None
     rows = [
         [
@@ -127,7 +127,8 @@ def _strata(analysis: AnyAnalysis, alpha: float) -> Table | None:
         ]
         for row in strata.head(MOST_STRATA_SHOWN).itertuples()
     ]
-    if (hidden := len(strata) - len(rows)) > 0:
+    hidden = len(strata) - len(rows)
+    if hidden > 0:
         rows.append([f"and {hidden:,} more", *[""] * 7])
     headers = ["Stratum", "treated v controls", "weight", "wins", "losses", "estimate"]
     return Table(rows, [*headers, *sections.ends(alpha)])
@@ -147,7 +148,10 @@ def _other_tests(analysis: AnyAnalysis) -> Table | None:
 
 
 def _permutation_tests(analysis: Analysis) -> list[list[str]]:
-    if analysis.inference.tested or (test := analysis.finkelstein_schoenfeld) is None:
+    if analysis.inference.tested:
+        return []
+    test = analysis.finkelstein_schoenfeld
+    if test is None:
         return []
     decimals = 2 if analysis.kind_of_shares else 0
     text = f"wins - losses = {test.statistic:,.{decimals}f}, z = {test.z:.3f}, "

@@ -8,14 +8,19 @@ from winratio._report import wording
 
 
 def result(plan: Plan, arms: list[str], inference: Inference, alpha: float) -> str:
-    measure, (low, high) = inference.measure, inference.conf_int(alpha)
+    measure = inference.measure
+    (low, high) = inference.conf_int(alpha)
     if np.isnan(inference.estimate):
         return f"The {measure.name} is undefined; see the notes."
     text = f"The {measure.name} is {wording.estimate(inference, alpha)}"
     if np.isnan(low):
         return f"{text}; see the notes."
     null = measure.null if plan.null is None else plan.null
-    side = "above" if low > null else "below" if high < null else None
+    side = None
+    if low > null:
+        side = "above"
+    elif high < null:
+        side = "below"
     asked = {"two-sided": side, "greater": "above", "less": "below"}[plan.alternative]
     if null != measure.null:
         return f"{text}. {_against_a_margin(null, null < measure.null, side, asked)}"
@@ -36,8 +41,10 @@ def result(plan: Plan, arms: list[str], inference: Inference, alpha: float) -> s
 def _against_a_margin(null: float, allows_harm: bool, side: str | None, asked: str | None) -> str:
     if side is None or side != asked:
         where = "includes" if side is None else f"lies {side}"
-        lack = ": non-inferiority is not shown" * (allows_harm and asked != "below")
-        return f"The interval {where} the null value {null:g}, so it does not clear it{lack}."
+        text = f"The interval {where} the null value {null:g}, so it does not clear it"
+        if allows_harm and asked != "below":
+            text += ": non-inferiority is not shown"
+        return f"{text}."
     meaning = {
         ("above", True): "the treatment is non-inferior at that margin",
         ("above", False): "the treatment is better by more than that margin",

@@ -18,7 +18,9 @@ def pvalue(value: float) -> str:
         return "<1e-300"
     if value < 1e-4:
         return f"{value:.1e}"
-    return f"{value:.5f}" if value < 1e-3 else f"{value:.4f}" if value < 0.1 else f"{value:.3f}"
+    if value < 1e-3:
+        return f"{value:.5f}"
+    return f"{value:.4f}" if value < 0.1 else f"{value:.3f}"
 
 
 def p_equals(value: float) -> str:

@@ -73,7 +73,8 @@ class WinResults(Estimate):
         Strata count with their weights. Clusters are relabelled whole. With unequal
         `sample_weight`, `covariates`, `propensity` or `censoring` it is undefined.
         """
-        if (test := self._analysis.finkelstein_schoenfeld) is not None:
+        test = self._analysis.finkelstein_schoenfeld
+        if test is not None:
             return test
         reason = self._analysis.units.why_not_relabelled()
         warn(
@@ -116,7 +117,8 @@ class WinResults(Estimate):
                 f"U is limited to {MAX_MATRIX_PATIENTS:,} patients, and this trial has "
                 f"{len(strata):,}. Its row sums are in scores."
             )
-        tiers, degrees = self._analysis.tiers, self._analysis.counts.degrees()
+        tiers = self._analysis.tiers
+        degrees = self._analysis.counts.degrees()
         if not strata.any():
             return outcome_matrices(tiers, np.arange(len(strata))[None], degrees)[0]
         matrix = np.zeros((len(strata), len(strata)), np.int8)
@@ -152,7 +154,8 @@ class WinResults(Estimate):
             The seed.
         """
         check_count("n_resamples", n_resamples, 1)
-        analysis, rng = self._analysis, np.random.default_rng(random_state)
+        analysis = self._analysis
+        rng = np.random.default_rng(random_state)
         option = analysis.units.ignored_by_resampling()
         if option is not None:
             raise ValueError(

@@ -12,16 +12,19 @@ def centred(x: np.ndarray, groups: np.ndarray) -> np.ndarray:
     """Subtract each group's means. What is left of a constant column is exactly zero."""
     means = np.column_stack([np.bincount(groups, column) for column in x.T])
     deviations = x - (means / np.bincount(groups)[:, None])[groups]
-    return deviations * (np.abs(deviations).max(axis=0) > _CONSTANT * np.abs(x).max(axis=0))
+    varies = np.abs(deviations).max(axis=0) > _CONSTANT * np.abs(x).max(axis=0)
+    return np.where(varies, deviations, 0.0)
 
 
 def independent(x: np.ndarray) -> np.ndarray:
     """Mark the columns that are no combination of earlier ones."""
-    basis, kept = np.empty(x.shape[::-1]), np.zeros(x.shape[1], bool)
+    basis = np.empty(x.shape[::-1])
+    kept = np.zeros(x.shape[1], bool)
     for k, column in enumerate(x.T):
         earlier = basis[: kept.sum()]
         rest = column - (earlier @ column) @ earlier
-        if (length := np.linalg.norm(rest)) > _COLLINEAR * np.linalg.norm(column):
+        length = np.linalg.norm(rest)
+        if length > _COLLINEAR * np.linalg.norm(column):
             rest -= (earlier @ rest) @ earlier
             basis[kept.sum()], kept[k] = rest / length, True
     return kept

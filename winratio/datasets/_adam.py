@@ -93,8 +93,10 @@ def _dates(start: np.ndarray, days: np.ndarray) -> np.ndarray:
 
 def _baseline(n: int, rng: np.random.Generator) -> tuple[pd.DataFrame, np.ndarray, np.ndarray]:
     """Return the patients, the risk that links their outcomes, and the share of the full effect."""
-    site, arm = np.sort(rng.integers(_SITES, size=n)), rng.permutation(np.arange(n) % 3)
-    age, diabetes = rng.normal(68, 10, n).round().clip(30, 95), rng.random(n) < 0.4
+    site = np.sort(rng.integers(_SITES, size=n))
+    arm = rng.permutation(np.arange(n) % 3)
+    age = rng.normal(68, 10, n).round().clip(30, 95)
+    diabetes = rng.random(n) < 0.4
     nurse_led = rng.permutation(np.arange(_SITES) % 2 == 0)[site]
     log_risk = (age - 68) / 40 + 0.4 * diabetes + rng.normal(0, 0.2, _SITES)[site] - 0.2 * nurse_led
     adsl = pd.DataFrame(
@@ -120,7 +122,8 @@ def _visits(
     benefit: np.ndarray,
     rng: np.random.Generator,
 ) -> pd.DataFrame:
-    shape, effect = (len(adsl), len(_WEEKS)), benefit[:, None] * (_WEEKS > 0)
+    shape = (len(adsl), len(_WEEKS))
+    effect = benefit[:, None] * (_WEEKS > 0)
     attends = (end[:, None] >= 7 * _WEEKS) & ((_WEEKS == 0) | (rng.random(shape) > 0.1))
     patients, turns = attends.nonzero()
     severity = (np.log(risk) + rng.normal(0, 0.8, len(adsl)))[:, None]

@@ -71,7 +71,8 @@ def make_heart_failure_trial(
     days = rng.integers(1, end[owners] + 1)
     first = end.copy()
     np.minimum.at(first, owners, days)
-    in_order, stops = days[np.lexsort((days, owners))].tolist(), counts.cumsum().tolist()
+    in_order = days[np.lexsort((days, owners))].tolist()
+    stops = counts.cumsum().tolist()
     times = (in_order[start:stop] for start, stop in itertools.pairwise([0, *stops]))
 
     kccq = rng.normal(kccq_difference * arm - 4 * (frailty - 1), 15).round(1)

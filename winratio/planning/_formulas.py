@@ -123,7 +123,8 @@ def sample_size_from_pilot(
 def _effect(measure: Measure, argument: str, value: float, tested: float = 0) -> float:
     """Return the distance from the value that is tested, on the scale of the standard error."""
     check_value(measure, argument, value)
-    if abs(effect := float(measure.to_scale(value)) - tested) < 1e-14:
+    effect = float(measure.to_scale(value)) - tested
+    if abs(effect) < 1e-14:
         raise ValueError(
             f"A {measure.name} of {value:g} is {'the null value' if tested else 'no effect'}, "
             f"which no sample size can find. Set {argument} to the smallest effect that matters."

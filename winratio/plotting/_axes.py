@@ -60,7 +60,8 @@ def effect_axis(ax: "Axes", which: str, measure: Measure, values: Any) -> None:
     """Scale an axis to the values, and rule a line at no effect."""
     values = np.append(values, measure.null)
     scaled = measure.to_scale(values) if measure.is_ratio else values
-    low, high = scaled[np.isfinite(scaled)].min(), scaled[np.isfinite(scaled)].max()
+    low = scaled[np.isfinite(scaled)].min()
+    high = scaled[np.isfinite(scaled)].max()
     pad = 0.07 * (high - low) or 0.1
     limits = np.array([low - pad, high + pad])
     if measure.is_ratio:
@@ -97,7 +98,8 @@ def read_estimates(table: Any) -> tuple[Measure, float]:
 def check_columns(table: Any, names: list[str], source: str) -> None:
     if not isinstance(table, pd.DataFrame):
         raise TypeError(f"Expected a DataFrame from {source}, not a {type(table).__name__}.")
-    if absent := [name for name in names if name not in table.columns]:
+    absent = [name for name in names if name not in table.columns]
+    if absent:
         raise ValueError(f"The table has no column {listed(absent)}. Pass one from {source}.")
 
 

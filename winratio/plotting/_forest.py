@@ -48,7 +48,8 @@ def plot_forest(estimates: Any, *, alpha: float | None = None, ax: "Axes | None"
     estimate, low, high = table[["estimate", "low", "high"]].to_numpy(float).T
     _axes.effect_axis(ax, "x", measure, [estimate, low, high])
 
-    rows, overall = np.arange(len(table)), (table["role"] == "overall").to_numpy()
+    rows = np.arange(len(table))
+    overall = (table["role"] == "overall").to_numpy()
     drawn = np.isfinite(measure.to_scale(estimate))
     ax.hlines(rows, low, high, color=_axes.DARK, linewidth=1.5)
     for marker, size, chosen in (("s", 6, drawn & ~overall), ("D", 8, drawn & overall)):
@@ -109,7 +110,10 @@ def _grouped(
     table: pd.DataFrame, columns: dict[str, list[str]]
 ) -> tuple[pd.DataFrame, dict[str, list[str]]]:
     """Put a heading over each column's levels, and add the sizes and the interaction p-values."""
-    [(title, figures)], rows, texts, group = columns.items(), [], [], None
+    [(title, figures)] = columns.items()
+    rows = []
+    texts = []
+    group = None
     for (key, row), figure in zip(table.iterrows(), figures, strict=True):
         column, level = key if table.index.nlevels == 2 else ("", key)
         if level != "" and column != group:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy.stats import gaussian_kde
 
-from winratio._endpoints.base import Level
+from winratio._endpoints.base import Level, Profile
 from winratio._results import for_figures
 from winratio.plotting import _axes
 
@@ -38,14 +38,18 @@ def plot_maraca(results: Any, *, alpha: float = 0.05, ax: "Axes | None" = None) 
         raise ValueError("A maraca plot needs patients with a level in both arms.")
     edges = 100 * np.append(0, np.cumsum([level.members.sum() for level in levels])) / known.sum()
     last = levels[-1].within
-    has_violins = last is not None and last.kind in ("numbers", "last") and not last.missing.all()
+    if last is not None and (last.kind not in ("numbers", "last") or last.missing.all()):
+        last = None
+    has_violins = last is not None
     places = np.full(len(treated), np.nan)
     for level, left, right in zip(levels, edges, edges[1:], strict=False):
         places[level.members] = left + (right - left) * _places_in_band(level)
 
     ax = _axes.axes_for(ax, 8.5, 5.4)
     curves: list[Any] = []
-    labels, ends, stop = [], [], edges[-2] if has_violins else 100
+    labels = []
+    ends = []
+    stop = edges[-2] if has_violins else 100
     for members, name, (colour, line, _) in zip((treated, ~treated), names, _STYLES, strict=True):
         on_curve = members & known & ~(levels[-1].members & has_violins)
         heights = 100 * np.arange(on_curve.sum() + 1) / (members & known).sum()
@@ -61,12 +65,13 @@ def plot_maraca(results: Any, *, alpha: float = 0.05, ax: "Axes | None" = None) 
         ends.append(heights[-1])
     ax.set(xlim=(0, 100), xticks=[])
     caption = "From the worst outcome to the best"
-    if has_violins:
-        caption += _add_violins(ax, levels[-1], treated, places, ends)
+    if last is not None:
+        caption += _add_violins(ax, levels[-1].members, last, treated, places, ends)
     else:
         ax.set_ylim(0, 102)
     ax.set_xlabel(caption)
-    ax.set_ylabel(f"Cumulative share of the arm{', as observed' * is_weighted} (%)")
+    share = "Cumulative share of the arm"
+    ax.set_ylabel(f"{share}, as observed (%)" if is_weighted else f"{share} (%)")
     # Named outright, since matplotlib hides a label that starts with an underscore.
     legend = ax.legend(curves, labels, frameon=False, loc="lower right")
     for text in legend.get_texts():
@@ -75,13 +80,12 @@ def plot_maraca(results: Any, *, alpha: float = 0.05, ax: "Axes | None" = None) 
     return ax
 
 
-def _scale(level: Level) -> tuple[float, float]:
+def _scale(within: Profile) -> tuple[float, float]:
     """Return the values at the worse and the better end of a level's band."""
-    assert level.within is not None
-    values = level.within.values[~level.within.missing].astype(float)
+    values = within.values[~within.missing].astype(float)
     pad = 0.03 * np.ptp(values) or 1
     low, high = values.min() - pad, values.max() + pad
-    return (low, high) if level.within.higher_is_better else (high, low)
+    return (low, high) if within.higher_is_better else (high, low)
 
 
 def _places_in_band(level: Level) -> np.ndarray:
@@ -89,23 +93,29 @@ def _places_in_band(level: Level) -> np.ndarray:
     within = level.within
     if within is None or within.kind == "none" or within.missing.all():
         return np.full(level.members.sum(), 0.5)
-    worst, best = _scale(level)
+    worst, best = _scale(within)
     return np.where(within.missing, 0.5, (within.values.astype(float) - worst) / (best - worst))
 
 
 def _add_violins(
-    ax: "Axes", level: Level, treated: np.ndarray, places: np.ndarray, heights: list[float]
+    ax: "Axes",
+    in_level: np.ndarray,
+    within: Profile,
+    treated: np.ndarray,
+    places: np.ndarray,
+    heights: list[float],
 ) -> str:
     """Draw each arm's violin where its curve ends, and return the rest of the axis' label."""
     from matplotlib.ticker import MaxNLocator
 
-    assert level.within is not None
-    measured, width = level.members.copy(), max(0.4 * max(heights), 8)
-    measured[level.members] = ~level.within.missing
+    width = max(0.4 * max(heights), 8)
+    measured = in_level.copy()
+    measured[in_level] = ~within.missing
     for members, height, (colour, _, hatch) in zip(
         (treated, ~treated), heights, _STYLES, strict=True
     ):
-        if len(x := places[members & measured]) and np.ptp(x):
+        x = places[members & measured]
+        if len(x) and np.ptp(x):
             grid = np.linspace(x.min(), x.max(), 200)
             density = gaussian_kde(x)(grid)
             half = width / 2 * density / density.max()
@@ -120,16 +130,17 @@ def _add_violins(
             low, median, high = np.quantile(x, [0.25, 0.5, 0.75])
             ax.plot([low, high], [height] * 2, color="black", linewidth=2)
             ax.plot(median, height, "o", color="white", markeredgecolor="black", zorder=3)
-    (worst, best), left = _scale(level), 100 * (1 - level.members.sum() / np.isfinite(places).sum())
+    worst, best = _scale(within)
+    left = 100 * (1 - in_level.sum() / np.isfinite(places).sum())
     ticks = MaxNLocator(max(2, int((100 - left) / 10))).tick_values(*sorted((worst, best)))
     ticks = [tick for tick in ticks if 0 <= (tick - worst) / (best - worst) <= 1]
     at = [left + (100 - left) * (tick - worst) / (best - worst) for tick in ticks]
     ax.set_xticks(at, [f"{tick:g}" for tick in ticks])
     ax.set_ylim(min(0, min(heights) - 0.6 * width), max(heights) + 0.6 * width)
-    unmeasured = f"; {level.within.missing.sum():,} have no value" * bool(
-        level.within.missing.any()
-    )
-    return f"\nViolins: the last level's values, with median and quartiles{unmeasured}"
+    text = "\nViolins: the last level's values, with median and quartiles"
+    if within.missing.any():
+        text += f"; {within.missing.sum():,} have no value"
+    return text
 
 
 def _add_bands(ax: "Axes", levels: list[Level], edges: np.ndarray) -> float:

@@ -30,10 +30,12 @@ def plot_tiers(results: Any, *, alpha: float = 0.05, ax: "Axes | None" = None) -
     labels = [*(_axes.wrapped(title, 22) for title in titles), "Overall"]
     ax = _axes.axes_for(ax, 8, 1.5 + len(labels) * _axes.row_height(labels, 0.5))
     # Each endpoint's bar lies under the ties of the one above.
-    rows, left = np.arange(len(labels)), 100 * np.array([0, *shares[:-2, 0].cumsum(), 0])
+    rows = np.arange(len(labels))
+    left = 100 * np.array([0, *shares[:-2, 0].cumsum(), 0])
     step = max(23, 2.5 * len(f"{n_pairs:,}"))
     for place, (name, column, colour) in enumerate(_KINDS):
-        widths, x = 100 * shares[:, column], 102 + step * (place + 0.5)
+        widths = 100 * shares[:, column]
+        x = 102 + step * (place + 0.5)
         ax.barh(
             rows, widths, 0.62, left, color=colour, edgecolor="black", linewidth=0.5, label=name
         )

@@ -53,7 +53,8 @@ def from_adtte(adtte: Any, adsl: Any = None) -> pd.DataFrame:
     )
     of_rows.records_not_for_analysis(table, parameters.codes)
     of_rows.mixed_units(table, parameters.codes, parameters.names)
-    times, censored = read_times(table.column("AVAL")), read_numbers(table.column("CNSR"))
+    times = read_times(table.column("AVAL"))
+    censored = read_numbers(table.column("CNSR"))
     values = {
         "AVAL": time_cells(table.column("AVAL"), times.values, times.were_durations).mask(
             times.missing
@@ -85,7 +86,8 @@ def _join(frame: pd.DataFrame, patients: Patients, subjects: Patients) -> pd.Dat
         "Select the same patients from both, or select them from the result.",
     )
     joined = subjects.own_columns((), np.arange(len(subjects.codes)))
-    if absent := sorted(set(range(len(joined))) - set(places.tolist())):
+    absent = sorted(set(range(len(joined))) - set(places.tolist()))
+    if absent:
         warn(
             f"adtte has no row for {counted(len(absent), 'patient')} of adsl "
             f"({listed(subjects.names[code] for code in absent)}). They are kept, with missing "
@@ -96,7 +98,8 @@ def _join(frame: pd.DataFrame, patients: Patients, subjects: Patients) -> pd.Dat
     for name in shared:
         cells = pd.concat([joined[name].astype(object), frame[name].astype(object)])
         ours, theirs = codes_of(Column(name, cells, np.arange(len(cells)))).reshape(2, -1)
-        if (differs := (ours != theirs) & (theirs >= 0)).any():
+        differs = (ours != theirs) & (theirs >= 0)
+        if differs.any():
             at = int(differs.argmax())
             raise ValueError(
                 f"Column {shown(name)} is {shown(joined[name][at])} in adsl but "

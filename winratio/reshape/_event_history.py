@@ -85,7 +85,8 @@ def _read_status(
     patients.refuse(column, labels.missing, "is a missing status, for {patient}", "Fill it in.")
     is_event = match_codes(column, labels, "recurrent", recurrent)
     is_death = match_codes(column, labels, "terminal", terminal)
-    if len(others := np.unique(labels.codes[~is_event & ~is_death])) > 1:
+    others = np.unique(labels.codes[~is_event & ~is_death])
+    if len(others) > 1:
         warn(
             f"In {column.title}, {listed(labels.names[code] for code in others)} all count as "
             "alive at the end of follow-up. If one is a death, name it with terminal=."
@@ -122,7 +123,8 @@ def _check_endings(
     patients.refuse(
         column, (end >= 0) & (ranks > end), "comes after the end of follow-up of {patient}", remedy
     )
-    if len(unclosed := np.unique(codes[end < 0])):
+    unclosed = np.unique(codes[end < 0])
+    if len(unclosed):
         warn(
             f"No row ends the follow-up of {counted(len(unclosed), 'patient')} "
             f"({listed(patients.names[code] for code in unclosed)}), so it ends at the last event. "

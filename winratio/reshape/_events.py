@@ -49,7 +49,8 @@ def add_events(
     1       B            []
     """
     if kind is None and time in getattr(events, "columns", ()) and len(events) == 0:
-        frame, nothing = read_table(patients, "patients").frame, np.zeros(0, int)
+        frame = read_table(patients, "patients").frame
+        nothing = np.zeros(0, int)
         return add_columns(frame, [(time, as_lists(nothing, nothing, len(frame)))])
     frame, table, owners, kinds = match_records(patients, events, "events", id, kind)
     of_rows.records_not_for_analysis(table, kinds.codes)
@@ -69,9 +70,11 @@ def _sorted_times(column: Column) -> tuple[np.ndarray, np.ndarray]:
         items = time_cells(column, keys, were_durations).to_numpy(object)
     elif column.cells.dtype.kind == "M":
         keys, distinct = pd.factorize(pd.DatetimeIndex(column.cells), sort=True)
-        items, missing = np.array([*distinct, None], object)[keys], keys < 0
+        items = np.array([*distinct, None], object)[keys]
+        missing = keys < 0
     else:
-        (keys, missing, *_), (codes, cells) = read_dates(column), column.distinct()
+        (keys, missing, *_) = read_dates(column)
+        (codes, cells) = column.distinct()
         days = np.zeros(len(cells), "M8[D]")
         days[codes] = keys.astype(np.int64)
         parsed = [

@@ -41,7 +41,8 @@ class Patients:
                 continue
             column = self.table.column(name)
             values = codes_of(column)
-            if (differs := values != values[firsts][self.codes]).any():
+            differs = values != values[firsts][self.codes]
+            if differs.any():
                 varying[name] = shown(self.names[self.codes[differs.argmax()]])
             else:
                 columns[name] = cleaned(column.cells.iloc[firsts].reset_index(drop=True))
@@ -74,7 +75,8 @@ def read_patients(data: Any, title: str, id: Hashable) -> Patients:
 def add_columns(frame: pd.DataFrame, new: Sequence[tuple[Hashable, Any]]) -> pd.DataFrame:
     """Return a copy with the new columns, which are in the order of its rows."""
     names = Counter([*set(frame.columns), *(name for name, _ in new)])
-    if taken := [name for name, times in names.items() if times > 1]:
+    taken = [name for name, times in names.items() if times > 1]
+    if taken:
         raise ValueError(f"The result needs the column name {shown(taken[0])}. Rename that column.")
     added = pd.DataFrame(dict(new), pd.RangeIndex(len(frame)))
     joined = pd.concat([frame.reset_index(drop=True), added], axis=1).set_axis(frame.index)

@@ -39,7 +39,8 @@ def match_records(
     row_of = {known.keys[code]: row for row, code in enumerate(known.codes.tolist())}
     owners = np.array([row_of.get(key, -1) for key in found.keys])
     rows = np.flatnonzero(owners[found.codes] >= 0)
-    if strangers := [found.names[code] for code in np.flatnonzero(owners < 0)]:
+    strangers = [found.names[code] for code in np.flatnonzero(owners < 0)]
+    if strangers:
         recordless = known.codes[np.setdiff1d(np.arange(len(subjects)), owners)]
         names = known.names
         _refuse_other_spellings(strangers, [names[code] for code in recordless], title, id)

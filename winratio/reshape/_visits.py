@@ -70,10 +70,13 @@ def add_visits(
     records, new = pd.Series(slots).groupby(slots).indices, []
     for code in np.argsort([str(name) for name in parameters.names]):
         for name, (array, is_filled) in cells.items():
-            stem, last = f"{parameters.names[code]}_{name}", np.full(len(frame), -1)
+            stem = f"{parameters.names[code]}_{name}"
+            last = np.full(len(frame), -1)
             for turn, title in enumerate(titles):
-                if (rows := records.get(code * len(titles) + turn)) is not None:
-                    sources, rows = np.full(len(frame), -1), rows[is_filled[rows]]
+                rows = records.get(code * len(titles) + turn)
+                if rows is not None:
+                    sources = np.full(len(frame), -1)
+                    rows = rows[is_filled[rows]]
                     sources[owners[rows]] = last[owners[rows]] = rows
                     new.append((f"{stem}_{title}", array.take(sources, allow_fill=True)))
             new.append((f"{stem}_last", array.take(last, allow_fill=True)))

@@ -112,7 +112,8 @@ def clusters_spelt_two_ways(title: str, names: Sequence[Any]) -> None:
     """Case and leading zeros tell identifiers apart, which would split a cluster in two."""
     seen: dict[Hashable, Any] = {}
     for name in (name for name in names if isinstance(name, str)):
-        if (other := seen.setdefault(label_key(name), name)) != name:
+        other = seen.setdefault(label_key(name), name)
+        if other != name:
             warn(
                 f"In {title}, {shown(other)} and {shown(name)} count as two clusters. If they are "
                 "one, spell them alike."

@@ -58,7 +58,8 @@ def no_time_without_the_event(
     if times.all() or event.all() or not event.any():  # A missing time is read as 0.
         return
     lacking = missing | (times == 0)
-    share, share_with_event = lacking[~event].mean(), lacking[event].mean()
+    share = lacking[~event].mean()
+    share_with_event = lacking[event].mean()
     is_usual = share > 0.5 or (share > 0.2 and (lacking & ~event).sum() >= 10)
     if is_usual and share_with_event < share / 4:
         warn(
@@ -103,7 +104,8 @@ def last_contact_as_event(names: Sequence[Hashable], first: np.ndarray, ends: np
 
 def a_lifetime_of_follow_up(column: Column, days: np.ndarray) -> None:
     """SAS and Excel start their counts of days 60 years apart, and 9999 stands for no date."""
-    if (long := days > 55 * 365).any() and (days.max() > 120 * 365 or (long | (days == 0)).all()):
+    long = days > 55 * 365
+    if long.any() and (days.max() > 120 * 365 or (long | (days == 0)).all()):
         warn(
             f"The date {shown(column.cells.iloc[long.argmax()])} in {column.title}, at "
             f"{column.row(int(long.argmax()))}, is {days[long][0] / 365.25:,.0f} years after its "

@@ -90,7 +90,8 @@ def records_not_for_analysis(table: Table, kinds: np.ndarray) -> None:
     unset = np.array([~read_labels(flag).among(["y", "yes", 1]) for flag in flags])
     if flags and not unset.all():
         lacking = np.all([np.bincount(kinds, each) > 0 for each in unset], axis=0)
-        if (rows := lacking[kinds] & unset[unset.sum(axis=1).argmin()]).any():
+        rows = lacking[kinds] & unset[unset.sum(axis=1).argmin()]
+        if rows.any():
             flag = flags[unset.sum(axis=1).argmin()]
             warn(
                 f"{table.title} has {counted(rows.sum(), 'record')} not flagged for analysis in "
@@ -105,7 +106,8 @@ def mixed_units(table: Table, kinds: np.ndarray, names: Sequence[Hashable]) -> N
         units = read_labels(column, lambda cell: str(label_key(cell)).removesuffix("s"))
         found = np.unique(kinds[~units.missing] * len(kinds) + units.codes[~units.missing])
         kind_of, unit_of = np.divmod(found, len(kinds))
-        if len(mixed := np.flatnonzero(np.bincount(kind_of) > 1)):
+        mixed = np.flatnonzero(np.bincount(kind_of) > 1)
+        if len(mixed):
             warn(
                 f"The records of {shown(names[mixed[0]])} in {table.title} differ in "
                 f"{column.title} "

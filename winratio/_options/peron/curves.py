@@ -31,7 +31,8 @@ class Curve:
         # What it takes to beat every event so far, and to beat the patient's own mass.
         self.bar = np.maximum.accumulate(np.where(event, tier.hi[self.order], -OPEN))
         self.hi = np.append(self.bar[:-1], self.bar[-1] if event[-1] else OPEN)
-        self.event, self.at_risk = event, np.arange(len(event), 0, -1)
+        self.event = event
+        self.at_risk = np.arange(len(event), 0, -1)
         hazard = np.append(event[:-1], True) / self.at_risk
         self.mass = hazard * np.append(1, np.cumprod(1 - hazard[:-1]))
         self.tail = np.append(_from_the_end(self.mass), 0)

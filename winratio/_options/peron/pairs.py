@@ -76,14 +76,20 @@ def terms(steps: Sequence[Tier | Censored], design: Design, workers: Workers) ->
         for band, part in itertools.islice(results, n_tasks):
             bands.append(band)
             columns = columns + part
-        found = np.concatenate(bands, axis=-1), np.asarray(columns)
-        sums[..., treated], sums[..., controls] = found[0][0], found[1][0]
+        of_treated = np.concatenate(bands, axis=-1)
+        of_controls = np.asarray(columns)
+        sums[..., treated] = of_treated[0]
+        sums[..., controls] = of_controls[0]
+        n_pairs = len(treated) * len(controls)
         for place, sides in enumerate(chances.values()):
             for side, (chance, treated_win) in enumerate(sides):
-                turn, at = slice(None, None, 1 if treated_win else -1), _slot(place, side)
-                slopes = chance.factors_back(*(each[at] for each in found[turn]))
-                for patients, slope in zip((treated, controls)[turn], slopes, strict=True):
-                    through_curves[..., patients] += slope / (len(treated) * len(controls))
+                at = _slot(place, side)
+                if treated_win:
+                    by_treated, by_controls = chance.factors_back(of_treated[at], of_controls[at])
+                else:
+                    by_controls, by_treated = chance.factors_back(of_controls[at], of_treated[at])
+                through_curves[..., treated] += by_treated / n_pairs
+                through_curves[..., controls] += by_controls / n_pairs
     next(results, None)  # Lets the workers and the progress bar finish.
 
     opponents = design.cell_sizes[design.cells ^ 1]
