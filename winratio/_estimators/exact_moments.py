@@ -1,6 +1,6 @@
 """The paper's result alone: from an outcome matrix to its moments."""
 
-from typing import Any, Literal
+from typing import Literal
 
 from winratio._analysis.plan import Plan
 from winratio._columns.labels import read_labels
@@ -9,11 +9,12 @@ from winratio._inference.measures import WIN_RATIO
 from winratio._messages import check_choice
 from winratio._moments.pooling import Moments, count_trial
 from winratio._parallel import Workers
+from winratio._types import TableLike, VectorLike
 
 
 def exact_moments(
-    U: Any,
-    arms: Any,
+    U: TableLike,
+    arms: VectorLike,
     method: Literal["permutation", "bootstrap", "pooled-bootstrap"] = "permutation",
 ) -> Moments:
     """Return the exact mean and covariance of the treatment arm's wins and losses.

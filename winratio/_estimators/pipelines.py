@@ -1,6 +1,6 @@
 """Treat a test and a Pipeline that ends in one alike."""
 
-from typing import Any
+from typing import Any, TypeAlias
 
 from sklearn import get_config
 from sklearn.pipeline import Pipeline
@@ -8,9 +8,13 @@ from sklearn.pipeline import Pipeline
 from winratio._columns.frames import check_same_index
 from winratio._estimators.two_arm import WinTest
 from winratio._results.results import WinResults
+from winratio._types import TableLike, VectorLike
+
+# A two-arm test, or a Pipeline that ends in one.
+TestLike: TypeAlias = WinTest | Pipeline
 
 
-def last_step(test: Any) -> tuple[WinTest, str]:
+def last_step(test: TestLike) -> tuple[WinTest, str]:
     """Return the test that ends a Pipeline, or the test itself, and its parameters' prefix."""
     if isinstance(test, Pipeline):
         step, prefix = last_step(test.steps[-1][1])
@@ -23,7 +27,9 @@ def last_step(test: Any) -> tuple[WinTest, str]:
     return test, ""
 
 
-def fit_results(test: Any, X: Any, y: Any, sample_weight: Any = None) -> WinResults:
+def fit_results(
+    test: TestLike, X: TableLike, y: VectorLike, sample_weight: VectorLike | None = None
+) -> WinResults:
     """Fit a test or a Pipeline, and return its results."""
     _, prefix = last_step(test)
     # The steps of a Pipeline may drop the index before the test can check it.
@@ -34,7 +40,7 @@ def fit_results(test: Any, X: Any, y: Any, sample_weight: Any = None) -> WinResu
     return last_step(test)[0].results_
 
 
-def through_to_last_step(test: Any, X: Any, y: Any) -> tuple[WinTest, Any]:
+def through_to_last_step(test: TestLike, X: TableLike, y: VectorLike) -> tuple[WinTest, Any]:
     """Fit a Pipeline's earlier steps, and return its test with the table that reaches it."""
     if not isinstance(test, Pipeline):
         return last_step(test)[0], X

@@ -23,6 +23,7 @@ from winratio._endpoints.custom import Precomputed
 from winratio._estimators.hierarchy import read_components, read_hierarchy
 from winratio._moments.design import Design, make_design
 from winratio._options.choosing import chosen_options
+from winratio._types import TableLike, VectorLike
 
 PRECOMPUTED = "precomputed"
 
@@ -31,7 +32,7 @@ def is_precomputed(endpoints: Any) -> bool:
     return isinstance(endpoints, str) and endpoints == PRECOMPUTED
 
 
-def read_inputs(X: Any, endpoints: Any, title: str = "X", **vectors: Any) -> Table:
+def read_inputs(X: TableLike, endpoints: Any, title: str = "X", **vectors: Any) -> Table:
     """Read the table, and check that the `vectors` beside it have the same rows."""
     if is_precomputed(endpoints):
         check_matrix_size(X)
@@ -45,7 +46,9 @@ def read_inputs(X: Any, endpoints: Any, title: str = "X", **vectors: Any) -> Tab
     return table
 
 
-def read_trial(table: Table, y: Any, sample_weight: Any, endpoints: Any, plan: Plan) -> Trial:
+def read_trial(
+    table: Table, y: VectorLike | None, sample_weight: VectorLike | None, endpoints: Any, plan: Plan
+) -> Trial:
     if y is None:
         raise ValueError("fit requires y to be passed, but the target y is None. Pass the arms.")
     design_columns = list(plan.group_columns)
@@ -88,7 +91,9 @@ def read_trial(table: Table, y: Any, sample_weight: Any, endpoints: Any, plan: P
     )
 
 
-def _refuse_columns_of_a_matrix(names: list[Hashable], y: Any, sample_weight: Any) -> None:
+def _refuse_columns_of_a_matrix(
+    names: list[Hashable], y: VectorLike, sample_weight: VectorLike | None
+) -> None:
     if names or is_name(y) or is_name(sample_weight):
         raise ValueError(
             "A precomputed matrix has no columns of arms, weights, strata, sets, clusters or "

@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -23,6 +23,7 @@ from winratio._inference.measures import WIN_ODDS, WIN_RATIO
 from winratio._messages import check_choice, record
 from winratio._options.baseline import read_baseline
 from winratio._results.regression_results import RegressionResults
+from winratio._types import TableLike, VectorLike
 
 _MEASURES = {"ratio": WIN_RATIO, "odds": WIN_ODDS}
 
@@ -69,7 +70,7 @@ class WinRegression(Estimator):
         self.n_jobs = n_jobs
         self.progress = progress
 
-    def fit(self, X: Any, y: Any = None) -> RegressionResults:
+    def fit(self, X: TableLike, y: VectorLike | None = None) -> RegressionResults:
         """Fit the model, and return new results, which are also kept as ``results_``.
 
         Parameters

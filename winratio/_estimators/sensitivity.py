@@ -8,9 +8,10 @@ import pandas as pd
 from sklearn.base import clone
 
 from winratio._analysis.tables import as_labelled_row
-from winratio._estimators.pipelines import fit_results
+from winratio._estimators.pipelines import TestLike, fit_results
 from winratio._messages import Message, check_probability, listed, record, shown, warn
 from winratio._results.results import WinResults
+from winratio._types import TableLike, VectorLike
 
 _COUNTS = ("n_treatment", "n_control", "wins", "losses", "ties")
 
@@ -41,12 +42,12 @@ def as_counted_row(results: WinResults, alpha: float) -> dict[str, Any]:
 
 
 def sensitivity(
-    test: Any,
-    X: Any,
-    y: Any,
+    test: TestLike,
+    X: TableLike,
+    y: VectorLike,
     alternatives: Mapping[Any, Mapping[str, Any]],
     *,
-    sample_weight: Any = None,
+    sample_weight: VectorLike | None = None,
     alpha: float = 0.05,
 ) -> pd.DataFrame:
     """Refit a test under named alternatives, such as other orders, margins or horizons.
@@ -90,7 +91,9 @@ def sensitivity(
     return pd.DataFrame(rows, pd.Index(list(alternatives), name="analysis", tupleize_cols=False))
 
 
-def _refit(name: Hashable, test: Any, parameters: Any, X: Any, y: Any, weights: Any) -> WinResults:
+def _refit(
+    name: Hashable, test: TestLike, parameters: Any, X: TableLike, y: VectorLike, weights: Any
+) -> WinResults:
     if not isinstance(parameters, Mapping):
         raise TypeError(
             f"The alternative {shown(name)} must be a mapping of arguments, such as "

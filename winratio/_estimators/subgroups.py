@@ -13,23 +13,24 @@ from winratio._columns.labels import read_categories, sort_ranks
 from winratio._columns.strata import read_clusters
 from winratio._columns.table import Column
 from winratio._estimators import arguments
-from winratio._estimators.pipelines import through_to_last_step
+from winratio._estimators.pipelines import TestLike, through_to_last_step
 from winratio._estimators.reading import read_inputs
 from winratio._estimators.sensitivity import Relay, as_counted_row
 from winratio._inference.normal import heterogeneity
 from winratio._messages import check_probability, counted, record, warn
+from winratio._types import TableLike, VectorLike
 
 ALL = "All patients"
 _LEFT_OUT = 2
 
 
 def subgroups(
-    test: Any,
-    X: Any,
-    y: Any,
+    test: TestLike,
+    X: TableLike,
+    y: VectorLike,
     by: Hashable | Sequence[Hashable],
     *,
-    sample_weight: Any = None,
+    sample_weight: VectorLike | None = None,
     alpha: float = 0.05,
 ) -> pd.DataFrame:
     """Refit a test within each level of some baseline columns.

@@ -22,6 +22,7 @@ from winratio._inference.measures import (
 )
 from winratio._messages import check_flag, record, warn
 from winratio._results.results import WinResults
+from winratio._types import TableLike, VectorLike
 
 
 class WinTest(Estimator):
@@ -86,7 +87,9 @@ class WinTest(Estimator):
             for name in sorted(inspect.signature(type(self)).parameters)
         }
 
-    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> WinResults:
+    def fit(
+        self, X: TableLike, y: VectorLike, sample_weight: VectorLike | None = None
+    ) -> WinResults:
         """Compare every treated patient with every control.
 
         Parameters

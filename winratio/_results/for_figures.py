@@ -41,7 +41,7 @@ class Maraca(NamedTuple):
     is_weighted: bool
 
 
-def _analysis_of(results: Any, kind: type[Estimate] = Estimate) -> AnyAnalysis:
+def _analysis_of(results: Estimate, kind: type[Estimate] = Estimate) -> AnyAnalysis:
     if not isinstance(results, kind):
         raise TypeError(
             f"results must be what a test's fit returns, not a {type(results).__name__}."
@@ -49,12 +49,12 @@ def _analysis_of(results: Any, kind: type[Estimate] = Estimate) -> AnyAnalysis:
     return results._analysis
 
 
-def as_pilot(results: Any) -> Pilot:
+def as_pilot(results: Estimate) -> Pilot:
     analysis = _analysis_of(results, WinResults)
     return Pilot(analysis.inference, analysis.plan.alternative, len(analysis.design.treated))
 
 
-def headline(results: Any, alpha: float) -> tuple[str, str]:
+def headline(results: Estimate, alpha: float) -> tuple[str, str]:
     """Return the comparison, and its result."""
     analysis = _analysis_of(results)
     plan, inference = analysis.plan, analysis.inference
@@ -67,7 +67,7 @@ def headline(results: Any, alpha: float) -> tuple[str, str]:
     )
 
 
-def as_tier_chart(results: Any) -> TierChart:
+def as_tier_chart(results: Estimate) -> TierChart:
     analysis = _analysis_of(results)
     return TierChart(
         sections.titles(analysis.tier_names),
@@ -77,10 +77,11 @@ def as_tier_chart(results: Any) -> TierChart:
     )
 
 
-def as_maraca(results: Any) -> Maraca:
+def as_maraca(results: Estimate) -> Maraca:
     analysis = _analysis_of(results, WinResults)
-    found = [each for each in analysis.components if each.level and each.profile]
-    if not found or len(found) != len(found[0].profile.levels):  # type: ignore[union-attr]
+    found = [each for each in analysis.components if each.level]
+    profiles = [each.profile for each in found if each.profile]
+    if not found or len(found) != len(profiles[0].levels):
         raise ValueError("A maraca plot needs a hierarchy with exactly one Categories endpoint.")
     levels = [each.level for each in found if each.level]
     return Maraca(
@@ -91,11 +92,11 @@ def as_maraca(results: Any) -> Maraca:
     )
 
 
-def as_estimate(results: Any, alpha: float) -> dict[str, Any]:
+def as_estimate(results: Estimate, alpha: float) -> dict[str, Any]:
     return tables.as_labelled_row(_analysis_of(results).inference, alpha)
 
 
-def as_strata(results: Any, alpha: float) -> pd.DataFrame | None:
+def as_strata(results: Estimate, alpha: float) -> pd.DataFrame | None:
     return tables.strata(_analysis_of(results), alpha)
 
 

@@ -1,7 +1,6 @@
 """The results of a fit."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -18,6 +17,7 @@ from winratio._messages import check_count, warn
 from winratio._moments.pooling import Moments
 from winratio._results.draws import Resamples
 from winratio._results.estimate import Estimate
+from winratio._types import Seed
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -140,7 +140,7 @@ class WinResults(Estimate):
         """
         return self._analysis.exact_pvalue()
 
-    def resample(self, n_resamples: int = 9999, random_state: Any = None) -> Resamples:
+    def resample(self, n_resamples: int = 9999, random_state: Seed = None) -> Resamples:
         """Draw from the fit's own model and design.
 
         A permutation fit relabels within strata or sets. The other methods resample each arm

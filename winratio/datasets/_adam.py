@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from winratio._messages import check_count
+from winratio._types import Seed
 
 _BENEFIT = {"Placebo": 0.0, "Low": 0.7, "High": 1.0}
 _WEEKS = np.array([0, 12, 26, 52])
@@ -13,7 +14,7 @@ _SITES = 30
 
 
 def make_adam_trial(
-    n: int = 900, *, random_state: Any = None
+    n: int = 900, *, random_state: Seed = None
 ) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
     """Simulate a trial of two doses against placebo, as three tables in the style of CDISC ADaM.
 

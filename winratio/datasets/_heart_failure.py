@@ -1,17 +1,17 @@
 """A simulated heart-failure trial."""
 
 import itertools
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from winratio._messages import check_count, check_probability, shown
+from winratio._types import Seed
 
 
 def make_heart_failure_trial(
     n: int = 500,
-    random_state: Any = None,
+    random_state: Seed = None,
     *,
     death_hazard_ratio: float = 0.8,
     hospitalisation_rate_ratio: float = 0.7,

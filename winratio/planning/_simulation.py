@@ -10,20 +10,21 @@ from scipy.stats import binomtest
 from sklearn.base import clone
 from sklearn.utils.parallel import Parallel, delayed
 
-from winratio._estimators.pipelines import fit_results, last_step
+from winratio._estimators.pipelines import TestLike, fit_results, last_step
 from winratio._messages import check_count, check_probability, record, warn
 from winratio._progress import check_progress, progress_bar
+from winratio._types import Seed
 
 _TRIALS_A_TASK = 25
 _MOST_WARNINGS = 3
 
 
 def simulate_power(
-    test: Any,
+    test: TestLike,
     make_trial: Callable[[int, np.random.Generator], Any],
     sizes: int | Iterable[int],
     n_simulations: int = 1000,
-    random_state: Any = None,
+    random_state: Seed = None,
     n_jobs: int | None = None,
     *,
     alpha: float = 0.05,
@@ -101,7 +102,12 @@ def simulate_power(
 
 
 def _simulate(
-    test: Any, make_trial: Callable[..., Any], arm: Hashable, size: int, seed: int, trials: range
+    test: TestLike,
+    make_trial: Callable[..., Any],
+    arm: Hashable,
+    size: int,
+    seed: int,
+    trials: range,
 ) -> tuple[list[float], list[str]]:
     """Return the trials' p-values, and their warnings other than of undefined results."""
     test = clone(test)

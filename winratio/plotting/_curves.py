@@ -8,9 +8,11 @@ import pandas as pd
 
 from winratio._columns.cells import DURATIONS
 from winratio._columns.numbers import read_amount
+from winratio._estimators.pipelines import TestLike
 from winratio._estimators.sensitivity import sensitivity
 from winratio._messages import check_probability
 from winratio._report import wording
+from winratio._types import TableLike, VectorLike
 from winratio.plotting import _axes
 from winratio.plotting._horizons import at_horizons
 
@@ -19,12 +21,12 @@ if TYPE_CHECKING:
 
 
 def plot_over_time(
-    test: Any,
-    X: Any = None,
-    y: Any = None,
+    test: TestLike | pd.DataFrame,
+    X: TableLike | None = None,
+    y: VectorLike | None = None,
     horizons: Sequence[Any] | None = None,
     *,
-    sample_weight: Any = None,
+    sample_weight: VectorLike | None = None,
     alpha: float = 0.05,
     ax: "Axes | None" = None,
 ) -> "Axes":

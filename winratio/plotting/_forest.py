@@ -1,7 +1,7 @@
 """Estimates and intervals, one above the other."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -15,10 +15,15 @@ from winratio.plotting import _axes
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+Estimates: TypeAlias = (
+    Estimate | RegressionResults | Mapping[Any, Estimate] | pd.Series | pd.DataFrame
+)
 _POINTS_A_CHARACTER = 6.2
 
 
-def plot_forest(estimates: Any, *, alpha: float | None = None, ax: "Axes | None" = None) -> "Axes":
+def plot_forest(
+    estimates: Estimates, *, alpha: float | None = None, ax: "Axes | None" = None
+) -> "Axes":
     """Show the estimates and intervals of strata, subgroups, alternative analyses or covariates.
 
     Parameters
@@ -64,7 +69,7 @@ def plot_forest(estimates: Any, *, alpha: float | None = None, ax: "Axes | None"
     return ax
 
 
-def _read(estimates: Any, alpha: float) -> pd.DataFrame:
+def _read(estimates: Estimates, alpha: float) -> pd.DataFrame:
     """Return a table of estimates, with each row's `label` and `role`."""
     if isinstance(estimates, Estimate):
         overall = pd.DataFrame([for_figures.as_estimate(estimates, alpha)]).assign(

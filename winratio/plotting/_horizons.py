@@ -7,12 +7,15 @@ import numpy as np
 
 from winratio._columns.table import read_table
 from winratio._endpoints.timed import Timed, cut_at, last_time
-from winratio._estimators.pipelines import last_step
+from winratio._estimators.pipelines import TestLike, last_step
+from winratio._types import TableLike
 
 _STEPS = 25
 
 
-def at_horizons(test: Any, X: Any, horizons: Iterable[Any] | None) -> dict[Any, dict[str, Any]]:
+def at_horizons(
+    test: TestLike, X: TableLike, horizons: Iterable[Any] | None
+) -> dict[Any, dict[str, Any]]:
     """Return the arguments that cut every time endpoint at each horizon."""
     step, prefix = last_step(test)
     endpoints = step.endpoints if isinstance(step.endpoints, list | tuple) else []

@@ -7,6 +7,7 @@ from scipy.stats import gaussian_kde
 
 from winratio._endpoints.base import Level, Profile
 from winratio._results import for_figures
+from winratio._results.results import WinResults
 from winratio.plotting import _axes
 
 if TYPE_CHECKING:
@@ -17,7 +18,7 @@ _STYLES = ((_axes.DARK, "-", ""), (_axes.MEDIUM, "--", "///"))
 _LABEL_GAP = 4.5
 
 
-def plot_maraca(results: Any, *, alpha: float = 0.05, ax: "Axes | None" = None) -> "Axes":
+def plot_maraca(results: WinResults, *, alpha: float = 0.05, ax: "Axes | None" = None) -> "Axes":
     """Show the levels of a `Categories` endpoint from worst to best, and how the arms fill them.
 
     Each band is as wide as its level's share of patients. A curve is an arm's cumulative share, so

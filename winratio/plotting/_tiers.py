@@ -1,11 +1,12 @@
 """Wins, ties and losses at each level of the hierarchy."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from winratio._report import wording
 from winratio._results import for_figures
+from winratio._results.estimate import Estimate
 from winratio.plotting import _axes
 
 if TYPE_CHECKING:
@@ -14,7 +15,7 @@ if TYPE_CHECKING:
 _KINDS = (("Wins", 0, _axes.DARK), ("Ties", 2, _axes.LIGHT), ("Losses", 1, _axes.MEDIUM))
 
 
-def plot_tiers(results: Any, *, alpha: float = 0.05, ax: "Axes | None" = None) -> "Axes":
+def plot_tiers(results: Estimate, *, alpha: float = 0.05, ax: "Axes | None" = None) -> "Axes":
     """Show how each endpoint divides the pairs that reach it, and the overall estimate.
 
     Parameters

@@ -1,7 +1,5 @@
 """CDISC's time-to-event data set ADTTE, and its subject-level data set ADSL."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
@@ -10,10 +8,11 @@ from winratio._columns.numbers import read_numbers, read_times
 from winratio._columns.suspicions import of_rows
 from winratio._columns.table import Column
 from winratio._messages import counted, listed, shown, warn
+from winratio._types import TableLike
 from winratio.reshape._patients import Patients, add_columns, read_patients, time_cells
 
 
-def from_adtte(adtte: Any, adsl: Any = None) -> pd.DataFrame:
+def from_adtte(adtte: TableLike, adsl: TableLike | None = None) -> pd.DataFrame:
     """Spread ADTTE into one row a patient.
 
     Parameters

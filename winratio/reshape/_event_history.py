@@ -12,11 +12,12 @@ from winratio._columns.labels import match_codes, read_labels
 from winratio._columns.numbers import read_times
 from winratio._columns.table import Column
 from winratio._messages import counted, listed, warn
+from winratio._types import TableLike
 from winratio.reshape._patients import Patients, add_columns, as_lists, read_patients, time_cells
 
 
 def from_event_history(
-    history: Any,
+    history: TableLike,
     *,
     id: Hashable,
     time: Hashable,

@@ -1,7 +1,6 @@
 """A table with a row for each event."""
 
 from collections.abc import Hashable
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,13 +10,14 @@ from winratio._columns.dates import holds_dates, read_dates
 from winratio._columns.numbers import read_numbers
 from winratio._columns.suspicions import of_rows
 from winratio._columns.table import Column, read_table
+from winratio._types import TableLike
 from winratio.reshape._patients import add_columns, as_lists, time_cells
 from winratio.reshape._records import match_records
 
 
 def add_events(
-    patients: Any,
-    events: Any,
+    patients: TableLike,
+    events: TableLike,
     *,
     time: Hashable,
     kind: Hashable | None = None,
@@ -48,7 +48,11 @@ def add_events(
     0       A  [12.0, 90.0]
     1       B            []
     """
-    if kind is None and time in getattr(events, "columns", ()) and len(events) == 0:
+    if (
+        kind is None
+        and time in getattr(events, "columns", ())
+        and getattr(events, "shape", [1])[0] == 0
+    ):
         frame = read_table(patients, "patients").frame
         nothing = np.zeros(0, int)
         return add_columns(frame, [(time, as_lists(nothing, nothing, len(frame)))])

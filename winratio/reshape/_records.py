@@ -10,6 +10,7 @@ from winratio._columns.equality import identifier_key, label_key
 from winratio._columns.labels import Labels, read_labels
 from winratio._columns.table import Table, read_table
 from winratio._messages import counted, listed, shown, warn
+from winratio._types import TableLike
 from winratio.reshape._patients import read_patients
 
 
@@ -26,7 +27,7 @@ class Records(NamedTuple):
 
 
 def match_records(
-    patients: Any, records: Any, title: str, id: Hashable, kind: Hashable | None
+    patients: TableLike, records: TableLike, title: str, id: Hashable, kind: Hashable | None
 ) -> Records:
     subjects = read_table(patients, "patients")
     column = subjects.column(id)

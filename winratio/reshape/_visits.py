@@ -11,13 +11,14 @@ from winratio._columns.numbers import read_numbers
 from winratio._columns.suspicions import of_rows
 from winratio._columns.table import Column
 from winratio._messages import shown
+from winratio._types import TableLike
 from winratio.reshape._patients import add_columns, cleaned
 from winratio.reshape._records import match_records
 
 
 def add_visits(
-    patients: Any,
-    visits: Any,
+    patients: TableLike,
+    visits: TableLike,
     *,
     value: Hashable | Sequence[Hashable] = "AVAL",
     parameter: Hashable = "PARAMCD",

@@ -1,0 +1,20 @@
+"""The kinds of data that users pass."""
+
+from collections.abc import Mapping
+from typing import Any, Protocol, TypeAlias
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+
+class ForeignTable(Protocol):
+    """A polars DataFrame or an Arrow table."""
+
+    def to_pandas(self) -> pd.DataFrame: ...
+
+
+TableLike: TypeAlias = pd.DataFrame | ForeignTable | Mapping[Any, ArrayLike] | ArrayLike
+# A column's name, or one value for each row.
+VectorLike: TypeAlias = str | int | pd.Series | ArrayLike
+Seed: TypeAlias = int | np.random.Generator | None
