@@ -179,24 +179,39 @@ def _analysis(state: State) -> State:
         missing = nobody if description.profile is None else description.profile.missing
         components.append(Component(tier=tier, missing=missing, **description._asdict()))
     adjustment = state.get("adjustment")
+    n_strata = len(state["trial"].design.m)
+    options = [_option(kind, adjustment, components, n_strata) for kind in chosen_options(plan)]
+    notes = state["notes"]
+    if plan.propensity and n_strata > 1:
+        notes += (_corrected_since("propensity with strata"),)
     analysis = Analysis(
         plan=plan,
         components=components,
-        options=tuple(_option(kind, adjustment, components) for kind in chosen_options(plan)),
+        options=tuple(options),
         units=_units(plan, state["trial"], adjustment),
         index=state["index"],
         strata=state["strata"],
         arm_name=state.get("arm_name"),
-        notes=state["notes"],
+        notes=notes,
     )
     return vars(analysis)
 
 
-def _option(kind: type[Option], adjustment: Any, components: list[Component]) -> Option:
+def _corrected_since(what: str) -> str:
+    return (
+        f"These numbers were stored by release 0.2.0, which was wrong for {what}. Fit again to "
+        "correct them."
+    )
+
+
+def _option(
+    kind: type[Option], adjustment: Any, components: list[Component], n_strata: int
+) -> Option:
     """The fit is over, so the option needs only what its words take."""
     option = object.__new__(kind)
     if kind is Propensity:
         vars(option).update(differences=Balance(*adjustment.balance[:3]))
+        vars(option).update(pools_by_estimand=n_strata == 1)
     elif kind is Clustering:
         vars(option).update(codes=adjustment.trial.clusters)
     elif issubclass(kind, Censoring):

@@ -21,21 +21,26 @@ class Trial:
         ]
         w = np.array([len(t) * len(c) / (len(t) + len(c)) for t, c in self.strata])
         self.w = w / w.sum()
-        self.cells = [
+        self.in_stratum = 1.0 * (s[:, None] == np.unique(s))
+
+    @property
+    def cells(self):
+        return [
             (w, sign, rows)
             for w, both in zip(self.w, self.strata, strict=True)
             for sign, rows in zip((1, -1), both, strict=True)
         ]
 
-    def theta(self, weights, scores=None):
+    def theta(self, weights, scores=None, strata_weights=None):
         scores = self.scores if scores is None else scores
+        pooling = self.w if strata_weights is None else strata_weights
         return sum(
             w
             * scores[..., t[:, None], c]
             @ weights[c]
             @ weights[t]
             / (weights[t].sum() * weights[c].sum())
-            for w, (t, c) in zip(self.w, self.strata, strict=True)
+            for w, (t, c) in zip(pooling, self.strata, strict=True)
         )
 
     def terms(self, weights):
@@ -64,14 +69,18 @@ class Trial:
         return -d @ gamma, a - B @ gamma, np.diag(B @ inverse @ B.T)
 
     def propensity_weights(self, x, estimand, case):
-        D = np.column_stack([np.ones(len(x)), x])
+        """Return the weights of the patients, and those of the strata."""
+        D = np.column_stack([self.in_stratum, x])
 
         def score(beta):
             return D.T @ (case * (self.z - special.expit(D @ beta)))
 
         e = special.expit(D @ optimize.root(score, np.zeros(D.shape[1]), tol=1e-14).x)
         tilt = {"ate": 1, "att": e, "overlap": e * (1 - e)}[estimand]
-        return case * tilt / np.where(self.z, e, 1 - e)
+        population = case * {"ate": 1, "att": self.z, "overlap": e * (1 - e)}[estimand]
+        return case * tilt / np.where(
+            self.z, e, 1 - e
+        ), population @ self.in_stratum / population.sum()
 
     def ipcw_weights(self, endpoint, case):
         x = np.minimum(self.data[endpoint.time], endpoint.horizon).to_numpy()

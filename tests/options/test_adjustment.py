@@ -26,16 +26,26 @@ def expected(data, endpoints, strata, method, options):
         trial.peron(endpoints) if options.get("censoring") == "peron" else lambda _: trial.scores
     )
 
+    estimand = options.get("estimand", "ate")
+
+    def pooling(case):
+        return (
+            trial.propensity_weights(x, estimand, case)[1] if "propensity" in options else trial.w
+        )
+
     def weights(case):
         if "propensity" in options:
-            return trial.propensity_weights(x, options.get("estimand", "ate"), case)
+            return trial.propensity_weights(x, estimand, case)[0]
         if options.get("censoring") == "ipcw":
             return trial.ipcw_weights(endpoints[0], case)
         return case * data["weight"].to_numpy() if "weights" in options else case
 
+    trial.w = pooling(ones)
     shares = trial.theta(weights(ones), scores(ones))
     theta, second = shares.sum(axis=0), trial.terms(weights(ones))[1]
-    a = derivatives(lambda case: trial.theta(weights(case), scores(case)).sum(axis=0), len(data))
+    a = derivatives(
+        lambda case: trial.theta(weights(case), scores(case), pooling(case)).sum(axis=0), len(data)
+    )
     if "covariates" in options:
         shift, a, leverage = trial.covariates(a, x)
         theta, a = theta + shift, a / (1 - leverage[:, None] * (method == "bootstrap"))

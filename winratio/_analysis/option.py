@@ -67,6 +67,10 @@ class Option(ABC):
         """Return its lines at the top of the summary, each a label and a text."""
         return []
 
+    def strata_weights_in_words(self) -> str | None:
+        """Say how it weights the strata, if it does."""
+        return None
+
     def notes(self, plan: Plan) -> list[str]:
         """Return its notes at the end of the summary."""
         return []

@@ -72,6 +72,15 @@ class Design:
     def cell_sizes(self) -> np.ndarray:
         return np.column_stack([self.n, self.m]).ravel()
 
+    def shares_of_cells(self) -> np.ndarray:
+        """Return each patient's share of the weight of that patient's cell."""
+        weights = 1 if self.patient_weights is None else self.patient_weights
+        return weights / self.cell_sizes[self.cells]
+
+    def with_strata_weights(self, weights: np.ndarray) -> "Design":
+        pooled = make_design(self.treated, self.strata, weights, self.matched)
+        return replace(self, pair_weights=pooled.pair_weights)
+
     def cell_members(self) -> list[np.ndarray]:
         return np.split(self.cells.argsort(kind="stable"), self.cell_sizes.cumsum()[:-1])
 

@@ -1,12 +1,17 @@
 """Read columns that must have been known before treatment."""
 
 from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
 
 from winratio._columns.covariates import Covariates, read_covariates
 from winratio._columns.equality import same_cells
 from winratio._columns.table import Column, Table
 from winratio._endpoints.base import Endpoint, columns_of
-from winratio._messages import warn
+from winratio._messages import listed, note, warn
+from winratio._moments.design import Design
+from winratio._terms.collinearity import centred, independent
 
 
 def read_baseline(
@@ -25,3 +30,17 @@ def read_baseline(
                     raise ValueError(text)
                 warn(text)
     return read_covariates(columns)
+
+
+def informative(covariates: Covariates, design: Design, model: str) -> tuple[np.ndarray, list[Any]]:
+    """Return the columns that are new within strata, in units of their spread, and their names."""
+    x = centred(covariates.matrix, design.strata)
+    kept = independent(x[design.strata_weights[design.strata] > 0])
+    names = np.fromiter(covariates.names, object)
+    if not kept.all():
+        constant = "constant within strata" if len(design.m) > 1 else "constant"
+        note(
+            f"Dropped from {model}: {listed(names[~kept])}, as {constant} or a combination of the "
+            "others."
+        )
+    return x[:, kept] / x[:, kept].std(axis=0), names[kept].tolist()

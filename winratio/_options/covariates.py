@@ -8,7 +8,7 @@ With σ_c the sign of the arm, b_i the rows of B and a_i those of A:
 
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
-from typing import ClassVar, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -19,9 +19,9 @@ from winratio._analysis.trial import Trial
 from winratio._analysis.units import Units, with_terms
 from winratio._columns.covariates import Covariates
 from winratio._endpoints.base import in_words
-from winratio._messages import listed, note, shown
+from winratio._messages import shown
 from winratio._moments.design import Design
-from winratio._options.baseline import read_baseline
+from winratio._options.baseline import informative, read_baseline
 from winratio._options.matched import NOT_BETWEEN_PATIENTS, Matched
 from winratio._options.propensity import Propensity
 from winratio._options.sample_weight import SampleWeight
@@ -34,6 +34,7 @@ from winratio._terms.terms import Terms
 class CovariateAdjustment(Option):
     # The columns to adjust for, in units of their spread.
     x: np.ndarray
+    names: list[Any]
     # Dividing each e_i by 1 - h_i corrects the covariance in small trials.
     by_leverage: bool
 
@@ -58,7 +59,8 @@ class CovariateAdjustment(Option):
         plan = trial.plan
         columns = [trial.table.column(name) for name in plan.covariates]
         covariates = read_baseline(trial.table, columns, plan.endpoints)
-        return cls(_usable(covariates, trial.design), by_leverage=plan.method == "bootstrap")
+        x, names = _usable(covariates, trial.design)
+        return cls(x, names, by_leverage=plan.method == "bootstrap")
 
     def adjust(self, units: Units, workers: Workers) -> Units:
         terms = _adjusted(units.patient_terms(), units.design, self.x, self.by_leverage)
@@ -71,28 +73,20 @@ class CovariateAdjustment(Option):
         ]
 
 
-def _usable(covariates: Covariates, design: Design) -> np.ndarray:
-    counts = design.strata_weights[design.strata] > 0
-    x = centred(covariates.matrix, design.strata)
-    kept = independent(x[counts])
-    names = np.array(covariates.names, object)
-    if not kept.all():
-        constant = "constant within strata" if len(design.m) > 1 else "constant"
-        note(
-            f"Dropped from the covariates: {listed(names[~kept])}, as {constant} or a combination "
-            "of the others."
+def _usable(covariates: Covariates, design: Design) -> tuple[np.ndarray, list[Any]]:
+    x, names = informative(covariates, design, "the covariates")
+    if not names:
+        return x, names
+    has_weight = design.strata_weights[design.strata] > 0
+    n_free = has_weight.sum() - 2 * (design.strata_weights > 0).sum()
+    check_enough_patients("covariates", len(names), n_free, covariates.sources)
+    varies = independent(centred(x, design.cells)[has_weight])
+    if not varies.all():
+        raise ValueError(
+            f"The covariate {shown(names[varies.argmin()])} tells the arms apart, alone or with "
+            "those before it. Adjust only for what was measured before randomisation."
         )
-    x = x[:, kept] / x[:, kept].std(axis=0)
-    if kept.any():
-        n_free = counts.sum() - 2 * (design.strata_weights > 0).sum()
-        check_enough_patients("covariates", x.shape[1], n_free, covariates.sources)
-        varies = independent(centred(x, design.cells)[counts])
-        if not varies.all():
-            raise ValueError(
-                f"The covariate {shown(names[kept][~varies][0])} tells the arms apart, alone or "
-                "with those before it. Adjust only for what was measured before randomisation."
-            )
-    return x
+    return x, names
 
 
 def _adjusted(terms: Terms, design: Design, x: np.ndarray, by_leverage: bool) -> Terms:

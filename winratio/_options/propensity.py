@@ -1,17 +1,21 @@
-"""`propensity=`: weights from a logistic model of the arm z on D = (1, x), with fitted chances e.
+"""`propensity=`: weights from a logistic model of the arm z, with fitted chances e.
 
-The weights were estimated, so with λ_i the slope of i's log weight by the linear predictor:
+Its columns D are an intercept for each stratum, and the confounders. The weights were estimated,
+so with λ_i the slope of i's log weight by the linear predictor:
 
     J = Σ e_i (1 - e_i) D_i D_i'      G = Σ λ_i D_i a_i'      term: a_i + (z_i - e_i) G' J⁻¹ D_i
+
+The strata are pooled by the estimand's population, to which patient i adds h_i. Their weights
+then vary too, which adds h_i (θ_s - θ) / Σ h to the term, and h_i's own slope likewise to G.
 """
 
-import contextlib
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 from scipy.special import expit
 
 from winratio._analysis.analysis import Analysis
@@ -22,16 +26,18 @@ from winratio._analysis.trial import Trial
 from winratio._analysis.units import Units, with_terms
 from winratio._columns.covariates import Covariates
 from winratio._endpoints.base import in_words
-from winratio._messages import check_choice, listed, note, shown
+from winratio._messages import check_choice, listed
 from winratio._moments.design import Design
-from winratio._options.baseline import read_baseline
+from winratio._options import logistic
+from winratio._options.baseline import informative, read_baseline
 from winratio._options.censoring import UNWEIGHTED_CURVES
 from winratio._options.ipcw import Ipcw
 from winratio._options.matched import NOT_BETWEEN_PATIENTS, Matched
 from winratio._options.peron.option import Peron
 from winratio._options.sample_weight import SampleWeight
 from winratio._parallel import Workers
-from winratio._terms.collinearity import centred, check_enough_patients, independent
+from winratio._terms.collinearity import centred, check_enough_patients
+from winratio._terms.terms import Projection
 
 _ESTIMANDS = {
     "ate": "the effect in all patients (ATE)",
@@ -43,13 +49,15 @@ _POOR_OVERLAP = {"ate": 1.5, "att": 1.2}
 
 
 class Model(NamedTuple):
-    """The fitted model, with each patient's weight and λ; and the log odds' `spread`."""
+    """For each patient, the confounders, the chance of treatment, and what the estimand takes."""
 
-    D: np.ndarray
-    e: np.ndarray
+    x: np.ndarray
+    log_odds: np.ndarray
     weights: np.ndarray
+    # λ; and h with its slope by the log odds.
     slopes: np.ndarray
-    spread: float
+    h: np.ndarray
+    h_slopes: np.ndarray
 
 
 class Balance(NamedTuple):
@@ -64,6 +72,8 @@ class Balance(NamedTuple):
 class Propensity(Option):
     model: Model
     differences: Balance
+    # Other strata_weights than the default are obeyed, and the estimand is then not met.
+    pools_by_estimand: bool
 
     argument = "propensity="
     conflicts: ClassVar = {
@@ -96,26 +106,40 @@ class Propensity(Option):
         plan, design = trial.plan, trial.design
         columns = [trial.table.column(name) for name in plan.propensity]
         confounders = read_baseline(trial.table, columns, plan.endpoints)
-        model = _fit(confounders, design.treated, plan.estimand)
-        return cls(model, _balance(confounders, design.weighted(model.weights)))
+        model = _fit(confounders, design, plan.estimand)
+        pools_by_estimand = len(design.m) == 1 or plan.strata_weights == "mantel-haenszel"
+        weighted = _weighted(design, model, pools_by_estimand)
+        return cls(model, _balance(confounders, weighted), pools_by_estimand)
 
     def weigh(self, design: Design) -> Design:
-        return design.weighted(self.model.weights)
+        return _weighted(design, self.model, self.pools_by_estimand)
 
     def adjust(self, units: Units, workers: Workers) -> Units:
-        design, terms = units.design, units.patient_terms()
-        D, e = self.model.D, self.model.e
-        J = D.T * (e * (1 - e)) @ D
-        G = terms.pooled(design) * self.model.slopes @ D
-        shared = G @ np.linalg.solve(J, D.T) * (design.treated - e)
-        return with_terms(units, replace(terms, shared=shared), self.argument)
+        design, model, terms = units.design, self.model, units.patient_terms()
+        slopes = terms.pooled(design) * model.slopes
+        through_strata = np.zeros_like(slopes)
+        if self.pools_by_estimand:
+            theta = terms.theta @ design.strata_weights
+            gaps = (terms.theta - theta[..., None])[..., design.strata] / model.h.sum()
+            through_strata = gaps * model.h
+            slopes += gaps * model.h_slopes
+
+        e = expit(model.log_odds)
+        D, J_inverse = logistic.columns_and_inverse(model.x, design.strata, e)
+        influence = sparse.diags_array(design.treated - e) @ D @ J_inverse
+        G = slopes.reshape(-1, len(e)) @ D
+        shared = through_strata + (G @ influence.T).reshape(slopes.shape)
+        projection = Projection(-influence, sparse.diags_array(model.slopes) @ D, np.ones(len(e)))
+        adjusted = replace(terms, shared=shared, projection=projection)
+        return with_terms(units, adjusted, self.argument)
 
     def caution(self, analysis: Analysis) -> str | None:
         plan, design = analysis.plan, analysis.design
         if plan.estimand not in _POOR_OVERLAP:
             return None
         kept = (design.effective_sizes / design.weighted(None).effective_sizes).min()
-        if self.model.spread <= _POOR_OVERLAP[plan.estimand] and kept >= 0.3:
+        spread = centred(self.model.log_odds[:, None], design.strata).std()
+        if spread <= _POOR_OVERLAP[plan.estimand] and kept >= 0.3:
             return None
         return (
             f"The arms overlap poorly in {listed(plan.propensity)}: weighting leaves one with "
@@ -124,11 +148,14 @@ class Propensity(Option):
 
     def describe(self, analysis: AnyAnalysis) -> list[list[str]]:
         plan = analysis.plan
-        text = (
-            f"weighted by a logistic model of {in_words(plan.propensity)}, for "
-            f"{_ESTIMANDS[plan.estimand]}. It assumes that no confounder is left out."
-        )
+        text = f"weighted by a logistic model of {in_words(plan.propensity)}"
+        if self.pools_by_estimand:
+            text += f", for {_ESTIMANDS[plan.estimand]}"
+        text += ". It assumes that no confounder is left out."
         return [["Propensity:", text]]
+
+    def strata_weights_in_words(self) -> str | None:
+        return "weighted by the estimand's population" if self.pools_by_estimand else None
 
     def notes(self, plan: Plan) -> list[str]:
         if not plan.strata:
@@ -141,66 +168,38 @@ class Propensity(Option):
         return pd.DataFrame({"before": before, "after": after}, index)
 
 
-def _fit(covariates: Covariates, z: np.ndarray, estimand: str) -> Model:
-    x = centred(covariates.matrix, np.zeros(len(z), int))
-    kept = independent(x)
-    names = np.array(covariates.names, object)
-    if not kept.all():
-        note(
-            f"Dropped from the propensity model: {listed(names[~kept])}, as constant or a "
-            "combination of the others."
-        )
-    check_enough_patients(
-        "propensity columns", kept.sum(), min(z.sum(), (~z).sum()), covariates.sources
-    )
-    D = np.column_stack([np.ones(len(z)), x[:, kept] / x[:, kept].std(axis=0)])
-    predictor = D @ _logistic(D, z, names[kept])
-    e = expit(predictor)
-    own = np.where(z, e, expit(-predictor))
-    other = np.where(z, expit(-predictor), e)
-    weights, slopes = {
-        "ate": (1 / own, np.where(z, e - 1, e)),
-        "att": (np.where(z, 1, other / own), np.where(z, 0.0, 1.0)),
-        "overlap": (other, np.where(z, -e, 1 - e)),
-    }[estimand]
-    return Model(D, e, weights, slopes, float(predictor.std()))
+def _fit(confounders: Covariates, design: Design, estimand: str) -> Model:
+    z = design.treated
+    x, names = informative(confounders, design, "the propensity model")
+    smaller_arm = min(z.sum(), (~z).sum())
+    check_enough_patients("propensity columns", x.shape[1], smaller_arm, confounders.sources)
+    log_odds = logistic.fit(x, names, design)
+    e, rest = expit(log_odds), expit(-log_odds)
+    # The chances of the arm that the patient had, and of the other.
+    own, other = np.where(z, e, rest), np.where(z, rest, e)
+    zeros = np.zeros(len(z))
+    if estimand == "ate":
+        return Model(x, log_odds, 1 / own, np.where(z, -rest, e), h=zeros + 1, h_slopes=zeros)
+    if estimand == "att":
+        weights = np.where(z, 1, other / own)
+        return Model(x, log_odds, weights, np.where(z, 0.0, 1.0), h=zeros + z, h_slopes=zeros)
+    h = e * rest
+    return Model(x, log_odds, other, np.where(z, -e, rest), h=h, h_slopes=h * (rest - e))
+
+
+def _weighted(design: Design, model: Model, pools_by_estimand: bool) -> Design:
+    if pools_by_estimand:
+        design = design.with_strata_weights(np.bincount(design.strata, model.h))
+    return design.weighted(model.weights)
 
 
 def _balance(covariates: Covariates, design: Design) -> Balance:
     """Both differences are in units of the unweighted spread, as pooled over the two arms."""
     x = centred(covariates.matrix, np.zeros_like(design.strata))
     z = design.treated
-    shares = design.strata_weights[design.strata] / design.cell_sizes[design.cells]
-    if design.patient_weights is not None:
-        shares = shares * design.patient_weights
+    shares = design.strata_weights[design.strata] * design.shares_of_cells()
     ddof = int(min(z.sum(), (~z).sum()) > 1)
     spread = np.sqrt((x[z].var(axis=0, ddof=ddof) + x[~z].var(axis=0, ddof=ddof)) / 2)
     differences = x[z].mean(axis=0) - x[~z].mean(axis=0), np.where(z, shares, -shares) @ x
     before, after = differences / np.where(spread > 0, spread, 1)
     return Balance(covariates.names, before, after)
-
-
-def _logistic(D: np.ndarray, z: np.ndarray, names: np.ndarray) -> np.ndarray:
-    # Importing it takes longer than most fits.
-    from statsmodels.discrete.discrete_model import Logit
-
-    model = Logit(z.astype(float), D, check_rank=False)
-    steps = [np.zeros(D.shape[1])]
-    with np.errstate(all="ignore"), contextlib.suppress(np.linalg.LinAlgError):
-        model.fit(
-            disp=False,
-            tol=1e-10,
-            maxiter=25,
-            skip_hessian=True,
-            warn_convergence=False,
-            callback=steps.append,
-        )
-    if np.abs(steps[-1] - steps[-2]).max() < 1e-8:
-        return steps[-1]
-    # Under separation the coefficients run off along the direction that separates.
-    running = np.abs(np.nan_to_num(steps[-1][1:]))
-    raise ValueError(
-        f"The propensity model does not converge: {shown(names[running.argmax()])}, alone or with "
-        "others, separates the arms, so some patients have no counterpart in the other arm. Drop "
-        "it, merge its levels, or keep only the patients who could have had either treatment."
-    )

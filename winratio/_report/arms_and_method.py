@@ -85,10 +85,14 @@ def _pairs(analysis: AnyAnalysis) -> str:
     plan, design = analysis.plan, analysis.design
     if analysis.strata is None:
         return f"{design.n_pairs:,}"
-    weights = plan.strata_weights if isinstance(plan.strata_weights, str) else "given"
+    weights = "given weights"
+    if isinstance(plan.strata_weights, str):
+        weights = f"{plan.strata_weights} weights"
+    for option in analysis.options:
+        weights = option.strata_weights_in_words() or weights
     return (
         f"{design.n_pairs:,}, within {analysis.strata.counted(len(design.m))} by "
-        f"{in_words(plan.group_columns)}; {weights} weights"
+        f"{in_words(plan.group_columns)}; {weights}"
     )
 
 

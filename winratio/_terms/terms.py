@@ -5,14 +5,35 @@ wins and losses, r_i the same in patient i's own pairs, and p_i is i's share of 
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from winratio._moments.design import Design
 from winratio._moments.pooling import WinCounts
 
 # A difference of proportions that is this small is rounding noise.
 NOISE = 1e-13
+
+
+class Projection(NamedTuple):
+    """A model that is fitted to the patients turns their terms a into a - X Y'a.
+
+    X and Y have a row for each patient, and may be sparse. The model also scales what each
+    patient's outcome does to the estimate, by the `multipliers`.
+    """
+
+    X: np.ndarray | sparse.csr_array
+    Y: np.ndarray | sparse.csr_array
+    multipliers: np.ndarray
+
+    @property
+    def leverage(self) -> np.ndarray:
+        return (self.X * self.Y).sum(axis=1)
+
+    def take(self, patients: np.ndarray) -> "Projection":
+        return Projection(self.X[patients], self.Y[patients], self.multipliers[patients])
 
 
 @dataclass(frozen=True)
@@ -25,6 +46,7 @@ class Terms:
     theta: np.ndarray
     own: np.ndarray
     shared: np.ndarray | None = None
+    projection: Projection | None = None
 
     def pooled(self, design: Design) -> np.ndarray:
         """Return the terms of θ = Σ w_s θ_s."""
@@ -38,9 +60,8 @@ def from_counts(trial: WinCounts) -> Terms:
 
 def from_sums(design: Design, sums: np.ndarray) -> Terms:
     """`sums` has the treatment arm's wins and losses in each patient's pairs."""
-    sizes, weights = design.cell_sizes, design.patient_weights
-    r = sums / sizes[design.cells ^ 1]
-    p = (1 if weights is None else weights) / sizes[design.cells]
+    r = sums / design.cell_sizes[design.cells ^ 1]
+    p = design.shares_of_cells()
     theta = np.array([[design.sums(p * side)[1] for side in tier] for tier in r])
     deviations = r - theta[..., design.strata]
     return Terms(theta, p * np.where(np.abs(deviations) < NOISE, 0, deviations))
