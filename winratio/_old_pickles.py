@@ -184,6 +184,13 @@ def _analysis(state: State) -> State:
     notes = state["notes"]
     if plan.propensity and n_strata > 1:
         notes += (_corrected_since("propensity with strata"),)
+    has_weights = state["trial"].design.patient_weights is not None
+    if (
+        plan.clusters is not None
+        and plan.method == "bootstrap"
+        and (has_weights or plan.covariates)
+    ):
+        notes += (_corrected_since("clusters with covariates or weights"),)
     analysis = Analysis(
         plan=plan,
         components=components,

@@ -58,24 +58,31 @@ class Trial:
             )
         return a, second
 
-    def covariates(self, a, x):
-        """Return the shift of theta, the residuals and the leverages."""
+    def imbalance(self, x):
         B, d = np.zeros_like(x), 0
         for w, sign, rows in self.cells:
             B[rows] = sign * w * (x[rows] - x[rows].mean(axis=0)) / len(rows)
             d = d + sign * w * x[rows].mean(axis=0)
+        return B, d
+
+    def covariates(self, a, x):
+        """Return the shift of theta, the residuals and the leverages."""
+        B, d = self.imbalance(x)
         inverse = np.linalg.inv(B.T @ B)
         gamma = inverse @ B.T @ a
         return -d @ gamma, a - B @ gamma, np.diag(B @ inverse @ B.T)
 
-    def propensity_weights(self, x, estimand, case):
-        """Return the weights of the patients, and those of the strata."""
+    def chances(self, x, case):
         D = np.column_stack([self.in_stratum, x])
 
         def score(beta):
             return D.T @ (case * (self.z - special.expit(D @ beta)))
 
-        e = special.expit(D @ optimize.root(score, np.zeros(D.shape[1]), tol=1e-14).x)
+        return special.expit(D @ optimize.root(score, np.zeros(D.shape[1]), tol=1e-14).x)
+
+    def propensity_weights(self, x, estimand, case):
+        """Return the weights of the patients, and those of the strata."""
+        e = self.chances(x, case)
         tilt = {"ate": 1, "att": e, "overlap": e * (1 - e)}[estimand]
         population = case * {"ate": 1, "att": self.z, "overlap": e * (1 - e)}[estimand]
         return case * tilt / np.where(
@@ -104,6 +111,33 @@ class Trial:
             L = np.diag((1 - f) ** -0.5)
             K = K + w**2 / len(rows) * L @ (np.diag(f) - np.outer(f, f)) @ L
         return s.T @ s, np.trace(K) ** 2 / (K**2).sum()
+
+    def clustered_with_a_model(self, e, clusters, weights, model, multipliers):
+        """Bell and McCaffrey's correction on full matrices. `model` maps terms to residual ones."""
+        centring, spread = np.eye(len(e)), np.zeros(len(e))
+        for w, _, rows in self.cells:
+            p = weights[rows] / weights[rows].sum()
+            centring[rows[:, None], rows] -= p[:, None]
+            spread[rows] = w * p
+        C = (clusters[:, None] == np.unique(clusters)) * multipliers[:, None]
+        seen = C.T @ model @ centring * spread
+        K0 = seen @ seen.T
+        L = np.sqrt(spread**2 @ C**2 / np.diag(K0))
+        s, K = L[:, None] * (C.T @ e), L[:, None] * K0 * L
+        return s.T @ s, np.trace(K) ** 2 / (K**2).sum()
+
+    def covariate_model(self, x):
+        B, d = self.imbalance(x)
+        inverse = np.linalg.inv(B.T @ B)
+        return np.eye(len(x)) - B @ inverse @ B.T, 1 - B @ inverse @ d
+
+    def propensity_model(self, x, estimand):
+        D, z = np.column_stack([self.in_stratum, x]), self.z
+        e = self.chances(x, np.ones(len(z)))
+        treated, control = {"ate": (e - 1, e), "att": (0, 1), "overlap": (-e, 1 - e)}[estimand]
+        slopes = np.where(z, treated, control)
+        hat = D @ np.linalg.inv(D.T * (e * (1 - e)) @ D) @ D.T
+        return np.eye(len(z)) + (z - e)[:, None] * hat * slopes, np.ones(len(z))
 
     def peron(self, endpoints):
         """Return the function from case weights to scores: a sum over each pair's outcomes."""

@@ -46,10 +46,18 @@ def expected(data, endpoints, strata, method, options):
     a = derivatives(
         lambda case: trial.theta(weights(case), scores(case), pooling(case)).sum(axis=0), len(data)
     )
+    model = np.eye(len(data)), ones
+    if "propensity" in options:
+        model = trial.propensity_model(x, estimand)
     if "covariates" in options:
         shift, a, leverage = trial.covariates(a, x)
-        theta, a = theta + shift, a / (1 - leverage[:, None] * (method == "bootstrap"))
+        theta, model = theta + shift, trial.covariate_model(x)
+        if method == "bootstrap" and "clusters" not in options:
+            a = a / (1 - leverage[:, None])
     if "clusters" in options:
+        if method == "bootstrap" and ("covariates" in options or np.ptp(weights(ones))):
+            groups = data["group"].to_numpy()
+            return shares, theta, *trial.clustered_with_a_model(a, groups, weights(ones), *model)
         cov, df = trial.clustered(a, data["group"].to_numpy(), 0.5 * (method == "bootstrap"))
         return shares, theta, cov, df if method == "bootstrap" else np.inf
     has_second = method == "bootstrap" and options.get("censoring") != "peron"

@@ -59,6 +59,11 @@ def test_format_2_estimators_fit_again_and_pool_with_new_fits(case):
     assert pool_imputations([used, again]).estimate == pytest.approx(again.estimate)
 
 
+def test_results_that_were_wrong_say_so():
+    says = ["Fit again" in words(used) for _, used, *_ in load(2)["tests"]]
+    assert says == [False] * 9 + [True] * 3
+
+
 def test_the_other_results_of_format_2():
     stored = load(2)
     pooled, expected, adjustments = stored["pooled"]

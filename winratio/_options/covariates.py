@@ -27,7 +27,7 @@ from winratio._options.propensity import Propensity
 from winratio._options.sample_weight import SampleWeight
 from winratio._parallel import Workers
 from winratio._terms.collinearity import centred, check_enough_patients, independent
-from winratio._terms.terms import Terms
+from winratio._terms.terms import Projection, Terms
 
 
 @dataclass(frozen=True)
@@ -60,7 +60,8 @@ class CovariateAdjustment(Option):
         columns = [trial.table.column(name) for name in plan.covariates]
         covariates = read_baseline(trial.table, columns, plan.endpoints)
         x, names = _usable(covariates, trial.design)
-        return cls(x, names, by_leverage=plan.method == "bootstrap")
+        # Clusters are corrected as wholes.
+        return cls(x, names, by_leverage=plan.method == "bootstrap" and plan.clusters is None)
 
     def adjust(self, units: Units, workers: Workers) -> Units:
         terms = _adjusted(units.patient_terms(), units.design, self.x, self.by_leverage)
@@ -96,6 +97,12 @@ def _adjusted(terms: Terms, design: Design, x: np.ndarray, by_leverage: bool) ->
     b = sign_by_size[:, None] * centred(x, design.cells)
     d = np.array([np.bincount(design.strata, sign_by_size * column) for column in x.T])
     Q, R = np.linalg.qr(b * design.strata_weights[design.strata, None])
-    gamma = terms.pooled(design) @ Q @ np.linalg.inv(R).T
+    R_inverse = np.linalg.inv(R)
+    gamma = terms.pooled(design) @ Q @ R_inverse.T
     e = terms.own - gamma @ b.T
-    return Terms(terms.theta - gamma @ d, e / (1 - (Q**2).sum(axis=1)) if by_leverage else e)
+    # What the adjustment leaves of each patient's part in the estimate: 1 - d'(B'B)⁻¹ b_i.
+    multipliers = 1 - Q @ (R_inverse.T @ d @ design.strata_weights)
+    projection = Projection(Q, Q, multipliers)
+    if by_leverage:
+        e /= 1 - projection.leverage
+    return Terms(terms.theta - gamma @ d, e, projection=projection)

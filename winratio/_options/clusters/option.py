@@ -54,7 +54,9 @@ class Clustering(Option):
         return cls(codes)
 
     def adjust(self, units: Units, workers: Workers) -> Units:
-        return Clusters(units.counts, codes=self.codes, patients=units)
+        return Clusters(
+            units.counts, codes=self.codes, patients=units, weights=units.design.patient_weights
+        )
 
     def caution(self, analysis: Analysis) -> str | None:
         size = int(self.codes.max()) + 1
@@ -80,8 +82,7 @@ def _refuse_a_single_cluster(trial: Trial, codes: np.ndarray) -> None:
     if design.patient_weights is not None:
         has_weight = design.patient_weights > 0
         codes, cells = codes[has_weight], cells[has_weight]
-    parts = variance.parts_of(codes, cells)
-    single = parts.cell[parts.f == 1]
+    single = cells[variance.shares_of_parts(codes, cells) == 1]
     if len(single) == 0:
         return
     where = "treatment arm" if single[0] % 2 == 1 else "control arm"

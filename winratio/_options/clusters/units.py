@@ -22,6 +22,8 @@ class Clusters(Units):
 
     codes: np.ndarray
     patients: Units
+    # The weights that the correction allows for.
+    weights: np.ndarray | None = None
 
     noun: ClassVar[str] = "cluster"
 
@@ -42,12 +44,10 @@ class Clusters(Units):
             cov = self._relabelled(depth) @ design.strata_weights**2
             return as_counts(theta, cov, design.n_pairs)
         terms = self._terms.pooled(design)[:depth].sum(axis=0)
-        parts = variance.parts_of(self.codes, design.cells)
         if method == "u-statistic":
-            return as_counts(theta, variance.covariance(terms, parts, 0), design.n_pairs)
-        scales = design.strata_weights.repeat(2) ** 2 / design.cell_sizes
-        df = variance.degrees_of_freedom(parts, scales)
-        return as_counts(theta, variance.covariance(terms, parts, 0.5), design.n_pairs, df)
+            return as_counts(theta, variance.covariance(terms, self.codes), design.n_pairs)
+        cov = variance.covariance(terms * self._correction.factors, self.codes)
+        return as_counts(theta, cov, design.n_pairs, self._correction.df)
 
     def each_stratum(self, method: str) -> list[Pooled]:
         design = self.design
@@ -59,13 +59,13 @@ class Clusters(Units):
         own = self._terms.own.sum(axis=0)
         found = []
         for s, members in enumerate(design.stratum_members()):
-            parts = variance.parts_of(self.codes[members], design.cells[members] % 2)
+            correction = self._correction_within(members)
             cov, df = np.zeros((2, 2)), np.inf
-            if (parts.f < 1).all() and method == "bootstrap":
-                cov = variance.covariance(own[:, members], parts, 0.5)
-                df = variance.degrees_of_freedom(parts, 1 / np.array([design.n[s], design.m[s]]))
-            elif (parts.f < 1).all():
-                cov = variance.covariance(own[:, members], parts, 0)
+            if correction is not None and method == "bootstrap":
+                cov = variance.covariance(own[:, members] * correction.factors, self.codes[members])
+                df = correction.df
+            elif correction is not None:
+                cov = variance.covariance(own[:, members], self.codes[members])
             found.append(as_counts(theta[:, s], cov, n_pairs[s], df))
         return found
 
@@ -110,6 +110,29 @@ class Clusters(Units):
     @cached_property
     def _terms(self) -> Terms:
         return self.patients.patient_terms()
+
+    @cached_property
+    def _correction(self) -> variance.Correction:
+        design = self.design
+        w = design.strata_weights[design.strata]
+        return variance.correction(
+            self.codes, design.cells, w, self.weights, self._terms.projection
+        )
+
+    def _correction_within(self, members: np.ndarray) -> variance.Correction | None:
+        """For one stratum's patients. None if an arm of it is one cluster."""
+        clusters = np.unique(self.codes[members], return_inverse=True)[1]
+        arms = self.design.treated[members].astype(int)
+        weights = None if self.weights is None else self.weights[members]
+        has_weight = np.ones(len(members), bool) if weights is None else weights > 0
+        if (variance.shares_of_parts(clusters[has_weight], arms[has_weight]) == 1).any():
+            return None
+        projection = self._terms.projection
+        # A model whose part of the terms is shared does not reach a stratum's own.
+        if projection is None or self._terms.shared is not None:
+            return variance.correction(clusters, arms, np.ones(len(members)), weights, None)
+        own = projection.take(members)._replace(multipliers=np.ones(len(members)))
+        return variance.correction(clusters, arms, np.ones(len(members)), weights, own)
 
     def _scores(self, depth: int | None) -> np.ndarray:
         wins, losses = self.counts.degrees(depth)

@@ -1,9 +1,14 @@
-"""Clusters of patients who are not independent, after Bell and McCaffrey.
+"""The variance between clusters, with Bell and McCaffrey's correction.
 
-With f_gc cluster g's share of cell c, and a_gc the sum of those patients' terms:
+In the working model, the patients' true terms are independent, with the variances
+Φ = diag (w_c p_i)². M takes them to the terms that are seen: it centres each cell by p_i, and then
+applies the projection of a fitted model. Column g of C has a multiplier for cluster g's patients.
 
-    s_g = Σ_c a_gc / (1 - f_gc)^κ       Cov = Σ s_g s_g'       df = (tr K)² / Σ K_gh²
-    K = Σ_c (w_c² / k_c) L_c (diag f_c - f_c f_c') L_c,  with L_c = diag (1 - f_gc)^(-1/2)
+    K₀ = C'MΦM'C      L_g² = (C'ΦC)_gg / K₀_gg      s_g = L_g (C'e)_g
+    Cov = Σ s_g s_g'      K = L K₀ L      df = (tr K)² / Σ K_gh²
+
+With no weights and no model, each cluster's part of each cell is corrected on its own instead: by
+(1 - f)^(-1/2), where f is its share of the cell. For clusters within one cell, the two agree.
 """
 
 from typing import NamedTuple
@@ -12,42 +17,105 @@ import numpy as np
 from scipy import sparse
 
 from winratio._moments.design import Design, make_design
+from winratio._terms.terms import Projection
+
+# A model that leaves this little of a cluster's variance has fitted that cluster exactly.
+_FITTED_EXACTLY = 1e-9
 
 
-class Parts(NamedTuple):
-    """The `cluster`, `cell` and share `f` of each part with patients, and each patient's part."""
+class Correction(NamedTuple):
+    """What each patient's term is multiplied by, before a cluster's terms are added up."""
 
-    cluster: np.ndarray
-    cell: np.ndarray
-    f: np.ndarray
-    of_patient: np.ndarray
-
-
-def parts_of(clusters: np.ndarray, cells: np.ndarray) -> Parts:
-    sizes = np.bincount(cells)
-    keys, of_patient, counts = np.unique(clusters * len(sizes) + cells, False, True, True)
-    cluster, cell = np.divmod(keys, len(sizes))
-    return Parts(np.unique(cluster, return_inverse=True)[1], cell, counts / sizes[cell], of_patient)
+    factors: np.ndarray
+    df: float
+    # The share of the true variance that the uncorrected sums would show.
+    seen: float
 
 
-def covariance(terms: np.ndarray, parts: Parts, kappa: float) -> np.ndarray:
-    inflation = (1 - parts.f) ** -kappa
-    s = np.array(
-        [np.bincount(parts.cluster, np.bincount(parts.of_patient, a) * inflation) for a in terms]
-    )
+def covariance(terms: np.ndarray, clusters: np.ndarray) -> np.ndarray:
+    s = np.array([np.bincount(clusters, side) for side in terms])
     return s @ s.T
 
 
-def degrees_of_freedom(parts: Parts, scales: np.ndarray) -> float:
-    """`scales` has each cell's w_c² / k_c. K is diag(D) - U U', which is never formed."""
-    cluster, cell, f, _ = parts
-    D = np.bincount(cluster, scales[cell] * f / (1 - f))
-    u = f * np.sqrt(scales[cell] / (1 - f))
-    U = sparse.csr_array((u, (cluster, cell)))
-    # U'U and U U' have the same sum of squares. Take the one with fewer entries.
-    by_cell = (np.bincount(cluster) ** 2).sum() < (np.bincount(cell) ** 2).sum()
-    gram = U.T @ U if by_cell else U @ U.T
-    return float(scales.sum() ** 2 / (D @ D - 2 * D[cluster] @ u**2 + gram.data @ gram.data))
+def shares_of_parts(clusters: np.ndarray, cells: np.ndarray) -> np.ndarray:
+    """Return f: for each patient, the share of the cell that is in the patient's cluster."""
+    sizes = np.bincount(cells)
+    keys = clusters * len(sizes) + cells
+    _, part, part_sizes = np.unique(keys, return_inverse=True, return_counts=True)
+    return part_sizes[part] / sizes[cells]
+
+
+def correction(
+    clusters: np.ndarray,
+    cells: np.ndarray,
+    w: np.ndarray,
+    weights: np.ndarray | None,
+    projection: Projection | None,
+) -> Correction:
+    """Every argument runs over patients. `weights` have the mean 1 in each cell."""
+    p = (1 if weights is None else weights) / np.bincount(cells)[cells]
+    phi = (w * p) ** 2
+    if projection is not None:
+        multipliers = projection.multipliers
+        true = np.bincount(clusters, phi * multipliers**2)
+    elif weights is not None:
+        multipliers = np.ones(len(p))
+        true = np.bincount(clusters, phi)
+    else:
+        multipliers = 1 / np.sqrt(1 - shares_of_parts(clusters, cells))
+        true = np.bincount(clusters, phi)
+    D, F, Z = _residual_covariance(_by_group(multipliers, clusters), cells, p, phi, projection)
+
+    low_rank_diagonal = 2 * (F * Z.T).sum(axis=1)
+    diagonal = D + low_rank_diagonal
+    is_seen = diagonal > _FITTED_EXACTLY * true.max()
+    if not is_seen.any():
+        return Correction(np.zeros(len(p)), np.inf, 0.0)
+    L_squared = np.where(is_seen, true / np.where(is_seen, diagonal, 1), 0)
+    L = sparse.diags_array(np.sqrt(L_squared))
+    squares = (L_squared * D) @ (L_squared * (D + 2 * low_rank_diagonal))
+    squares += _sum_of_squares(L @ F, Z @ L)
+    df = float((L_squared @ diagonal) ** 2 / squares)
+
+    # Under IPCW a cluster may have terms but no weight.
+    factors = np.where(true > 0, np.sqrt(L_squared), 1)[clusters] * multipliers
+    seen = phi.sum() / (phi @ factors**2)
+    return Correction(factors, df, float(seen))
+
+
+def _residual_covariance(
+    C: sparse.csr_array,
+    cells: np.ndarray,
+    p: np.ndarray,
+    phi: np.ndarray,
+    projection: Projection | None,
+) -> tuple[np.ndarray, sparse.csr_array, sparse.csr_array]:
+    """Return K₀ as diag(D) + F Z + (F Z)', since it may be too large to form. M'C is C - W Z."""
+    W = _by_group(np.ones(len(p)), cells)
+    means = _by_group(p, cells).T
+    Z = means @ C
+    if projection is not None:
+        X, Y = sparse.csr_array(projection.X), sparse.csr_array(projection.Y)
+        Z = sparse.vstack([Z, X.T @ C], format="csr")
+        W = sparse.hstack([W, Y - W @ (means @ Y)], format="csr")
+    phi_W = sparse.diags_array(phi) @ W
+    F = Z.T @ (W.T @ phi_W) / 2 - C.T @ phi_W
+    return phi @ (C * C), F, Z
+
+
+def _sum_of_squares(F: sparse.csr_array, Z: sparse.csr_array) -> float:
+    """Add up the squared entries of F Z + (F Z)', by way of the smaller products."""
+    n_clusters, rank = F.shape
+    if n_clusters <= rank:
+        whole = F @ Z + (F @ Z).T
+        return (whole * whole).sum()
+    inner = Z @ F
+    return 2 * ((F.T @ F) * (Z @ Z.T)).sum() + 2 * (inner * inner.T).sum()
+
+
+def _by_group(values: np.ndarray, groups: np.ndarray) -> sparse.csr_array:
+    """Return the matrix with each patient's value in the column of that patient's group."""
+    return sparse.csr_array((values, groups, np.arange(len(values) + 1)))
 
 
 def lie_in_one_cell(clusters: np.ndarray, design: Design) -> bool:
