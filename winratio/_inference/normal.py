@@ -128,18 +128,32 @@ def tail_probability(statistic: float, alternative: str, df: float = np.inf) -> 
     return float(np.maximum(2 * tail if alternative == "two-sided" else tail, SMALLEST_PVALUE))
 
 
+def normal_score(statistic: float, df: float) -> float:
+    """Return the normal deviate that is as extreme as this Student's t."""
+    if df == np.inf:
+        return float(statistic)
+    tail = tail_probability(abs(statistic), "greater", df)
+    return float(-np.sign(statistic) * special.ndtri(tail))
+
+
 def distribution_in_words(df: float) -> str:
     return f"t on {df:,.1f} degrees of freedom" if df < 1e6 else "normal curve"
 
 
 def heterogeneity(strata: Sequence[Inference]) -> Heterogeneity:
-    """Return Cochran's Q over the strata that have a standard error."""
+    """Return Cochran's Q over the strata that have a standard error.
+
+    A standard error from few clusters or imputations makes its stratum's deviation a Student's t,
+    which is brought to the normal curve. In simulation that kept its level better than Welch's F.
+    """
     usable = [stratum.odds or stratum for stratum in strata if stratum.problem is None]
     if len(usable) < 2:
         return Heterogeneity(np.nan, 0, np.nan)
     effects = np.array([stratum.measure.to_scale(stratum.estimate) for stratum in usable])
     precisions = np.array([stratum.std_error**-2 for stratum in usable])
-    statistic = float(precisions @ (effects - np.average(effects, weights=precisions)) ** 2)
+    deviations = np.sqrt(precisions) * (effects - np.average(effects, weights=precisions))
+    scores = [normal_score(t, each.df) for t, each in zip(deviations, usable, strict=True)]
+    statistic = float(np.square(scores).sum())
     pvalue = max(float(special.chdtrc(len(usable) - 1, statistic)), SMALLEST_PVALUE)
     return Heterogeneity(statistic, len(usable) - 1, pvalue)
 
