@@ -260,6 +260,8 @@ def _pooled_results(state: State) -> State:
 
 def _regression_results(state: State) -> State:
     fields = state["_found"]._asdict()
+    if fields["n_strata"] >= 4 and fields["n_patients"] < 40 * fields["n_strata"]:
+        fields["notes"] += (_corrected_since("regression in small strata"),)
     descriptions = fields.pop("descriptions")
     names = [each.name for each in descriptions]
     rules = [each.rule for each in descriptions]

@@ -23,7 +23,7 @@ def test_the_equations_on_the_full_matrix(monkeypatch, seed):
     monkeypatch.setattr(regression, "TILE", 7)
     rng, measure = np.random.default_rng(seed), ["ratio", "odds"][seed % 2]
     data, endpoints = random_trial(rng, 50, 4)
-    data[["a", "b"]], data["site"] = rng.normal(size=(50, 2)), rng.integers(0, 1 + seed % 3, 50)
+    data[["a", "b"]], data["site"] = rng.normal(size=(50, 2)), np.arange(50) % [1, 2, 7][seed % 3]
     results = WinRegression(endpoints, covariates=["a", "b"], measure=measure, strata="site").fit(
         data
     )
@@ -38,9 +38,19 @@ def test_the_equations_on_the_full_matrix(monkeypatch, seed):
     psi = np.einsum("ij,ijk->ik", v * (U / 2 - delta * (mu - 0.5)), z)
     np.testing.assert_allclose(psi.sum(axis=0), 0, atol=1e-10)
     inverse = np.linalg.inv(np.einsum("ij,ijk,ijl->kl", v * delta * mu * (1 - mu), z, z) / 2)
-    np.testing.assert_allclose(
-        results.cov_params(), inverse @ psi.T @ psi @ inverse * 50 / 47, rtol=1e-7
-    )
+    meat = psi.T @ psi
+    if seed % 3 == 2:  # In small strata each pair's own square counts once.
+        meat -= np.einsum("ij,ijk,ijl->kl", (v * (U / 2 - delta * (mu - 0.5))) ** 2, z, z) / 2
+    np.testing.assert_allclose(results.cov_params(), inverse @ meat @ inverse * 50 / 47, rtol=1e-7)
+
+
+def test_matched_pairs_have_the_standard_error_of_the_sign_test():
+    y = np.random.default_rng(0).normal(size=400)
+    data = pd.DataFrame({"pair": np.arange(400) // 2, "z": np.arange(400) % 2, "y": y})
+    results = WinRegression(["y"], covariates=["z"], strata="pair").fit(data)
+    wins = (y[1::2] > y[::2]).sum()
+    variance = (1 / wins + 1 / (200 - wins)) * 400 / 398
+    assert results.std_errors["z"] == pytest.approx(np.sqrt(variance))
 
 
 def test_the_arm_alone_gives_the_win_ratio(colon, colon_test):

@@ -6,6 +6,9 @@ Over the pairs of a stratum of N_s, with μ_ij = expit(β'(z_i - z_j)), v = 1 / 
     R_ij = v [U_ij / 2 - δ_ij (μ_ij - 1/2)]        V_ij = v δ_ij μ_ij (1 - μ_ij)
     Z'R1 = 0, by Newton's method with H = Z'(diag(V1) - V)Z
     ψ_i = z_i (R1)_i - (RZ)_i                      Cov = H⁻¹ (Σ ψ_i ψ_i') H⁻¹ N / (N - p - 1)
+
+Σ ψ_i ψ_i' holds each pair's own square twice. In small strata, where that matters, it is taken out
+once: Z'(diag(S1) - S)Z, with S_ij = R_ij².
 """
 
 from collections.abc import Sequence
@@ -23,6 +26,10 @@ from winratio._terms.collinearity import centred, check_enough_patients, indepen
 MAX_PAIRS = 1_250_000_000
 TILE = 192
 MOST_STEPS = 40
+# A stratum is small with fewer patients than this, if it also holds at most this share of them.
+# In larger ones the squares are under 4% of the variance, or make up for what fitting β takes.
+_SMALL_STRATUM = 40
+_SMALL_SHARE = 0.25
 _N_TASKS = 8
 _SECONDS_A_PAIR = 5e-8  # Over all steps.
 _CONVERGED = 1e-9
@@ -45,6 +52,7 @@ class _Pairs(NamedTuple):
     strata: np.ndarray
     ones_z: np.ndarray
     counts_ties: bool
+    needs_squares: bool
 
 
 def count_pairs(strata: np.ndarray) -> int:
@@ -71,12 +79,15 @@ def solve(
     Z = _usable(covariates, strata)[order]
     (N, p), spread = Z.shape, Z.std(axis=0)
     Z /= spread
-    pairs = _Pairs(tiers, order, strata[order], np.column_stack([np.ones(N), Z]), counts_ties)
-    v = 1 / (np.bincount(strata) - 1)[pairs.strata, None]
+    sizes = np.bincount(strata)[strata[order]]
+    is_small = (sizes < _SMALL_STRATUM) & (sizes <= _SMALL_SHARE * N)
+    ones_z = np.column_stack([np.ones(N), Z])
+    pairs = _Pairs(tiers, order, strata[order], ones_z, counts_ties, bool(is_small.any()))
+    v = 1 / (sizes[:, None] - 1)
     beta, start = np.zeros(p), None
     for turn in range(MOST_STEPS):
         sums, n_decided = _sweep_all(pairs, Z @ beta, n_pairs, turn, workers)
-        R, V = v * sums
+        R, V = v * sums[:2]
         H = Z.T @ (V[:, :1] * Z - V[:, 1:])
         if start is None:
             start = _check_start(H, n_decided, names)
@@ -90,14 +101,26 @@ def solve(
         step = np.linalg.solve(H, Z.T @ R[:, 0])
         beta += step
         if np.abs(step).max() < _CONVERGED * max(1, np.abs(beta).max()):
-            influence = np.linalg.solve(H, (Z * R[:, :1] - R[:, 1:]).T) / spread[:, None]
-            return Solution(
-                beta / spread, influence @ influence.T * N / (N - p - 1), n_pairs, n_decided
-            )
+            S = np.where(is_small[:, None], v**2 * sums[2], 0)
+            cov = _sandwich(H, Z, R, S) / np.outer(spread, spread)
+            return Solution(beta / spread, cov, n_pairs, n_decided)
     raise ValueError(
         f"The regression does not converge in {MOST_STEPS} steps: the coefficient of "
         f"{shown(names[np.abs(step).argmax()])} keeps moving. Check it for outliers, or drop it."
     )
+
+
+def _sandwich(H: np.ndarray, Z: np.ndarray, R: np.ndarray, S: np.ndarray) -> np.ndarray:
+    """`R` and `S` have been multiplied by [1 Z]."""
+    N, p = Z.shape
+    psi = Z * R[:, :1] - R[:, 1:]
+    meat = psi.T @ psi
+    corrected = meat - Z.T @ (S[:, :1] * Z - S[:, 1:])
+    # Among very few patients the difference may not be a covariance; the larger matrix then stays.
+    if np.linalg.eigvalsh(corrected)[0] > 0:
+        meat = corrected
+    bread = np.linalg.inv(H)
+    return bread @ meat @ bread * N / (N - p - 1)
 
 
 def _usable(covariates: Covariates, strata: np.ndarray) -> np.ndarray:
@@ -143,7 +166,7 @@ def _sweep_all(
     tops = range(0, len(predictor), TILE)
     odds = np.exp(predictor.clip(-300, 300))
     tasks = [(pairs, odds, tops[k::_N_TASKS]) for k in range(min(_N_TASKS, len(tops)))]
-    sums, n_decided = np.zeros((2, *pairs.ones_z.shape)), 0
+    sums, n_decided = np.zeros((3, *pairs.ones_z.shape)), 0
     for part, decided in workers.run(
         _sweep,
         tasks,
@@ -157,9 +180,9 @@ def _sweep_all(
 
 
 def _sweep(pairs: _Pairs, odds: np.ndarray, tops: range, tick: Tick) -> tuple[np.ndarray, int]:
-    """Return R [1 Z] and V [1 Z], without v. R is skew and V symmetric, so half the tiles do."""
-    tiers, patients, strata, ones_z, counts_ties = pairs
-    sums, n_decided = np.zeros((2, *ones_z.shape)), 0
+    """Return R, V and S times [1 Z], without v. Each is skew or symmetric: half the tiles do."""
+    tiers, patients, strata, ones_z, counts_ties, needs_squares = pairs
+    sums, n_decided = np.zeros((3, *ones_z.shape)), 0
     for top in tops:
         i = slice(top, top + TILE)
         for left in range(top, strata.searchsorted(strata[i][-1], "right"), TILE):
@@ -178,6 +201,10 @@ def _sweep(pairs: _Pairs, odds: np.ndarray, tops: range, tick: Tick) -> tuple[np
             if left > top:
                 sums[0, j] -= R.T @ ones_z[i]
                 sums[1, j] += V.T @ ones_z[i]
+            if needs_squares:
+                sums[2, i] += R**2 @ ones_z[j]
+                if left > top:
+                    sums[2, j] += R.T**2 @ ones_z[i]
             n_decided += int(np.count_nonzero(U)) // (1 if left > top else 2)
         tick(1 / len(tops))
     return sums, n_decided
