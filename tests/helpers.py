@@ -8,7 +8,7 @@ from winratio import WinRatioTest
 quiet = pytest.mark.filterwarnings("ignore::winratio.WinRatioWarning")
 # For trials that are small enough to enumerate.
 few_units = pytest.mark.filterwarnings(
-    "ignore:(One arm has|The variance rests on|With .* in an arm):winratio.WinRatioWarning"
+    "ignore:(One arm has|The variance rests on|So few patients):winratio.WinRatioWarning"
 )
 
 

@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -100,8 +102,8 @@ def test_poor_overlap_large_weights_and_few_clusters_warn():
         ({"clusters": "g"}, {"method": "u-statistic"}, "12 clusters"),
         (
             {"endpoints": [TimeToEvent("t", "e", horizon=0.5)], "censoring": "ipcw"},
-            {"endpoints": [TimeToEvent("t", "e", horizon=3.5)]},
-            "few large weights",
+            {"endpoints": [TimeToEvent("t", "e", horizon=4.5)]},
+            "A few large weights",
         ),
     ):
         test = WinRatioTest(["y"]).set_params(**silent)
@@ -110,8 +112,16 @@ def test_poor_overlap_large_weights_and_few_clusters_warn():
             test.set_params(**loud).fit(data, "arm")
 
 
-def test_a_thin_regression_warns():
-    data = trial(20, 20).eval("square = set ** 2").eval("rare = set < 2")
-    for names, message in ((["arm", "set", "square"], "3 coefficients"), (["rare"], "in 'rare'")):
-        with pytest.warns(WinRatioWarning, match=message):
-            WinRegression(["x"], covariates=names).fit(data)
+@pytest.mark.parametrize(
+    ("values", "message"),
+    [
+        (np.arange(300) < 4, "differ from the rest in 'z'"),
+        (np.repeat(list("abcd"), [3, 97, 100, 100]), "reference level, 'a', which has 3 patients"),
+        (np.repeat(list("abcd"), [97, 3, 100, 100]), r"in 'z\[b\]', with"),
+        (np.r_[50, np.linspace(0, 1, 299)], "outlying"),
+    ],
+)
+def test_a_coefficient_that_rests_on_few_patients_warns(values, message):
+    with pytest.warns(WinRatioWarning) as caught:
+        WinRegression(["x"], covariates=["z"]).fit(trial(150, 150).assign(z=values))
+    assert re.search(message, " ".join(str(each.message) for each in caught))

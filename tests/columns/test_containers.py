@@ -12,7 +12,7 @@ import polars as pl
 import pyarrow as pa
 import pytest
 import sklearn
-from helpers import counts, eight
+from helpers import counts, eight, quiet
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
@@ -73,6 +73,7 @@ def test_what_is_not_yet_a_table(given, message):
         counts(["x"], given)
 
 
+@quiet
 def test_statas_missing_values_are_missing():
     file, data = io.BytesIO(), TRIAL.assign(x=TRIAL["x"].mask(TRIAL["x"] < 3))
     data.to_stata(file, write_index=False)

@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from definitions.naive import random_trial
+from helpers import few_units
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
@@ -131,6 +132,7 @@ def test_complete_separation(estimator, estimate, method, weights):
     assert np.isnan([results.pvalue, *results.conf_int()]).all()
 
 
+@few_units
 def test_the_permutation_interval_of_a_difference_is_clipped():
     results = fit(WinDifferenceTest, [4, 5, 6], [1, 2, 3], method="permutation")
     assert results.conf_int().low < results.conf_int().high == 1

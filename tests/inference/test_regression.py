@@ -59,6 +59,7 @@ def test_the_arm_alone_gives_the_win_ratio(colon, colon_test):
     assert np.exp(results.params["arm"]) == pytest.approx(43718 / 29772, rel=1e-12)
 
 
+@quiet
 def test_shifts_and_units_change_only_their_coefficient():
     data = load_veteran()
     data["date"] = pd.Timestamp("2020-01-01") + pd.to_timedelta(data["diagtime"], "D")
@@ -115,6 +116,7 @@ def test_a_stratum_of_one_patient_is_left_out():
         ({"endpoints": "precomputed"}, "must be a list"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:The covariate .* made from")
 def test_bad_input(options, message):
     data = (
         load_veteran().eval("score = karno / 2").eval("best = karno > 95").eval("months = 12 * age")

@@ -146,7 +146,7 @@ def test_set_identifiers_keep_their_case():
 def test_pairs_passed_as_strata_warn():
     with pytest.warns(WinRatioWarning) as caught:
         results = WinRatioTest(strata="pair").fit(pairs(50), "arm")
-    assert "method='permutation', or matched=" in str(caught[0].message)
+    assert "or matched= for matched sets" in str(caught[0].message)
     assert np.isnan(results.pvalue)
     assert WinRatioTest(strata="pair", method="permutation").fit(pairs(50), "arm").pvalue < 1
     with pytest.warns(WinRatioWarning, match="in effect 3.0 patients an arm"):

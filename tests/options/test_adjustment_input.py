@@ -150,6 +150,7 @@ def test_bad_covariates(option, values, message):
         ),
     ],
 )
+@quiet
 def test_other_bad_input(options, changes, message):
     with pytest.raises((TypeError, ValueError), match=message):
         WinRatioTest(ENDPOINTS).set_params(**options).fit(DATA.assign(**changes), "arm")

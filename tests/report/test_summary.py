@@ -33,7 +33,9 @@ def labelled(label):
     data = pd.DataFrame(
         {"x": np.arange(40) % 7, "arm": [label, "c"] * 20, "site": np.repeat([label, "s"], 20)}
     )
-    test = WinDifferenceTest([Continuous("x", name=label)], treatment=label, strata="site")
+    test = WinDifferenceTest(
+        [Continuous("x", name=label)], treatment=label, strata="site", transform=True
+    )
     return test.fit(data, "arm").summary()
 
 
@@ -212,7 +214,8 @@ def test_each_arm_is_described_within_a_page(colon, colon_test):
 def test_pairs_that_go_on_for_a_missing_value(tiny_blocks, seed):
     def lacks(endpoint, a, b, level=0):
         if is_missing(endpoint, a) or is_missing(endpoint, b):
-            return True
+            # A pair that lacks a level counts at the last one.
+            return not isinstance(endpoint, Categories) or level == 2
         if isinstance(endpoint, LastCommonVisit):
             return not any(filled(a, name) and filled(b, name) for name in endpoint.columns)
         if isinstance(endpoint, Categories):

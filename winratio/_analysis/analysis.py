@@ -83,14 +83,20 @@ class Analysis:
 
     @cached_property
     def lacking(self) -> np.ndarray:
-        """At each tier, the pairs that go on only because a value is missing."""
+        """At each tier, the plain pairs that go on only because a value is missing."""
         tallies = self.counts.counts
-        return np.array(
-            [
-                tallies.lacking(k + 1, each.observed) if each.observed else 0
-                for k, each in enumerate(self.components)
-            ]
-        )
+        found = np.zeros(len(self.components), np.int64)
+        for t, component in enumerate(self.components):
+            found[t] = sum(tallies.lacking(t + 1, gap).sum() for gap in component.gaps())
+        return found
+
+    @cached_property
+    def share_lacking(self) -> np.ndarray:
+        """Like `lacking`, as a share of all pairs, with their weights."""
+        found = np.zeros(len(self.components))
+        for t, component in enumerate(self.components):
+            found[t] = sum(self.counts.share_lacking(t + 1, gap) for gap in component.gaps())
+        return found
 
     @cached_property
     def shares(self) -> np.ndarray:
@@ -126,19 +132,20 @@ class Analysis:
     @property
     def to_compare(self) -> Inference:
         """Like `strata_to_compare`, for the trial as a subgroup."""
-        if self.plan.method != "permutation":
+        method = self.plan.method_to_compare
+        if method == self.plan.method:
             return self.inference
         with np.errstate(divide="ignore", invalid="ignore"):  # A cell may be one cluster.
-            return self.plan.infer(self.plan.measure, self.units.pooled("bootstrap"), "bootstrap")
+            return self.plan.infer(self.plan.measure, self.units.pooled(method), method)
 
     @cached_property
     def strata_to_compare(self) -> list[Inference]:
-        """What Cochran's Q takes: never the permutation variance, which is that of no effect."""
+        """What Cochran's Q takes."""
         if not self.units.strata_are_independent():
             return []
-        if self.plan.method == "permutation":
-            return self._each_stratum("bootstrap")
-        return self.by_stratum
+        if self.plan.method_to_compare == self.plan.method:
+            return self.by_stratum
+        return self._each_stratum(self.plan.method_to_compare)
 
     @property
     def heterogeneity(self) -> Heterogeneity:

@@ -1,101 +1,167 @@
-"""Warn where a trial has in effect too few units for its interval to cover 93%.
+"""Say where an answer cannot be trusted, and what does better."""
 
-Each limit was chosen by simulation: see the manual's calibration page.
-"""
+from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from winratio._analysis.analysis import Analysis
-from winratio._columns.covariates import Covariates
-from winratio._messages import counted, listed, warn
+from winratio._analysis.margin_cautions import margin_caution
+from winratio._analysis.permutation_cautions import permutation_caution
+from winratio._analysis.pooled import AnyAnalysis
+from winratio._inference.level import LIMIT, joint_level, true_level
+from winratio._inference.measures import WIN_ODDS, WIN_RATIO
+from winratio._inference.normal import Inference
+from winratio._messages import counted, listed
+from winratio._terms.support import Support
 
-SMALL_STRATUM_ARM = 5
-PATIENTS_A_COEFFICIENT = 15
-# Sizes that are whole on paper come out of sums of weights.
-_SLACK = 1 + 1e-9
+# A plain trial has no fault of size if each arm holds this many patients' worth of wins and of
+# losses, so its support need not be worked out.
+_AMPLE = 40
 
 
-def warn_of_few_units(analysis: Analysis) -> None:
+def cautions_of(analysis: Analysis) -> list[str]:
+    found = [option.caution(analysis) for option in analysis.options]
     if analysis.plan.method == "permutation":
-        return
-    are_patients = analysis.units.groups is None
-    if are_patients:
-        _small_strata(analysis)
-    # A result with no interval has a warning of its own.
-    if analysis.inference.problem is not None:
-        return
-    for option in analysis.options:
-        caution = option.caution(analysis)
-        if caution is not None:
-            warn(caution)
-            return
-    if are_patients:
-        _small_arms(analysis)
+        found.append(permutation_caution(analysis))
+    elif not _is_ample(analysis):
+        found.append(_too_few_units(analysis))
+    found.append(margin_caution(analysis))
+    return [text for text in found if text is not None]
 
 
-def _small_strata(analysis: Analysis) -> None:
+def level_of(analysis: Analysis, inference: Inference, method: str | None = None) -> float:
+    """Return the true level of the test of one measure, on the whole trial."""
+    return true_level(inference, _support(analysis, inference, method or analysis.plan.method))
+
+
+def strata_caution(analysis: AnyAnalysis, labels: pd.Index) -> str | None:
+    """For the table of each stratum's own interval."""
+    if analysis.plan.method == "permutation":
+        return None
+    levels = _levels_of_strata(analysis, analysis.by_stratum, analysis.plan.method)
+    if not (levels > LIMIT).any():
+        return None
+    return (
+        f"Too few patients differ within the strata {listed(labels[levels > LIMIT])}, so their own "
+        "intervals are too short. The pooled estimate is judged apart."
+    )
+
+
+def strata_heterogeneity_caution(analysis: AnyAnalysis) -> str | None:
+    fits = analysis.strata_to_compare
+    if not fits:
+        return None
+    levels = _levels_of_strata(analysis, fits, analysis.plan.method_to_compare)
+    return heterogeneity_caution(fits, levels, "strata")
+
+
+def unreliable_measures(analysis: AnyAnalysis) -> list[str]:
+    """Name the supporting measures whose tests would not keep their level."""
+    first = analysis.parts[0]
+    if analysis.plan.method == "permutation" or _is_ample(first):
+        return []
+    others = [first.infer(each) for each in analysis.plan.measures if each != analysis.plan.measure]
+    return [fit.measure.name for fit in others if not fit.problem and level_of(first, fit) > LIMIT]
+
+
+def _levels_of_strata(analysis: AnyAnalysis, fits: list[Inference], method: str) -> np.ndarray:
+    """Return the true level of each stratum's test; NaN where it has no interval."""
+    supports = analysis.units.support(method, fits[0].measure != WIN_RATIO, by_stratum=True)
+    levels = np.full(len(fits), np.nan)
+    for s, (fit, *support) in enumerate(zip(fits, *supports, strict=True)):
+        if fit.problem is None:
+            levels[s] = true_level(fit, Support(*support))
+    return levels
+
+
+def heterogeneity_caution(fits: list[Inference], levels: np.ndarray, groups: str) -> str | None:
+    """`groups` names what is compared, such as "strata"."""
+    usable = [place for place, fit in enumerate(fits) if fit.problem is None]
+    if len(usable) < 2:
+        return None
+    # The mean that they are compared with is unsteady too, if many have few degrees of freedom.
+    unsteadiness = 0.004 * sum(1 / fits[place].df for place in usable)
+    if joint_level(levels[usable].tolist(), len(usable) - 1) + unsteadiness <= LIMIT:
+        return None
+    return (
+        f"The {groups} are too small for Cochran's Q, whose p-value overstates the evidence that "
+        "they differ. Merge the small ones."
+    )
+
+
+def _is_ample(analysis: Analysis) -> bool:
     design = analysis.design
-    if len(design.m) > 1 and design.effective_arm_size * _SLACK < SMALL_STRATUM_ARM:
-        warn(
-            f"The strata are small (in effect {design.effective_arm_size:.1f} patients an arm), so "
-            f"the {analysis.plan.method} variance is too small, and zero for pairs. Use "
-            + (
-                "larger strata."
-                if analysis.options
-                else "method='permutation', or matched= for matched pairs and sets."
-            )
-        )
+    if analysis.options or len(design.m) > 1:
+        return False
+    rarer_result = min(analysis.pooled.observed[:2])
+    return bool(rarer_result >= _AMPLE * max(design.m[0], design.n[0]))
 
 
-def _small_arms(analysis: Analysis) -> None:
-    plan = analysis.plan
-    weighted = analysis.design.patient_weights is not None
-    small, large = sorted((analysis.design.effective_sizes * _SLACK).tolist())
-    is_nominal = not weighted and len(analysis.design.m) == 1
-    size = counted(round(small), "patient") if is_nominal else f"in effect {small:.1f} patients"
-    remedy = "Use exact_pvalue(), or method='permutation'."
-    if analysis.units.why_not_relabelled():
-        option = analysis.options[0].argument
-        remedy = f"Compare with an analysis without {option}, which has exact_pvalue()."
-    if small < 1.5:
-        single = "in effect a single patient" if weighted else "a single patient"
-        warn(
-            f"One arm has {single}, whose variation the "
-            f"{plan.method} variance cannot see, so the interval and the p-value overstate the "
-            f"evidence. {remedy}"
-        )
-    elif (small < 10 and (weighted or large >= 3 * small)) or (small < 13 and large >= 6 * small):
-        warn(
-            f"One arm has only {size}, so the interval and the p-value overstate the evidence. "
-            f"{remedy}"
-        )
-    elif plan.is_plain_difference:
-        least = 25 if large >= 2 * small else 20
-        if weighted and plan.censoring != "ipcw":
-            least = 35 if plan.propensity else 45
-        small -= len(plan.covariates) / 2
-        estimate = analysis.inference.estimate
-        # The standard error shrinks as the difference nears its bounds.
-        if small < least or small * (1 - estimate**2) < 16:
-            warn(
-                f"With {size} in an arm and an estimate of {estimate:.2f}, the win difference's "
-                "interval is too short. Use transform=True"
-                + ("." if analysis.units.why_not_relabelled() else ", or exact_pvalue().")
-            )
+def _support(analysis: Analysis, inference: Inference, method: str) -> Support:
+    return analysis.units.support(method, ties_count=inference.measure != WIN_RATIO)
 
 
-def warn_of_a_thin_regression(covariates: Covariates) -> None:
-    size, n_columns = covariates.matrix.shape
-    if size < PATIENTS_A_COEFFICIENT * n_columns:
-        warn(
-            f"With {counted(size, 'patient')} for {counted(n_columns, 'coefficient')}, the "
-            f"intervals are too short. Use fewer covariates."
-        )
-    # Only those who differ from the commonest value inform a coefficient.
-    differing = np.count_nonzero(covariates.matrix != np.median(covariates.matrix, axis=0), axis=0)
-    rare = [name for name, n in zip(covariates.names, differing, strict=True) if n < 10]
-    if rare:
-        warn(
-            f"Fewer than 10 patients differ from the rest in {listed(rare)}, so that interval is "
-            "too short. Merge rare levels."
-        )
+def _too_few_units(analysis: Analysis) -> str | None:
+    inference = analysis.inference
+    # A result with no interval has a warning of its own, which does not know of the strata.
+    if inference.problem is not None and not _has_small_strata(analysis):
+        return None
+    support = _support(analysis, inference, analysis.plan.method)
+    if true_level(inference, support) <= LIMIT:
+        return None
+    fault = "so the interval is too short, and the p-value overstates the evidence."
+    return " ".join([f"{_cause(analysis, support)}, {fault}", *_remedies(analysis)])
+
+
+def _has_small_strata(analysis: Analysis) -> bool:
+    """Say whether the strata, and not the arms, are what is small."""
+    design = analysis.design
+    if analysis.units.groups is not None or len(design.m) == 1:
+        return False
+    return design.effective_arm_size < min(12, design.effective_sizes.min() / 2)
+
+
+def _cause(analysis: Analysis, support: Support) -> str:
+    design, units, inference = analysis.design, analysis.units, analysis.inference
+    if true_level(inference, support._replace(skewness=0)) <= LIMIT - 0.005:
+        return "Few patients differ from the rest, and the smaller arm can expect too few of them"
+    if units.groups is not None:
+        size = counted(int(units.groups.max()) + 1, units.noun)
+        return f"The variance rests on {size} ({support.df:.1f} degrees of freedom)"
+    if _has_small_strata(analysis):
+        return f"The strata are small (in effect {design.effective_arm_size:.1f} patients an arm)"
+    sizes = design.effective_sizes
+    if inference.measure == WIN_RATIO:
+        sizes = sizes * units.shape.taking_part
+    smaller = sizes.min()
+    is_a_count = np.isclose(smaller, min(design.m.sum(), design.n.sum()))
+    if smaller < 1.5:
+        return f"One arm has {'a' if is_a_count else 'in effect a'} single patient"
+    size = counted(round(smaller), "patient") if is_a_count else f"in effect {smaller:.1f} patients"
+    if analysis.plan.is_plain_difference:
+        return f"One arm has only {size} for a win difference of {inference.estimate:.2f}"
+    return f"One arm has only {size}"
+
+
+def _remedies(analysis: Analysis) -> list[str]:
+    """Name only what would help this trial."""
+    plan, remedies = analysis.plan, []
+    odds = analysis.infer(WIN_ODDS)
+    if plan.is_plain_difference and level_of(analysis, odds) <= LIMIT:
+        remedies.append("Use transform=True.")
+    elif plan.measure != WIN_RATIO and level_of(analysis, analysis.infer(WIN_RATIO)) <= LIMIT:
+        remedies.append("The win ratio keeps its level here.")
+    if plan.method == "u-statistic" and analysis.inference.problem is None:
+        corrected = replace(analysis.inference, df=analysis.units.pooled("bootstrap").df, odds=None)
+        if level_of(analysis, corrected, "bootstrap") <= LIMIT:
+            remedies.append("The default method corrects for that.")
+    for option in analysis.options:
+        remedy = option.remedy(analysis)
+        if remedy is not None:
+            remedies.append(remedy)
+    if _has_small_strata(analysis):
+        remedies.append("Use larger strata, or matched= for matched sets.")
+    if analysis.units.why_not_relabelled() is None and not analysis.inference.tested:
+        remedies.append("To test for no effect, use method='permutation', or exact_pvalue().")
+    return remedies or ["For a valid test of no effect, use exact_pvalue() on the plain analysis."]

@@ -63,6 +63,10 @@ class Option(ABC):
         """Say why the answer cannot be trusted, and what does better."""
         return None
 
+    def remedy(self, analysis: "Analysis") -> str | None:
+        """Where the variance rests on too little and this option is a cause, say what to change."""
+        return None
+
     def describe(self, analysis: "AnyAnalysis") -> list[list[str]]:
         """Return its lines at the top of the summary, each a label and a text."""
         return []

@@ -47,9 +47,18 @@ class Plan:
         return self.strata if self.matched is None else (self.matched,)
 
     @property
+    def tested_value(self) -> float:
+        return self.measure.null if self.null is None else self.null
+
+    @property
     def is_plain_difference(self) -> bool:
         """Whether the interval is the win difference's own, on its bounded scale."""
         return self.measure == WIN_DIFFERENCE and not self.transform
+
+    @property
+    def method_to_compare(self) -> str:
+        """For Cochran's Q: never the permutation, whose variance is that of no effect."""
+        return "bootstrap" if self.method == "permutation" else self.method
 
     def infer(self, measure: Measure, pooled: Pooled, method: str | None = None) -> Inference:
         """`null` is a value of the plan's own measure. The others are tested for no effect."""

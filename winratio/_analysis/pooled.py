@@ -39,6 +39,7 @@ class PooledAnalysis:
     stratum_totals = _mean("stratum_totals")
     shares = _mean("shares")
     lacking = _mean("lacking")
+    share_lacking = _mean("share_lacking")
 
     @property
     def kind_of_shares(self) -> str | None:
@@ -67,9 +68,13 @@ class PooledAnalysis:
     def by_stratum(self) -> list[Inference]:
         return self._pool(lambda each: each.by_stratum)
 
+    @cached_property
+    def strata_to_compare(self) -> list[Inference]:
+        return self._pool(lambda each: each.strata_to_compare)
+
     @property
     def heterogeneity(self) -> Heterogeneity:
-        return heterogeneity(self._pool(lambda each: each.strata_to_compare))
+        return heterogeneity(self.strata_to_compare)
 
     def _pool(self, fits: Callable[[Analysis], Sequence[Inference]]) -> list[Inference]:
         columns = zip(*map(fits, self.parts), strict=False)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from winratio._analysis.cautions import strata_caution
 from winratio._analysis.pooled import AnyAnalysis, has_strata_table
 from winratio._inference.normal import Inference
 from winratio._messages import listed, warn
@@ -24,9 +25,15 @@ def as_row(inference: Inference, alpha: float) -> dict[str, float]:
     }
 
 
-def as_labelled_row(inference: Inference, alpha: float) -> dict[str, float | str]:
-    """Add what a plot needs to know of the row."""
-    return {**as_row(inference, alpha), "measure": inference.measure.name, "alpha": alpha}
+def as_labelled_row(analysis: AnyAnalysis, alpha: float) -> dict[str, float | str]:
+    """Add what a reader or a plot needs to know of the row. The p-value is against `null`."""
+    plan = analysis.plan
+    labels: dict[str, float | str] = {
+        "measure": plan.measure.name,
+        "alpha": alpha,
+        "null": plan.tested_value,
+    }
+    return {**as_row(analysis.inference, alpha), **labels}
 
 
 def measures(analysis: AnyAnalysis, alpha: float) -> pd.DataFrame:
@@ -59,6 +66,9 @@ def strata(analysis: AnyAnalysis, alpha: float = 0.05) -> pd.DataFrame | None:
     for column, name in (("n_treatment", "m"), ("n_control", "n"), ("weight", "strata_weights")):
         values = np.array([getattr(design, name) for design in designs])
         sizes[column] = values[0] if (values == values[0]).all() else values.mean(axis=0)
+    caution = strata_caution(analysis, labels)
+    if caution is not None:
+        warn(caution)
     parts = [
         pd.DataFrame(sizes),
         pd.DataFrame(analysis.stratum_totals, columns=_COUNTS, copy=True),
@@ -66,7 +76,7 @@ def strata(analysis: AnyAnalysis, alpha: float = 0.05) -> pd.DataFrame | None:
     ]
     return (
         pd.concat(parts, axis=1)
-        .assign(measure=analysis.plan.measure.name, alpha=alpha)
+        .assign(measure=analysis.plan.measure.name, alpha=alpha, null=analysis.plan.tested_value)
         .set_axis(labels)
     )
 

@@ -8,9 +8,11 @@ from typing import ClassVar
 
 import numpy as np
 
+from winratio._caching import cached_property
 from winratio._inference import exact
 from winratio._moments.design import Design
 from winratio._moments.pooling import Moments, Pooled, WinCounts
+from winratio._terms.support import Shape, Support, of_patients, shape_of
 from winratio._terms.terms import NOISE, Terms, from_counts
 
 _QUICK_UP_TO_PAIRS = 2_500
@@ -46,6 +48,16 @@ class Units:
             return of_patients
         return np.array([np.bincount(self.groups, side) for side in of_patients])
 
+    def permutation_terms(self) -> np.ndarray:
+        """Like `terms`, if the arms are alike. Only the terms of wins less losses mean anything."""
+        design = self.design
+        expected = (design.m / (design.m + design.n))[design.strata]
+        weights = design.pair_weights[design.strata] / design.n_pairs
+        net = weights * (design.treated - expected) * self.counts.scores()
+        if self.groups is not None:
+            net = np.bincount(self.groups, net)
+        return np.array([net / 2, -net / 2])
+
     def shares(self) -> np.ndarray:
         """Return each tier's part of the pooled shares of wins and of losses."""
         return self.counts.shares()
@@ -55,6 +67,20 @@ class Units:
 
     def each_stratum(self, method: str) -> list[Pooled]:
         return self.counts.each_stratum(method)
+
+    @cached_property
+    def shape(self) -> Shape:
+        return shape_of(self.counts)
+
+    def support(self, method: str, ties_count: bool, *, by_stratum: bool = False) -> Support:
+        """Say how much the variance rests on: the pooled one, or each stratum's own."""
+        return of_patients(
+            self.design,
+            self.shape,
+            second_order=method == "bootstrap",
+            ties_count=ties_count,
+            by_stratum=by_stratum,
+        )
 
     def strata_are_independent(self) -> bool:
         return True
@@ -122,6 +148,24 @@ class AdjustedPatients(Units):
             cov = own[:, members] @ own[:, members].T + second_order[..., s]
             found.append(as_counts(theta[:, s], cov, int(design.m[s] * design.n[s])))
         return found
+
+    def support(self, method: str, ties_count: bool, *, by_stratum: bool = False) -> Support:
+        df, seen, skewness = super().support(method, ties_count, by_stratum=by_stratum)
+        free = 1 - self.leverage
+        # A fitted model shrinks the terms, and its own error adds to the true variance. In
+        # simulation, the correction for leverage made up for three quarters of that.
+        is_corrected = method == "bootstrap" and self.allows_for_leverage
+        seen = seen * (np.sqrt(free) if is_corrected else free**2)
+        return Support(df * free, seen, skewness)
+
+    @cached_property
+    def leverage(self) -> float:
+        """The share of the terms' variance that a fitted model takes by chance alone."""
+        if self.adjusted.projection is None:
+            return 0.0
+        design = self.design
+        variances = (design.strata_weights[design.strata] * design.shares_of_cells()) ** 2
+        return float(np.average(self.adjusted.projection.leverage, weights=variances).clip(0, 1))
 
     def variance_in_words(self, method: str) -> str:
         text = "large-sample variance of each patient's term"

@@ -25,6 +25,12 @@ class Covariates(NamedTuple):
     sources: list[Hashable]
     references: dict[Hashable, Any]
 
+    @property
+    def are_amounts(self) -> np.ndarray:
+        """Mark the columns that have more than two values."""
+        x = self.matrix
+        return ((x > x.min(axis=0)) & (x < x.max(axis=0))).any(axis=0)
+
 
 def read_covariates(columns: Sequence[Column]) -> Covariates:
     parts, names, sources, references = [], [], [], {}

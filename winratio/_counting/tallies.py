@@ -6,6 +6,7 @@ import numpy as np
 
 from winratio._counting.counts import count_wins
 from winratio._counting.matrix import check_unchanged
+from winratio._endpoints.base import Gap
 from winratio._endpoints.tiers import Tier, among, points
 from winratio._parallel import Workers
 
@@ -52,20 +53,25 @@ class Tallies:
         """Of the treated alone, as sums of the squares of the opponents' weights."""
         return self._count("squared", [(True, False)], 2)
 
-    def lacking(self, depth: int, observed: Sequence[np.ndarray]) -> int:
-        """Count the pairs that pass `depth` tiers, and are in none of the `observed` groups."""
-        # After the hierarchy comes a tier on which the treated win every pair that has its values.
+    def lacking(self, depth: int, gap: Gap, *, weighted: bool = False) -> np.ndarray:
+        """Count each treated patient's pairs that pass `depth` tiers, and are in the gap."""
+        # After the hierarchy comes a tier on which the treated win every pair that is not.
+        treated_win = points(self.treated)
         complete: Tier = points(np.zeros(len(self.treated)))
-        for members in observed:
-            complete = among(members, points(self.treated), complete)
+        for members in gap.observed:
+            complete = among(members, treated_win, complete)
+        if gap.among is not None:
+            complete = among(gap.among, complete, treated_win)
         rows = np.flatnonzero(self.treated)
         columns = np.flatnonzero(~self.treated)
-        found = count_wins(
-            [*self.tiers[:depth], complete], self.strata, [(rows, columns)], None, self.workers
-        )
-        check_unchanged(found[:depth, :, rows], self.across()[:depth, :, rows])
-        n_pairs = np.bincount(self.strata[rows]) @ np.bincount(self.strata[columns])
-        return int(n_pairs - found.sum(dtype=np.int64))
+        weights = self.weights if weighted else None
+        tiers = [*self.tiers[:depth], complete]
+        found = count_wins(tiers, self.strata, [(rows, columns)], weights, self.workers)[..., rows]
+        known = self.across() if weights is None else self.weighted()
+        check_unchanged(found[:depth], known[:depth, :, rows])
+        # Weights have the mean 1 in each cell.
+        opponents = np.bincount(self.strata[columns])[self.strata[rows]]
+        return opponents - found.sum(axis=(0, 1))
 
     def _count(
         self, name: str, arms: list[tuple[bool, bool]], power: int, **how: bool

@@ -37,6 +37,15 @@ class Level(NamedTuple):
     label: Any
     members: np.ndarray
     within: Profile | None
+    # The level's own rule, as read from the rows of its members alone.
+    rules: tuple["Component", ...] = ()
+
+
+class Gap(NamedTuple):
+    """The pairs `among` some patients, or all, that are in none of the `observed` groups."""
+
+    observed: tuple[np.ndarray, ...]
+    among: np.ndarray | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,6 +63,18 @@ class Component:
     # A pair has the values that it needs if both are in one of these groups. Empty if all have.
     observed: tuple[np.ndarray, ...] = ()
     level: Level | None = None
+
+    def gaps(self) -> list[Gap]:
+        """Return the kinds of pair that it passes on for want of a value."""
+        if not self.observed:
+            return []
+        if self.level is None or self.profile is None:
+            return [Gap(self.observed)]
+        gaps = [Gap(self.observed, self.level.members)]
+        # A pair that lacks a level passes every level, and counts at the last.
+        if self.missing.any() and self.level.label == self.profile.levels[-1]:
+            gaps.append(Gap((~self.missing,)))
+        return gaps
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)

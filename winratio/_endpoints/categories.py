@@ -124,7 +124,9 @@ class Categories(Endpoint):
                 endpoint=self,
                 profile=profile,
                 observed=_observed(members, missing, inner),
-                level=Level(label, members, inner.profile if inner else None),
+                level=Level(label, members, inner.profile, (inner,))
+                if inner
+                else Level(label, members, None),
             )
             components.append(component)
         return components

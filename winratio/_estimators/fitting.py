@@ -2,17 +2,21 @@
 
 from dataclasses import replace
 
+import pandas as pd
+
 from winratio._analysis.analysis import Analysis
 from winratio._analysis.trial import Trial
 from winratio._analysis.units import Units
 from winratio._columns.suspicions import of_rows
 from winratio._moments.pooling import count_trial
+from winratio._options.baseline import warn_of_groups_by_an_outcome
 from winratio._options.choosing import chosen_options
 from winratio._parallel import Workers
 
 
 def count_and_adjust(trial: Trial, workers: Workers) -> Analysis:
     """Whatever can be refused is refused before the counting starts."""
+    _check_strata(trial)
     options = []
     for kind in chosen_options(trial.plan):
         option = kind.read(trial)
@@ -34,3 +38,13 @@ def count_and_adjust(trial: Trial, workers: Workers) -> Analysis:
         strata=trial.strata,
         arm_name=trial.arm_name,
     )
+
+
+def _check_strata(trial: Trial) -> None:
+    if trial.strata is None:
+        return
+    for place, name in enumerate(trial.plan.strata):
+        of_strata = pd.factorize(trial.strata.labels.get_level_values(place))[0]
+        codes = of_strata[trial.strata.codes]
+        column = trial.table.column(name)
+        warn_of_groups_by_an_outcome("strata", column, codes, trial.table, trial.components)

@@ -7,8 +7,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from winratio._analysis import cautions
-from winratio._analysis.regression import RegressionAnalysis
+from winratio._analysis.regression import RegressionAnalysis, regression_cautions
 from winratio._columns.labels import read_labels
 from winratio._columns.strata import read_strata
 from winratio._columns.suspicions import of_rows
@@ -20,7 +19,7 @@ from winratio._estimators.hierarchy import read_components, read_hierarchy
 from winratio._estimators.reading import read_inputs
 from winratio._inference import regression
 from winratio._inference.measures import WIN_ODDS, WIN_RATIO
-from winratio._messages import check_choice, record
+from winratio._messages import check_choice, record, warn
 from winratio._options.baseline import read_baseline
 from winratio._results.regression_results import RegressionResults
 from winratio._types import TableLike, VectorLike
@@ -99,11 +98,12 @@ class WinRegression(Estimator):
             outcomes = [name for endpoint in hierarchy for name in columns_of(endpoint)]
             of_rows.repeated_patients(table, [*outcomes, *groups])
             columns = [*(each.take(table.rows) for each in arm), *map(table.column, names)]
-            covariates = read_baseline(table, columns, hierarchy)
             components = read_components(table, hierarchy, None)
+            covariates = read_baseline(table, columns, components)
             tiers = [component.tier for component in components]
             solution = regression.solve(tiers, covariates, codes, self.measure == "odds", workers)
-            cautions.warn_of_a_thin_regression(covariates)
+            for caution in regression_cautions(covariates, solution):
+                warn(caution)
         analysis = RegressionAnalysis(
             measure=_MEASURES[self.measure],
             solution=solution,

@@ -38,7 +38,7 @@ class Relay:
 
 def as_counted_row(results: WinResults, alpha: float) -> dict[str, Any]:
     counts = {count: getattr(results, count) for count in _COUNTS}
-    return counts | as_labelled_row(results._inference, alpha)
+    return counts | as_labelled_row(results._analysis, alpha)
 
 
 def sensitivity(
@@ -66,7 +66,8 @@ def sensitivity(
     Returns
     -------
     DataFrame
-        A row for each name, with sizes, counts, estimate, interval and p-value.
+        A row for each name, with sizes, counts, estimate, interval and p-value, which is against
+        the column `null`.
         `plotting.plot_forest` takes it, and so does `plotting.plot_over_time` if the names are
         horizons.
 

@@ -1,16 +1,17 @@
 """Refit an analysis within subgroups."""
 
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
-from winratio._columns.arms import read_arms
+from winratio._analysis.analysis import Analysis
+from winratio._analysis.cautions import heterogeneity_caution, level_of
+from winratio._analysis.trial import Trial
 from winratio._columns.labels import read_categories, sort_ranks
-from winratio._columns.strata import read_clusters
 from winratio._columns.table import Column
 from winratio._estimators import arguments
 from winratio._estimators.pipelines import TestLike, through_to_last_step
@@ -18,10 +19,18 @@ from winratio._estimators.reading import read_inputs
 from winratio._estimators.sensitivity import Relay, as_counted_row
 from winratio._inference.normal import heterogeneity
 from winratio._messages import check_probability, counted, record, warn
+from winratio._options.baseline import warn_of_groups_by_an_outcome
+from winratio._results.results import WinResults
 from winratio._types import TableLike, VectorLike
 
 ALL = "All patients"
 _LEFT_OUT = 2
+
+
+class _Subgroup(NamedTuple):
+    label: Any
+    members: np.ndarray
+    is_known: bool
 
 
 def subgroups(
@@ -53,7 +62,8 @@ def subgroups(
         Indexed by `column` and `level`, with all patients first. It has sizes, counts, estimates
         and each column's `interaction_pvalue`: Cochran's Q over the levels that have an interval.
         Patients with no level are a row "Missing", which takes no part in Q. `note` says why a
-        row has no estimate. `plotting.plot_forest` takes it.
+        row has no estimate, and p-values are against `null`.
+        `plotting.plot_forest` takes it.
 
     Examples
     --------
@@ -72,62 +82,79 @@ def subgroups(
     step, X = through_to_last_step(clone(test), X, y)
     with record() as known:
         overall = step.fit(X, y, sample_weight)
+    analysis = overall._analysis
     with record(quiet=True):
-        analysed = read_inputs(X, None)
-        arms = read_arms(
-            analysed, analysed.column_or_vector(y, "y"), step.treatment, step.control, ()
-        )
-    plan = overall._analysis.plan
-    clusters = (
-        None
-        if plan.clusters is None
-        else read_clusters(analysed.take(arms.rows).column(plan.clusters))
-    )
-    step.set_params(endpoints=list(plan.endpoints), treatment=1, control=0)
+        trial = step._read(X, y, sample_weight)
+    step.set_params(endpoints=list(analysis.plan.endpoints), treatment=1, control=0)
+
+    def fit(arms: np.ndarray) -> WinResults:
+        return step.fit(X, arms, sample_weight)
 
     relay = Relay(known)
     rows: dict[Any, dict[str, Any]] = {(ALL, ""): as_counted_row(overall, alpha) | {"note": ""}}
     for name, column in zip(names, columns, strict=True):
-        fits = []
-        of_column = {}
-        levels = list(_levels(column.take(arms.rows)))
-        for label, members, is_known in levels:
-            # The others become a third arm, so that each column is still read as a whole.
-            arm = np.full(len(table), _LEFT_OUT)
-            arm[arms.rows[members]] = treated = arms.treated[members]
-            row = {
-                "n_treatment": treated.sum(),
-                "n_control": (~treated).sum(),
-                "note": "one arm only",
-            }
-            with relay.listen(f"{name}: {label}"):
-                try:
-                    if treated.any() and not treated.all():
-                        row = as_counted_row(step.fit(X, arm, sample_weight), alpha) | {"note": ""}
-                        if is_known:
-                            fits.append(step.results_._analysis.to_compare)
-                    else:
-                        warn("It has one arm only, and so no estimate.", undefined=True)
-                except ValueError as error:
-                    row["note"] = "cannot be fitted"
-                    warn(f"It cannot be fitted. {error}")
-            of_column[name, label] = row
-        pvalue = heterogeneity(fits).pvalue
-        if (
-            clusters is not None
-            and sum(len(set(clusters[each])) for _, each, _ in levels) > clusters.max() + 1
-        ):
+        column = column.take(trial.table.rows)
+        levels = list(_levels(column))
+        codes = np.argmax([level.members for level in levels], axis=0)
+        warn_of_groups_by_an_outcome("subgroups", column, codes, trial.table, trial.components)
+        own_rows, compared = {}, []
+        for level in levels:
+            with relay.listen(f"{name}: {level.label}"):
+                own_rows[name, level.label], results = _refit(fit, trial, level.members, alpha)
+            if results is not None and level.is_known:
+                compared.append(results._analysis)
+        pvalue = _interaction_pvalue(compared, column, codes, analysis)
+        for key, row in own_rows.items():
+            rows[key] = row | {"interaction_pvalue": pvalue}
+    relay.repeat("subgroups")
+    labels = {"measure": analysis.plan.measure.name, "alpha": alpha}
+    frame = pd.DataFrame(list(rows.values()), _index(list(rows)))
+    frame = frame.assign(**labels, null=analysis.plan.tested_value)
+    last = ["interaction_pvalue", "note", "measure", "alpha", "null"]
+    return frame[[*frame.columns.drop(last), *last]]
+
+
+def _refit(
+    fit: Callable[[np.ndarray], WinResults], trial: Trial, members: np.ndarray, alpha: float
+) -> tuple[dict[str, Any], WinResults | None]:
+    """Return a subgroup's row, and its results if it has any."""
+    treated = trial.design.treated[members]
+    sizes = {"n_treatment": treated.sum(), "n_control": (~treated).sum()}
+    if treated.all() or not treated.any():
+        warn("It has one arm only, and so no estimate.", undefined=True)
+        return sizes | {"note": "one arm only"}, None
+    # The others become a third arm, so that each column is still read as a whole.
+    arms = np.full(len(trial.table.frame), _LEFT_OUT)
+    arms[trial.table.rows[members]] = treated
+    try:
+        results = fit(arms)
+    except ValueError as error:
+        warn(f"It cannot be fitted. {error}")
+        return sizes | {"note": "cannot be fitted"}, None
+    return as_counted_row(results, alpha) | {"note": ""}, results
+
+
+def _interaction_pvalue(
+    compared: list[Analysis], column: Column, codes: np.ndarray, overall: Analysis
+) -> float:
+    groups = overall.units.groups
+    if groups is not None and not overall.design.matched:
+        n_parts = len(np.unique(groups * len(codes) + codes))
+        if n_parts > groups.max() + 1:
             warn(
                 f"The levels of {column.title} share clusters, so Cochran's Q does not apply.",
                 undefined=True,
             )
-            pvalue = np.nan
-        rows |= {key: row | {"interaction_pvalue": pvalue} for key, row in of_column.items()}
-    relay.repeat("subgroups")
-    index = _index(list(rows))
-    frame = pd.DataFrame(list(rows.values()), index).assign(measure=plan.measure.name, alpha=alpha)
-    last = ["interaction_pvalue", "note", "measure", "alpha"]
-    return frame[[*frame.columns.drop(last), *last]]
+            return np.nan
+    fits = [each.to_compare for each in compared]
+    levels = np.full(len(fits), np.nan)
+    for place, (analysis, fit) in enumerate(zip(compared, fits, strict=True)):
+        if fit.problem is None:
+            levels[place] = level_of(analysis, fit, analysis.plan.method_to_compare)
+    caution = heterogeneity_caution(fits, levels, f"subgroups in {column.title}")
+    if caution is not None:
+        warn(caution)
+    return heterogeneity(fits).pvalue
 
 
 def _index(keys: list[tuple[Any, Any]]) -> pd.MultiIndex:
@@ -137,8 +164,8 @@ def _index(keys: list[tuple[Any, Any]]) -> pd.MultiIndex:
     return pd.MultiIndex(levels, [codes for codes, _ in parts], names=["column", "level"])
 
 
-def _levels(column: Column) -> Iterator[tuple[Any, np.ndarray, bool]]:
-    """Yield each level in order, its members, and whether it is a known one."""
+def _levels(column: Column) -> Iterator[_Subgroup]:
+    """Yield each level in order."""
     labels = read_categories(column)
     if len(labels.keys) > max(len(labels.codes) / 10, 20):
         raise ValueError(
@@ -148,6 +175,7 @@ def _levels(column: Column) -> Iterator[tuple[Any, np.ndarray, bool]]:
     known = np.flatnonzero(~labels.missing)
     ranks = sort_ranks(column.take(known), replace(labels, codes=labels.codes[known]))
     for code in labels.codes[known][np.unique(ranks, return_index=True)[1]]:
-        yield labels.names[code], labels.codes == code, True
+        yield _Subgroup(labels.names[code], labels.codes == code, is_known=True)
     if labels.missing.any():
-        yield "Missing" if "Missing" not in labels.names else "(blank)", labels.missing, False
+        label = "Missing" if "Missing" not in labels.names else "(blank)"
+        yield _Subgroup(label, labels.missing, is_known=False)

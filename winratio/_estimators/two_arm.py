@@ -6,8 +6,9 @@ from typing import Any, ClassVar, Literal
 
 from sklearn.utils import ClassifierTags
 
-from winratio._analysis import cautions
+from winratio._analysis.cautions import cautions_of
 from winratio._analysis.plan import Plan
+from winratio._analysis.trial import Trial
 from winratio._endpoints.base import Endpoint
 from winratio._estimators import arguments
 from winratio._estimators.base import Estimator
@@ -107,18 +108,22 @@ class WinTest(Estimator):
             New results, not the estimator. They are also kept as ``results_``.
         """
         self._forget()
-        plan = self._plan(weighted=sample_weight is not None)
-        arguments.check_plan(plan)
         workers = arguments.read_workers(self.n_jobs, self.progress)
         with record() as messages:
-            table = read_inputs(X, self.endpoints, y=y, sample_weight=sample_weight)
-            trial = read_trial(table, y, sample_weight, self.endpoints, plan)
+            trial = self._read(X, y, sample_weight)
             analysis = count_and_adjust(trial, workers)
-            cautions.warn_of_few_units(analysis)
+            for caution in cautions_of(analysis):
+                warn(caution)
             if analysis.inference.problem is not None:
                 warn(analysis.inference.problem, undefined=True)
         analysis = analysis.with_notes(text for text, kind in messages if kind != "undefined")
-        return self._remember(table, WinResults(analysis.inference, analysis))
+        return self._remember(trial.table, WinResults(analysis.inference, analysis))
+
+    def _read(self, X: TableLike, y: VectorLike, sample_weight: VectorLike | None) -> Trial:
+        plan = self._plan(weighted=sample_weight is not None)
+        arguments.check_plan(plan)
+        table = read_inputs(X, self.endpoints, y=y, sample_weight=sample_weight)
+        return read_trial(table, y, sample_weight, self.endpoints, plan)
 
     def _plan(self, *, weighted: bool) -> Plan:
         check_flag("transform", self._transform)

@@ -19,6 +19,7 @@ from scipy import linalg
 
 from winratio._columns.covariates import Covariates
 from winratio._endpoints.tiers import Tier, calls_user_code, hierarchy_scores
+from winratio._inference.regression_level import true_levels
 from winratio._messages import listed, shown
 from winratio._parallel import Tick, Workers
 from winratio._terms.collinearity import centred, check_enough_patients, independent
@@ -42,6 +43,8 @@ class Solution(NamedTuple):
     cov: np.ndarray
     n_pairs: int
     n_decided: int
+    # The true level of each coefficient's test.
+    levels: np.ndarray | None = None
 
 
 class _Pairs(NamedTuple):
@@ -103,7 +106,11 @@ def solve(
         if np.abs(step).max() < _CONVERGED * max(1, np.abs(beta).max()):
             S = np.where(is_small[:, None], v**2 * sums[2], 0)
             cov = _sandwich(H, Z, R, S) / np.outer(spread, spread)
-            return Solution(beta / spread, cov, n_pairs, n_decided)
+            std_errors = np.sqrt(cov.diagonal()) * spread
+            levels = true_levels(
+                Z, ~covariates.are_amounts, R[:, 0], V[:, 0], std_errors, counts_ties
+            )
+            return Solution(beta / spread, cov, n_pairs, n_decided, levels)
     raise ValueError(
         f"The regression does not converge in {MOST_STEPS} steps: the coefficient of "
         f"{shown(names[np.abs(step).argmax()])} keeps moving. Check it for outliers, or drop it."

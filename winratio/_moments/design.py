@@ -54,6 +54,11 @@ class Design:
         return 1 / (1 / self._effective_cell_sizes @ self.strata_weights**2)
 
     @property
+    def share_kept_by_weights(self) -> float:
+        """The least share of an arm's effective size that the patients' weights leave."""
+        return float((self.effective_sizes / self.weighted(None).effective_sizes).min())
+
+    @property
     def _effective_cell_sizes(self) -> np.ndarray:
         weights = self.patient_weights
         sizes = np.array([self.n, self.m])
@@ -76,6 +81,11 @@ class Design:
         """Return each patient's share of the weight of that patient's cell."""
         weights = 1 if self.patient_weights is None else self.patient_weights
         return weights / self.cell_sizes[self.cells]
+
+    def signed_weights(self, *, weighted: bool = True) -> np.ndarray:
+        """Return the weights that make a column's difference of means, treated less controls."""
+        shares = self.shares_of_cells() if weighted else 1 / self.cell_sizes[self.cells]
+        return self.strata_weights[self.strata] * np.where(self.treated, shares, -shares)
 
     def with_strata_weights(self, weights: np.ndarray) -> "Design":
         pooled = make_design(self.treated, self.strata, weights, self.matched)

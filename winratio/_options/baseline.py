@@ -1,6 +1,6 @@
 """Read columns that must have been known before treatment."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,28 +8,69 @@ import numpy as np
 from winratio._columns.covariates import Covariates, read_covariates
 from winratio._columns.equality import same_cells
 from winratio._columns.table import Column, Table
-from winratio._endpoints.base import Endpoint, columns_of
-from winratio._messages import listed, note, warn
+from winratio._endpoints.base import Component, Endpoint, columns_of
+from winratio._messages import listed, note, shown, warn
 from winratio._moments.design import Design
+from winratio._options.derived import made_from
 from winratio._terms.collinearity import centred, independent
+
+_MOST_DUMMIES = 12
 
 
 def read_baseline(
-    table: Table, columns: Sequence[Column], hierarchy: Sequence[Endpoint]
+    table: Table, columns: Sequence[Column], components: Sequence[Component]
 ) -> Covariates:
     """Read covariates. An outcome among them would adjust the effect away."""
-    for endpoint in hierarchy:
+    copies = list(_copies_of_outcomes(table, columns, components))
+    for column, outcome, endpoint in copies:
+        text = (
+            f"The covariate in {column.title} is an endpoint too, as {outcome.title}. "
+            "Adjust only for what was known before treatment."
+        )
+        # A rule of the user's, or a list of visits, may read the baseline on purpose.
+        if column.title == outcome.title and not hasattr(endpoint, "columns"):
+            raise ValueError(text)
+        warn(text)
+    covariates = read_covariates(columns)
+    found = None if copies else made_from(covariates.matrix, components)
+    if found is not None:
+        warn(
+            f"The covariate {shown(covariates.names[found[0]])} seems to be made from the endpoint "
+            f"{shown(found[1])}, and would adjust the effect away. Adjust only for what was known "
+            "before treatment."
+        )
+    return covariates
+
+
+def warn_of_groups_by_an_outcome(
+    groups: str, column: Column, codes: np.ndarray, table: Table, components: Sequence[Component]
+) -> None:
+    """`groups` are strata or subgroups, and `codes` has each patient's, from 0 up."""
+    copies = _copies_of_outcomes(table, [column], components)
+    source = next((outcome.title for _, outcome, _ in copies), None)
+    if source is None and codes.max() > 0:
+        found = made_from(codes[:, None].astype(float), components)
+        if found is None and 1 < codes.max() < _MOST_DUMMIES:
+            dummies = codes[:, None] == np.arange(codes.max() + 1)
+            found = made_from(dummies.astype(float), components)
+        source = None if found is None else shown(found[1])
+    if source is not None:
+        warn(
+            f"The {groups} in {column.title} seem to be made from an outcome: the endpoint "
+            f"{source}. The arms are then no longer alike within them. Group only by what was "
+            "known before treatment."
+        )
+
+
+def _copies_of_outcomes(
+    table: Table, columns: Sequence[Column], components: Sequence[Component]
+) -> Iterator[tuple[Column, Column, Endpoint]]:
+    endpoints = {id(each.endpoint): each.endpoint for each in components if each.endpoint}
+    for endpoint in endpoints.values():
         for outcome in map(table.column, columns_of(endpoint)):
-            for column in (each for each in columns if same_cells(each.cells, outcome.cells)):
-                text = (
-                    f"The covariate in {column.title} is an endpoint too, as {outcome.title}. "
-                    "Adjust only for what was known before treatment."
-                )
-                # A rule of the user's, or a list of visits, may read the baseline on purpose.
-                if column.title == outcome.title and not hasattr(endpoint, "columns"):
-                    raise ValueError(text)
-                warn(text)
-    return read_covariates(columns)
+            for column in columns:
+                if same_cells(column.cells, outcome.cells):
+                    yield column, outcome, endpoint
 
 
 def informative(covariates: Covariates, design: Design, model: str) -> tuple[np.ndarray, list[Any]]:

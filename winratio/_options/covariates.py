@@ -11,7 +11,9 @@ from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
+from scipy import special
 
+from winratio._analysis.analysis import Analysis
 from winratio._analysis.option import Option
 from winratio._analysis.plan import Plan
 from winratio._analysis.pooled import AnyAnalysis
@@ -19,6 +21,7 @@ from winratio._analysis.trial import Trial
 from winratio._analysis.units import Units, with_terms
 from winratio._columns.covariates import Covariates
 from winratio._endpoints.base import in_words
+from winratio._inference.normal import tail_probability
 from winratio._messages import shown
 from winratio._moments.design import Design
 from winratio._options.baseline import informative, read_baseline
@@ -28,6 +31,8 @@ from winratio._options.sample_weight import SampleWeight
 from winratio._parallel import Workers
 from winratio._terms.collinearity import centred, check_enough_patients, independent
 from winratio._terms.terms import Projection, Terms
+
+_BEYOND_CHANCE = 0.001
 
 
 @dataclass(frozen=True)
@@ -58,7 +63,7 @@ class CovariateAdjustment(Option):
     def read(cls, trial: Trial) -> Self:
         plan = trial.plan
         columns = [trial.table.column(name) for name in plan.covariates]
-        covariates = read_baseline(trial.table, columns, plan.endpoints)
+        covariates = read_baseline(trial.table, columns, trial.components)
         x, names = _usable(covariates, trial.design)
         # Clusters are corrected as wholes.
         return cls(x, names, by_leverage=plan.method == "bootstrap" and plan.clusters is None)
@@ -67,11 +72,51 @@ class CovariateAdjustment(Option):
         terms = _adjusted(units.patient_terms(), units.design, self.x, self.by_leverage)
         return replace(with_terms(units, terms, self.argument), allows_for_leverage=True)
 
+    def caution(self, analysis: Analysis) -> str | None:
+        """Randomisation leaves only so much imbalance."""
+        if not self.names:
+            return None
+        design = analysis.design
+        signed_weights = design.signed_weights(weighted=False)
+        d = signed_weights @ self.x
+        # The covariance of d over all relabellings. x is centred within strata.
+        sizes = design.m + design.n
+        scales = design.strata_weights**2 * (1 / design.m + 1 / design.n) / (sizes - 1)
+        cov = self.x.T * scales[design.strata] @ self.x
+        z = np.abs(d) / np.sqrt(cov.diagonal())
+        worst = int(z.argmax())
+        together = special.chdtrc(len(d), d @ np.linalg.solve(cov, d))
+        singly = len(d) * tail_probability(z[worst], "two-sided")
+        if min(together, singly) > _BEYOND_CHANCE:
+            return None
+        clusters = analysis.units.groups
+        if clusters is not None and _is_chance(signed_weights * self.x[:, worst], clusters):
+            return None
+        return (
+            f"The arms differ in the covariate {shown(self.names[worst])} by "
+            f"{z[worst]:.1f} standard errors, far more than randomisation allows. If it was "
+            "measured after randomisation, drop it: it adjusts the effect away. If the arms were "
+            "not randomised, use propensity=."
+        )
+
+    def remedy(self, analysis: Analysis) -> str | None:
+        if len(self.names) < 0.1 * analysis.design.effective_sizes.min():
+            return None
+        return "Use fewer covariates."
+
     def describe(self, analysis: AnyAnalysis) -> list[list[str]]:
         names = in_words(analysis.plan.covariates)
         return [
             ["Covariates:", f"adjusted for {names} (Koch); the effect is still the marginal one"]
         ]
+
+
+def _is_chance(differences: np.ndarray, clusters: np.ndarray) -> bool:
+    """Judge the sum of the patients' `differences` by Student's t over whole clusters."""
+    sums = np.bincount(clusters, differences)
+    std_error = sums.std(ddof=1) * np.sqrt(len(sums))
+    critical = -special.stdtrit(len(sums) - 1, _BEYOND_CHANCE)
+    return bool(abs(sums.sum()) <= critical * std_error)
 
 
 def _usable(covariates: Covariates, design: Design) -> tuple[np.ndarray, list[Any]]:

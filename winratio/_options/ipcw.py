@@ -25,6 +25,9 @@ from winratio._moments.design import Design
 from winratio._options.censoring import Censoring, refuse_missing
 from winratio._parallel import Workers
 
+# As a share of the horizon.
+_SLACK = 0.05
+
 
 @dataclass(frozen=True, kw_only=True)
 class Ipcw(Censoring):
@@ -53,7 +56,11 @@ class Ipcw(Censoring):
         lost = first.timing.censored_early()
         for component in later:
             if isinstance(component, TimedComponent):
-                _check_later_endpoint(component, first, lost)
+                _check_later_endpoint(component, first, np.ones(len(lost), bool))
+            elif component.level is not None:
+                for rule in component.level.rules:
+                    if isinstance(rule, TimedComponent):
+                        _check_later_endpoint(rule, first, component.level.members)
         x = first.timing.ranks()
         _refuse_short_follow_up(trial, first.timing.ends, x, lost)
         return cls(x=x, lost=lost, lost_on=first.name)
@@ -76,19 +83,10 @@ class Ipcw(Censoring):
             own[..., patients[is_lost]] += z[..., before[is_lost]]
         return with_terms(units, replace(terms, own=own), self.argument)
 
-    def caution(self, analysis: Analysis) -> str | None:
-        design = analysis.design
-        if design.patient_weights is None:
+    def remedy(self, analysis: Analysis) -> str | None:
+        if analysis.design.share_kept_by_weights > 0.7:
             return None
-        sizes = design.effective_sizes
-        plain = design.weighted(None).effective_sizes
-        are_few = (sizes < 10) | ((sizes < 50) & (sizes < 0.15 * plain))
-        if not are_few.any():
-            return None
-        return (
-            f"A few large weights carry the estimate: so many were lost that one arm has in "
-            f"effect {sizes.min():.1f} patients. Use an earlier horizon."
-        )
+        return "A few large weights stand for the lost. Use an earlier horizon."
 
 
 class _Cell(NamedTuple):
@@ -110,13 +108,15 @@ def _cells(design: Design, x: np.ndarray, lost: np.ndarray) -> list[_Cell]:
     return cells
 
 
-def _check_later_endpoint(later: TimedComponent, first: EventComponent, lost: np.ndarray) -> None:
+def _check_later_endpoint(later: TimedComponent, first: EventComponent, rows: np.ndarray) -> None:
+    """`rows` marks the patients that the later endpoint has read."""
     if later.timing.horizon != first.timing.horizon:
         raise ValueError(
             f"With censoring='ipcw' all time endpoints share one horizon. Give {shown(later.name)} "
             f"the first endpoint's, horizon={first.endpoint.horizon!r}."
         )
-    ranks = decimals.ranks(np.append(later.timing.ends, first.timing.ends))
+    lost = first.timing.censored_early()[rows]
+    ranks = decimals.ranks(np.append(later.timing.ends, first.timing.ends[rows]))
     own_ends, first_ends = np.split(ranks, 2)
     censored = later.timing.censored_early() & ~later.missing & ~lost
     uncorrected = censored & (own_ends < first_ends)
@@ -125,6 +125,17 @@ def _check_later_endpoint(later: TimedComponent, first: EventComponent, lost: np
             f"{shown(later.name)} is censored before {shown(first.name)} for "
             f"{counted(uncorrected.sum(), 'patient')}. IPCW corrects only for the first "
             "endpoint's censoring, so their pairs still depend on follow-up."
+        )
+    # The study may end some days after a death, and that shows no follow-up.
+    goes_on = later.timing.ends - first.timing.ends[rows] > _SLACK * (first.timing.horizon or 0)
+    lost_later = censored & goes_on
+    if lost_later.any():
+        warn(
+            f"{shown(first.name)} is not terminal: {counted(lost_later.sum(), 'patient')} had its "
+            f"event, and were then followed for {shown(later.name)} and lost before the horizon. "
+            "IPCW does not correct for that, so the estimate is biased where the arms lose "
+            "patients unequally. Put a terminal event such as death first, or use "
+            "censoring='gehan' with RecurrentEvents(by='shared')."
         )
 
 

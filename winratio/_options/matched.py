@@ -8,21 +8,17 @@ from typing import ClassVar
 
 import numpy as np
 
-from winratio._analysis.analysis import Analysis
 from winratio._analysis.option import Option
 from winratio._analysis.plan import Plan
 from winratio._analysis.units import Units
-from winratio._messages import counted
 from winratio._moments.pooling import Moments, Pooled
 from winratio._parallel import Workers
+from winratio._terms.support import Support, of_shares, standard_moments
 
 # Why no adjustment of the patients' terms goes with matched sets.
 NOT_BETWEEN_PATIENTS = (
     "the variance of matched sets is that between sets, not between patients. Use strata="
 )
-FEW_SETS = 25
-FEW_PAIRS = 10
-FEW_PAIRS_FOR_A_DIFFERENCE = 30
 
 
 class Matched(Option):
@@ -45,24 +41,6 @@ class Matched(Option):
     def adjust(self, units: Units, workers: Workers) -> Units:
         return MatchedSets(units.counts)
 
-    def caution(self, analysis: Analysis) -> str | None:
-        design = analysis.design
-        sets = (1 + 1e-9) / (design.strata_weights**2).sum()
-        are_pairs = design.n_pairs == len(design.m)
-        least = FEW_PAIRS if are_pairs else FEW_SETS
-        remedy = "Use method='permutation', or exact_pvalue()."
-        if are_pairs and sets >= least and analysis.plan.is_plain_difference:
-            least, remedy = FEW_PAIRS_FOR_A_DIFFERENCE, "Use transform=True, or exact_pvalue()."
-        if round(sets) >= least:
-            return None
-        size = counted(len(design.m), "matched set")
-        if sets < len(design.m):
-            size += f" (in effect {sets:.1f})"
-        return (
-            f"The variance rests on {size}, however large they are. That is too few for the "
-            f"interval and the p-value to keep their level. {remedy}"
-        )
-
 
 @dataclass(frozen=True)
 class MatchedSets(Units):
@@ -83,6 +61,18 @@ class MatchedSets(Units):
         terms = design.n_pairs * self._terms_of(observed)
         total = observed @ design.pair_weights
         return Pooled(total, Moments(total[:2], terms @ terms.T))
+
+    def support(self, method: str, ties_count: bool, *, by_stratum: bool = False) -> Support:
+        wins, losses, ties = self.counts.by_stratum("u-statistic").observed
+        weights = self.design.strata_weights
+        if not ties_count:
+            weights = weights * (wins + losses) / (wins + losses + ties)
+        if not weights.any():
+            return Support(0.0, 0.0, 0.0)
+        # A set's own result is skewed if it has more of one arm, and few patients differ.
+        of_wins, of_losses = self.terms()
+        skewness, _ = standard_moments(of_wins - of_losses, np.full(len(wins), 1 / len(wins)))
+        return of_shares(weights / weights.sum())._replace(skewness=skewness / np.sqrt(len(wins)))
 
     def variance_in_words(self, method: str) -> str:
         if method == "permutation":

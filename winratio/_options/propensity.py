@@ -26,7 +26,7 @@ from winratio._analysis.trial import Trial
 from winratio._analysis.units import Units, with_terms
 from winratio._columns.covariates import Covariates
 from winratio._endpoints.base import in_words
-from winratio._messages import check_choice, listed
+from winratio._messages import check_choice, listed, shown
 from winratio._moments.design import Design
 from winratio._options import logistic
 from winratio._options.baseline import informative, read_baseline
@@ -45,7 +45,10 @@ _ESTIMANDS = {
     "overlap": "the effect in those who could have had either arm (overlap weights)",
 }
 # The standard deviation of the log odds of treatment from which overlap is poor.
-_POOR_OVERLAP = {"ate": 1.5, "att": 1.2}
+_POOR_OVERLAP = {"ate": 1.5, "att": 1.2, "overlap": np.inf}
+# The usual limit on a standardised difference. One outlier should not make a spread.
+_POOR_BALANCE = 0.1
+_LARGEST_SQUARE = 16
 
 
 class Model(NamedTuple):
@@ -71,6 +74,9 @@ class Balance(NamedTuple):
 @dataclass(frozen=True)
 class Propensity(Option):
     model: Model
+    # The confounders in the model, and which of them are amounts and no dummies.
+    names: list[Any]
+    is_amount: np.ndarray
     differences: Balance
     # Other strata_weights than the default are obeyed, and the estimand is then not met.
     pools_by_estimand: bool
@@ -105,11 +111,15 @@ class Propensity(Option):
     def read(cls, trial: Trial) -> Self:
         plan, design = trial.plan, trial.design
         columns = [trial.table.column(name) for name in plan.propensity]
-        confounders = read_baseline(trial.table, columns, plan.endpoints)
-        model = _fit(confounders, design, plan.estimand)
+        confounders = read_baseline(trial.table, columns, trial.components)
+        x, names = informative(confounders, design, "the propensity model")
+        smaller_arm = min(design.m.sum(), design.n.sum())
+        check_enough_patients("propensity columns", len(names), smaller_arm, confounders.sources)
+        model = _fit(x, names, design, plan.estimand)
+        is_amount = confounders.are_amounts[[confounders.names.index(name) for name in names]]
         pools_by_estimand = len(design.m) == 1 or plan.strata_weights == "mantel-haenszel"
         weighted = _weighted(design, model, pools_by_estimand)
-        return cls(model, _balance(confounders, weighted), pools_by_estimand)
+        return cls(model, names, is_amount, _balance(confounders, weighted), pools_by_estimand)
 
     def weigh(self, design: Design) -> Design:
         return _weighted(design, self.model, self.pools_by_estimand)
@@ -134,17 +144,46 @@ class Propensity(Option):
         return with_terms(units, adjusted, self.argument)
 
     def caution(self, analysis: Analysis) -> str | None:
-        plan, design = analysis.plan, analysis.design
-        if plan.estimand not in _POOR_OVERLAP:
+        return self._poor_overlap(analysis) or self._poor_balance(analysis.design)
+
+    def _poor_balance(self, design: Design) -> str | None:
+        """A model of the wrong form leaves the arms unlike, in a confounder's mean or spread."""
+        x = self.model.x
+        squares = (x[:, self.is_amount] ** 2).clip(max=_LARGEST_SQUARE)
+        columns = np.hstack([x, squares / squares.std(axis=0)])
+        titles = [shown(name) for name in self.names]
+        titles += [f"the spread of {titles[k]}" for k in np.flatnonzero(self.is_amount)]
+        c = design.signed_weights()
+        differences = np.abs(c @ columns)
+        std_errors = np.sqrt(c**2 @ centred(columns, design.strata) ** 2)
+        # The model all but balances the means, but leaves the spreads to chance.
+        beyond_chance = np.where(np.arange(len(titles)) < x.shape[1], 1.5, 3.5) * std_errors
+        is_poor = differences > np.maximum(_POOR_BALANCE, beyond_chance)
+        if not is_poor.any():
             return None
-        kept = (design.effective_sizes / design.weighted(None).effective_sizes).min()
+        worst = int(np.where(is_poor, differences, 0).argmax())
+        return (
+            f"Weighting leaves poor balance in {titles[worst]}: the arms still differ by "
+            f"{differences[worst]:.2f} standard deviations, so the estimate may be confounded. Add "
+            "a square or a logarithm of it, or use estimand='overlap', which balances the means."
+        )
+
+    def _poor_overlap(self, analysis: Analysis) -> str | None:
+        """With poor overlap, the trials that mislead most lack their large weights."""
+        plan, design = analysis.plan, analysis.design
         spread = centred(self.model.log_odds[:, None], design.strata).std()
-        if spread <= _POOR_OVERLAP[plan.estimand] and kept >= 0.3:
+        if spread <= _POOR_OVERLAP[plan.estimand]:
             return None
         return (
             f"The arms overlap poorly in {listed(plan.propensity)}: weighting leaves one with "
-            f"{kept:.0%} of its size, and the interval is too short. Use estimand='overlap'."
+            f"{design.share_kept_by_weights:.0%} of its size, and the interval is too short. Use "
+            "estimand='overlap'."
         )
+
+    def remedy(self, analysis: Analysis) -> str:
+        if analysis.plan.estimand != "overlap" and analysis.design.share_kept_by_weights < 0.8:
+            return "Use estimand='overlap', whose weights are less uneven."
+        return "Use fewer confounders, if any can be spared."
 
     def describe(self, analysis: AnyAnalysis) -> list[list[str]]:
         plan = analysis.plan
@@ -168,11 +207,8 @@ class Propensity(Option):
         return pd.DataFrame({"before": before, "after": after}, index)
 
 
-def _fit(confounders: Covariates, design: Design, estimand: str) -> Model:
+def _fit(x: np.ndarray, names: list[Any], design: Design, estimand: str) -> Model:
     z = design.treated
-    x, names = informative(confounders, design, "the propensity model")
-    smaller_arm = min(z.sum(), (~z).sum())
-    check_enough_patients("propensity columns", x.shape[1], smaller_arm, confounders.sources)
     log_odds = logistic.fit(x, names, design)
     e, rest = expit(log_odds), expit(-log_odds)
     # The chances of the arm that the patient had, and of the other.
@@ -197,9 +233,8 @@ def _balance(covariates: Covariates, design: Design) -> Balance:
     """Both differences are in units of the unweighted spread, as pooled over the two arms."""
     x = centred(covariates.matrix, np.zeros_like(design.strata))
     z = design.treated
-    shares = design.strata_weights[design.strata] * design.shares_of_cells()
     ddof = int(min(z.sum(), (~z).sum()) > 1)
     spread = np.sqrt((x[z].var(axis=0, ddof=ddof) + x[~z].var(axis=0, ddof=ddof)) / 2)
-    differences = x[z].mean(axis=0) - x[~z].mean(axis=0), np.where(z, shares, -shares) @ x
+    differences = x[z].mean(axis=0) - x[~z].mean(axis=0), design.signed_weights() @ x
     before, after = differences / np.where(spread > 0, spread, 1)
     return Balance(covariates.names, before, after)

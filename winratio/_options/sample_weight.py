@@ -5,6 +5,7 @@ from typing import Self
 
 import numpy as np
 
+from winratio._analysis.analysis import Analysis
 from winratio._analysis.option import Option
 from winratio._analysis.plan import Plan
 from winratio._analysis.trial import Trial
@@ -12,6 +13,9 @@ from winratio._columns.strata import read_patient_weights
 from winratio._columns.suspicions import of_rows
 from winratio._messages import warn
 from winratio._moments.design import Design
+
+# The variance of weights of mean 1 that differ by about a tenth.
+_NEGLIGIBLE = 0.01
 
 
 @dataclass(frozen=True)
@@ -31,13 +35,40 @@ class SampleWeight(Option):
         column = trial.vectors[1].take(trial.table.rows)
         weights = read_patient_weights(column, trial.design.treated, trial.strata)
         of_rows.counts_as_weights(trial.table, column, weights, trial.outcome_columns)
+        _warn_if_they_cancel(weights, trial)
         return cls(weights)
 
     def weigh(self, design: Design) -> Design:
-        weighted = design.weighted(self.weights)
-        if weighted.patient_weights is None and np.ptp(self.weights) > 0:
-            warn(
-                "sample_weight changes nothing here: it is constant within each arm of each "
-                "stratum or set. To weight those, pass a mapping as strata_weights."
-            )
-        return weighted
+        return design.weighted(self.weights)
+
+    def remedy(self, analysis: Analysis) -> str | None:
+        if analysis.design.share_kept_by_weights > 0.7:
+            return None
+        return "Trim the largest weights."
+
+
+def _warn_if_they_cancel(weights: np.ndarray, trial: Trial) -> None:
+    """Weights are rescaled in each cell, so what they say of whole strata is lost."""
+    design = trial.design
+    if np.ptp(weights) == 0:
+        return
+    if design.weighted(weights).patient_weights is None:
+        warn(
+            "sample_weight changes nothing here: it is constant within each arm of each stratum "
+            "or set. To weight those, pass a mapping as strata_weights."
+        )
+        return
+    if isinstance(trial.plan.strata_weights, dict):
+        return
+    weights = weights / weights.max()
+    weights /= weights.mean()
+    of_strata = np.bincount(design.strata, weights) / (design.m + design.n)
+    of_cells = np.bincount(design.cells, weights) / design.cell_sizes
+    between = of_strata[design.strata].var()
+    within = (weights - of_cells[design.cells]).var()
+    if between > max(within, _NEGLIGIBLE):
+        warn(
+            f"Most of the spread of sample_weight ({between / (between + within):.0%}) lies "
+            "between strata or sets, where it cancels. To weight those, pass each one's total "
+            "weight in a mapping as strata_weights."
+        )

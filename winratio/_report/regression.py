@@ -12,7 +12,8 @@ from winratio._report.rendering import Summary, Table
 
 
 def summarise_regression(found: RegressionAnalysis, alpha: float) -> Summary:
-    name, (_, _, n_pairs, n_decided) = found.measure.name, found.solution
+    name = found.measure.name
+    n_pairs, n_decided = found.solution.n_pairs, found.solution.n_decided
     pairs = f"{n_pairs:,}, of which {wording.percent(n_decided, n_pairs)} are decided"
     if found.strata:
         pairs += (

@@ -4,10 +4,12 @@ import numpy as np
 
 from winratio._analysis import tables
 from winratio._analysis.analysis import Analysis
+from winratio._analysis.cautions import strata_heterogeneity_caution, unreliable_measures
 from winratio._analysis.pooled import AnyAnalysis, has_strata_table
 from winratio._counting.matrix import ChangedRuleError
+from winratio._endpoints.base import in_words
 from winratio._inference.normal import Inference
-from winratio._messages import record, warn
+from winratio._messages import note, record, warn
 from winratio._report import arms_and_method, outcomes, sections, verdict, wording
 from winratio._report.rendering import Summary, Table
 
@@ -91,14 +93,23 @@ def _tiers(analysis: AnyAnalysis) -> Table:
             rows.append([title, *(f"{count} {f'({percent})':>7}" for count, percent in both)])
     if any(each.observed for part in analysis.parts for each in part.components):
         try:
-            lacking = [*map(wording.count, analysis.lacking), ""]
+            title, lacking = _tied_as_missing(analysis)
             # Beside the shares there is no room for the plain ties as well.
-            kept = -1 if analysis.kind_of_shares else None
-            rows = [[*row[:kept], count] for row, count in zip(rows, lacking, strict=True)]
-            headers = [*headers[:kept], "tied as missing"]
+            kept = -1 if kind else None
+            rows = [[*row[:kept], cell] for row, cell in zip(rows, [*lacking, ""], strict=True)]
+            headers = [*headers[:kept], title]
         except ChangedRuleError as error:
             warn(f"The pairs that go on for a missing value cannot be counted. {error}")
     return Table(rows, headers)
+
+
+def _tied_as_missing(analysis: AnyAnalysis) -> tuple[str, list[str]]:
+    """Weights may drop the very patients who lack values, so their plain count would mislead."""
+    if analysis.design.patient_weights is not None:
+        shares = [wording.percent(share, 1) for share in analysis.share_lacking]
+        return f"{analysis.kind_of_shares}, tied as missing", shares
+    counts = [wording.count(count) for count in analysis.lacking]
+    return "plain, tied as missing" if analysis.kind_of_shares else "tied as missing", counts
 
 
 def _balance(analysis: AnyAnalysis) -> Table | None:
@@ -113,10 +124,13 @@ def _balance(analysis: AnyAnalysis) -> Table | None:
 
 
 def _strata(analysis: AnyAnalysis, alpha: float) -> Table | None:
-    with record(quiet=True):
+    with record(quiet=True) as messages:
         strata = tables.strata(analysis, alpha)
-        if strata is None:
-            return None
+    if strata is None:
+        return None
+    for text, kind in messages:
+        if kind == "warning":
+            note(text)
     rows = [
         [
             ", ".join(map(str, row.Index)) if isinstance(row.Index, tuple) else str(row.Index),
@@ -144,6 +158,9 @@ def _other_tests(analysis: AnyAnalysis) -> Table | None:
         elif df + 1 < len(analysis.design.m):
             text += f", over the {df + 1:,} strata that have an interval"
         rows.append(["Heterogeneity:", text])
+        caution = strata_heterogeneity_caution(analysis)
+        if caution is not None:
+            note(caution)
     return Table(rows, title="Supporting tests:") if rows else None
 
 
@@ -158,6 +175,11 @@ def _permutation_tests(analysis: Analysis) -> list[list[str]]:
     text += wording.p_equals(test.pvalue)
     if analysis.plan.method == "permutation":
         text += " (the primary test)"
+    if np.ptp(analysis.design.pair_weights) > 1e-12:
+        text += (
+            ". The strata are weighted, so this is not the classic stratified test, which adds up "
+            "their counts: that is strata_weights='pairs'."
+        )
     rows = [["Finkelstein-Schoenfeld:", text]]
     if analysis.units.exact_pvalue_is_quick():
         rows.append(["Exact permutation test:", wording.p_equals(analysis.exact_pvalue())])
@@ -180,6 +202,12 @@ def _how_to_read(analysis: AnyAnalysis) -> list[str]:
         texts.append("Counts and shares are means over the imputed data sets.")
     for option in analysis.options:
         texts += option.notes(plan)
+    unreliable = unreliable_measures(analysis)
+    if unreliable:
+        texts.append(
+            f"Too few patients differ for the interval and the p-value of the "
+            f"{in_words(unreliable)}, which overstate the evidence."
+        )
     others = ", and test no difference" if analysis.inference.tested else ""
     return [
         *texts,

@@ -15,7 +15,7 @@ def result(plan: Plan, arms: list[str], inference: Inference, alpha: float) -> s
     text = f"The {measure.name} is {wording.estimate(inference, alpha)}"
     if np.isnan(low):
         return f"{text}; see the notes."
-    null = measure.null if plan.null is None else plan.null
+    null = plan.tested_value
     side = None
     if low > null:
         side = "above"
@@ -55,7 +55,7 @@ def _against_a_margin(null: float, allows_harm: bool, side: str | None, asked: s
 
 
 def primary_test(plan: Plan, inference: Inference, alpha: float) -> str:
-    null = plan.measure.null if plan.null is None else plan.null
+    null = plan.tested_value
     sided, claim = {
         "two-sided": ("two-sided", "other than"),
         "greater": ("one-sided", "above"),

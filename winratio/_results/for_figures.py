@@ -8,6 +8,7 @@ import pandas as pd
 from winratio._analysis import tables
 from winratio._analysis.pooled import AnyAnalysis
 from winratio._endpoints.base import Level
+from winratio._endpoints.categories import Categories
 from winratio._inference.normal import Inference
 from winratio._report import arms_and_method, sections, wording
 from winratio._report.two_arm import with_totals
@@ -84,6 +85,9 @@ def as_maraca(results: Estimate) -> Maraca:
     if not found or len(found) != len(profiles[0].levels):
         raise ValueError("A maraca plot needs a hierarchy with exactly one Categories endpoint.")
     levels = [each.level for each in found if each.level]
+    categories = next(each for each in analysis.plan.endpoints if isinstance(each, Categories))
+    if categories.missing == "worst" and found[0].missing.any():
+        levels.insert(0, Level("No level", found[0].missing, None))
     return Maraca(
         levels,
         analysis.design.treated,
@@ -93,7 +97,7 @@ def as_maraca(results: Estimate) -> Maraca:
 
 
 def as_estimate(results: Estimate, alpha: float) -> dict[str, Any]:
-    return tables.as_labelled_row(_analysis_of(results).inference, alpha)
+    return tables.as_labelled_row(_analysis_of(results), alpha)
 
 
 def as_strata(results: Estimate, alpha: float) -> pd.DataFrame | None:

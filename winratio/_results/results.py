@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from winratio._analysis.analysis import Analysis
+from winratio._analysis.cautions import strata_heterogeneity_caution
 from winratio._columns.matrix import MAX_MATRIX_PATIENTS
 from winratio._counting.matrix import outcome_matrices
 from winratio._inference import resampling
@@ -98,6 +99,9 @@ class WinResults(Estimate):
                 "both. Use larger strata.",
                 undefined=True,
             )
+        caution = strata_heterogeneity_caution(self._analysis)
+        if caution is not None:
+            warn(caution)
         return test
 
     @property

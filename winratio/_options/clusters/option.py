@@ -6,7 +6,6 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from winratio._analysis.analysis import Analysis
 from winratio._analysis.option import Option
 from winratio._analysis.plan import Plan
 from winratio._analysis.pooled import AnyAnalysis
@@ -14,13 +13,11 @@ from winratio._analysis.trial import Trial
 from winratio._analysis.units import Units
 from winratio._columns.strata import read_clusters
 from winratio._inference.normal import distribution_in_words
-from winratio._messages import counted, shown
+from winratio._messages import shown
 from winratio._options.clusters import variance
 from winratio._options.clusters.units import Clusters
 from winratio._options.matched import Matched
 from winratio._parallel import Workers
-
-_FEW_UNCORRECTED_CLUSTERS = 50
 
 
 @dataclass(frozen=True)
@@ -56,15 +53,6 @@ class Clustering(Option):
     def adjust(self, units: Units, workers: Workers) -> Units:
         return Clusters(
             units.counts, codes=self.codes, patients=units, weights=units.design.patient_weights
-        )
-
-    def caution(self, analysis: Analysis) -> str | None:
-        size = int(self.codes.max()) + 1
-        if analysis.plan.method != "u-statistic" or size >= _FEW_UNCORRECTED_CLUSTERS:
-            return None
-        return (
-            f"The variance rests on {counted(size, 'cluster')}, which is too few for "
-            "method='u-statistic'. The default method corrects for that."
         )
 
     def describe(self, analysis: AnyAnalysis) -> list[list[str]]:

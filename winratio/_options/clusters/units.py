@@ -11,6 +11,7 @@ from winratio._inference import exact
 from winratio._messages import warn
 from winratio._moments.pooling import Moments, Pooled
 from winratio._options.clusters import variance
+from winratio._terms.support import Support
 from winratio._terms.terms import Terms
 
 _QUICK_UP_TO_CLUSTERS = 30
@@ -68,6 +69,20 @@ class Clusters(Units):
                 cov = variance.covariance(own[:, members], self.codes[members])
             found.append(as_counts(theta[:, s], cov, n_pairs[s], df))
         return found
+
+    def support(self, method: str, ties_count: bool, *, by_stratum: bool = False) -> Support:
+        corrections: list[variance.Correction | None] = [self._correction]
+        if by_stratum:
+            corrections = [self._correction_within(each) for each in self.design.stratum_members()]
+        df = np.array([0.0 if each is None else each.df for each in corrections])
+        seen = np.array([0.0 if each is None else each.seen for each in corrections])
+        if method == "bootstrap":
+            seen = np.ones(len(seen))
+        patients = super().support(method, ties_count, by_stratum=by_stratum)
+        df = np.minimum(df, patients.df / np.maximum(patients.seen, 1e-6))
+        if by_stratum:
+            return Support(df, seen, patients.skewness)
+        return Support(df.item(), seen.item(), patients.skewness)
 
     def strata_are_independent(self) -> bool:
         """They are not if they share clusters."""

@@ -4,6 +4,9 @@ from collections.abc import Hashable
 from dataclasses import dataclass, fields, replace
 from typing import Self
 
+import numpy as np
+
+from winratio._analysis.analysis import Analysis
 from winratio._analysis.plan import Plan
 from winratio._analysis.trial import Trial
 from winratio._analysis.units import Units, with_terms
@@ -14,9 +17,14 @@ from winratio._endpoints.tiers import Tier
 from winratio._endpoints.time_to_event import EventComponent, TimeToEvent
 from winratio._endpoints.timed import Timed, names_in
 from winratio._messages import listed, note, shown
+from winratio._moments.design import Design
 from winratio._options.censoring import Censoring, refuse_missing
 from winratio._options.peron import pairs
+from winratio._options.peron.curves import Curve
 from winratio._parallel import Workers
+
+# The share of the variance that may go unseen in the tails of the curves.
+_MOST_UNSEEN = 0.1
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,6 +61,42 @@ class Peron(Censoring):
     def adjust(self, units: Units, workers: Workers) -> Units:
         terms = pairs.terms(self.steps, units.design, workers)
         return replace(with_terms(units, terms, self.argument), has_second_order=False)
+
+    def caution(self, analysis: Analysis) -> str | None:
+        if analysis.inference.problem is not None:
+            return None
+        design = analysis.design
+        cov = analysis.pooled.moments.cov / float(design.n_pairs) ** 2
+        variance = cov[0, 0] + cov[1, 1] - 2 * cov[0, 1]
+        decided_before = np.append(0, analysis.shares.sum(axis=1).cumsum())
+        for t, step in enumerate(self.steps):
+            if not isinstance(step, pairs.Censored):
+                continue
+            reaching = 1 - decided_before[t]
+            if reaching**2 * _unseen_variance(step, design) > _MOST_UNSEEN * variance:
+                return (
+                    f"A few patients carry the tail of a Kaplan-Meier curve of "
+                    f"{shown(analysis.tier_names[t])}, and the variance cannot see their luck. The "
+                    "interval is too short, and the p-value overstates the evidence. Set horizon= "
+                    "to a time when many are still followed, or use censoring='gehan'."
+                )
+        return None
+
+
+def _unseen_variance(step: pairs.Censored, design: Design) -> float:
+    """An event among k at risk moves its mass, but the terms see only 1 - 1/k of that variance."""
+    members = design.cell_members()
+    total = 0.0
+    for w, *cells in zip(design.strata_weights, members[::2], members[1::2], strict=True):
+        curves = [Curve(step.tier.take(each), step.times[each], step.event[each]) for each in cells]
+        times = [np.sort(step.times[each]) for each in cells]
+        for own, other in ((0, 1), (1, 0)):
+            curve = curves[own]
+            # The other arm's chance of lasting as long, which is what the event's mass is worth.
+            place = np.minimum(times[other].searchsorted(times[own]), len(times[other]) - 1)
+            moved = w * curve.mass * curves[other].tail[place]
+            total += (moved**2 / curve.at_risk)[curve.event].sum()
+    return total
 
 
 def _read_steps(trial: Trial) -> list[Tier | pairs.Censored]:

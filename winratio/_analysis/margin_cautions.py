@@ -1,0 +1,58 @@
+"""Ties pull the win odds, difference and probability to no effect, and so across a margin."""
+
+import numpy as np
+
+from winratio._analysis.analysis import Analysis
+from winratio._endpoints.base import Component, Gap
+from winratio._endpoints.timed import TimedComponent
+from winratio._inference.measures import WIN_RATIO
+
+# A pull of this many standard errors takes a one-sided test from 2.5% to 3.9%, or from 5% to 7.4%.
+_MOST_PULL = 0.2
+
+
+def margin_caution(analysis: Analysis) -> str | None:
+    plan, inference = analysis.plan, analysis.inference
+    if plan.measure == WIN_RATIO or not inference.tested or inference.problem is not None:
+        return None
+    # A pull towards no effect helps only a claim that lies that way.
+    if plan.alternative == ("greater" if inference.tested > 0 else "less"):
+        return None
+    share = _tied_for_want_of_data(analysis)
+    if share * abs(inference.tested) <= _MOST_PULL * inference.std_error:
+        return None
+    return (
+        f"About {share:.0%} of the pairs tie for want of data: a missing value, or censoring. Such "
+        f"ties pull the {plan.measure.name} towards no effect, and can meet null={plan.null:g} by "
+        "themselves. Set the margin on the win ratio, which leaves ties out; or impute the missing "
+        "values, and use a horizon with censoring='ipcw'."
+    )
+
+
+def _tied_for_want_of_data(analysis: Analysis) -> float:
+    """Return the share of pairs that stay tied and lack data; a pair may count more than once."""
+    gaps = []
+    is_corrected = analysis.kind_of_shares == "corrected"
+    for component in analysis.components:
+        gaps += component.gaps()
+        censored = _censored_early(component, is_corrected)
+        if censored.any():
+            gaps.append(Gap((~censored,)))
+    depth = len(analysis.components)
+    share = sum(analysis.counts.share_lacking(depth, gap) for gap in gaps)
+    return min(share, 1 - analysis.shares.sum())
+
+
+def _censored_early(component: Component, is_corrected: bool) -> np.ndarray:
+    censored = np.zeros(len(component.missing), bool)
+    if component.level is not None:
+        for rule in component.level.rules:
+            censored[component.level.members] |= _censored_early(rule, is_corrected)
+    elif isinstance(component, TimedComponent):
+        timing = component.timing
+        if timing.horizon is None:
+            # The end of the trial stands for one.
+            censored = timing._replace(horizon=timing.ends.max()).censored_early()
+        elif not is_corrected:
+            censored = timing.censored_early()
+    return censored & ~component.missing

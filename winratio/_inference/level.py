@@ -1,0 +1,59 @@
+"""How often a two-sided test at 5% would reject a true null, given what its variance rests on.
+
+The statistic is taken to be Student's t on the support's degrees of freedom, with a variance of
+which only a share is seen. Skewness adds the leading term of its Edgeworth expansion. The
+calibration page shows how well that foretells simulation.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import special
+
+from winratio._inference.measures import WIN_RATIO
+from winratio._inference.normal import Inference
+from winratio._terms.support import Support
+
+# A fit warns from here on, which leaves room under the promise of 7.5% for the error of the guess.
+LIMIT = 0.067
+# 2 z φ(z) (z⁴ + 2z² - 3) / 18 at z = 1.96. The logarithm of a win ratio absorbs most of it.
+_COST_OF_SKEWNESS = 0.25
+_COST_OF_SKEWNESS_IN_A_RATIO = 0.05
+_FEWEST_DF = 0.1
+
+
+def true_level(inference: Inference, support: Support) -> float:
+    test = inference.odds or inference
+    std_error = np.nan_to_num(test.std_error)
+    if test.measure.is_ratio:
+        return level_of_a_logarithm(support, std_error, test.df, test.measure != WIN_RATIO)
+    # A difference is bounded, so its standard error shrinks as it nears 1 or -1.
+    unbounded_error = std_error / max(1 - test.estimate**2, 1e-6)
+    critical = _critical(test.df)
+    critical /= 1 + min((critical * unbounded_error) ** 2, 1) / 4
+    skewness = np.hypot(support.skewness, 2 * test.estimate * unbounded_error)
+    return _rejects(critical, support, _COST_OF_SKEWNESS * skewness**2)
+
+
+def level_of_a_logarithm(support: Support, std_error: float, df: float, ties_count: bool) -> float:
+    """The standard error of a logarithm grows with it, which makes small trials cautious."""
+    critical = _critical(df)
+    critical *= 1 + (critical * std_error / 2) ** 2 * 2 / 3
+    cost = _COST_OF_SKEWNESS if ties_count else _COST_OF_SKEWNESS_IN_A_RATIO
+    return _rejects(critical, support, cost * support.skewness**2)
+
+
+def joint_level(levels: Sequence[float], df: int) -> float:
+    """For a chi-square test that adds up the squares of statistics with these true levels."""
+    inflation = np.mean((special.ndtri(0.025) / special.ndtri(np.divide(levels, 2))) ** 2)
+    return float(special.chdtrc(df, special.chdtri(df, 0.05) / inflation))
+
+
+def _critical(df: float) -> float:
+    return special.ndtri(0.975) if df == np.inf else special.stdtrit(df, 0.975)
+
+
+def _rejects(critical: float, support: Support, through_skewness: float) -> float:
+    bound = critical * np.sqrt(max(support.seen, 0))
+    tails = 2 * special.stdtr(max(support.df, _FEWEST_DF), -bound)
+    return float(min(tails + through_skewness, 0.99))

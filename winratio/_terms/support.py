@@ -1,0 +1,103 @@
+"""How much a variance rests on, in three measures that serve every kind of fit.
+
+The estimate is about Σ c_i r_i, where r_i is a unit's result and c_i its weight, with the sign of
+its arm. Suppose that all units draw their results from one distribution. Then:
+
+    df = seen (Σ c²)² / Σ c⁴       skewness = skew(r) Σ c³ / (Σ c²)^(3/2)
+
+and `seen` is the share of the true variance that is left to see once means have been fitted. The
+measures hang on the design and the shape of the outcome, and hardly on the observed effect.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from winratio._moments.design import Design
+from winratio._moments.pooling import WinCounts
+
+
+class Support(NamedTuple):
+    """Each is a number, or an array with one for each stratum or coefficient."""
+
+    df: Any
+    seen: Any
+    skewness: Any
+
+
+class Shape(NamedTuple):
+    """The distribution of the patients' own results."""
+
+    skewness: float
+    kurtosis: float
+    # The variance of a pair's result beyond what its two patients explain, against a patient's.
+    pair_noise: float
+    # The shares of the controls and of the treated who are in any decided pair.
+    taking_part: np.ndarray
+
+
+def shape_of(counts: WinCounts) -> Shape:
+    design = counts.design
+    wins, losses = counts.by_tier().sum(axis=0) / design.cell_sizes[design.cells ^ 1]
+    p = design.shares_of_cells()
+    net = wins - losses
+    deviations = net - np.bincount(design.cells, p * net)[design.cells]
+    weights = p * design.cell_sizes[design.cells] / len(p)
+    skewness, kurtosis = standard_moments(
+        np.where(design.treated, deviations, -deviations), weights
+    )
+    decided = wins + losses
+    ties = 1 - weights @ decided
+    arms = design.treated.astype(np.intp)
+    taking_part = np.bincount(arms, weights * (decided > 0)) / np.bincount(arms, weights)
+    # For levels of equal size this is about right; censoring and missing values only add noise.
+    return Shape(skewness, kurtosis, max(1 - 2 * ties, 0), np.maximum(taking_part, 1 / len(p)))
+
+
+def standard_moments(deviations: np.ndarray, weights: np.ndarray) -> tuple[float, float]:
+    """Return the skewness and the kurtosis. The weights add up to 1."""
+    squares = deviations * deviations
+    variance = weights @ squares
+    if variance < 1e-24:
+        return 0.0, 1.0
+    return weights @ (squares * deviations) / variance**1.5, weights @ squares**2 / variance**2
+
+
+def of_patients(
+    design: Design, shape: Shape, *, second_order: bool, ties_count: bool, by_stratum: bool
+) -> Support:
+    """Where ties do not count, a patient whose pairs all tie is as good as absent."""
+    p = design.shares_of_cells()
+    squares = p * p
+    # Sums of powers of the patients' shares, by [arm, stratum].
+    P2, P3, P4 = design.sums(squares), design.sums(squares * p), design.sums(squares * squares)
+    w = design.strata_weights
+    present = np.ones(2) if ties_count else shape.taking_part
+    if by_stratum:
+        P2, P3, P4 = P2[..., None], P3[..., None], P4[..., None]
+        w, present = np.ones(1), present[:, None]
+
+    # Centring a cell of k equal patients leaves 1 - 1/k of its variance.
+    left = 1 - (2 * P3 - P2**2) / P2
+    of_pairs = shape.pair_noise * w**2 * P2[0] * P2[1]
+    true = (w**2 * P2).sum(axis=0) + of_pairs
+    seen = (left * (w**2 * P2 + of_pairs)).sum(axis=0)
+    if second_order:
+        seen += of_pairs * left[0] * left[1]
+    seen = seen.sum(axis=-1) / true.sum(axis=-1)
+
+    of_all = (w**2 * P2).sum(axis=-1)
+    by_arm = of_all / present
+    variance = by_arm.sum(axis=0)
+    seen = seen * np.maximum(1 - (by_arm * (by_arm - of_all)).sum(axis=0) / variance, 0)
+    fourth = ((w**4 * P4).sum(axis=-1) / present**3).sum(axis=0)
+    controls, treated = (w**3 * P3).sum(axis=-1)
+    skewness = shape.skewness * (treated - controls) / of_all.sum(axis=0) ** 1.5
+    return Support(variance**2 / fourth * seen, seen, skewness)
+
+
+def of_shares(shares: np.ndarray) -> Support:
+    """For the weighted mean of one sample, whose `shares` add up to 1."""
+    P2, P3, P4 = (shares**2).sum(), (shares**3).sum(), (shares**4).sum()
+    seen = 1 - (2 * P3 - P2**2) / P2
+    return Support(P2**2 / P4 * seen, seen, 0.0)
