@@ -51,7 +51,7 @@ def _in_words(profiles: Sequence[Profile], arm: Sequence[np.ndarray], n_sets: in
 
     first, values = profiles[0], gathered("values").astype(float)
     n_missing = sum(map(np.sum, arm)) - len(values)
-    distinct = np.unique(first.values[~first.missing])
+    distinct = np.unique(np.concatenate([each.values[~each.missing] for each in profiles]))
     if not len(values):
         text = "none observed"
     elif first.kind == "events":

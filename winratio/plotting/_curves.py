@@ -8,13 +8,14 @@ import pandas as pd
 
 from winratio._columns.cells import DURATIONS
 from winratio._columns.numbers import read_amount
+from winratio._endpoints.base import in_words
 from winratio._estimators.pipelines import TestLike
 from winratio._estimators.sensitivity import sensitivity
 from winratio._messages import check_probability
 from winratio._report import wording
 from winratio._types import TableLike, VectorLike
 from winratio.plotting import _axes
-from winratio.plotting._horizons import at_horizons
+from winratio.plotting._horizons import at_horizons, untimed_endpoints
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -33,7 +34,8 @@ def plot_over_time(
     """Show the estimate and its pointwise band as the horizon grows.
 
     Every `TimeToEvent` and `RecurrentEvents` endpoint is cut at the horizon, or at its own if that
-    is earlier. Other endpoints have no time, and are compared as they are throughout.
+    is earlier. Other endpoints have no time, and are compared as they are throughout, and the
+    figure names them.
 
     Parameters
     ----------
@@ -48,11 +50,12 @@ def plot_over_time(
     ax : matplotlib Axes, optional
         Where to draw.
     """
-    table = test
+    table, untimed = test, []
     if not isinstance(test, pd.DataFrame):
         if X is None or y is None:
             raise TypeError("Refitting a test at each horizon needs the data: pass X and y.")
         alternatives = at_horizons(test, X, horizons)
+        untimed = untimed_endpoints(test)
         table = sensitivity(test, X, y, alternatives, sample_weight=sample_weight, alpha=alpha)
     measure, alpha = _axes.read_estimates(table)
     times = [read_amount("Each name in the table is a horizon, and", name) for name in table.index]
@@ -68,6 +71,12 @@ def plot_over_time(
     ax.set_xlabel(f"Horizon{unit}")
     ax.set_ylabel(_axes.effect_label(measure))
     ax.legend(frameon=False)
+    if untimed:
+        text = (
+            f"Not cut at the horizon: {in_words(untimed)}. Early estimates include what was "
+            "measured later."
+        )
+        ax.set_title(_axes.wrapped(text, 85), loc="left", fontsize="small", **_axes.PLAIN_TEXT)
     return ax
 
 

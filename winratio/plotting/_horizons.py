@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from winratio._columns.table import read_table
+from winratio._endpoints.base import Endpoint
 from winratio._endpoints.timed import Timed, cut_at, last_time
 from winratio._estimators.pipelines import TestLike, last_step
 from winratio._types import TableLike
@@ -35,3 +36,10 @@ def at_horizons(
         return [cut_at(each, horizon) if isinstance(each, Timed) else each for each in endpoints]
 
     return {horizon: {f"{prefix}endpoints": cut(horizon)} for horizon in horizons}
+
+
+def untimed_endpoints(test: TestLike) -> list[str]:
+    """Name the endpoints that are the same at every horizon."""
+    endpoints = last_step(test)[0].endpoints or ()
+    untimed = [each for each in endpoints if not isinstance(each, Timed)]
+    return [each._title() if isinstance(each, Endpoint) else str(each) for each in untimed]

@@ -52,7 +52,10 @@ def plot_maraca(results: WinResults, *, alpha: float = 0.05, ax: "Axes | None" =
     ends = []
     stop = edges[-2] if has_violins else 100
     for members, name, (colour, line, _) in zip((treated, ~treated), names, _STYLES, strict=True):
-        on_curve = members & known & ~(levels[-1].members & has_violins)
+        on_curve = members & known
+        if has_violins:
+            # Those who lose to the whole of the last level stand at its edge.
+            on_curve &= ~levels[-1].members | (places == edges[-2])
         heights = 100 * np.arange(on_curve.sum() + 1) / (members & known).sum()
         label = f"{_axes.wrapped(name, 40)} (n = {(members & known).sum():,}"
         label += (
@@ -90,12 +93,18 @@ def _scale(within: Profile) -> tuple[float, float]:
 
 
 def _places_in_band(level: Level) -> np.ndarray:
-    """From 0 to 1. Patients who have no value of their own stand in the middle."""
+    """From 0 to 1. A patient with no value stands in the middle, unless that counts as worst."""
     within = level.within
-    if within is None or within.kind == "none" or within.missing.all():
+    if within is None:
         return np.full(level.members.sum(), 0.5)
+    endpoints = [rule.endpoint for rule in level.rules[:1] if rule.endpoint]
+    unplaced = 0.0 if endpoints and endpoints[0].missing == "worst" else 0.5
+    if within.kind == "none" or within.missing.all():
+        return np.where(within.missing, unplaced, 0.5)
     worst, best = _scale(within)
-    return np.where(within.missing, 0.5, (within.values.astype(float) - worst) / (best - worst))
+    return np.where(
+        within.missing, unplaced, (within.values.astype(float) - worst) / (best - worst)
+    )
 
 
 def _add_violins(
