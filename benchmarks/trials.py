@@ -89,14 +89,3 @@ def followed(
     death, hospital = death / hazard, hospital / hazard
     end = np.minimum(death, dropout / np.where(arm, *rates).clip(1e-9))
     return np.column_stack([end, death == end, np.minimum(hospital, end), hospital < end]), arm
-
-
-def proportional(
-    rng: np.random.Generator, size: int, slopes: np.ndarray, is_censored: bool
-) -> np.ndarray:
-    """Proportional hazards, so the log win ratios are the `slopes`. The first is an arm's."""
-    z = rng.normal(size=(size, len(slopes)))
-    z[:, 0] = np.arange(size) % 2
-    death = rng.exponential(np.exp(z @ slopes))
-    end = np.minimum(death, rng.uniform(0, 2, size)) if is_censored else death
-    return np.column_stack([end, death == end, z])

@@ -69,9 +69,10 @@ def _levels_of_strata(analysis: AnyAnalysis, fits: list[Inference], method: str)
     """Return the true level of each stratum's test; NaN where it has no interval."""
     supports = analysis.units.support(method, fits[0].measure != WIN_RATIO, by_stratum=True)
     levels = np.full(len(fits), np.nan)
-    for s, (fit, *support) in enumerate(zip(fits, *supports, strict=True)):
+    df, seen, skewness, decided = supports
+    for s, fit in enumerate(fits):
         if fit.problem is None:
-            levels[s] = true_level(fit, Support(*support))
+            levels[s] = true_level(fit, Support(df[s], seen[s], skewness[s], decided))
     return levels
 
 

@@ -150,13 +150,15 @@ class AdjustedPatients(Units):
         return found
 
     def support(self, method: str, ties_count: bool, *, by_stratum: bool = False) -> Support:
-        df, seen, skewness = super().support(method, ties_count, by_stratum=by_stratum)
+        df, seen, skewness, decided = super().support(method, ties_count, by_stratum=by_stratum)
         free = 1 - self.leverage
         # A fitted model shrinks the terms, and its own error adds to the true variance. In
         # simulation, the correction for leverage made up for three quarters of that.
         is_corrected = method == "bootstrap" and self.allows_for_leverage
         seen = seen * (np.sqrt(free) if is_corrected else free**2)
-        return Support(df * free, seen, skewness)
+        if not ties_count and not self.has_second_order:
+            decided = self.shape.decided
+        return Support(df * free, seen, skewness, decided)
 
     @cached_property
     def leverage(self) -> float:

@@ -26,7 +26,9 @@ def true_level(inference: Inference, support: Support) -> float:
     test = inference.odds or inference
     std_error = np.nan_to_num(test.std_error)
     if test.measure.is_ratio:
-        return level_of_a_logarithm(support, std_error, test.df, test.measure != WIN_RATIO)
+        return level_of_a_logarithm(
+            support, std_error * support.decided, test.df, test.measure != WIN_RATIO
+        )
     # A difference is bounded, so its standard error shrinks as it nears 1 or -1.
     unbounded_error = std_error / max(1 - test.estimate**2, 1e-6)
     critical = _critical(test.df)

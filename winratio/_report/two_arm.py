@@ -202,6 +202,12 @@ def _how_to_read(analysis: AnyAnalysis) -> list[str]:
         texts.append("Counts and shares are means over the imputed data sets.")
     for option in analysis.options:
         texts += option.notes(plan)
+    smaller, larger = np.sort(analysis.design.effective_sizes)
+    if plan.method == "permutation" and larger >= 2 * smaller:
+        texts.append(
+            "The permutation test is of arms that are alike. With arms this unequal, it also "
+            "rejects too often if the smaller is only more spread, which a small arm may not show."
+        )
     unreliable = unreliable_measures(analysis)
     if unreliable:
         texts.append(

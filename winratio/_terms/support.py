@@ -23,6 +23,9 @@ class Support(NamedTuple):
     df: Any
     seen: Any
     skewness: Any
+    # Rare events widen a win ratio's standard error, and among plain patients that makes its test
+    # cautious. With weights or clusters it does not: the error is then scaled by this share.
+    decided: float = 1.0
 
 
 class Shape(NamedTuple):
@@ -30,6 +33,7 @@ class Shape(NamedTuple):
 
     skewness: float
     kurtosis: float
+    decided: float
     # The variance of a pair's result beyond what its two patients explain, against a patient's.
     pair_noise: float
     # The shares of the controls and of the treated who are in any decided pair.
@@ -51,7 +55,9 @@ def shape_of(counts: WinCounts) -> Shape:
     arms = design.treated.astype(np.intp)
     taking_part = np.bincount(arms, weights * (decided > 0)) / np.bincount(arms, weights)
     # For levels of equal size this is about right; censoring and missing values only add noise.
-    return Shape(skewness, kurtosis, max(1 - 2 * ties, 0), np.maximum(taking_part, 1 / len(p)))
+    return Shape(
+        skewness, kurtosis, 1 - ties, max(1 - 2 * ties, 0), np.maximum(taking_part, 1 / len(p))
+    )
 
 
 def standard_moments(deviations: np.ndarray, weights: np.ndarray) -> tuple[float, float]:
@@ -93,7 +99,10 @@ def of_patients(
     fourth = ((w**4 * P4).sum(axis=-1) / present**3).sum(axis=0)
     controls, treated = (w**3 * P3).sum(axis=-1)
     skewness = shape.skewness * (treated - controls) / of_all.sum(axis=0) ** 1.5
-    return Support(variance**2 / fourth * seen, seen, skewness)
+    support = Support(variance**2 / fourth * seen, seen, skewness)
+    if ties_count or design.patient_weights is None:
+        return support
+    return support._replace(decided=shape.decided)
 
 
 def of_shares(shares: np.ndarray) -> Support:

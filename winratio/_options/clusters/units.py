@@ -80,9 +80,10 @@ class Clusters(Units):
             seen = np.ones(len(seen))
         patients = super().support(method, ties_count, by_stratum=by_stratum)
         df = np.minimum(df, patients.df / np.maximum(patients.seen, 1e-6))
+        decided = 1.0 if ties_count else self.shape.decided
         if by_stratum:
-            return Support(df, seen, patients.skewness)
-        return Support(df.item(), seen.item(), patients.skewness)
+            return Support(df, seen, patients.skewness, decided)
+        return Support(df.item(), seen.item(), patients.skewness, decided)
 
     def strata_are_independent(self) -> bool:
         """They are not if they share clusters."""

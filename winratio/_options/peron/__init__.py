@@ -1,1 +1,1 @@
-"""Péron's rule: the `option`, the sums over its `pairs`, and each arm's `curves`."""
+"""Péron's rule: the `option`, the sums over its `pairs`, each arm's `curves` and their `tails`."""

@@ -17,14 +17,9 @@ from winratio._endpoints.tiers import Tier
 from winratio._endpoints.time_to_event import EventComponent, TimeToEvent
 from winratio._endpoints.timed import Timed, names_in
 from winratio._messages import listed, note, shown
-from winratio._moments.design import Design
 from winratio._options.censoring import Censoring, refuse_missing
-from winratio._options.peron import pairs
-from winratio._options.peron.curves import Curve
+from winratio._options.peron import pairs, tails
 from winratio._parallel import Workers
-
-# The share of the variance that may go unseen in the tails of the curves.
-_MOST_UNSEEN = 0.1
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -73,7 +68,7 @@ class Peron(Censoring):
             if not isinstance(step, pairs.Censored):
                 continue
             reaching = 1 - decided_before[t]
-            if reaching**2 * _unseen_variance(step, design) > _MOST_UNSEEN * variance:
+            if tails.are_thin(step, design, reaching, variance):
                 return (
                     f"A few patients carry the tail of a Kaplan-Meier curve of "
                     f"{shown(analysis.tier_names[t])}, and the variance cannot see their luck. The "
@@ -81,22 +76,6 @@ class Peron(Censoring):
                     "to a time when many are still followed, or use censoring='gehan'."
                 )
         return None
-
-
-def _unseen_variance(step: pairs.Censored, design: Design) -> float:
-    """An event among k at risk moves its mass, but the terms see only 1 - 1/k of that variance."""
-    members = design.cell_members()
-    total = 0.0
-    for w, *cells in zip(design.strata_weights, members[::2], members[1::2], strict=True):
-        curves = [Curve(step.tier.take(each), step.times[each], step.event[each]) for each in cells]
-        times = [np.sort(step.times[each]) for each in cells]
-        for own, other in ((0, 1), (1, 0)):
-            curve = curves[own]
-            # The other arm's chance of lasting as long, which is what the event's mass is worth.
-            place = np.minimum(times[other].searchsorted(times[own]), len(times[other]) - 1)
-            moved = w * curve.mass * curves[other].tail[place]
-            total += (moved**2 / curve.at_risk)[curve.event].sum()
-    return total
 
 
 def _read_steps(trial: Trial) -> list[Tier | pairs.Censored]:

@@ -1,0 +1,140 @@
+"""Look for a design that rejects a true null too often without a warning.
+
+python benchmarks/sweep.py [--designs 8] [--trials 400] [--seed 0]
+
+Each design is tried on some trials, and one that comes near the promise on ten times as many.
+"""
+
+import argparse
+import warnings
+from dataclasses import replace
+
+import designs
+import numpy as np
+import pandas as pd
+from joblib import Parallel, delayed
+
+from winratio import WinRatioTest, WinRatioWarning, WinRegression
+from winratio._analysis.cautions import cautions_of, strata_heterogeneity_caution
+from winratio._inference.measures import USUAL_MEASURES
+from winratio._messages import record
+
+PROMISE = 7.5
+SUSPECT = 6.0
+# The win ratio, difference and odds at the margin.
+NULLS = (designs.MARGIN, (designs.MARGIN - 1) / (designs.MARGIN + 1), designs.MARGIN)
+ANSWERS = (*(measure.name for measure in USUAL_MEASURES), "Cochran's Q", "regression")
+
+
+def is_regressed(design: designs.Design) -> bool:
+    return set(design.options) <= {"strata", "matched", "covariates"}
+
+
+def regress(design: designs.Design, table: pd.DataFrame, treated: np.ndarray) -> tuple[bool, bool]:
+    """Return whether the arm's coefficient is significant, and whether the fit warns."""
+    arguments = design.arguments()
+    model = WinRegression(
+        arguments["endpoints"],
+        covariates=arguments.get("covariates", []),
+        strata=arguments.get("strata", arguments.get("matched")),
+        measure="ratio" if design.size % 3 else "odds",
+    )
+    try:
+        with record(quiet=True) as messages:
+            pvalue = model.fit(table, treated).pvalues.iloc[0]
+    except ValueError:
+        return False, True
+    return pvalue < 0.05, any(kind != "note" for _, kind in messages)
+
+
+def simulate(design: designs.Design, seed: list[int], n_trials: int) -> np.ndarray:
+    """Return whether each trial rejects, and whether it warns or is refused, by [measure, 2]."""
+    warnings.simplefilter("ignore", WinRatioWarning)
+    rng = np.random.default_rng(seed)
+    test = WinRatioTest(**design.arguments())
+    found = np.zeros((n_trials, len(ANSWERS), 2), bool)
+    for trial in found:
+        data = design.draw(rng)
+        if is_regressed(design):
+            trial[4] = regress(design, *data)
+        try:
+            with record(quiet=True) as messages:
+                analysis = test.fit(*data)._analysis
+        except ValueError:
+            trial[:4, 1] = True
+            continue
+        own = {*cautions_of(analysis), analysis.inference.problem}
+        input_warns = any(kind != "note" and text not in own for text, kind in messages)
+        for measure, null, cell in zip(USUAL_MEASURES, NULLS, trial[:3], strict=True):
+            # One count of the pairs serves all three measures.
+            plan = replace(analysis.plan, measure=measure)
+            if "margin" in design.options:
+                plan = replace(plan, null=null)
+            refit = replace(analysis, plan=plan)
+            vars(refit)["pooled"] = analysis.pooled
+            inference = refit.inference
+            cell[0] = inference.pvalue < 0.05
+            cell[1] = input_warns or bool(inference.problem or cautions_of(refit))
+            if "strata" in design.options and measure == USUAL_MEASURES[design.size % 3]:
+                trial[3] = (
+                    refit.heterogeneity.pvalue < 0.05,
+                    bool(strata_heterogeneity_caution(refit)),
+                )
+    return found
+
+
+def measure(design: designs.Design, seed: list[int], n_trials: int) -> list[dict[str, object]]:
+    found = simulate(design, [*seed, 0], n_trials)
+    if 100 * (found[..., 0] & ~found[..., 1]).mean(axis=0).max() > SUSPECT:
+        # New trials, since the first were chosen for their luck.
+        found = simulate(design, [*seed, 1], 10 * n_trials)
+    is_asked = (True, True, True, "strata" in design.options, is_regressed(design))
+    rejects, warns = found[..., 0], found[..., 1]
+    return [
+        {
+            "options": " + ".join(design.options) or "none",
+            "measure": name,
+            "trials": len(found),
+            "rejects": 100 * rejects[:, k].mean(),
+            "silently": 100 * (rejects & ~warns)[:, k].mean(),
+            "warns": 100 * warns[:, k].mean(),
+            "design": design,
+        }
+        for k, name in enumerate(ANSWERS)
+        if is_asked[k]
+    ]
+
+
+def run(chosen: list[designs.Design], seed: int, n_trials: int) -> pd.DataFrame:
+    tasks = (delayed(measure)(design, [seed, k], n_trials) for k, design in enumerate(chosen))
+    return pd.DataFrame([row for rows in Parallel(n_jobs=-1)(tasks) for row in rows])
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--designs", type=int, default=8, help="for each pair of options")
+    parser.add_argument("--trials", type=int, default=400)
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--save", help="a CSV file for every row")
+    arguments = parser.parse_args()
+    rng = np.random.default_rng(arguments.seed)
+    ordinary = [designs.ordinary(options) for options in designs.COMBINATIONS]
+    hard = [designs.at_random(each, rng) for each in designs.COMBINATIONS * arguments.designs]
+    table = run([*ordinary, *hard], arguments.seed, arguments.trials)
+    table["kind"] = np.where(table["design"].isin(ordinary), "ordinary", "random")
+    if arguments.save:
+        table.to_csv(arguments.save)
+
+    figures = ["rejects", "silently", "warns"]
+    print(table.groupby(["kind", "measure"])[figures].agg(["median", "max"]).round(1))
+    broken = (table["silently"] > PROMISE) | ((table["kind"] == "ordinary") & (table["warns"] >= 5))
+    print(
+        f"{len(hard)} random and {len(ordinary)} ordinary designs; {broken.sum()} broken promises"
+    )
+    for row in table[broken].itertuples():
+        print(f"{row.measure}: {row.silently:.1f}% silent, {row.warns:.0f}% warned, {row.design}")
+    return int(broken.any())
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())
