@@ -1,19 +1,21 @@
 """One endpoint's times, in one unit: numbers, durations, or dates that count from an origin."""
 
 import itertools
+import re
 from collections.abc import Hashable
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from winratio._columns.dates import Dates, read_dates
+from winratio._columns.dates import Dates, read_dates, refuse_a_collapse, would_move
 from winratio._columns.numbers import Numbers, read_amount_for, read_times
-from winratio._columns.suspicions import of_outcomes
+from winratio._columns.suspicions import of_dates
 from winratio._columns.table import Column, Table
 from winratio._messages import counted, warn
 
 _LISTS = (list, tuple, np.ndarray, pd.Series)
+_TWENTY_YEARS = 7305
 
 
 class Occurrences(NamedTuple):
@@ -57,6 +59,8 @@ class Clock:
         column, size = self.table.column(name), len(self.table)
         cells = column.cells.to_numpy() if column.cells.dtype.kind in "OV" else ()
         is_list = np.fromiter(map(isinstance, cells, itertools.repeat(_LISTS)), bool, len(cells))
+        if len(cells) and not is_list.any():
+            _refuse_lists_as_text(column, cells)
         if not (is_list.any() or needs_lists):
             times = self._read(column, np.arange(size))
             owners = np.flatnonzero(~times.missing)
@@ -73,6 +77,8 @@ class Clock:
     def _read(self, column: Column, owners: np.ndarray) -> Numbers:
         if self._origin is None:
             times = read_times(column, has_threshold=self._has_threshold)
+            if not times.were_durations:
+                of_dates.dates_without_origin(column, times.values[~times.missing])
         else:
             times = self._days(column, owners, *self._origin)
         if times.missing.all():
@@ -100,12 +106,34 @@ class Clock:
         column.refuse(
             days < 0,
             f"comes before that patient's origin in {start.title}",
-            "Correct the date, or remove what happened before the origin.",
+            "Correct the date, or remove what happened before the origin. Study days, such as ADY, "
+            "are no dates: beside an origin, use the dates themselves.",
         )
-        of_outcomes.a_lifetime_of_follow_up(column, days)
+        refuse_a_collapse(column, dates)
+        if not missing.all() and days[~missing].min() > _TWENTY_YEARS:
+            refuse_a_collapse(start, origin)
+        of_dates.a_lifetime_of_follow_up(column, days)
+        if dates.are_serial:
+            of_dates.counts_on_two_clocks(start, column, days[~missing])
+        if origin.zone is not None and dates.zone is None:
+            of_dates.zones_lost_in_lists(start, column, would_move(column, origin.zone))
         if not missing.all():
-            of_outcomes.midnights_moved_to_utc(start, column, origin.utc_hours, dates.utc_hours)
+            of_dates.midnights_moved_to_utc(start, column, origin.utc_hours, dates.utc_hours)
         return Numbers(days, missing, were_durations=True)
+
+
+def _refuse_lists_as_text(column: Column, cells: Any) -> None:
+    is_list = np.array([isinstance(cell, str) and cell[:1] == "[" for cell in cells[:1000]])
+    if not is_list.any():
+        return
+    texts = [cell for cell in cells if isinstance(cell, str)]
+    remedy = "Read them back with .map(json.loads)."
+    if any(re.search("[A-Za-z]{2}", text) for text in texts):
+        remedy = (
+            "Lists of dates do not survive a CSV file. Build them with add_events after reading "
+            "the tables, or save the table with to_parquet."
+        )
+    raise column.error(is_list, "is a list that was saved as text", remedy)
 
 
 def _spread(column: Column, cells: Any, is_list: np.ndarray) -> tuple[Column, np.ndarray]:
@@ -115,8 +143,7 @@ def _spread(column: Column, cells: Any, is_list: np.ndarray) -> tuple[Column, np
         others.refuse(
             others.is_filled(),
             "is not a list of event times",
-            "Give each patient a list ([] for no events), or name a list of columns. "
-            "Lists that were saved as text need .map(json.loads).",
+            "Give each patient a list ([] for no events), or name a list of columns.",
         )
         if is_list.any():
             warn(

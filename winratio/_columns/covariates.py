@@ -6,9 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from winratio._columns import adam
 from winratio._columns.cells import DATES, number_in, tidy
-from winratio._columns.dates import read_dates
-from winratio._columns.labels import Labels, read_categories, read_labels, sort_ranks
+from winratio._columns.dates import is_date_text, read_dates
+from winratio._columns.labels import Labels, read_labels, sort_ranks
 from winratio._columns.numbers import read_numbers
 from winratio._columns.table import Column
 from winratio._messages import counted, note, warn
@@ -55,7 +56,8 @@ def read_covariates(columns: Sequence[Column]) -> Covariates:
 
 def _numbers(column: Column) -> np.ndarray:
     first = next((cell for cell in map(tidy, column.cells) if cell is not None), None)
-    values, missing, *_ = read_dates(column) if isinstance(first, DATES) else read_numbers(column)
+    are_dates = isinstance(first, DATES) or (isinstance(first, str) and is_date_text(first))
+    values, missing, *_ = read_dates(column) if are_dates else read_numbers(column)
     column.refuse(missing, "is a missing covariate", _REMEDY)
     return values.astype(float)
 
@@ -65,9 +67,10 @@ def _levels(column: Column) -> Labels | None:
     is_declared = isinstance(column.cells.dtype, pd.CategoricalDtype)
     if column.cells.dtype.kind in "biufmM" and not is_declared:
         return None
-    if not is_declared and _holds_numbers(column, read_labels(column).names):
+    names = read_labels(column).names or read_labels(column.whole()).names
+    if not is_declared and _holds_numbers(column, names):
         return None
-    labels = read_categories(column)
+    labels = adam.read_groups(column)
     column.refuse(labels.missing, "is a missing covariate", _REMEDY)
     if len(labels.keys) > max(len(labels.codes) / 2, 2):
         raise ValueError(
@@ -81,6 +84,9 @@ def _levels(column: Column) -> Labels | None:
 def _holds_numbers(column: Column, names: Sequence[Any]) -> bool:
     texts = [name for name in names if isinstance(name, str | tuple)]
     if not texts:
+        return True
+    if sum(isinstance(text, str) and is_date_text(text) for text in texts) > len(texts) / 2:
+        note(f"The text in {column.title} is read as dates, which count in days.")
         return True
     numbers = [number_in(text) if isinstance(text, str) else None for text in texts]
     n_words = numbers.count(None)

@@ -28,6 +28,13 @@ _FORMS = [
 ]
 _IN_FIGURES = re.compile(rf"(\d\d?)[-/.](\d\d?)[-/.]{_YEAR}{_CLOCK}")
 _SAY_WHICH = "Convert the column with pandas.to_datetime(..., format=...)."
+# The days from which pandas, SAS and Excel count, as days since 1970.
+_EPOCHS = (0, -3653, -25569)
+_COLLAPSED = "is on the same day as every other, the day from which a program counts"
+_NAME_THE_UNIT = (
+    "pandas.to_datetime takes a number for nanoseconds since 1970, unless told. Pass it unit='D', "
+    "and origin='1960-01-01' for SAS and Stata; or leave the numbers as they were."
+)
 
 
 class Dates(NamedTuple):
@@ -54,7 +61,12 @@ def _looks_like_a_date(text: str) -> bool:
 def read_dates(column: Column, zone: datetime.tzinfo | None = None) -> Dates:
     """Read each date as its calendar shows it. Instants with a zone are seen from `zone`."""
     if column.cells.dtype.kind == "M":
-        return _from_timestamps(pd.DatetimeIndex(column.cells), zone)
+        moments = pd.DatetimeIndex(column.cells)
+        dates = _from_timestamps(moments, zone)
+        # A real origin may well be the first of January 1970 for everyone, but not a moment later.
+        if dates.days.max(initial=0) <= 0 and moments.nunique() > 1:
+            refuse_a_collapse(column, dates)
+        return dates
     codes, cells = column.distinct()
     cells = [tidy(cell) for cell in cells]
     filled = [
@@ -71,6 +83,33 @@ def read_dates(column: Column, zone: datetime.tzinfo | None = None) -> Dates:
             problem, remedy = error.args
             raise column.error(codes == code, problem, remedy) from None
     return Dates(days[codes], np.array([cell is None for cell in cells], bool)[codes])
+
+
+def is_date_text(text: str) -> bool:
+    """Say whether the text is written as a date, and not as a mere number."""
+    text = text.casefold()
+    is_written = _IN_FIGURES.fullmatch(text) or any(form.fullmatch(text) for form in _FORMS)
+    has_month = not re.search("[a-z]{3}", text) or any(name[:3] in text for name in _MONTHS.split())
+    return bool(is_written) and has_month and number_in(text) is None
+
+
+def refuse_a_collapse(column: Column, dates: Dates) -> None:
+    """Counts of days that were converted as seconds, or less, all land on one day."""
+    days = dates.days[~dates.missing]
+    if not dates.are_serial and len(days) > 1 and days[0] in _EPOCHS and np.ptp(days) == 0:
+        raise column.error(~dates.missing, _COLLAPSED, _NAME_THE_UNIT)
+
+
+def would_move(column: Column, zone: datetime.tzinfo) -> np.ndarray:
+    """Mark the timestamps with no zone that are on another day in `zone`, if they are in UTC."""
+    if column.cells.dtype.kind != "M":
+        return np.zeros(len(column.cells), bool)
+    moments = pd.DatetimeIndex(column.cells)
+    filled = np.asarray(moments.notna())
+    if (moments == moments.normalize())[filled].all():
+        return np.zeros(len(moments), bool)
+    there = moments.tz_localize("UTC").tz_convert(zone).tz_localize(None)
+    return filled & (there.normalize() != moments.normalize())
 
 
 def _from_timestamps(moments: pd.DatetimeIndex, zone: datetime.tzinfo | None) -> Dates:
@@ -92,12 +131,32 @@ def _from_serial_numbers(column: Column) -> Dates:
     values, missing, _ = read_numbers(column)
     if not missing.all() and (missing | ((values >= 1900) & (values < 2100))).all():
         raise column.error(~missing, "is a year, where a whole date is needed", "Give the day too.")
+    if _are_packed_dates(values[~missing]):
+        raise column.error(
+            ~missing,
+            "is no count of days, but seems to be a date in six digits",
+            "Say in which order, as in pandas.to_datetime(X[name].astype('Int64').astype('string')"
+            ".str.zfill(6), format='%y%m%d').",
+        )
     column.refuse(
         (values % 1 != 0) & (values < 10_000),
         "is not a date",
         "With origin= every time is a date. For times that are already durations, leave it out.",
     )
     return Dates(np.floor(values), missing, are_serial=True)
+
+
+def _are_packed_dates(values: np.ndarray) -> bool:
+    """Few counts of days also read as YYMMDD, DDMMYY or MMDDYY, and none has six digits."""
+    if len(values) == 0 or values.dtype == object or values.max() >= 1e6:
+        return False
+    if values.min() >= 1e5:
+        return True
+    first, middle, last = values // 10_000, values // 100 % 100, values % 100
+    layouts = ((middle, last), (middle, first), (first, middle))
+    if not any(((m >= 1) & (m <= 12) & (d >= 1) & (d <= 31)).all() for m, d in layouts):
+        return False
+    return values.max() >= 1e5 or (np.ptp(values) > 2000 and len(np.unique(values)) >= 10)
 
 
 def _is_day_first(column: Column, codes: np.ndarray, cells: list[Any]) -> bool:
@@ -136,16 +195,19 @@ def _as_date(cell: Any, day_first: bool) -> datetime.date:
         match = form.fullmatch(text)
         if match:
             return _from_parts(*match.group("year", "month", "day"))
-    if re.search(r"(?<!\d)(19|20)\d\d(?!\d)", text):
+    if re.search(r"(?<!\d)(19|20)\d\d(?!\d)", text) and not isinstance(cell, float):
         raise ValueError(
             "is a partial date, or one in an unknown form",
             "Impute it by the protocol's rule, and write it as 2020-01-31.",
         )
-    raise ValueError(
-        "is not a date",
-        "With origin= every time is a date. Convert seconds, as in a SAS datetime, with "
-        "pandas.to_datetime(..., unit='s', origin='1960-01-01').",
-    )
+    remedy = "Write it as 2020-01-31. With origin= every time is a date."
+    number = number_in(text)
+    if number is not None and abs(number) >= 1e7:
+        what, unit = "seconds, as in a SAS datetime,", "s"
+        if abs(number) >= 1e11:
+            what, unit = "milliseconds, as in Stata's %tc,", "ms"
+        remedy = f"Convert {what} with pandas.to_datetime(..., unit={unit!r}, origin='1960-01-01')."
+    raise ValueError("is not a date", remedy)
 
 
 def _from_parts(year: str, month: str, day: str) -> datetime.date:

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from winratio._columns import decimals
+from winratio._columns import adam, decimals
 from winratio._columns.clock import Clock, Occurrences
 from winratio._columns.suspicions import of_outcomes
-from winratio._messages import counted, listed, note, shown
+from winratio._messages import counted, listed, note, shown, warn
 
 
 class History(NamedTuple):
@@ -34,8 +34,9 @@ def read_history(
     latest = np.where(firsts == np.inf, -1, firsts).max(axis=0)
     no_end = np.asarray(ends == np.inf)
     ends = np.where(no_end, 0, ends)
-    for source in sources:
+    for name, source in zip(events, sources, strict=True):
         _refuse_late_events(source, latest, no_end, follow_up)
+        adam.flag_against_date(clock.table, name, source.owners, clock.no_origin)
 
     times = np.concatenate([source.times for source in sources])
     owners = np.concatenate([source.owners for source in sources])
@@ -46,6 +47,8 @@ def read_history(
             f"follow-up, which is the earliest of {listed(follow_up)}."
         )
         times, owners = times[~late], owners[~late]
+        for name, source in zip(events, sources, strict=True):
+            _warn_of_lost_events(name, source, follow_up, firsts)
     counts = np.bincount(owners, minlength=size)
     of_outcomes.no_time_without_the_event(f"column {listed(follow_up)}", ends, no_end, counts > 0)
     unknown = np.any([clock.no_origin, *(each.unknown for each in (*sources, *endings))], axis=0)
@@ -67,6 +70,22 @@ def _is_after(times: np.ndarray, ends: np.ndarray) -> np.ndarray:
     return after
 
 
+def _warn_of_lost_events(
+    name: Hashable, source: Occurrences, follow_up: Sequence[Hashable], firsts: np.ndarray
+) -> None:
+    """An event that itself ends follow-up, or comes after a last contact, was meant to count."""
+    for other, ends in zip(follow_up, firsts, strict=True):
+        is_meant = name in follow_up or (adam.is_last_contact(other) and adam.is_death(name))
+        lost = _is_after(source.times, ends[source.owners])
+        if is_meant and lost.any():
+            warn(
+                f"{counted(lost.sum(), 'event')} in column {shown(name)} came after "
+                f"{shown(other)}, which ends follow-up first, and so do not count. To count them, "
+                f"end follow-up at X[{shown(name)}].fillna(X[{shown(other)}]). To leave them out "
+                f"on purpose, give follow_up just that cut and the end of the study."
+            )
+
+
 def _refuse_late_events(
     source: Occurrences, latest: np.ndarray, no_end: np.ndarray, follow_up: Sequence[Hashable]
 ) -> None:
@@ -76,5 +95,7 @@ def _refuse_late_events(
         raise ValueError(
             f"The value in column {listed(follow_up)}, first at {source.column.row(at)}, ends "
             f"follow-up before that patient's event at {shown(source.column.cells.iloc[at])} in "
-            f"{source.column.title}. Correct the follow-up, or remove events after its end."
+            f"{source.column.title}. Check that both are on one clock. If the patient was followed "
+            "to that event, as to a death, extend the follow-up to it. To leave out later events "
+            "on purpose, give follow_up a list of this column and the end of the study."
         )

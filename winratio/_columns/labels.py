@@ -13,8 +13,8 @@ from winratio._columns.cells import as_typed, number_in, tidy
 from winratio._columns.equality import KeyOf, answer_key, key_for_levels, label_key
 from winratio._columns.numbers import Numbers, read_measurements
 from winratio._columns.suspicions import of_labels, of_outcomes
-from winratio._columns.table import Column, Table
-from winratio._messages import counted, listed, note, shown
+from winratio._columns.table import Column
+from winratio._messages import listed, note
 
 
 @dataclass(frozen=True)
@@ -78,22 +78,6 @@ def codes_of(column: Column) -> np.ndarray:
     return read_labels(column).codes
 
 
-def read_answers(table: Table, name: Hashable) -> Labels:
-    """Read a status or a binary outcome. In a CDISC flag, which is Y or blank, a blank is no."""
-    column = table.column(name)
-    labels = read_labels(column, answer_key)
-    if labels.missing.any() and set(labels.keys) <= {1}:
-        # Rows that are not analysed may show that the column has a code for no after all.
-        whole = read_labels(table.whole().column(name))
-        if whole.keys and set(whole.keys) <= {"y", "yes"}:
-            note(
-                f"In {column.title}, which holds only {shown(whole.names[0])}, a blank is read as "
-                f"no ({counted(labels.missing.sum(), 'patient')})."
-            )
-            return Labels(labels.missing.astype(np.intp), [1, 0], [whole.names[:1], ["N"]])
-    return labels
-
-
 def read_levels(column: Column, levels: Sequence[Any] | None) -> tuple[Numbers, list[Any] | None]:
     """Number the levels from low to high. Also return them, unless they are plain numbers."""
     if levels is None:
@@ -147,27 +131,6 @@ def sort_ranks(column: Column, labels: Labels) -> np.ndarray:
         keys = [(0, key) if isinstance(key, (int, float)) else (1, str(key)) for key in labels.keys]
         order = sorted(range(len(keys)), key=keys.__getitem__)
     return np.argsort(order)[labels.codes]
-
-
-def read_binary(table: Table, name: Hashable, better: Any) -> Numbers:
-    """Read 1 where the value is `better`, and 0 where it is the other one."""
-    column = table.column(name)
-    labels = read_answers(table, name)
-    labels.report_merges(column.title)
-    of_outcomes.blank_that_means_no(column, labels.codes, labels.missing)
-    column.refuse(
-        labels.codes > 1,
-        f"is a third value beside {listed(labels.names[:2])}",
-        "Correct it, leave it missing, or use Ordinal.",
-    )
-    if len(labels.keys) == 2 and answer_key(better) not in labels.keys:
-        raise column.error(
-            ~labels.missing,
-            f"is one of its two values ({listed(labels.names)}), but better={shown(better)} "
-            "is neither",
-            "Set better to the one that is good news.",
-        )
-    return Numbers(labels.among([answer_key(better)]).astype(int), labels.missing)
 
 
 def read_plain(column: Column) -> tuple[np.ndarray, np.ndarray]:

@@ -7,11 +7,15 @@ import pandas as pd
 
 from winratio._columns import cells
 from winratio._columns.round_off import as_recorded
-from winratio._columns.suspicions import of_outcomes
+from winratio._columns.suspicions import of_dates, of_outcomes
 from winratio._columns.table import Column
 from winratio._messages import counted, note, shown
 
 _DAY = pd.Timedelta(days=1)
+_SUBTRACT = (
+    "Subtract the date of randomisation, as in X[name] - X['RANDDT'], after pandas.to_datetime."
+)
+_NAME_THE_ORIGIN = "Subtract the date of randomisation, or name its column as origin=."
 
 
 class Numbers(NamedTuple):
@@ -22,8 +26,8 @@ class Numbers(NamedTuple):
     were_durations: bool = False
 
 
-def read_numbers(column: Column) -> Numbers:
-    """Read finite numbers. Durations become days."""
+def read_numbers(column: Column, for_dates: str = _SUBTRACT) -> Numbers:
+    """Read finite numbers. Durations become days. `for_dates` is the remedy for a date."""
     dtype = column.cells.dtype
     if dtype == np.float64:  # The usual case, in fewer steps.
         values = column.cells.to_numpy()
@@ -46,7 +50,7 @@ def read_numbers(column: Column) -> Numbers:
         missing = missing | np.isnan(values)
         numbers = Numbers(np.where(missing, 0.0, values), missing, kind == "m")
     else:
-        numbers = _read_cell_by_cell(column)
+        numbers = _read_cell_by_cell(column, for_dates)
     return _finite(column, numbers)
 
 
@@ -59,7 +63,7 @@ def _finite(column: Column, numbers: Numbers) -> Numbers:
     return numbers
 
 
-def _read_cell_by_cell(column: Column) -> Numbers:
+def _read_cell_by_cell(column: Column, for_dates: str) -> Numbers:
     codes, distinct = column.distinct()
     distinct = [cells.tidy(cell) for cell in distinct]
     decimal_commas = any(isinstance(cell, str) and "," in cell for cell in distinct)
@@ -78,7 +82,7 @@ def _read_cell_by_cell(column: Column) -> Numbers:
             raise column.error(
                 codes == code,
                 "is a date or a time of day, where a number or a duration is needed",
-                "Subtract the date of randomisation, or name its column as the endpoint's origin=.",
+                for_dates,
             )
         if isinstance(cell, pd.Timedelta):
             value = cell / _DAY
@@ -87,7 +91,7 @@ def _read_cell_by_cell(column: Column) -> Numbers:
                 codes == code,
                 "is not a number",
                 "Replace it with a plain number, or leave it missing. Text levels need "
-                "Ordinal(levels=...) or Binary, and dates need origin=.",
+                f"Ordinal(levels=...) or Binary. If it is a date: {for_dates}",
             )
         values.append(value or 0)
     missing = np.array([cell is None for cell in distinct], bool)[codes]
@@ -104,15 +108,15 @@ def _read_cell_by_cell(column: Column) -> Numbers:
 
 def read_measurements(column: Column, *, has_threshold: bool = False) -> Numbers:
     """Read an outcome that is a number."""
-    numbers = _without_round_off(column, has_threshold)
+    numbers = _without_round_off(column, read_numbers(column), has_threshold)
+    of_dates.dates_as_measurements(column, numbers.values[~numbers.missing])
     # A late visit may well have just one or two patients.
     if len(numbers.missing) - np.count_nonzero(numbers.missing) > 2:
         of_outcomes.blank_that_means_no(column, numbers.values, numbers.missing)
     return numbers
 
 
-def _without_round_off(column: Column, has_threshold: bool) -> Numbers:
-    numbers = read_numbers(column)
+def _without_round_off(column: Column, numbers: Numbers, has_threshold: bool) -> Numbers:
     if column.cells.dtype.kind in "biu" or numbers.were_durations:
         return numbers
     recorded = as_recorded(numbers.values)
@@ -129,7 +133,7 @@ def _without_round_off(column: Column, has_threshold: bool) -> Numbers:
 
 
 def read_times(column: Column, *, has_threshold: bool = False) -> Numbers:
-    times = _without_round_off(column, has_threshold)
+    times = _without_round_off(column, read_numbers(column, _NAME_THE_ORIGIN), has_threshold)
     column.refuse(
         times.values < 0,
         "is a negative time",

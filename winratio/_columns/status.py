@@ -1,20 +1,53 @@
-"""Status columns: who had the event, who was censored, and who had a competing event."""
+"""Binary outcomes, and statuses: who had the event, who was censored, and who had another."""
 
 from collections.abc import Hashable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from winratio._columns.labels import match_codes, read_answers
+from winratio._columns import adam
+from winratio._columns.equality import answer_key
+from winratio._columns.labels import Labels, match_codes, read_labels
+from winratio._columns.numbers import Numbers
 from winratio._columns.suspicions import of_outcomes
 from winratio._columns.table import Table
-from winratio._messages import listed, note
+from winratio._messages import listed, note, shown
 
 
 class Status(NamedTuple):
     event: np.ndarray
     competing: np.ndarray
     missing: np.ndarray
+
+
+def read_answers(table: Table, name: Hashable) -> Labels:
+    """Read a status or a binary outcome, which may be a flag."""
+    column = table.column(name)
+    labels = read_labels(column, answer_key)
+    if labels.missing.any() and set(labels.keys) <= {1}:
+        return adam.read_flag(column) or labels
+    return labels
+
+
+def read_binary(table: Table, name: Hashable, better: Any) -> Numbers:
+    """Read 1 where the value is `better`, and 0 where it is the other one."""
+    column = table.column(name)
+    labels = read_answers(table, name)
+    labels.report_merges(column.title)
+    of_outcomes.blank_that_means_no(column, labels.codes, labels.missing)
+    column.refuse(
+        labels.codes > 1,
+        f"is a third value beside {listed(labels.names[:2])}",
+        "Correct it, leave it missing, or use Ordinal.",
+    )
+    if len(labels.keys) == 2 and answer_key(better) not in labels.keys:
+        raise column.error(
+            ~labels.missing,
+            f"is one of its two values ({listed(labels.names)}), but better={shown(better)} "
+            "is neither",
+            "Set better to the one that is good news.",
+        )
+    return Numbers(labels.among([answer_key(better)]).astype(int), labels.missing)
 
 
 def read_event(
@@ -41,6 +74,7 @@ def read_event(
     if (event & labels.among([1])).any():
         of_outcomes.censoring_read_as_event(name)
     of_outcomes.blank_that_means_no(column, labels.codes, labels.missing)
+    of_outcomes.blank_beside_causes(column, labels.keys, labels.missing, event | competing)
     return Status(event, competing, labels.missing)
 
 

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from winratio._columns import adam
 from winratio._columns.cells import tidy
 from winratio._columns.equality import identifier_key, key_for_levels
-from winratio._columns.labels import read_categories, read_labels, sort_ranks
+from winratio._columns.labels import read_labels, sort_ranks
 from winratio._columns.numbers import read_numbers
 from winratio._columns.suspicions import of_labels
 from winratio._columns.table import Column, Table
@@ -37,7 +38,7 @@ def read_strata(
     codes, levels = np.zeros(len(table), np.int64), []
     for name in names:
         column = table.column(name)
-        labels = read_labels(column, identifier_key) if matched else read_categories(column)
+        labels = read_labels(column, identifier_key) if matched else adam.read_groups(column)
         column.refuse(
             labels.missing,
             f"is a missing {'matched set' if matched else 'stratum'} label",

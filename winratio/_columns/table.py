@@ -1,7 +1,8 @@
 """The user's table and its columns, with enough context to say where something is wrong."""
 
 import difflib
-from collections.abc import Hashable
+import re
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -23,9 +24,16 @@ class Column:
     title: str
     cells: pd.Series
     positions: np.ndarray
+    # The cells of every row of that table, if these are only some.
+    all_cells: pd.Series | None = None
 
     def take(self, rows: np.ndarray) -> "Column":
-        return Column(self.title, self.cells.iloc[rows], self.positions[rows])
+        return Column(self.title, self.cells.iloc[rows], self.positions[rows], self.whole().cells)
+
+    def whole(self) -> "Column":
+        if self.all_cells is None:
+            return self
+        return Column(self.title, self.all_cells, np.arange(len(self.all_cells)))
 
     def distinct(self) -> tuple[np.ndarray, list[Any]]:
         """Return a code for each row, and the cells that the codes stand for."""
@@ -101,9 +109,6 @@ class Table:
         index = self.frame.index
         return index.copy(deep=True) if len(self.rows) == len(index) else index[self.rows]
 
-    def whole(self) -> "Table":
-        return replace(self, rows=np.arange(len(self.frame)))
-
     def column(self, name: Hashable) -> Column:
         if name not in self._found:
             self._found[name] = self._own_rows(f"column {shown(name)}", self.frame[self.find(name)])
@@ -121,6 +126,20 @@ class Table:
             )
         return self.labels[places[0]]
 
+    def matching(self, pattern: re.Pattern[str], skip: Sequence[Hashable] = ()) -> list[Column]:
+        """Return the columns and the levels of the index whose names fit the pattern."""
+        columns = []
+        for name in self.labels:
+            fits = isinstance(name, str) and pattern.fullmatch(name.strip())
+            if fits and name not in skip and self.labels.count(name) == 1:
+                columns.append(self.column(name))
+        index = self.frame.index
+        for level, name in enumerate(index.names):
+            if isinstance(name, str) and pattern.fullmatch(name):
+                cells = pd.Series(index.get_level_values(level), index).iloc[self.rows]
+                columns.append(Column(f"the index {shown(name)}", cells, self.rows))
+        return columns
+
     def column_or_vector(self, given: Any, argument: str) -> Column:
         """Read an argument that names a column, or holds one value for each row."""
         if is_name(given):
@@ -135,10 +154,10 @@ class Table:
         return self._own_rows(title, cells.set_axis(self.frame.index))
 
     def _own_rows(self, title: str, cells: pd.Series) -> Column:
-        whole = len(self.rows) == len(self.frame)
-        return Column(
-            title, without_dictionary(cells if whole else cells.iloc[self.rows]), self.rows
-        )
+        cells = without_dictionary(cells)
+        if len(self.rows) == len(self.frame):
+            return Column(title, cells, self.rows)
+        return Column(title, cells.iloc[self.rows], self.rows, cells)
 
     def _hint(self, name: Hashable) -> str:
         varying = self.frame.attrs.get(VARYING_COLUMNS, {})
@@ -158,11 +177,19 @@ class Table:
                 )
         by_text = {str(tidy(label)).casefold(): label for label in labels}
         nearest = difflib.get_close_matches(str(name).casefold(), by_text, n=1)
+        hint = f"Its columns are {listed(labels)}."
         if nearest:
-            return f"Did you mean {shown(by_text[nearest[0]])}?"
+            hint = f"Did you mean {shown(by_text[nearest[0]])}?"
+        if any(isinstance(cell, list | np.ndarray) for cell in self.frame.iloc[0]):
+            return (
+                f"{hint} If it is a kind of event that nobody has had yet, list it among the kinds "
+                "before add_events: events[kind] = pandas.Categorical(events[kind], [every kind])."
+            )
+        if nearest:
+            return hint
         return (
-            f"Its columns are {listed(labels)}. If those are no names, check the header, skiprows "
-            "and encoding that the file was read with."
+            f"{hint} If those are no names, check the header, skiprows and encoding that the file "
+            "was read with."
         )
 
 

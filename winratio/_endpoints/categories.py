@@ -8,6 +8,7 @@ import numpy as np
 
 from winratio._columns.equality import key_for_levels
 from winratio._columns.labels import read_levels
+from winratio._columns.suspicions import of_outcomes
 from winratio._columns.table import Table, is_name
 from winratio._endpoints.base import (
     Component,
@@ -98,7 +99,11 @@ class Categories(Endpoint):
         return self._component(points(profile.values), self._order_in_words(), profile)
 
     def _read_levels(self, table: Table) -> Profile:
-        (ranks, missing, _), _ = read_levels(table.column(self.column), self.levels)
+        column = table.column(self.column)
+        (ranks, missing, _), _ = read_levels(column, self.levels)
+        if not missing.all():
+            n_best = np.count_nonzero(ranks[~missing] == len(self.levels) - 1)
+            of_outcomes.blank_for_the_best_level(column, self.levels[-1], int(n_best), missing)
         return Profile("levels", ranks, missing, tuple(self.levels))
 
     def _order_in_words(self) -> str:

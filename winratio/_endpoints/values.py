@@ -10,13 +10,14 @@ import numpy as np
 from winratio._columns import decimals
 from winratio._columns.cells import tidy
 from winratio._columns.equality import cased_key, label_key
-from winratio._columns.labels import own_order, read_binary, read_levels
+from winratio._columns.labels import own_order, read_levels
 from winratio._columns.numbers import (
     amount_in_words,
     read_amount,
     read_amount_for,
     read_measurements,
 )
+from winratio._columns.status import read_binary
 from winratio._columns.suspicions import of_labels
 from winratio._columns.table import Table
 from winratio._endpoints.base import Component, Endpoint, Profile

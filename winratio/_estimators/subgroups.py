@@ -11,7 +11,8 @@ from sklearn.base import clone
 from winratio._analysis.analysis import Analysis
 from winratio._analysis.cautions import heterogeneity_caution, level_of
 from winratio._analysis.trial import Trial
-from winratio._columns.labels import read_categories, sort_ranks
+from winratio._columns import adam
+from winratio._columns.labels import sort_ranks
 from winratio._columns.table import Column
 from winratio._estimators import arguments
 from winratio._estimators.pipelines import TestLike, through_to_last_step
@@ -166,7 +167,7 @@ def _index(keys: list[tuple[Any, Any]]) -> pd.MultiIndex:
 
 def _levels(column: Column) -> Iterator[_Subgroup]:
     """Yield each level in order."""
-    labels = read_categories(column)
+    labels = adam.read_groups(column)
     if len(labels.keys) > max(len(labels.codes) / 10, 20):
         raise ValueError(
             f"There are {counted(len(labels.keys), 'level')} in {column.title}, too many for "

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
+from winratio._columns import adam
 from winratio._columns.labels import codes_of, read_labels
 from winratio._columns.numbers import read_numbers, read_times
-from winratio._columns.suspicions import of_rows
 from winratio._columns.table import Column
 from winratio._messages import counted, listed, shown, warn
 from winratio._types import TableLike
@@ -50,8 +50,8 @@ def from_adtte(adtte: TableLike, adsl: TableLike | None = None) -> pd.DataFrame:
         "is a duplicate for {patient}",
         "Keep one row for each USUBJID and PARAMCD, for example by the analysis flag.",
     )
-    of_rows.records_not_for_analysis(table, parameters.codes)
-    of_rows.mixed_units(table, parameters.codes, parameters.names)
+    adam.records_not_for_analysis(table, parameters.codes)
+    adam.mixed_units(table, parameters.codes, parameters.names)
     times = read_times(table.column("AVAL"))
     censored = read_numbers(table.column("CNSR"))
     values = {

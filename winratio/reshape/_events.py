@@ -5,10 +5,10 @@ from collections.abc import Hashable
 import numpy as np
 import pandas as pd
 
+from winratio._columns import adam
 from winratio._columns.cells import tidy
 from winratio._columns.dates import holds_dates, read_dates
 from winratio._columns.numbers import read_numbers
-from winratio._columns.suspicions import of_rows
 from winratio._columns.table import Column, read_table
 from winratio._types import TableLike
 from winratio.reshape._patients import add_columns, as_lists, time_cells
@@ -57,7 +57,7 @@ def add_events(
         nothing = np.zeros(0, int)
         return add_columns(frame, [(time, as_lists(nothing, nothing, len(frame)))])
     frame, table, owners, kinds = match_records(patients, events, "events", id, kind)
-    of_rows.records_not_for_analysis(table, kinds.codes)
+    adam.records_not_for_analysis(table, kinds.codes)
     items, order = _sorted_times(table.column(time))
     new = []
     for code in np.argsort([str(name) for name in kinds.names]):

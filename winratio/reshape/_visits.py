@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from winratio._columns import adam
 from winratio._columns.labels import codes_of, own_order, read_levels
 from winratio._columns.numbers import read_numbers
-from winratio._columns.suspicions import of_rows
 from winratio._columns.table import Column
 from winratio._messages import shown
 from winratio._types import TableLike
@@ -64,8 +64,8 @@ def add_visits(
         f"has a second record of one {shown(parameter)} and {shown(visit)}",
         "Select one record for each visit by the analysis flag, such as ANL01FL.",
     )
-    of_rows.records_not_for_analysis(table, parameters.codes)
-    of_rows.mixed_units(table, parameters.codes, parameters.names)
+    adam.records_not_for_analysis(table, parameters.codes)
+    adam.mixed_units(table, parameters.codes, parameters.names)
 
     cells = {name: _read_values(table.column(name)) for name in values}
     records, new = pd.Series(slots).groupby(slots).indices, []

@@ -11,6 +11,7 @@ from winratio._columns.table import Column
 from winratio._messages import counted, listed, note, shown, warn
 
 _SOUNDS_LIKE_CENSORING = re.compile(r"cnsr|(?<!un)(?<!not_)censor|(?<![a-z])cens", re.IGNORECASE)
+_SOUNDS_LIKE_NONE = re.compile(r"alive|living|cens|none|^no |complete|ongoing", re.IGNORECASE)
 _SOUNDS_LIKE_AN_EVENT = re.compile(r"event|death|dead|died", re.IGNORECASE)
 
 
@@ -48,6 +49,30 @@ def blank_that_means_no(column: Column, values: np.ndarray, missing: np.ndarray)
             f"There is only {shown(column.cells.iloc[missing.argmin()])} in {column.title}, beside "
             f"{counted(missing.sum(), 'blank')}, taken as missing. If a blank means the other "
             "outcome, fill it in with fillna()."
+        )
+
+
+def blank_beside_causes(
+    column: Column, codes: Sequence[Hashable], missing: np.ndarray, is_named: np.ndarray
+) -> None:
+    """A cause of death is blank for the living, who are then all missing."""
+    if len(codes) < 2 or not missing.any():
+        return
+    has_code_for_none = any(code == 0 or _SOUNDS_LIKE_NONE.search(str(code)) for code in codes)
+    if (is_named | missing).all() or (missing.mean() > 0.25 and not has_code_for_none):
+        warn(
+            f"No code in {column.title} seems to mean that nothing happened, and its "
+            f"{counted(missing.sum(), 'blank')} are taken as missing. If a blank means alive, fill "
+            "it in with fillna()."
+        )
+
+
+def blank_for_the_best_level(column: Column, best: Any, n_best: int, missing: np.ndarray) -> None:
+    if n_best == 0 and missing.mean() > 0.25:
+        warn(
+            f"Nobody in {column.title} has the best level, {shown(best)}, and its "
+            f"{counted(missing.sum(), 'blank')} are taken as missing. If a blank means that level, "
+            "fill it in with fillna()."
         )
 
 
@@ -100,28 +125,6 @@ def last_contact_as_event(names: Sequence[Hashable], first: np.ndarray, ends: np
         note(f"Every patient has a time in {listed(names)}, and so counts as having had the event.")
     else:
         padded_events(names, first, np.arange(len(ends)), ends)
-
-
-def a_lifetime_of_follow_up(column: Column, days: np.ndarray) -> None:
-    """SAS and Excel start their counts of days 60 years apart, and 9999 stands for no date."""
-    long = days > 55 * 365
-    if long.any() and (days.max() > 120 * 365 or (long | (days == 0)).all()):
-        warn(
-            f"The date {shown(column.cells.iloc[long.argmax()])} in {column.title}, at "
-            f"{column.row(int(long.argmax()))}, is {days[long][0] / 365.25:,.0f} years after its "
-            "origin. Check that it is a real date, and that both columns count from the same day."
-        )
-
-
-def midnights_moved_to_utc(start: Column, column: Column, *utc_hours: frozenset[float]) -> None:
-    """Midnight east of Greenwich is the evening before in UTC. It matters if only some moved."""
-    hours = set().union(*(each or {0.0} for each in utc_hours))
-    if 0 in hours and len(hours) <= 3 and max(hours) > 12:
-        warn(
-            f"The dates in {start.title} and {column.title} are in part midnights and in part "
-            "evenings in UTC, which may be the next day's midnight at the site. Convert them to "
-            "the site's zone with .dt.tz_convert()."
-        )
 
 
 def round_off_that_decides(

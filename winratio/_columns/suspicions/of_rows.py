@@ -6,10 +6,10 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 import pandas as pd
 
-from winratio._columns.equality import identifier_key, label_key
+from winratio._columns.equality import identifier_key
 from winratio._columns.labels import codes_of, read_labels
 from winratio._columns.table import Column, Table
-from winratio._messages import counted, listed, shown, warn
+from winratio._messages import counted, shown, warn
 
 _IDENTIFIER = re.compile(
     r"(id|pid|ptid|eid|mrn|record.?id|(unique.?)?(u?subj(ect)?|pat(ient)?|pt|participant|person)"
@@ -18,7 +18,6 @@ _IDENTIFIER = re.compile(
 )
 _PLACE = re.compile(r"(site|cent(er|re)|hospital|study|trial).?(id|no|nr|num|code)?", re.IGNORECASE)
 _COUNT = re.compile(r"\b(n|counts?|freq|frequency|n_\w+|patients)\b", re.IGNORECASE)
-_ANALYSIS_FLAG = re.compile(r"ANL\d*FL", re.IGNORECASE)
 
 
 def repeated_patients(
@@ -28,7 +27,7 @@ def repeated_patients(
     are_sets: bool = False,
 ) -> None:
     """A patient may have several rows within one cluster, or within a set of their own."""
-    identifiers = _named(table, _IDENTIFIER, others)
+    identifiers = table.matching(_IDENTIFIER, others)
     # CDISC's SUBJID is unique only within a study.
     identifiers = [each for each in identifiers if "usubjid" in each.title.lower()] or identifiers
     for column in identifiers:
@@ -38,7 +37,7 @@ def repeated_patients(
         keys = pd.DataFrame({"id": ids})
         if "usubjid" not in column.title.lower():
             # Patients may be numbered anew at each site.
-            keys = keys.assign(**{each.title: codes_of(each) for each in _named(table, _PLACE)})
+            keys = keys.assign(**{each.title: codes_of(each) for each in table.matching(_PLACE)})
         repeats = keys.duplicated().to_numpy() & (ids >= 0)
         if groups is not None:
             accounted = keys.assign(group=groups).duplicated().to_numpy()
@@ -84,38 +83,6 @@ def _is_a_grid(table: Table, weights: np.ndarray) -> bool:
     return codes.nunique().max() <= len(table) / 2 and codes.duplicated(keep=False).mean() == 0
 
 
-def records_not_for_analysis(table: Table, kinds: np.ndarray) -> None:
-    """Each kind of record should have some analysis flag that is set on all of it."""
-    flags = _named(table, _ANALYSIS_FLAG)
-    unset = np.array([~read_labels(flag).among(["y", "yes", 1]) for flag in flags])
-    if flags and not unset.all():
-        lacking = np.all([np.bincount(kinds, each) > 0 for each in unset], axis=0)
-        rows = lacking[kinds] & unset[unset.sum(axis=1).argmin()]
-        if rows.any():
-            flag = flags[unset.sum(axis=1).argmin()]
-            warn(
-                f"{table.title} has {counted(rows.sum(), 'record')} not flagged for analysis in "
-                f"{flag.title}, first at {flag.row(int(rows.argmax()))}. They are used. To leave "
-                f"them out, pass only the rows where {flag.cells.name} is 'Y'."
-            )
-
-
-def mixed_units(table: Table, kinds: np.ndarray, names: Sequence[Hashable]) -> None:
-    """CDISC gives a parameter's unit in AVALU, or in brackets in PARAM."""
-    for column in _named(table, re.compile("AVALU|PARAM", re.IGNORECASE)):
-        units = read_labels(column, lambda cell: str(label_key(cell)).removesuffix("s"))
-        found = np.unique(kinds[~units.missing] * len(kinds) + units.codes[~units.missing])
-        kind_of, unit_of = np.divmod(found, len(kinds))
-        mixed = np.flatnonzero(np.bincount(kind_of) > 1)
-        if len(mixed):
-            warn(
-                f"The records of {shown(names[mixed[0]])} in {table.title} differ in "
-                f"{column.title} "
-                f"({listed(units.names[unit] for unit in unit_of[kind_of == mixed[0]])}), but "
-                f"their values are taken as they stand. Convert them to one unit."
-            )
-
-
 def design_column_as_endpoint(column: Column, vector: Column) -> None:
     warn(
         f"Column {shown(column.cells.name)} counts as an endpoint, but equals {vector.title}. If "
@@ -141,21 +108,3 @@ def inherited_name(column: Column, vector: Column, may_be_recoded: bool) -> None
 
 def _single_names(table: Table) -> list[Hashable]:
     return [name for name in table.labels if table.labels.count(name) == 1]
-
-
-def _named(table: Table, pattern: re.Pattern[str], skip: Sequence[Hashable] = ()) -> list[Column]:
-    """Return the columns and the levels of the index whose names fit the pattern."""
-    columns = [
-        table.column(name)
-        for name in table.labels
-        if isinstance(name, str)
-        and pattern.fullmatch(name.strip())
-        and name not in skip
-        and table.labels.count(name) == 1
-    ]
-    index = table.frame.index
-    for level, name in enumerate(index.names):
-        if isinstance(name, str) and pattern.fullmatch(name):
-            cells = pd.Series(index.get_level_values(level), index).iloc[table.rows]
-            columns.append(Column(f"the index {shown(name)}", cells, table.rows))
-    return columns

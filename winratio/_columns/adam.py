@@ -1,0 +1,164 @@
+"""What we know of CDISC's ADaM: how it writes flags, and which of its records are no visits."""
+
+import re
+from collections.abc import Hashable, Sequence
+
+import numpy as np
+
+from winratio._columns.equality import label_key
+from winratio._columns.labels import Labels, codes_of, read_categories, read_labels
+from winratio._columns.table import Column, Table
+from winratio._messages import counted, listed, note, shown, warn
+
+_YES = ("y", "yes", 1)
+_ANALYSIS_FLAG = re.compile(r"ANL\d*FL", re.IGNORECASE)
+_DERIVATION = re.compile("DTYPE", re.IGNORECASE)
+_UNIT_OR_TIME_POINT = re.compile("AVALU|PARAM|ATPT", re.IGNORECASE)
+_TIME_OF_A_FLAG = re.compile(r"(\w+?)(DT|DTM|DTC|A?DY)", re.IGNORECASE)
+_VISIT_NAME = re.compile("A?VISIT", re.IGNORECASE)
+_DAY_OR_DATE = re.compile("ADY|ADT", re.IGNORECASE)
+_SEQUENCE = re.compile(r"\w*SEQ", re.IGNORECASE)
+_WITHIN_A_VISIT = re.compile(r"ATPTN?|BASETYPE|DTYPE|APERIODC?|PARCAT\d|ANL\d*FL", re.IGNORECASE)
+_UNSCHEDULED = re.compile(r"unsch|retest", re.IGNORECASE)
+_SUMMARY = re.compile(r"end ?of|early|last|minimum|maximum|worst|endpoint|retrieval|^eot$", re.I)
+
+
+def read_flag(column: Column) -> Labels | None:
+    """A flag is Y or blank, and a blank is no. Return None for any other column."""
+    # Rows that are not analysed may show that the column has a code for no after all.
+    whole = read_labels(column.whole())
+    if not whole.keys or not set(whole.keys) <= {"y", "yes"}:
+        return None
+    is_blank = read_labels(column).missing
+    note(
+        f"In {column.title}, which holds only {shown(whole.names[0])}, a blank is read as "
+        f"no ({counted(is_blank.sum(), 'patient')})."
+    )
+    if is_blank.all():
+        return Labels(np.zeros(len(is_blank), np.intp), [0], [["N"]])
+    return Labels(is_blank.astype(np.intp), [1, 0], [whole.names[:1], ["N"]])
+
+
+def read_groups(column: Column) -> Labels:
+    """Read strata, subgroups or the levels of a covariate, which may be a flag."""
+    labels = read_categories(column)
+    if labels.missing.any() and len(labels.keys) <= 1:
+        return read_flag(column) or labels
+    return labels
+
+
+def is_death(name: Hashable) -> bool:
+    return str(name).upper().startswith("DTH")
+
+
+def is_last_contact(name: Hashable) -> bool:
+    return str(name).upper().startswith("LSTALV")
+
+
+def flag_against_date(table: Table, name: Hashable, dated: np.ndarray, skipped: np.ndarray) -> None:
+    """DTHDT goes with DTHFL. `dated` has the rows with a time; the `skipped` cannot be read."""
+    parts = _TIME_OF_A_FLAG.fullmatch(name) if isinstance(name, str) else None
+    if parts is None:
+        return
+    for flag in table.matching(re.compile(f"{parts[1]}FL", re.IGNORECASE)):
+        is_set = read_labels(flag).among(_YES)
+        has_time = np.zeros(len(table), bool)
+        has_time[dated] = True
+        undated, unflagged = is_set & ~has_time & ~skipped, has_time & ~is_set
+        if undated.any():
+            warn(
+                f"The flag in {flag.title} is set for {counted(undated.sum(), 'patient')} with no "
+                f"time in column {shown(name)}, first at {flag.row(int(undated.argmax()))}. They "
+                "count as free of the event. Impute the date by the protocol's rule."
+            )
+        if unflagged.any():
+            warn(
+                f"The flag in {flag.title} is not set for {counted(unflagged.sum(), 'patient')} "
+                f"with a time in column {shown(name)}, first at "
+                f"{flag.row(int(unflagged.argmax()))}. They count as having had the event. Correct "
+                "the flag, or blank the time."
+            )
+
+
+def derived_records(table: Table, is_filled: np.ndarray) -> None:
+    """An average of one visit's repeats was observed. Any other DTYPE was imputed or is a copy."""
+    for column in table.matching(_DERIVATION):
+        kinds = read_labels(column)
+        derived = is_filled & ~kinds.missing & ~kinds.among(["average"])
+        if derived.any():
+            names = [kinds.names[code] for code in np.unique(kinds.codes[derived])]
+            warn(
+                f"{table.title} has {counted(derived.sum(), 'record')} that {column.title} marks "
+                f"as derived ({listed(names)}), first at {column.row(int(derived.argmax()))}. They "
+                "pass as attended visits. Keep only the rows where it is blank; or, if the "
+                "protocol analyses them, drop that column."
+            )
+
+
+def is_no_planned_visit(table: Table, visit: Column, *, summaries_too: bool) -> np.ndarray:
+    """Mark the records of unscheduled visits, by their name or by a number such as 999."""
+    found = np.zeros(len(table), bool)
+    names = table.matching(_VISIT_NAME)
+    for column in [visit, *names]:
+        labels = read_labels(column)
+        marks = [bool(_UNSCHEDULED.search(str(name))) for name in labels.names]
+        if summaries_too:
+            marks = [
+                is_set or bool(_SUMMARY.search(str(name)))
+                for is_set, name in zip(marks, labels.names, strict=True)
+            ]
+        found |= labels.per_row(marks, False).astype(bool)
+    if summaries_too:
+        labels = read_labels(visit)
+        numbers = [key for key in labels.keys if isinstance(key, int | float)]
+        codes = [n for n in numbers if re.fullmatch(r"9[89]|99+\d", f"{n:.0f}")]
+        others = [n for n in numbers if n not in codes]
+        found |= labels.among(n for n in codes if others and n > 1.5 * max(others))
+    return found
+
+
+def times_of_records(table: Table) -> list[Column]:
+    return table.matching(_DAY_OR_DATE)
+
+
+def sequence_numbers(table: Table) -> list[Column]:
+    return table.matching(_SEQUENCE)
+
+
+def what_tells_apart(table: Table, rows: np.ndarray) -> list[Column]:
+    """Return the columns in which these records of one visit differ, of those that ADaM has."""
+    columns = table.matching(_WITHIN_A_VISIT)
+    return [each for each in columns if np.ptp(codes_of(each.take(rows))) > 0]
+
+
+def records_not_for_analysis(table: Table, kinds: np.ndarray) -> None:
+    """Each kind of record should have some analysis flag that is set on all of it."""
+    flags = table.matching(_ANALYSIS_FLAG)
+    unset = np.array([~read_labels(flag).among(_YES) for flag in flags])
+    if flags and not unset.all():
+        lacking = np.all([np.bincount(kinds, each) > 0 for each in unset], axis=0)
+        rows = lacking[kinds] & unset[unset.sum(axis=1).argmin()]
+        if rows.any():
+            flag = flags[unset.sum(axis=1).argmin()]
+            warn(
+                f"{table.title} has {counted(rows.sum(), 'record')} not flagged for analysis in "
+                f"{flag.title}, first at {flag.row(int(rows.argmax()))}. They are used. To leave "
+                f"them out, pass only the rows where {flag.cells.name} is 'Y'."
+            )
+
+
+def mixed_units(table: Table, kinds: np.ndarray, names: Sequence[Hashable]) -> None:
+    """CDISC gives a parameter's unit in AVALU, or in PARAM; and its time point in ATPT."""
+    for column in table.matching(_UNIT_OR_TIME_POINT):
+        units = read_labels(column, lambda cell: str(label_key(cell)).removesuffix("s"))
+        found = np.unique(kinds[~units.missing] * len(kinds) + units.codes[~units.missing])
+        kind_of, unit_of = np.divmod(found, len(kinds))
+        mixed = np.flatnonzero(np.bincount(kind_of) > 1)
+        if len(mixed):
+            warn(
+                f"The records of {shown(names[mixed[0]])} in {table.title} differ in "
+                f"{column.title} "
+                f"({listed(units.names[unit] for unit in unit_of[kind_of == mixed[0]])}), but "
+                f"their values are taken as they stand. Convert them to one unit, or select "
+                "one kind."
+            )
