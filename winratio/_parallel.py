@@ -77,7 +77,9 @@ class Workers(NamedTuple):
                 stop.set()
 
     def _pool(self, prefer: str) -> Parallel:
+        # With a preference, joblib would forget the n_jobs of parallel_config.
+        n_jobs = effective_n_jobs(self.n_jobs)
         try:
-            return Parallel(self.n_jobs, prefer=prefer, return_as="generator")
+            return Parallel(n_jobs, prefer=prefer, return_as="generator")
         except ValueError:  # Some back ends return only whole lists.
-            return Parallel(self.n_jobs, prefer=prefer)
+            return Parallel(n_jobs, prefer=prefer)

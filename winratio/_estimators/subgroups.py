@@ -25,6 +25,7 @@ from winratio._results.results import WinResults
 from winratio._types import TableLike, VectorLike
 
 ALL = "All patients"
+MAX_SUBGROUPS = 500
 _LEFT_OUT = 2
 
 
@@ -160,6 +161,10 @@ def _interaction_pvalue(
 
 def _index(keys: list[tuple[Any, Any]]) -> pd.MultiIndex:
     """Number the labels in order of appearance, so that ``table.loc[column]`` finds them sorted."""
+    # An index takes True for 1, so where both occur the first is written out.
+    numbers = [level for _, level in keys if not isinstance(level, bool)]
+    if 0 in numbers or 1 in numbers:
+        keys = [(name, str(level) if isinstance(level, bool) else level) for name, level in keys]
     parts = [pd.factorize(np.fromiter(part, object)) for part in zip(*keys, strict=True)]
     levels = [pd.Index(labels, object, tupleize_cols=False) for _, labels in parts]
     return pd.MultiIndex(levels, [codes for codes, _ in parts], names=["column", "level"])
@@ -168,7 +173,7 @@ def _index(keys: list[tuple[Any, Any]]) -> pd.MultiIndex:
 def _levels(column: Column) -> Iterator[_Subgroup]:
     """Yield each level in order."""
     labels = adam.read_groups(column)
-    if len(labels.keys) > max(len(labels.codes) / 10, 20):
+    if len(labels.keys) > min(max(len(labels.codes) / 10, 20), MAX_SUBGROUPS):
         raise ValueError(
             f"There are {counted(len(labels.keys), 'level')} in {column.title}, too many for "
             "subgroups. Group them first, such as with pandas.cut."

@@ -14,22 +14,10 @@ from typing import Any
 
 from statsmodels.iolib import summary, table
 
+from winratio._report import latex
+
 WIDTH = 78
 _GAP = 2
-_LATEX = {character: "\\" + character for character in "&%$#_{}"} | {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    '"': r"\texttt{\char34}",
-    "'": r"\textquotesingle{}",
-    "`": r"\textasciigrave{}",
-    "[": "{[}",
-    "]": "{]}",
-    "*": "{*}",
-}
 _PLAIN_NUMBER = re.compile(r"-([0-9][0-9,.]*(e[-+][0-9]+)?|inf)")
 
 
@@ -98,10 +86,10 @@ class Table(table.SimpleTable):
         text = [rf"\begin{{tabular}}{{{columns}}}", r"\toprule"]
         if self.title:
             text.append(
-                rf"\multicolumn{{{len(widths)}}}{{l}}{{\textbf{{{_latex(self.title)}}}}} \\"
+                rf"\multicolumn{{{len(widths)}}}{{l}}{{\textbf{{{latex.escaped(self.title)}}}}} \\"
             )
         for place, row in enumerate(self.lines):
-            text.append(" & ".join(map(_latex, row)) + r" \\")
+            text.append(" & ".join(map(latex.escaped, row)) + r" \\")
             if self.has_headers and place == 0:
                 text.append(r"\midrule")
         return "\n".join([*text, r"\end{tabular}"])
@@ -159,7 +147,7 @@ class Summary(summary.Summary):
     def as_latex(self) -> str:
         start = (
             "\\begin{center}\\footnotesize\\setlength{\\tabcolsep}{2pt}\n"
-            + rf"\textbf{{{_latex(self.title)}}}"
+            + rf"\textbf{{{latex.escaped(self.title)}}}"
         )
         parts = [start, *(part.as_latex_tabular() for part in self._parts())]
         return "\n\\par\\smallskip\n".join(parts) + "\n\\end{center}"
@@ -176,11 +164,6 @@ class Summary(summary.Summary):
 
 def _one_line(text: str) -> str:
     return "".join(character if character.isprintable() else " " for character in text).strip()
-
-
-def _latex(text: str) -> str:
-    escaped = "".join(_LATEX.get(character, character) for character in text)
-    return re.sub("-(?=-)", "-{}", escaped)
 
 
 def _csv(rows: Sequence[Sequence[str]]) -> str:

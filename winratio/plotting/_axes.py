@@ -59,6 +59,10 @@ def label_rows(ax: "Axes", labels: list[str]) -> None:
 def effect_axis(ax: "Axes", which: str, measure: Measure, values: Any) -> None:
     """Scale an axis to the values, and rule a line at no effect."""
     values = np.append(values, measure.null)
+    shared = ax.get_shared_x_axes() if which == "x" else ax.get_shared_y_axes()
+    if any(other.has_data() for other in shared.get_siblings(ax)):
+        # What is drawn already must stay in view.
+        values = np.append(values, ax.get_xlim() if which == "x" else ax.get_ylim())
     scaled = measure.to_scale(values) if measure.is_ratio else values
     low = scaled[np.isfinite(scaled)].min()
     high = scaled[np.isfinite(scaled)].max()

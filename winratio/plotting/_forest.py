@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 import pandas as pd
 
+from winratio._estimators.subgroups import ALL
 from winratio._report import wording
 from winratio._results import for_figures
 from winratio._results.estimate import Estimate
@@ -51,6 +52,7 @@ def plot_forest(
     width = 7.5 + 1.1 * (len(columns) - 1)
     ax = _axes.axes_for(ax, width, 1.3 + len(labels) * _axes.row_height(labels, 0.3))
     estimate, low, high = table[["estimate", "low", "high"]].to_numpy(float).T
+    _refuse_other_rows(ax, labels)
     _axes.effect_axis(ax, "x", measure, [estimate, low, high])
 
     rows = np.arange(len(table))
@@ -60,13 +62,27 @@ def plot_forest(
     for marker, size, chosen in (("s", 6, drawn & ~overall), ("D", 8, drawn & overall)):
         ax.plot(estimate[chosen], rows[chosen], marker, color=_axes.DARK, markersize=size)
     _axes.label_rows(ax, labels)
-    for label, role in zip(ax.get_yticklabels(), table["role"], strict=True):
-        label.set_fontweight("bold" if role else "normal")
+    for tick, role in zip(ax.yaxis.get_major_ticks(len(rows)), table["role"], strict=True):
+        tick.label1.set_fontweight("bold" if role else "normal")
     ax.set_ylim(len(rows) - 0.4, -0.6)
     _add_columns(ax, columns)
     is_regression = isinstance(estimates, RegressionResults)
     ax.set_xlabel(_axes.effect_label(measure, "the higher value" if is_regression else "treatment"))
     return ax
+
+
+def _refuse_other_rows(ax: "Axes", labels: list[str]) -> None:
+    """Axes that share their rows share their labels, so new ones would rename the others' rows."""
+    if not any(
+        other.has_data() for other in ax.get_shared_y_axes().get_siblings(ax) if other is not ax
+    ):
+        return
+    present = ax.yaxis.get_major_formatter().format_ticks(list(ax.get_yticks()))
+    if present != labels:
+        raise ValueError(
+            "The axes share their rows with a plot of other rows. Use sharey=False, or tables with "
+            "the same rows in the same order."
+        )
 
 
 def _read(estimates: Estimates, alpha: float) -> pd.DataFrame:
@@ -88,7 +104,27 @@ def _read(estimates: Estimates, alpha: float) -> pd.DataFrame:
             [for_figures.as_estimate(value, alpha) for value in results], names
         )
     _axes.read_estimates(estimates)
+    estimates = _as_before_saving(estimates)
     return estimates.assign(label=_labels(estimates.index), role="")
+
+
+def _as_before_saving(table: pd.DataFrame) -> pd.DataFrame:
+    """A CSV file turns an index into columns, empty text into NaN, and whole levels into floats."""
+    for names in (["column", "level"], ["analysis"]):
+        if set(names) <= set(table.columns):
+            table = table.set_index(names)
+    if "note" in table:
+        table = table.assign(note=table["note"].astype(object).fillna(""))
+    if table.index.names != ["column", "level"]:
+        return table
+    keys = []
+    for column, level in table.index:
+        if pd.isna(level):
+            level = "" if column == ALL else "(read as missing)"
+        elif isinstance(level, float):
+            level = f"{level:.15g}"
+        keys.append((column, str(level)))
+    return table.set_axis(pd.MultiIndex.from_tuples(keys, names=table.index.names))
 
 
 def _labels(index: pd.Index) -> list[str]:
@@ -129,7 +165,7 @@ def _grouped(
         rows.append(
             {**row, "label": level} if level != "" else {**row, "label": column, "role": "overall"}
         )
-        texts.append((f"{row['n_treatment']:,} / {row['n_control']:,}", figure, ""))
+        texts.append((f"{row['n_treatment']:,.0f} / {row['n_control']:,.0f}", figure, ""))
     titles = ("Treated /\ncontrols", title, "P for\ninteraction")
     return pd.DataFrame(rows), dict(zip(titles, map(list, zip(*texts, strict=True)), strict=True))
 
