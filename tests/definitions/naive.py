@@ -139,7 +139,10 @@ def decide(endpoint, a, b):
     x, y = (endpoint.levels.index(each[endpoint.column]) for each in (a, b))
     rule = endpoint.within
     rule = rule.get(endpoint.levels[x]) if isinstance(rule, dict) else rule
-    return decide(rule, a, b)[0] if x == y and rule else np.sign(x - y), min(x, y)
+    if x != y or not rule:
+        return np.sign(x - y), min(x, y)
+    scores = [decide(each, a, b)[0] for each in several(rule)]
+    return next((score for score in scores if score), 0), x
 
 
 def tier_matrices(endpoints, data, strata=None):
@@ -231,7 +234,10 @@ def random_endpoint(rng, data, name, general, nested=False):
         data[name] = rng.choice(["c", "a", "b"], size)
         rules = {key: random_endpoint(rng, data, f"{name}_{key}", general, True) for key in "cb"}
         endpoint = Categories(
-            name, levels=["c", "a", "b"], within=pick(None, rules, rules["c"]), **common
+            name,
+            levels=["c", "a", "b"],
+            within=pick(None, rules, rules["c"], {"b": [rules["b"], rules["c"]]}),
+            **common,
         )
     else:
         data[name] = rng.integers(0, 3, size)

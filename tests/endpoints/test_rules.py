@@ -145,7 +145,7 @@ def test_what_warns():
         (lambda: LastCommonVisit("x"), "must list the visits"),
         (lambda: LastCommonVisit(["x", "x"]), "repeats a visit"),
         (lambda: Categories("x", levels=["a"], within={"b": "y"}), "only the levels"),
-        (lambda: Categories("x", levels=["a"], within=["y"]), "within takes"),
+        (lambda: Categories("x", levels=["a"], within=[["y"]]), "within takes"),
         (lambda: score(Continuous("x", relative=True, margin=0.1), x=[1, 0]), "row 1, is not pos"),
         (
             lambda: score(TimeToEvent("t", follow_up=["f", "g"]), t=[9, 1], f=[3, 3], g=[8, 8]),

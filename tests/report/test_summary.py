@@ -7,7 +7,7 @@ from html.parser import HTMLParser
 import numpy as np
 import pandas as pd
 import pytest
-from definitions.naive import filled, is_missing, random_trial, tier_matrices
+from definitions.naive import filled, is_missing, random_trial, several, tier_matrices
 from helpers import quiet, words
 from matplotlib import pyplot
 from small_trial import ENDPOINTS, make
@@ -221,11 +221,8 @@ def test_pairs_that_go_on_for_a_missing_value(tiny_blocks, seed):
         if isinstance(endpoint, Categories):
             label, rule = endpoint.levels[level], endpoint.within
             rule = rule.get(label) if isinstance(rule, dict) else rule
-            return (
-                bool(rule)
-                and a[endpoint.column] == b[endpoint.column] == label
-                and lacks(rule, a, b)
-            )
+            at_level = a[endpoint.column] == b[endpoint.column] == label
+            return bool(rule) and at_level and any(lacks(each, a, b) for each in several(rule))
         return False
 
     data, endpoints = random_trial(np.random.default_rng(seed), 30, 3)

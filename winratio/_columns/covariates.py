@@ -14,6 +14,8 @@ from winratio._columns.numbers import read_numbers
 from winratio._columns.table import Column
 from winratio._messages import counted, note, warn
 
+MAX_COLUMNS = 1000
+MAX_DUMMY_CELLS = 100_000_000
 _MOST_CODES = 12
 _REMEDY = "Impute it (see pool_imputations), give it a level of its own, or drop the covariate."
 
@@ -34,7 +36,13 @@ class Covariates(NamedTuple):
 
 
 def read_covariates(columns: Sequence[Column]) -> Covariates:
-    parts, names, sources, references = [], [], [], {}
+    if len(columns) > MAX_COLUMNS:
+        raise ValueError(
+            f"There are {len(columns):,} covariates, and the limit is {MAX_COLUMNS:,}. Keep the "
+            "few that matter most, or combine them into a prognostic score."
+        )
+    names: list[Any] = []
+    parts, sources, references = [], [], {}
     for column in columns:
         source = "arm" if column.cells.name is None else column.cells.name
         own = [source]
@@ -45,6 +53,7 @@ def read_covariates(columns: Sequence[Column]) -> Covariates:
             ranks = sort_ranks(column, labels)
             firsts = np.unique(ranks, return_index=True)[1]
             reference, *levels = (labels.spellings[code][0] for code in labels.codes[firsts])
+            _check_size(column, len(firsts), len(names))
             # A single level leaves a constant column, which is then reported as one.
             parts.append(ranks[:, None] == np.arange(1, max(len(firsts), 2)))
             if levels:
@@ -52,6 +61,16 @@ def read_covariates(columns: Sequence[Column]) -> Covariates:
         names += own
         sources += [source] * len(own)
     return Covariates(np.hstack(parts, dtype=float), names, sources, references)
+
+
+def _check_size(column: Column, n_levels: int, n_earlier: int) -> None:
+    most = min(MAX_COLUMNS, MAX_DUMMY_CELLS // len(column.cells))
+    if n_earlier + n_levels - 1 > most and n_levels > 2:
+        raise ValueError(
+            f"The covariate in {column.title} has {counted(n_levels, 'level')}, each a dummy, and "
+            f"these patients may have at most {most:,} columns. If they are sites or practices, "
+            "name them in strata= or clusters=; if amounts or dates, convert them."
+        )
 
 
 def _numbers(column: Column) -> np.ndarray:

@@ -78,7 +78,9 @@ def codes_of(column: Column) -> np.ndarray:
     return read_labels(column).codes
 
 
-def read_levels(column: Column, levels: Sequence[Any] | None) -> tuple[Numbers, list[Any] | None]:
+def read_levels(
+    column: Column, levels: Sequence[Any] | None, *, may_be_few: bool = False
+) -> tuple[Numbers, list[Any] | None]:
     """Number the levels from low to high. Also return them, unless they are plain numbers."""
     if levels is None:
         levels = own_order(column)
@@ -101,7 +103,8 @@ def read_levels(column: Column, levels: Sequence[Any] | None) -> tuple[Numbers, 
         f"is not in levels ({listed(levels, 20)})",
         "Add it to levels, correct it, or leave it missing.",
     )
-    of_outcomes.blank_that_means_no(column, labels.codes, labels.missing)
+    if not may_be_few:
+        of_outcomes.blank_that_means_no(column, labels.codes, labels.missing)
     values = labels.per_row([ranks[key] for key in labels.keys], 0)
     return Numbers(values, labels.missing), list(distinct.values())
 

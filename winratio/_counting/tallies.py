@@ -7,6 +7,7 @@ import numpy as np
 from winratio._counting.counts import count_wins
 from winratio._counting.matrix import check_unchanged
 from winratio._endpoints.base import Gap
+from winratio._endpoints.last_common import LastCommon
 from winratio._endpoints.tiers import Tier, among, points
 from winratio._parallel import Workers
 
@@ -57,9 +58,7 @@ class Tallies:
         """Count each treated patient's pairs that pass `depth` tiers, and are in the gap."""
         # After the hierarchy comes a tier on which the treated win every pair that is not.
         treated_win = points(self.treated)
-        complete: Tier = points(np.zeros(len(self.treated)))
-        for members in gap.observed:
-            complete = among(members, treated_win, complete)
+        complete: Tier = LastCommon.of(gap.observed, [treated_win] * len(gap.observed))
         if gap.among is not None:
             complete = among(gap.among, complete, treated_win)
         rows = np.flatnonzero(self.treated)

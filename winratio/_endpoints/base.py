@@ -37,7 +37,7 @@ class Level(NamedTuple):
     label: Any
     members: np.ndarray
     within: Profile | None
-    # The level's own rule, as read from the rows of its members alone.
+    # The level's own rules, as read from the rows of its members alone.
     rules: tuple["Component", ...] = ()
 
 

@@ -1,8 +1,9 @@
 """Ranked categories of outcome, each with its own rule."""
 
+import itertools
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -17,9 +18,13 @@ from winratio._endpoints.base import (
     Profile,
     columns_of,
 )
-from winratio._endpoints.tiers import OPEN, IfBoth, Intervals, Tier, points, with_missing
+from winratio._endpoints.tiers import OPEN, IfBoth, Intervals, InTurn, Tier, points, with_missing
+from winratio._endpoints.timed import Several, names_in
 from winratio._endpoints.values import bare, check_levels
 from winratio._messages import listed, shown
+
+MAX_LEVELS = 200
+Within: TypeAlias = Endpoint | Hashable | Sequence[Endpoint | Hashable] | None
 
 
 class _Rules(dict[Any, Any]):
@@ -40,10 +45,10 @@ class Categories(Endpoint):
     column : str or int
         The column of each patient's level.
     levels : list
-        The levels from worst to best.
-    within : endpoint, column or mapping, optional
-        The rule within every level, or a mapping from some levels to theirs. It reads only the
-        rows of that level. Without one, two patients of a level tie.
+        The levels from worst to best, such as an ordered categorical's ``.cat.categories``.
+    within : endpoint, column, list or mapping, optional
+        The rule within every level, or a mapping from some levels to theirs. A list of rules is
+        tried in turn. They read only the rows of that level. Without one, its patients tie.
     name : str, optional
         Put before each level's name in reports.
     missing : {"tie", "worst", "raise"}
@@ -58,28 +63,37 @@ class Categories(Endpoint):
     column: Hashable
     _: KW_ONLY
     levels: Sequence[Any]
-    within: Endpoint | Hashable | Mapping[Any, Endpoint | Hashable] | None = None
+    within: Within | Mapping[Any, Within] = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
         self._freeze("levels", ordered=True)
+        if isinstance(self.levels, tuple) and len(self.levels) > MAX_LEVELS:
+            raise ValueError(
+                f"Categories makes a tier of each level, and takes at most {MAX_LEVELS}, but "
+                f"{shown(self.column)} has {len(self.levels):,}. Check that it is no identifier. "
+                "For a score, use Ordinal or Continuous."
+            )
         check_levels(self.levels)
         if not self.levels:
             raise ValueError("levels is empty. List the levels from worst to best.")
         if isinstance(self.within, Mapping):
-            object.__setattr__(self, "within", _Rules(self.within))
-        for rule in self._rules():
+            frozen = _Rules({level: _frozen(rules) for level, rules in self.within.items()})
+            object.__setattr__(self, "within", frozen)
+        else:
+            object.__setattr__(self, "within", _frozen(self.within))
+        for rule in itertools.chain(*self._rules()):
             is_rule = isinstance(rule, Endpoint) and not isinstance(rule, Categories)
-            if not (rule is None or is_rule or is_name(rule)):
+            if not (is_rule or is_name(rule)):
                 raise TypeError(
-                    "within takes one column name or one endpoint other than Categories, or a "
-                    f"mapping from levels to those, not {shown(rule)}."
+                    "within takes a column name, an endpoint other than Categories, a list of "
+                    f"those, or a mapping from levels to any of these; not {shown(rule)}."
                 )
 
-    def _rules(self) -> list[Any]:
-        """Return each level's rule, or None."""
+    def _rules(self) -> list[tuple[Any, ...]]:
+        """Return each level's rules."""
         if not isinstance(self.within, Mapping):
-            return [self.within] * len(self.levels)
+            return [names_in(self.within)] * len(self.levels)
         key_of = key_for_levels(self.levels)
         rules = {key_of(level): rule for level, rule in self.within.items()}
         if len(rules) < len(self.within) or not set(rules) <= set(map(key_of, self.levels)):
@@ -87,12 +101,13 @@ class Categories(Endpoint):
                 f"within names {listed(self.within, 20)}, but may name only the levels "
                 f"({listed(self.levels, 20)}), and each once."
             )
-        return [rules.get(key_of(level)) for level in self.levels]
+        return [names_in(rules.get(key_of(level))) for level in self.levels]
 
     def _columns(self) -> tuple[Hashable, ...]:
-        rules = [rule for rule in self._rules() if rule is not None]
-        names = [columns_of(rule) if isinstance(rule, Endpoint) else (rule,) for rule in rules]
-        return tuple(dict.fromkeys([self.column, *(name for each in names for name in each)]))
+        names = [self.column]
+        for rule in itertools.chain(*self._rules()):
+            names += columns_of(rule) if isinstance(rule, Endpoint) else [rule]
+        return tuple(dict.fromkeys(names))
 
     def _compare(self, table: Table) -> Component:
         profile = self._read_levels(table)
@@ -116,10 +131,10 @@ class Categories(Endpoint):
         if missing.any():
             order += self._report_missing(table, missing, treated)
         components = []
-        for rank, (label, rule) in enumerate(zip(self.levels, self._rules(), strict=True)):
+        for rank, (label, rules) in enumerate(zip(self.levels, self._rules(), strict=True)):
             members = (profile.values == rank) & ~missing
-            inner = _read_within(rule, table, members, treated)
-            tier = _at_level(members, profile.values > rank, inner.tier if inner else None)
+            inner = _read_within(rules, table, members, treated)
+            tier = _at_level(members, profile.values > rank, _in_turn(inner))
             text = f"Within this level, {_within_in_words(inner, members)}"
             component = Component(
                 name=str(label) if self.name is None else f"{self.name}: {label}",
@@ -129,30 +144,40 @@ class Categories(Endpoint):
                 endpoint=self,
                 profile=profile,
                 observed=_observed(members, missing, inner),
-                level=Level(label, members, inner.profile, (inner,))
-                if inner
-                else Level(label, members, None),
+                level=Level(label, members, inner[0].profile if inner else None, tuple(inner)),
             )
             components.append(component)
         return components
 
 
+def _frozen(rules: Any) -> Any:
+    return Several(rules) if isinstance(rules, list) else rules
+
+
 def _read_within(
-    rule: Any, table: Table, members: np.ndarray, treated: np.ndarray | None
-) -> Component | None:
-    """Read a level's own rule, from the rows of that level alone."""
-    if rule is None or not members.any():
-        return None
+    rules: Sequence[Any], table: Table, members: np.ndarray, treated: np.ndarray | None
+) -> list[Component]:
+    """Read a level's own rules, from the rows of that level alone."""
+    if not rules or not members.any():
+        return []
     rows = table.take(np.flatnonzero(members))
-    endpoint = rule if isinstance(rule, Endpoint) else bare(rows, rule)
-    [component] = endpoint._components(rows, None if treated is None else treated[members])
-    return component
+    components = []
+    for rule in rules:
+        endpoint = rule if isinstance(rule, Endpoint) else bare(rows, rule)
+        components += endpoint._components(rows, None if treated is None else treated[members])
+    return components
 
 
-def _within_in_words(inner: Component | None, members: np.ndarray) -> str:
-    if inner is not None:
-        return inner.rule[0].lower() + inner.rule[1:]
-    return "they tie." if members.any() else "nobody is at this level."
+def _in_turn(inner: list[Component]) -> Tier | None:
+    if len(inner) > 1:
+        return InTurn([each.tier for each in inner])
+    return inner[0].tier if inner else None
+
+
+def _within_in_words(inner: list[Component], members: np.ndarray) -> str:
+    if not inner:
+        return "they tie." if members.any() else "nobody is at this level."
+    return " If that ties, ".join(each.rule[0].lower() + each.rule[1:] for each in inner)
 
 
 def _at_level(members: np.ndarray, better: np.ndarray, within: Tier | None) -> Tier:
@@ -169,12 +194,15 @@ def _at_level(members: np.ndarray, better: np.ndarray, within: Tier | None) -> T
 
 
 def _observed(
-    members: np.ndarray, missing: np.ndarray, inner: Component | None
+    members: np.ndarray, missing: np.ndarray, inner: list[Component]
 ) -> tuple[np.ndarray, ...]:
+    """A pair has its values if it has those of every rule."""
+    with_gaps = sorted((each for each in inner if each.observed), key=lambda e: -len(e.observed))
     groups = []
-    for within in inner.observed if inner else ():
-        groups.append(~missing)
-        groups[-1][members] = within
+    for within in with_gaps[0].observed if with_gaps else ():
+        group = ~missing
+        group[members] = np.all([within, *(~each.missing for each in with_gaps[1:])], axis=0)
+        groups.append(group)
     if not groups and missing.any():
         groups.append(~missing)
     return tuple(groups)

@@ -100,6 +100,20 @@ class IfBoth:
         return self.places.max()
 
 
+@dataclass(frozen=True)
+class InTurn:
+    """Several tiers that count as one: the first that can decides."""
+
+    tiers: Sequence[Tier]
+
+    def score(self, i: np.ndarray, j: np.ndarray) -> np.ndarray:
+        return hierarchy_scores(self.tiers, i, j)
+
+    def pieces(self, rows: np.ndarray, columns: np.ndarray) -> Iterator[Piece]:
+        tiers = [take(tier, np.append(rows, columns)) for tier in self.tiers]
+        yield Piece(np.arange(len(rows)), np.arange(len(columns)), tiers)
+
+
 def among(members: np.ndarray, then: Tier, otherwise: Tier) -> Tier:
     """Return `IfBoth` for a tier `then` that has a row for every patient."""
     if members.all() or not members.any():
@@ -145,6 +159,8 @@ def with_missing(tier: Tier, missing: np.ndarray, *, worst: bool) -> Tier:
 
 def calls_user_code(tier: Tier) -> bool:
     """Such a tier may change after the fit, and may not survive the way to another process."""
+    if isinstance(tier, InTurn):
+        return any(map(calls_user_code, tier.tiers))
     if isinstance(tier, IfBoth):
         return calls_user_code(tier.then) or calls_user_code(tier.otherwise)
     return calls_user_code(tier.rule) if isinstance(tier, Renumbered) else hasattr(tier, "compare")

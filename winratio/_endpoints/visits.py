@@ -3,16 +3,24 @@
 from collections.abc import Hashable, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from datetime import timedelta
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
+from winratio._columns.equality import label_key
+from winratio._columns.labels import own_order, read_levels
+from winratio._columns.numbers import Numbers, read_amount_for
 from winratio._columns.suspicions import of_labels
-from winratio._columns.table import Table
+from winratio._columns.table import Column, Table
 from winratio._endpoints.base import Component, Profile, in_words
-from winratio._endpoints.margins import Measured
-from winratio._endpoints.tiers import Tier, among, points
-from winratio._messages import shown
+from winratio._endpoints.last_common import LastCommon
+from winratio._endpoints.margins import Measured, ranked
+from winratio._endpoints.tiers import Intervals
+from winratio._endpoints.values import check_levels
+from winratio._messages import listed, shown
+
+MAX_VISITS = 5000
+_MOST_NAMED = 12
 
 
 @dataclass(frozen=True, repr=False)
@@ -23,6 +31,9 @@ class LastCommonVisit(Measured):
     ----------
     columns : list
         A column for each visit, in order of time.
+    levels : list, optional
+        For ordered text, the levels from low to high. `margin` then counts levels. An ordered
+        categorical of text needs none.
     better, margin, strict, relative, name
         As in `Continuous`.
     missing : {"tie", "worst", "raise"}
@@ -41,13 +52,24 @@ class LastCommonVisit(Measured):
     margin: float | timedelta = 0
     strict: bool = False
     relative: bool = False
+    levels: Sequence[Any] | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
         self._freeze("columns", ordered=True)
         if not isinstance(self.columns, tuple) or not self.columns:
             raise TypeError(f"columns must list the visits in order, not {shown(self.columns)}.")
-        if any(self.columns.count(name) > 1 for name in self.columns):
+        if len(self.columns) > MAX_VISITS:
+            raise ValueError(
+                f"columns lists {len(self.columns):,} visits, and the limit is {MAX_VISITS:,}. "
+                "Check that they are visits, and not dates or records; or keep one a week."
+            )
+        self._freeze("levels", ordered=True)
+        if self.levels is not None:
+            check_levels(self.levels)
+            if self.relative:
+                raise ValueError("Levels have no size of which a margin is a share. Drop relative.")
+        if len(set(map(repr, self.columns))) < len(self.columns):
             raise ValueError(f"columns repeats a visit: {shown(self.columns)}. List each once.")
 
     def _columns(self) -> tuple[Hashable, ...]:
@@ -60,17 +82,48 @@ class LastCommonVisit(Measured):
 
     def _compare(self, table: Table) -> Component:
         of_labels.visits_out_of_order(self.columns)
-        last, observed = np.zeros(len(table)), []
-        tier: Tier = points(last)
+        of_labels.summaries_among_visits(self.columns)
+        levels = self.levels or _levels_in_text(table.column(self.columns[-1]))
+        last = np.zeros(len(table))
+        visits, observed = [], []
         for name in self.columns:
-            visit, (values, missing, _) = self._read(table.column(name))
-            tier = among(~missing, visit, tier)
+            visit, (values, missing, _) = self._read_visit(table.column(name), levels)
             last = np.where(missing, last, values)
+            visits.append(visit)
             observed.append(~missing)
         missing = ~np.any(observed, axis=0)
+        is_higher = self.better == "higher"
+        profile = Profile("last", last, missing, higher_is_better=is_higher)
+        if levels:
+            profile = Profile("levels", last, missing, tuple(levels), is_higher)
+        component = self._component(LastCommon.of(observed, visits), self._rule(levels), profile)
+        return replace(component, observed=tuple(observed))
+
+    def _read_visit(self, column: Column, levels: Sequence[Any]) -> tuple[Intervals, Numbers]:
+        if not levels:
+            return self._read(column)
+        # At a late visit all who attend may well share a level, which is no cause for a warning.
+        numbers, _ = read_levels(column, levels, may_be_few=True)
+        margin = read_amount_for(column, numbers, "margin", self.margin)
+        return ranked(numbers.values, self.better, margin, self.strict), numbers
+
+    def _rule(self, levels: Sequence[Any]) -> str:
+        names = in_words(self.columns)
+        if len(self.columns) > _MOST_NAMED:
+            names = f"the {len(self.columns):,} visits from {self.columns[0]} to {self.columns[-1]}"
         rule = (
-            f"At the last of {in_words(self.columns)} that both patients have, and at no other, "
-            f"the {self.better} value wins{self._margin_in_words()}."
+            f"At the last of {names} that both patients have, and at no other, the {self.better} "
+            f"value wins{self._margin_in_words()}."
         )
-        profile = Profile("last", last, missing, higher_is_better=self.better == "higher")
-        return replace(self._component(tier, rule, profile), observed=tuple(observed))
+        if levels:
+            rule += f" The levels, from low to high, are {listed(levels, 20)}."
+        return rule
+
+
+def _levels_in_text(column: Column) -> list[Any]:
+    """Return an ordered categorical's levels, unless they are numbers."""
+    levels = own_order(column) or []
+    if not any(isinstance(label_key(level), str) for level in levels):
+        return []
+    of_labels.alphabetical_order(column.title, levels)
+    return levels

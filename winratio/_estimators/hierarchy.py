@@ -12,6 +12,8 @@ from winratio._endpoints.base import Component, Endpoint, columns_of
 from winratio._endpoints.values import bare
 from winratio._messages import shown
 
+MAX_ENDPOINTS = 1000
+
 
 def read_hierarchy(
     table: Table, endpoints: Any, design_columns: Sequence[Hashable], vectors: Sequence[Column]
@@ -32,6 +34,12 @@ def read_hierarchy(
         raise TypeError(
             "endpoints must be a list, most important first, None or, in a two-arm test, "
             f"'precomputed', but is {shown(endpoints)}. Put a single endpoint in a list."
+        )
+    endpoints = list(endpoints)
+    if len(endpoints) > MAX_ENDPOINTS:
+        raise ValueError(
+            f"There are {len(endpoints):,} endpoints, and the limit is {MAX_ENDPOINTS:,}. List the "
+            "outcomes in endpoints=. Repeats of one measurement go into LastCommonVisit."
         )
     hierarchy = []
     for endpoint in endpoints:

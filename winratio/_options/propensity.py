@@ -9,6 +9,7 @@ The strata are pooled by the estimand's population, to which patient i adds h_i.
 then vary too, which adds h_i (θ_s - θ) / Σ h to the term, and h_i's own slope likewise to G.
 """
 
+import re
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, NamedTuple, Self
@@ -26,7 +27,7 @@ from winratio._analysis.trial import Trial
 from winratio._analysis.units import Units, with_terms
 from winratio._columns.covariates import Covariates
 from winratio._endpoints.base import in_words
-from winratio._messages import check_choice, listed, shown
+from winratio._messages import check_choice, listed, shown, warn
 from winratio._moments.design import Design
 from winratio._options import logistic
 from winratio._options.baseline import informative, read_baseline
@@ -49,6 +50,7 @@ _POOR_OVERLAP = {"ate": 1.5, "att": 1.2, "overlap": np.inf}
 # The usual limit on a standardised difference. One outlier should not make a spread.
 _POOR_BALANCE = 0.1
 _LARGEST_SQUARE = 16
+_NAMED_AS_A_SCORE = re.compile(r"(logit.?)?(ps|p.?score|prop.?score|propensity.*|ps_.*)", re.I)
 
 
 class Model(NamedTuple):
@@ -112,6 +114,7 @@ class Propensity(Option):
         plan, design = trial.plan, trial.design
         columns = [trial.table.column(name) for name in plan.propensity]
         confounders = read_baseline(trial.table, columns, trial.components)
+        _warn_of_a_fitted_score(confounders, design.treated)
         x, names = informative(confounders, design, "the propensity model")
         smaller_arm = min(design.m.sum(), design.n.sum())
         check_enough_patients("propensity columns", len(names), smaller_arm, confounders.sources)
@@ -205,6 +208,29 @@ class Propensity(Option):
         names, before, after = self.differences
         index = pd.Index(names, name="covariate", tupleize_cols=False)
         return pd.DataFrame({"before": before, "after": after}, index)
+
+
+def _warn_of_a_fitted_score(confounders: Covariates, z: np.ndarray) -> None:
+    """A score is known by its name, or by matching the share of patients who were treated."""
+    for name, x, is_amount in zip(
+        confounders.names, confounders.matrix.T, confounders.are_amounts, strict=True
+    ):
+        if not is_amount:
+            continue
+        is_a_score = _NAMED_AS_A_SCORE.fullmatch(str(name)) is not None
+        is_a_chance = x.min() > 0 and x.max() < 1
+        if is_a_chance and not is_a_score and len(confounders.names) == 1:
+            D = np.column_stack([np.ones(len(x)), (x - x.mean()) / x.std()])
+            # Both statistics of misfit are about normal if x is the chance of treatment.
+            misfit = np.abs((z - x) @ D) / np.sqrt((x * (1 - x)) @ D**2)
+            relation = np.corrcoef(x, z)[0, 1] * np.sqrt(len(x))
+            is_a_score = misfit.max() < 3 < relation
+        if is_a_score and (is_a_chance or "logit" in str(name).lower()):
+            warn(
+                f"{shown(name)} looks like a fitted propensity score, but propensity= takes the "
+                "confounders, and fits its own model to them. List those; or pass your own "
+                "weights, such as 1 / score and 1 / (1 - score), as sample_weight."
+            )
 
 
 def _fit(x: np.ndarray, names: list[Any], design: Design, estimand: str) -> Model:

@@ -4,11 +4,13 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from winratio._analysis.analysis import Analysis
 from winratio._analysis.pooled import PooledAnalysis
 from winratio._columns.equality import label_key
 from winratio._inference import rubin
-from winratio._messages import shown, warn
+from winratio._messages import counted, shown, warn
 from winratio._results.estimate import Estimate
 from winratio._results.results import WinResults
 
@@ -62,11 +64,29 @@ def pool_imputations(results_list: Iterable[WinResults]) -> PooledResults:
                     f"differ in {aspect} ({shown(first[aspect])} against {shown(value)}). Fit one "
                     "estimator to every imputed data set."
                 )
+    _warn_of_an_unimputed_table(analyses)
     fits = [analysis.inference for analysis in analyses]
     inference, missing_information = rubin.pool(fits, analyses[0].plan.alternative)
     if inference.problem is not None:
         warn(inference.problem, undefined=True)
     return PooledResults(inference, PooledAnalysis(tuple(analyses)), missing_information)
+
+
+def _warn_of_an_unimputed_table(analyses: list[Analysis]) -> None:
+    """A long export of imputations often holds the original data too, as number 0."""
+    for t, name in enumerate(analyses[0].tier_names):
+        groups = [analysis.components[t].observed for analysis in analyses]
+        gaps = [sum(int(np.count_nonzero(~group)) for group in each) for each in groups]
+        place = int(np.argmax(gaps))
+        most = gaps.pop(place)
+        # Imputing an earlier endpoint may move a few values, but then it does so in every table.
+        if most > max(gaps) and (most >= 2 * max(gaps) or min(gaps) == max(gaps)):
+            warn(
+                f"The table at position {place} has {counted(most, 'missing value')} in "
+                f"{shown(name)}, and no other has more than {max(gaps):,}. If it is the table "
+                "before imputation, leave it out."
+            )
+            return
 
 
 def _identity(analysis: Analysis) -> dict[str, Any]:

@@ -18,6 +18,14 @@ def centred(x: np.ndarray, groups: np.ndarray) -> np.ndarray:
 
 def independent(x: np.ndarray) -> np.ndarray:
     """Mark the columns that are no combination of earlier ones."""
+    gram = x.T @ x
+    lengths = np.sqrt(gram.diagonal())
+    # One product shows the usual case, in which no column is even near the others.
+    if (
+        lengths.all()
+        and np.linalg.eigvalsh(gram / np.outer(lengths, lengths)).min(initial=1) > 1e-8
+    ):
+        return np.ones(x.shape[1], bool)
     basis = np.empty(x.shape[::-1])
     kept = np.zeros(x.shape[1], bool)
     for k, column in enumerate(x.T):

@@ -108,6 +108,16 @@ def visits_out_of_order(names: Sequence[Hashable]) -> None:
         warn(f"The visits {listed(names)} seem out of order. List the earliest first.")
 
 
+def summaries_among_visits(names: Sequence[Hashable]) -> None:
+    """A list of columns by their prefix also picks up those that add_visits derives."""
+    derived = [name for name in names if re.search(r"_(last|mean|min|max|slope)$", str(name))]
+    if derived and len(derived) < len(names):
+        warn(
+            f"{listed(derived)} is listed among the visits, but is derived from them. Patients "
+            "are then compared at different visits. Leave it out."
+        )
+
+
 def clusters_spelt_two_ways(title: str, names: Sequence[Any]) -> None:
     """Case and leading zeros tell identifiers apart, which would split a cluster in two."""
     seen: dict[Hashable, Any] = {}

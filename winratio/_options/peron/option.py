@@ -12,10 +12,9 @@ from winratio._analysis.trial import Trial
 from winratio._analysis.units import Units, with_terms
 from winratio._columns.numbers import read_amount
 from winratio._endpoints.base import Component, columns_of
-from winratio._endpoints.recurrent import RecurrentEvents
 from winratio._endpoints.tiers import Tier
 from winratio._endpoints.time_to_event import EventComponent, TimeToEvent
-from winratio._endpoints.timed import Timed, names_in
+from winratio._endpoints.timed import Timed, TimedComponent, names_in
 from winratio._messages import listed, note, shown
 from winratio._options.censoring import Censoring, refuse_missing
 from winratio._options.peron import pairs, tails
@@ -112,9 +111,8 @@ def _read_steps(trial: Trial) -> list[Tier | pairs.Censored]:
 
 
 def _note_uncorrected_times(component: Component) -> None:
-    within = component.level.within if component.level else None
-    has_times_within = within is not None and within.kind in ("events", "counts")
-    if isinstance(component.endpoint, RecurrentEvents) or has_times_within:
+    rules = component.level.rules if component.level else (component,)
+    if any(isinstance(rule, TimedComponent) for rule in rules):
         note(
             f"Péron's rule corrects only TimeToEvent endpoints: {shown(component.name)} is "
             "compared as observed."
