@@ -20,7 +20,7 @@ _DAY_OR_DATE = re.compile("ADY|ADT", re.IGNORECASE)
 _SEQUENCE = re.compile(r"\w*SEQ", re.IGNORECASE)
 _WITHIN_A_VISIT = re.compile(r"ATPTN?|BASETYPE|DTYPE|APERIODC?|PARCAT\d|ANL\d*FL", re.IGNORECASE)
 _UNSCHEDULED = re.compile(r"unsch|retest", re.IGNORECASE)
-_SUMMARY = re.compile(r"end ?of|early|last|minimum|maximum|worst|endpoint|retrieval|^eot$", re.I)
+_SUMMARY = re.compile(r"end ?of ?t|last|minimum|maximum|worst|endpoint|^eot$", re.IGNORECASE)
 
 
 def read_flag(column: Column) -> Labels | None:
@@ -95,25 +95,26 @@ def derived_records(table: Table, is_filled: np.ndarray) -> None:
             )
 
 
-def is_no_planned_visit(table: Table, visit: Column, *, summaries_too: bool) -> np.ndarray:
-    """Mark the records of unscheduled visits, by their name or by a number such as 999."""
+def is_unscheduled(table: Table, visit: Column) -> np.ndarray:
+    return _is_named(_UNSCHEDULED, table, visit)
+
+
+def is_a_summary(table: Table, visit: Column) -> np.ndarray:
+    """Mark rows such as "End of treatment", by their name or by a number such as 99."""
+    numbers = read_labels(visit)
+    keys = [key for key in numbers.keys if isinstance(key, int | float)]
+    nines = [key for key in keys if re.fullmatch(r"9[89]|99+\d", f"{key:.0f}")]
+    highest = max((key for key in keys if key not in nines), default=np.inf)
+    is_a_code = numbers.among(key for key in nines if key > 1.5 * highest)
+    return is_a_code | _is_named(_SUMMARY, table, visit)
+
+
+def _is_named(pattern: re.Pattern[str], table: Table, visit: Column) -> np.ndarray:
     found = np.zeros(len(table), bool)
-    names = table.matching(_VISIT_NAME)
-    for column in [visit, *names]:
-        labels = read_labels(column)
-        marks = [bool(_UNSCHEDULED.search(str(name))) for name in labels.names]
-        if summaries_too:
-            marks = [
-                is_set or bool(_SUMMARY.search(str(name)))
-                for is_set, name in zip(marks, labels.names, strict=True)
-            ]
-        found |= labels.per_row(marks, False).astype(bool)
-    if summaries_too:
-        labels = read_labels(visit)
-        numbers = [key for key in labels.keys if isinstance(key, int | float)]
-        codes = [n for n in numbers if re.fullmatch(r"9[89]|99+\d", f"{n:.0f}")]
-        others = [n for n in numbers if n not in codes]
-        found |= labels.among(n for n in codes if others and n > 1.5 * max(others))
+    for column in (visit, *table.matching(_VISIT_NAME)):
+        if column.cells.dtype.kind not in "iuf":
+            labels = read_labels(column)
+            found |= labels.among(key for key in labels.keys if pattern.search(str(key)))
     return found
 
 

@@ -2,7 +2,7 @@
 
 import itertools
 import re
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,12 +16,18 @@ from winratio._messages import counted, warn
 
 _LISTS = (list, tuple, np.ndarray, pd.Series)
 _TWENTY_YEARS = 7305
+# No record of a trial is this early, but a study day that is taken for a count of days is.
+_LONG_BEFORE = -_TWENTY_YEARS
 
 
 class Occurrences(NamedTuple):
-    """The filled `times` of a column and the rows that own them. `unknown` rows lack their list."""
+    """The filled `times`, their `places` in the column of items, and the rows that own them.
+
+    `unknown` rows lack their list.
+    """
 
     column: Column
+    places: np.ndarray
     times: np.ndarray
     owners: np.ndarray
     unknown: np.ndarray
@@ -56,31 +62,37 @@ class Clock:
 
     def read_all(self, name: Hashable, *, needs_lists: bool = False) -> Occurrences:
         """Read a column of lists of times, or of single times that may be blank."""
-        column, size = self.table.column(name), len(self.table)
-        cells = column.cells.to_numpy() if column.cells.dtype.kind in "OV" else ()
-        is_list = np.fromiter(map(isinstance, cells, itertools.repeat(_LISTS)), bool, len(cells))
-        if len(cells) and not is_list.any():
-            _refuse_lists_as_text(column, cells)
-        if not (is_list.any() or needs_lists):
-            times = self._read(column, np.arange(size))
-            owners = np.flatnonzero(~times.missing)
-            return Occurrences(
-                column.take(owners), times.values[owners], owners, np.zeros(size, bool)
-            )
-        is_list = is_list if len(cells) else np.zeros(size, bool)
-        items, owners = _spread(column, cells, is_list)
+        items, owners, is_list = spread_lists(self.table.column(name), needs_lists=needs_lists)
         times = self._read(items, owners)
+        if is_list is None:
+            owners = np.flatnonzero(~times.missing)
+            nobody = np.zeros(len(self.table), bool)
+            return Occurrences(items, owners, times.values[owners], owners, nobody)
         gaps = times.missing & ~self.no_origin[owners]
         items.refuse(gaps, "is a missing event time", "Fill it in, or remove it.")
-        return Occurrences(items, times.values, owners, ~is_list)
+        # Without an origin there is no time.
+        places = np.flatnonzero(~times.missing)
+        return Occurrences(items, places, times.values[places], owners[places], ~is_list)
 
-    def _read(self, column: Column, owners: np.ndarray) -> Numbers:
+    def read_ends(self, names: Sequence[Hashable]) -> np.ndarray:
+        """Return each patient's earliest time in these columns; infinite if all are blank."""
+        ends = np.full(len(self.table), np.inf)
+        for name in names:
+            found = self.read_all(name)
+            np.minimum.at(ends, found.owners, found.times.astype(float))
+        return ends
+
+    def read_records(self, column: Column, owners: np.ndarray) -> Numbers:
+        """Read the times of a long table, whose `owners` are rows here. They may precede day 0."""
+        return self._read(column, owners, may_be_early=True)
+
+    def _read(self, column: Column, owners: np.ndarray, *, may_be_early: bool = False) -> Numbers:
         if self._origin is None:
-            times = read_times(column, has_threshold=self._has_threshold)
+            times = read_times(column, has_threshold=self._has_threshold, may_be_early=may_be_early)
             if not times.were_durations:
                 of_dates.dates_without_origin(column, times.values[~times.missing])
         else:
-            times = self._days(column, owners, *self._origin)
+            times = self._days(column, owners, *self._origin, may_be_early)
         if times.missing.all():
             return times
         first, unit = self._first = self._first or (column, times)
@@ -92,7 +104,9 @@ class Clock:
             )
         return times
 
-    def _days(self, column: Column, owners: np.ndarray, start: Column, origin: Dates) -> Numbers:
+    def _days(
+        self, column: Column, owners: np.ndarray, start: Column, origin: Dates, may_be_early: bool
+    ) -> Numbers:
         dates = read_dates(column, origin.zone)
         missing = dates.missing | origin.missing[owners]
         if dates.are_serial != origin.are_serial:
@@ -104,7 +118,7 @@ class Clock:
             )
         days = np.where(missing, 0.0, dates.days - origin.days[owners])
         column.refuse(
-            days < 0,
+            days < (_LONG_BEFORE if may_be_early else 0),
             f"comes before that patient's origin in {start.title}",
             "Correct the date, or remove what happened before the origin. Study days, such as ADY, "
             "are no dates: beside an origin, use the dates themselves.",
@@ -120,6 +134,21 @@ class Clock:
         if not missing.all():
             of_dates.midnights_moved_to_utc(start, column, origin.utc_hours, dates.utc_hours)
         return Numbers(days, missing, were_durations=True)
+
+
+def spread_lists(
+    column: Column, *, needs_lists: bool = False
+) -> tuple[Column, np.ndarray, np.ndarray | None]:
+    """Return a column's items, the row of each, and which rows hold a list; None if none does."""
+    size = len(column.cells)
+    cells = column.cells.to_numpy() if column.cells.dtype.kind in "OV" else ()
+    is_list = np.fromiter(map(isinstance, cells, itertools.repeat(_LISTS)), bool, len(cells))
+    if not is_list.any():
+        _refuse_lists_as_text(column, cells)
+        if not needs_lists:
+            return column, np.arange(size), None
+        is_list = np.zeros(size, bool)
+    return *_spread(column, cells, is_list), is_list
 
 
 def _refuse_lists_as_text(column: Column, cells: Any) -> None:

@@ -40,7 +40,7 @@ def read_history(
 
     times = np.concatenate([source.times for source in sources])
     owners = np.concatenate([source.owners for source in sources])
-    late = _is_after(times, ends[owners]) & ~no_end[owners]
+    late = is_after(times, ends[owners]) & ~no_end[owners]
     if late.any():
         note(
             f"Left out of {listed(events)}: {counted(late.sum(), 'event')} after the end of "
@@ -62,7 +62,7 @@ def earliest(times: np.ndarray, owners: np.ndarray, size: int) -> np.ndarray:
     return first
 
 
-def _is_after(times: np.ndarray, ends: np.ndarray) -> np.ndarray:
+def is_after(times: np.ndarray, ends: np.ndarray) -> np.ndarray:
     after = np.asarray(times > ends, bool)
     if after.any():
         ranks = decimals.ranks(np.concatenate([times[after], ends[after]]))
@@ -76,7 +76,7 @@ def _warn_of_lost_events(
     """An event that itself ends follow-up, or comes after a last contact, was meant to count."""
     for other, ends in zip(follow_up, firsts, strict=True):
         is_meant = name in follow_up or (adam.is_last_contact(other) and adam.is_death(name))
-        lost = _is_after(source.times, ends[source.owners])
+        lost = is_after(source.times, ends[source.owners])
         if is_meant and lost.any():
             warn(
                 f"{counted(lost.sum(), 'event')} in column {shown(name)} came after "
@@ -89,9 +89,9 @@ def _warn_of_lost_events(
 def _refuse_late_events(
     source: Occurrences, latest: np.ndarray, no_end: np.ndarray, follow_up: Sequence[Hashable]
 ) -> None:
-    late = _is_after(source.times, latest[source.owners]) & ~no_end[source.owners]
+    late = is_after(source.times, latest[source.owners]) & ~no_end[source.owners]
     if late.any():
-        at = int(late.argmax())
+        at = int(source.places[late.argmax()])
         raise ValueError(
             f"The value in column {listed(follow_up)}, first at {source.column.row(at)}, ends "
             f"follow-up before that patient's event at {shown(source.column.cells.iloc[at])} in "

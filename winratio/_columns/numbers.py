@@ -132,8 +132,12 @@ def _without_round_off(column: Column, numbers: Numbers, has_threshold: bool) ->
     return numbers._replace(values=recorded.values)
 
 
-def read_times(column: Column, *, has_threshold: bool = False) -> Numbers:
+def read_times(
+    column: Column, *, has_threshold: bool = False, may_be_early: bool = False
+) -> Numbers:
     times = _without_round_off(column, read_numbers(column, _NAME_THE_ORIGIN), has_threshold)
+    if may_be_early:
+        return times
     column.refuse(
         times.values < 0,
         "is a negative time",

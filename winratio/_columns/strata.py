@@ -10,6 +10,7 @@ import pandas as pd
 from winratio._columns import adam
 from winratio._columns.cells import tidy
 from winratio._columns.equality import identifier_key, key_for_levels
+from winratio._columns.identifiers import read_identifiers
 from winratio._columns.labels import read_labels, sort_ranks
 from winratio._columns.numbers import read_numbers
 from winratio._columns.suspicions import of_labels
@@ -70,11 +71,12 @@ def read_strata(
     return Strata((complete.cumsum() - 1)[codes[rows]], strata.labels[complete], matched), rows
 
 
-def read_clusters(column: Column) -> np.ndarray:
-    labels = read_labels(column, identifier_key)
-    column.refuse(labels.missing, "is a missing cluster", "Fill it in, or drop the row.")
-    of_labels.clusters_spelt_two_ways(column.title, labels.names)
-    return labels.codes
+def read_clusters(table: Table, names: Sequence[Hashable]) -> np.ndarray:
+    identifiers = read_identifiers(table, list(names))
+    identifiers.refuse_missing("is a missing cluster", "Fill it in, or drop the row.")
+    for column, part in zip(identifiers.columns, identifiers.parts, strict=True):
+        of_labels.clusters_spelt_two_ways(column.title, part.names)
+    return identifiers.labels.codes
 
 
 def read_strata_weights(mapping: Mapping[Any, Any] | pd.Series, strata: Strata) -> np.ndarray:

@@ -15,6 +15,8 @@ from winratio._messages import listed, shown
 
 # The key in DataFrame.attrs under which reshape says which columns it could not keep.
 VARYING_COLUMNS = "winratio_varying_columns"
+# And the key of its notes, which a fit repeats in its summary.
+NOTES = "winratio_notes"
 
 
 @dataclass(frozen=True)
@@ -126,6 +128,9 @@ class Table:
             )
         return self.labels[places[0]]
 
+    def single_names(self) -> list[Hashable]:
+        return [name for name in self.labels if self.labels.count(name) == 1]
+
     def matching(self, pattern: re.Pattern[str], skip: Sequence[Hashable] = ()) -> list[Column]:
         """Return the columns and the levels of the index whose names fit the pattern."""
         columns = []
@@ -180,7 +185,7 @@ class Table:
         hint = f"Its columns are {listed(labels)}."
         if nearest:
             hint = f"Did you mean {shown(by_text[nearest[0]])}?"
-        if any(isinstance(cell, list | np.ndarray) for cell in self.frame.iloc[0]):
+        if any(isinstance(cell, list | np.ndarray) for cell in self.frame[:1].to_numpy().flat):
             return (
                 f"{hint} If it is a kind of event that nobody has had yet, list it among the kinds "
                 "before add_events: events[kind] = pandas.Categorical(events[kind], [every kind])."
@@ -197,9 +202,9 @@ def is_name(given: Any) -> bool:
     return isinstance(given, str | int | np.integer) and not isinstance(given, bool)
 
 
-def read_table(data: Any, title: str = "X") -> Table:
+def read_table(data: Any, title: str = "X", *, may_have_no_rows: bool = False) -> Table:
     frame, has_index = as_frame(data, title)
-    if 0 in frame.shape:
+    if frame.shape[1] == 0 or (len(frame) == 0 and not may_have_no_rows):
         lacking = "row" if len(frame) == 0 else "feature"
         raise ValueError(
             f"{title} is empty: it has 0 {lacking}(s) (shape={frame.shape}) while a minimum of 1 "

@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from winratio._analysis.plan import Plan
+from winratio._endpoints.timed import Several
 from winratio._inference.measures import check_value
 from winratio._inference.normal import ALTERNATIVES
 from winratio._messages import check_choice, shown
@@ -42,6 +43,15 @@ def read_name(argument: str, given: Any) -> Hashable | None:
     if not isinstance(given, Hashable):
         raise TypeError(f"{argument} takes one column name, not a {type(given).__name__}.")
     return given
+
+
+def read_key(argument: str, given: Any) -> Hashable | None:
+    """Read one column's name, or a list of columns that together are a key."""
+    if not isinstance(given, list):
+        return read_name(argument, given)
+    if not given:
+        raise ValueError(f"{argument} is an empty list. Name one or more columns, or use None.")
+    return Several(read_names(argument, given))
 
 
 def read_strata_weights(weights: Any) -> str | dict[Any, Any]:

@@ -16,11 +16,12 @@ from winratio._columns.strata import (
     read_strata,
     read_strata_weights,
 )
-from winratio._columns.table import Table, is_name, read_table
+from winratio._columns.table import NOTES, Table, is_name, read_table
 from winratio._counting.counts import MAX_PATIENTS
 from winratio._endpoints.base import Component, Endpoint, columns_of
 from winratio._endpoints.custom import Precomputed
 from winratio._estimators.hierarchy import read_components, read_hierarchy
+from winratio._messages import note
 from winratio._moments.design import Design, make_design
 from winratio._options.choosing import chosen_options
 from winratio._types import TableLike, VectorLike
@@ -43,6 +44,8 @@ def read_inputs(X: TableLike, endpoints: Any, title: str = "X", **vectors: Any) 
             f"At most {MAX_PATIENTS:,} patients can be analysed, and X has {len(table):,} rows. "
             "Analyse a random sample of them."
         )
+    for text in table.frame.attrs.get(NOTES, ()):
+        note(text)
     return table
 
 

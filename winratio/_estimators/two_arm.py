@@ -43,7 +43,7 @@ class WinTest(Estimator):
         covariates: Sequence[Hashable] | None = None,
         propensity: Sequence[Hashable] | None = None,
         estimand: Literal["ate", "att", "overlap"] = "ate",
-        clusters: Hashable | None = None,
+        clusters: Hashable | Sequence[Hashable] | None = None,
         censoring: Literal["gehan", "ipcw", "peron"] | None = "gehan",
         null: float | None = None,
         transform: bool = False,
@@ -142,7 +142,7 @@ class WinTest(Estimator):
             covariates=arguments.read_names("covariates", self.covariates),
             propensity=arguments.read_names("propensity", self.propensity),
             estimand=self.estimand,
-            clusters=arguments.read_name("clusters", self.clusters),
+            clusters=arguments.read_key("clusters", self.clusters),
             censoring="gehan" if self.censoring is None else self.censoring,
         )
 
@@ -186,8 +186,9 @@ class WinRatioTest(WinTest):
         Confounders in observational data, for a logistic model whose weights balance the arms.
     estimand : str
         Whom `propensity` weights towards: "ate" (everyone), "att" (the treated) or "overlap".
-    clusters : column, optional
-        Groups of patients who are not independent. A cluster may hold one arm or both.
+    clusters : column or list of columns, optional
+        Groups of patients who are not independent. A cluster may hold one arm or both. A list is
+        one key, such as a ward within a hospital.
     censoring : str
         "gehan" compares a pair as far as both were observed. "ipcw" estimates the effect at the
         endpoints' horizon. "peron" spreads the censored over Kaplan-Meier curves.

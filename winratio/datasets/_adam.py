@@ -35,12 +35,14 @@ def make_adam_trial(
         `DIABETES` are from baseline. `RANDDT`, `DTHDT` and `EOSDT` are the dates of randomisation,
         death and the end of study, and `DTHFL` is "Y" or blank. `OUTCOME` is the worst event of
         the first year ("Death", "Transplant", "Admission" or "No event"), and `OUTCOMDY` its
-        day. `DOOR` ranks that year from 1 (no event, and no side effect) to 5 (death).
+        day. `DOOR` ranks that year from 1 (no event, and no side effect) to 5 (death). `DTHCAUS`
+        is "CV", "NON-CV" or blank, and `TRTEDT` is the date of the last dose.
     events : DataFrame
-        A row for each `EVENT`, "HFH" (an admission) or "TRANSPLANT", with its date `ADT`.
+        A row for each `EVENT`, "HFH" (an admission) or "TRANSPLANT", with its date `ADT` and
+        that of discharge, `AENDT`.
     adqs : DataFrame
         `AVAL`, `BASE` and `CHG` for each `PARAMCD`, "KCCQ" or "BNP", at the `AVISITN` of 0, 12, 26
-        and 52 weeks. A tenth of the visits after baseline are missed.
+        and 52 weeks, on the date `ADT`. A tenth of the visits after baseline are missed.
 
     Examples
     --------
@@ -81,11 +83,17 @@ def make_adam_trial(
     events = pd.DataFrame(
         {"USUBJID": adsl["USUBJID"].to_numpy()[owners], "EVENT": kinds, "ADT": dates}
     )
-    return (
-        adsl,
-        events.sort_values(["USUBJID", "ADT"], ignore_index=True),
-        _visits(adsl, end, risk, benefit, rng),
-    )
+    events = events.sort_values(["USUBJID", "ADT"], ignore_index=True)
+    adqs = _visits(adsl, end, risk, benefit, rng)
+
+    # These are drawn last, so that a seed's other columns do not depend on them.
+    causes = np.where(rng.random(n) < 0.7, "CV", "NON-CV")
+    adsl["DTHCAUS"] = np.where(death == end, causes, "")
+    adsl["TRTEDT"] = _dates(start, np.minimum(end, first(2500)))
+    stays = pd.to_timedelta(1 + rng.poisson(6, len(events)), "D")
+    last_days = events["USUBJID"].map(adsl.set_index("USUBJID")["EOSDT"])
+    events["AENDT"] = np.minimum(events["ADT"] + stays, last_days).astype("M8[s]")
+    return adsl, events, adqs
 
 
 def _dates(start: np.ndarray, days: np.ndarray) -> np.ndarray:
@@ -130,6 +138,7 @@ def _visits(
     severity = (np.log(risk) + rng.normal(0, 0.8, len(adsl)))[:, None]
     kccq = rng.normal(58 - 11 * severity + 4 * effect, 9).clip(0, 100).round(1)
     bnp = np.ceil(rng.lognormal(6 + 0.5 * severity - 0.2 * effect, 0.35))
+    start = adsl["RANDDT"].to_numpy().astype("M8[D]")
     tables = [
         pd.DataFrame(
             {
@@ -140,6 +149,7 @@ def _visits(
                 "BASE": values[patients, 0],
                 "CHG": np.where(turns > 0, (values - values[:, :1]).round(1)[attends], np.nan),
                 "ANL01FL": "Y",
+                "ADT": _dates(start[patients], 7 * _WEEKS[turns]),
             }
         )
         for name, values in (("KCCQ", kccq), ("BNP", bnp))

@@ -9,7 +9,7 @@ from winratio._columns.numbers import read_numbers, read_times
 from winratio._columns.table import Column
 from winratio._messages import counted, listed, shown, warn
 from winratio._types import TableLike
-from winratio.reshape._patients import Patients, add_columns, read_patients, time_cells
+from winratio.reshape._patients import Patients, add_columns, check_size, read_patients, time_cells
 
 
 def from_adtte(adtte: TableLike, adsl: TableLike | None = None) -> pd.DataFrame:
@@ -52,6 +52,8 @@ def from_adtte(adtte: TableLike, adsl: TableLike | None = None) -> pd.DataFrame:
     )
     adam.records_not_for_analysis(table, parameters.codes)
     adam.mixed_units(table, parameters.codes, parameters.names)
+    cause = "Check that PARAMCD holds the parameters' codes."
+    check_size(2 * len(parameters.keys), len(patients.names), cause)
     times = read_times(table.column("AVAL"))
     censored = read_numbers(table.column("CNSR"))
     values = {

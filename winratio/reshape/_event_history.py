@@ -8,18 +8,20 @@ import pandas as pd
 
 from winratio._columns import decimals
 from winratio._columns.equality import answer_key
+from winratio._columns.identifiers import Key
 from winratio._columns.labels import match_codes, read_labels
 from winratio._columns.numbers import read_times
 from winratio._columns.table import Column
 from winratio._messages import counted, listed, warn
 from winratio._types import TableLike
 from winratio.reshape._patients import Patients, add_columns, as_lists, read_patients, time_cells
+from winratio.reshape._repeats import warn_of_doubled_rows
 
 
 def from_event_history(
     history: TableLike,
     *,
-    id: Hashable,
+    id: Key,
     time: Hashable,
     status: Hashable,
     recurrent: Any,
@@ -32,7 +34,8 @@ def from_event_history(
     history : DataFrame
         A row for each event, and one for the end of each patient's follow-up, in any order.
     id, time, status : str
-        The columns of patients, of times since randomisation, and of what happened.
+        The columns of patients, of times since randomisation, and of what happened. `id` may be
+        a list of columns.
     recurrent : code or list of codes
         The status of a recurrent event.
     terminal : code or list of codes, optional
@@ -58,6 +61,7 @@ def from_event_history(
     patients.refuse(column, times.missing, "is a missing time, for {patient}", "Fill it in.")
     ranks = decimals.ranks(times.values)
     _check_endings(patients, column, ranks, is_event, is_death)
+    warn_of_doubled_rows(patients.table, patients.codes, is_event.astype(int), ranks)
 
     codes, n_patients = patients.codes, len(patients.names)
     order = np.lexsort((times.values, ~is_event, ranks, codes))

@@ -8,11 +8,14 @@ import pandas as pd
 from winratio._columns import adam
 from winratio._columns.cells import tidy
 from winratio._columns.dates import holds_dates, read_dates
+from winratio._columns.identifiers import Key
 from winratio._columns.numbers import read_numbers
-from winratio._columns.table import Column, read_table
+from winratio._columns.table import Column
+from winratio._messages import shown
 from winratio._types import TableLike
-from winratio.reshape._patients import add_columns, as_lists, time_cells
+from winratio.reshape._patients import add_columns, as_lists, check_size, time_cells
 from winratio.reshape._records import match_records
+from winratio.reshape._repeats import warn_of_doubled_rows
 
 
 def add_events(
@@ -21,7 +24,7 @@ def add_events(
     *,
     time: Hashable,
     kind: Hashable | None = None,
-    id: Hashable = "USUBJID",
+    id: Key = "USUBJID",
 ) -> pd.DataFrame:
     """Add each patient's events, as a sorted list of times for each kind.
 
@@ -35,9 +38,9 @@ def add_events(
         The column of times or dates.
     kind : str, optional
         The column that says what happened. Each kind gives its name to a new column; without
-        kinds, `time` does.
-    id : str
-        The column of identifiers, in both tables.
+        kinds, `time` does. A categorical gives a column to every category, even if nobody had it.
+    id : str or list of str
+        The column of identifiers in both tables, or several, such as a patient and a period.
 
     Examples
     --------
@@ -48,27 +51,25 @@ def add_events(
     0       A  [12.0, 90.0]
     1       B            []
     """
-    if (
-        kind is None
-        and time in getattr(events, "columns", ())
-        and getattr(events, "shape", [1])[0] == 0
-    ):
-        frame = read_table(patients, "patients").frame
-        nothing = np.zeros(0, int)
-        return add_columns(frame, [(time, as_lists(nothing, nothing, len(frame)))])
-    frame, table, owners, kinds = match_records(patients, events, "events", id, kind)
+    records = match_records(patients, events, "events", id, kind, are_events=True)
+    subjects, table, owners, kinds = records
+    cause = f"Check that {shown(kind)} holds a few kinds, and no free text; or select some first."
+    check_size(len(kinds.keys), len(subjects), cause, of_lists=True)
     adam.records_not_for_analysis(table, kinds.codes)
-    items, order = _sorted_times(table.column(time))
+    items, keys = _read_times(table.column(time))
+    warn_of_doubled_rows(table, owners, kinds.codes, keys)
+    order = np.lexsort((keys, kinds.codes))
+    of_kinds = np.split(order, np.bincount(kinds.codes, minlength=len(kinds.keys)).cumsum())
     new = []
-    for code in np.argsort([str(name) for name in kinds.names]):
-        rows = order[kinds.codes[order] == code]
-        name = time if kind is None else str(kinds.names[code])
-        new.append((name, as_lists(items[rows], owners[rows], len(frame))))
-    return add_columns(frame, new)
+    for code, name in records.kinds_by_name():
+        rows = of_kinds[code]
+        lists = as_lists(items[rows], owners[rows], len(subjects))
+        new.append((time if kind is None else name, lists))
+    return add_columns(subjects.frame, new)
 
 
-def _sorted_times(column: Column) -> tuple[np.ndarray, np.ndarray]:
-    """Return the times as objects, and their order. Dates in text become timestamps."""
+def _read_times(column: Column) -> tuple[np.ndarray, np.ndarray]:
+    """Return the times as objects, with text as timestamps; and numbers that sort as they do."""
     if not holds_dates(column):
         keys, missing, were_durations = read_numbers(column)
         items = time_cells(column, keys, were_durations).to_numpy(object)
@@ -87,4 +88,4 @@ def _sorted_times(column: Column) -> tuple[np.ndarray, np.ndarray]:
         ]
         items = np.array(parsed, object)[codes]
     column.refuse(missing, "is a missing time of an event", "Fill it in, or drop the record.")
-    return items, keys.argsort(kind="stable")
+    return items, keys

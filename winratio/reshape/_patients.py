@@ -10,10 +10,16 @@ import numpy as np
 import pandas as pd
 
 from winratio._columns.cells import as_typed, tidy, trim
-from winratio._columns.equality import identifier_key
-from winratio._columns.labels import codes_of, read_labels
-from winratio._columns.table import VARYING_COLUMNS, Column, Table, read_table
+from winratio._columns.identifiers import Key, key_columns, read_identifiers
+from winratio._columns.labels import codes_of
+from winratio._columns.table import NOTES, VARYING_COLUMNS, Column, Table, read_table
 from winratio._messages import counted, shown, warn
+from winratio._types import TableLike
+
+MAX_COLUMNS = 20_000
+MAX_CELLS = 100_000_000
+MAX_COLUMNS_OF_LISTS = 2000
+MAX_LISTS = 20_000_000
 
 
 @dataclass(frozen=True)
@@ -21,7 +27,7 @@ class Patients:
     """A table without its empty rows. `codes` point into the sorted `keys` and `names`."""
 
     table: Table
-    id: Hashable
+    id: list[Hashable]
     codes: np.ndarray
     keys: list[Hashable]
     names: list[Any]
@@ -35,9 +41,11 @@ class Patients:
     def own_columns(self, skipped: Collection[Hashable], order: np.ndarray) -> pd.DataFrame:
         """Return the columns that no patient varies in, from each one's first row in `order`."""
         firsts = order[np.unique(self.codes[order], return_index=True)[1]]
-        columns, varying = {self.id: pd.Series(self.names)}, {}
+        parts = [self.names] if len(self.id) == 1 else zip(*self.names, strict=True)
+        columns = {name: pd.Series(part) for name, part in zip(self.id, parts, strict=True)}
+        varying = {}
         for name in self.table.labels:
-            if name == self.id or name in skipped:
+            if name in self.id or name in skipped:
                 continue
             column = self.table.column(name)
             values = codes_of(column)
@@ -52,27 +60,55 @@ class Patients:
         return frame
 
 
-def read_patients(data: Any, title: str, id: Hashable) -> Patients:
-    table = read_table(data, title)
-    column = table.column(id)
-    labels = read_labels(column, identifier_key)
+def read_patients(data: TableLike, title: str, id: Key, *, may_be_empty: bool = False) -> Patients:
+    table = read_table(data, title, may_have_no_rows=may_be_empty)
+    labels = read_identifiers(table, id).labels
     nameless = np.flatnonzero(labels.missing)
     if len(nameless):
-        for name in table.labels:
-            filled = table.take(nameless).column(name).is_filled()
-            column.take(nameless).refuse(filled, "names no patient", "Fill it in, or drop the row.")
+        rows_without = table.take(nameless)
+        is_filled = np.any([rows_without.column(name).is_filled() for name in table.labels], axis=0)
+        read_identifiers(rows_without.take(np.flatnonzero(is_filled)), id).refuse_missing(
+            "names no patient", "Fill it in, or drop the row."
+        )
         if labels.missing.all():
             raise ValueError(f"{title} has only empty rows.")
         warn(f"Left out of {title}: {counted(len(nameless), 'empty row')}.")
     names = labels.names
-    as_text = not all(isinstance(name, int | float) for name in names)
-    order = sorted(range(len(names)), key=lambda k: str(labels.keys[k]) if as_text else names[k])
+    order = _sorted_order(labels.keys, names)
     rows = np.flatnonzero(~labels.missing)
     keys, names = ([values[k] for k in order] for values in (labels.keys, names))
-    return Patients(table.take(rows), id, np.argsort(order)[labels.codes[rows]], keys, names)
+    return Patients(
+        table.take(rows), key_columns(id), np.argsort(order)[labels.codes[rows]], keys, names
+    )
 
 
-def add_columns(frame: pd.DataFrame, new: Sequence[tuple[Hashable, Any]]) -> pd.DataFrame:
+def _sorted_order(keys: list[Any], names: list[Any]) -> list[int]:
+    """Sort each part of a key as numbers if all are, and else as text."""
+    parts: list[Any] = [(keys, names)]
+    if names and isinstance(names[0], tuple):
+        parts = list(zip(zip(*keys, strict=True), zip(*names, strict=True), strict=True))
+    order = list(range(len(names)))
+    for own_keys, own_names in reversed(parts):
+        are_numbers = all(isinstance(name, int | float) for name in own_names)
+        order.sort(key=(own_names if are_numbers else list(map(str, own_keys))).__getitem__)
+    return order
+
+
+def check_size(n_columns: int, n_patients: int, cause: str, *, of_lists: bool = False) -> None:
+    """Refuse before the columns are made. `cause` names the likely mistake."""
+    most = min(MAX_COLUMNS, MAX_CELLS // n_patients)
+    if of_lists:
+        most = min(MAX_COLUMNS_OF_LISTS, MAX_LISTS // n_patients)
+    if n_columns > max(most, 4):
+        raise ValueError(
+            f"That would make {n_columns:,} columns, and {counted(n_patients, 'patient')} may have "
+            f"at most {most:,}. {cause}"
+        )
+
+
+def add_columns(
+    frame: pd.DataFrame, new: Sequence[tuple[Hashable, Any]], notes: Sequence[str] = ()
+) -> pd.DataFrame:
     """Return a copy with the new columns, which are in the order of its rows."""
     names = Counter([*set(frame.columns), *(name for name, _ in new)])
     taken = [name for name, times in names.items() if times > 1]
@@ -80,7 +116,9 @@ def add_columns(frame: pd.DataFrame, new: Sequence[tuple[Hashable, Any]]) -> pd.
         raise ValueError(f"The result needs the column name {shown(taken[0])}. Rename that column.")
     added = pd.DataFrame(dict(new), pd.RangeIndex(len(frame)))
     joined = pd.concat([frame.reset_index(drop=True), added], axis=1).set_axis(frame.index)
-    joined.attrs = frame.attrs
+    joined.attrs = dict(frame.attrs)
+    if notes:
+        joined.attrs[NOTES] = [*frame.attrs.get(NOTES, ()), *notes]
     return joined
 
 

@@ -6,39 +6,54 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from winratio._columns.equality import identifier_key, label_key
+from winratio._columns.cells import tidy
+from winratio._columns.equality import label_key
+from winratio._columns.identifiers import Key, read_identifiers
 from winratio._columns.labels import Labels, read_labels
-from winratio._columns.table import Table, read_table
+from winratio._columns.table import Column, Table, read_table
 from winratio._messages import counted, listed, shown, warn
 from winratio._types import TableLike
 from winratio.reshape._patients import read_patients
 
 
 class Records(NamedTuple):
-    """The records of known patients, and the row of `frame` that owns each.
+    """The records of known patients, and the row of `patients` that owns each.
 
     `kinds` has a code for each of them, and names every kind in the table.
     """
 
-    frame: pd.DataFrame
+    patients: Table
     table: Table
     owners: np.ndarray
     kinds: Labels
 
+    def kinds_by_name(self) -> list[tuple[int, str]]:
+        names = [str(name) for name in self.kinds.names]
+        return sorted(enumerate(names), key=lambda kind: kind[1])
+
 
 def match_records(
-    patients: TableLike, records: TableLike, title: str, id: Hashable, kind: Hashable | None
+    patients: TableLike,
+    records: TableLike,
+    title: str,
+    id: Key,
+    kind: Hashable | None,
+    *,
+    are_events: bool = False,
 ) -> Records:
+    """For events, having none is a finding: the table may be empty, and declared kinds count."""
     subjects = read_table(patients, "patients")
-    column = subjects.column(id)
-    known = read_labels(column, identifier_key)
-    column.refuse(known.missing, "names no patient", "Fill it in, or drop the row.")
-    column.refuse(
-        pd.Index(known.codes).duplicated(), "is a duplicate in patients", "Keep one row for each."
+    identifiers = read_identifiers(subjects, id)
+    identifiers.refuse_missing("names no patient", "Fill it in, or drop the row.")
+    known = identifiers.labels
+    identifiers.columns[0].refuse(
+        pd.Index(known.codes).duplicated(),
+        "is a duplicate in patients",
+        "Keep one row for each; or, for several periods, list the period in id= too.",
     )
-    found = read_patients(records, title, id)
+    found = read_patients(records, title, id, may_be_empty=are_events)
     row_of = {known.keys[code]: row for row, code in enumerate(known.codes.tolist())}
-    owners = np.array([row_of.get(key, -1) for key in found.keys])
+    owners = np.array([row_of.get(key, -1) for key in found.keys], np.intp)
     rows = np.flatnonzero(owners[found.codes] >= 0)
     strangers = [found.names[code] for code in np.flatnonzero(owners < 0)]
     if strangers:
@@ -60,12 +75,30 @@ def match_records(
         kinds = read_labels(column)
         found.refuse(column, kinds.missing, "is a missing code, for {patient}", "Fill it in.")
         kinds.report_merges(column.title)
+        if are_events:
+            kinds = _with_declared(kinds, column)
+        if not kinds.keys:
+            raise ValueError(
+                f"{title} has no rows, so {column.title} shows no kinds. Make it a "
+                "pandas.Categorical that lists every kind."
+            )
     kinds = Labels(kinds.codes[rows], kinds.keys, kinds.spellings)
-    return Records(subjects.frame, found.table.take(rows), owners[found.codes[rows]], kinds)
+    return Records(subjects, found.table.take(rows), owners[found.codes[rows]], kinds)
+
+
+def _with_declared(kinds: Labels, column: Column) -> Labels:
+    """Add the categories that no record has."""
+    if not isinstance(column.cells.dtype, pd.CategoricalDtype):
+        return kinds
+    spellings = dict(zip(kinds.keys, kinds.spellings, strict=True))
+    for category in map(tidy, column.cells.dtype.categories):
+        if category is not None:
+            spellings.setdefault(label_key(category), [category])
+    return Labels(kinds.codes, list(spellings), list(spellings.values()))
 
 
 def _refuse_other_spellings(
-    strangers: list[Any], recordless: list[Any], title: str, id: Hashable
+    strangers: list[Any], recordless: list[Any], title: str, id: Key
 ) -> None:
     """A reader that took "007" for a number would otherwise leave that patient with no records."""
     near = {label_key(name): name for name in recordless}

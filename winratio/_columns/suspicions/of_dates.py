@@ -9,7 +9,7 @@ from winratio._messages import shown, warn
 
 _NAMED_AS_A_DATE = re.compile(r"(DT|DTM|DTC|[_ .]dt)$|(?i:date)")
 # SAS, Stata, R and Excel have all counted past this many days since 1997.
-_FIRST_COUNT = 10_000
+FIRST_COUNT = 10_000
 # SAS and Stata start counting ten years before R and Arrow do.
 _BETWEEN_CLOCKS = 3653
 _CONVERT = (
@@ -20,7 +20,7 @@ _CONVERT = (
 
 def look_like_dates(column: Column, filled: np.ndarray, *, by_name_alone: bool = False) -> bool:
     """Times from randomisation start near 0, but counts of days all lie far from it."""
-    if len(filled) == 0 or filled.dtype == object or filled.min() < _FIRST_COUNT:
+    if len(filled) == 0 or filled.dtype == object or filled.min() < FIRST_COUNT:
         return False
     if _NAMED_AS_A_DATE.search(column.title.rstrip("')")):
         return True

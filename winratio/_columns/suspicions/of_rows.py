@@ -77,7 +77,7 @@ def counts_as_weights(
 
 def _is_a_grid(table: Table, weights: np.ndarray) -> bool:
     """Say whether the rows differ, although no column but the weights has many values."""
-    codes = pd.DataFrame({name: codes_of(table.column(name)) for name in _single_names(table)})
+    codes = pd.DataFrame({name: codes_of(table.column(name)) for name in table.single_names()})
     own = pd.factorize(weights)[0]
     codes = codes[[name for name in codes if (pd.factorize(codes[name])[0] != own).any()]]
     return codes.nunique().max() <= len(table) / 2 and codes.duplicated(keep=False).mean() == 0
@@ -104,7 +104,3 @@ def inherited_name(column: Column, vector: Column, may_be_recoded: bool) -> None
             f"{vector.title} has its name. If it is an outcome, list the endpoints, or rename the "
             f"Series."
         )
-
-
-def _single_names(table: Table) -> list[Hashable]:
-    return [name for name in table.labels if table.labels.count(name) == 1]

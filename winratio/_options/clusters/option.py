@@ -12,8 +12,10 @@ from winratio._analysis.pooled import AnyAnalysis
 from winratio._analysis.trial import Trial
 from winratio._analysis.units import Units
 from winratio._columns.strata import read_clusters
+from winratio._endpoints.base import in_words
+from winratio._endpoints.timed import names_in
 from winratio._inference.normal import distribution_in_words
-from winratio._messages import shown
+from winratio._messages import listed
 from winratio._options.clusters import variance
 from winratio._options.clusters.units import Clusters
 from winratio._options.matched import Matched
@@ -36,15 +38,15 @@ class Clustering(Option):
 
     @classmethod
     def columns(cls, plan: Plan) -> tuple[Hashable, ...]:
-        return (plan.clusters,)
+        return names_in(plan.clusters)
 
     @classmethod
     def read(cls, trial: Trial) -> Self:
-        codes = read_clusters(trial.table.column(trial.plan.clusters))
+        codes = read_clusters(trial.table, names_in(trial.plan.clusters))
         if trial.plan.method == "permutation" and not variance.lie_in_one_cell(codes, trial.design):
             raise ValueError(
                 f"method='permutation' relabels whole clusters, but one in column "
-                f"{shown(trial.plan.clusters)} spans both arms or two strata. Use "
+                f"{listed(names_in(trial.plan.clusters))} spans both arms or two strata. Use "
                 "method='bootstrap'; or, for sites that hold both arms, strata=."
             )
         _refuse_a_single_cluster(trial, codes)
@@ -56,10 +58,9 @@ class Clustering(Option):
         )
 
     def describe(self, analysis: AnyAnalysis) -> list[list[str]]:
+        names = in_words(names_in(analysis.plan.clusters))
         distribution = distribution_in_words(analysis.parts[0].inference.df)
-        return [
-            ["Clusters:", f"{self.codes.max() + 1:,}, by {analysis.plan.clusters}; {distribution}"]
-        ]
+        return [["Clusters:", f"{self.codes.max() + 1:,}, by {names}; {distribution}"]]
 
 
 def _refuse_a_single_cluster(trial: Trial, codes: np.ndarray) -> None:
@@ -79,6 +80,6 @@ def _refuse_a_single_cluster(trial: Trial, codes: np.ndarray) -> None:
         where = trial.cell_in_words(single[0])
         remedy = "Merge or drop the strata, or use method='permutation'."
     raise ValueError(
-        f"The {where} is a single cluster of column {shown(trial.plan.clusters)}, and so shows no "
-        f"variance. {remedy}"
+        f"The {where} is a single cluster of column {listed(names_in(trial.plan.clusters))}, and "
+        f"so shows no variance. {remedy}"
     )
