@@ -79,8 +79,13 @@ class Units:
             self.shape,
             second_order=method == "bootstrap",
             ties_count=ties_count,
+            is_plain=self.has_plain_pairs(),
             by_stratum=by_stratum,
         )
+
+    def has_plain_pairs(self) -> bool:
+        """Say whether each pair is won, lost or tied, and counts as its stratum's others do."""
+        return self.design.patient_weights is None
 
     def strata_are_independent(self) -> bool:
         return True
@@ -151,14 +156,18 @@ class AdjustedPatients(Units):
 
     def support(self, method: str, ties_count: bool, *, by_stratum: bool = False) -> Support:
         df, seen, skewness, decided = super().support(method, ties_count, by_stratum=by_stratum)
+        if by_stratum and self.adjusted.shared is not None:
+            # The model does not reach a stratum's own terms.
+            return Support(df, seen, skewness, decided)
         free = 1 - self.leverage
         # A fitted model shrinks the terms, and its own error adds to the true variance. In
         # simulation, the correction for leverage made up for three quarters of that.
         is_corrected = method == "bootstrap" and self.allows_for_leverage
         seen = seen * (np.sqrt(free) if is_corrected else free**2)
-        if not ties_count and not self.has_second_order:
-            decided = self.shape.decided
         return Support(df * free, seen, skewness, decided)
+
+    def has_plain_pairs(self) -> bool:
+        return super().has_plain_pairs() and self.has_second_order
 
     @cached_property
     def leverage(self) -> float:

@@ -36,6 +36,7 @@ _SECONDS_A_PAIR = 5e-8  # Over all steps.
 _CONVERGED = 1e-9
 # H has lost a direction once it is this small a share there of what it was at the start.
 _VANISHED = 1e-10
+_NO_VARIANCE = 1e-9
 
 
 class Solution(NamedTuple):
@@ -107,6 +108,12 @@ def solve(
             S = np.where(is_small[:, None], v**2 * sums[2], 0)
             cov = _sandwich(H, Z, R, S) / np.outer(spread, spread)
             std_errors = np.sqrt(cov.diagonal()) * spread
+            if std_errors.min() < _NO_VARIANCE:
+                raise ValueError(
+                    f"The coefficient of {shown(names[std_errors.argmin()])} has no variance, as "
+                    "the few decided pairs fit it exactly. Check the endpoints and their margins, "
+                    "or drop it."
+                )
             levels = true_levels(
                 Z, ~covariates.are_amounts, R[:, 0], V[:, 0], std_errors, counts_ties
             )

@@ -70,7 +70,13 @@ def standard_moments(deviations: np.ndarray, weights: np.ndarray) -> tuple[float
 
 
 def of_patients(
-    design: Design, shape: Shape, *, second_order: bool, ties_count: bool, by_stratum: bool
+    design: Design,
+    shape: Shape,
+    *,
+    second_order: bool,
+    ties_count: bool,
+    is_plain: bool,
+    by_stratum: bool,
 ) -> Support:
     """Where ties do not count, a patient whose pairs all tie is as good as absent."""
     p = design.shares_of_cells()
@@ -78,7 +84,12 @@ def of_patients(
     # Sums of powers of the patients' shares, by [arm, stratum].
     P2, P3, P4 = design.sums(squares), design.sums(squares * p), design.sums(squares * squares)
     w = design.strata_weights
-    present = np.ones(2) if ties_count else shape.taking_part
+    present, decided = np.ones(2), 1.0
+    if not ties_count:
+        present = shape.taking_part
+    if not ties_count and not is_plain:
+        # Without the logarithm's caution, only those who differ count; a normal result has 3.
+        present, decided = np.minimum(present, 3 / shape.kurtosis), shape.decided
     if by_stratum:
         P2, P3, P4 = P2[..., None], P3[..., None], P4[..., None]
         w, present = np.ones(1), present[:, None]
@@ -99,10 +110,7 @@ def of_patients(
     fourth = ((w**4 * P4).sum(axis=-1) / present**3).sum(axis=0)
     controls, treated = (w**3 * P3).sum(axis=-1)
     skewness = shape.skewness * (treated - controls) / of_all.sum(axis=0) ** 1.5
-    support = Support(variance**2 / fourth * seen, seen, skewness)
-    if ties_count or design.patient_weights is None:
-        return support
-    return support._replace(decided=shape.decided)
+    return Support(variance**2 / fourth * seen, seen, skewness, decided)
 
 
 def of_shares(shares: np.ndarray) -> Support:

@@ -80,10 +80,15 @@ class Clusters(Units):
             seen = np.ones(len(seen))
         patients = super().support(method, ties_count, by_stratum=by_stratum)
         df = np.minimum(df, patients.df / np.maximum(patients.seen, 1e-6))
-        decided = 1.0 if ties_count else self.shape.decided
+        # The arm with fewer clusters may also be the more spread, and then carries the variance.
+        by_arm = [len(np.unique(self.codes[self.design.treated == arm])) for arm in (False, True)]
+        df = df * min(by_arm) / np.mean(by_arm)
         if by_stratum:
-            return Support(df, seen, patients.skewness, decided)
-        return Support(df.item(), seen.item(), patients.skewness, decided)
+            return Support(df, seen, patients.skewness, patients.decided)
+        return Support(df.item(), seen.item(), patients.skewness, patients.decided)
+
+    def has_plain_pairs(self) -> bool:
+        return False
 
     def strata_are_independent(self) -> bool:
         """They are not if they share clusters."""
