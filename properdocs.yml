@@ -7,9 +7,13 @@ theme:
 exclude_docs: "*.py"
 nav:
   - Start: index.md
-  - recipes.md
+  - Recipes:
+      - recipes.md
+      - recipes-records.md
+      - recipes-analyses.md
   - Describe the trial:
       - data.md
+      - records.md
       - endpoints.md
       - designs.md
   - Analyse it:

@@ -7,8 +7,10 @@ from pathlib import Path
 DOCS = Path(__file__).parent
 
 if __name__ == "__main__":
-    for page in ("recipes.md", "figures.md", "planning.md"):
-        text, names = (DOCS / page).read_text("utf-8"), {}
+    for page in sorted(DOCS.glob("*.md")):
+        text, names = page.read_text("utf-8"), {}
+        if page.name == "index.md" or "images/" not in text:
+            continue
         for block in re.findall(r"```pycon\n(.*?)```", text, re.DOTALL):
             for example in doctest.DocTestParser().get_examples(block):
                 exec(example.source, names)

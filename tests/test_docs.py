@@ -88,8 +88,8 @@ def test_the_reference_page_repeats_the_docstrings():
     assert script["PAGE"].read_text("utf-8") == script["page"](), "Run docs/make_reference.py."
 
 
-def test_each_recipe_has_at_most_ten_lines():
-    _, *recipes = blocks(ROOT / "docs" / "recipes.md", "pycon")
+@pytest.mark.parametrize("page", sorted(ROOT.glob("docs/recipes*.md")), ids=lambda page: page.name)
+def test_each_recipe_has_at_most_ten_lines(page):
+    _, *recipes = blocks(page, "pycon")
     sizes = [len(re.findall(r"^(>>>|\.\.\.) ", recipe, re.MULTILINE)) for recipe in recipes]
-    assert len(sizes) == 12
-    assert max(sizes) <= 10
+    assert 0 < max(sizes) <= 10

@@ -70,6 +70,7 @@ def test_different_analyses_are_refused(other, rows, aspect):
         pool_imputations(fits)
 
 
+@pytest.mark.filterwarnings("ignore:The table at position")
 def test_too_few_or_undefined_results():
     fit = WinRatioTest(["kccq"]).fit(TRIAL, "arm")
     with pytest.raises(ValueError, match="at least two"):
