@@ -73,3 +73,8 @@ def test_bad_tables(patients, events, visits, message):
         add_events(PATIENTS.assign(**patients), EVENTS.assign(**events), time="day", kind="what")
     with pytest.raises(ValueError, match=message):
         add_visits(PATIENTS.assign(**patients), VISITS.assign(**visits))
+
+
+def test_a_kind_with_a_stray_full_stop_warns():
+    with pytest.warns(WinRatioWarning, match=r"'HF' and 'HF\.' count as two kinds"):
+        add_events(PATIENTS, EVENTS.assign(what=["HF", "HF", "HF."]), time="day", kind="what")

@@ -10,6 +10,7 @@ from winratio._columns.cells import tidy
 from winratio._columns.equality import label_key
 from winratio._columns.identifiers import Key, read_identifiers
 from winratio._columns.labels import Labels, read_labels
+from winratio._columns.suspicions import of_labels
 from winratio._columns.table import Column, Table, read_table
 from winratio._messages import counted, listed, shown, warn
 from winratio._types import TableLike
@@ -75,6 +76,7 @@ def match_records(
         kinds = read_labels(column)
         found.refuse(column, kinds.missing, "is a missing code, for {patient}", "Fill it in.")
         kinds.report_merges(column.title)
+        of_labels.kinds_spelt_two_ways(column.title, kinds.names)
         if are_events:
             kinds = _with_declared(kinds, column)
         if not kinds.keys:

@@ -129,3 +129,15 @@ def clusters_spelt_two_ways(title: str, names: Sequence[Any]) -> None:
                 "one, spell them alike."
             )
             return
+
+
+def kinds_spelt_two_ways(title: str, names: Sequence[Any]) -> None:
+    """A stray full stop would move a record to a column of its own, which no endpoint reads."""
+    seen: dict[str, Any] = {}
+    for name in names:
+        other = seen.setdefault(str(label_key(name)).rstrip(".,;:"), name)
+        if other != name:
+            warn(
+                f"In {title}, {shown(other)} and {shown(name)} count as two kinds, each with its "
+                "own columns. If they are one, spell them alike."
+            )
