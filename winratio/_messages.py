@@ -1,8 +1,10 @@
 """The one route of warnings and notes, and the wording and checks that errors share."""
 
 import inspect
+import re
 import warnings
-from collections.abc import Collection, Iterable, Iterator
+from collections import Counter
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from numbers import Integral, Real
@@ -28,18 +30,19 @@ class _Log(NamedTuple):
     quiet: bool
 
 
+_FIGURE = re.compile(r"(?<![\w'])-?\d[\d,.]*(?![\w'])")
 _PACKAGE = Path(__file__).parent
 _logs: ContextVar[tuple[_Log, ...]] = ContextVar("logs", default=())
 
 
 def note(text: str) -> None:
     """Say in the summary how the data were read."""
-    _send(Message(text, "note"))
+    send(Message(text, "note"))
 
 
 def warn(text: str, *, undefined: bool = False) -> None:
     """Warn at the user's own line, and in the summary."""
-    _send(Message(text, "undefined" if undefined else "warning"))
+    send(Message(text, "undefined" if undefined else "warning"))
 
 
 @contextmanager
@@ -53,7 +56,25 @@ def record(*, quiet: bool = False) -> Iterator[list[Message]]:
         _logs.reset(token)
 
 
-def _send(message: Message) -> None:
+def once_each(of_fits: Sequence[Sequence[Message]], what: str) -> list[Message]:
+    """Merge the messages of several fits. Those that differ only in their figures are one."""
+    found: dict[tuple[str, int], list[Message]] = {}
+    for messages in of_fits:
+        seen: Counter[str] = Counter()
+        for message in messages:
+            pattern = _FIGURE.sub("#", message.text)
+            seen[pattern] += 1
+            found.setdefault((pattern, seen[pattern]), []).append(message)
+    merged = []
+    for first, *others in found.values():
+        if len(others) + 1 < len(of_fits):
+            start = f"In {len(others) + 1:,} of the {len(of_fits):,} {what}: "
+            first = first._replace(text=start + first.text)
+        merged.append(first)
+    return merged
+
+
+def send(message: Message) -> None:
     for log in _logs.get():
         if message in log.messages:
             return

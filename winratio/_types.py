@@ -15,6 +15,8 @@ class ForeignTable(Protocol):
 
 
 TableLike: TypeAlias = pd.DataFrame | ForeignTable | Mapping[Any, ArrayLike] | ArrayLike
+# One table, or a list of imputed ones.
+TablesLike: TypeAlias = TableLike | list[pd.DataFrame]
 # A column's name, or one value for each row.
 VectorLike: TypeAlias = str | int | pd.Series | ArrayLike
 Seed: TypeAlias = int | np.random.Generator | None

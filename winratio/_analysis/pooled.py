@@ -11,6 +11,7 @@ from winratio._caching import cached_property
 from winratio._inference import rubin
 from winratio._inference.measures import Measure
 from winratio._inference.normal import Heterogeneity, Inference, heterogeneity
+from winratio._messages import Message, counted, once_each, shown, warn
 
 
 def _of_first(name: str) -> Any:
@@ -47,11 +48,15 @@ class PooledAnalysis:
 
     @property
     def notes(self) -> tuple[str, ...]:
-        return tuple(note for each in self.parts for note in each.notes)
+        return merged_notes([each.notes for each in self.parts])
 
     @property
     def inference(self) -> Inference:
         return self.infer(self.plan.measure)
+
+    @property
+    def to_compare(self) -> Inference:
+        return self._pool(lambda each: [each.to_compare])[0]
 
     @property
     def unadjusted(self) -> Inference:
@@ -82,6 +87,30 @@ class PooledAnalysis:
 
 
 AnyAnalysis = Analysis | PooledAnalysis
+
+
+def merged_notes(of_tables: Sequence[Sequence[str]]) -> tuple[str, ...]:
+    messages = [[Message(text, "note") for text in texts] for texts in of_tables]
+    return tuple(message.text for message in once_each(messages, "tables"))
+
+
+def warn_of_an_unimputed_table(tier_names: list[str], n_missing: list[list[int]]) -> None:
+    """A long export of imputations often holds the original data too, as number 0.
+
+    `n_missing` is by [table, tier].
+    """
+    for name, of_tables in zip(tier_names, zip(*n_missing, strict=False), strict=False):
+        gaps = list(of_tables)
+        place = int(np.argmax(gaps))
+        most = gaps.pop(place)
+        # Imputing an earlier endpoint may move a few values, but then it does so in every table.
+        if most > max(gaps) and (most >= 2 * max(gaps) or min(gaps) == max(gaps)):
+            warn(
+                f"The table at position {place} has {counted(most, 'missing value')} in "
+                f"{shown(name)}, and no other has more than {max(gaps):,}. If it is the table "
+                "before imputation, leave it out."
+            )
+            return
 
 
 def has_strata_table(analysis: AnyAnalysis) -> bool:

@@ -17,7 +17,7 @@ from winratio._messages import counted, note, warn
 MAX_COLUMNS = 1000
 MAX_DUMMY_CELLS = 100_000_000
 _MOST_CODES = 12
-_REMEDY = "Impute it (see pool_imputations), give it a level of its own, or drop the covariate."
+_REMEDY = "Impute it (see winratio.impute), give it a level of its own, or drop the covariate."
 
 
 class Covariates(NamedTuple):

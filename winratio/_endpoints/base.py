@@ -64,6 +64,11 @@ class Component:
     observed: tuple[np.ndarray, ...] = ()
     level: Level | None = None
 
+    @property
+    def n_missing(self) -> int:
+        """The number of missing values, at all visits together."""
+        return sum(int(np.count_nonzero(~group)) for group in self.observed)
+
     def gaps(self) -> list[Gap]:
         """Return the kinds of pair that it passes on for want of a value."""
         if not self.observed:

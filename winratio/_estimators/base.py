@@ -1,16 +1,24 @@
 """What all estimators do as scikit-learn estimators."""
 
-from typing import Any, TypeVar
+from typing import Any, Literal, TypeVar
 
 import numpy as np
 from sklearn.base import BaseEstimator
 
 from winratio._columns.table import Table
+from winratio._estimators.arguments import read_workers
+from winratio._parallel import Workers
 
 Results = TypeVar("Results")
 
 
 class Estimator(BaseEstimator):
+    n_jobs: int | None
+    progress: bool | Literal["auto"]
+
+    def _workers(self) -> Workers:
+        return read_workers(self.n_jobs, self.progress)
+
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "results_")
 

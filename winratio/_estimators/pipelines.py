@@ -3,12 +3,16 @@
 from typing import Any, TypeAlias
 
 from sklearn import get_config
+from sklearn.base import clone
 from sklearn.pipeline import Pipeline
 
 from winratio._columns.frames import check_same_index
+from winratio._columns.imputed_tables import as_tables, check_same_patients
+from winratio._estimators.refitting import refit_each
 from winratio._estimators.two_arm import WinTest
+from winratio._results.pooled_results import PooledResults, pool_analyses
 from winratio._results.results import WinResults
-from winratio._types import TableLike, VectorLike
+from winratio._types import TableLike, TablesLike, VectorLike
 
 # A two-arm test, or a Pipeline that ends in one.
 TestLike: TypeAlias = WinTest | Pipeline
@@ -27,10 +31,24 @@ def last_step(test: TestLike) -> tuple[WinTest, str]:
     return test, ""
 
 
+def on_one_worker(test: TestLike) -> TestLike:
+    """Return a clone for one of many fits, which have the workers and the progress bar."""
+    test = clone(test)
+    last_step(test)[0].set_params(n_jobs=1, progress=False)
+    return test
+
+
 def fit_results(
-    test: TestLike, X: TableLike, y: VectorLike, sample_weight: VectorLike | None = None
-) -> WinResults:
-    """Fit a test or a Pipeline, and return its results."""
+    test: TestLike, X: TablesLike, y: VectorLike, sample_weight: VectorLike | None = None
+) -> WinResults | PooledResults:
+    """Fit a test or a Pipeline to a table or to imputed ones, and return its results."""
+    tables = as_tables(X)
+    if tables is not None and isinstance(test, Pipeline):
+        check_same_patients(tables, y)
+        quietly = on_one_worker(test)
+        items = [(quietly, each, y, sample_weight) for each in tables]
+        fits = refit_each(fit_results, items, last_step(test)[0]._workers(), "tables")
+        return pool_analyses([each._analysis.parts[0] for each in fits])
     _, prefix = last_step(test)
     # The steps of a Pipeline may drop the index before the test can check it.
     check_same_index({"X": X, "y": y, "sample_weight": sample_weight})

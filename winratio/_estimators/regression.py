@@ -6,23 +6,26 @@ from typing import Literal
 
 import numpy as np
 import pandas as pd
+from sklearn.base import clone
 
-from winratio._analysis.regression import RegressionAnalysis, regression_cautions
+from winratio._analysis.regression import RegressionAnalysis, pool_regressions, regression_cautions
+from winratio._columns.imputed_tables import as_tables, check_same_patients
 from winratio._columns.labels import read_labels
 from winratio._columns.strata import read_strata
 from winratio._columns.suspicions import of_rows
-from winratio._columns.table import Column
+from winratio._columns.table import Column, Table, read_table
 from winratio._endpoints.base import Endpoint, columns_of
 from winratio._estimators import arguments
 from winratio._estimators.base import Estimator
 from winratio._estimators.hierarchy import read_components, read_hierarchy
 from winratio._estimators.reading import read_inputs
+from winratio._estimators.refitting import refit_each
 from winratio._inference import regression
 from winratio._inference.measures import WIN_ODDS, WIN_RATIO
 from winratio._messages import check_choice, record, warn
 from winratio._options.baseline import read_baseline
 from winratio._results.regression_results import RegressionResults
-from winratio._types import TableLike, VectorLike
+from winratio._types import TableLike, TablesLike, VectorLike
 
 _MEASURES = {"ratio": WIN_RATIO, "odds": WIN_ODDS}
 
@@ -69,19 +72,30 @@ class WinRegression(Estimator):
         self.n_jobs = n_jobs
         self.progress = progress
 
-    def fit(self, X: TableLike, y: VectorLike | None = None) -> RegressionResults:
+    def fit(self, X: TablesLike, y: VectorLike | None = None) -> RegressionResults:
         """Fit the model, and return new results, which are also kept as ``results_``.
 
         Parameters
         ----------
-        X : DataFrame or 2-D array
-            One row for each patient.
+        X : DataFrame, 2-D array, or list of them
+            One row for each patient. A list holds imputed tables, whose results are pooled.
         y : array-like or str, optional
             An arm of 0 and 1, or the name of its column. It enters as the first covariate.
         """
         self._forget()
+        tables = as_tables(X)
+        if tables is None:
+            analysis, table = self._analyse(X, y)
+            return self._remember(table, RegressionResults(analysis))
+        check_same_patients(tables, y)
+        quietly = clone(self).set_params(n_jobs=1, progress=False)
+        items = [(quietly, each, y) for each in tables]
+        analyses = refit_each(_analysis_of, items, self._workers(), "tables")
+        return self._remember(read_table(tables[0]), RegressionResults(pool_regressions(analyses)))
+
+    def _analyse(self, X: TableLike, y: VectorLike | None) -> tuple[RegressionAnalysis, Table]:
         check_choice("measure", self.measure, _MEASURES)
-        workers = arguments.read_workers(self.n_jobs, self.progress)
+        workers = self._workers()
         names = arguments.read_names("covariates", self.covariates)
         groups = arguments.read_names("strata", self.strata)
         if not names and y is None:
@@ -114,8 +128,13 @@ class WinRegression(Estimator):
             tier_names=[component.name for component in components],
             tier_rules=[component.rule for component in components],
             notes=tuple(text for text, _ in messages),
+            gaps=[each.n_missing for each in components],
         )
-        return self._remember(table, RegressionResults(analysis))
+        return analysis, table
+
+
+def _analysis_of(model: WinRegression, X: TableLike, y: VectorLike | None) -> RegressionAnalysis:
+    return model._analyse(X, y)[0]
 
 
 def _read_arm(column: Column) -> Column:

@@ -4,14 +4,15 @@ from collections.abc import Collection, Hashable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
+from winratio._analysis.pooled import AnyAnalysis
 from winratio._analysis.tables import as_labelled_row
 from winratio._estimators.pipelines import TestLike, fit_results
 from winratio._messages import Message, check_probability, listed, record, shown, warn
-from winratio._results.results import WinResults
-from winratio._types import TableLike, VectorLike
+from winratio._types import TableLike, TablesLike, VectorLike
 
 _COUNTS = ("n_treatment", "n_control", "wins", "losses", "ties")
 
@@ -36,14 +37,18 @@ class Relay:
             warn(f"In the {what} {listed(names)}: {text}", undefined=kind == "undefined")
 
 
-def as_counted_row(results: WinResults, alpha: float) -> dict[str, Any]:
-    counts = {count: getattr(results, count) for count in _COUNTS}
-    return counts | as_labelled_row(results._analysis, alpha)
+def as_counted_row(analysis: AnyAnalysis, alpha: float) -> dict[str, Any]:
+    """Over imputations, the sizes and the counts are means."""
+    sizes = np.array([[each.design.m.sum(), each.design.n.sum()] for each in analysis.parts])
+    sizes = sizes[0] if (sizes == sizes[0]).all() else sizes.mean(axis=0)
+    totals = analysis.tier_totals
+    counts = [*sizes.tolist(), *totals[:, :2].sum(axis=0).tolist(), totals[-1, 2].item()]
+    return dict(zip(_COUNTS, counts, strict=True)) | as_labelled_row(analysis, alpha)
 
 
 def sensitivity(
     test: TestLike,
-    X: TableLike,
+    X: TablesLike,
     y: VectorLike,
     alternatives: Mapping[Any, Mapping[str, Any]],
     *,
@@ -94,14 +99,14 @@ def sensitivity(
 
 def _refit(
     name: Hashable, test: TestLike, parameters: Any, X: TableLike, y: VectorLike, weights: Any
-) -> WinResults:
+) -> AnyAnalysis:
     if not isinstance(parameters, Mapping):
         raise TypeError(
             f"The alternative {shown(name)} must be a mapping of arguments, such as "
             f"{{'endpoints': [...]}}, not a {type(parameters).__name__}."
         )
     try:
-        return fit_results(clone(test).set_params(**parameters), X, y, weights)
+        return fit_results(clone(test).set_params(**parameters), X, y, weights)._analysis
     except (TypeError, ValueError) as error:
         error.add_note(f"This was in the alternative {shown(name)}.")
         raise

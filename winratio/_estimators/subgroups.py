@@ -8,21 +8,22 @@ import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
-from winratio._analysis.analysis import Analysis
-from winratio._analysis.cautions import heterogeneity_caution, level_of
+from winratio._analysis.interaction import interaction_pvalue
+from winratio._analysis.pooled import AnyAnalysis
 from winratio._analysis.trial import Trial
 from winratio._columns import adam
+from winratio._columns.imputed_tables import as_tables, check_same_patients
 from winratio._columns.labels import sort_ranks
 from winratio._columns.table import Column
 from winratio._estimators import arguments
 from winratio._estimators.pipelines import TestLike, through_to_last_step
 from winratio._estimators.reading import read_inputs
 from winratio._estimators.sensitivity import Relay, as_counted_row
-from winratio._inference.normal import heterogeneity
-from winratio._messages import check_probability, counted, record, warn
+from winratio._estimators.two_arm import analyse_each
+from winratio._messages import check_probability, counted, listed, record, warn
 from winratio._options.baseline import warn_of_groups_by_an_outcome
-from winratio._results.results import WinResults
-from winratio._types import TableLike, VectorLike
+from winratio._results.pooled_results import pool_analyses
+from winratio._types import TablesLike, VectorLike
 
 ALL = "All patients"
 MAX_SUBGROUPS = 500
@@ -31,13 +32,14 @@ _LEFT_OUT = 2
 
 class _Subgroup(NamedTuple):
     label: Any
-    members: np.ndarray
+    # In each table, since the column may be imputed too.
+    members: list[np.ndarray]
     is_known: bool
 
 
 def subgroups(
     test: TestLike,
-    X: TableLike,
+    X: TablesLike,
     y: VectorLike,
     by: Hashable | Sequence[Hashable],
     *,
@@ -65,7 +67,7 @@ def subgroups(
         and each column's `interaction_pvalue`: Cochran's Q over the levels that have an interval.
         Patients with no level are a row "Missing", which takes no part in Q. `note` says why a
         row has no estimate, and p-values are against `null`.
-        `plotting.plot_forest` takes it.
+        `plotting.plot_forest` takes it. Over imputed tables, the test of interaction is D1.
 
     Examples
     --------
@@ -79,33 +81,40 @@ def subgroups(
     names = arguments.read_names("by", by)
     if not names:
         raise ValueError("by is empty. Name the columns whose levels are the subgroups.")
-    table = read_inputs(X, None, y=y, sample_weight=sample_weight)
-    columns = [table.column(name) for name in names]
-    step, X = through_to_last_step(clone(test), X, y)
+    tables = as_tables(X)
+    if tables is not None:
+        check_same_patients(tables, y)
+    given = [read_inputs(each, None, y=y, sample_weight=sample_weight) for each in tables or [X]]
+    for name in names:
+        given[0].find(name)
+    # A Pipeline's earlier steps are fitted to all patients.
+    steps = [through_to_last_step(clone(test), each, y) for each in tables or [X]]
+    step, reaching = steps[0][0], [table for _, table in steps]
     with record() as known:
-        overall = step.fit(X, y, sample_weight)
-    analysis = overall._analysis
+        analysis = step.fit(reaching if tables else reaching[0], y, sample_weight)._analysis
     with record(quiet=True):
-        trial = step._read(X, y, sample_weight)
+        trial = step._read(reaching[0], y, sample_weight)
     step.set_params(endpoints=list(analysis.plan.endpoints), treatment=1, control=0)
 
-    def fit(arms: np.ndarray) -> WinResults:
-        return step.fit(X, arms, sample_weight)
+    def fit(arms: list[np.ndarray]) -> AnyAnalysis:
+        if tables is None:
+            return step._analyse(reaching[0], arms[0], sample_weight)[0]
+        return pool_analyses(analyse_each(step, reaching, arms, sample_weight))._analysis
 
     relay = Relay(known)
-    rows: dict[Any, dict[str, Any]] = {(ALL, ""): as_counted_row(overall, alpha) | {"note": ""}}
-    for name, column in zip(names, columns, strict=True):
-        column = column.take(trial.table.rows)
-        levels = list(_levels(column))
-        codes = np.argmax([level.members for level in levels], axis=0)
-        warn_of_groups_by_an_outcome("subgroups", column, codes, trial.table, trial.components)
+    rows: dict[Any, dict[str, Any]] = {(ALL, ""): as_counted_row(analysis, alpha) | {"note": ""}}
+    for name in names:
+        columns = [table.column(name).take(trial.table.rows) for table in given]
+        levels = _levels_in_each(columns)
+        codes = np.argmax([level.members[0] for level in levels], axis=0)
+        warn_of_groups_by_an_outcome("subgroups", columns[0], codes, trial.table, trial.components)
         own_rows, compared = {}, []
         for level in levels:
             with relay.listen(f"{name}: {level.label}"):
-                own_rows[name, level.label], results = _refit(fit, trial, level.members, alpha)
-            if results is not None and level.is_known:
-                compared.append(results._analysis)
-        pvalue = _interaction_pvalue(compared, column, codes, analysis)
+                own_rows[name, level.label], found = _refit(fit, trial, level.members, alpha)
+            if found is not None and level.is_known:
+                compared.append(found)
+        pvalue = interaction_pvalue(compared, columns[0], codes, analysis)
         for key, row in own_rows.items():
             rows[key] = row | {"interaction_pvalue": pvalue}
     relay.repeat("subgroups")
@@ -117,46 +126,28 @@ def subgroups(
 
 
 def _refit(
-    fit: Callable[[np.ndarray], WinResults], trial: Trial, members: np.ndarray, alpha: float
-) -> tuple[dict[str, Any], WinResults | None]:
-    """Return a subgroup's row, and its results if it has any."""
-    treated = trial.design.treated[members]
-    sizes = {"n_treatment": treated.sum(), "n_control": (~treated).sum()}
-    if treated.all() or not treated.any():
+    fit: Callable[[list[np.ndarray]], AnyAnalysis],
+    trial: Trial,
+    members: list[np.ndarray],
+    alpha: float,
+) -> tuple[dict[str, Any], AnyAnalysis | None]:
+    """Return a subgroup's row, and its analysis if it has one."""
+    treated = trial.design.treated
+    sizes = {"n_treatment": treated[members[0]].sum(), "n_control": (~treated[members[0]]).sum()}
+    if 0 in sizes.values():
         warn("It has one arm only, and so no estimate.", undefined=True)
         return sizes | {"note": "one arm only"}, None
-    # The others become a third arm, so that each column is still read as a whole.
-    arms = np.full(len(trial.table.frame), _LEFT_OUT)
-    arms[trial.table.rows[members]] = treated
+    arms = []
+    for own in members:
+        # The others become a third arm, so that each column is still read as a whole.
+        arms.append(np.full(len(trial.table.frame), _LEFT_OUT))
+        arms[-1][trial.table.rows[own]] = treated[own]
     try:
-        results = fit(arms)
+        analysis = fit(arms)
     except ValueError as error:
         warn(f"It cannot be fitted. {error}")
         return sizes | {"note": "cannot be fitted"}, None
-    return as_counted_row(results, alpha) | {"note": ""}, results
-
-
-def _interaction_pvalue(
-    compared: list[Analysis], column: Column, codes: np.ndarray, overall: Analysis
-) -> float:
-    groups = overall.units.groups
-    if groups is not None and not overall.design.matched:
-        n_parts = len(np.unique(groups * len(codes) + codes))
-        if n_parts > groups.max() + 1:
-            warn(
-                f"The levels of {column.title} share clusters, so Cochran's Q does not apply.",
-                undefined=True,
-            )
-            return np.nan
-    fits = [each.to_compare for each in compared]
-    levels = np.full(len(fits), np.nan)
-    for place, (analysis, fit) in enumerate(zip(compared, fits, strict=True)):
-        if fit.problem is None:
-            levels[place] = level_of(analysis, fit, analysis.plan.method_to_compare)
-    caution = heterogeneity_caution(fits, levels, f"subgroups in {column.title}")
-    if caution is not None:
-        warn(caution)
-    return heterogeneity(fits).pvalue
+    return as_counted_row(analysis, alpha) | {"note": ""}, analysis
 
 
 def _index(keys: list[tuple[Any, Any]]) -> pd.MultiIndex:
@@ -170,6 +161,21 @@ def _index(keys: list[tuple[Any, Any]]) -> pd.MultiIndex:
     return pd.MultiIndex(levels, [codes for codes, _ in parts], names=["column", "level"])
 
 
+def _levels_in_each(columns: list[Column]) -> list[_Subgroup]:
+    levels = list(_levels(columns[0]))
+    for place, column in enumerate(columns[1:], start=1):
+        others = list(_levels(column))
+        if [each.label for each in others] != [each.label for each in levels]:
+            raise ValueError(
+                f"The levels of {column.title} are {listed(each.label for each in others)} in the "
+                f"table at position {place}, but {listed(each.label for each in levels)} in the "
+                "first. Group it alike in every table, such as by pandas.cut with fixed bins."
+            )
+        for level, other in zip(levels, others, strict=True):
+            level.members.extend(other.members)
+    return levels
+
+
 def _levels(column: Column) -> Iterator[_Subgroup]:
     """Yield each level in order."""
     labels = adam.read_groups(column)
@@ -181,7 +187,7 @@ def _levels(column: Column) -> Iterator[_Subgroup]:
     known = np.flatnonzero(~labels.missing)
     ranks = sort_ranks(column.take(known), replace(labels, codes=labels.codes[known]))
     for code in labels.codes[known][np.unique(ranks, return_index=True)[1]]:
-        yield _Subgroup(labels.names[code], labels.codes == code, is_known=True)
+        yield _Subgroup(labels.names[code], [labels.codes == code], is_known=True)
     if labels.missing.any():
         label = "Missing" if "Missing" not in labels.names else "(blank)"
-        yield _Subgroup(label, labels.missing, is_known=False)
+        yield _Subgroup(label, [labels.missing], is_known=False)

@@ -2,18 +2,24 @@
 
 import inspect
 from collections.abc import Hashable, Mapping, Sequence
-from typing import Any, ClassVar, Literal
+from typing import Any, ClassVar, Literal, overload
 
+import pandas as pd
+from sklearn.base import clone
 from sklearn.utils import ClassifierTags
 
+from winratio._analysis.analysis import Analysis
 from winratio._analysis.cautions import cautions_of
 from winratio._analysis.plan import Plan
 from winratio._analysis.trial import Trial
+from winratio._columns.imputed_tables import as_tables, check_same_patients
+from winratio._columns.table import Table, read_table
 from winratio._endpoints.base import Endpoint
 from winratio._estimators import arguments
 from winratio._estimators.base import Estimator
 from winratio._estimators.fitting import count_and_adjust
 from winratio._estimators.reading import is_precomputed, read_inputs, read_trial
+from winratio._estimators.refitting import refit_each
 from winratio._inference.measures import (
     WIN_DIFFERENCE,
     WIN_ODDS,
@@ -22,8 +28,9 @@ from winratio._inference.measures import (
     Measure,
 )
 from winratio._messages import check_flag, record, warn
+from winratio._results.pooled_results import PooledResults, pool_analyses
 from winratio._results.results import WinResults
-from winratio._types import TableLike, VectorLike
+from winratio._types import TableLike, TablesLike, VectorLike
 
 
 class WinTest(Estimator):
@@ -88,15 +95,24 @@ class WinTest(Estimator):
             for name in sorted(inspect.signature(type(self)).parameters)
         }
 
+    @overload
+    def fit(
+        self, X: list[pd.DataFrame], y: VectorLike, sample_weight: VectorLike | None = None
+    ) -> PooledResults: ...
+    @overload
     def fit(
         self, X: TableLike, y: VectorLike, sample_weight: VectorLike | None = None
-    ) -> WinResults:
+    ) -> WinResults: ...
+    def fit(
+        self, X: TablesLike, y: VectorLike, sample_weight: VectorLike | None = None
+    ) -> WinResults | PooledResults:
         """Compare every treated patient with every control.
 
         Parameters
         ----------
-        X : DataFrame or 2-D array
-            One row for each patient. An array's columns are named by position.
+        X : DataFrame, 2-D array, or list of them
+            One row for each patient. An array's columns are named by position. A list holds
+            imputed tables, whose results are pooled by Rubin's rules.
         y : array-like or str
             The arm labels, or the name of their column in `X`.
         sample_weight : array-like or str, optional
@@ -104,11 +120,22 @@ class WinTest(Estimator):
 
         Returns
         -------
-        WinResults
+        WinResults or PooledResults
             New results, not the estimator. They are also kept as ``results_``.
         """
         self._forget()
-        workers = arguments.read_workers(self.n_jobs, self.progress)
+        tables = as_tables(X)
+        if tables is None:
+            analysis, table = self._analyse(X, y, sample_weight)
+            return self._remember(table, WinResults(analysis.inference, analysis))
+        check_same_patients(tables, y)
+        analyses = analyse_each(self, tables, [y] * len(tables), sample_weight)
+        return self._remember(read_table(tables[0]), pool_analyses(analyses))
+
+    def _analyse(
+        self, X: TableLike, y: VectorLike, sample_weight: VectorLike | None
+    ) -> tuple[Analysis, Table]:
+        workers = self._workers()
         with record() as messages:
             trial = self._read(X, y, sample_weight)
             analysis = count_and_adjust(trial, workers)
@@ -116,8 +143,8 @@ class WinTest(Estimator):
                 warn(caution)
             if analysis.inference.problem is not None:
                 warn(analysis.inference.problem, undefined=True)
-        analysis = analysis.with_notes(text for text, kind in messages if kind != "undefined")
-        return self._remember(trial.table, WinResults(analysis.inference, analysis))
+        notes = [text for text, kind in messages if kind != "undefined"]
+        return analysis.with_notes(notes), trial.table
 
     def _read(self, X: TableLike, y: VectorLike, sample_weight: VectorLike | None) -> Trial:
         plan = self._plan(weighted=sample_weight is not None)
@@ -153,6 +180,22 @@ class WinTest(Estimator):
         tags.input_tags.pairwise = is_precomputed(self.endpoints)
         tags.input_tags.allow_nan = not tags.input_tags.pairwise
         return tags
+
+
+def analyse_each(
+    test: WinTest,
+    tables: Sequence[TableLike],
+    arms: Sequence[VectorLike],
+    sample_weight: VectorLike | None,
+) -> list[Analysis]:
+    """The test's workers and progress bar serve the tables, and not each fit."""
+    quietly = clone(test).set_params(n_jobs=1, progress=False)
+    items = [(quietly, X, y, sample_weight) for X, y in zip(tables, arms, strict=True)]
+    return refit_each(_analysis_of, items, test._workers(), "tables")
+
+
+def _analysis_of(test: WinTest, *arguments: Any) -> Analysis:
+    return test._analyse(*arguments)[0]
 
 
 class WinRatioTest(WinTest):

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import special
 
 from winratio._inference.measures import WIN_RATIO
-from winratio._inference.normal import Inference
+from winratio._inference.normal import Inference, quantile
 from winratio._terms.support import Support
 
 # A fit warns from here on, which leaves room under the promise of 7.5% for the error of the guess.
@@ -31,7 +31,7 @@ def true_level(inference: Inference, support: Support) -> float:
         )
     # A difference is bounded, so its standard error shrinks as it nears 1 or -1.
     unbounded_error = std_error / max(1 - test.estimate**2, 1e-6)
-    critical = _critical(test.df)
+    critical = quantile(0.975, test.df)
     critical /= 1 + min((critical * unbounded_error) ** 2, 1) / 4
     skewness = np.hypot(support.skewness, 2 * test.estimate * unbounded_error)
     return _rejects(critical, support, _COST_OF_SKEWNESS * skewness**2)
@@ -39,7 +39,7 @@ def true_level(inference: Inference, support: Support) -> float:
 
 def level_of_a_logarithm(support: Support, std_error: float, df: float, ties_count: bool) -> float:
     """The standard error of a logarithm grows with it, which makes small trials cautious."""
-    critical = _critical(df)
+    critical = quantile(0.975, df)
     critical *= 1 + (critical * std_error / 2) ** 2 * 2 / 3
     cost = _COST_OF_SKEWNESS if ties_count else _COST_OF_SKEWNESS_IN_A_RATIO
     return _rejects(critical, support, cost * support.skewness**2)
@@ -49,10 +49,6 @@ def joint_level(levels: Sequence[float], df: int) -> float:
     """For a chi-square test that adds up the squares of statistics with these true levels."""
     inflation = np.mean((special.ndtri(0.025) / special.ndtri(np.divide(levels, 2))) ** 2)
     return float(special.chdtrc(df, special.chdtri(df, 0.05) / inflation))
-
-
-def _critical(df: float) -> float:
-    return special.ndtri(0.975) if df == np.inf else special.stdtrit(df, 0.975)
 
 
 def _rejects(critical: float, support: Support, through_skewness: float) -> float:

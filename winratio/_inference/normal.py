@@ -58,10 +58,8 @@ class Inference:
         check_probability("alpha", alpha)
         if self.odds is not None:
             return ConfidenceInterval(*map(self.measure.from_odds, self.odds.conf_int(alpha)))
-        quantile = (
-            special.ndtri(alpha / 2) if self.df == np.inf else special.stdtrit(self.df, alpha / 2)
-        )
-        ends = self.measure.to_scale(self.estimate) + quantile * self.std_error * _DIFFERENCE
+        reach = quantile(alpha / 2, self.df) * self.std_error
+        ends = self.measure.to_scale(self.estimate) + reach * _DIFFERENCE
         return ConfidenceInterval(*self.measure.from_scale(ends).tolist())
 
 
@@ -126,6 +124,10 @@ def tail_probability(statistic: float, alternative: str, df: float = np.inf) -> 
     bound = {"two-sided": -abs(statistic), "greater": -statistic, "less": statistic}[alternative]
     tail = special.ndtr(bound) if df == np.inf else special.stdtr(df, bound)
     return float(np.maximum(2 * tail if alternative == "two-sided" else tail, SMALLEST_PVALUE))
+
+
+def quantile(tail: float, df: float) -> float:
+    return float(special.ndtri(tail) if df == np.inf else special.stdtrit(df, tail))
 
 
 def normal_score(statistic: float, df: float) -> float:

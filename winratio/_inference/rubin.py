@@ -2,10 +2,19 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
-from winratio._inference.normal import Inference, tail_probability, through_odds
+from winratio._inference.normal import SMALLEST_PVALUE, Inference, tail_probability, through_odds
+
+
+class JointTest(NamedTuple):
+    F: float
+    k: int
+    df: float
+    pvalue: float
 
 
 def pool(fits: Sequence[Inference], alternative: str) -> tuple[Inference, float]:
@@ -48,3 +57,46 @@ def _pool(fits: Sequence[Inference], alternative: str) -> tuple[Inference, float
     return Inference(
         measure, estimate, std_error, statistic, pvalue, df=df, tested=tested
     ), missing_information
+
+
+def pool_vectors(params: np.ndarray, covs: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return the mean of the tables' `params`, its covariance, and its degrees of freedom."""
+    count = len(params)
+    between = _between(params)
+    total = covs.mean(axis=0) + between
+    shares = between.diagonal() / total.diagonal()
+    with np.errstate(divide="ignore"):
+        return params.mean(axis=0), total, (count - 1) / shares**2
+
+
+def joint_test(params: np.ndarray, covs: np.ndarray) -> JointTest:
+    """Test that all of k parameters are zero, by the D1 of Li, Raghunathan and Rubin (1991).
+
+    With one table, or tables that agree, it is Wald's test: k F is then chi-square.
+    """
+    count, k = params.shape
+    mean, within = params.mean(axis=0), covs.mean(axis=0)
+    increase = np.trace(np.linalg.solve(within, _between(params))) / k if count > 1 else 0.0
+    F = float(mean @ np.linalg.solve(within, mean) / (k * (1 + increase)))
+    if increase < 1e-12:
+        return JointTest(F, k, np.inf, max(float(special.chdtrc(k, k * F)), SMALLEST_PVALUE))
+    t = k * (count - 1)
+    df = t * (1 + 1 / k) * (1 + 1 / increase) ** 2 / 2
+    if t > 4:
+        df = 4 + (t - 4) * (1 + (1 - 2 / t) / increase) ** 2
+    return JointTest(F, k, df, max(float(special.fdtrc(k, df, F)), SMALLEST_PVALUE))
+
+
+def interaction_pvalue(groups: Sequence[Sequence[Inference]]) -> float:
+    """Test that independent groups, each with a fit to every table, share one effect."""
+    tests = [[fit.odds or fit for fit in fits] for fits in groups]
+    effects = np.array([[fit.measure.to_scale(fit.estimate) for fit in fits] for fits in tests])
+    variances = np.array([[fit.std_error**2 for fit in fits] for fits in tests])
+    # Each later group against the first.
+    contrasts = np.column_stack([-np.ones(len(groups) - 1), np.eye(len(groups) - 1)])
+    covs = np.array([contrasts * each @ contrasts.T for each in variances.T])
+    return joint_test((contrasts @ effects).T, covs).pvalue
+
+
+def _between(params: np.ndarray) -> np.ndarray:
+    return (1 + 1 / len(params)) * np.atleast_2d(np.cov(params - params[0], rowvar=False))

@@ -1,11 +1,9 @@
 """The summary of a win regression."""
 
 import numpy as np
-from scipy import special
 
 from winratio._analysis.regression import RegressionAnalysis
 from winratio._endpoints.base import in_words
-from winratio._inference.normal import SMALLEST_PVALUE
 from winratio._messages import counted
 from winratio._report import sections, wording
 from winratio._report.rendering import Summary, Table
@@ -25,6 +23,9 @@ def summarise_regression(found: RegressionAnalysis, alpha: float) -> Summary:
         else "proportional win fractions (ties are left out)"
     )
     setting = [["Model:", model], ["Patients:", f"{found.n_patients:,}"], ["Pairs:", pairs]]
+    if found.imputed:
+        setting.append(["Imputations:", f"{len(found.imputed):,}, pooled by Rubin's rules"])
+    statistic = "t" if found.imputed else "z"
     rows = [
         [
             str(row.Index),
@@ -42,7 +43,7 @@ def summarise_regression(found: RegressionAnalysis, alpha: float) -> Summary:
     )
     tables = [
         Table(setting),
-        Table(rows, ["", "coef", "std err", "z", "p-value", name, *sections.ends(alpha)]),
+        Table(rows, ["", "coef", "std err", statistic, "p-value", name, *sections.ends(alpha)]),
         *([Table(_levels(found))] if found.covariates.references else []),
         sections.rules(found.tier_names, found.tier_rules),
         sections.notes([meaning, *found.notes]),
@@ -51,14 +52,14 @@ def summarise_regression(found: RegressionAnalysis, alpha: float) -> Summary:
 
 
 def _levels(found: RegressionAnalysis) -> list[list[str]]:
-    """Name each reference level, and test a covariate's dummies together by Wald's statistic."""
-    (params, cov, *_), rows = found.solution, []
+    """Name each reference level, and test a covariate's dummies together."""
+    rows = []
     for source, reference in found.covariates.references.items():
         own = np.flatnonzero([each == source for each in found.covariates.sources])
         text = f"the reference level is {reference}"
         if len(own) > 1:
-            wald = params[own] @ np.linalg.solve(cov[np.ix_(own, own)], params[own])
-            pvalue = max(special.chdtrc(len(own), wald), SMALLEST_PVALUE)
-            text += f"; joint test chi2 = {wald:.2f} on {len(own)} df, {wording.p_equals(pvalue)}"
+            F, k, df, pvalue = found.joint_test(own)
+            test = f"F = {F:.2f} on {k} and {df:,.0f}" if df < 1e6 else f"chi2 = {k * F:.2f} on {k}"
+            text += f"; joint test {test} df, {wording.p_equals(pvalue)}"
         rows.append([f"{source}:", text])
     return rows

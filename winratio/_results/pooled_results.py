@@ -2,22 +2,22 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
-
-import numpy as np
+from typing import Any, overload
 
 from winratio._analysis.analysis import Analysis
-from winratio._analysis.pooled import PooledAnalysis
+from winratio._analysis.pooled import PooledAnalysis, warn_of_an_unimputed_table
+from winratio._analysis.regression import pool_regressions
 from winratio._columns.equality import label_key
 from winratio._inference import rubin
-from winratio._messages import counted, shown, warn
+from winratio._messages import shown, warn
 from winratio._results.estimate import Estimate
+from winratio._results.regression_results import RegressionResults
 from winratio._results.results import WinResults
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class PooledResults(Estimate):
-    """What `pool_imputations` returns.
+    """What a test's ``fit`` returns for a list of tables, and what `pool_imputations` returns.
 
     Attributes
     ----------
@@ -34,27 +34,38 @@ class PooledResults(Estimate):
         return self._inference.df
 
 
-def pool_imputations(results_list: Iterable[WinResults]) -> PooledResults:
+@overload
+def pool_imputations(results_list: Iterable[WinResults]) -> PooledResults: ...
+@overload
+def pool_imputations(results_list: Iterable[RegressionResults]) -> RegressionResults: ...
+def pool_imputations(
+    results_list: Iterable[WinResults] | Iterable[RegressionResults],
+) -> PooledResults | RegressionResults:
     """Pool one analysis of several imputed data sets by Rubin's rules.
 
-    The win ratio and the win odds are pooled as logarithms.
+    The win ratio and the win odds are pooled as logarithms. Passing the list of tables to ``fit``
+    does the same in one step.
 
     Parameters
     ----------
-    results_list : list of WinResults
+    results_list : list of WinResults, or of a regression's results
         At least two fits with the same estimator, options and numbers of patients.
     """
     if not isinstance(results_list, Iterable):
         raise TypeError("pool_imputations takes a list of results, one for each imputed data set.")
-    analyses = []
-    for results in results_list:
-        if not isinstance(results, WinResults):
+    given: list[Any] = list(results_list)
+    kind = RegressionResults if given and isinstance(given[0], RegressionResults) else WinResults
+    for results in given:
+        if not isinstance(results, kind):
             raise TypeError(
-                f"pool_imputations takes what fit returns, not a {type(results).__name__}."
+                f"pool_imputations takes what fit returns for single tables, all of one kind, not "
+                f"a {type(results).__name__}."
             )
-        analyses.append(results._analysis)
-    if len(analyses) < 2:
-        raise ValueError(f"Rubin's rules need at least two imputations, but got {len(analyses)}.")
+    if len(given) < 2:
+        raise ValueError(f"Rubin's rules need at least two imputations, but got {len(given)}.")
+    analyses = [results._analysis for results in given]
+    if kind is RegressionResults:
+        return RegressionResults(pool_regressions(analyses))
     first = _identity(analyses[0])
     for place, analysis in enumerate(analyses):
         for aspect, value in _identity(analysis).items():
@@ -64,29 +75,17 @@ def pool_imputations(results_list: Iterable[WinResults]) -> PooledResults:
                     f"differ in {aspect} ({shown(first[aspect])} against {shown(value)}). Fit one "
                     "estimator to every imputed data set."
                 )
-    _warn_of_an_unimputed_table(analyses)
+    return pool_analyses(analyses)
+
+
+def pool_analyses(analyses: list[Analysis]) -> PooledResults:
+    gaps = [[each.n_missing for each in analysis.components] for analysis in analyses]
+    warn_of_an_unimputed_table(analyses[0].tier_names, gaps)
     fits = [analysis.inference for analysis in analyses]
     inference, missing_information = rubin.pool(fits, analyses[0].plan.alternative)
     if inference.problem is not None:
         warn(inference.problem, undefined=True)
     return PooledResults(inference, PooledAnalysis(tuple(analyses)), missing_information)
-
-
-def _warn_of_an_unimputed_table(analyses: list[Analysis]) -> None:
-    """A long export of imputations often holds the original data too, as number 0."""
-    for t, name in enumerate(analyses[0].tier_names):
-        groups = [analysis.components[t].observed for analysis in analyses]
-        gaps = [sum(int(np.count_nonzero(~group)) for group in each) for each in groups]
-        place = int(np.argmax(gaps))
-        most = gaps.pop(place)
-        # Imputing an earlier endpoint may move a few values, but then it does so in every table.
-        if most > max(gaps) and (most >= 2 * max(gaps) or min(gaps) == max(gaps)):
-            warn(
-                f"The table at position {place} has {counted(most, 'missing value')} in "
-                f"{shown(name)}, and no other has more than {max(gaps):,}. If it is the table "
-                "before imputation, leave it out."
-            )
-            return
 
 
 def _identity(analysis: Analysis) -> dict[str, Any]:

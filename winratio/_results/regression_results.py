@@ -28,7 +28,7 @@ class RegressionResults:
 
     @property
     def pvalues(self) -> pd.Series:
-        """Two-sided p-values, from the normal curve."""
+        """Two-sided p-values, from the normal curve; or over imputations, from Student's t."""
         return self._analysis.table(0.05)["pvalue"]
 
     def cov_params(self) -> pd.DataFrame:

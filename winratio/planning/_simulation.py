@@ -10,7 +10,7 @@ from scipy.stats import binomtest
 from sklearn.base import clone
 from sklearn.utils.parallel import Parallel, delayed
 
-from winratio._estimators.pipelines import TestLike, fit_results, last_step
+from winratio._estimators.pipelines import TestLike, fit_results, last_step, on_one_worker
 from winratio._messages import check_count, check_probability, record, warn
 from winratio._progress import check_progress, progress_bar
 from winratio._types import Seed
@@ -110,8 +110,7 @@ def _simulate(
     trials: range,
 ) -> tuple[list[float], list[str]]:
     """Return the trials' p-values, and their warnings other than of undefined results."""
-    test = clone(test)
-    last_step(test)[0].set_params(n_jobs=1, progress=False)
+    test = on_one_worker(test)
     pvalues = []
     with record(quiet=True) as held:
         for trial in trials:

@@ -13,7 +13,7 @@ from winratio._estimators.pipelines import TestLike
 from winratio._estimators.sensitivity import sensitivity
 from winratio._messages import check_probability
 from winratio._report import wording
-from winratio._types import TableLike, VectorLike
+from winratio._types import TablesLike, VectorLike
 from winratio.plotting import _axes
 from winratio.plotting._horizons import at_horizons, untimed_endpoints
 
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 def plot_over_time(
     test: TestLike | pd.DataFrame,
-    X: TableLike | None = None,
+    X: TablesLike | None = None,
     y: VectorLike | None = None,
     horizons: Sequence[Any] | None = None,
     *,

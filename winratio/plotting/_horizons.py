@@ -5,17 +5,18 @@ from typing import Any
 
 import numpy as np
 
+from winratio._columns.imputed_tables import as_tables
 from winratio._columns.table import read_table
 from winratio._endpoints.base import Endpoint
 from winratio._endpoints.timed import Timed, cut_at, last_time
 from winratio._estimators.pipelines import TestLike, last_step
-from winratio._types import TableLike
+from winratio._types import TablesLike
 
 _STEPS = 25
 
 
 def at_horizons(
-    test: TestLike, X: TableLike, horizons: Iterable[Any] | None
+    test: TestLike, X: TablesLike, horizons: Iterable[Any] | None
 ) -> dict[Any, dict[str, Any]]:
     """Return the arguments that cut every time endpoint at each horizon."""
     step, prefix = last_step(test)
@@ -29,7 +30,8 @@ def at_horizons(
     if horizons is None:
         if step is not test:
             raise ValueError("The times inside a Pipeline are not known here. Pass horizons=.")
-        last = max(last_time(each, read_table(X)) for each in timed)
+        table = read_table((as_tables(X) or [X])[0])
+        last = max(last_time(each, table) for each in timed)
         horizons = np.linspace(0, last, _STEPS + 1)[1:].tolist()
 
     def cut(horizon: Any) -> list[Any]:

@@ -20,6 +20,13 @@ _PLACE = re.compile(r"(site|cent(er|re)|hospital|study|trial).?(id|no|nr|num|cod
 _COUNT = re.compile(r"\b(n|counts?|freq|frequency|n_\w+|patients)\b", re.IGNORECASE)
 
 
+def identifiers(table: Table, others: Sequence[Hashable] = ()) -> list[Column]:
+    """Return the columns that by their names identify patients."""
+    found = table.matching(_IDENTIFIER, others)
+    # CDISC's SUBJID is unique only within a study.
+    return [each for each in found if "usubjid" in each.title.lower()] or found
+
+
 def repeated_patients(
     table: Table,
     others: Sequence[Hashable],
@@ -27,10 +34,7 @@ def repeated_patients(
     are_sets: bool = False,
 ) -> None:
     """A patient may have several rows within one cluster, or within a set of their own."""
-    identifiers = table.matching(_IDENTIFIER, others)
-    # CDISC's SUBJID is unique only within a study.
-    identifiers = [each for each in identifiers if "usubjid" in each.title.lower()] or identifiers
-    for column in identifiers:
+    for column in identifiers(table, others):
         if column.cells.is_unique:
             continue
         ids = read_labels(column, identifier_key).codes

@@ -1,0 +1,40 @@
+"""Whether subgroups differ in their effect."""
+
+import numpy as np
+
+from winratio._analysis.cautions import heterogeneity_caution, level_of
+from winratio._analysis.pooled import AnyAnalysis
+from winratio._columns.table import Column
+from winratio._inference import rubin
+from winratio._inference.normal import heterogeneity
+from winratio._messages import warn
+
+
+def interaction_pvalue(
+    compared: list[AnyAnalysis], column: Column, codes: np.ndarray, overall: AnyAnalysis
+) -> float:
+    """`codes` has each patient's subgroup in the `column`."""
+    groups = overall.units.groups
+    if groups is not None and not overall.design.matched:
+        n_parts = len(np.unique(groups * len(codes) + codes))
+        if n_parts > groups.max() + 1:
+            warn(
+                f"The levels of {column.title} share clusters, so Cochran's Q does not apply.",
+                undefined=True,
+            )
+            return np.nan
+    fits = [each.to_compare for each in compared]
+    levels = np.full(len(fits), np.nan)
+    for place, (analysis, fit) in enumerate(zip(compared, fits, strict=True)):
+        if fit.problem is None:
+            first = analysis.parts[0]
+            levels[place] = level_of(first, first.to_compare, first.plan.method_to_compare)
+    caution = heterogeneity_caution(fits, levels, f"subgroups in {column.title}")
+    if caution is not None:
+        warn(caution)
+    usable = [each for each, fit in zip(compared, fits, strict=True) if fit.problem is None]
+    of_tables = [[part.to_compare for part in each.parts] for each in usable]
+    # D1 knows what the imputations share between subgroups, but not of few clusters.
+    if len(overall.parts) > 1 and len(usable) > 1 and of_tables[0][0].df == np.inf:
+        return rubin.interaction_pvalue(of_tables)
+    return heterogeneity(fits).pvalue

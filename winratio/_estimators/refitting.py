@@ -1,0 +1,52 @@
+"""Many fits of one test: on any workers, with progress, and with each warning once."""
+
+import time
+from collections.abc import Callable, Sequence
+from typing import Any, TypeVar
+
+from sklearn import config_context, get_config
+
+from winratio._messages import Message, once_each, record, send
+from winratio._parallel import PROCESSES_FROM, Tick, Workers
+
+Found = TypeVar("Found")
+_TASKS_A_WORKER = 8
+
+
+def refit_each(
+    fit: Callable[..., Found],
+    items: Sequence[tuple[Any, ...]],
+    workers: Workers,
+    what: str,
+) -> list[Found]:
+    """Return ``fit(*item)`` for each item. `what` names the items, such as "tables"."""
+    config = get_config()
+    start = time.perf_counter()
+    done = _fit_some(fit, items[:1], config, lambda _: None)
+    seconds = (time.perf_counter() - start) * (len(items) - 1)
+    # A fit is mostly Python, so threads would only wait for each other.
+    if seconds < PROCESSES_FROM:
+        seconds = 0
+    n_workers = workers.count(seconds)
+    step = -(-len(items) // (1 if n_workers == 1 else _TASKS_A_WORKER * n_workers))
+    tasks = [(fit, items[k : k + step], config) for k in range(1, len(items), step)]
+    sizes = [len(some) for _, some, _ in tasks]
+    for some in workers.run(
+        _fit_some, tasks, sizes, f"Fitting {what}", seconds, needs_threads=False
+    ):
+        done += some
+    for message in once_each([messages for _, messages in done], what):
+        send(message)
+    return [found for found, _ in done]
+
+
+def _fit_some(
+    fit: Callable[..., Found], items: Sequence[tuple[Any, ...]], config: dict[str, Any], tick: Tick
+) -> list[tuple[Found, list[Message]]]:
+    done = []
+    with config_context(**config):
+        for item in items:
+            with record(quiet=True) as messages:
+                done.append((fit(*item), messages))
+            tick(1 / len(items))
+    return done
