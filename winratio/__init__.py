@@ -8,9 +8,11 @@ from winratio._endpoints.time_to_event import TimeToEvent
 from winratio._endpoints.values import Binary, Continuous, Ordinal
 from winratio._endpoints.visits import LastCommonVisit
 from winratio._estimators.exact_moments import exact_moments
+from winratio._estimators.impute import impute
 from winratio._estimators.regression import WinRegression
 from winratio._estimators.sensitivity import sensitivity
 from winratio._estimators.subgroups import subgroups
+from winratio._estimators.tipping import tipping_point
 from winratio._estimators.two_arm import (
     WinDifferenceTest,
     WinOddsTest,
@@ -44,10 +46,12 @@ __all__ = [
     "WinResults",
     "datasets",
     "exact_moments",
+    "impute",
     "planning",
     "plotting",
     "pool_imputations",
     "reshape",
     "sensitivity",
     "subgroups",
+    "tipping_point",
 ]

@@ -11,6 +11,7 @@ from winratio._endpoints.base import in_words
 from winratio._inference.normal import Inference
 from winratio._messages import note, record, warn
 from winratio._report import arms_and_method, outcomes, sections, verdict, wording
+from winratio._report.missing_values import unequal_missing_scores
 from winratio._report.rendering import Summary, Table
 
 MOST_STRATA_SHOWN = 12
@@ -200,6 +201,8 @@ def _how_to_read(analysis: AnyAnalysis) -> list[str]:
         )
     if len(analysis.parts) > 1:
         texts.append("Counts and shares are means over the imputed data sets.")
+    if isinstance(analysis, Analysis):
+        texts += unequal_missing_scores(analysis)
     for option in analysis.options:
         texts += option.notes(plan)
     smaller, larger = np.sort(analysis.design.effective_sizes)

@@ -7,5 +7,13 @@ from winratio.plotting._curves import plot_over_time, plot_power
 from winratio.plotting._forest import plot_forest
 from winratio.plotting._maraca import plot_maraca
 from winratio.plotting._tiers import plot_tiers
+from winratio.plotting._tipping import plot_tipping_point
 
-__all__ = ["plot_forest", "plot_maraca", "plot_over_time", "plot_power", "plot_tiers"]
+__all__ = [
+    "plot_forest",
+    "plot_maraca",
+    "plot_over_time",
+    "plot_power",
+    "plot_tiers",
+    "plot_tipping_point",
+]

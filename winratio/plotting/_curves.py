@@ -66,7 +66,7 @@ def plot_over_time(
     ax = _axes.axes_for(ax, 6.5, 4)
     _axes.effect_axis(ax, "y", measure, [estimate, low, high])
     name = measure.name.capitalize()
-    _band(ax, np.sort(times), estimate, low, high, name, f"Pointwise {wording.level(alpha)}")
+    draw_band(ax, np.sort(times), estimate, low, high, name, f"Pointwise {wording.level(alpha)}")
     ax.set_xlim(left=0)
     ax.set_xlabel(f"Horizon{unit}")
     ax.set_ylabel(_axes.effect_label(measure))
@@ -100,7 +100,7 @@ def plot_power(
     table = table.sort_index()
     power, low, high = 100 * table[["power", "low", "high"]].to_numpy(float).T
     ax = _axes.axes_for(ax, 6, 4)
-    _band(
+    draw_band(
         ax, table.index.to_numpy(), power, low, high, "Simulated power", "95% Monte Carlo interval"
     )
     if target is not None:
@@ -111,7 +111,7 @@ def plot_power(
     return ax
 
 
-def _band(
+def draw_band(
     ax: "Axes",
     x: np.ndarray,
     y: np.ndarray,
