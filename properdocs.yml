@@ -21,6 +21,7 @@ nav:
       - small-trials.md
       - adjustment.md
       - censoring.md
+      - missing.md
       - regression.md
   - Report it:
       - results.md
