@@ -1,8 +1,8 @@
 """Refit an analysis under other choices."""
 
-from collections.abc import Collection, Hashable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -12,8 +12,9 @@ from winratio._analysis.pooled import AnyAnalysis
 from winratio._analysis.tables import as_labelled_row
 from winratio._estimators.pipelines import TestLike, fit_results
 from winratio._messages import Message, check_probability, listed, record, shown, warn
-from winratio._types import TableLike, TablesLike, VectorLike
+from winratio._types import TablesLike, VectorLike
 
+Fit = TypeVar("Fit")
 _COUNTS = ("n_treatment", "n_control", "wins", "losses", "ties")
 
 
@@ -86,27 +87,39 @@ def sensitivity(
     ['margin 0', 'margin 20']
     """
     check_probability("alpha", alpha)
+    fits = fit_alternatives(lambda each: fit_results(each, X, y, sample_weight), test, alternatives)
+    return as_table({name: as_counted_row(fit._analysis, alpha) for name, fit in fits.items()})
+
+
+def as_table(rows: dict[Any, dict[str, Any]]) -> pd.DataFrame:
+    index = pd.Index(list(rows), name="analysis", tupleize_cols=False)
+    return pd.DataFrame(list(rows.values()), index)
+
+
+def fit_alternatives(
+    fit: Callable[[TestLike], Fit], test: TestLike, alternatives: Mapping[Any, Mapping[str, Any]]
+) -> dict[Any, Fit]:
+    """Pass `fit` a clone of the test under each alternative."""
     if not isinstance(alternatives, Mapping) or not alternatives:
         raise TypeError("alternatives must map one or more names to arguments of set_params.")
-    rows = []
-    relay = Relay()
+    fits, relay = {}, Relay()
     for name, parameters in alternatives.items():
-        with relay.listen(name):
-            rows.append(as_counted_row(_refit(name, test, parameters, X, y, sample_weight), alpha))
+        if not isinstance(parameters, Mapping):
+            raise TypeError(
+                f"The alternative {shown(name)} must be a mapping of arguments, such as "
+                f"{{'endpoints': [...]}}, not a {type(parameters).__name__}."
+            )
+        with relay.listen(name), naming(f"the alternative {shown(name)}"):
+            fits[name] = fit(clone(test).set_params(**parameters))
     relay.repeat("analyses")
-    return pd.DataFrame(rows, pd.Index(list(alternatives), name="analysis", tupleize_cols=False))
+    return fits
 
 
-def _refit(
-    name: Hashable, test: TestLike, parameters: Any, X: TableLike, y: VectorLike, weights: Any
-) -> AnyAnalysis:
-    if not isinstance(parameters, Mapping):
-        raise TypeError(
-            f"The alternative {shown(name)} must be a mapping of arguments, such as "
-            f"{{'endpoints': [...]}}, not a {type(parameters).__name__}."
-        )
+@contextmanager
+def naming(what: str) -> Iterator[None]:
+    """Say in an error which of several fits it came from."""
     try:
-        return fit_results(clone(test).set_params(**parameters), X, y, weights)._analysis
+        yield
     except (TypeError, ValueError) as error:
-        error.add_note(f"This was in the alternative {shown(name)}.")
+        error.add_note(f"This was in {what}.")
         raise
