@@ -9,8 +9,10 @@ from winratio._endpoints.values import Binary, Continuous, Ordinal
 from winratio._endpoints.visits import LastCommonVisit
 from winratio._estimators.exact_moments import exact_moments
 from winratio._estimators.impute import impute
+from winratio._estimators.monitor import monitor
 from winratio._estimators.regression import WinRegression
 from winratio._estimators.sensitivity import sensitivity
+from winratio._estimators.simultaneous import simultaneous
 from winratio._estimators.subgroups import subgroups
 from winratio._estimators.tipping import tipping_point
 from winratio._estimators.two_arm import (
@@ -47,11 +49,13 @@ __all__ = [
     "datasets",
     "exact_moments",
     "impute",
+    "monitor",
     "planning",
     "plotting",
     "pool_imputations",
     "reshape",
     "sensitivity",
+    "simultaneous",
     "subgroups",
     "tipping_point",
 ]

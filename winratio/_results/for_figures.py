@@ -11,8 +11,10 @@ from winratio._endpoints.base import Level
 from winratio._endpoints.categories import Categories
 from winratio._inference.normal import Inference
 from winratio._report import arms_and_method, sections, wording
+from winratio._report.looks import verdict
 from winratio._report.two_arm import with_totals
 from winratio._results.estimate import Estimate
+from winratio._results.interim import InterimResults
 from winratio._results.regression_results import RegressionResults
 from winratio._results.results import WinResults
 
@@ -113,3 +115,11 @@ def as_coefficients(results: RegressionResults, alpha: float) -> pd.DataFrame:
         for name, source in zip(names, sources, strict=True)
     ]
     return found.table(alpha).assign(measure=found.measure.name, alpha=alpha).set_axis(labels)
+
+
+def as_looks(results: InterimResults) -> tuple[pd.DataFrame, bool, str, str]:
+    """Return the table, whether it is two-sided, the comparison, and whether it was crossed."""
+    if not isinstance(results, InterimResults):
+        raise TypeError(f"results must be what monitor returns, not a {type(results).__name__}.")
+    looks = results._looks
+    return looks.table(), looks.two_sided, " against ".join(looks.arms), verdict(looks)
