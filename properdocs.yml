@@ -23,6 +23,7 @@ nav:
       - censoring.md
       - missing.md
       - regression.md
+  - Monitor it: monitoring.md
   - Report it:
       - results.md
       - figures.md

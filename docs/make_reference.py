@@ -6,6 +6,7 @@ from pathlib import Path
 
 import winratio
 from winratio._results.draws import Resamples
+from winratio._results.interim import InterimResults
 from winratio._results.pooled_results import PooledResults
 from winratio._results.regression_results import RegressionResults
 
@@ -67,7 +68,7 @@ def page():
         f"\n## {title}\n" + "".join(map(entry, own)) for title, own in groups.items()
     )
     text += "\n## What is returned\n"
-    for kind in (winratio.WinResults, PooledResults, RegressionResults, Resamples):
+    for kind in (winratio.WinResults, PooledResults, RegressionResults, InterimResults, Resamples):
         text += entry(kind, [name for name in dir(kind) if not name.startswith("_")])
     return text + entry(winratio.Moments, ()) + entry(winratio.WinRatioWarning, ())
 
