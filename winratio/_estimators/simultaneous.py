@@ -18,7 +18,7 @@ from winratio._messages import check_probability, listed, warn
 from winratio._types import TableLike, VectorLike
 
 MAX_ANALYSES = 100
-# Past this many analyses, the p-values are worked out on fewer points, to about three digits.
+# Past this many analyses, the p-values are worked out on fewer points, to two or three digits.
 _MANY = 12
 
 
