@@ -1,6 +1,18 @@
-"""Sample size and power, by formula and by simulation."""
+"""Sample size and power: from a protocol's assumptions, by formula, and by simulation."""
 
 from winratio.planning._formulas import power, sample_size, sample_size_from_pilot
+from winratio.planning._outcomes import Event, Levels, Recurrence, Score
+from winratio.planning._scenario import Scenario
 from winratio.planning._simulation import simulate_power
 
-__all__ = ["power", "sample_size", "sample_size_from_pilot", "simulate_power"]
+__all__ = [
+    "Event",
+    "Levels",
+    "Recurrence",
+    "Scenario",
+    "Score",
+    "power",
+    "sample_size",
+    "sample_size_from_pilot",
+    "simulate_power",
+]

@@ -1,0 +1,294 @@
+"""The outcomes of a scenario.
+
+Each first draws what does not depend on the arm, and then makes its column for any arms and any
+follow-up. So one patient can be seen in both arms, and at every look. `badness` is a standard
+normal value, which is high for a patient who does badly.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+from scipy import special
+
+from winratio._messages import check_choice, check_flag, listed, shown
+from winratio.planning._checks import check_not_negative, check_number, check_positive, check_share
+
+_MOST_EVENTS_A_PATIENT = 1000
+
+
+class Outcome(ABC):
+    @abstractmethod
+    def _draw(self, badness: np.ndarray, planned: np.ndarray, rng: np.random.Generator) -> Any:
+        """`planned` is each patient's follow-up if nothing cuts it short."""
+
+    @abstractmethod
+    def _column(self, drawn: Any, treated: np.ndarray, follow_up: np.ndarray) -> np.ndarray: ...
+
+    @abstractmethod
+    def _in_words(self) -> str: ...
+
+    def _count(self, column: np.ndarray) -> int:
+        """Return the number of events, or of values, that were seen."""
+        return int((~np.isnan(column)).sum())
+
+
+@dataclass(frozen=True, kw_only=True)
+class Event(Outcome):
+    """An event with a Weibull time. Its column holds the time, and is blank if it was not seen.
+
+    Parameters
+    ----------
+    risk, by : float
+        The share of the controls who have it by the time `by`, if nothing else ends follow-up.
+    hazard_ratio : float
+        The treated patients' hazard over the controls'.
+    shape : float
+        1 is a constant hazard; above 1 it rises with time.
+    delay : float
+        The time from entry until the effect starts.
+    terminal : bool
+        Whether it ends follow-up, as death does.
+    """
+
+    risk: float
+    by: float = 1
+    hazard_ratio: float = 1
+    shape: float = 1
+    delay: float = 0
+    terminal: bool = False
+
+    def __post_init__(self) -> None:
+        check_share("risk", self.risk)
+        for argument in ("by", "hazard_ratio", "shape"):
+            check_positive(argument, getattr(self, argument))
+        check_not_negative("delay", self.delay)
+        check_flag("terminal", self.terminal)
+
+    def _draw(self, badness: np.ndarray, planned: np.ndarray, rng: np.random.Generator) -> Any:
+        """Return the cumulative hazard at which each patient has the event."""
+        return -special.log_ndtr(badness)
+
+    def _times(self, drawn: np.ndarray, treated: np.ndarray) -> np.ndarray:
+        hazard_by = -np.log1p(-self.risk)
+        before_the_effect = hazard_by * (self.delay / self.by) ** self.shape
+        if_treated = before_the_effect + (drawn - before_the_effect) / self.hazard_ratio
+        controls_hazard = np.where(treated & (drawn > before_the_effect), if_treated, drawn)
+        with np.errstate(over="ignore"):
+            return self.by * (controls_hazard / hazard_by) ** (1 / self.shape)
+
+    def _column(self, drawn: Any, treated: np.ndarray, follow_up: np.ndarray) -> np.ndarray:
+        times = self._times(drawn, treated)
+        return np.where(times <= follow_up, times, np.nan)
+
+    def _in_words(self) -> str:
+        text = f"a risk of {100 * self.risk:g}% by time {self.by:g} in the controls"
+        if self.shape != 1:
+            text += f" (Weibull shape {self.shape:g})"
+        text += f", and a hazard ratio of {self.hazard_ratio:g}"
+        if self.delay:
+            text += f" from time {self.delay:g} on"
+        if self.terminal:
+            text += "; it ends follow-up"
+        return text
+
+
+class _Candidates(NamedTuple):
+    """Events at the higher arm's rate. An arm keeps those whose mark is below its own rate."""
+
+    owners: np.ndarray
+    times: np.ndarray
+    marks: np.ndarray
+
+
+@dataclass(frozen=True, kw_only=True)
+class Recurrence(Outcome):
+    """Events that recur at a patient's own steady rate. Its column holds lists of times.
+
+    Parameters
+    ----------
+    rate : float
+        The controls' mean number of events in one unit of time, if nothing ends follow-up.
+    rate_ratio : float
+        The treated patients' rate over the controls'.
+    dispersion : float
+        The variance of the patients' gamma frailty: a count with mean μ has the variance
+        μ + dispersion μ². The scenario's correlation acts through it, and so not at all at 0.
+    """
+
+    rate: float
+    rate_ratio: float = 1
+    dispersion: float = 0
+
+    def __post_init__(self) -> None:
+        check_positive("rate", self.rate)
+        check_positive("rate_ratio", self.rate_ratio)
+        check_not_negative("dispersion", self.dispersion)
+
+    def _draw(self, badness: np.ndarray, planned: np.ndarray, rng: np.random.Generator) -> Any:
+        higher_rate = self.rate * max(1, self.rate_ratio)
+        means = higher_rate * planned
+        if means.mean() > _MOST_EVENTS_A_PATIENT:
+            raise ValueError(
+                f"rate={self.rate:g} gives each patient {means.mean():,.0f} events. Give it for "
+                "one patient and one unit of time, in the unit of follow_up."
+            )
+        if self.dispersion > 0:
+            quantiles = special.gammainccinv(1 / self.dispersion, special.ndtr(-badness))
+            means = means * self.dispersion * quantiles
+        owners = np.arange(len(planned)).repeat(rng.poisson(means))
+        times = planned[owners] * (1 - rng.random(len(owners)))
+        marks = higher_rate * rng.random(len(owners))
+        return _Candidates(owners, times[np.lexsort((times, owners))], marks)
+
+    def _column(self, drawn: Any, treated: np.ndarray, follow_up: np.ndarray) -> np.ndarray:
+        owners, times, marks = drawn
+        rates = np.where(treated, self.rate * self.rate_ratio, self.rate)
+        seen = (marks < rates[owners]) & (times <= follow_up[owners])
+        ends = np.bincount(owners[seen], minlength=len(treated)).cumsum().tolist()
+        all_times = times[seen].tolist()
+        lists = (all_times[start:end] for start, end in zip([0, *ends], ends, strict=False))
+        return np.fromiter(lists, object, len(treated))
+
+    def _count(self, column: np.ndarray) -> int:
+        return sum(map(len, column))
+
+    def _in_words(self) -> str:
+        spread = f"dispersion {self.dispersion:g}"
+        if self.dispersion == 0:
+            spread = "Poisson, and so not correlated with the other outcomes"
+        return (
+            f"{self.rate:g} events in a unit of time in the controls ({spread}), and a rate ratio "
+            f"of {self.rate_ratio:g}"
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Measurement(Outcome):
+    """A value that is taken once, from those who are followed to `at`."""
+
+    at: float = 0
+    missing: float = 0
+
+    def __post_init__(self) -> None:
+        check_not_negative("at", self.at)
+        check_share("missing", self.missing, may_be_zero=True)
+
+    @abstractmethod
+    def _values(self, badness: np.ndarray, treated: np.ndarray) -> np.ndarray: ...
+
+    def _draw(self, badness: np.ndarray, planned: np.ndarray, rng: np.random.Generator) -> Any:
+        attends = rng.random(len(badness)) >= self.missing
+        return badness, attends
+
+    def _column(self, drawn: Any, treated: np.ndarray, follow_up: np.ndarray) -> np.ndarray:
+        badness, attends = drawn
+        return np.where(attends & (follow_up >= self.at), self._values(badness, treated), np.nan)
+
+    def _visit_in_words(self) -> str:
+        text = f"; taken at time {self.at:g}"
+        if self.missing:
+            text += f", and missing at random for {100 * self.missing:g}% of those still followed"
+        return text
+
+
+@dataclass(frozen=True, kw_only=True)
+class Score(Measurement):
+    """A normal value.
+
+    Parameters
+    ----------
+    mean, sd : float
+        Those of the controls, if all were measured.
+    difference : float
+        The treated patients' mean less the controls'.
+    at : float
+        When it is taken. It is blank for a patient whose follow-up ends earlier.
+    missing : float
+        The share of the others for whom it is blank, completely at random.
+    better : {"higher", "lower"}
+        Which end goes with doing well on the other outcomes.
+    """
+
+    mean: float
+    sd: float
+    difference: float = 0
+    better: Literal["higher", "lower"] = "higher"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_number("mean", self.mean)
+        check_positive("sd", self.sd)
+        check_number("difference", self.difference)
+        check_choice("better", self.better, ("higher", "lower"))
+
+    def _values(self, badness: np.ndarray, treated: np.ndarray) -> np.ndarray:
+        means = np.where(treated, self.mean + self.difference, self.mean)
+        if self.better == "higher":
+            return means - self.sd * badness
+        return means + self.sd * badness
+
+    def _in_words(self) -> str:
+        return (
+            f"normal, with mean {self.mean:g} and standard deviation {self.sd:g} in the controls, "
+            f"and a difference of {self.difference:g} ({self.better} is better)"
+            + self._visit_in_words()
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Levels(Measurement):
+    """An ordinal value: 0, 1, ... from worst to best.
+
+    Parameters
+    ----------
+    control, treatment : list of float
+        Each arm's chances of the levels, which add up to 1.
+    at, missing : float
+        As in `Score`.
+    """
+
+    control: Sequence[float]
+    treatment: Sequence[float]
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for argument in ("control", "treatment"):
+            object.__setattr__(self, argument, _read_chances(argument, getattr(self, argument)))
+        if len(self.control) != len(self.treatment):
+            raise ValueError(
+                f"control has {len(self.control)} chances and treatment {len(self.treatment)}. "
+                "Give both a chance for every level, which may be 0."
+            )
+
+    def _values(self, badness: np.ndarray, treated: np.ndarray) -> np.ndarray:
+        rank = special.ndtr(-badness)
+        if_treated = np.searchsorted(np.cumsum(self.treatment)[:-1], rank, "right")
+        if_control = np.searchsorted(np.cumsum(self.control)[:-1], rank, "right")
+        return np.where(treated, if_treated, if_control)
+
+    def _in_words(self) -> str:
+        control, treatment = (
+            ", ".join(f"{100 * chance:.4g}%" for chance in arm)
+            for arm in (self.control, self.treatment)
+        )
+        return (
+            f"levels from worst to best in {control} of the controls and {treatment} of the treated"
+            + self._visit_in_words()
+        )
+
+
+def _read_chances(argument: str, given: Any) -> tuple[float, ...]:
+    if np.ndim(given) != 1 or len(given) < 2:
+        raise ValueError(f"{argument} must list two or more levels' chances, not {shown(given)}.")
+    for chance in given:
+        check_not_negative(f"Each chance in {argument}", chance)
+    total = sum(given)
+    if abs(total - 1) > 1e-6:
+        remedy = "Divide them by 100." if abs(total - 100) < 2 else "Give every level's chance."
+        raise ValueError(
+            f"The chances in {argument}, {listed(given)}, add up to {total:g} and not 1. {remedy}"
+        )
+    return tuple(map(float, given))

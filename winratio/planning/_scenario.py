@@ -1,0 +1,190 @@
+"""A protocol's assumptions, and trials that are drawn from them."""
+
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from winratio._messages import check_count, listed, shown
+from winratio._types import Seed
+from winratio.planning._checks import check_not_negative, check_positive, check_share
+from winratio.planning._outcomes import Event, Measurement, Outcome
+
+_OWN_COLUMNS = ("id", "arm", "entry", "follow_up")
+_NOISE = 1e-9
+
+
+class Patients(NamedTuple):
+    """What is drawn before the arms are known. `leaves` is the time from entry to dropout."""
+
+    entry: np.ndarray
+    leaves: np.ndarray
+    drawn: dict[str, Any]
+
+
+@dataclass(frozen=True, eq=False)
+class Scenario:
+    """A protocol's assumptions, in any one unit of time. Call it to simulate a trial.
+
+    Parameters
+    ----------
+    outcomes : mapping
+        From a column's name to an `Event`, a `Recurrence`, a `Score` or `Levels`.
+    follow_up : float
+        The time from the last patient's entry to the end of the trial. It may be 0.
+    accrual : float
+        The time over which patients enter, uniformly.
+    max_follow_up : float, optional
+        The longest that any patient is followed.
+    dropout : float
+        The risk of leaving in one unit of time, independently of all else.
+    correlation : float or matrix
+        Of a normal copula, which ties doing badly on one outcome to doing badly on the others. A
+        matrix is in the order of `outcomes`, or a DataFrame with their names.
+    allocation : float
+        The treated share of the patients.
+
+    Examples
+    --------
+    >>> scenario = Scenario({"death": Event(risk=0.1, terminal=True)}, accrual=2, follow_up=1)
+    >>> scenario(100, 0).columns.tolist()
+    ['id', 'arm', 'entry', 'follow_up', 'death']
+    """
+
+    outcomes: Mapping[str, Outcome]
+    _: KW_ONLY
+    follow_up: float
+    accrual: float = 0
+    max_follow_up: float | None = None
+    dropout: float = 0
+    correlation: Any = 0
+    allocation: float = 0.5
+
+    def __post_init__(self) -> None:
+        _check_outcomes(self.outcomes)
+        object.__setattr__(self, "outcomes", dict(self.outcomes))
+        check_not_negative("follow_up", self.follow_up)
+        check_not_negative("accrual", self.accrual)
+        if self.max_follow_up is not None:
+            check_positive("max_follow_up", self.max_follow_up)
+        check_share("dropout", self.dropout, may_be_zero=True)
+        check_share("allocation", self.allocation)
+        matrix = _read_correlation(self.correlation, list(self.outcomes))
+        if np.ndim(self.correlation):
+            object.__setattr__(self, "correlation", matrix)
+        for name, outcome in self.outcomes.items():
+            self._check_that_it_is_seen(name, outcome)
+
+    def __call__(self, size: int, rng: Seed = None, at: float | None = None) -> pd.DataFrame:
+        """Return a trial: `id`, `arm` (1 is treated), `entry`, `follow_up` and the outcomes.
+
+        `rng` is a seed or a numpy Generator. With the same seed, `at` gives the same trial as it
+        stood at that calendar time, with those who had entered.
+        """
+        check_count("size", size, 2)
+        if at is not None:
+            check_positive("at", at)
+        patients = self._draw(size, np.random.default_rng(rng))
+        treated = np.diff(self._n_treated(np.arange(size + 1))) == 1
+        return self._table(patients, treated, at)
+
+    @property
+    def _end(self) -> float:
+        return self.accrual + self.follow_up
+
+    def _n_treated(self, size: Any) -> Any:
+        return np.floor(size * self.allocation + 0.5).astype(int)
+
+    def _draw(self, size: int, rng: np.random.Generator) -> Patients:
+        entry = self.accrual * rng.random(size)
+        leaves = np.full(size, np.inf)
+        waits = rng.standard_exponential(size)
+        if self.dropout > 0:
+            leaves = waits / -np.log1p(-self.dropout)
+        values, vectors = np.linalg.eigh(_read_correlation(self.correlation, list(self.outcomes)))
+        root = (vectors * np.sqrt(values.clip(0))) @ vectors.T
+        badness = root @ rng.standard_normal((len(self.outcomes), size))
+        planned = self._planned(entry, self._end)
+        drawn = {
+            name: outcome._draw(own, planned, rng)
+            for (name, outcome), own in zip(self.outcomes.items(), badness, strict=True)
+        }
+        return Patients(entry, leaves, drawn)
+
+    def _planned(self, entry: np.ndarray, time: float) -> np.ndarray:
+        return (time - entry).clip(0, self.max_follow_up)
+
+    def _table(self, patients: Patients, treated: np.ndarray, at: float | None) -> pd.DataFrame:
+        time = self._end if at is None else min(at, self._end)
+        follow_up = np.minimum(self._planned(patients.entry, time), patients.leaves)
+        for name, outcome in self.outcomes.items():
+            if isinstance(outcome, Event) and outcome.terminal:
+                follow_up = np.minimum(follow_up, outcome._times(patients.drawn[name], treated))
+        columns = {
+            "id": np.arange(len(treated)),
+            "arm": treated.astype(int),
+            "entry": patients.entry,
+            "follow_up": follow_up,
+        }
+        for name, outcome in self.outcomes.items():
+            columns[name] = outcome._column(patients.drawn[name], treated, follow_up)
+        return pd.DataFrame(columns)[patients.entry <= time]
+
+    def _check_that_it_is_seen(self, name: str, outcome: Outcome) -> None:
+        if not isinstance(outcome, Measurement):
+            if self._end == 0:
+                raise ValueError(
+                    f"With follow_up=0 and accrual=0 nobody is followed, so {shown(name)} is never "
+                    "seen. Give follow_up a length."
+                )
+            return
+        longest = min(self._end, self.max_follow_up or np.inf)
+        # Under accrual, only a patient who entered at the very start would reach the trial's end.
+        if outcome.at > longest or (self.accrual > 0 and outcome.at == self._end):
+            raise ValueError(
+                f"{shown(name)} is taken at={outcome.at:g}, which nobody reaches: follow-up ends "
+                f"by {longest:g}. Give at, accrual, follow_up and max_follow_up in one unit."
+            )
+
+
+def _check_outcomes(outcomes: Any) -> None:
+    if not isinstance(outcomes, Mapping) or not outcomes:
+        raise TypeError("outcomes must map names to outcomes, such as {'death': Event(risk=0.1)}.")
+    for name, outcome in outcomes.items():
+        if not isinstance(outcome, Outcome):
+            raise TypeError(
+                f"In outcomes, {shown(name)} must be an Event, a Recurrence, a Score or Levels, "
+                f"not a {type(outcome).__name__}."
+            )
+        if name in _OWN_COLUMNS:
+            raise ValueError(
+                f"In outcomes, rename {shown(name)}: the trial has the columns "
+                f"{listed(_OWN_COLUMNS)} of its own."
+            )
+
+
+def _read_correlation(given: Any, names: list[str]) -> np.ndarray:
+    if isinstance(given, pd.DataFrame):
+        if set(given.index) != set(names) or set(given.columns) != set(names):
+            raise ValueError(f"correlation must have {listed(names)} as its rows and columns.")
+        given = given.loc[names, names]
+    size = len(names)
+    wanted = f"correlation must be a number or a {size} by {size} matrix, between -1 and 1"
+    try:
+        matrix = np.array(given, float)
+    except (TypeError, ValueError):
+        raise ValueError(f"{wanted}, not {shown(given)}.") from None
+    if matrix.shape not in ((), (size, size)) or not (np.abs(matrix) <= 1 + _NOISE).all():
+        raise ValueError(f"{wanted}, not {matrix.tolist()}.")
+    if matrix.ndim == 0:
+        matrix = np.where(np.eye(size, dtype=bool), 1.0, matrix)
+    if not (np.allclose(matrix, matrix.T) and np.allclose(matrix.diagonal(), 1)):
+        raise ValueError("correlation must be symmetric, with 1 on its diagonal.")
+    if np.linalg.eigvalsh(matrix)[0] < -_NOISE:
+        raise ValueError(
+            f"No {size} outcomes can have the correlation {np.array(given).tolist()}: the matrix "
+            "is not positive semi-definite. Move its entries towards 0."
+        )
+    return matrix
