@@ -1,0 +1,155 @@
+"""Simulate batches until the sample size is steady, or is seen not to exist."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from winratio._analysis.analysis import Analysis
+from winratio._analysis.plan import Plan
+from winratio._endpoints.custom import Custom
+from winratio._estimators.pipelines import TestLike, last_step
+from winratio._inference.boundaries import Spending, sequential_boundaries, spent_by
+from winratio._messages import listed, record
+from winratio._progress import progress_bar
+from winratio.planning import _projection
+from winratio.planning._projection import LARGEST_TRIAL, Projection, Statistics
+from winratio.planning._scenario import Scenario
+from winratio.planning._twins import Batch, simulate_batch
+
+WANTED_ERROR = 0.01
+_BATCHES_A_ROUND = 10
+# Fewer give too rough an error.
+_FEWEST_BATCHES = 20
+_MOST_BATCHES = 300
+
+
+@dataclass(frozen=True, kw_only=True)
+class Aim:
+    """`times` and `fractions` end with the final analysis. `tail` is one side's alpha."""
+
+    power: float
+    tail: float
+    times: list[float]
+    fractions: np.ndarray | None
+    spending: Spending
+
+
+class LargeTrial(NamedTuple):
+    """`analysis` is that of one batch, and serves for the test's plan and rules."""
+
+    analysis: Analysis
+    mean: Batch
+    n_simulated: int
+    fractions: np.ndarray
+    projection: Projection
+    size: float
+    size_error: float
+
+
+def batch_size(test: TestLike) -> int:
+    """Batches are small where every pair is worked out singly."""
+    step = last_step(test)[0]
+    has_custom = isinstance(step.endpoints, list | tuple) and any(
+        isinstance(endpoint, Custom) for endpoint in step.endpoints
+    )
+    return 2_000 if has_custom or step.censoring == "peron" else 10_000
+
+
+def simulate_large_trial(
+    test: TestLike, scenario: Scenario, aim: Aim, rng: np.random.Generator, progress: bool | str
+) -> LargeTrial:
+    size = batch_size(test)
+    batches: list[Batch] = []
+    done = 0.0
+    with progress_bar(progress, "Planning the trial", 1) as advance:
+        while True:
+            # What a trial of twins warns of says nothing of the real one.
+            with record(quiet=True):
+                for _ in range(_BATCHES_A_ROUND):
+                    batch, analysis = simulate_batch(test, scenario, aim.times, size, rng)
+                    batches.append(batch)
+            found = _project(batches, analysis, aim, size)
+            needed = len(batches) * (found.size_error / (WANTED_ERROR * found.size)) ** 2
+            needed = np.clip(needed, _FEWEST_BATCHES, _MOST_BATCHES)
+            if len(batches) >= needed:
+                return found
+            advance(max(len(batches) / needed - done, 0))
+            done = max(done, len(batches) / needed)
+
+
+def _project(batches: list[Batch], analysis: Analysis, aim: Aim, size: int) -> LargeTrial:
+    plan, mean = analysis.plan, _projection.mean_of(batches)
+    _check_that_pairs_are_decided(batches, aim.times)
+    statistics = _projection.statistics_of(mean, plan)
+    noise = _projection.drift_covariance(batches, plan)
+    _check_direction(statistics, np.sqrt(noise[-1, -1]), mean, plan)
+
+    fractions = aim.fractions if aim.fractions is not None else _fractions(mean, aim.times)
+    two_sided = plan.alternative == "two-sided"
+    spent = spent_by(aim.spending, fractions, aim.tail)
+    bounds = sequential_boundaries(statistics.test_correlation, spent, two_sided)
+    projection = Projection(statistics, bounds, two_sided)
+    n = projection.size(aim.power)
+    if n > LARGEST_TRIAL:
+        raise ValueError(_too_small(statistics, mean, plan, aim))
+    error = projection.size_error(n, noise)
+    return LargeTrial(analysis, mean, size * len(batches), fractions, projection, n, error)
+
+
+def _check_that_pairs_are_decided(batches: list[Batch], times: list[float]) -> None:
+    """The jackknife needs wins and losses in two batches or more."""
+    batches_with_any = (np.array([batch.shares for batch in batches]) > 0).sum(axis=0)
+    for time, counts in reversed(list(zip(times, batches_with_any, strict=True))):
+        if counts.min() >= 2:
+            continue
+        found = "next to no pair is decided" if counts.max() < 2 else "all pairs go one way"
+        if time == times[-1]:
+            raise ValueError(
+                f"In this scenario {found}, so the normal curve gives no size. Check the units of "
+                "the outcomes and of the test's margins, or use simulate_power."
+            )
+        raise ValueError(f"In looks, at time {time:g} {found}. Look later.")
+
+
+def _check_direction(statistics: Statistics, error: float, mean: Batch, plan: Plan) -> None:
+    if statistics.drifts[-1] < min(-3 * error, -1e-9):
+        side = "below" if plan.alternative == "less" else "above"
+        raise ValueError(
+            f"The effect goes the wrong way: {_effect(mean, plan)}, and the trial must show that "
+            f"it is {side} {plan.tested_value:g}. Check the scenario's ratios and differences, "
+            "each endpoint's direction, and the test's alternative and null."
+        )
+
+
+def _too_small(statistics: Statistics, mean: Batch, plan: Plan, aim: Aim) -> str:
+    drift = statistics.drifts[-1]
+    need = "no sample size can find"
+    if drift > 1e-4:
+        rough = ((special.ndtri(aim.power) - special.ndtri(aim.tail)) / drift) ** 2
+        if rough < LARGEST_TRIAL / 2:
+            return (
+                "With these looks no size has that power, as the trial would stop early for harm. "
+                "Look later."
+            )
+        need = f"would take over {LARGEST_TRIAL:,} patients to find"
+    return (
+        f"The effect is none or tiny: {_effect(mean, plan)} against {plan.tested_value:g}, which "
+        f"{need}. Give the scenario the smallest effects that matter, on the test's endpoints."
+    )
+
+
+def _effect(mean: Batch, plan: Plan) -> str:
+    effect = plan.measure.estimate(_projection.with_ties(mean.shares))[-1]
+    return f"the scenario's {plan.measure.name} is {effect:.3f}"
+
+
+def _fractions(mean: Batch, times: list[float]) -> np.ndarray:
+    fractions = _projection.information_fractions(mean)
+    if not (np.diff(fractions) > 1e-9).all():
+        raise ValueError(
+            f"The information does not rise from look to look: at the times {listed(times)} its "
+            f"shares are {listed(fractions.round(3))}. Move the looks earlier, or give fractions."
+        )
+    return fractions

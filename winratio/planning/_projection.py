@@ -1,0 +1,124 @@
+"""From the very large trial to the power of one of any size, by the normal curve."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import linalg, optimize
+
+from winratio._analysis.plan import Plan
+from winratio._inference.boundaries import chances_of_stopping
+from winratio._inference.measures import WIN_DIFFERENCE, WIN_ODDS, WIN_RATIO, Measure
+from winratio.planning._twins import Batch
+
+# Larger than any trial with a hierarchy of endpoints.
+LARGEST_TRIAL = 200_000
+
+
+@dataclass(frozen=True)
+class Statistics:
+    """The looks' test statistics: with n patients, their means are `drifts` times √n.
+
+    They are positive on the side that is tested.
+    """
+
+    drifts: np.ndarray
+    spreads: np.ndarray
+    correlation: np.ndarray
+    # The correlation from which `monitor` will solve the boundaries.
+    test_correlation: np.ndarray
+
+
+@dataclass(frozen=True)
+class Projection:
+    statistics: Statistics
+    bounds: np.ndarray
+    two_sided: bool
+
+    def stopping(self, n: float) -> np.ndarray:
+        """Return each look's chance of being the first to cross, on the side that is tested."""
+        found = self.statistics
+        means = found.drifts * np.sqrt(n)
+        return chances_of_stopping(
+            found.correlation, self.bounds, means, found.spreads, self.two_sided
+        )
+
+    def power(self, n: float) -> float:
+        return min(float(self.stopping(n).sum()), 1.0)
+
+    def size(self, power: float) -> float:
+        """Return the size with this power, not yet rounded; infinite if it is out of reach."""
+        low, high = 0.0, 4.0
+        while self.power(high) < power:
+            if high > 10 * LARGEST_TRIAL:
+                return np.inf
+            low, high = high, 4 * high
+        if self.power(low) >= power:
+            return 1.0
+        return optimize.brentq(lambda n: self.power(n) - power, low, high, rtol=1e-6)
+
+    def size_error(self, n: float, drift_covariance: np.ndarray) -> float:
+        """Return the size's standard error, by the delta method."""
+        power, drifts = self.power(n), self.statistics.drifts
+        power_by_size = (self.power(1.001 * n) - power) / (0.001 * n)
+        step = 0.001 / np.sqrt(n)
+        size_by_drift = np.zeros(len(drifts))
+        for k, direction in enumerate(np.eye(len(drifts))):
+            moved = replace(self.statistics, drifts=drifts + step * direction)
+            power_by_drift = (replace(self, statistics=moved).power(n) - power) / step
+            size_by_drift[k] = -power_by_drift / power_by_size
+        return float(np.sqrt(max(size_by_drift @ drift_covariance @ size_by_drift, 0)))
+
+
+def mean_of(batches: Sequence[Batch]) -> Batch:
+    return Batch(*(np.mean(field, axis=0) for field in zip(*batches, strict=True)))
+
+
+def with_ties(shares: np.ndarray) -> np.ndarray:
+    """Turn shares by [look, wins or losses] into [wins, losses or ties, look]."""
+    return np.vstack([shares.T, 1 - shares.sum(axis=1)])
+
+
+def statistics_of(batch: Batch, plan: Plan) -> Statistics:
+    measure, tested = _scale_of_the_test(plan)
+    effects = measure.to_scale(measure.estimate(with_ties(batch.shares))) - tested
+    if plan.alternative == "less":
+        effects = -effects
+    errors, correlation = _on_the_scale(measure, batch.shares, batch.covariance)
+    test_errors, test_correlation = _on_the_scale(measure, batch.shares, batch.test_covariance)
+    return Statistics(effects / test_errors, errors / test_errors, correlation, test_correlation)
+
+
+def drift_covariance(batches: Sequence[Batch], plan: Plan) -> np.ndarray:
+    """Return the drifts' Monte Carlo covariance, by the jackknife over the batches."""
+    count, mean = len(batches), mean_of(batches)
+    drifts = []
+    for batch in batches:
+        others = [(count * all_ - own) / (count - 1) for all_, own in zip(mean, batch, strict=True)]
+        drifts.append(statistics_of(Batch(*others), plan).drifts)
+    return (count - 1) * np.atleast_2d(np.cov(drifts, rowvar=False, bias=True))
+
+
+def information_fractions(batch: Batch) -> np.ndarray:
+    """They are the log win ratio's: the win difference's variance can grow as ties are decided."""
+    errors, _ = _on_the_scale(WIN_RATIO, batch.shares, batch.covariance)
+    return (errors[-1] / errors) ** 2
+
+
+def _scale_of_the_test(plan: Plan) -> tuple[Measure, float]:
+    """Return the measure whose estimate is tested, and the tested value on its scale."""
+    if plan.method == "permutation":
+        return WIN_DIFFERENCE, 0.0
+    if plan.measure.is_ratio or plan.is_plain_difference:
+        return plan.measure, float(plan.measure.to_scale(plan.tested_value))
+    return WIN_ODDS, float(np.log(plan.measure.to_odds(plan.tested_value)))
+
+
+def _on_the_scale(
+    measure: Measure, shares: np.ndarray, covariance: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the looks' standard errors, and their correlation."""
+    gradients = linalg.block_diag(*[measure.gradient(look) for look in with_ties(shares).T])
+    found = gradients @ covariance @ gradients.T
+    errors = np.sqrt(found.diagonal())
+    return errors, (found / np.outer(errors, errors)).clip(-1, 1)

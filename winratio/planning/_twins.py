@@ -1,0 +1,109 @@
+"""One batch of a very large trial, in which each patient is seen in both arms.
+
+Twins take most of the noise out of the effect. They leave each arm's own terms as they are, and
+those give the variance of a trial of independent patients.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from winratio._analysis.analysis import Analysis
+from winratio._endpoints.base import columns_of
+from winratio._estimators.joint_fits import JointFit, joint_fit
+from winratio._estimators.pipelines import TestLike, last_step, on_one_worker
+from winratio._messages import listed
+from winratio.planning._scenario import Scenario
+
+
+class Batch(NamedTuple):
+    """Covariances are those of a trial of one patient, with rows by look and then wins, losses."""
+
+    # The shares won and lost, by [look, 2] and, at the end, by [tier, 2].
+    shares: np.ndarray
+    tier_shares: np.ndarray
+    covariance: np.ndarray
+    # What the test takes the covariance to be, which differs for the permutation method.
+    test_covariance: np.ndarray
+    # Events or values for each patient, by [outcome, treatment or control].
+    seen: np.ndarray
+
+
+def for_a_scenario(test: TestLike) -> TestLike:
+    """The test's labels are those of the real trial's arms. A scenario's are 1 and 0."""
+    test = on_one_worker(test)
+    last_step(test)[0].set_params(treatment=None, control=None)
+    return test
+
+
+def simulate_batch(
+    test: TestLike, scenario: Scenario, times: Sequence[float], size: int, rng: np.random.Generator
+) -> tuple[Batch, Analysis]:
+    """Return the batch of `size` patients, and its last analysis."""
+    n_twins = size // 2
+    patients = scenario._draw(n_twins, rng)
+    shares, terms = [], []
+    for time in times:
+        treated = scenario._table(patients, np.ones(n_twins, bool), time)
+        controls = scenario._table(patients, np.zeros(n_twins, bool), time)
+        controls["id"] += n_twins
+        table = pd.concat([treated, controls], ignore_index=True)
+        fit = fit_simulated(test, table, time)
+        shares.append(fit.analysis.shares.sum(axis=0))
+        terms.append(_by_patient(fit.analysis.units.terms(), fit, table, size))
+
+    # An arm's variance goes with one over its size.
+    arm_sizes = np.repeat([scenario.allocation, 1 - scenario.allocation], n_twins)
+    scaled = np.concatenate(terms) * np.sqrt(n_twins / arm_sizes)
+    covariance = test_covariance = scaled @ scaled.T
+    if fit.analysis.plan.method == "permutation":
+        test_covariance = _permutation_covariance(test, scenario, times, size, rng)
+    seen = [
+        [outcome._count(arm[name].to_numpy()) / n_twins for arm in (treated, controls)]
+        for name, outcome in scenario.outcomes.items()
+    ]
+    batch = Batch(
+        np.array(shares), fit.analysis.shares, covariance, test_covariance, np.array(seen)
+    )
+    return batch, fit.analysis
+
+
+def fit_simulated(test: TestLike, table: pd.DataFrame, time: float) -> JointFit:
+    try:
+        fit = joint_fit(test, table, "arm")
+    except ValueError as error:
+        raise ValueError(
+            f"test cannot analyse the scenario's trial at time {time:g}, which has the columns "
+            f"{listed(table.columns, 30)}: {error}"
+        ) from error
+    if fit.analysis.units.groups is not None:
+        raise ValueError(
+            "test has clusters= or matched=, but a scenario's patients are independent. Use "
+            "simulate_power or sample_size_from_pilot, with a simulator of your own."
+        )
+    if any("id" in columns_of(endpoint) for endpoint in fit.analysis.plan.endpoints):
+        raise ValueError("test takes the column 'id' for an endpoint. List its endpoints.")
+    return fit
+
+
+def _permutation_covariance(
+    test: TestLike, scenario: Scenario, times: Sequence[float], size: int, rng: np.random.Generator
+) -> np.ndarray:
+    """It depends on the mixture of the arms, and so needs a trial with the real allocation."""
+    seed = int(rng.integers(2**63))
+    terms = []
+    for time in times:
+        table = scenario(size, seed, at=time or None)
+        fit = fit_simulated(test, table, time)
+        terms.append(_by_patient(fit.analysis.units.permutation_terms(), fit, table, size))
+    stacked = np.concatenate(terms)
+    return size * stacked @ stacked.T
+
+
+def _by_patient(terms: np.ndarray, fit: JointFit, table: pd.DataFrame, size: int) -> np.ndarray:
+    """A patient who is not in this look has the term 0."""
+    found = np.zeros((2, size))
+    found[:, table["id"].to_numpy()[fit.rows]] = terms
+    return found
