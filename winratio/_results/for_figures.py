@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 
 from winratio._analysis import tables
+from winratio._analysis.analysis import Analysis
+from winratio._analysis.correlation import terms_of_the_statistic
 from winratio._analysis.pooled import AnyAnalysis
 from winratio._endpoints.base import Level
 from winratio._endpoints.categories import Categories
@@ -23,6 +25,8 @@ class Pilot(NamedTuple):
     inference: Inference
     alternative: str
     n_patients: int
+    # The standard error of its variance, as a share of it.
+    variance_error: float
 
 
 class TierChart(NamedTuple):
@@ -53,8 +57,20 @@ def _analysis_of(results: Estimate, kind: type[Estimate] = Estimate) -> AnyAnaly
 
 
 def as_pilot(results: Estimate) -> Pilot:
-    analysis = _analysis_of(results, WinResults)
-    return Pilot(analysis.inference, analysis.plan.alternative, len(analysis.design.treated))
+    analysis = _analysis_of(results, WinResults).parts[0]
+    inference = analysis.inference
+    error = np.nan if inference.problem else _variance_error(analysis)
+    return Pilot(inference, analysis.plan.alternative, len(analysis.design.treated), error)
+
+
+def _variance_error(analysis: Analysis) -> float:
+    """The variance is the sum of the units' squared terms."""
+    if analysis.inference.df < np.inf:
+        return float(np.sqrt(2 / analysis.inference.df))
+    squares = terms_of_the_statistic(analysis) ** 2
+    if not squares.any():
+        return np.inf
+    return float(squares.std() * np.sqrt(len(squares)) / squares.sum())
 
 
 def headline(results: Estimate, alpha: float) -> tuple[str, str]:

@@ -7,7 +7,7 @@ from numbers import Real
 from scipy.special import ndtr, ndtri, stdtrit
 
 from winratio._inference.measures import WIN_RATIO, Measure, check_value
-from winratio._messages import check_count, check_probability, shown
+from winratio._messages import check_count, check_probability, shown, warn
 from winratio._results.for_figures import as_pilot
 from winratio._results.results import WinResults
 
@@ -75,8 +75,8 @@ def sample_size_from_pilot(
     """Return the number of patients, in both arms together, from a fitted trial's own variance.
 
     The new trial is taken to have the pilot's allocation, design, follow-up and analysis,
-    with its `alternative`, `null` and adjustments, and clusters of the same sizes. A large
-    simulated trial makes a good pilot.
+    with its `alternative`, `null` and adjustments, and clusters of the same sizes. It warns if
+    the pilot's noise gives the size a standard error of over a tenth.
 
     Parameters
     ----------
@@ -90,7 +90,7 @@ def sample_size_from_pilot(
     alpha : float
         The significance level; one-sided if the pilot's test is.
     """
-    inference, alternative, n_pilot = as_pilot(results)
+    inference, alternative, n_pilot, variance_error = as_pilot(results)
     check_probability("alpha", alpha)
     if inference.problem:
         raise ValueError(f"The pilot gives no variance to plan with. {inference.problem}")
@@ -117,7 +117,20 @@ def sample_size_from_pilot(
 
     if test.df < math.inf:
         size += bisect.bisect_left(range(size, 100 * (size + n_pilot)), True, key=has_power)
+    # The size goes with the variance, and with one over the effect squared.
+    effect_error = test.std_error / abs(scaled) if effect is None else 0.0
+    _warn_of_noise(size, math.hypot(variance_error, 2 * effect_error), effect is None)
     return size
+
+
+def _warn_of_noise(size: int, error: float, has_own_effect: bool) -> None:
+    if error <= 0.1:
+        return
+    remedy = "Pass the effect= that matters, or use" if has_own_effect else "Use"
+    warn(
+        f"The pilot's own noise leaves the size of {size:,} uncertain by {error:.0%} (one standard "
+        f"error). {remedy} a larger pilot, or plan_trial."
+    )
 
 
 def _effect(measure: Measure, argument: str, value: float, tested: float = 0) -> float:
