@@ -9,6 +9,7 @@ from winratio._results.draws import Resamples
 from winratio._results.interim import InterimResults
 from winratio._results.pooled_results import PooledResults
 from winratio._results.regression_results import RegressionResults
+from winratio.planning._trial_plan import TrialPlan
 
 PAGE = Path(__file__).with_name("reference.md")
 START = """# Reference
@@ -44,6 +45,8 @@ def entry(thing, members=None):
     text += f"{prose(thing)}\n"
     if thing in (winratio.WinRatioTest, winratio.WinRegression):
         members = ["fit"]
+    if thing is winratio.planning.Scenario:
+        members = ["__call__"]
     for name in members or ():
         member = getattr(thing, name)
         title = name if isinstance(member, property) else signature(member)
@@ -68,7 +71,8 @@ def page():
         f"\n## {title}\n" + "".join(map(entry, own)) for title, own in groups.items()
     )
     text += "\n## What is returned\n"
-    for kind in (winratio.WinResults, PooledResults, RegressionResults, InterimResults, Resamples):
+    returned = [PooledResults, RegressionResults, InterimResults, TrialPlan, Resamples]
+    for kind in (winratio.WinResults, *returned):
         text += entry(kind, [name for name in dir(kind) if not name.startswith("_")])
     return text + entry(winratio.Moments, ()) + entry(winratio.WinRatioWarning, ())
 

@@ -56,8 +56,8 @@ def record(*, quiet: bool = False) -> Iterator[list[Message]]:
         _logs.reset(token)
 
 
-def once_each(of_fits: Sequence[Sequence[Message]], what: str) -> list[Message]:
-    """Merge the messages of several fits. Those that differ only in their figures are one."""
+def once_each(of_fits: Sequence[Sequence[Message]], what: str, least: int = 1) -> list[Message]:
+    """Merge the messages of at `least` so many fits. Those that differ only in figures are one."""
     found: dict[tuple[str, int], list[Message]] = {}
     for messages in of_fits:
         seen: Counter[str] = Counter()
@@ -67,6 +67,8 @@ def once_each(of_fits: Sequence[Sequence[Message]], what: str) -> list[Message]:
             found.setdefault((pattern, seen[pattern]), []).append(message)
     merged = []
     for first, *others in found.values():
+        if len(others) + 1 < least:
+            continue
         if len(others) + 1 < len(of_fits):
             start = f"In {len(others) + 1:,} of the {len(of_fits):,} {what}: "
             first = first._replace(text=start + first.text)

@@ -9,6 +9,7 @@ import pandas as pd
 
 from winratio._analysis.pooled import merged_notes, warn_of_an_unimputed_table
 from winratio._columns.covariates import Covariates
+from winratio._endpoints.base import without_counts
 from winratio._inference import rubin
 from winratio._inference.level import LIMIT, joint_level
 from winratio._inference.measures import Measure
@@ -100,8 +101,7 @@ def _identity(analysis: RegressionAnalysis) -> dict[str, Any]:
         "measure": analysis.measure.name,
         "coefficients": analysis.covariates.names,
         "reference levels": analysis.covariates.references,
-        # A rule ends by counting its missing values, which may differ.
-        "endpoints": [rule.partition(" Missing for")[0] for rule in analysis.tier_rules],
+        "endpoints": [without_counts(rule) for rule in analysis.tier_rules],
         "strata": analysis.strata,
         "patients": analysis.n_patients,
     }

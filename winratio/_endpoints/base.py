@@ -165,6 +165,11 @@ class Endpoint(ABC):
             object.__setattr__(self, argument, tuple(given))
 
 
+def without_counts(rule: str) -> str:
+    """A rule ends by counting the missing values of one table."""
+    return rule.partition(" Missing for")[0]
+
+
 def columns_of(endpoint: Endpoint) -> tuple[Hashable, ...]:
     names = endpoint._columns()
     for name in names:

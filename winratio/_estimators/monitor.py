@@ -55,12 +55,10 @@ def monitor(
     alpha : float
         The overall type I error; one-sided if the test is. A two-sided test spends half a side.
     """
-    check_probability("alpha", alpha)
+    tail = one_side_of(alpha, test)
     shares = _read_fractions(looks, fractions)
     two_sided = last_step(test)[0].alternative == "two-sided"
-    if not two_sided and alpha >= 0.5:
-        raise ValueError(f"A one-sided alpha must be below 0.5, but is {alpha}.")
-    spent = boundaries.spent_by(spending, shares, alpha / 2 if two_sided else alpha)
+    spent = boundaries.spent_by(spending, shares, tail)
 
     names = list(looks)
     with record() as messages:
@@ -90,6 +88,15 @@ def monitor(
         notes=tuple(text for text, _ in messages),
     )
     return InterimResults(found)
+
+
+def one_side_of(alpha: float, test: TestLike) -> float:
+    check_probability("alpha", alpha)
+    if last_step(test)[0].alternative == "two-sided":
+        return alpha / 2
+    if alpha >= 0.5:
+        raise ValueError(f"A one-sided alpha must be below 0.5, but is {alpha}.")
+    return alpha
 
 
 def _read_fractions(looks: Mapping[Any, TableLike], fractions: Sequence[float]) -> np.ndarray:

@@ -71,7 +71,7 @@ def _table(looks: Looks) -> Table:
             *map(wording.number, (row.estimate, row.low, row.high)),
             f"{row.statistic:.3f}",
             f"{row.boundary:.3f}",
-            f"{row.alpha_spent:.2g}" if row.alpha_spent < 1e-3 else f"{row.alpha_spent:.4f}",
+            wording.alpha(row.alpha_spent),
             "yes" if row.crossed else "no",
         ]
         for row in looks.table().itertuples()

@@ -23,6 +23,10 @@ def pvalue(value: float) -> str:
     return f"{value:.4f}" if value < 0.1 else f"{value:.3f}"
 
 
+def alpha(spent: float) -> str:
+    return f"{spent:.2g}" if spent < 1e-3 else f"{spent:.4f}"
+
+
 def p_equals(value: float) -> str:
     return f"p = {pvalue(value)}".replace("= <", "< ")
 

@@ -2,6 +2,7 @@
 
 from winratio.planning._formulas import power, sample_size, sample_size_from_pilot
 from winratio.planning._outcomes import Event, Levels, Recurrence, Score
+from winratio.planning._plan_trial import plan_trial
 from winratio.planning._scenario import Scenario
 from winratio.planning._simulation import simulate_power
 
@@ -11,6 +12,7 @@ __all__ = [
     "Recurrence",
     "Scenario",
     "Score",
+    "plan_trial",
     "power",
     "sample_size",
     "sample_size_from_pilot",

@@ -14,6 +14,8 @@ from winratio._estimators.pipelines import TestLike, fit_results, last_step, on_
 from winratio._messages import check_count, check_probability, record, warn
 from winratio._progress import check_progress, progress_bar
 from winratio._types import Seed
+from winratio.planning._scenario import Scenario
+from winratio.planning._twins import for_a_scenario
 
 _TRIALS_A_TASK = 25
 _MOST_WARNINGS = 3
@@ -40,7 +42,7 @@ def simulate_power(
     make_trial : callable
         ``make_trial(size, rng)`` returns a table with the column `arm`, or the arguments of ``fit``
         as a tuple: ``(X, y)`` or ``(X, y, sample_weight)``. It must draw all its random numbers
-        from the numpy Generator `rng`.
+        from the numpy Generator `rng`. A `Scenario` is such a function.
     sizes : int or list of int
         The sizes to pass to `make_trial`.
     n_simulations : int
@@ -72,7 +74,7 @@ def simulate_power(
     check_progress(progress)
     last_step(test)
     # A clone leaves the last fit and its data behind.
-    test = clone(test)
+    test = for_a_scenario(test) if isinstance(make_trial, Scenario) else clone(test)
 
     seed = int(np.random.default_rng(random_state).integers(2**63))
     tasks = (

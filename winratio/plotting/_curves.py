@@ -14,6 +14,7 @@ from winratio._estimators.sensitivity import sensitivity
 from winratio._messages import check_probability
 from winratio._report import wording
 from winratio._types import TablesLike, VectorLike
+from winratio.planning._trial_plan import TrialPlan
 from winratio.plotting import _axes
 from winratio.plotting._horizons import at_horizons, untimed_endpoints
 
@@ -81,34 +82,52 @@ def plot_over_time(
 
 
 def plot_power(
-    table: pd.DataFrame, *, target: float | None = 0.8, ax: "Axes | None" = None
+    table: pd.DataFrame | TrialPlan, *, target: float | None = 0.8, ax: "Axes | None" = None
 ) -> "Axes":
     """Show power against size, with its Monte Carlo band.
 
     Parameters
     ----------
-    table : DataFrame
-        What `planning.simulate_power` returns.
+    table : DataFrame or TrialPlan
+        What `planning.simulate_power` or `planning.plan_trial` returns.
     target : float or None
-        The power at which to rule a line.
+        The power at which to rule a line. A plan's own size and power are always marked.
     ax : matplotlib Axes, optional
         Where to draw.
     """
-    _axes.check_columns(table, ["power", "low", "high"], "simulate_power()")
     if target is not None:
         check_probability("target", target)
-    table = table.sort_index()
-    power, low, high = 100 * table[["power", "low", "high"]].to_numpy(float).T
-    ax = _axes.axes_for(ax, 6, 4)
-    draw_band(
-        ax, table.index.to_numpy(), power, low, high, "Simulated power", "95% Monte Carlo interval"
-    )
+    if isinstance(table, TrialPlan):
+        ax = _axes.axes_for(ax, 6, 4)
+        power = _draw_plan(ax, table)
+    else:
+        _axes.check_columns(table, ["power", "low", "high"], "simulate_power()")
+        table = table.sort_index()
+        power, low, high = 100 * table[["power", "low", "high"]].to_numpy(float).T
+        ax = _axes.axes_for(ax, 6, 4)
+        sizes = table.index.to_numpy()
+        draw_band(ax, sizes, power, low, high, "Simulated power", "95% Monte Carlo interval")
     if target is not None:
-        label = f"Target, {100 * target:g}%"
+        label = (
+            f"{100 * target:g}% power"
+            if isinstance(table, TrialPlan)
+            else f"Target, {100 * target:g}%"
+        )
         ax.axhline(100 * target, color=_axes.RULE, linewidth=0.8, linestyle="--", label=label)
     ax.set(xlabel="Patients", ylabel="Power (%)", ylim=(0, 102))
     ax.legend(frameon=False, loc="lower right" if power[-1] > 40 else "center right")
     return ax
+
+
+def _draw_plan(ax: "Axes", plan: TrialPlan) -> np.ndarray:
+    sizes = np.unique(np.rint(plan.n * np.linspace(0.1, 1.6, 61)).astype(int).clip(2))
+    power = 100 * np.array([plan.power(size) for size in sizes])
+    planned = 100 * plan.power(plan.n)
+    ax.plot(sizes, power, color=_axes.DARK, label="Power, by the normal curve")
+    label = f"Planned: {plan.n:,} patients, {planned:.0f}%"
+    ax.plot([plan.n], [planned], "o", color=_axes.DARK, label=label)
+    ax.vlines(plan.n, 0, planned, color=_axes.RULE, linewidth=0.8)
+    return power
 
 
 def draw_band(

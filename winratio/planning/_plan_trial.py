@@ -1,0 +1,154 @@
+"""A sample size from a protocol's assumptions."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from winratio._estimators.monitor import MAX_LOOKS, one_side_of
+from winratio._estimators.pipelines import TestLike, last_step
+from winratio._inference.boundaries import Spending, read_fractions, spent_by
+from winratio._messages import counted, listed, once_each, record, shown, warn
+from winratio._progress import check_progress
+from winratio._types import Seed
+from winratio.planning._checks import check_positive, check_share
+from winratio.planning._large_trial import (
+    WANTED_ERROR,
+    Aim,
+    LargeTrial,
+    batch_size,
+    simulate_large_trial,
+)
+from winratio.planning._scenario import Scenario
+from winratio.planning._trial_plan import TrialPlan, write_plan
+from winratio.planning._twins import fit_simulated, for_a_scenario
+
+_REHEARSALS = 9
+# With fewer patients' worth of losses (or wins) in the smaller arm, the power may be points off.
+_FEWEST_FOR_THE_NORMAL_CURVE = 15
+
+
+def plan_trial(
+    test: TestLike,
+    scenario: Scenario,
+    *,
+    power: float = 0.9,
+    alpha: float = 0.05,
+    looks: Sequence[float] = (),
+    fractions: Sequence[float] | None = None,
+    spending: Spending = "obrien-fleming",
+    random_state: Seed = 0,
+) -> TrialPlan:
+    """Find the number of patients with which a test has the power, under a scenario.
+
+    Parameters
+    ----------
+    test : estimator or Pipeline
+        The primary analysis, on the scenario's columns. It is cloned, and never changed. Its
+        `treatment` and `control` stand for the scenario's two arms, and its `progress` applies.
+    scenario : Scenario
+        The protocol's assumptions.
+    power : float
+        The chance of success at any look. For a two-sided test, in favour of the treatment.
+    alpha : float
+        The overall type I error; one-sided if the test is.
+    looks : list of float
+        The calendar times of the interim analyses, from the first patient's entry.
+    fractions : list of float, optional
+        Their shares of information, by which alpha is spent. By default, those of the log win
+        ratio in the simulated trial.
+    spending : str, float or callable
+        As in `monitor`.
+    random_state : int or numpy.random.Generator, optional
+        The seed.
+    """
+    step = last_step(test)[0]
+    if not isinstance(scenario, Scenario):
+        raise TypeError(
+            f"scenario must be a Scenario, not a {type(scenario).__name__}. For a simulator of "
+            "your own, use simulate_power."
+        )
+    check_progress(step.progress)
+    check_share("power", power)
+    tail = one_side_of(alpha, test)
+    if power <= alpha:
+        raise ValueError(f"power is {power}, which chance alone gives. Ask for more than {alpha}.")
+    times = _read_times(looks, scenario)
+    spent_by(spending, np.ones(1), tail)  # Refuse a wrong one before the simulation.
+    aim = Aim(
+        power=power,
+        tail=tail,
+        times=times,
+        fractions=_read_fractions(fractions, len(times)),
+        spending=spending,
+    )
+
+    rng = np.random.default_rng(random_state)
+    test = for_a_scenario(test)
+    large = simulate_large_trial(test, scenario, aim, rng, step.progress)
+    arms = [scenario.allocation, 1 - scenario.allocation]
+    n = sum(max(2, math.ceil(large.size * share)) for share in arms)
+    with record() as messages:
+        _warn_of_the_size(large, n * min(arms))
+        _rehearse(test, scenario, n, rng)
+    return write_plan(scenario, aim, large, n, [text for text, _ in messages])
+
+
+def _read_times(looks: Sequence[float], scenario: Scenario) -> list[float]:
+    if np.ndim(looks) != 1 or len(looks) >= MAX_LOOKS:
+        raise TypeError(
+            f"looks must list the times of under {MAX_LOOKS} interim analyses, not {shown(looks)}."
+        )
+    for time in looks:
+        check_positive("Each of looks", time)
+        if time >= scenario._end:
+            raise ValueError(
+                f"looks has the time {time:g}, but the trial ends at {scenario._end:g}, which is "
+                "accrual + follow_up. List the interim analyses alone; the final one is added."
+            )
+    if not (np.diff(looks) > 0).all():
+        raise ValueError(f"looks must rise, but are {listed(looks)}.")
+    return [float(time) for time in (*looks, scenario._end)]
+
+
+def _read_fractions(fractions: Sequence[float] | None, n_analyses: int) -> np.ndarray | None:
+    if fractions is None:
+        return None
+    shares = read_fractions(fractions)
+    if shares[-1] < 1:
+        shares = np.append(shares, 1)
+    if len(shares) != n_analyses:
+        raise ValueError(
+            f"fractions, {listed(fractions)}, must have a share below 1 for each of the "
+            f"{counted(n_analyses - 1, 'time')} in looks."
+        )
+    return shares
+
+
+def _warn_of_the_size(large: LargeTrial, smaller_arm: float) -> None:
+    if smaller_arm * large.mean.shares[-1].min() < _FEWEST_FOR_THE_NORMAL_CURVE:
+        warn(
+            "This trial is too small for the normal curve, so its power may be off by several "
+            "points. Confirm the size with simulate_power(test, scenario, sizes)."
+        )
+    if large.size_error > 1.5 * WANTED_ERROR * large.size:
+        warn(
+            f"After {large.n_simulated:,} simulated patients the size is still uncertain by "
+            f"{large.size_error / large.size:.1%}, as the effect is small or rests on rare events. "
+            "Allow for n_error, or average over several values of random_state."
+        )
+
+
+def _rehearse(test: TestLike, scenario: Scenario, n: int, rng: np.random.Generator) -> None:
+    """Pass on what the analysis of most trials of this size would warn of."""
+    size = min(n, batch_size(test))
+    of_trials = []
+    for _ in range(_REHEARSALS):
+        with record(quiet=True) as messages:
+            try:
+                fit_simulated(test, scenario(size, rng), scenario._end)
+            except ValueError as error:  # A tiny trial may lack what the large one had.
+                warn(str(error))
+        of_trials.append([each for each in messages if each.kind == "warning"])
+    for message in once_each(of_trials, "trials", least=_REHEARSALS // 2 + 1):
+        warn(f"Simulated trials of {size:,} patients warn. {message.text}")

@@ -1,0 +1,152 @@
+"""A plan in words and tables, for the protocol."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from winratio._analysis.plan import Plan
+from winratio._endpoints.base import in_words
+from winratio._messages import counted
+from winratio._report import sections, wording
+from winratio._report.rendering import Summary, Table
+from winratio.planning._outcomes import Measurement
+from winratio.planning._scenario import Scenario
+
+
+@dataclass(frozen=True, kw_only=True)
+class Protocol:
+    scenario: Scenario
+    plan: Plan
+    rules: list[str]
+    power: float
+    spending: str
+    n: int
+    n_error: float
+    n_simulated: int
+    # Events or values for each patient, by [outcome, treatment or control].
+    seen: np.ndarray
+    tiers: pd.DataFrame
+    looks: pd.DataFrame
+    notes: list[str]
+
+    @property
+    def arm_sizes(self) -> tuple[int, int]:
+        treated = int(self.scenario._n_treated(self.n))
+        return treated, self.n - treated
+
+
+def summarise_protocol(protocol: Protocol) -> Summary:
+    tables = [
+        Table([["Size:", _paragraph(protocol)]]),
+        _assumptions(protocol.scenario),
+        _expected(protocol),
+        _tiers(protocol.tiers),
+    ]
+    if len(protocol.looks) > 1:
+        tables.append(_looks(protocol))
+    notes = [
+        *protocol.notes,
+        "The assumed figures are those of patients whose follow-up nothing cuts short. The "
+        "expected numbers allow for accrual, dropout and terminal events.",
+        f"The size is from the normal curve, with the effect and the variance of "
+        f"{protocol.n_simulated:,} simulated patients. Its Monte Carlo standard error is "
+        f"{protocol.n_error:,.1f}.",
+    ]
+    tables += [sections.rules(list(protocol.tiers.index), protocol.rules), sections.notes(notes)]
+    return Summary("Sample size", tables)
+
+
+def _paragraph(protocol: Protocol) -> str:
+    plan, final = protocol.plan, protocol.looks.iloc[-1]
+    treated, controls = protocol.arm_sizes
+    sided = "two-sided" if plan.alternative == "two-sided" else "one-sided"
+    side = "below" if plan.alternative == "less" else "above"
+    text = (
+        f"{protocol.n:,} patients ({treated:,} treated and {controls:,} controls) give "
+        f"{100 * protocol.power:g}% power to show a {plan.measure.name} {side} "
+        f"{plan.tested_value:g}, in a {sided} test at {100 * final['alpha_spent']:.6g}% "
+        f"({_method(plan)}). Under the assumptions below, the true {plan.measure.name} is "
+        f"{wording.number(final['effect'])}."
+    )
+    interim = protocol.looks.index[:-1]
+    if len(interim):
+        looks = counted(len(interim), "interim analysis", "interim analyses")
+        text += f" The level and the power are overall, with {looks}, by {protocol.spending}."
+    return text
+
+
+def _method(plan: Plan) -> str:
+    parts = [f"{plan.method} variance"]
+    if plan.strata:
+        parts.append(f"stratified by {in_words(plan.strata)}")
+    if plan.covariates or plan.propensity:
+        parts.append(f"adjusted for {in_words(plan.covariates + plan.propensity)}")
+    if plan.censoring != "gehan":
+        parts.append(f"censoring={plan.censoring!r}")
+    for number, endpoint in enumerate(plan.endpoints, start=1):
+        if endpoint.missing == "worst":
+            parts.append(f"a missing value of endpoint {number} counts as the worst")
+    return "; ".join(parts)
+
+
+def _assumptions(scenario: Scenario) -> Table:
+    timing = f"All enter at once, and the trial ends at time {scenario._end:g}."
+    if scenario.accrual > 0:
+        timing = (
+            f"Entry is uniform up to time {scenario.accrual:g}, and the trial ends at time "
+            f"{scenario._end:g}."
+        )
+    if scenario.max_follow_up is not None:
+        timing += f" Nobody is followed for longer than {scenario.max_follow_up:g}."
+    if scenario.dropout > 0:
+        timing += f" In each unit of time, {100 * scenario.dropout:g}% drop out."
+    rows = [[f"{name}:", outcome._in_words()] for name, outcome in scenario.outcomes.items()]
+    rows.append(["Follow-up:", timing])
+    if len(scenario.outcomes) > 1:
+        rows.append(["Correlation:", f"{_correlation(scenario)}, in a normal copula"])
+    return Table(rows, title="Assumptions:")
+
+
+def _correlation(scenario: Scenario) -> str:
+    if np.ndim(scenario.correlation) == 0:
+        return f"{scenario.correlation:g} between doing badly on any two outcomes"
+    names = list(scenario.outcomes)
+    return "; ".join(
+        f"{scenario.correlation[i, j]:g} between {names[i]} and {names[j]}"
+        for i, j in zip(*np.triu_indices(len(names), 1), strict=True)
+    )
+
+
+def _expected(protocol: Protocol) -> Table:
+    rows = [["Patients", *(f"{size:,}" for size in (*protocol.arm_sizes, protocol.n))]]
+    counts = protocol.seen * protocol.arm_sizes
+    for (name, outcome), by_arm in zip(protocol.scenario.outcomes.items(), counts, strict=True):
+        what = "values" if isinstance(outcome, Measurement) else "events"
+        rows.append([f"{name} ({what})", *(f"{count:,.0f}" for count in (*by_arm, by_arm.sum()))])
+    return Table(rows, ["Expected", "treatment", "control", "all"])
+
+
+def _tiers(tiers: pd.DataFrame) -> Table:
+    rows = [
+        [title, *(f"{share:.1%}" for share in shares)]
+        for title, shares in zip(sections.titles(list(tiers.index)), tiers.to_numpy(), strict=True)
+    ]
+    return Table(rows, ["Share of pairs", "won", "lost", "still tied"])
+
+
+def _looks(protocol: Protocol) -> Table:
+    rows = [
+        [
+            f"{row.Index:g}",
+            f"{row.n:,}",
+            wording.number(row.effect),
+            f"{row.fraction:.3f}",
+            wording.alpha(row.alpha_spent),
+            f"{row.boundary:.3f}",
+            f"{row.stopping:.1%}",
+        ]
+        for row in protocol.looks.itertuples()
+    ]
+    headers = ["Time", "n", protocol.plan.measure.name, "information", "alpha spent", "bound (z)"]
+    return Table(rows, [*headers, "success"])

@@ -1,0 +1,112 @@
+"""What `plan_trial` returns."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from winratio._endpoints.base import without_counts
+from winratio._inference.boundaries import spending_in_words, spent_by
+from winratio._messages import check_count
+from winratio._report.rendering import Summary
+from winratio.planning._large_trial import Aim, LargeTrial
+from winratio.planning._projection import Projection, with_ties
+from winratio.planning._protocol import Protocol, summarise_protocol
+from winratio.planning._scenario import Scenario
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class TrialPlan:
+    """What `plan_trial` returns."""
+
+    _protocol: Protocol
+    _projection: Projection
+
+    @property
+    def n(self) -> int:
+        """The number of patients, in both arms together."""
+        return self._protocol.n
+
+    @property
+    def n_error(self) -> float:
+        """The Monte Carlo standard error of `n`."""
+        return self._protocol.n_error
+
+    @property
+    def effect(self) -> float:
+        """The true value of the test's measure, at the final analysis."""
+        return float(self._protocol.looks["effect"].iloc[-1])
+
+    @property
+    def tiers(self) -> pd.DataFrame:
+        """The shares of all pairs that each tier wins, loses, and leaves tied."""
+        return self._protocol.tiers.copy()
+
+    @property
+    def looks(self) -> pd.DataFrame:
+        """A row for each analysis, by its time; the last is the final one.
+
+        It has the `n` who have entered, the true `effect`, the `fraction` of information, the
+        cumulative `alpha_spent`, the `boundary`, and the chance of `stopping` there with success.
+        """
+        return self._protocol.looks.copy()
+
+    def power(self, n: int) -> float:
+        """Return the power with `n` patients, who enter over the same time, and the same looks."""
+        check_count("n", n, 2)
+        return self._projection.power(n)
+
+    def summary(self) -> Summary:
+        """Return a paragraph and tables for the protocol."""
+        return summarise_protocol(self._protocol)
+
+    def __repr__(self) -> str:
+        found = self._protocol
+        return (
+            f"<TrialPlan: {self.n:,} patients for {100 * found.power:g}% power, at a "
+            f"{found.plan.measure.name} of {self.effect:.3f}>"
+        )
+
+
+def write_plan(
+    scenario: Scenario, aim: Aim, large: LargeTrial, n: int, notes: list[str]
+) -> TrialPlan:
+    analysis = large.analysis
+    wins, losses = large.mean.tier_shares.T
+    ties = (1 - np.cumsum(wins + losses)).clip(0)
+    tiers = pd.DataFrame(
+        {"win_share": wins, "loss_share": losses, "tie_share": ties},
+        pd.Index(analysis.tier_names, name="endpoint"),
+    )
+    protocol = Protocol(
+        scenario=scenario,
+        plan=analysis.plan,
+        rules=[without_counts(component.rule) for component in analysis.components],
+        power=aim.power,
+        spending=spending_in_words(aim.spending),
+        n=n,
+        n_error=large.size_error,
+        n_simulated=large.n_simulated,
+        seen=large.mean.seen,
+        tiers=tiers,
+        looks=_looks(scenario, aim, large, n),
+        notes=notes,
+    )
+    return TrialPlan(protocol, large.projection)
+
+
+def _looks(scenario: Scenario, aim: Aim, large: LargeTrial, n: int) -> pd.DataFrame:
+    plan, projection = large.analysis.plan, large.projection
+    entered = np.ones(len(aim.times))
+    if scenario.accrual > 0:
+        entered = np.minimum(np.array(aim.times) / scenario.accrual, 1)
+    spent = spent_by(aim.spending, large.fractions, aim.tail)
+    columns = {
+        "n": np.rint(n * entered).astype(int),
+        "effect": plan.measure.estimate(with_ties(large.mean.shares)),
+        "fraction": large.fractions,
+        "alpha_spent": 2 * spent if projection.two_sided else spent,
+        "boundary": -projection.bounds if plan.alternative == "less" else projection.bounds,
+        "stopping": projection.stopping(n),
+    }
+    return pd.DataFrame(columns, pd.Index(aim.times, name="time"))
