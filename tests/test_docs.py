@@ -62,7 +62,7 @@ def test_the_readmes_example_prints_what_it_shows(capsys):
         (2, "Missing KCCQ is worst"),
         (3, "bootstrap, 108 samples"),
         (4, "The interval includes 1"),
-        (5, "From the pilot:"),
+        (5, "With a correlation of 0.7:"),
     ],
 )
 def test_tutorials(capsys, number, phrase):

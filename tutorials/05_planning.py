@@ -1,47 +1,50 @@
 # %% [markdown]
 # # How many patients does the next trial need?
 #
-# Suppose that the drug cuts deaths by 30% and hospitalisations by 40%, and adds 4 points of KCCQ.
-# A very large simulated trial shows what win ratio that means, and how many pairs will tie.
+# In a year, 15% of the controls die, and they are admitted 0.4 times. Suppose that the drug cuts
+# deaths by 30% and admissions by 40%, and adds 5 points of KCCQ. Patients enter over two years, and
+# the trial ends a year later.
 
 # %%
-from functools import partial
+from dataclasses import replace
 
-from winratio import Continuous, TimeToEvent, WinRatioTest
-from winratio.datasets import make_heart_failure_trial
-from winratio.planning import sample_size, sample_size_from_pilot, simulate_power
+from winratio import Continuous, RecurrentEvents, TimeToEvent, WinRatioTest
+from winratio.planning import Event, Recurrence, Scenario, Score, plan_trial, simulate_power
 from winratio.plotting import plot_power
 
-make_trial = partial(
-    make_heart_failure_trial,
-    death_hazard_ratio=0.7,
-    hospitalisation_rate_ratio=0.6,
-    kccq_difference=4,
+scenario = Scenario(
+    {
+        "death": Event(risk=0.15, hazard_ratio=0.7, terminal=True),
+        "admissions": Recurrence(rate=0.4, rate_ratio=0.6, dispersion=1),
+        "kccq": Score(mean=2, sd=18, difference=5, at=1, missing=0.05),
+    },
+    accrual=2,
+    follow_up=1,
+    dropout=0.03,
+    correlation=0.3,
 )
 test = WinRatioTest(
     [
-        TimeToEvent("death_time", event="death"),
-        TimeToEvent("hosp_time", event="hosp"),
+        TimeToEvent("death", follow_up="follow_up"),
+        RecurrentEvents("admissions", follow_up="follow_up"),
         Continuous("kccq", margin=5),
     ]
 )
-pilot = test.fit(make_trial(50_000, random_state=0), "arm")
-ties = pilot.ties / pilot.n_pairs
-print(f"Win ratio {pilot.estimate:.2f}, with {ties:.0%} ties")
+plan = plan_trial(test, scenario, power=0.9)
+print(plan.summary())
+plot_power(plan)
 
 # %% [markdown]
-# Yu and Ganju's formula needs only those two figures. The pilot's own variance needs fewer
-# assumptions. Both give the patients in the two arms together, for 80% power.
+# The correlation is the least known of these figures. The more the outcomes say the same thing, the
+# less the later tiers add, and the more patients it takes.
 
 # %%
-size = sample_size_from_pilot(pilot)
-print("By the formula:", sample_size(pilot.estimate, tie_probability=ties))
-print("From the pilot:", size)
+for correlation in (0, 0.7):
+    size = plan_trial(test, replace(scenario, correlation=correlation)).n
+    print(f"With a correlation of {correlation}: {size} patients")
 
 # %% [markdown]
 # Check by simulating whole trials. For a protocol, use thousands of them, and `n_jobs=-1`.
 
 # %%
-table = simulate_power(test, make_trial, [size // 2, size, 3 * size // 2], 200, random_state=1)
-print(table.round(3))
-plot_power(table)
+print(simulate_power(test, scenario, plan.n, 200, random_state=1).round(3))
