@@ -1,6 +1,7 @@
 """The planned size, against closed forms and gsDesign."""
 
 import pickle
+import re
 
 import numpy as np
 import pytest
@@ -61,7 +62,8 @@ def test_three_independent_tiers_have_their_closed_form():
     assert plan.power(plan.n - 3) < 0.9 <= plan.power(plan.n)
     half = plan.n // 2
     assert f"({half:,} treated and {half:,} controls) give 90% power" in words(plan)
-    assert f"death (events) {half * (1 - 0.8**0.9):.0f}"[:-1] in words(plan)
+    deaths = re.search(r"death \(events\) (\d+) (\d+)", words(plan)).groups()
+    assert [*map(int, deaths)] == pytest.approx([half * (1 - 0.8**0.9), half * 0.2], abs=2)
     assert "Missing for" not in words(plan)
     assert not hasattr(test, "results_")
 
