@@ -1,6 +1,6 @@
 """Measure the overall type I error of interim looks, and the family-wise error of several tests.
 
-python benchmarks/several_fits.py [--trials 10000]
+python benchmarks/several_fits.py [--trials 6000]
 """
 
 import argparse
@@ -92,7 +92,7 @@ def means(function: Callable[..., list[float]], setting: str, n_trials: int) -> 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--trials", type=int, default=10_000)
+    parser.add_argument("--trials", type=int, default=6000)
     n_trials = parser.parse_args().trials
     print("| Trial | `monitor` | Textbook boundaries | Correlation of the last two looks |")
     for schedule in SCHEDULES:
