@@ -1,4 +1,4 @@
-"""Tables as text, HTML, LaTeX and CSV.
+"""Tables as text, HTML, LaTeX, CSV and Word.
 
 statsmodels' own renderers escape no HTML, only some LaTeX, and quote no CSV, so these subclasses
 replace them. Every cell is plain text.
@@ -14,7 +14,7 @@ from typing import Any
 
 from statsmodels.iolib import summary, table
 
-from winratio._report import latex
+from winratio._report import latex, word
 
 WIDTH = 78
 _GAP = 2
@@ -49,7 +49,7 @@ class Table(table.SimpleTable):
                 cells = []
                 for k, (lines, width) in enumerate(zip(wrapped, widths, strict=True)):
                     line = lines[depth] if depth < len(lines) else ""
-                    cells.append(line.rjust(width) if self._is_numeric(k) else line.ljust(width))
+                    cells.append(line.rjust(width) if self.is_numeric(k) else line.ljust(width))
                 text.append((" " * _GAP).join(cells).rstrip())
             if self.has_headers and place == 0:
                 text.append("-" * WIDTH)
@@ -63,7 +63,7 @@ class Table(table.SimpleTable):
             cells = []
             for k, cell in enumerate(row):
                 tag = "th" if k == 0 or (self.has_headers and place == 0) else "td"
-                align = "right" if self._is_numeric(k) else "left"
+                align = "right" if self.is_numeric(k) else "left"
                 style = f"text-align: {align}; vertical-align: top; padding: 0.2em 0.6em"
                 if k == 0 and len(cell) <= 20:
                     style += "; white-space: nowrap"
@@ -72,12 +72,11 @@ class Table(table.SimpleTable):
         return "\n".join([*text, "</table>"])
 
     def as_latex_tabular(self, *_: Any, **__: Any) -> str:
-        widths = self._widths()
-        shares = [1000 * (width + _GAP) // (WIDTH + _GAP) / 1000 for width in widths]
+        shares = self.shares_of_the_width()
         columns = "".join(
             (
                 r">{\raggedleft\arraybackslash}"
-                if self._is_numeric(k)
+                if self.is_numeric(k)
                 else r">{\raggedright\arraybackslash}"
             )
             + rf"p{{\dimexpr {share:.3f}\linewidth-2\tabcolsep\relax}}"
@@ -86,7 +85,7 @@ class Table(table.SimpleTable):
         text = [rf"\begin{{tabular}}{{{columns}}}", r"\toprule"]
         if self.title:
             text.append(
-                rf"\multicolumn{{{len(widths)}}}{{l}}{{\textbf{{{latex.escaped(self.title)}}}}} \\"
+                rf"\multicolumn{{{len(shares)}}}{{l}}{{\textbf{{{latex.escaped(self.title)}}}}} \\"
             )
         for place, row in enumerate(self.lines):
             text.append(" & ".join(map(latex.escaped, row)) + r" \\")
@@ -97,7 +96,10 @@ class Table(table.SimpleTable):
     def as_csv(self, **_: Any) -> str:
         return _csv([[self.title], *self.lines] if self.title else self.lines)
 
-    def _is_numeric(self, column: int) -> bool:
+    def shares_of_the_width(self) -> list[float]:
+        return [1000 * (width + _GAP) // (WIDTH + _GAP) / 1000 for width in self._widths()]
+
+    def is_numeric(self, column: int) -> bool:
         return self.has_headers and column > 0
 
     def _widths(self) -> list[int]:
@@ -154,6 +156,10 @@ class Summary(summary.Summary):
 
     def as_csv(self) -> str:
         return "\n".join([_csv([[self.title]]), *(part.as_csv() for part in self._parts())])
+
+    def to_docx(self, path: word.Destination) -> None:
+        """Write a Word document of tables. It needs the extra "word"."""
+        word.write(self.title, self._parts(), path)
 
     def _parts(self) -> list[Table]:
         """The tables, and whatever was added with statsmodels' ``add_extra_txt``."""

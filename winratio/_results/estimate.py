@@ -68,7 +68,10 @@ class Estimate:
         return tables.balance(self._analysis)
 
     def summary(self, alpha: float = 0.05) -> Summary:
-        """Return a statsmodels Summary: ``as_text``, ``as_html``, ``as_latex`` and ``as_csv``."""
+        """Return a statsmodels Summary: ``as_text``, ``as_html``, ``as_latex`` and ``as_csv``.
+
+        Its ``to_docx(path)`` writes Word tables.
+        """
         return summarise(self._analysis, alpha)
 
     def summary_frame(self, alpha: float = 0.05) -> pd.DataFrame:
