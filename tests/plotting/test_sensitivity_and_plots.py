@@ -18,9 +18,10 @@ from winratio import (
     WinRatioTest,
     WinRatioWarning,
     sensitivity,
+    subgroups,
 )
 from winratio.datasets import make_heart_failure_trial
-from winratio.plotting import plot_forest, plot_over_time, plot_power, plot_tiers
+from winratio.plotting import plot_flow, plot_forest, plot_over_time, plot_power, plot_tiers
 
 NAME = r"Costs of $5 to $\oops^ with a name that is much too long for one line of a figure"
 
@@ -103,6 +104,28 @@ def test_forest_of_subgroups_on_given_axes(colon, colon_test):
     assert ax.lines[1].get_xdata().tolist() == [fits[0].estimate, fits[1].estimate]
     with pytest.raises(ValueError, match="one measure"):
         plot_forest({**fits, "ratio": colon_test.fit(colon, "arm")})
+
+
+def test_the_forest_marks_the_overall_effect_and_the_sizes(colon, colon_test):
+    table = subgroups(colon_test, colon.assign(old=colon["age"] > 68), "arm", ["old"])
+    lines = plot_forest(table).lines
+    [overall] = [line for line in lines if line.get_linestyle() == ":"]
+    assert overall.get_xdata()[0] == table["estimate"].iloc[0]
+    areas = np.array([line.get_markersize() ** 2 for line in lines if line.get_marker() == "s"])
+    patients = (table["n_treatment"] + table["n_control"]).to_numpy()[1:]
+    assert areas / areas.sum() == pytest.approx(patients / patients.sum())
+
+
+def test_the_flow_has_each_tiers_counts(colon, colon_test):
+    results = colon_test.fit(colon, "arm")
+    shown = texts(plot_flow(results))
+    for row in results.tiers.itertuples():
+        for word, count in (("Wins", row.wins), ("Ties", row.ties), ("Losses", row.losses)):
+            assert f"{word}\n{count:,} ({count / results.n_pairs:.1%})" in shown
+    assert "Plain counts" not in str(shown)
+    shown = str(texts(plot_flow(colon_test.set_params(strata="sex").fit(colon, "arm"))))
+    assert "within 2 strata" in shown
+    assert "rests on weighted shares" in shown
 
 
 def test_over_time_equals_fits_to_data_cut_by_hand():

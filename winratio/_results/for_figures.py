@@ -12,6 +12,7 @@ from winratio._analysis.pooled import AnyAnalysis
 from winratio._endpoints.base import Level
 from winratio._endpoints.categories import Categories
 from winratio._inference.normal import Inference
+from winratio._messages import counted
 from winratio._report import arms_and_method, sections, wording
 from winratio._report.looks import verdict
 from winratio._report.two_arm import with_totals
@@ -94,6 +95,16 @@ def as_tier_chart(results: Estimate) -> TierChart:
         analysis.kind_of_shares,
         analysis.design.n_pairs,
     )
+
+
+def pairs_in_words(results: Estimate) -> str:
+    """Return two lines: the patients, and their pairs."""
+    analysis = _analysis_of(results)
+    design = analysis.design
+    pairs = counted(design.n_pairs, "pair")
+    if analysis.strata is not None:
+        pairs += f", within {analysis.strata.counted(len(design.m))}"
+    return f"{design.m.sum():,} treated and {counted(design.n.sum(), 'control')}\n{pairs}"
 
 
 def as_maraca(results: Estimate) -> Maraca:

@@ -4,6 +4,7 @@ Each function draws on `ax`, or on a new figure, and returns the axes. None chan
 """
 
 from winratio.plotting._curves import plot_over_time, plot_power
+from winratio.plotting._flow import plot_flow
 from winratio.plotting._forest import plot_forest
 from winratio.plotting._looks import plot_looks
 from winratio.plotting._maraca import plot_maraca
@@ -11,6 +12,7 @@ from winratio.plotting._tiers import plot_tiers
 from winratio.plotting._tipping import plot_tipping_point
 
 __all__ = [
+    "plot_flow",
     "plot_forest",
     "plot_looks",
     "plot_maraca",

@@ -126,7 +126,6 @@ def _draw_plan(ax: "Axes", plan: TrialPlan) -> np.ndarray:
     ax.plot(sizes, power, color=_axes.DARK, label="Power, by the normal curve")
     label = f"Planned: {plan.n:,} patients, {planned:.0f}%"
     ax.plot([plan.n], [planned], "o", color=_axes.DARK, label=label)
-    ax.vlines(plan.n, 0, planned, color=_axes.RULE, linewidth=0.8)
     return power
 
 

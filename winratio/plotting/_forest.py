@@ -59,8 +59,13 @@ def plot_forest(
     overall = (table["role"] == "overall").to_numpy()
     drawn = np.isfinite(measure.to_scale(estimate))
     ax.hlines(rows, low, high, color=_axes.DARK, linewidth=1.5)
-    for marker, size, chosen in (("s", 6, drawn & ~overall), ("D", 8, drawn & overall)):
-        ax.plot(estimate[chosen], rows[chosen], marker, color=_axes.DARK, markersize=size)
+    sizes = _marker_sizes(table, overall)
+    for marker, kind in (("s", drawn & ~overall), ("D", drawn & overall)):
+        for size in pd.unique(sizes[kind]):
+            chosen = kind & (sizes == size)
+            ax.plot(estimate[chosen], rows[chosen], marker, color=_axes.DARK, markersize=size)
+    for value in estimate[drawn & overall & (len(rows) > 1)]:
+        ax.axvline(value, color=_axes.DARK, linewidth=0.8, linestyle=":", zorder=1.5)
     _axes.label_rows(ax, labels)
     for tick, role in zip(ax.yaxis.get_major_ticks(len(rows)), table["role"], strict=True):
         tick.label1.set_fontweight("bold" if role else "normal")
@@ -69,6 +74,16 @@ def plot_forest(
     is_regression = isinstance(estimates, RegressionResults)
     ax.set_xlabel(_axes.effect_label(measure, "the higher value" if is_regression else "treatment"))
     return ax
+
+
+def _marker_sizes(table: pd.DataFrame, overall: np.ndarray) -> np.ndarray:
+    """Where the rows have their numbers of patients, a square's area goes with its own."""
+    sizes = np.full(len(table), 6.0)
+    if {"n_treatment", "n_control"} <= set(table.columns):
+        patients = table["n_treatment"] + table["n_control"]
+        shares = (patients / patients[~overall].max()).to_numpy(float)
+        sizes = np.maximum(10 * np.sqrt(shares), 2.5)
+    return np.where(overall, 8, sizes)
 
 
 def _refuse_other_rows(ax: "Axes", labels: list[str]) -> None:

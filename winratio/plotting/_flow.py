@@ -1,0 +1,92 @@
+"""The flow of the pairs through the hierarchy, as papers draw it."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from winratio._report import wording
+from winratio._results import for_figures
+from winratio._results.estimate import Estimate
+from winratio.plotting import _axes
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# Each box's word, column of the counts, place, and the colours of its face and its text.
+_BOXES = (
+    ("Wins", 0, -1, _axes.DARK, "white"),
+    ("Ties", 2, 0, _axes.LIGHT, "black"),
+    ("Losses", 1, 1, _axes.MEDIUM, "black"),
+)
+_BOX_WIDTH = 0.9
+_BOX_INCHES = 0.46
+# A box of width 1 holds so many characters, times their size in points.
+_POINTS_BY_CHARACTERS = 185
+_LEFT = -2.65
+
+
+def plot_flow(results: Estimate, *, alpha: float = 0.05, ax: "Axes | None" = None) -> "Axes":
+    """Show all pairs, and each tier's wins, ties and losses, with the ties leading on.
+
+    Parameters
+    ----------
+    results : WinResults or PooledResults
+        The boxes hold plain counts, and their shares of all pairs. Where the estimate rests on
+        other shares, a line below gives those.
+    alpha : float
+        The interval in the title has the level 1 - alpha.
+    ax : matplotlib Axes, optional
+        Where to draw.
+    """
+    titles, counts, shares, kind, n_pairs = for_figures.as_tier_chart(results)
+    labels = [_axes.wrapped(title, 24) for title in titles]
+    inches_a_row = _axes.row_height(labels, 0.85)
+    n_rows = len(counts) + 1
+    ax = _axes.axes_for(ax, 7.5, 0.9 + n_rows * inches_a_row)
+    height = _BOX_INCHES / inches_a_row
+
+    _box(ax, 0, 0, (2 + _BOX_WIDTH, height), for_figures.pairs_in_words(results), "white", "black")
+    for row, (label, own) in enumerate(zip([*labels, "Overall"], counts, strict=True), start=1):
+        is_total = row == len(counts)
+        weight = "bold" if is_total else "normal"
+        ax.text(_LEFT, row, label, va="center", fontweight=weight, **_axes.PLAIN_TEXT)
+        for word, column, x, face, ink in _BOXES:
+            text = f"{word}\n{wording.count(own[column])} ({wording.percent(own[column], n_pairs)})"
+            _box(ax, x, row, (_BOX_WIDTH, height), text, face, ink)
+        if is_total:
+            ax.axhline(row - 0.5, color=_axes.RULE, linewidth=0.5)
+        else:
+            _branches(ax, row, height)
+    if kind:
+        ax.text(_LEFT, n_rows - 0.55, _other_shares(kind, shares[-1]), va="top", fontsize="small")
+    ax.set(xlim=(_LEFT, 1.5), ylim=(n_rows - 0.3, -0.45))
+    ax.set_axis_off()
+    _axes.add_title(ax, *for_figures.headline(results, alpha))
+    return ax
+
+
+def _box(
+    ax: "Axes", x: float, y: float, size: tuple[float, float], text: str, face: str, ink: str
+) -> None:
+    from matplotlib.patches import Rectangle
+
+    width, height = size
+    corner = (x - width / 2, y - height / 2)
+    ax.add_patch(Rectangle(corner, width, height, facecolor=face, edgecolor="black", linewidth=0.6))
+    longest = max(map(len, text.splitlines()))
+    points = min(9, _POINTS_BY_CHARACTERS * width / longest)
+    ax.text(x, y, text, ha="center", va="center", color=ink, fontsize=points, **_axes.PLAIN_TEXT)
+
+
+def _branches(ax: "Axes", row: int, height: float) -> None:
+    """Lead from the middle box of the row above to the three of this one."""
+    start, fork, end = row - 1 + height / 2, row - 0.56, row - height / 2
+    ax.plot([0, 0, np.nan, -1, 1], [start, fork, np.nan, fork, fork], color="black", linewidth=0.8)
+    arrow = {"arrowstyle": "-|>", "color": "black", "linewidth": 0.8, "shrinkA": 0, "shrinkB": 0}
+    for x in (-1, 0, 1):
+        ax.annotate("", (x, end), (x, fork), arrowprops=arrow)
+
+
+def _other_shares(kind: str, shares: np.ndarray) -> str:
+    wins, losses, _ = (wording.percent(share, 1) for share in shares)
+    return f"Plain counts. The estimate rests on {kind} shares: {wins} won and {losses} lost."
