@@ -36,6 +36,7 @@ from winratio._options.censoring import Censoring
 from winratio._options.choosing import chosen_options
 from winratio._options.clusters.option import Clustering
 from winratio._options.clusters.units import Clusters
+from winratio._options.ipcw import Ipcw
 from winratio._options.matched import MatchedSets
 from winratio._options.propensity import Balance, Propensity
 from winratio._parallel import Workers
@@ -181,6 +182,10 @@ def _analysis(state: State) -> State:
     adjustment = state.get("adjustment")
     n_strata = len(state["trial"].design.m)
     options = [_option(kind, adjustment, components, n_strata) for kind in chosen_options(plan)]
+    for option in options:
+        if isinstance(option, Propensity | Ipcw):
+            # Only the rescaled weights were stored.
+            vars(option).update(weights=state["trial"].design.patient_weights)
     notes = state["notes"]
     if plan.propensity and n_strata > 1:
         notes += (_corrected_since("propensity with strata"),)

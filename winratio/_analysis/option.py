@@ -4,6 +4,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Hashable, Mapping
 from typing import TYPE_CHECKING, ClassVar, Self
 
+import numpy as np
+
 from winratio._analysis.plan import Plan
 from winratio._analysis.trial import Trial
 from winratio._analysis.units import Units
@@ -30,6 +32,8 @@ class Option(ABC):
     is_adjustment: ClassVar[bool] = True
     # What it makes of the shares of wins and losses, such as "adjusted"; None if it leaves them.
     makes_shares: ClassVar[str | None] = None
+    # The weight that it has estimated for each patient, before any rescaling.
+    weights: np.ndarray | None = None
 
     @classmethod
     @abstractmethod

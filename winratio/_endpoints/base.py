@@ -30,6 +30,10 @@ class Profile(NamedTuple):
     # Under "events", who had the event at the time in `values`.
     event: np.ndarray | None = None
 
+    def written(self, value: Any) -> Any:
+        """Return one of the `values` as the user would write it."""
+        return self.levels[int(value)] if self.kind == "levels" else value
+
 
 class Level(NamedTuple):
     """One level of `Categories`: its `members`, and the outcome of each `within` it."""
@@ -39,6 +43,14 @@ class Level(NamedTuple):
     within: Profile | None
     # The level's own rules, as read from the rows of its members alone.
     rules: tuple["Component", ...] = ()
+
+
+class Compared(NamedTuple):
+    """Two patients' values as a rule saw them, and `what` they are. None is a missing value."""
+
+    a: Any
+    b: Any
+    what: str
 
 
 class Gap(NamedTuple):
@@ -68,6 +80,31 @@ class Component:
     def n_missing(self) -> int:
         """The number of missing values, at all visits together."""
         return sum(int(np.count_nonzero(~group)) for group in self.observed)
+
+    def compared(self, i: int, j: int) -> Compared:
+        """An endpoint whose values depend on the pair has a component of its own."""
+        profile = self.profile
+        if profile is None or profile.kind not in ("numbers", "levels"):
+            return Compared(None, None, "values that the results do not hold")
+        a, b = (None if profile.missing[k] else profile.written(profile.values[k]) for k in (i, j))
+        if self.level is None:
+            return Compared(a, b, "value")
+        members = self.level.members
+        if not (members[i] and members[j] and self.level.rules):
+            return Compared(a, b, "level")
+        # A level's own rules number its members alone.
+        places = members.cumsum()[[i, j]] - 1
+        deciding = [rule for rule in self.level.rules if rule.tier.score(places[:1], places[1:])]
+        rule = deciding[0] if deciding else self.level.rules[-1]
+        a, b, what = rule.compared(*places)
+        return Compared(a, b, f"within the level, {rule.name}: {what}")
+
+    def lacks_a_value(self, i: int, j: int) -> bool:
+        if self.missing[i] or self.missing[j]:
+            return True
+        if self.level is not None and not (self.level.members[i] and self.level.members[j]):
+            return False
+        return bool(self.observed) and not any(group[i] and group[j] for group in self.observed)
 
     def gaps(self) -> list[Gap]:
         """Return the kinds of pair that it passes on for want of a value."""

@@ -1,17 +1,31 @@
 """Comparisons that the user supplies: a function, or a whole matrix."""
 
 from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
 
 from winratio._columns.labels import read_plain
 from winratio._columns.table import Table
-from winratio._endpoints.base import Component, Endpoint, Profile, as_tuple, in_words
+from winratio._endpoints.base import Compared, Component, Endpoint, Profile, as_tuple, in_words
 from winratio._messages import shown
 
 Compare = Callable[[dict[Any, np.ndarray], dict[Any, np.ndarray]], Any]
+
+
+@dataclass(frozen=True, kw_only=True)
+class CustomComponent(Component):
+    values: dict[Hashable, np.ndarray]
+
+    def compared(self, i: int, j: int) -> Compared:
+        return Compared(self._own(i), self._own(j), in_words(self.values))
+
+    def _own(self, patient: int) -> Any:
+        if self.missing[patient]:
+            return None
+        own = [column.item(patient) for column in self.values.values()]
+        return own[0] if len(own) == 1 else tuple(own)
 
 
 @dataclass(frozen=True, repr=False)
@@ -69,7 +83,15 @@ class Custom(Endpoint):
             rule = f"{rule} It sees missing values."
             missing = np.zeros_like(missing)
         tier = _CheckedRule(self.compare, title, values, table.rows)
-        return replace(self._component(tier, rule, profile), missing=missing)
+        return CustomComponent(
+            name=self._title(),
+            tier=tier,
+            rule=rule,
+            missing=missing,
+            endpoint=self,
+            profile=profile,
+            values=values,
+        )
 
 
 def _with_gaps(values: np.ndarray, missing: np.ndarray) -> np.ndarray:

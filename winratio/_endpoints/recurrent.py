@@ -9,14 +9,48 @@ import numpy as np
 
 from winratio._columns import decimals
 from winratio._columns.clock import Clock
-from winratio._columns.histories import History, read_history
+from winratio._columns.histories import History, is_after, read_history
 from winratio._columns.suspicions import of_outcomes
 from winratio._columns.table import Table
-from winratio._endpoints.base import Profile, as_tuple, in_words
+from winratio._endpoints.base import Compared, Profile, as_tuple, in_words
 from winratio._endpoints.shared_follow_up import SharedFollowUp
 from winratio._endpoints.tiers import Tier, points
 from winratio._endpoints.timed import Timed, TimedComponent, Timing, names_in
 from winratio._messages import check_choice, counted, listed, note
+
+
+@dataclass(frozen=True, kw_only=True)
+class RecurrentComponent(TimedComponent):
+    endpoint: "RecurrentEvents"
+    # The events that count, and the patient of each.
+    times: np.ndarray
+    owners: np.ndarray
+
+    def compared(self, i: int, j: int) -> Compared:
+        ends, by = self.timing.ends, self.endpoint.by
+        if by == "shared" and not self.missing[[i, j]].any():
+            end = min(ends[i], ends[j])
+            a, b = (self._times_until(patient, end) for patient in (i, j))
+            what = f"events up to {float(end):.12g}, the shared follow-up"
+            tiebreak = self.endpoint.tiebreak
+            if tiebreak is None or len(a) != len(b) or len(a) == 0:
+                return Compared(len(a), len(b), what)
+            place = 0 if tiebreak == "first" else -1
+            texts = [f"{len(own)}, the {tiebreak} at {float(own[place]):.12g}" for own in (a, b)]
+            return Compared(texts[0], texts[1], what)
+        what = "events per unit of time" if by == "rate" else "events"
+        what += f" in own follow-up{self.timing.cut_in_words()}"
+        return Compared(self._own(i), self._own(j), what)
+
+    def _times_until(self, patient: int, end: float) -> np.ndarray:
+        times = np.sort(self.times[self.owners == patient])
+        return times[~is_after(times, np.full(len(times), end))]
+
+    def _own(self, patient: int) -> float | None:
+        if self.missing[patient]:
+            return None
+        count = int(np.count_nonzero(self.owners == patient))
+        return count / self.timing.ends[patient] if self.endpoint.by == "rate" else count
 
 
 @dataclass(frozen=True, repr=False)
@@ -109,7 +143,7 @@ class RecurrentEvents(Timed):
         profile = Profile("counts", counts, missing, higher_is_better=False)
         # No recurrent event ends a patient's observation.
         nobody = np.zeros(size, bool)
-        return TimedComponent(
+        return RecurrentComponent(
             name=self._title(),
             tier=tier,
             rule=self._rule(clock),
@@ -117,6 +151,8 @@ class RecurrentEvents(Timed):
             endpoint=self,
             profile=profile,
             timing=Timing(lengths, horizon or None, event=nobody, competing=nobody),
+            times=history.times[kept],
+            owners=owners,
         )
 
     def _read(self, clock: Clock) -> History:

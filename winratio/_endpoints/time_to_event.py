@@ -15,6 +15,7 @@ from winratio._columns.status import Status, read_censored, read_event
 from winratio._columns.suspicions import of_outcomes
 from winratio._columns.table import Table
 from winratio._endpoints.base import (
+    Compared,
     Profile,
     as_tuple,
     check_margin,
@@ -30,6 +31,19 @@ from winratio._messages import check_choice, listed, shown
 class EventComponent(TimedComponent):
     endpoint: "TimeToEvent"
     tier: Intervals
+
+    def compared(self, i: int, j: int) -> Compared:
+        return Compared(self._fate(i), self._fate(j), f"time{self.timing.cut_in_words()}")
+
+    def _fate(self, patient: int) -> str | None:
+        if self.missing[patient]:
+            return None
+        time = f"{float(self.timing.ends[patient]):.12g}"
+        if self.timing.event[patient]:
+            return f"event at {time}"
+        if self.timing.competing[patient]:
+            return f"competing event at {time}"
+        return f"censored at {time}"
 
 
 @dataclass(frozen=True, repr=False)

@@ -40,6 +40,9 @@ class Timing(NamedTuple):
     def ranks(self) -> np.ndarray:
         return decimals.ranks(np.append(self.ends, self.horizon or 0))[:-1]
 
+    def cut_in_words(self) -> str:
+        return "" if self.horizon is None else f", cut at {self.horizon:.12g}"
+
     def censored_early(self) -> np.ndarray:
         """Mark those who were censored before the horizon; or at any time, if there is none."""
         censored = ~self.event & ~self.competing

@@ -1,7 +1,7 @@
 """A measurement that is repeated at visits."""
 
 from collections.abc import Hashable, Sequence
-from dataclasses import KW_ONLY, dataclass, replace
+from dataclasses import KW_ONLY, dataclass
 from datetime import timedelta
 from typing import Any, Literal
 
@@ -12,7 +12,7 @@ from winratio._columns.labels import own_order, read_levels
 from winratio._columns.numbers import Numbers, read_amount_for
 from winratio._columns.suspicions import of_labels
 from winratio._columns.table import Column, Table
-from winratio._endpoints.base import Component, Profile, in_words
+from winratio._endpoints.base import Compared, Component, Profile, in_words
 from winratio._endpoints.last_common import LastCommon
 from winratio._endpoints.margins import Measured, ranked
 from winratio._endpoints.tiers import Intervals
@@ -21,6 +21,21 @@ from winratio._messages import listed, shown
 
 MAX_VISITS = 5000
 _MOST_NAMED = 12
+
+
+@dataclass(frozen=True, kw_only=True)
+class VisitsComponent(Component):
+    endpoint: "LastCommonVisit"
+    profile: Profile
+    # Each visit's values, of which only the `observed` mean anything.
+    values: tuple[np.ndarray, ...]
+
+    def compared(self, i: int, j: int) -> Compared:
+        common = [visit for visit, group in enumerate(self.observed) if group[i] and group[j]]
+        if not common:
+            return Compared(None, None, "no common visit")
+        a, b = (self.profile.written(self.values[common[-1]][patient]) for patient in (i, j))
+        return Compared(a, b, f"{self.endpoint.columns[common[-1]]}, the last common visit")
 
 
 @dataclass(frozen=True, repr=False)
@@ -85,19 +100,28 @@ class LastCommonVisit(Measured):
         of_labels.summaries_among_visits(self.columns)
         levels = self.levels or _levels_in_text(table.column(self.columns[-1]))
         last = np.zeros(len(table))
-        visits, observed = [], []
+        visits, observed, all_values = [], [], []
         for name in self.columns:
             visit, (values, missing, _) = self._read_visit(table.column(name), levels)
             last = np.where(missing, last, values)
             visits.append(visit)
             observed.append(~missing)
+            all_values.append(values.copy())
         missing = ~np.any(observed, axis=0)
         is_higher = self.better == "higher"
         profile = Profile("last", last, missing, higher_is_better=is_higher)
         if levels:
             profile = Profile("levels", last, missing, tuple(levels), is_higher)
-        component = self._component(LastCommon.of(observed, visits), self._rule(levels), profile)
-        return replace(component, observed=tuple(observed))
+        return VisitsComponent(
+            name=self._title(),
+            tier=LastCommon.of(observed, visits),
+            rule=self._rule(levels),
+            missing=missing,
+            endpoint=self,
+            profile=profile,
+            observed=tuple(observed),
+            values=tuple(all_values),
+        )
 
     def _read_visit(self, column: Column, levels: Sequence[Any]) -> tuple[Intervals, Numbers]:
         if not levels:

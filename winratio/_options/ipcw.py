@@ -33,6 +33,7 @@ _SLACK = 0.05
 class Ipcw(Censoring):
     # The ranks of the first endpoint's times.
     x: np.ndarray
+    weights: np.ndarray
 
     weights_patients = True
     meaning = (
@@ -63,13 +64,13 @@ class Ipcw(Censoring):
                         _check_later_endpoint(rule, first, component.level.members)
         x = first.timing.ranks()
         _refuse_short_follow_up(trial, first.timing.ends, x, lost)
-        return cls(x=x, lost=lost, lost_on=first.name)
+        weights = np.zeros(len(x))
+        for patients, before, c, k in _cells(trial.design, x, lost):
+            weights[patients] = np.append(1, np.cumprod((k + c) / k))[before]
+        return cls(x=x, weights=np.where(lost, 0, weights), lost=lost, lost_on=first.name)
 
     def weigh(self, design: Design) -> Design:
-        weights = np.zeros(len(self.x))
-        for patients, before, c, k in _cells(design, self.x, self.lost):
-            weights[patients] = np.append(1, np.cumprod((k + c) / k))[before]
-        return design.weighted(np.where(self.lost, 0, weights))
+        return design.weighted(self.weights)
 
     def adjust(self, units: Units, workers: Workers) -> Units:
         terms = units.patient_terms()

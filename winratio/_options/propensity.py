@@ -82,6 +82,7 @@ class Propensity(Option):
     differences: Balance
     # Other strata_weights than the default are obeyed, and the estimand is then not met.
     pools_by_estimand: bool
+    weights: np.ndarray
 
     argument = "propensity="
     conflicts: ClassVar = {
@@ -122,7 +123,8 @@ class Propensity(Option):
         is_amount = confounders.are_amounts[[confounders.names.index(name) for name in names]]
         pools_by_estimand = len(design.m) == 1 or plan.strata_weights == "mantel-haenszel"
         weighted = _weighted(design, model, pools_by_estimand)
-        return cls(model, names, is_amount, _balance(confounders, weighted), pools_by_estimand)
+        balance = _balance(confounders, weighted)
+        return cls(model, names, is_amount, balance, pools_by_estimand, model.weights)
 
     def weigh(self, design: Design) -> Design:
         return _weighted(design, self.model, self.pools_by_estimand)

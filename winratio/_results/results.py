@@ -1,5 +1,6 @@
 """The results of a fit."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,6 +8,7 @@ import pandas as pd
 
 from winratio._analysis.analysis import Analysis
 from winratio._analysis.cautions import strata_heterogeneity_caution
+from winratio._analysis.pairs import all_pairs, explain_pair
 from winratio._columns.matrix import MAX_MATRIX_PATIENTS
 from winratio._counting.matrix import outcome_matrices
 from winratio._inference import resampling
@@ -130,6 +132,36 @@ class WinResults(Estimate):
             blocks = outcome_matrices(tiers, groups, degrees)
             matrix[groups[:, :, None], groups[:, None, :]] = blocks
         return matrix
+
+    @property
+    def weights(self) -> pd.Series | None:
+        """Each patient's propensity or censoring weight, indexed as X was; else None.
+
+        The fit then rescales them to the mean 1, in each arm of each stratum.
+        """
+        for option in self._analysis.options:
+            if option.weights is not None:
+                index = self._analysis.index.copy()
+                return pd.Series(option.weights, index, name="weight", copy=True)
+        return None
+
+    def pairs(self) -> pd.DataFrame:
+        """Return a row for each pair, of which there may be ten million.
+
+        `treated` and `control` are labels of X's index. `outcome` is 1, 0 or -1 for the treated
+        patient, and `endpoint` the tier that decided it. These are the plain pairs behind `wins`
+        and `losses`, before any weight, adjustment or Péron's rule; the table's heading says so.
+        """
+        return all_pairs(self._analysis)
+
+    def explain(self, a: Hashable, b: Hashable) -> pd.DataFrame:
+        """Show how the patients with two labels of X's index compare, in a row for each tier.
+
+        `a` and `b` hold their values as the rule saw them, and `compared` says what those are.
+        `outcome` is a's: "win", "loss", "tie", "missing" or "not reached". As in `pairs`, this is
+        the plain pair.
+        """
+        return explain_pair(self._analysis, a, b)
 
     def exact_pvalue(self) -> float:
         """Return the p-value from the whole permutation distribution of wins - losses.
