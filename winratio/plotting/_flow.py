@@ -59,7 +59,7 @@ def plot_flow(results: Estimate, *, alpha: float = 0.05, ax: "Axes | None" = Non
             _branches(ax, row, height)
     if kind:
         ax.text(_LEFT, n_rows - 0.55, _other_shares(kind, shares[-1]), va="top", fontsize="small")
-    ax.set(xlim=(_LEFT, 1.5), ylim=(n_rows - 0.3, -0.45))
+    ax.set(xlim=(_LEFT, 1.5), ylim=(n_rows - 0.3, -0.45), xticks=[], yticks=[])
     ax.set_axis_off()
     _axes.add_title(ax, *for_figures.headline(results, alpha))
     return ax
