@@ -121,7 +121,7 @@ def test_the_flow_has_each_tiers_counts(colon, colon_test):
     shown = texts(plot_flow(results))
     for row in results.tiers.itertuples():
         for word, count in (("Wins", row.wins), ("Ties", row.ties), ("Losses", row.losses)):
-            assert f"{word}\n{count:,} ({count / results.n_pairs:.1%})" in shown
+            assert f"{word} {count:,} ({count / results.n_pairs:.1%})" in shown
     assert "Plain counts" not in str(shown)
     shown = str(texts(plot_flow(colon_test.set_params(strata="sex").fit(colon, "arm"))))
     assert "within 2 strata" in shown
