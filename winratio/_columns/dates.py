@@ -61,10 +61,12 @@ def _looks_like_a_date(text: str) -> bool:
 def read_dates(column: Column, zone: datetime.tzinfo | None = None) -> Dates:
     """Read each date as its calendar shows it. Instants with a zone are seen from `zone`."""
     if column.cells.dtype.kind == "M":
-        moments = pd.DatetimeIndex(column.cells)
-        dates = _from_timestamps(moments, zone)
+        if isinstance(column.cells.dtype, np.dtype):
+            dates = _without_a_zone(column.cells.to_numpy())
+        else:
+            dates = _from_timestamps(pd.DatetimeIndex(column.cells), zone)
         # A real origin may well be the first of January 1970 for everyone, but not a moment later.
-        if dates.days.max(initial=0) <= 0 and moments.nunique() > 1:
+        if dates.days.max(initial=0) <= 0 and column.cells.nunique() > 1:
             refuse_a_collapse(column, dates)
         return dates
     codes, cells = column.distinct()
@@ -120,10 +122,14 @@ def _from_timestamps(moments: pd.DatetimeIndex, zone: datetime.tzinfo | None) ->
     # Midnights are plain dates, whatever zone they carry.
     if moments.tz is not None and zone is not None and hours(moments).any():
         moments = moments.tz_convert(zone)
-    missing = np.asarray(moments.isna())
-    days = moments.tz_localize(None).to_numpy().astype("M8[D]").astype(np.int64)
+    dates = _without_a_zone(moments.tz_localize(None).to_numpy())
     in_utc = hours(moments)[:3].tolist() if str(moments.tz) == "UTC" else []
-    return Dates(np.where(missing, 0.0, days), missing, False, moments.tz, frozenset(in_utc))
+    return dates._replace(zone=moments.tz, utc_hours=frozenset(in_utc))
+
+
+def _without_a_zone(moments: np.ndarray) -> Dates:
+    missing = np.isnat(moments)
+    return Dates(np.where(missing, 0.0, moments.astype("M8[D]").astype(np.int64)), missing)
 
 
 def _from_serial_numbers(column: Column) -> Dates:

@@ -60,11 +60,17 @@ def key_for_levels(levels: Iterable[Any]) -> KeyOf:
 def same_cells(one: pd.Series, other: pd.Series) -> bool:
     """Say whether one column is a copy of the other, perhaps in another type."""
     # pandas is slow to convert, and the first cells nearly always tell.
-    firsts = [one.array[0], other.array[0]]
-    are_values = all(pd.api.types.is_scalar(cell) and pd.notna(cell) for cell in firsts)
-    if are_values and firsts[0] != firsts[1]:
+    first, second = one.array[0], other.array[0]
+    kinds = [_kind_of_cell(first), _kind_of_cell(second)]
+    if kinds[0] != kinds[1] or (kinds[0] == "value" and first != second):
         return False
     return all(
         one.iloc[rows].astype(object).equals(other.iloc[rows].astype(object))
         for rows in (slice(32), slice(None))
     )
+
+
+def _kind_of_cell(cell: Any) -> str:
+    if not pd.api.types.is_scalar(cell):
+        return "list"
+    return "missing" if pd.isna(cell) else "value"

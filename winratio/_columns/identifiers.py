@@ -1,5 +1,6 @@
 """Who is who: a key of one column, or of several, such as a patient and a period."""
 
+import re
 from collections.abc import Hashable, Sequence
 from typing import NamedTuple, TypeAlias
 
@@ -10,6 +11,8 @@ from winratio._columns.labels import Labels, read_labels
 from winratio._columns.table import Column, Table
 
 Key: TypeAlias = Hashable | Sequence[Hashable]
+# Tidying changes no such text, unless it is as short as the words for missing are.
+_PLAIN = re.compile(r"[A-Za-z0-9_/-]+")
 
 
 class Identifiers(NamedTuple):
@@ -35,7 +38,7 @@ def key_columns(key: Key) -> list[Hashable]:
 
 def read_identifiers(table: Table, key: Key) -> Identifiers:
     columns = [table.column(name) for name in key_columns(key)]
-    parts = [read_labels(column, identifier_key) for column in columns]
+    parts = [_read_part(column) for column in columns]
     if len(parts) == 1:
         return Identifiers(parts[0], columns, parts)
     rows = np.flatnonzero(~np.any([part.missing for part in parts], axis=0))
@@ -55,3 +58,12 @@ def read_identifiers(table: Table, key: Key) -> Identifiers:
         codes, list(zip(*keys, strict=True)), [[name] for name in zip(*names, strict=True)]
     )
     return Identifiers(labels, columns, parts)
+
+
+def _read_part(column: Column) -> Labels:
+    """Identifiers are many, and nearly always plain, so that each is its own key."""
+    codes, cells = column.distinct()
+    are_texts = set(map(type, cells)) == {str}
+    if not (are_texts and min(map(len, cells)) >= 4 and _PLAIN.fullmatch("".join(cells))):
+        return read_labels(column, identifier_key)
+    return Labels(codes, cells, list(zip(cells)))

@@ -23,7 +23,7 @@ class Labels:
 
     codes: np.ndarray
     keys: list[Hashable]
-    spellings: list[list[Any]]
+    spellings: Sequence[Sequence[Any]]
 
     @cached_property
     def missing(self) -> np.ndarray:

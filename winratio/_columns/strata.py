@@ -49,8 +49,11 @@ def read_strata(
         _, firsts, codes = np.unique(codes * len(table) + ranks, True, True)
         levels.append(np.fromiter(labels.names, object)[labels.codes])
     parts = [pd.Index(level[firsts].tolist(), tupleize_cols=False) for level in levels]
-    index = pd.MultiIndex.from_arrays(parts, names=names)
-    strata = Strata(codes, index if len(names) > 1 else index.get_level_values(0), matched)
+    if len(names) > 1:
+        index = pd.MultiIndex.from_arrays(parts, names=names)
+    else:
+        index = parts[0].rename(names[0])
+    strata = Strata(codes, index, matched)
 
     sizes = np.bincount(codes)
     lack = "one patient" if treated is None else "one arm"
@@ -61,13 +64,14 @@ def read_strata(
             f"No pairs can be formed: within {listed(names)}, every group has {lack} only. Use "
             f"fewer or coarser strata, and check that the arm is not among them."
         )
-    if not complete.all():
-        warn(
-            f"Left out: {strata.counted((~complete).sum())} with {lack} only, and so with no "
-            f"pairs ({counted(len(table) - len(rows), 'patient')}): "
-            f"{listed(strata.labels[~complete])}."
-            + ("" if matched else " Merge small strata to keep their patients.")
-        )
+    if complete.all():
+        return strata, rows
+    warn(
+        f"Left out: {strata.counted((~complete).sum())} with {lack} only, and so with no "
+        f"pairs ({counted(len(table) - len(rows), 'patient')}): "
+        f"{listed(strata.labels[~complete])}."
+        + ("" if matched else " Merge small strata to keep their patients.")
+    )
     return Strata((complete.cumsum() - 1)[codes[rows]], strata.labels[complete], matched), rows
 
 

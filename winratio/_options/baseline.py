@@ -49,10 +49,10 @@ def warn_of_groups_by_an_outcome(
     copies = _copies_of_outcomes(table, [column], components)
     source = next((outcome.title for _, outcome, _ in copies), None)
     if source is None and codes.max() > 0:
-        found = made_from(codes[:, None].astype(float), components)
-        if found is None and 1 < codes.max() < _MOST_DUMMIES:
-            dummies = codes[:, None] == np.arange(codes.max() + 1)
-            found = made_from(dummies.astype(float), components)
+        candidates = [codes]
+        if 1 < codes.max() < _MOST_DUMMIES:
+            candidates += [codes == code for code in range(codes.max() + 1)]
+        found = made_from(np.array(candidates, float).T, components)
         source = None if found is None else shown(found[1])
     if source is not None:
         warn(

@@ -53,8 +53,10 @@ def match_records(
         "Keep one row for each; or, for several periods, list the period in id= too.",
     )
     found = read_patients(records, title, id, may_be_empty=are_events)
-    row_of = {known.keys[code]: row for row, code in enumerate(known.codes.tolist())}
-    owners = np.array([row_of.get(key, -1) for key in found.keys], np.intp)
+    in_rows = np.fromiter(known.keys, object)[known.codes]
+    owners = pd.Index(in_rows, object).get_indexer(
+        pd.Index(np.fromiter(found.keys, object), object)
+    )
     rows = np.flatnonzero(owners[found.codes] >= 0)
     strangers = [found.names[code] for code in np.flatnonzero(owners < 0)]
     if strangers:
