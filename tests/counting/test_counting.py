@@ -19,6 +19,7 @@ from hypothesis import strategies as st
 from winratio import (
     Continuous,
     Custom,
+    LastCommonVisit,
     RecurrentEvents,
     TimeToEvent,
     WinDifferenceTest,
@@ -28,7 +29,7 @@ from winratio import (
     _progress,
     _sorting,
 )
-from winratio._counting import directly
+from winratio._counting import directly, pieces
 from winratio._counting.prefixes import Prefixes
 from winratio._options.peron import pairs as peron
 from winratio.datasets import make_heart_failure_trial
@@ -277,3 +278,22 @@ def test_every_back_end_gives_identical_results(monkeypatch, backend):
         stack.enter_context(joblib.parallel_config(backend=backend, n_jobs=2))
         for found, table in zip(fit_all(), expected, strict=True):
             pd.testing.assert_frame_equal(found, table, check_exact=True)
+
+
+@pytest.mark.parametrize("most_pairs", [0, 3000, 600_000])
+def test_strata_counted_apart_equal_the_matrix(monkeypatch, most_pairs):
+    monkeypatch.setattr(directly, "MOST_PAIRS", most_pairs)
+    monkeypatch.setattr(pieces, "SMALLEST", 3)
+    trial = make_heart_failure_trial(400, random_state=0)
+    trial = trial.assign(site=np.arange(400) ** 2 // 60_000, early=np.roll(trial["kccq"], 1))
+    endpoints = [
+        TimeToEvent("death_time", event="death"),
+        RecurrentEvents("hosp_times", follow_up="death_time"),
+        LastCommonVisit(["early", "kccq"], margin=5),
+    ]
+    results = WinRatioTest(endpoints, strata="site").fit(trial, "arm")
+    assert results.scores.tolist() == results.U.sum(axis=1).tolist()
+    pairs = results.pairs().query("outcome == 0")
+    seen = trial[["early", "kccq"]].notna().to_numpy()
+    lacking = ~(seen[pairs["treated"]] & seen[pairs["control"]]).any(axis=1)
+    assert results._analysis.lacking.tolist() == [0, 0, lacking.sum()]

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from winratio._caching import kept
 from winratio._counting import directly, pieces, splitting
 from winratio._counting.counter import Counter
 from winratio._endpoints.tiers import OPEN, Intervals, Tier, calls_user_code, points
@@ -15,6 +16,8 @@ from winratio._sorting import stable_order
 MAX_PATIENTS = 10_000_000
 # Below this many patients, sorting them by the last tier costs more than it saves.
 PRESORTED_FROM = 30_000
+# From this mean number of patients in a stratum, each stratum is a block of its own.
+APART_FROM = 80
 
 
 def count_wins(
@@ -38,28 +41,48 @@ def count_wins(
         # As whole numbers, weights add up to the same in any order, and subtract to exactly 0.
         scale = 2.0 ** np.floor(62 - np.log2(weights.sum()))
         weights = np.rint(scale * weights).astype(np.int64)
-    if strata.any():
+    blocks = [(rows, columns) for rows, columns in blocks if len(rows) and len(columns)]
+    n_strata = strata.max() + 1
+    if n_strata > 1 and size >= APART_FROM * n_strata:
+        blocks = [part for block in blocks for part in _by_stratum(strata, *block)]
+        strata = np.zeros_like(strata)
+    elif n_strata > 1:
         # A first tier that decides every pair from different strata leaves just the right ones.
         tiers = [points(strata), *tiers]
+
     totals = np.zeros((n_tiers, 2, size), np.int32 if weights is None else float)
-    blocks = [(rows, columns) for rows, columns in blocks if len(rows) and len(columns)]
-    if (
-        max((len(r) * len(c) for r, c in blocks), default=0) * len(tiers) <= directly.MOST_PAIRS
-        and workers.progress is not True
-    ):
-        for rows, columns in blocks:
-            of_rows, of_columns = directly.count_block(tiers, rows, columns, weights)
-            totals[..., rows] = of_rows[-n_tiers:]
-            if both_ways:
-                totals[..., columns] = of_columns[-n_tiers:]
-    else:
-        blocks += [(columns, rows) for rows, columns in blocks if both_ways]
-        for rows, found in _in_tasks(tiers, strata, blocks, weights, workers, by_tier):
-            for line, own in zip(
-                totals.reshape(-1, size), found[-n_tiers:].reshape(-1, len(rows)), strict=True
-            ):
+    # Only tasks report their progress.
+    most_pairs = 0 if workers.progress is True else directly.most_pairs(tiers)
+    large = []
+    for rows, columns in blocks:
+        if len(rows) * len(columns) > most_pairs:
+            large.append((rows, columns))
+            continue
+        earlier = kept((rows.tobytes(), columns.tobytes())) if weights is None else {}
+        of_rows, of_columns = directly.count_block(tiers, rows, columns, weights, earlier)
+        totals[..., rows] = of_rows[-n_tiers:]
+        if both_ways:
+            totals[..., columns] = of_columns[-n_tiers:]
+    if both_ways:
+        large += [(columns, rows) for rows, columns in large]
+    if large:
+        for rows, found in _in_tasks(tiers, strata, large, weights, workers, by_tier):
+            lines = found[-n_tiers:].reshape(-1, len(rows))
+            for line, own in zip(totals.reshape(-1, size), lines, strict=True):
                 line[rows] = own
     return totals if weights is None else totals / scale
+
+
+def _by_stratum(
+    strata: np.ndarray, rows: np.ndarray, columns: np.ndarray
+) -> list[tuple[np.ndarray, np.ndarray]]:
+    n_strata = strata.max() + 1
+    sides = []
+    for patients in (rows, columns):
+        own = strata[patients]
+        stops = np.bincount(own, minlength=n_strata).cumsum()
+        sides.append(np.split(patients[stable_order(own, n_strata)], stops[:-1]))
+    return [(i, j) for i, j in zip(*sides, strict=True) if len(i) and len(j)]
 
 
 def _in_tasks(
@@ -107,14 +130,20 @@ def _count_block(
         own_weights = (
             None if weights is None else np.append(np.zeros(n_rows, np.int64), weights[own_columns])
         )
-        counter = Counter(own, own_weights, n_rows, merged_from)
-        for share in splitting.count(
-            counter, np.arange(n_rows), np.arange(n_rows, n_rows + n_columns)
-        ):
-            tick(share * n_rows * n_columns / (len(rows) * len(columns)))
+        i, j = np.arange(n_rows), np.arange(n_rows, n_rows + n_columns)
+        share = n_rows * n_columns / (len(rows) * len(columns))
+        if n_rows * n_columns <= directly.most_pairs(own) * directly.ONE_WAY:
+            counts, _ = directly.count_block(own, i, j, own_weights, {})
+            tick(share)
+        else:
+            counter = Counter(own, own_weights, n_rows, merged_from)
+            for part in splitting.count(counter, i, j):
+                tick(part * share)
+            counts = counter.totals.reshape(-1, 2, n_rows)
         at: Any = slice(None) if n_rows == len(rows) else places
-        for origin, found in zip(origins, counter.totals.reshape(-1, 2, n_rows), strict=True):
-            totals[origin][:, at] += found
+        for origin, found in zip(origins, counts.astype(totals.dtype, copy=False), strict=True):
+            for line, side in zip(totals[origin], found, strict=True):
+                line[at] += side
     if len(rows) < PRESORTED_FROM:
         return totals
     places = np.empty_like(order)

@@ -1,6 +1,7 @@
 """Score each pair, where there are too few to sort: in small trials, and in tiny strata."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,37 +10,78 @@ from winratio._parallel import Tick
 
 # Times the number of tiers.
 MOST_PAIRS = 600_000
+# The share of that up to which it pays for a piece, of which only the rows are credited.
+ONE_WAY = 0.5
 LARGEST_SET = 24
 
 
+class _Step(NamedTuple):
+    """What a `tier` decides of the pairs that `reach` it, and the pairs that it `leaves`."""
+
+    tier: Tier
+    reach: np.ndarray | None
+    leaves: np.ndarray
+    of_rows: np.ndarray
+    of_columns: np.ndarray
+
+
+def most_pairs(tiers: Sequence[Tier]) -> int:
+    """The other way has to cut a general rule into pieces first, so it pays only later."""
+    if all(isinstance(tier, Intervals) for tier in tiers):
+        return MOST_PAIRS // len(tiers)
+    return 2 * MOST_PAIRS // len(tiers)
+
+
 def count_block(
-    tiers: Sequence[Tier], rows: np.ndarray, columns: np.ndarray, weights: np.ndarray | None
+    tiers: Sequence[Tier],
+    rows: np.ndarray,
+    columns: np.ndarray,
+    weights: np.ndarray | None,
+    earlier: dict[int, _Step],
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return the rows' wins and losses by [tier, 2, row], and likewise the columns'."""
-    decided = np.empty((len(tiers), 2, len(rows), len(columns)), bool)
-    undecided = None
-    for t, (tier, sides) in enumerate(zip(tiers, decided, strict=True)):
-        wins, losses = sides
-        if isinstance(tier, Intervals):
-            np.greater(tier.lo[rows, None], tier.hi[columns], out=wins)
-            np.less(tier.hi[rows, None], tier.lo[columns], out=losses)
-        else:
-            scores = tier.score(rows[:, None], columns[None, :])
-            wins[:], losses[:] = scores > 0, scores < 0
-        if undecided is not None:
-            sides &= undecided
-        if t + 1 < len(tiers):
-            undecided = wins == losses if undecided is None else undecided ^ (wins | losses)
-    if weights is not None:
-        return np.einsum("tsij,j->tsi", decided, weights[columns]), np.einsum(
-            "tsij,i->tsj", decided, weights[rows]
-        )[:, ::-1]
-    # The narrowest type that holds a count is by far the fastest to add in.
-    of_rows, of_columns = (
-        np.einsum(sums, decided.view(np.uint8), dtype=np.min_scalar_type(len(others)))
-        for sums, others in (("tsij->tsi", columns), ("tsij->tsj", rows))
-    )
-    return of_rows, of_columns[:, ::-1]
+    """Return the rows' wins and losses by [tier, 2, row], and likewise the columns'.
+
+    `earlier` has the steps of the last count of this block, whose first tiers may be the same.
+    """
+    steps, reach = [], None
+    for t, tier in enumerate(tiers):
+        step = earlier.get(t)
+        if step is None or step.tier is not tier or step.reach is not reach:
+            step = earlier[t] = _count_tier(tier, reach, rows, columns, weights)
+        steps.append(step)
+        reach = step.leaves
+    return np.array([step.of_rows for step in steps]), np.array([step.of_columns for step in steps])
+
+
+def _count_tier(
+    tier: Tier,
+    reach: np.ndarray | None,
+    rows: np.ndarray,
+    columns: np.ndarray,
+    weights: np.ndarray | None,
+) -> _Step:
+    decided = np.empty((2, len(rows), len(columns)), bool)
+    wins, losses = decided
+    if isinstance(tier, Intervals):
+        np.greater(tier.lo[rows, None], tier.hi[columns], out=wins)
+        np.less(tier.hi[rows, None], tier.lo[columns], out=losses)
+    else:
+        scores = tier.score(rows[:, None], columns[None, :])
+        np.greater(scores, 0, out=wins)
+        np.less(scores, 0, out=losses)
+    leaves = wins == losses
+    if reach is not None:
+        decided &= reach
+        leaves &= reach
+    if weights is None:
+        # The narrowest type that holds a count is by far the fastest to add in.
+        flags = decided.view(np.uint8)
+        of_rows = np.einsum("sij->si", flags, dtype=np.min_scalar_type(len(columns)))
+        of_columns = np.einsum("sij->sj", flags, dtype=np.min_scalar_type(len(rows)))
+    else:
+        of_rows = np.einsum("sij,j->si", decided, weights[columns])
+        of_columns = np.einsum("sij,i->sj", decided, weights[rows])
+    return _Step(tier, reach, leaves, of_rows, of_columns[::-1])
 
 
 def count_sets(

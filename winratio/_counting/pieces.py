@@ -7,7 +7,7 @@ import numpy as np
 from winratio._endpoints.tiers import Renumbered, Tier, take
 
 # With at most this many pairs per patient, it is faster to score each pair than to cut further.
-SMALLEST = 200
+SMALLEST = 60
 
 Part = tuple[np.ndarray, np.ndarray, list[Tier], list[int]]
 
@@ -30,7 +30,7 @@ def cut(tiers: Sequence[Tier], rows: np.ndarray, columns: np.ndarray) -> Iterato
             continue
         t, tier, pieces = found[0]
         for i, j, own in pieces(tier.patients[:n_rows], tier.patients[n_rows:]):
-            if len(i) and len(j):
+            if len(i) and len(j) and (own or len(tiers) > 1):
                 kept = np.append(i, n_rows + j)
                 before, after = (
                     [take(each, kept) for each in part] for part in (tiers[:t], tiers[t + 1 :])

@@ -8,7 +8,7 @@ from winratio._counting.counts import count_wins
 from winratio._counting.matrix import check_unchanged
 from winratio._endpoints.base import Gap
 from winratio._endpoints.last_common import LastCommon
-from winratio._endpoints.tiers import Tier, among, points
+from winratio._endpoints.tiers import Tier, among, calls_user_code, points
 from winratio._parallel import Workers
 
 # The number of tiers from which it pays to count them together, at the risk of counting twice.
@@ -61,16 +61,28 @@ class Tallies:
         complete: Tier = LastCommon.of(gap.observed, [treated_win] * len(gap.observed))
         if gap.among is not None:
             complete = among(gap.among, complete, treated_win)
-        rows = np.flatnonzero(self.treated)
-        columns = np.flatnonzero(~self.treated)
         weights = self.weights if weighted else None
         tiers = [*self.tiers[:depth], complete]
-        found = count_wins(tiers, self.strata, [(rows, columns)], weights, self.workers)[..., rows]
-        known = self.across() if weights is None else self.weighted()
-        check_unchanged(found[:depth], known[:depth, :, rows])
-        # Weights have the mean 1 in each cell.
-        opponents = np.bincount(self.strata[columns])[self.strata[rows]]
-        return opponents - found.sum(axis=(0, 1))
+        # No pair within the largest group is in the gap, which spares most of the counting.
+        spared = max(gap.observed, key=np.count_nonzero)
+        if any(map(calls_user_code, tiers)):
+            spared = np.zeros_like(spared)
+        sides = [
+            (self.treated & ~spared, ~self.treated),
+            (self.treated & spared, ~self.treated & ~spared),
+        ]
+        blocks = [(np.flatnonzero(rows), np.flatnonzero(columns)) for rows, columns in sides]
+        found = count_wins(tiers, self.strata, blocks, weights, self.workers)
+        if not spared.any():
+            known = self.across() if weights is None else self.weighted()
+            check_unchanged(found[:depth, :, self.treated], known[:depth, :, self.treated])
+
+        opponents = np.zeros(len(self.treated), found.dtype)
+        for rows, columns in blocks:
+            own = None if weights is None else weights[columns]
+            by_stratum = np.bincount(self.strata[columns], own, minlength=self.strata.max() + 1)
+            opponents[rows] = by_stratum[self.strata[rows]]
+        return (opponents - found.sum(axis=(0, 1)))[self.treated]
 
     def _count(
         self, name: str, arms: list[tuple[bool, bool]], power: int, **how: bool

@@ -7,7 +7,6 @@ _BITS_BELOW = BIT - np.uint64(1)
 _DIGIT_BITS = 6
 # From here on, a byte for every rank and threshold is too much to hold at once.
 _IN_PARTS_FROM = 35_000
-_WEIGHED_DIGIT_BITS = 3
 
 
 def count_smaller(ranks: np.ndarray, ends: np.ndarray, bounds: np.ndarray) -> np.ndarray:
@@ -61,24 +60,29 @@ def weigh_smaller(
 ) -> np.ndarray:
     """Like `count_smaller`, adding up ``weights[rank]``.
 
-    Weights do not fit in bits, so each level tabulates their running sums for every digit.
+    Weights do not fit in bits, so each level takes one bit of the ranks, and moves the ranks with
+    a 0 there ahead of those with a 1. Each range of places follows its bound's bit.
     """
-    size, radix = len(ranks), 2**_WEIGHED_DIGIT_BITS
-    top = (size.bit_length() - 1) // _WEIGHED_DIGIT_BITS * _WEIGHED_DIGIT_BITS
-    is_smaller = np.arange(radix)[:, None] < np.arange(radix)
-    table = np.zeros((size + 1, radix), np.int64)
-    sums, starts = np.zeros(len(ends), np.int64), 0
-    for shift in range(top, -1, -_WEIGHED_DIGIT_BITS):
-        groups, group = ranks >> shift, bounds >> shift
-        digits, digit = groups & (radix - 1), group & (radix - 1)
-        np.multiply(is_smaller.take(digits, axis=0), weights.take(ranks)[:, None], out=table[1:])
-        table.cumsum(axis=0, out=table)
-        sums += table.take(ends * radix + digit) - table.take(starts * radix + digit)
-        if shift:
-            # An end moves to just past those of the bound's group that lay before it.
-            order = groups.astype(np.min_scalar_type(size >> shift)).argsort(kind="stable")
-            keys = groups.take(order) * (size + 1) + order
-            starts = group << shift
-            ends = keys.searchsorted(group * (size + 1) + ends)
-            ranks = ranks.take(order)
+    size = len(ranks)
+    weights = weights.take(ranks)
+    ranks, bounds = ranks.astype(np.int32), bounds.astype(np.int32)
+    ranges = np.stack([np.zeros_like(ends), ends])
+    sums = np.zeros(len(ends), np.int64)
+    places = np.arange(size + 1)
+    running = np.zeros(size + 1, np.int64)
+    # Where each place goes, by [bit, place].
+    moved = np.zeros((2, size + 1), np.intp)
+    for shift in reversed(range(size.bit_length())):
+        has_zero = (ranks & (1 << shift)) == 0
+        has_zero.cumsum(out=moved[0, 1:])
+        n_zeros = moved[0, -1]
+        moved[1] = n_zeros + places - moved[0]
+        order = (~has_zero).argsort(kind="stable")
+        ranks, weights = ranks.take(order), weights.take(order)
+        weights[:n_zeros].cumsum(out=running[1 : n_zeros + 1])
+        # Where the bound has a 1, the ranks of its range with a 0 are smaller.
+        bit = (bounds >> shift) & 1
+        before, through = running.take(moved[0].take(ranges))
+        sums += bit * (through - before)
+        ranges = moved.take(ranges + bit * (size + 1))
     return sums

@@ -81,6 +81,9 @@ class Component:
         """The number of missing values, at all visits together."""
         return sum(int(np.count_nonzero(~group)) for group in self.observed)
 
+    def tier_with_missing(self, *, worst: bool) -> Tier:
+        return with_missing(self.tier, self.missing, worst=worst)
+
     def compared(self, i: int, j: int) -> Compared:
         """An endpoint whose values depend on the pair has a component of its own."""
         profile = self.profile
@@ -155,7 +158,7 @@ class Endpoint(ABC):
         if missing.any():
             component = replace(
                 component,
-                tier=with_missing(component.tier, missing, worst=self.missing == "worst"),
+                tier=component.tier_with_missing(worst=self.missing == "worst"),
                 rule=component.rule + self._report_missing(table, missing, treated),
                 observed=component.observed or (~missing,),
             )

@@ -8,6 +8,8 @@ import numpy as np
 
 from winratio._endpoints.tiers import Intervals, Piece, Renumbered, sign
 
+_FEW_VISITS = 8
+
 
 @dataclass(frozen=True)
 class LastCommon:
@@ -45,10 +47,23 @@ class LastCommon:
         return places
 
     def score(self, i: np.ndarray, j: np.ndarray) -> np.ndarray:
+        if len(self.lo) - 1 <= _FEW_VISITS and i.shape != j.shape:
+            return self._visit_by_visit(i, j)
         starts = self.places(i, j).astype(np.intp) * self.lo.shape[1]
         own, other = starts + i, starts + j
         lo, hi = self.lo.ravel(), self.hi.ravel()
         return sign(lo.take(own) > hi.take(other), lo.take(other) > hi.take(own))
+
+    def _visit_by_visit(self, i: np.ndarray, j: np.ndarray) -> np.ndarray:
+        """For rows against columns, a few whole comparisons beat looking up each pair's values."""
+        scores = np.zeros(np.broadcast_shapes(i.shape, j.shape), np.int8)
+        unmet = np.ones(scores.shape, bool)
+        own, other = self.attended[0][i], self.attended[0][j]
+        for place, (lo, hi) in enumerate(zip(self.lo[:-1], self.hi[:-1], strict=True)):
+            meet = unmet & (own & other & (1 << place) > 0)
+            scores += sign((lo[i] > hi[j]) & meet, (lo[j] > hi[i]) & meet)
+            unmet ^= meet
+        return scores
 
     def pieces(self, rows: np.ndarray, columns: np.ndarray) -> Iterator[Piece]:
         """Take off the pairs that share the last visit that any of them share."""
@@ -59,9 +74,7 @@ class LastCommon:
             if row_is_in.any() and column_is_in.any():
                 break
         else:
-            everyone = np.append(rows, columns)
-            ties = Intervals(self.lo[-1], self.hi[-1]).take(everyone)
-            yield Piece(np.arange(len(rows)), np.arange(len(columns)), [ties])
+            yield Piece(np.arange(len(rows)), np.arange(len(columns)), [])
             return
         i, j = np.flatnonzero(row_is_in), np.flatnonzero(column_is_in)
         visit = Intervals(self.lo[place], self.hi[place])

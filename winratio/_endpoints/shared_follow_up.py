@@ -71,6 +71,8 @@ class SharedFollowUp:
         """Either all have k events, or the rows have and the columns more, or the reverse."""
         first = self.starts[patients]
         has_more = self.starts[patients + 1] - first > k + 1
+        if k == 0 and not has_more.any():
+            return []
         # Doubled, so that a time can lie just before another.
         end, kth = 2 * self.ends[patients], 2 * self.times[first + k]
         lo, hi = kth, end

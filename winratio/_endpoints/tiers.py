@@ -41,7 +41,8 @@ class Piece(NamedTuple):
     """Some `rows` and `columns` of a block of pairs, by their places in it, and their own `tiers`.
 
     Those number the piece's rows from 0, and its columns after them. A general rule is counted
-    fast if it has a method ``pieces(rows, columns)`` that yields pieces of simpler tiers.
+    fast if it has a method ``pieces(rows, columns)`` that yields pieces of simpler tiers. A piece
+    in which it decides nothing has none.
     """
 
     rows: np.ndarray

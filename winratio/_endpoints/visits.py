@@ -15,7 +15,7 @@ from winratio._columns.table import Column, Table
 from winratio._endpoints.base import Compared, Component, Profile, in_words
 from winratio._endpoints.last_common import LastCommon
 from winratio._endpoints.margins import Measured, ranked
-from winratio._endpoints.tiers import Intervals
+from winratio._endpoints.tiers import Intervals, Tier
 from winratio._endpoints.values import check_levels
 from winratio._messages import listed, shown
 
@@ -29,6 +29,10 @@ class VisitsComponent(Component):
     profile: Profile
     # Each visit's values, of which only the `observed` mean anything.
     values: tuple[np.ndarray, ...]
+
+    def tier_with_missing(self, *, worst: bool) -> Tier:
+        # A patient with no visit has none in common with anyone, and so ties as it is.
+        return super().tier_with_missing(worst=True) if worst else self.tier
 
     def compared(self, i: int, j: int) -> Compared:
         common = [visit for visit, group in enumerate(self.observed) if group[i] and group[j]]
