@@ -97,6 +97,8 @@ class Table:
     rows: np.ndarray
     has_index: bool
     title: str
+    # The names of the columns that were read, from this table or from any part of it.
+    asked_for: set[Hashable] = field(default_factory=set, repr=False)
     _found: dict[Hashable, Column] = field(default_factory=dict, init=False, repr=False)
 
     def __len__(self) -> int:
@@ -112,6 +114,7 @@ class Table:
         return index.copy(deep=True) if len(self.rows) == len(index) else index[self.rows]
 
     def column(self, name: Hashable) -> Column:
+        self.asked_for.add(name)
         if name not in self._found:
             self._found[name] = self._own_rows(f"column {shown(name)}", self.frame[self.find(name)])
         return self._found[name]

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from winratio._columns.equality import same_cells
+from winratio._columns.rereading import unless_unchanged
 from winratio._columns.suspicions import of_rows
 from winratio._columns.table import Column, Table, is_name
 from winratio._endpoints.base import Component, Endpoint, columns_of
@@ -59,9 +60,14 @@ def read_hierarchy(
 def read_components(
     table: Table, hierarchy: Sequence[Endpoint], treated: np.ndarray | None
 ) -> list[Component]:
-    return [
-        component for endpoint in hierarchy for component in endpoint._components(table, treated)
-    ]
+    components = []
+    for place, endpoint in enumerate(hierarchy):
+        components += unless_unchanged(place, _read_endpoint, table, endpoint, treated)
+    return components
+
+
+def _read_endpoint(table: Table, endpoint: Endpoint, treated: np.ndarray | None) -> list[Component]:
+    return endpoint._components(table, treated)
 
 
 def _is_source(column: Column, vector: Column, may_be_recoded: bool) -> bool:

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from winratio._analysis.trial import Trial
 from winratio._columns.arms import read_arms
 from winratio._columns.frames import check_same_index
 from winratio._columns.matrix import check_matrix_size, read_matrix
+from winratio._columns.rereading import unless_unchanged
 from winratio._columns.strata import (
     Strata,
     read_strata,
@@ -74,8 +76,8 @@ def read_trial(
     treated = arms.treated
     strata = None
     if plan.group_columns:
-        is_matched = plan.matched is not None
-        strata, rows = read_strata(table, plan.group_columns, treated, matched=is_matched)
+        read = partial(read_strata, matched=plan.matched is not None)
+        strata, rows = unless_unchanged("strata", read, table, plan.group_columns, treated)
         table = table.take(rows)
         treated = treated[rows]
 

@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 
 from sklearn import config_context, get_config
 
+from winratio._caching import keeping
 from winratio._messages import Message, once_each, record, send
 from winratio._parallel import PROCESSES_FROM, Tick, Workers
 
@@ -13,6 +14,7 @@ Found = TypeVar("Found")
 _TASKS_A_WORKER = 8
 
 
+@keeping()
 def refit_each(
     fit: Callable[..., Found],
     items: Sequence[tuple[Any, ...]],
@@ -44,7 +46,7 @@ def _fit_some(
     fit: Callable[..., Found], items: Sequence[tuple[Any, ...]], config: dict[str, Any], tick: Tick
 ) -> list[tuple[Found, list[Message]]]:
     done = []
-    with config_context(**config):
+    with config_context(**config), keeping():
         for item in items:
             with record(quiet=True) as messages:
                 done.append((fit(*item), messages))

@@ -1,0 +1,62 @@
+"""A refit takes over what has not changed, and nothing else."""
+
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from winratio import LastCommonVisit, RecurrentEvents, TimeToEvent, WinRatioTest, pool_imputations
+from winratio._counting import directly
+from winratio._endpoints import recurrent
+from winratio.datasets import make_adam_trial
+from winratio.reshape import add_events, add_visits
+
+DATES = {"follow_up": "EOSDT", "origin": "RANDDT"}
+ENDPOINTS = [
+    TimeToEvent("DTHDT", **DATES),
+    RecurrentEvents("HFH", **DATES),
+    LastCommonVisit(["KCCQ_CHG_12", "KCCQ_CHG_52"], margin=5),
+]
+TEST = WinRatioTest(ENDPOINTS, treatment=["Low", "High"], control="Placebo", strata="REGION")
+CHANGES = {
+    "KCCQ_CHG_52": lambda cells: cells + np.arange(len(cells)) % 7,
+    "RANDDT": lambda cells: cells - pd.to_timedelta(np.arange(len(cells)) % 200, "D"),
+    "HFH": lambda cells: cells.map(lambda times: times[1:]),
+    "REGION": lambda cells: np.roll(cells, 1),
+    "DTHFL": lambda cells: "Y",
+}
+
+
+@pytest.fixture(scope="module")
+def trial():
+    adsl, events, adqs = make_adam_trial(450, random_state=0)
+    return add_visits(add_events(adsl, events, kind="EVENT", time="ADT"), adqs, value="CHG")
+
+
+@pytest.mark.parametrize("name", CHANGES)
+def test_any_changed_column_is_read_again(trial, name):
+    tables = [trial, trial.assign(**{name: CHANGES[name](trial[name])}), trial]
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        together = TEST.fit(tables, "TRT01P")
+        messages = [str(each.message) for each in caught]
+        apart = pool_imputations([TEST.fit(table, "TRT01P") for table in tables])
+    assert (together.estimate, together.std_error) == (apart.estimate, apart.std_error)
+    assert any("In 1 of the 3 tables: The flag" in text for text in messages) == (name == "DTHFL")
+
+
+def test_unchanged_tiers_are_read_and_counted_once(trial, monkeypatch):
+    calls = []
+
+    def spy(module, name):
+        function = getattr(module, name)
+        monkeypatch.setattr(module, name, lambda *given: calls.append(name) or function(*given))
+
+    spy(recurrent, "read_history")
+    spy(directly, "_count_tier")
+    tables = [trial.assign(KCCQ_CHG_52=trial["KCCQ_CHG_52"] * k) for k in range(1, 6)]
+    TEST.fit(tables, "TRT01P")
+    n_strata = trial["REGION"].nunique()
+    assert calls.count("read_history") == 1
+    assert calls.count("_count_tier") == n_strata * (2 + len(tables))

@@ -1,0 +1,68 @@
+"""Spare a refit the reading of columns that have not changed since the fit before."""
+
+from collections.abc import Callable, Hashable
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from winratio._caching import is_keeping, kept
+from winratio._columns.table import Table
+from winratio._messages import Message, record, send
+
+Found = TypeVar("Found")
+
+
+class _Reading(NamedTuple):
+    arguments: tuple[Any, ...]
+    table: Table
+    # Every column that it looked at, for its checks too.
+    names: set[Hashable]
+    found: Any
+    messages: list[Message]
+
+
+def unless_unchanged(
+    key: Hashable, read: Callable[..., Found], table: Table, *arguments: Any
+) -> Found:
+    """Return ``read(table, *arguments)``, or the last result if all that went in is the same."""
+    if not is_keeping():
+        return read(table, *arguments)
+    readings = kept("readings")
+    last = readings.get(key)
+    if last is not None and _is_unchanged(last, table, arguments):
+        for message in last.messages:
+            send(message)
+        return last.found
+    table.asked_for.clear()
+    with record() as messages:
+        found = read(table, *arguments)
+    readings[key] = _Reading(arguments, table, set(table.asked_for), found, messages)
+    return found
+
+
+def _is_unchanged(last: _Reading, table: Table, arguments: tuple[Any, ...]) -> bool:
+    return (
+        all(map(_is_same, last.arguments, arguments))
+        and last.table.labels == table.labels
+        and np.array_equal(last.table.rows, table.rows)
+        and last.table.frame.index.equals(table.frame.index)
+        and all(_same_cells(last.table.column(n).cells, table.column(n).cells) for n in last.names)
+    )
+
+
+def _is_same(one: Any, other: Any) -> bool:
+    if isinstance(one, np.ndarray):
+        return np.array_equal(one, other)
+    return one is other or bool(one == other)
+
+
+def _same_cells(one: pd.Series, other: pd.Series) -> bool:
+    if one.dtype != other.dtype:
+        return False
+    if isinstance(one.dtype, np.dtype):
+        # For objects these are their addresses, so equal copies count as a change.
+        return one.to_numpy().tobytes() == other.to_numpy().tobytes()
+    if isinstance(one.dtype, pd.CategoricalDtype):
+        return one.cat.categories.equals(other.cat.categories) and one.array.equals(other.array)
+    return one.array.equals(other.array)
