@@ -1,6 +1,9 @@
 """The win ratio, win difference and win odds of trials with a hierarchy of endpoints."""
 
-from winratio import _old_pickles, datasets, planning, plotting, reshape
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING as _TYPE_CHECKING
+
+from winratio import _old_pickles
 from winratio._endpoints.categories import Categories
 from winratio._endpoints.custom import Custom
 from winratio._endpoints.recurrent import RecurrentEvents
@@ -8,13 +11,9 @@ from winratio._endpoints.time_to_event import TimeToEvent
 from winratio._endpoints.values import Binary, Continuous, Ordinal
 from winratio._endpoints.visits import LastCommonVisit
 from winratio._estimators.exact_moments import exact_moments
-from winratio._estimators.impute import impute
-from winratio._estimators.monitor import monitor
 from winratio._estimators.regression import WinRegression
 from winratio._estimators.sensitivity import sensitivity
-from winratio._estimators.simultaneous import simultaneous
 from winratio._estimators.subgroups import subgroups
-from winratio._estimators.tipping import tipping_point
 from winratio._estimators.two_arm import (
     WinDifferenceTest,
     WinOddsTest,
@@ -27,7 +26,36 @@ from winratio._results.pooled_results import pool_imputations
 from winratio._results.results import WinResults
 from winratio._version import __version__ as __version__
 
+if _TYPE_CHECKING:
+    from winratio import datasets, planning, plotting, reshape
+    from winratio._estimators.impute import impute
+    from winratio._estimators.monitor import monitor
+    from winratio._estimators.simultaneous import simultaneous
+    from winratio._estimators.tipping import tipping_point
+
 _old_pickles.register()
+
+# A plain fit needs none of these, so they load on first use.
+_SUBPACKAGES = ("datasets", "planning", "plotting", "reshape")
+_MODULES = {
+    "impute": "winratio._estimators.impute",
+    "monitor": "winratio._estimators.monitor",
+    "simultaneous": "winratio._estimators.simultaneous",
+    "tipping_point": "winratio._estimators.tipping",
+}
+
+
+def __getattr__(name: str) -> object:
+    if name in _SUBPACKAGES:
+        return _import_module(f"winratio.{name}")
+    if name in _MODULES:
+        return getattr(_import_module(_MODULES[name]), name)
+    raise AttributeError(f"module 'winratio' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})
+
 
 __all__ = [
     "Binary",

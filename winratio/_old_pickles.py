@@ -13,6 +13,7 @@ Format 1 is release 0.1.0, and format 2 is release 0.2.0.
 import inspect
 import sys
 from collections.abc import Callable
+from functools import partial
 from importlib import import_module
 from importlib.util import find_spec
 from types import ModuleType
@@ -308,7 +309,17 @@ def register() -> None:
         module_path, _, name = f"winratio.{old_path}".rpartition(".")
         if module_path not in sys.modules and find_spec(module_path) is None:
             sys.modules[module_path] = ModuleType(module_path)
+        module = import_module(module_path)
         if isinstance(target, str):
-            new_module, _, new_name = f"winratio.{target}".rpartition(".")
-            target = getattr(import_module(new_module), new_name)
-        setattr(import_module(module_path), name, target)
+            vars(module)["__getattr__"] = partial(_moved, module_path)
+        else:
+            setattr(module, name, target)
+
+
+def _moved(module_path: str, name: str) -> type:
+    """A class that only moved is loaded when a pickle asks for it."""
+    target = _OLD_NAMES.get(f"{module_path}.{name}".removeprefix("winratio."))
+    if not isinstance(target, str):
+        raise AttributeError(f"module {module_path!r} has no attribute {name!r}")
+    new_module, _, new_name = f"winratio.{target}".rpartition(".")
+    return getattr(import_module(new_module), new_name)

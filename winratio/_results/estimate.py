@@ -1,14 +1,16 @@
 """What the results of one fit and of pooled fits have in common."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from winratio._analysis import tables
 from winratio._analysis.pooled import AnyAnalysis
 from winratio._inference.normal import ConfidenceInterval, Inference
-from winratio._report.rendering import Summary
-from winratio._report.two_arm import summarise
+
+if TYPE_CHECKING:
+    from winratio._report.rendering import Summary
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -67,11 +69,14 @@ class Estimate:
         """
         return tables.balance(self._analysis)
 
-    def summary(self, alpha: float = 0.05) -> Summary:
+    def summary(self, alpha: float = 0.05) -> "Summary":
         """Return a statsmodels Summary: ``as_text``, ``as_html``, ``as_latex`` and ``as_csv``.
 
         Its ``to_docx(path)`` writes Word tables.
         """
+        # The report needs statsmodels, which is slow to load.
+        from winratio._report.two_arm import summarise
+
         return summarise(self._analysis, alpha)
 
     def summary_frame(self, alpha: float = 0.05) -> pd.DataFrame:

@@ -1,13 +1,15 @@
 """The results of a win regression."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from winratio._analysis.regression import RegressionAnalysis
-from winratio._report.regression import summarise_regression
-from winratio._report.rendering import Summary
+
+if TYPE_CHECKING:
+    from winratio._report.rendering import Summary
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -44,8 +46,11 @@ class RegressionResults:
         """Return each `coefficient` with its test, and its win ratio or odds with the interval."""
         return self._analysis.table(alpha)
 
-    def summary(self, alpha: float = 0.05) -> Summary:
+    def summary(self, alpha: float = 0.05) -> "Summary":
         """Return a statsmodels Summary: ``as_text``, ``as_html``, ``as_latex`` and ``as_csv``."""
+        # The report needs statsmodels, which is slow to load.
+        from winratio._report.regression import summarise_regression
+
         return summarise_regression(self._analysis, alpha)
 
     def __repr__(self) -> str:
