@@ -28,10 +28,13 @@ from winratio import (
     WinRatioTest,
     WinRatioWarning,
     WinRegression,
+    impute,
+    tipping_point,
 )
 from winratio._counting import splitting
-from winratio.datasets import make_heart_failure_trial
+from winratio.datasets import make_adam_trial, make_heart_failure_trial
 from winratio.planning import simulate_power
+from winratio.reshape import add_events, add_visits
 
 DEATH, ADMISSION = TimeToEvent("death_time", event="death"), TimeToEvent("hosp_time", event="hosp")
 SCORE, RECURRENT = (
@@ -41,6 +44,7 @@ SCORE, RECURRENT = (
 THREE_TIERS, WITH_RECURRENT = [DEATH, ADMISSION, SCORE], [DEATH, RECURRENT(), SCORE]
 COVARIATES, VISITS = list("abcd"), [f"day {day}" for day in range(180, 901, 180)]
 TWO_YEARS = [TimeToEvent(each.time, each.event, horizon=730) for each in (DEATH, ADMISSION)]
+KCCQ = ["KCCQ_CHG_12", "KCCQ_CHG_52"]
 HARD_SIZE = 50_000
 Job = Callable[[], Any]
 
@@ -73,6 +77,40 @@ def regress(size: int, n_jobs: int = 1) -> Job:
     return partial(model.fit, heart_failure(size, THREE_TIERS), "arm")
 
 
+def protocol(n_jobs: int = 1) -> WinRatioTest:
+    dates = {"follow_up": "EOSDT", "origin": "RANDDT"}
+    endpoints = [
+        TimeToEvent("DTHDT", **dates),
+        RecurrentEvents("HFH", **dates),
+        LastCommonVisit(KCCQ, margin=5),
+    ]
+    design = {"treatment": ["Low", "High"], "control": "Placebo", "strata": "REGION"}
+    return WinRatioTest(endpoints, **design, covariates=["AGE"], n_jobs=n_jobs, progress=False)
+
+
+def joined(adsl: pd.DataFrame, events: pd.DataFrame, adqs: pd.DataFrame) -> pd.DataFrame:
+    return add_visits(add_events(adsl, events, kind="EVENT", time="ADT"), adqs, value="CHG")
+
+
+def dated(size: int) -> Job:
+    trial = joined(*make_adam_trial(size, random_state=0))
+    return lambda: protocol().fit(trial, "TRT01P").conf_int()
+
+
+def delivered(size: int) -> Job:
+    tables = make_adam_trial(size, random_state=0)
+    return lambda: protocol().fit(joined(*tables), "TRT01P").summary().as_text()
+
+
+def tipping(n_shifts: int, n_jobs: int = 1) -> Job:
+    trial = joined(*make_adam_trial(1200, random_state=0))
+    imputed = impute(trial, KCCQ, by="TRT01P", unless="DTHDT", n_imputations=20, random_state=0)
+    arguments = (protocol(n_jobs), trial, "TRT01P", imputed)
+    return partial(
+        tipping_point, *arguments, columns=KCCQ[1:], shifts=np.linspace(0, -20, n_shifts)
+    )
+
+
 PERON = partial(fit, THREE_TIERS[:2], {"censoring": "peron"})
 SIZES = {
     "Death, first admission, a score": (partial(fit, THREE_TIERS, {}), 1_000_000),
@@ -92,6 +130,8 @@ SIZES = {
         partial(fit, [DEATH, LastCommonVisit(VISITS, margin=5)], {}),
         200_000,
     ),
+    "Dates, recurrent admissions, visits, strata, a covariate": (dated, 200_000),
+    "The same, from three tables to the summary": (delivered, 200_000),
     "Death, first admission, by Péron's rule": (PERON, 20_000),
     "Regression of those on five covariates": (regress, 20_000),
 }
@@ -126,7 +166,7 @@ HARD: dict[str, Callable[[np.ndarray], tuple[np.ndarray, Any]]] = {
 
 
 def simulate(n_jobs: int = 1) -> Job:
-    arguments = (WinRatioTest(WITH_RECURRENT), make_heart_failure_trial, 500, 2000, 0, n_jobs)
+    arguments = (WinRatioTest(WITH_RECURRENT), make_heart_failure_trial, 500, 4000, 0, n_jobs)
     return partial(simulate_power, *arguments, progress=False)
 
 
@@ -135,7 +175,8 @@ WORKERS = {
     f"{WIDE}: 200,000, with `scores`": partial(hard, WIDE, False, 200_000),
     "Péron's rule: 30,000": partial(PERON, 30_000),
     "Regression: 20,000": partial(regress, 20_000),
-    "2,000 simulated trials of 500, with recurrent admissions": simulate,
+    "4,000 simulated trials of 500, with recurrent admissions": simulate,
+    "A tipping point of 2,500 fits": partial(tipping, 125),
 }
 
 
@@ -158,6 +199,7 @@ def after_a_fit(size: int, method: str, *arguments: Any) -> Job:
 
 TASKS = {
     "Recurrent admissions, 20,000 patients, one of them with 200": (one_with_many_events,),
+    "A tipping point of 420 dated fits of 1,200": (tipping, 21),
     "100,000 matched pairs": (matched,),
     "Exact p-value, 200 patients": (after_a_fit, 200, "exact_pvalue"),
     "Exact p-value, 632 patients": (after_a_fit, 632, "exact_pvalue"),
