@@ -60,8 +60,12 @@ def _is_same(one: Any, other: Any) -> bool:
 def _same_cells(one: pd.Series, other: pd.Series) -> bool:
     if one.dtype != other.dtype:
         return False
+    if one.dtype == object:
+        try:
+            return one.tolist() == other.tolist()
+        except (TypeError, ValueError):  # Arrays and pandas.NA do not say whether they are equal.
+            return False
     if isinstance(one.dtype, np.dtype):
-        # For objects these are their addresses, so equal copies count as a change.
         return one.to_numpy().tobytes() == other.to_numpy().tobytes()
     if isinstance(one.dtype, pd.CategoricalDtype):
         return one.cat.categories.equals(other.cat.categories) and one.array.equals(other.array)

@@ -11,7 +11,7 @@ from winratio._endpoints.tiers import Intervals
 
 # A block is a leaf when it has at most this many pairs per patient. The dearer a pair, the smaller.
 LEAF = 3000
-WEIGHTED_LEAF = 500
+WEIGHTED_LEAF = 700
 GENERAL_LEAF = 125
 SORTED_LEAF = 125
 

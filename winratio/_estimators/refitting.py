@@ -11,7 +11,7 @@ from winratio._messages import Message, once_each, record, send
 from winratio._parallel import PROCESSES_FROM, Tick, Workers
 
 Found = TypeVar("Found")
-_TASKS_A_WORKER = 8
+_TASKS_A_WORKER = 4
 
 
 @keeping()
