@@ -1,5 +1,7 @@
 """An answer that is not valid says so, and an ordinary one is silent."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -189,3 +191,16 @@ def test_ipcws_first_endpoint_must_end_follow_up():
     other_horizon = Categories("s", levels=[0, 1], within=RecurrentEvents("stays", follow_up="end"))
     with pytest.raises(ValueError, match="share one horizon"):
         WinRatioTest([first, other_horizon], censoring="ipcw").fit(data, "arm")
+
+
+def test_q_warns_where_each_stratum_has_a_small_spread_arm():
+    """Here Q rejects a true null in about a quarter of trials."""
+    rng = np.random.default_rng(0)
+    arm, site = np.arange(600) % 10 == 0, np.arange(600) // 60
+    for _ in range(10):
+        table = pd.DataFrame({"arm": arm, "site": site, "y": rng.normal(0, np.where(arm, 2.5, 1))})
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", WinRatioWarning)
+            results = WinRatioTest(["y"], strata="site").fit(table, "arm")
+        with pytest.warns(WinRatioWarning, match="too small for Cochran's Q"):
+            assert results.heterogeneity.df == 9

@@ -1,6 +1,8 @@
 """Say where an answer cannot be trusted, and what does better."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -13,6 +15,7 @@ from winratio._inference.level import LIMIT, joint_level, true_level
 from winratio._inference.measures import WIN_ODDS, WIN_RATIO
 from winratio._inference.normal import Inference
 from winratio._messages import counted, listed
+from winratio._moments.design import Design
 from winratio._terms.support import Support
 
 # A plain trial has no fault of size if each arm holds this many patients' worth of wins and of
@@ -35,11 +38,25 @@ def level_of(analysis: Analysis, inference: Inference, method: str | None = None
     return true_level(inference, _support(analysis, inference, method or analysis.plan.method))
 
 
+def level_as_a_subgroup(analysis: Analysis) -> float:
+    fit = analysis.to_compare
+    return _level_in_q(
+        analysis.design, fit, _support(analysis, fit, analysis.plan.method_to_compare)
+    )
+
+
+def _level_in_q(design: Design, inference: Inference, support: Support) -> float:
+    """A logarithm makes Q cautious only as far as the arms are equal: a small one may be spread."""
+    sizes = design.effective_sizes
+    equality = 2 * sizes.min() / sizes.sum()
+    return true_level(inference, support._replace(decided=equality * support.decided))
+
+
 def strata_caution(analysis: AnyAnalysis, labels: pd.Index) -> str | None:
     """For the table of each stratum's own interval."""
     if analysis.plan.method == "permutation":
         return None
-    levels = _levels_of_strata(analysis, analysis.by_stratum, analysis.plan.method)
+    levels = _levels_of_strata(analysis, analysis.by_stratum, analysis.plan.method, true_level)
     if not (levels > LIMIT).any():
         return None
     return (
@@ -52,7 +69,8 @@ def strata_heterogeneity_caution(analysis: AnyAnalysis) -> str | None:
     fits = analysis.strata_to_compare
     if not fits:
         return None
-    levels = _levels_of_strata(analysis, fits, analysis.plan.method_to_compare)
+    level = partial(_level_in_q, analysis.design)
+    levels = _levels_of_strata(analysis, fits, analysis.plan.method_to_compare, level)
     return heterogeneity_caution(fits, levels, "strata")
 
 
@@ -65,14 +83,19 @@ def unreliable_measures(analysis: AnyAnalysis) -> list[str]:
     return [fit.measure.name for fit in others if not fit.problem and level_of(first, fit) > LIMIT]
 
 
-def _levels_of_strata(analysis: AnyAnalysis, fits: list[Inference], method: str) -> np.ndarray:
+def _levels_of_strata(
+    analysis: AnyAnalysis,
+    fits: list[Inference],
+    method: str,
+    level: Callable[[Inference, Support], float],
+) -> np.ndarray:
     """Return the true level of each stratum's test; NaN where it has no interval."""
     supports = analysis.units.support(method, fits[0].measure != WIN_RATIO, by_stratum=True)
     levels = np.full(len(fits), np.nan)
     df, seen, skewness, decided = supports
     for s, fit in enumerate(fits):
         if fit.problem is None:
-            levels[s] = true_level(fit, Support(df[s], seen[s], skewness[s], decided))
+            levels[s] = level(fit, Support(df[s], seen[s], skewness[s], decided))
     return levels
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from winratio._analysis.cautions import heterogeneity_caution, level_of
+from winratio._analysis.cautions import heterogeneity_caution, level_as_a_subgroup
 from winratio._analysis.pooled import AnyAnalysis
 from winratio._columns.table import Column
 from winratio._inference import rubin
@@ -27,8 +27,7 @@ def interaction_pvalue(
     levels = np.full(len(fits), np.nan)
     for place, (analysis, fit) in enumerate(zip(compared, fits, strict=True)):
         if fit.problem is None:
-            first = analysis.parts[0]
-            levels[place] = level_of(first, first.to_compare, first.plan.method_to_compare)
+            levels[place] = level_as_a_subgroup(analysis.parts[0])
     caution = heterogeneity_caution(fits, levels, f"subgroups in {column.title}")
     if caution is not None:
         warn(caution)
