@@ -176,3 +176,17 @@ def test_the_summary_points_to_imputation_when_the_arms_differ_in_missing_scores
     # The dead lack their score, but their pairs are decided.
     dead = data.assign(died=data["died"] | more, end=data["end"].mask(more))
     assert "impute()" not in words(test.fit(dead, "arm"))
+
+
+def test_a_graded_score_keeps_its_ceiling():
+    """A linear model of the levels themselves puts too few at the top."""
+    rng = np.random.default_rng(0)
+    base = rng.normal(size=20_000)
+    grade = np.rint(2.5 + 1.5 * base + rng.normal(size=20_000)).clip(0, 3)
+    is_missing = rng.random(20_000) < np.where(base > 0, 0.7, 0.1)
+    table = pd.DataFrame({"arm": np.arange(20_000) % 2, "base": base, "grade": grade})
+    table["grade"] = table["grade"].mask(is_missing)
+    tables = impute(table, ["grade"], by="arm", using=["base"], n_imputations=3, random_state=0)
+    for level in range(4):
+        found = np.mean([each["grade"][is_missing] == level for each in tables])
+        assert found == pytest.approx(np.mean(grade[is_missing] == level), abs=0.012)
