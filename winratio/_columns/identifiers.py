@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Hashable, Sequence
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -25,6 +25,14 @@ class Identifiers(NamedTuple):
     def refuse_missing(self, problem: str, remedy: str) -> None:
         for column, part in zip(self.columns, self.parts, strict=True):
             column.refuse(part.missing, problem, remedy)
+
+
+class _PlainLabels(Labels):
+    """Each has one spelling, which is its key."""
+
+    @property
+    def names(self) -> list[Any]:
+        return list(self.keys)
 
 
 def key_columns(key: Key) -> list[Hashable]:
@@ -66,4 +74,4 @@ def _read_part(column: Column) -> Labels:
     are_texts = set(map(type, cells)) == {str}
     if not (are_texts and min(map(len, cells)) >= 4 and _PLAIN.fullmatch("".join(cells))):
         return read_labels(column, identifier_key)
-    return Labels(codes, cells, list(zip(cells)))
+    return _PlainLabels(codes, cells, np.array(cells, object)[:, None])

@@ -23,7 +23,7 @@ class Labels:
 
     codes: np.ndarray
     keys: list[Hashable]
-    spellings: Sequence[Sequence[Any]]
+    spellings: list[list[Any]] | np.ndarray
 
     @cached_property
     def missing(self) -> np.ndarray:

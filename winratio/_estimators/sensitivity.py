@@ -10,6 +10,7 @@ from sklearn.base import clone
 
 from winratio._analysis.pooled import AnyAnalysis
 from winratio._analysis.tables import as_labelled_row
+from winratio._caching import keeping
 from winratio._estimators.pipelines import TestLike, fit_results
 from winratio._messages import Message, check_probability, listed, record, shown, warn
 from winratio._types import TablesLike, VectorLike
@@ -103,14 +104,15 @@ def fit_alternatives(
     if not isinstance(alternatives, Mapping) or not alternatives:
         raise TypeError("alternatives must map one or more names to arguments of set_params.")
     fits, relay = {}, Relay()
-    for name, parameters in alternatives.items():
-        if not isinstance(parameters, Mapping):
-            raise TypeError(
-                f"The alternative {shown(name)} must be a mapping of arguments, such as "
-                f"{{'endpoints': [...]}}, not a {type(parameters).__name__}."
-            )
-        with relay.listen(name), naming(f"the alternative {shown(name)}"):
-            fits[name] = fit(clone(test).set_params(**parameters))
+    with keeping():
+        for name, parameters in alternatives.items():
+            if not isinstance(parameters, Mapping):
+                raise TypeError(
+                    f"The alternative {shown(name)} must be a mapping of arguments, such as "
+                    f"{{'endpoints': [...]}}, not a {type(parameters).__name__}."
+                )
+            with relay.listen(name), naming(f"the alternative {shown(name)}"):
+                fits[name] = fit(clone(test).set_params(**parameters))
     relay.repeat("analyses")
     return fits
 
