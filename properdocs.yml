@@ -11,24 +11,25 @@ nav:
       - recipes.md
       - recipes-records.md
       - recipes-analyses.md
-  - Describe the trial:
+  - Plan: planning.md
+  - Prepare:
       - data.md
       - records.md
+      - missing.md
+  - Analyse:
       - endpoints.md
       - designs.md
-  - Analyse it:
       - methods.md
       - small-trials.md
       - adjustment.md
       - censoring.md
-      - missing.md
       - regression.md
-  - Monitor it: monitoring.md
-  - Report it:
+  - Monitor: monitoring.md
+  - Report:
       - results.md
       - figures.md
-  - Plan the next: planning.md
-  - Check the numbers:
+  - Check:
+      - checking.md
       - from-r.md
       - validation.md
       - calibration.md
