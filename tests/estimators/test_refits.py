@@ -1,12 +1,22 @@
 """A refit takes over what has not changed, and nothing else."""
 
 import warnings
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
+from sklearn.base import clone
 
-from winratio import LastCommonVisit, RecurrentEvents, TimeToEvent, WinRatioTest, pool_imputations
+from winratio import (
+    LastCommonVisit,
+    RecurrentEvents,
+    TimeToEvent,
+    WinRatioTest,
+    pool_imputations,
+    sensitivity,
+)
+from winratio._caching import keeping
 from winratio._counting import directly
 from winratio._endpoints import recurrent
 from winratio.datasets import make_adam_trial
@@ -60,3 +70,34 @@ def test_unchanged_tiers_are_read_and_counted_once(trial, monkeypatch):
     n_strata = trial["REGION"].nunique()
     assert calls.count("read_history") == 1
     assert calls.count("_count_tier") == n_strata * (2 + len(tables))
+
+
+@pytest.mark.filterwarnings("ignore::winratio.WinRatioWarning")
+def test_sensitivity_equals_fits_that_share_nothing(trial):
+    trial = trial.assign(SET=np.arange(len(trial)) // 15)
+    alternatives = {
+        "strata": {"strata": "SET"},
+        "matched": {"strata": None, "matched": "SET"},
+        "strata again": {"strata": "SET"},
+        "regions": {},
+        "other arms": {"treatment": "Placebo", "control": ["Low", "High"]},
+        "reversed": {"endpoints": ENDPOINTS[::-1]},
+        "a horizon": {"endpoints": [replace(ENDPOINTS[0], horizon=365), *ENDPOINTS[1:]]},
+        "permutation": {"method": "permutation"},
+        "adjusted": {"covariates": ["AGE"]},
+        "weighted": {"propensity": ["AGE"]},
+    }
+    table = sensitivity(TEST, trial, "TRT01P", alternatives)
+    for name, arguments in alternatives.items():
+        alone = clone(TEST).set_params(**arguments).fit(trial, "TRT01P")
+        assert table.loc[name, ["estimate", "pvalue"]].tolist() == [alone.estimate, alone.pvalue]
+
+
+def test_matched_sets_are_not_taken_for_the_last_fits_strata(trial):
+    trial = trial.assign(SET=np.arange(len(trial)) // 15)
+    with keeping(), warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        clone(TEST).set_params(strata="SET").fit(trial, "TRT01P")
+        matched = clone(TEST).set_params(strata=None, matched="SET").fit(trial, "TRT01P")
+        assert matched.strata is None
+        assert "matched sets by SET" in matched.summary().as_text()

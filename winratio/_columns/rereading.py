@@ -25,7 +25,10 @@ class _Reading(NamedTuple):
 def unless_unchanged(
     key: Hashable, read: Callable[..., Found], table: Table, *arguments: Any
 ) -> Found:
-    """Return ``read(table, *arguments)``, or the last result if all that went in is the same."""
+    """Return ``read(table, *arguments)``, or the last result if all that went in is the same.
+
+    So `read` must depend on nothing but the table and these arguments.
+    """
     if not is_keeping():
         return read(table, *arguments)
     readings = kept("readings")

@@ -2,7 +2,6 @@
 
 from collections.abc import Hashable
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -76,8 +75,8 @@ def read_trial(
     treated = arms.treated
     strata = None
     if plan.group_columns:
-        read = partial(read_strata, matched=plan.matched is not None)
-        strata, rows = unless_unchanged("strata", read, table, plan.group_columns, treated)
+        arguments = (plan.group_columns, treated, plan.matched is not None)
+        strata, rows = unless_unchanged("strata", _read_groups, table, *arguments)
         table = table.take(rows)
         treated = treated[rows]
 
@@ -94,6 +93,12 @@ def read_trial(
         components=components,
         vectors=vectors,
     )
+
+
+def _read_groups(
+    table: Table, names: tuple[Hashable, ...], treated: np.ndarray, matched: bool
+) -> tuple[Strata, np.ndarray]:
+    return read_strata(table, names, treated, matched=matched)
 
 
 def _refuse_columns_of_a_matrix(
