@@ -2,6 +2,7 @@ import _thread
 import contextlib
 import io
 import pickle
+import signal
 import sys
 import threading
 import time
@@ -153,8 +154,16 @@ def test_sorted_input_with_many_tiers_needs_no_recursion(tiny_blocks):
     assert (results.wins, results.losses, results.ties) == (100, 100, 200)
 
 
+@pytest.fixture
+def interruptible():
+    """A shell starts a background job with SIGINT ignored."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
 @pytest.mark.parametrize("n_jobs", [1, 2])
-def test_an_interrupt_stops_every_thread(n_jobs):
+def test_an_interrupt_stops_every_thread(interruptible, n_jobs):
     calls, lock = [], threading.Lock()
 
     def compare(a, b):

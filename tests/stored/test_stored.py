@@ -2,12 +2,15 @@
 
 import gzip
 import pickle
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 import stored_2
+import stored_3
 from helpers import quiet, words
 from sklearn.base import clone
 from stored import answers
@@ -77,3 +80,19 @@ def test_the_other_results_of_format_2():
     assert resamples.conf_int() == interval
     summary, text = stored["summary"]
     assert summary.as_text() == text
+
+
+@pytest.mark.parametrize("case", range(19))
+def test_format_3_keeps_every_number(case):
+    thing, expected, summary, text = load(3)[case]
+    for each in (thing, pickle.loads(pickle.dumps(thing))):
+        np.testing.assert_allclose(stored_3.answers(each), expected, rtol=1e-9, atol=1e-12)
+    if summary is not None:
+        assert summary.as_text() == text
+        assert thing.summary().title == summary.title
+
+
+def test_a_fresh_process_opens_a_pickle_before_it_imports_the_package():
+    script = "import pickle; print(pickle.loads(b'cwinratio._terms.terms\\nTerms\\n.').__name__)"
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, check=True)
+    assert done.stdout.strip()
