@@ -31,7 +31,7 @@ from winratio import (
     impute,
     tipping_point,
 )
-from winratio._counting import splitting
+from winratio._counting.crossovers import CROSSOVERS
 from winratio.datasets import make_adam_trial, make_heart_failure_trial
 from winratio.planning import simulate_power
 from winratio.reshape import add_events, add_visits
@@ -142,7 +142,7 @@ def hard(name: str, bits_alone: bool, size: int = HARD_SIZE, n_jobs: int = 1) ->
     x, arm = rng.normal(size=(size, 20)), np.arange(size) % 2
     data, endpoints = HARD[name](x)
     if bits_alone:
-        splitting.LEAF = splitting.SORTED_LEAF = size
+        CROSSOVERS.bit_masks = CROSSOVERS.last_bit_masks = size
     test = WinRatioTest(endpoints, n_jobs=n_jobs, progress=False)
     return lambda: int(test.fit(data, arm).scores.abs().sum())
 

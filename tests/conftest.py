@@ -3,7 +3,10 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from winratio import TimeToEvent, WinRatioTest, _parallel, _sorting
-from winratio._counting import bits, counts, directly, pieces, prefixes, splitting, tallies
+from winratio._counting import (
+    bit_masks,
+)
+from winratio._counting.crossovers import CROSSOVERS, Crossovers
 from winratio.datasets import load_colon
 
 matplotlib.use("Agg")
@@ -35,19 +38,11 @@ def colon_test():
 @pytest.fixture
 def tiny_blocks(monkeypatch):
     """Let a few dozen patients reach every branch of the splitting, the tiling and the threads."""
-    for name in vars(splitting):
-        if name.endswith("LEAF"):
-            monkeypatch.setattr(splitting, name, 1)
-    for name in vars(bits):
-        if name.endswith("TILE"):
-            monkeypatch.setattr(bits, name, (17, 13))
-    monkeypatch.setattr(bits, "STRIP", 2)
-    monkeypatch.setattr(directly, "LARGEST_SET", 0)
-    monkeypatch.setattr(directly, "MOST_PAIRS", 0)
-    monkeypatch.setattr(prefixes, "SEARCHED_UP_TO", 4)
-    monkeypatch.setattr(prefixes, "TABULATED_UP_TO", 2)
+    tiny = Crossovers(pairwise=6, small_sets=0, bit_masks=1, weighted_bit_masks=1, last_bit_masks=1)
+    for name, value in vars(tiny).items():
+        monkeypatch.setattr(CROSSOVERS, name, value)
+    monkeypatch.setattr(bit_masks, "TILE", (17, 13))
+    monkeypatch.setattr(bit_masks, "GENERAL_TILE", (17, 13))
+    monkeypatch.setattr(bit_masks, "STRIP", 2)
     monkeypatch.setattr(_sorting, "_RADIX_FROM", 0)
-    monkeypatch.setattr(tallies, "MERGED_FROM", 2)
-    monkeypatch.setattr(pieces, "SMALLEST", 1)
-    monkeypatch.setattr(counts, "PRESORTED_FROM", 9)
     monkeypatch.setattr(_parallel, "THREADS_FROM", 0)

@@ -1,8 +1,6 @@
 """A cached property without the lock of Python 3.11's, under which threads would count in turn."""
 
-from collections.abc import Callable, Hashable, Iterator
-from contextlib import contextmanager
-from contextvars import ContextVar
+from collections.abc import Callable
 from typing import Any, Generic, TypeVar
 
 Value = TypeVar("Value")
@@ -16,26 +14,3 @@ class cached_property(Generic[Value]):
         if instance is None:
             return self  # type: ignore[return-value]
         return vars(instance).setdefault(self.compute.__name__, self.compute(instance))
-
-
-_kept: ContextVar[dict[Hashable, dict[Any, Any]] | None] = ContextVar("kept", default=None)
-
-
-@contextmanager
-def keeping() -> Iterator[None]:
-    """Within this, a fit may take over from the last one what has not changed."""
-    token = _kept.set({} if _kept.get() is None else _kept.get())
-    try:
-        yield
-    finally:
-        _kept.reset(token)
-
-
-def is_keeping() -> bool:
-    return _kept.get() is not None
-
-
-def kept(key: Hashable) -> dict[Any, Any]:
-    """Return what earlier fits left under this key. Outside `keeping` it is new, and empty."""
-    store = _kept.get()
-    return {} if store is None else store.setdefault(key, {})

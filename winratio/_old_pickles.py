@@ -27,7 +27,7 @@ from winratio._analysis.plan import Plan
 from winratio._analysis.pooled import PooledAnalysis
 from winratio._analysis.regression import RegressionAnalysis
 from winratio._analysis.units import AdjustedPatients, Units
-from winratio._counting.tallies import Tallies
+from winratio._counting.patient_counts import PatientCounts
 from winratio._endpoints.base import Component
 from winratio._endpoints.shared_follow_up import SharedFollowUp
 from winratio._endpoints.tiers import IfBoth, with_missing
@@ -62,8 +62,8 @@ def _migrated(live: type, migrate: Callable[[State], State]) -> type:
 class _Counts(NamedTuple):
     against_control: np.ndarray
     against_treated: np.ndarray
-    weighted: np.ndarray | None = None
-    squared: np.ndarray | None = None
+    weighted: Any = None
+    squared: Any = None
 
 
 class _Plan(NamedTuple):
@@ -158,18 +158,18 @@ def _rule_with_missing_values(state: State) -> State:
 
 def _win_counts(state: State) -> State:
     """Format 1 counted everything at once, and by the opponents' arm."""
-    design, counts = state["design"], state["counts"]
-    if not isinstance(counts, _Counts):
+    design, old = state["design"], state["counts"]
+    if not isinstance(old, _Counts):
         return state
     treated = design.treated
-    tallies = Tallies([], treated, design.strata, None, Workers())
-    tallies._counted = {
-        "across": np.where(treated, counts.against_control, counts.against_treated),
-        "within": np.where(treated, counts.against_treated, counts.against_control),
-        "weighted": counts.weighted,
-        "squared": counts.squared,
+    counts = PatientCounts([], treated, design.strata, None, Workers())
+    counts._counted = {
+        "across": np.where(treated, old.against_control, old.against_treated),
+        "within": np.where(treated, old.against_treated, old.against_control),
+        "weighted": old.weighted,
+        "squared": old.squared,
     }
-    return {"design": design, "counts": tallies}
+    return {"design": design, "counts": counts}
 
 
 def _analysis(state: State) -> State:
@@ -277,6 +277,7 @@ def _regression_results(state: State) -> State:
 # Paths start from the package.
 _OLD_NAMES: dict[str, str | type] = {
     "_counting.counts.Counts": _Counts,
+    "_counting.tallies.Tallies": PatientCounts,
     "_endpoints.base.Description": _Description,
     "_endpoints.burdens.Burdens": SharedFollowUp,
     "_endpoints.recurrent._Burdens": _migrated(SharedFollowUp, _shared_follow_up),

@@ -30,8 +30,8 @@ from winratio import (
     _progress,
     _sorting,
 )
-from winratio._counting import directly, pieces
-from winratio._counting.prefixes import Prefixes
+from winratio._counting.crossovers import CROSSOVERS
+from winratio._counting.sorted_prefixes import Prefixes
 from winratio._options.peron import pairs as peron
 from winratio.datasets import make_heart_failure_trial
 
@@ -78,7 +78,7 @@ def test_splitting_equals_a_double_loop(tiny_blocks, seed):
 
 @pytest.mark.parametrize("seed", range(4))
 def test_masks_of_several_words_equal_a_double_loop(monkeypatch, seed):
-    monkeypatch.setattr(directly, "MOST_PAIRS", 0)
+    monkeypatch.setattr(CROSSOVERS, "pairwise", 0)
     check_against_naive(seed, 200, 3, seed % 2 == 0)
 
 
@@ -113,13 +113,13 @@ def test_shared_prefixes_equal_set_intersections(size):
 
 
 def test_matched_sets_counted_pair_by_pair_equal_the_splitting(monkeypatch):
-    monkeypatch.setattr(directly, "MOST_PAIRS", 0)
+    monkeypatch.setattr(CROSSOVERS, "pairwise", 0)
     rng = np.random.default_rng(8)
     data, endpoints = random_trial(rng, 400, 5)
     data["set"], data["arm"] = rng.integers(0, 50, 400), rng.random(400) < 0.5
     test, weights = WinRatioTest(endpoints, matched="set"), rng.random(400) + 0.1
     listed = test.fit(data, "arm", weights)
-    monkeypatch.setattr(directly, "LARGEST_SET", 0)
+    monkeypatch.setattr(CROSSOVERS, "small_sets", 0)
     split = test.fit(data, "arm", weights)
     pd.testing.assert_frame_equal(listed.tiers, split.tiers, rtol=1e-11)
     pd.testing.assert_series_equal(listed.scores, split.scores)
@@ -201,7 +201,7 @@ class Terminal(io.StringIO):
     ],
 )
 def test_progress_bar(monkeypatch, colon, colon_test, progress, place, delay, shows):
-    monkeypatch.setattr(directly, "MOST_PAIRS", 0)
+    monkeypatch.setattr(CROSSOVERS, "pairwise", 0)
     stream = Terminal() if place == "terminal" else io.StringIO()
     monkeypatch.setattr(sys, "stderr", stream)
     monkeypatch.setattr(_progress, "_SECONDS_BEFORE_SHOWING", delay)
@@ -266,7 +266,7 @@ def test_what_is_counted_later_is_what_would_have_been_counted_at_once():
 @pytest.mark.parametrize("backend", ["threading", "loky", "multiprocessing", "dask"])
 def test_every_back_end_gives_identical_results(monkeypatch, backend):
     monkeypatch.setattr(_parallel, "THREADS_FROM", 0)
-    monkeypatch.setattr(directly, "MOST_PAIRS", 0)
+    monkeypatch.setattr(CROSSOVERS, "pairwise", 0)
     monkeypatch.setattr(peron, "PAIRS_A_TASK", 20_000)
     data, death = make_heart_failure_trial(600, 0), TimeToEvent("death_time", "death")
     endpoints = [death, RecurrentEvents("hosp_times", follow_up="death_time"), "kccq"]
@@ -291,8 +291,7 @@ def test_every_back_end_gives_identical_results(monkeypatch, backend):
 
 @pytest.mark.parametrize("most_pairs", [0, 3000, 600_000])
 def test_strata_counted_apart_equal_the_matrix(monkeypatch, most_pairs):
-    monkeypatch.setattr(directly, "MOST_PAIRS", most_pairs)
-    monkeypatch.setattr(pieces, "SMALLEST", 3)
+    monkeypatch.setattr(CROSSOVERS, "pairwise", most_pairs)
     trial = make_heart_failure_trial(400, random_state=0)
     trial = trial.assign(site=np.arange(400) ** 2 // 60_000, early=np.roll(trial["kccq"], 1))
     endpoints = [

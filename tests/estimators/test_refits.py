@@ -16,8 +16,8 @@ from winratio import (
     pool_imputations,
     sensitivity,
 )
-from winratio._caching import keeping
-from winratio._counting import directly
+from winratio._columns.previous_fit import PreviousFit
+from winratio._counting import pairwise
 from winratio._endpoints import recurrent
 from winratio.datasets import make_adam_trial
 from winratio.reshape import add_events, add_visits
@@ -64,7 +64,7 @@ def test_unchanged_tiers_are_read_and_counted_once(trial, monkeypatch):
         monkeypatch.setattr(module, name, lambda *given: calls.append(name) or function(*given))
 
     spy(recurrent, "read_history")
-    spy(directly, "_count_tier")
+    spy(pairwise, "_count_tier")
     tables = [trial.assign(KCCQ_CHG_52=trial["KCCQ_CHG_52"] * k) for k in range(1, 6)]
     TEST.fit(tables, "TRT01P")
     n_strata = trial["REGION"].nunique()
@@ -93,11 +93,9 @@ def test_sensitivity_equals_fits_that_share_nothing(trial):
         assert table.loc[name, ["estimate", "pvalue"]].tolist() == [alone.estimate, alone.pvalue]
 
 
+@pytest.mark.filterwarnings("ignore::winratio.WinRatioWarning")
 def test_matched_sets_are_not_taken_for_the_last_fits_strata(trial):
-    trial = trial.assign(SET=np.arange(len(trial)) // 15)
-    with keeping(), warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        clone(TEST).set_params(strata="SET").fit(trial, "TRT01P")
-        matched = clone(TEST).set_params(strata=None, matched="SET").fit(trial, "TRT01P")
-        assert matched.strata is None
-        assert "matched sets by SET" in matched.summary().as_text()
+    trial, previous = trial.assign(SET=np.arange(len(trial)) // 15), PreviousFit()
+    clone(TEST).set_params(strata="SET")._analyse(trial, "TRT01P", None, previous)
+    matched = clone(TEST).set_params(strata=None, matched="SET")
+    assert matched._analyse(trial, "TRT01P", None, previous)[0].design.matched

@@ -84,10 +84,10 @@ class Analysis:
     @cached_property
     def lacking(self) -> np.ndarray:
         """At each tier, the plain pairs that go on only because a value is missing."""
-        tallies = self.counts.counts
+        counts = self.counts.counts
         found = np.zeros(len(self.components), np.int64)
         for t, component in enumerate(self.components):
-            found[t] = sum(tallies.lacking(t + 1, gap).sum() for gap in component.gaps())
+            found[t] = sum(counts.lacking(t + 1, gap).sum() for gap in component.gaps())
         return found
 
     @cached_property

@@ -33,7 +33,7 @@ class Strata:
 
 
 def read_strata(
-    table: Table, names: Sequence[Hashable], treated: np.ndarray | None, *, matched: bool
+    table: Table, names: Sequence[Hashable], treated: np.ndarray | None, matched: bool
 ) -> tuple[Strata, np.ndarray]:
     """Return the strata that have pairs, in order, and the rows that are in them."""
     codes, levels = np.zeros(len(table), np.int64), []

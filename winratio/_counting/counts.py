@@ -6,18 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from winratio._caching import kept
-from winratio._counting import directly, pieces, splitting
-from winratio._counting.counter import Counter
-from winratio._endpoints.tiers import OPEN, Intervals, Tier, calls_user_code, points
+from winratio._counting import divide_and_conquer, interval_blocks, pairwise
+from winratio._counting.crossovers import CROSSOVERS, choose_algorithm
+from winratio._counting.pairwise import EarlierCounts
+from winratio._counting.running_totals import RunningTotals
+from winratio._endpoints.tiers import Intervals, Tier, calls_user_code, points
 from winratio._parallel import Tick, Workers
 from winratio._sorting import stable_order
 
 MAX_PATIENTS = 10_000_000
-# Below this many patients, sorting them by the last tier costs more than it saves.
-PRESORTED_FROM = 30_000
-# From this mean number of patients in a stratum, each stratum is a block of its own.
-APART_FROM = 80
 
 
 def count_wins(
@@ -27,14 +24,13 @@ def count_wins(
     weights: np.ndarray | None,
     workers: Workers,
     *,
-    by_tier: bool = True,
     both_ways: bool = False,
+    earlier: EarlierCounts | None = None,
 ) -> np.ndarray:
     """Return each row's wins and losses against its block's columns, by [tier, 2, patient].
 
     Pairs form within `strata`, and count at the tier that decides them, for the column's weight.
     `both_ways` counts the columns against the rows too.
-    Unless `by_tier`, only the sums over the tiers are right, which is faster for a long hierarchy.
     """
     n_tiers, size, scale = len(tiers), len(strata), 1.0
     if weights is not None:
@@ -43,7 +39,7 @@ def count_wins(
         weights = np.rint(scale * weights).astype(np.int64)
     blocks = [(rows, columns) for rows, columns in blocks if len(rows) and len(columns)]
     n_strata = strata.max() + 1
-    if n_strata > 1 and size >= APART_FROM * n_strata:
+    if n_strata > 1 and size >= CROSSOVERS.separate_strata * n_strata:
         blocks = [part for block in blocks for part in _by_stratum(strata, *block)]
         strata = np.zeros_like(strata)
     elif n_strata > 1:
@@ -51,22 +47,21 @@ def count_wins(
         tiers = [points(strata), *tiers]
 
     totals = np.zeros((n_tiers, 2, size), np.int32 if weights is None else float)
-    # Only tasks report their progress.
-    most_pairs = 0 if workers.progress is True else directly.most_pairs(tiers)
     large = []
     for rows, columns in blocks:
-        if len(rows) * len(columns) > most_pairs:
+        algorithm = choose_algorithm(tiers, len(rows), len(columns), weighted=weights is not None)
+        # Only tasks report their progress.
+        if algorithm != "pairwise" or workers.progress is True:
             large.append((rows, columns))
             continue
-        earlier = kept((rows.tobytes(), columns.tobytes())) if weights is None else {}
-        of_rows, of_columns = directly.count_block(tiers, rows, columns, weights, earlier)
+        of_rows, of_columns = pairwise.count_block(tiers, rows, columns, weights, earlier)
         totals[..., rows] = of_rows[-n_tiers:]
         if both_ways:
             totals[..., columns] = of_columns[-n_tiers:]
     if both_ways:
         large += [(columns, rows) for rows, columns in large]
     if large:
-        for rows, found in _in_tasks(tiers, strata, large, weights, workers, by_tier):
+        for rows, found in _in_tasks(tiers, strata, large, weights, workers):
             lines = found[-n_tiers:].reshape(-1, len(rows))
             for line, own in zip(totals.reshape(-1, size), lines, strict=True):
                 line[rows] = own
@@ -91,12 +86,18 @@ def _in_tasks(
     blocks: Sequence[tuple[np.ndarray, np.ndarray]],
     weights: np.ndarray | None,
     workers: Workers,
-    by_tier: bool,
 ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """Share out the rows among the workers, and yield some rows with their counts."""
-    count: Any = partial(_count_block, merged_from=None if by_tier else 2 * bool(strata.any()))
-    if strata.any() and np.bincount(strata).max() <= directly.LARGEST_SET:
-        count = partial(directly.count_sets, strata)
+    count: Any = _count_block
+    algorithm = choose_algorithm(
+        tiers,
+        len(strata),
+        len(strata),
+        weighted=weights is not None,
+        largest_stratum=np.bincount(strata).max() if strata.any() else np.inf,
+    )
+    if algorithm == "small sets":
+        count = partial(pairwise.count_sets, strata)
     seconds = sum(_seconds(tiers, len(rows), len(columns)) for rows, columns in blocks)
     n_workers = workers.count(seconds)
     n_pairs = sum(len(r) * len(c) for r, c in blocks)
@@ -119,47 +120,35 @@ def _count_block(
     columns: np.ndarray,
     weights: np.ndarray | None,
     tick: Tick,
-    merged_from: int | None,
 ) -> np.ndarray:
     totals = np.zeros((len(tiers), 2, len(rows)), np.int32 if weights is None else np.int64)
-    order = _order(tiers[-1], rows)
-    for places, own_columns, own, origins in pieces.cut(
-        tiers, rows[order], columns[_order(tiers[-1], columns)]
-    ):
-        n_rows, n_columns = len(places), len(own_columns)
-        own_weights = (
-            None if weights is None else np.append(np.zeros(n_rows, np.int64), weights[own_columns])
-        )
+    for block in interval_blocks.cut(tiers, rows, columns):
+        n_rows, n_columns = len(block.places), len(block.columns)
         i, j = np.arange(n_rows), np.arange(n_rows, n_rows + n_columns)
+        block_weights = None
+        if weights is not None:
+            block_weights = np.append(np.zeros(n_rows, np.int64), weights[block.columns])
         share = n_rows * n_columns / (len(rows) * len(columns))
-        if n_rows * n_columns <= directly.most_pairs(own) * directly.ONE_WAY:
-            counts, _ = directly.count_block(own, i, j, own_weights, {})
+
+        if (
+            choose_algorithm(block.tiers, n_rows, n_columns, weighted=weights is not None)
+            == "pairwise"
+        ):
+            counts, _ = pairwise.count_block(block.tiers, i, j, block_weights)
             tick(share)
         else:
-            counter = Counter(own, own_weights, n_rows, merged_from)
-            for part in splitting.count(counter, i, j):
+            running = RunningTotals(block.tiers, block_weights, n_rows)
+            for part in divide_and_conquer.count(running, i, j):
                 tick(part * share)
-            counts = counter.totals.reshape(-1, 2, n_rows)
-        at: Any = slice(None) if n_rows == len(rows) else places
-        for origin, found in zip(origins, counts.astype(totals.dtype, copy=False), strict=True):
-            for line, side in zip(totals[origin], found, strict=True):
-                line[at] += side
-    if len(rows) < PRESORTED_FROM:
-        return totals
-    places = np.empty_like(order)
-    places[order] = np.arange(len(order))
-    return totals.take(places, axis=2)
+            counts = running.totals.reshape(-1, 2, n_rows)
 
-
-def _order(tier: Tier, patients: np.ndarray) -> np.ndarray:
-    """Order patients so that the last tier, which is sorted most often, is a few ascending runs."""
-    if not isinstance(tier, Intervals) or len(patients) < PRESORTED_FROM:
-        return np.arange(len(patients))
-    tier = tier.take(patients)
-    open_below, open_above = tier.lo <= -OPEN, tier.hi >= OPEN
-    order = stable_order(np.where(open_below, tier.hi, tier.lo) + np.int64(2 * OPEN))
-    kind = 2 * open_below.view(np.uint8) + open_above
-    return order[kind[order].argsort(kind="stable")]
+        at: Any = slice(None) if n_rows == len(rows) else block.places
+        for origin, found in zip(
+            block.origins, counts.astype(totals.dtype, copy=False), strict=True
+        ):
+            for total, side in zip(totals[origin], found, strict=True):
+                total[at] += side
+    return totals
 
 
 def _seconds(tiers: Sequence[Tier], n_rows: int, n_columns: int) -> float:

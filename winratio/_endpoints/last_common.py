@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from winratio._endpoints.tiers import Intervals, Piece, Renumbered, sign
+from winratio._endpoints.tiers import Block, Intervals, Renumbered, sign
 
 _FEW_VISITS = 8
 
@@ -16,7 +16,7 @@ class LastCommon:
     """Arrays run by [visit, patient], from the last visit back.
 
     `attended` has a bit for each visit, 64 a word. `lo` and `hi` are each visit's intervals, and
-    end in a row on which everyone ties. In a piece, no pair shares any of the first `skipped` rows.
+    end in a row on which everyone ties. In a block, no pair shares any of the first `skipped` rows.
     """
 
     attended: np.ndarray
@@ -65,7 +65,7 @@ class LastCommon:
             unmet ^= meet
         return scores
 
-    def pieces(self, rows: np.ndarray, columns: np.ndarray) -> Iterator[Piece]:
+    def interval_blocks(self, rows: np.ndarray, columns: np.ndarray) -> Iterator[Block]:
         """Take off the pairs that share the last visit that any of them share."""
         for place in range(self.skipped, len(self.lo) - 1):
             bits = self.attended[place // 64]
@@ -74,14 +74,14 @@ class LastCommon:
             if row_is_in.any() and column_is_in.any():
                 break
         else:
-            yield Piece(np.arange(len(rows)), np.arange(len(columns)), [])
+            yield Block(np.arange(len(rows)), np.arange(len(columns)), [])
             return
         i, j = np.flatnonzero(row_is_in), np.flatnonzero(column_is_in)
         visit = Intervals(self.lo[place], self.hi[place])
-        yield Piece(i, j, [visit.take(np.append(rows[i], columns[j]))])
+        yield Block(i, j, [visit.take(np.append(rows[i], columns[j]))])
         earlier = replace(self, skipped=place + 1)
         for a, b in (
             (i, np.flatnonzero(~column_is_in)),
             (np.flatnonzero(~row_is_in), np.arange(len(columns))),
         ):
-            yield Piece(a, b, [Renumbered(earlier, np.append(rows[a], columns[b]))])
+            yield Block(a, b, [Renumbered(earlier, np.append(rows[a], columns[b]))])

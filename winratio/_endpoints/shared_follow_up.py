@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from winratio._endpoints.tiers import Intervals, Piece, Tier, points, sign, take
+from winratio._endpoints.tiers import Block, Intervals, Tier, points, sign, take
 
 
 class SharedFollowUp:
@@ -48,7 +48,7 @@ class SharedFollowUp:
         own, other = self._table(i, j), self._table(j, i).T.copy()
         return sign(own < other, other < own)[rows.argsort()].take(columns.argsort(), axis=1)
 
-    def pieces(self, rows: np.ndarray, columns: np.ndarray) -> Iterator[Piece]:
+    def interval_blocks(self, rows: np.ndarray, columns: np.ndarray) -> Iterator[Block]:
         """Take off the pairs in which the lesser count is k, the least of all. They are intervals.
 
         With C the end of follow-up and T^k the time of the k-th event, a patient with k events
@@ -64,8 +64,8 @@ class SharedFollowUp:
         )
         for i, j in ((few_i, few_j), (few_i, more_j), (more_i, few_j)):
             patients = np.append(rows[i], columns[j])
-            yield Piece(i, j, self._with_least_count(k, patients))
-        yield Piece(more_i, more_j, [take(self, np.append(rows[more_i], columns[more_j]))])
+            yield Block(i, j, self._with_least_count(k, patients))
+        yield Block(more_i, more_j, [take(self, np.append(rows[more_i], columns[more_j]))])
 
     def _with_least_count(self, k: int, patients: np.ndarray) -> list[Tier]:
         """Either all have k events, or the rows have and the columns more, or the reverse."""

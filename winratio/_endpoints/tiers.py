@@ -37,12 +37,12 @@ class Intervals:
         return Intervals(-self.hi, -self.lo)
 
 
-class Piece(NamedTuple):
-    """Some `rows` and `columns` of a block of pairs, by their places in it, and their own `tiers`.
+class Block(NamedTuple):
+    """Some `rows` and `columns` of a larger block, by their places in it, and their own `tiers`.
 
-    Those number the piece's rows from 0, and its columns after them. A general rule is counted
-    fast if it has a method ``pieces(rows, columns)`` that yields pieces of simpler tiers. A piece
-    in which it decides nothing has none.
+    The tiers number this block's rows from 0, and its columns after them. A general rule is counted
+    fast if it has a method ``interval_blocks(rows, columns)`` that yields blocks with simpler
+    tiers. A block in which the rule decides nothing has no tiers.
     """
 
     rows: np.ndarray
@@ -67,6 +67,11 @@ def take(tier: Tier, patients: np.ndarray) -> Tier:
     return tier.take(patients) if isinstance(tier, Intervals) else Renumbered(tier, patients)
 
 
+def has_interval_blocks(tier: Tier) -> bool:
+    """Say whether a general rule can cut its pairs into blocks on which it is intervals."""
+    return hasattr(tier.rule if isinstance(tier, Renumbered) else tier, "interval_blocks")
+
+
 @dataclass(frozen=True)
 class IfBoth:
     """Compare two members by `then`, and any other pair by `otherwise`.
@@ -84,17 +89,17 @@ class IfBoth:
         inside = self.then.score(np.where(a < 0, stand_in, a), np.where(b < 0, stand_in, b))
         return inside * both + self.otherwise.score(i, j) * ~both
 
-    def pieces(self, rows: np.ndarray, columns: np.ndarray) -> Iterator[Piece]:
+    def interval_blocks(self, rows: np.ndarray, columns: np.ndarray) -> Iterator[Block]:
         row_is_in = self.places[rows] >= 0
         column_is_in = self.places[columns] >= 0
         i = np.flatnonzero(row_is_in)
         j = np.flatnonzero(column_is_in)
-        yield Piece(i, j, [take(self.then, self.places[np.append(rows[i], columns[j])])])
+        yield Block(i, j, [take(self.then, self.places[np.append(rows[i], columns[j])])])
         for a, b in (
             (i, np.flatnonzero(~column_is_in)),
             (np.flatnonzero(~row_is_in), np.arange(len(columns))),
         ):
-            yield Piece(a, b, [take(self.otherwise, np.append(rows[a], columns[b]))])
+            yield Block(a, b, [take(self.otherwise, np.append(rows[a], columns[b]))])
 
     @cached_property
     def _stand_in(self) -> int:
@@ -110,9 +115,9 @@ class InTurn:
     def score(self, i: np.ndarray, j: np.ndarray) -> np.ndarray:
         return hierarchy_scores(self.tiers, i, j)
 
-    def pieces(self, rows: np.ndarray, columns: np.ndarray) -> Iterator[Piece]:
+    def interval_blocks(self, rows: np.ndarray, columns: np.ndarray) -> Iterator[Block]:
         tiers = [take(tier, np.append(rows, columns)) for tier in self.tiers]
-        yield Piece(np.arange(len(rows)), np.arange(len(columns)), tiers)
+        yield Block(np.arange(len(rows)), np.arange(len(columns)), tiers)
 
 
 def among(members: np.ndarray, then: Tier, otherwise: Tier) -> Tier:

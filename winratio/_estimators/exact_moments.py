@@ -4,6 +4,7 @@ from typing import Literal
 
 from winratio._analysis.plan import Plan
 from winratio._columns.labels import read_labels
+from winratio._columns.previous_fit import PreviousFit
 from winratio._estimators.reading import PRECOMPUTED, read_inputs, read_trial
 from winratio._inference.measures import WIN_RATIO
 from winratio._messages import check_choice
@@ -41,5 +42,5 @@ def exact_moments(
         ~read_labels(column).among([0, 1]), "is no arm", "Use 1 for treated and 0 for control."
     )
     plan = Plan(measure=WIN_RATIO, method=method)
-    trial = read_trial(table, arms, None, PRECOMPUTED, plan)
+    trial = read_trial(table, arms, None, PRECOMPUTED, plan, PreviousFit())
     return count_trial(trial.tiers, trial.design, Workers()).pooled(method).moments

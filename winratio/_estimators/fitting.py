@@ -7,6 +7,7 @@ import pandas as pd
 from winratio._analysis.analysis import Analysis
 from winratio._analysis.trial import Trial
 from winratio._analysis.units import Units
+from winratio._columns.previous_fit import PreviousFit
 from winratio._columns.suspicions import of_rows
 from winratio._moments.pooling import count_trial
 from winratio._options.baseline import warn_of_groups_by_an_outcome
@@ -14,7 +15,7 @@ from winratio._options.choosing import chosen_options
 from winratio._parallel import Workers
 
 
-def count_and_adjust(trial: Trial, workers: Workers) -> Analysis:
+def count_and_adjust(trial: Trial, workers: Workers, previous: PreviousFit | None) -> Analysis:
     """Whatever can be refused is refused before the counting starts."""
     _check_strata(trial)
     options = []
@@ -23,7 +24,12 @@ def count_and_adjust(trial: Trial, workers: Workers) -> Analysis:
         trial = replace(trial, design=option.weigh(trial.design))
         options.append(option)
 
-    units = Units(count_trial(trial.tiers, trial.design, workers))
+    counts = count_trial(trial.tiers, trial.design, workers)
+    if previous is not None and trial.design.patient_weights is None:
+        counts.counts.across(previous.counts)
+        if trial.plan.method == "permutation":
+            counts.counts.within(previous.counts)
+    units = Units(counts)
     for option in options:
         units = option.adjust(units, workers)
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from winratio._columns.equality import same_cells
-from winratio._columns.rereading import unless_unchanged
+from winratio._columns.previous_fit import PreviousFit
 from winratio._columns.suspicions import of_rows
 from winratio._columns.table import Column, Table, is_name
 from winratio._endpoints.base import Component, Endpoint, columns_of
@@ -58,11 +58,11 @@ def read_hierarchy(
 
 
 def read_components(
-    table: Table, hierarchy: Sequence[Endpoint], treated: np.ndarray | None
+    table: Table, hierarchy: Sequence[Endpoint], treated: np.ndarray | None, previous: PreviousFit
 ) -> list[Component]:
     components = []
     for place, endpoint in enumerate(hierarchy):
-        components += unless_unchanged(place, _read_endpoint, table, endpoint, treated)
+        components += previous.read(place, _read_endpoint, table, endpoint, treated)
     return components
 
 

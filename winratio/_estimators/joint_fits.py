@@ -10,6 +10,7 @@ from winratio._analysis.analysis import Analysis
 from winratio._analysis.correlation import correlation, terms_of_the_statistic
 from winratio._columns.identifiers import read_identifiers
 from winratio._columns.imputed_tables import as_tables
+from winratio._columns.previous_fit import PreviousFit
 from winratio._columns.table import Table
 from winratio._endpoints.timed import names_in
 from winratio._estimators.pipelines import TestLike, through_to_last_step
@@ -36,7 +37,11 @@ class JointFit(NamedTuple):
 
 
 def joint_fit(
-    test: TestLike, X: TableLike, y: VectorLike, sample_weight: VectorLike | None = None
+    test: TestLike,
+    X: TableLike,
+    y: VectorLike,
+    sample_weight: VectorLike | None = None,
+    previous: PreviousFit | None = None,
 ) -> JointFit:
     if as_tables(X) is not None:
         raise TypeError(
@@ -45,10 +50,10 @@ def joint_fit(
         )
     step, reaching = through_to_last_step(test, X, y)
     if step is test:
-        analysis, table = step._analyse(X, y, sample_weight)
+        analysis, table = step._analyse(X, y, sample_weight, previous)
         return JointFit(analysis, table, table.rows)
     given = read_inputs(X, None, y=y, sample_weight=sample_weight)
-    analysis, table = step._analyse(reaching, y, sample_weight)
+    analysis, table = step._analyse(reaching, y, sample_weight, previous)
     return JointFit(analysis, table, _places(given, table)[table.rows])
 
 

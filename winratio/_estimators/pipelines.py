@@ -8,6 +8,7 @@ from sklearn.pipeline import Pipeline
 
 from winratio._columns.frames import check_same_index
 from winratio._columns.imputed_tables import as_tables, check_same_patients
+from winratio._columns.previous_fit import PreviousFit
 from winratio._estimators.refitting import refit_each
 from winratio._estimators.two_arm import WinTest
 from winratio._results.pooled_results import PooledResults, pool_analyses
@@ -39,7 +40,11 @@ def on_one_worker(test: TestLike) -> TestLike:
 
 
 def fit_results(
-    test: TestLike, X: TablesLike, y: VectorLike, sample_weight: VectorLike | None = None
+    test: TestLike,
+    X: TablesLike,
+    y: VectorLike,
+    sample_weight: VectorLike | None = None,
+    previous: PreviousFit | None = None,
 ) -> WinResults | PooledResults:
     """Fit a test or a Pipeline to a table or to imputed ones, and return its results."""
     tables = as_tables(X)
@@ -49,6 +54,10 @@ def fit_results(
         items = [(quietly, each, y, sample_weight) for each in tables]
         fits = refit_each(fit_results, items, last_step(test)[0]._workers(), "tables")
         return pool_analyses([each._analysis.parts[0] for each in fits])
+    if tables is None and isinstance(test, WinTest):
+        analysis, _ = test._analyse(X, y, sample_weight, previous)
+        return WinResults(analysis.inference, analysis)
+
     _, prefix = last_step(test)
     # The steps of a Pipeline may drop the index before the test can check it.
     check_same_index({"X": X, "y": y, "sample_weight": sample_weight})

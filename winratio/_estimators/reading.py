@@ -11,7 +11,7 @@ from winratio._analysis.trial import Trial
 from winratio._columns.arms import read_arms
 from winratio._columns.frames import check_same_index
 from winratio._columns.matrix import check_matrix_size, read_matrix
-from winratio._columns.rereading import unless_unchanged
+from winratio._columns.previous_fit import PreviousFit
 from winratio._columns.strata import (
     Strata,
     read_strata,
@@ -51,7 +51,12 @@ def read_inputs(X: TableLike, endpoints: Any, title: str = "X", **vectors: Any) 
 
 
 def read_trial(
-    table: Table, y: VectorLike | None, sample_weight: VectorLike | None, endpoints: Any, plan: Plan
+    table: Table,
+    y: VectorLike | None,
+    sample_weight: VectorLike | None,
+    endpoints: Any,
+    plan: Plan,
+    previous: PreviousFit,
 ) -> Trial:
     if y is None:
         raise ValueError("fit requires y to be passed, but the target y is None. Pass the arms.")
@@ -76,12 +81,12 @@ def read_trial(
     strata = None
     if plan.group_columns:
         arguments = (plan.group_columns, treated, plan.matched is not None)
-        strata, rows = unless_unchanged("strata", _read_groups, table, *arguments)
+        strata, rows = previous.read("strata", read_strata, table, *arguments)
         table = table.take(rows)
         treated = treated[rows]
 
     if matrix is None:
-        components = read_components(table, hierarchy, treated)
+        components = read_components(table, hierarchy, treated, previous)
     else:
         components = [_precomputed(matrix, table.rows)]
     return Trial(
@@ -93,12 +98,6 @@ def read_trial(
         components=components,
         vectors=vectors,
     )
-
-
-def _read_groups(
-    table: Table, names: tuple[Hashable, ...], treated: np.ndarray, matched: bool
-) -> tuple[Strata, np.ndarray]:
-    return read_strata(table, names, treated, matched=matched)
 
 
 def _refuse_columns_of_a_matrix(

@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 from sklearn import config_context, get_config
 
-from winratio._caching import keeping
+from winratio._columns.previous_fit import PreviousFit
 from winratio._messages import Message, once_each, record, send
 from winratio._parallel import PROCESSES_FROM, Tick, Workers
 
@@ -14,25 +14,28 @@ Found = TypeVar("Found")
 _TASKS_A_WORKER = 4
 
 
-@keeping()
 def refit_each(
     fit: Callable[..., Found],
     items: Sequence[tuple[Any, ...]],
     workers: Workers,
     what: str,
 ) -> list[Found]:
-    """Return ``fit(*item)`` for each item. `what` names the items, such as "tables"."""
+    """Return ``fit(*item, previous=...)`` for each item. `what` names them, as "tables"."""
     config = get_config()
     start = time.perf_counter()
-    done = _fit_some(fit, items[:1], config, lambda _: None)
+    previous = PreviousFit()
+    done = _fit_some(fit, items[:1], config, previous, lambda _: None)
     seconds = (time.perf_counter() - start) * (len(items) - 1)
     # A fit is mostly Python, so threads would only wait for each other.
     if seconds < PROCESSES_FROM:
         seconds = 0
     n_workers = workers.count(seconds)
     step = -(-len(items) // (1 if n_workers == 1 else _TASKS_A_WORKER * n_workers))
-    tasks = [(fit, items[k : k + step], config) for k in range(1, len(items), step)]
-    sizes = [len(some) for _, some, _ in tasks]
+    tasks = [
+        (fit, items[k : k + step], config, previous if n_workers == 1 else PreviousFit())
+        for k in range(1, len(items), step)
+    ]
+    sizes = [len(some) for _, some, *_ in tasks]
     for some in workers.run(
         _fit_some, tasks, sizes, f"Fitting {what}", seconds, needs_threads=False
     ):
@@ -43,12 +46,16 @@ def refit_each(
 
 
 def _fit_some(
-    fit: Callable[..., Found], items: Sequence[tuple[Any, ...]], config: dict[str, Any], tick: Tick
+    fit: Callable[..., Found],
+    items: Sequence[tuple[Any, ...]],
+    config: dict[str, Any],
+    previous: PreviousFit,
+    tick: Tick,
 ) -> list[tuple[Found, list[Message]]]:
     done = []
-    with config_context(**config), keeping():
+    with config_context(**config):
         for item in items:
             with record(quiet=True) as messages:
-                done.append((fit(*item), messages))
+                done.append((fit(*item, previous=previous), messages))
             tick(1 / len(items))
     return done

@@ -11,6 +11,7 @@ from sklearn.base import clone
 from winratio._analysis.regression import RegressionAnalysis, pool_regressions, regression_cautions
 from winratio._columns.imputed_tables import as_tables, check_same_patients
 from winratio._columns.labels import read_labels
+from winratio._columns.previous_fit import PreviousFit
 from winratio._columns.strata import read_strata
 from winratio._columns.suspicions import of_rows
 from winratio._columns.table import Column, Table, read_table
@@ -93,7 +94,9 @@ class WinRegression(Estimator):
         analyses = refit_each(_analysis_of, items, self._workers(), "tables")
         return self._remember(read_table(tables[0]), RegressionResults(pool_regressions(analyses)))
 
-    def _analyse(self, X: TableLike, y: VectorLike | None) -> tuple[RegressionAnalysis, Table]:
+    def _analyse(
+        self, X: TableLike, y: VectorLike | None, previous: PreviousFit | None = None
+    ) -> tuple[RegressionAnalysis, Table]:
         check_choice("measure", self.measure, _MEASURES)
         workers = self._workers()
         names = arguments.read_names("covariates", self.covariates)
@@ -112,7 +115,7 @@ class WinRegression(Estimator):
             outcomes = [name for endpoint in hierarchy for name in columns_of(endpoint)]
             of_rows.repeated_patients(table, [*outcomes, *groups])
             columns = [*(each.take(table.rows) for each in arm), *map(table.column, names)]
-            components = read_components(table, hierarchy, None)
+            components = read_components(table, hierarchy, None, previous or PreviousFit())
             covariates = read_baseline(table, columns, components)
             tiers = [component.tier for component in components]
             solution = regression.solve(tiers, covariates, codes, self.measure == "odds", workers)
@@ -133,8 +136,10 @@ class WinRegression(Estimator):
         return analysis, table
 
 
-def _analysis_of(model: WinRegression, X: TableLike, y: VectorLike | None) -> RegressionAnalysis:
-    return model._analyse(X, y)[0]
+def _analysis_of(
+    model: WinRegression, X: TableLike, y: VectorLike | None, previous: PreviousFit
+) -> RegressionAnalysis:
+    return model._analyse(X, y, previous)[0]
 
 
 def _read_arm(column: Column) -> Column:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
+from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -10,7 +11,7 @@ from sklearn.base import clone
 
 from winratio._analysis.pooled import AnyAnalysis
 from winratio._analysis.tables import as_labelled_row
-from winratio._caching import keeping
+from winratio._columns.previous_fit import PreviousFit
 from winratio._estimators.pipelines import TestLike, fit_results
 from winratio._messages import Message, check_probability, listed, record, shown, warn
 from winratio._types import TablesLike, VectorLike
@@ -88,7 +89,9 @@ def sensitivity(
     ['margin 0', 'margin 20']
     """
     check_probability("alpha", alpha)
-    fits = fit_alternatives(lambda each: fit_results(each, X, y, sample_weight), test, alternatives)
+    fits = fit_alternatives(
+        partial(fit_results, X=X, y=y, sample_weight=sample_weight), test, alternatives
+    )
     return as_table({name: as_counted_row(fit._analysis, alpha) for name, fit in fits.items()})
 
 
@@ -98,21 +101,20 @@ def as_table(rows: dict[Any, dict[str, Any]]) -> pd.DataFrame:
 
 
 def fit_alternatives(
-    fit: Callable[[TestLike], Fit], test: TestLike, alternatives: Mapping[Any, Mapping[str, Any]]
+    fit: Callable[..., Fit], test: TestLike, alternatives: Mapping[Any, Mapping[str, Any]]
 ) -> dict[Any, Fit]:
     """Pass `fit` a clone of the test under each alternative."""
     if not isinstance(alternatives, Mapping) or not alternatives:
         raise TypeError("alternatives must map one or more names to arguments of set_params.")
-    fits, relay = {}, Relay()
-    with keeping():
-        for name, parameters in alternatives.items():
-            if not isinstance(parameters, Mapping):
-                raise TypeError(
-                    f"The alternative {shown(name)} must be a mapping of arguments, such as "
-                    f"{{'endpoints': [...]}}, not a {type(parameters).__name__}."
-                )
-            with relay.listen(name), naming(f"the alternative {shown(name)}"):
-                fits[name] = fit(clone(test).set_params(**parameters))
+    fits, relay, previous = {}, Relay(), PreviousFit()
+    for name, parameters in alternatives.items():
+        if not isinstance(parameters, Mapping):
+            raise TypeError(
+                f"The alternative {shown(name)} must be a mapping of arguments, such as "
+                f"{{'endpoints': [...]}}, not a {type(parameters).__name__}."
+            )
+        with relay.listen(name), naming(f"the alternative {shown(name)}"):
+            fits[name] = fit(clone(test).set_params(**parameters), previous=previous)
     relay.repeat("analyses")
     return fits
 

@@ -1,6 +1,7 @@
 """Several analyses of one trial, with a family-wise error."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -59,7 +60,9 @@ def simultaneous(
     check_probability("alpha", alpha)
     if isinstance(alternatives, Mapping) and len(alternatives) > MAX_ANALYSES:
         raise ValueError(f"At most {MAX_ANALYSES} analyses can be tested at once. Choose fewer.")
-    fits = fit_alternatives(lambda each: joint_fit(each, X, y, sample_weight), test, alternatives)
+    fits = fit_alternatives(
+        partial(joint_fit, X=X, y=y, sample_weight=sample_weight), test, alternatives
+    )
     two_sided = _check_alike(fits)
     if not two_sided and alpha >= 0.5:
         raise ValueError(f"A one-sided alpha must be below 0.5, but is {alpha}.")

@@ -12,6 +12,7 @@ from winratio._analysis.tables import as_labelled_row
 from winratio._columns.imputed_tables import as_tables, check_same_patients
 from winratio._columns.labels import own_order
 from winratio._columns.numbers import read_numbers
+from winratio._columns.previous_fit import PreviousFit
 from winratio._columns.scores import Score, read_score
 from winratio._columns.table import Table, read_table
 from winratio._estimators.arguments import read_names, read_workers
@@ -24,7 +25,6 @@ from winratio._estimators.pipelines import (
 )
 from winratio._estimators.refitting import refit_each
 from winratio._messages import check_probability, listed, record, shown
-from winratio._parallel import Workers
 from winratio._results.pooled_results import pool_analyses
 from winratio._types import TableLike, VectorLike
 
@@ -150,7 +150,12 @@ def _read_imputed(
 
 
 def _pooled_row(
-    test: TestLike, tables: list[_Imputed], y: VectorLike, shifts: np.ndarray, alpha: float
+    test: TestLike,
+    tables: list[_Imputed],
+    y: VectorLike,
+    shifts: np.ndarray,
+    alpha: float,
+    previous: PreviousFit,
 ) -> dict[str, Any]:
     """`shifts` has one for each patient."""
     shifted = []
@@ -162,7 +167,7 @@ def _pooled_row(
                 values = values.clip(score.levels[0], score.levels[-1])
             frame[name] = score.with_values(rows, values)
         shifted.append((test, frame, y))
-    fits = refit_each(fit_results, shifted, Workers(1), "tables")
+    fits = [fit_results(*item, previous=previous) for item in shifted]
     return as_labelled_row(
         pool_analyses([each._analysis.parts[0] for each in fits])._analysis, alpha
     )

@@ -13,6 +13,7 @@ from winratio._analysis.cautions import cautions_of
 from winratio._analysis.plan import Plan
 from winratio._analysis.trial import Trial
 from winratio._columns.imputed_tables import as_tables, check_same_patients
+from winratio._columns.previous_fit import PreviousFit
 from winratio._columns.table import Table, read_table
 from winratio._endpoints.base import Endpoint
 from winratio._estimators import arguments
@@ -133,12 +134,16 @@ class WinTest(Estimator):
         return self._remember(read_table(tables[0]), pool_analyses(analyses))
 
     def _analyse(
-        self, X: TableLike, y: VectorLike, sample_weight: VectorLike | None
+        self,
+        X: TableLike,
+        y: VectorLike,
+        sample_weight: VectorLike | None,
+        previous: PreviousFit | None = None,
     ) -> tuple[Analysis, Table]:
         workers = self._workers()
         with record() as messages:
-            trial = self._read(X, y, sample_weight)
-            analysis = count_and_adjust(trial, workers)
+            trial = self._read(X, y, sample_weight, previous)
+            analysis = count_and_adjust(trial, workers, previous)
             for caution in cautions_of(analysis):
                 warn(caution)
             if analysis.inference.problem is not None:
@@ -146,11 +151,17 @@ class WinTest(Estimator):
         notes = [text for text, kind in messages if kind != "undefined"]
         return analysis.with_notes(notes), trial.table
 
-    def _read(self, X: TableLike, y: VectorLike, sample_weight: VectorLike | None) -> Trial:
+    def _read(
+        self,
+        X: TableLike,
+        y: VectorLike,
+        sample_weight: VectorLike | None,
+        previous: PreviousFit | None = None,
+    ) -> Trial:
         plan = self._plan(weighted=sample_weight is not None)
         arguments.check_plan(plan)
         table = read_inputs(X, self.endpoints, y=y, sample_weight=sample_weight)
-        return read_trial(table, y, sample_weight, self.endpoints, plan)
+        return read_trial(table, y, sample_weight, self.endpoints, plan, previous or PreviousFit())
 
     def _plan(self, *, weighted: bool) -> Plan:
         check_flag("transform", self._transform)
@@ -194,8 +205,8 @@ def analyse_each(
     return refit_each(_analysis_of, items, test._workers(), "tables")
 
 
-def _analysis_of(test: WinTest, *arguments: Any) -> Analysis:
-    return test._analyse(*arguments)[0]
+def _analysis_of(test: WinTest, X: Any, y: Any, weights: Any, previous: PreviousFit) -> Analysis:
+    return test._analyse(X, y, weights, previous)[0]
 
 
 class WinRatioTest(WinTest):

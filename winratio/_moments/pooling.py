@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from winratio._counting.tallies import Tallies
+from winratio._counting.patient_counts import PatientCounts
 from winratio._endpoints.base import Gap
 from winratio._endpoints.tiers import Tier, calls_user_code
 from winratio._moments import formulas
@@ -49,7 +49,7 @@ class WinCounts:
     """Counts with their design. `depth` cuts the hierarchy off after that many tiers."""
 
     design: Design
-    counts: Tallies
+    counts: PatientCounts
 
     def cross(self, depth: int | None = None) -> np.ndarray:
         """Return the treatment arm's plain wins and losses in each patient's pairs."""
@@ -68,9 +68,7 @@ class WinCounts:
 
     def degrees(self, depth: int | None = None) -> np.ndarray:
         """Return each patient's own wins and losses, against both arms."""
-        return _through(self.counts.across(), depth) + _through(
-            self.counts.within(depth is not None), depth
-        )
+        return _through(self.counts.across(), depth) + _through(self.counts.within(), depth)
 
     def scores(self) -> np.ndarray:
         wins, losses = self.degrees()
@@ -122,7 +120,7 @@ class WinCounts:
 
 
 def count_trial(tiers: Sequence[Tier], design: Design, workers: Workers) -> WinCounts:
-    counts = Tallies(tiers, design.treated, design.strata, design.patient_weights, workers)
+    counts = PatientCounts(tiers, design.treated, design.strata, design.patient_weights, workers)
     if any(map(calls_user_code, tiers)):
         # A user's function may answer otherwise later, so nothing can wait.
         counts.across()

@@ -1,12 +1,12 @@
-"""Spare a refit the reading of columns that have not changed since the fit before."""
+"""What a refit may take over from the fit before it, since its columns have not changed."""
 
 from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
 
-from winratio._caching import is_keeping, kept
 from winratio._columns.table import Table
 from winratio._messages import Message, record, send
 
@@ -22,26 +22,32 @@ class _Reading(NamedTuple):
     messages: list[Message]
 
 
-def unless_unchanged(
-    key: Hashable, read: Callable[..., Found], table: Table, *arguments: Any
-) -> Found:
-    """Return ``read(table, *arguments)``, or the last result if all that went in is the same.
+@dataclass
+class PreviousFit:
+    """Passed from one fit of a series to the next, each of which updates it."""
 
-    So `read` must depend on nothing but the table and these arguments.
-    """
-    if not is_keeping():
-        return read(table, *arguments)
-    readings = kept("readings")
-    last = readings.get(key)
-    if last is not None and _is_unchanged(last, table, arguments):
-        for message in last.messages:
-            send(message)
-        return last.found
-    table.asked_for.clear()
-    with record() as messages:
-        found = read(table, *arguments)
-    readings[key] = _Reading(arguments, table, set(table.asked_for), found, messages)
-    return found
+    readings: dict[Hashable, _Reading] = field(default_factory=dict)
+    # The pairs that were counted on those readings.
+    counts: dict[Any, Any] = field(default_factory=dict)
+
+    def read(
+        self, key: Hashable, read: Callable[..., Found], table: Table, *arguments: Any
+    ) -> Found:
+        """Return ``read(table, *arguments)``, or the last result if all that went in is the same.
+
+        So `read` must depend on nothing but the table and these arguments.
+        """
+        last = self.readings.get(key)
+        if last is not None and _is_unchanged(last, table, arguments):
+            for message in last.messages:
+                send(message)
+            return last.found
+
+        table.asked_for.clear()
+        with record() as messages:
+            found = read(table, *arguments)
+        self.readings[key] = _Reading(arguments, table, set(table.asked_for), found, messages)
+        return found
 
 
 def _is_unchanged(last: _Reading, table: Table, arguments: tuple[Any, ...]) -> bool:

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from winratio._counting.counter import Counter
-from winratio._counting.prefixes import Prefixes
+from winratio._counting.running_totals import RunningTotals
+from winratio._counting.sorted_prefixes import Prefixes
 from winratio._endpoints.tiers import Intervals, Tier
 from winratio._sorting import stable_order
 
@@ -15,31 +15,30 @@ TILE = (32768, 16384)
 GENERAL_TILE = (512, 512)
 # The most columns in a mask.
 STRIP = 1024
-# Below this share of undecided pairs, a general rule is faster on a list of them.
+# Below this share of undecided pairs, a general rule is asked about those pairs alone.
 SPARSE = 1 / 16
 
 
 def count_bits(
-    counter: Counter, rows: np.ndarray, columns: np.ndarray, first: int, counted: int
+    running: RunningTotals, rows: np.ndarray, columns: np.ndarray, first: int, counted: int
 ) -> Iterator[float]:
     """Apply the steps from `first` and count those from `counted`, yielding the tiles' shares."""
-    counted = max(counted, counter.merged_from or 0)
-    height, width = GENERAL_TILE if counter.has_general_tier(first) else TILE
+    height, width = GENERAL_TILE if running.has_general_tier(first) else TILE
     row_parts = _even_parts(len(rows), height)
     column_parts = _even_parts(len(columns), width)
     for row_part in row_parts:
         for column_part in column_parts:
-            _count_tile(counter, rows[row_part], columns[column_part], first, counted)
+            _count_tile(running, rows[row_part], columns[column_part], first, counted)
             yield 1 / (len(row_parts) * len(column_parts))
 
 
 def _count_tile(
-    counter: Counter, rows: np.ndarray, columns: np.ndarray, first: int, counted: int
+    running: RunningTotals, rows: np.ndarray, columns: np.ndarray, first: int, counted: int
 ) -> None:
     prefixes = {
-        step: counter.decided(rows, columns, step)
-        for step in range(first, len(counter.totals))
-        if isinstance(counter.tiers[step // 2], Intervals)
+        step: running.decided(rows, columns, step)
+        for step in range(first, len(running.totals))
+        if isinstance(running.tiers[step // 2], Intervals)
     }
     # A strip's masks are tabulated once for all rows, so few rows want narrow strips.
     strips = _even_parts(len(columns), min(STRIP, max(len(rows), 256)))
@@ -50,33 +49,35 @@ def _count_tile(
         heights = prefixes[first].reach.searchsorted([strip.stop for strip in strips]).tolist()
     n_words = -(-strips[0].stop // 64)
     in_strips = {step: own.in_strips(strips, heights) for step, own in prefixes.items()}
-    last = len(counter.totals) - 1
+    last = len(running.totals) - 1
     steps = [s for s in range(first, last + 1) if s not in prefixes or prefixes[s].reach.any()]
     pending = [s for s in steps if s < counted]
     to_count = [s for s in steps if s >= counted]
 
     # What a step decides is what was left before it, less what is left after it.
-    shape, dtype = (n_words, np.uint16) if counter.weights is None else (1, np.int64)
-    tallied = pending[-1:] + (to_count if counter.merged_from is None else [last - 1, last])
+    shape, dtype = (n_words, np.uint16) if running.weights is None else (1, np.int64)
+    tallied = pending[-1:] + to_count
     left: dict[int, Any] = {step: np.zeros((len(rows), shape), dtype) for step in tallied}
     for strip, height in zip(strips, heights, strict=True):
         own = {step: next(in_strips[step]) for step in steps if step in prefixes}
-        masks = _Strip(counter, rows[:height], columns[strip], own, n_words)
+        masks = _Strip(running, rows[:height], columns[strip], own, n_words)
         for step in pending:
             masks.apply(step)
         for step in pending[-1:]:
             left[step][:height] += masks.sizes(masks.undecided)
-        for step, remaining in (masks.each if counter.merged_from is None else masks.merged)(
-            to_count
-        ):
-            left[step][:height] += masks.sizes(remaining)
+        for step in to_count:
+            # The first few rows nearly always show that some pairs are left.
+            if step % 2 == 0 and not (masks.undecided[:8].any() or masks.undecided.any()):
+                break
+            masks.apply(step)
+            left[step][:height] += masks.sizes(masks.undecided)
 
-    before = len(columns) if counter.weights is None else counter.weights[columns].sum()
+    before = len(columns) if running.weights is None else running.weights[columns].sum()
     for step, tally in left.items():
         # Adding along the words is slow, so it has waited until the last strip was done.
         after = np.einsum("ij->i", tally)
         if step >= counted:
-            counter.totals[step][rows] += before - after
+            running.totals[step][rows] += before - after
         before = after
 
 
@@ -85,16 +86,16 @@ class _Strip:
 
     def __init__(
         self,
-        counter: Counter,
+        running: RunningTotals,
         rows: np.ndarray,
         columns: np.ndarray,
         prefixes: dict[int, Prefixes],
         n_words: int,
     ) -> None:
-        self.tiers, self.rows, self.columns, self.prefixes = counter.tiers, rows, columns, prefixes
+        self.tiers, self.rows, self.columns, self.prefixes = running.tiers, rows, columns, prefixes
         self.undecided = _pack(np.ones((1, len(columns)), bool), n_words).repeat(len(rows), axis=0)
         self.by_byte = (
-            None if counter.weights is None else _by_byte(counter.weights[columns], n_words)
+            None if running.weights is None else _by_byte(running.weights[columns], n_words)
         )
 
     def apply(self, step: int) -> None:
@@ -106,28 +107,6 @@ class _Strip:
             undecided &= _pack(self.scores <= 0, n_words)
         else:
             undecided &= _pack(self.scores >= 0, n_words)
-
-    def each(self, steps: list[int]) -> Iterator[tuple[int, np.ndarray]]:
-        """Yield what each step leaves, until that is nothing."""
-        for step in steps:
-            if step % 2 == 0 and not (self.undecided[:8].any() or self.undecided.any()):
-                return
-            self.apply(step)
-            yield step, self.undecided
-
-    def merged(self, steps: list[int]) -> Iterator[tuple[int, np.ndarray]]:
-        """Like `each`, as if the last tier decided everything. That spares most of the counting."""
-        not_won = self.undecided.copy()
-        for step in steps:
-            if step % 2 == 0:
-                if not (self.undecided[:8].any() or self.undecided.any()):
-                    break
-                not_won ^= self.undecided
-            self.apply(step)
-            if step % 2 == 0:
-                not_won |= self.undecided
-        yield 2 * len(self.tiers) - 2, not_won
-        yield 2 * len(self.tiers) - 1, self.undecided
 
     def sizes(self, masks: np.ndarray) -> np.ndarray:
         if self.by_byte is None:

@@ -1,19 +1,14 @@
-"""Split the pairs into blocks that a sort can count, and leaves that the bit count finishes."""
+"""Split the pairs into blocks that a sort can count, and small ones that bit masks finish."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from winratio._counting.bits import count_bits
-from winratio._counting.counter import Counter
+from winratio._counting.bit_masks import count_bits
+from winratio._counting.crossovers import choose_algorithm
+from winratio._counting.running_totals import RunningTotals
 from winratio._endpoints.tiers import Intervals
-
-# A block is a leaf when it has at most this many pairs per patient. The dearer a pair, the smaller.
-LEAF = 3000
-WEIGHTED_LEAF = 700
-GENERAL_LEAF = 125
-SORTED_LEAF = 125
 
 
 class _Block(NamedTuple):
@@ -26,50 +21,27 @@ class _Block(NamedTuple):
     share: float  # Of the work, roughly.
 
 
-def count(counter: Counter, rows: np.ndarray, columns: np.ndarray) -> Iterator[float]:
+def count(running: RunningTotals, rows: np.ndarray, columns: np.ndarray) -> Iterator[float]:
     """Count all the rows against all the columns, yielding shares of the work as they are done."""
     stack = [_Block(rows, columns, step=0, counted=0, share=1.0)]
     while stack:
         rows, columns, step, counted, share = stack.pop()
-        tier = counter.tiers[step // 2]
-        if not isinstance(tier, Intervals) or _is_leaf(counter, rows, columns, step):
-            yield from (share * part for part in count_bits(counter, rows, columns, step, counted))
+        tiers_left = running.tiers[step // 2 :]
+        tier = tiers_left[0]
+        weighted = running.weights is not None
+        algorithm = choose_algorithm(tiers_left, len(rows), len(columns), weighted=weighted)
+        if algorithm != "sorting" or not isinstance(tier, Intervals):
+            yield from (share * part for part in count_bits(running, rows, columns, step, counted))
             continue
         if step == counted:
-            counted = counter.count_sorted(rows, columns, step)
-        parts = [] if counted == len(counter.totals) else _split(tier, rows, columns, step)
+            counted = running.count_sorted(rows, columns, step)
+        parts = [] if counted == len(running.totals) else _split(tier, rows, columns, step)
         size = sum(len(rows) + len(columns) for rows, columns, _ in parts)
         stack += [
             _Block(rows, columns, step, counted, share * (len(rows) + len(columns)) / size)
             for rows, columns, step in parts
         ]
         yield 0.0 if parts else share
-
-
-def _is_leaf(counter: Counter, rows: np.ndarray, columns: np.ndarray, step: int) -> bool:
-    if counter.has_general_tier(step):
-        leaf = GENERAL_LEAF
-    elif counter.finishes_by_sorting(step):
-        leaf = SORTED_LEAF
-    elif counter.weights is not None:
-        leaf = WEIGHTED_LEAF
-    else:
-        leaf = LEAF
-    pairs_each = len(rows) * len(columns) / (len(rows) + len(columns))
-    if pairs_each <= leaf or leaf != LEAF:
-        return pairs_each <= leaf
-    # Splitting makes ragged blocks, which the bit count is slow on, so it has to spare a good deal.
-    return pairs_each <= leaf / _saving(counter, rows, columns, step) ** 3
-
-
-def _saving(counter: Counter, rows: np.ndarray, columns: np.ndarray, step: int) -> float:
-    """Guess the share of the bit count that splitting spares: the tier, and what it decides."""
-    i = rows[:: 1 + len(rows) // 64]
-    j = columns[:: 1 + len(columns) // 64]
-    decided = np.mean(counter.tiers[step // 2].score(i[:, None], j[None, :]) != 0)
-    tiers_left = len(counter.tiers) - step // 2
-    # Sorting finishes the last two.
-    return 1 - (1 - decided) * (1 - 1 / max(tiers_left - 2, 1))
 
 
 def _split(

@@ -1,21 +1,15 @@
-"""Score each pair, where there are too few to sort: in small trials, and in tiny strata."""
+"""Compare each pair, where there are too few to sort: in small trials, and in tiny strata."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from winratio._endpoints.tiers import Intervals, Tier
 from winratio._parallel import Tick
 
-# Times the number of tiers.
-MOST_PAIRS = 600_000
-# The share of that up to which it pays for a piece, of which only the rows are credited.
-ONE_WAY = 0.5
-LARGEST_SET = 24
 
-
-class _Step(NamedTuple):
+class CountedTier(NamedTuple):
     """What a `tier` decides of the pairs that `reach` it, and the pairs that it `leaves`."""
 
     tier: Tier
@@ -25,11 +19,8 @@ class _Step(NamedTuple):
     of_columns: np.ndarray
 
 
-def most_pairs(tiers: Sequence[Tier]) -> int:
-    """The other way has to cut a general rule into pieces first, so it pays only later."""
-    if all(isinstance(tier, Intervals) for tier in tiers):
-        return MOST_PAIRS // len(tiers)
-    return 2 * MOST_PAIRS // len(tiers)
+# What the last fit counted: for each block, known by its rows and columns, and each of its tiers.
+EarlierCounts: TypeAlias = dict[tuple[bytes, bytes], dict[int, CountedTier]]
 
 
 def count_block(
@@ -37,17 +28,18 @@ def count_block(
     rows: np.ndarray,
     columns: np.ndarray,
     weights: np.ndarray | None,
-    earlier: dict[int, _Step],
+    earlier: EarlierCounts | None = None,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the rows' wins and losses by [tier, 2, row], and likewise the columns'.
 
-    `earlier` has the steps of the last count of this block, whose first tiers may be the same.
+    A refit often has the same first tiers. Those are taken from `earlier`, which is updated.
     """
+    known = {} if earlier is None else earlier.setdefault((rows.tobytes(), columns.tobytes()), {})
     steps, reach = [], None
     for t, tier in enumerate(tiers):
-        step = earlier.get(t)
+        step = known.get(t)
         if step is None or step.tier is not tier or step.reach is not reach:
-            step = earlier[t] = _count_tier(tier, reach, rows, columns, weights)
+            step = known[t] = _count_tier(tier, reach, rows, columns, weights)
         steps.append(step)
         reach = step.leaves
     return np.array([step.of_rows for step in steps]), np.array([step.of_columns for step in steps])
@@ -59,7 +51,7 @@ def _count_tier(
     rows: np.ndarray,
     columns: np.ndarray,
     weights: np.ndarray | None,
-) -> _Step:
+) -> CountedTier:
     decided = np.empty((2, len(rows), len(columns)), bool)
     wins, losses = decided
     if isinstance(tier, Intervals):
@@ -81,7 +73,7 @@ def _count_tier(
     else:
         of_rows = np.einsum("sij,j->si", decided, weights[columns])
         of_columns = np.einsum("sij,i->sj", decided, weights[rows])
-    return _Step(tier, reach, leaves, of_rows, of_columns[::-1])
+    return CountedTier(tier, reach, leaves, of_rows, of_columns[::-1])
 
 
 def count_sets(

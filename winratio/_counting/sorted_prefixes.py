@@ -5,12 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from winratio._counting.wavelets import BIT, count_smaller, weigh_smaller
+from winratio._counting.wavelet_tree import BIT, count_smaller, weigh_smaller
 from winratio._sorting import stable_order
 
-# Sizes of block, and keys per patient, up to which `columns_below` takes its first two ways.
-SEARCHED_UP_TO = 800
-TABULATED_UP_TO = 8
+# A table with an entry for every key pays while it has at most this many for each patient.
+_KEYS_PER_PATIENT = 8
 
 
 class Prefixes(NamedTuple):
@@ -74,37 +73,25 @@ class Prefixes(NamedTuple):
         return shared
 
 
-def columns_below(
-    row_keys: np.ndarray, column_keys: np.ndarray, span: int, presorted: bool
-) -> Prefixes:
-    """Find the columns whose key is less than each row's. In a large block, keys lie in `span`.
+def columns_below(row_keys: np.ndarray, column_keys: np.ndarray, span: int) -> Prefixes:
+    """Find the columns whose key is less than each row's. The keys lie in ``range(span)``."""
+    n_rows, n_columns = len(row_keys), len(column_keys)
+    if row_keys.max() <= column_keys.min():
+        return Prefixes(np.arange(n_columns), np.zeros(n_rows, np.intp))
+    if row_keys.min() > column_keys.max():
+        return Prefixes(np.arange(n_columns), np.full(n_rows, n_columns))
 
-    This is one sort and one search, done in whichever way is fastest at the size.
-    """
-    if len(row_keys) + len(column_keys) <= SEARCHED_UP_TO:
-        order = column_keys.argsort()
-        return Prefixes(order, column_keys.take(order).searchsorted(row_keys))
-    none = row_keys.max() <= column_keys.min()
-    if none or row_keys.min() > column_keys.max():
-        return Prefixes(
-            np.arange(len(column_keys)), np.full(len(row_keys), 0 if none else len(column_keys))
-        )
+    if span <= _KEYS_PER_PATIENT * (n_rows + n_columns):
+        n_below_key = _running(np.bincount(column_keys, minlength=span))
+        return Prefixes(stable_order(column_keys, span), n_below_key.take(row_keys))
 
-    def order_by(keys: np.ndarray) -> np.ndarray:
-        return (
-            keys.argsort(kind="stable") if presorted and span > 2**16 else stable_order(keys, span)
-        )
-
-    if span <= TABULATED_UP_TO * (len(row_keys) + len(column_keys)):
-        below = _running(np.bincount(column_keys, minlength=span))
-        return Prefixes(order_by(column_keys), below.take(row_keys))
-    merged = order_by(np.concatenate([row_keys, column_keys]))
-    n_rows = len(row_keys)
-    is_row = merged < n_rows
+    # Sorted together, a row has as many columns below it as there are places before it, less rows.
+    together = stable_order(np.concatenate([row_keys, column_keys]), span)
+    is_row = together < n_rows
     row_places = is_row.nonzero()[0]
     reach = np.empty(n_rows, np.intp)
-    reach[merged.take(row_places)] = row_places - np.arange(n_rows)
-    return Prefixes(merged.compress(~is_row) - n_rows, reach)
+    reach[together.take(row_places)] = row_places - np.arange(n_rows)
+    return Prefixes(together.compress(~is_row) - n_rows, reach)
 
 
 def _running(values: np.ndarray) -> np.ndarray:

@@ -1,22 +1,21 @@
-"""A trial's counts, each made when it is first needed."""
+"""Each patient's wins and losses, counted when they are first needed."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from winratio._counting.counts import count_wins
 from winratio._counting.matrix import check_unchanged
+from winratio._counting.pairwise import EarlierCounts
 from winratio._endpoints.base import Gap
 from winratio._endpoints.last_common import LastCommon
 from winratio._endpoints.tiers import Tier, among, calls_user_code, points
 from winratio._parallel import Workers
 
-# The number of tiers from which it pays to count them together, at the risk of counting twice.
-MERGED_FROM = 5
 
-
-class Tallies:
-    """Each is a patient's own wins and losses, by [tier, 2, patient].
+class PatientCounts:
+    """Each method returns the patients' own wins and losses, by [tier, 2, patient].
 
     The tiers hold their own copies of the data, so a later count equals an earlier one.
     """
@@ -31,28 +30,36 @@ class Tallies:
     ) -> None:
         self.tiers, self.treated, self.strata = tiers, treated, strata
         self.weights, self.workers = weights, workers
-        self._counted: dict[str, np.ndarray | None] = {}
+        self._counted: dict[str, np.ndarray] = {}
 
-    def across(self) -> np.ndarray:
-        """Against the other arm."""
-        return self._count("across", [(True, False)], 0, both_ways=True)
+    def across(self, earlier: EarlierCounts | None = None) -> np.ndarray:
+        """Count against the other arm."""
+        if "across" not in self._counted:
+            self._counted["across"] = self._against_other_arm(None, both_ways=True, earlier=earlier)
+        return self._counted["across"]
 
-    def within(self, by_tier: bool = True) -> np.ndarray:
-        """Against the patient's own arm. Only scores and the permutation need these.
-
-        Unless `by_tier`, only the sums over the tiers need be right.
-        """
-        by_tier = by_tier or len(self.tiers) < MERGED_FROM or "within" in self._counted
-        name = "within" if by_tier else "within, merged"
-        return self._count(name, [(True, True), (False, False)], 0, by_tier=by_tier)
+    def within(self, earlier: EarlierCounts | None = None) -> np.ndarray:
+        """Count against the patient's own arm. Only scores and the permutation need this."""
+        if "within" not in self._counted:
+            arms = np.flatnonzero(self.treated), np.flatnonzero(~self.treated)
+            blocks = [(arm, arm) for arm in arms]
+            self._counted["within"] = count_wins(
+                self.tiers, self.strata, blocks, None, self.workers, earlier=earlier
+            )
+        return self._counted["within"]
 
     def weighted(self) -> np.ndarray:
-        """Against the other arm, as sums of the opponents' weights."""
-        return self._count("weighted", [(True, False)], 1, both_ways=True)
+        """Add up the weights of the opponents in the other arm."""
+        if "weighted" not in self._counted:
+            self._counted["weighted"] = self._against_other_arm(self.weights, both_ways=True)
+        return self._counted["weighted"]
 
     def squared(self) -> np.ndarray:
-        """Of the treated alone, as sums of the squares of the opponents' weights."""
-        return self._count("squared", [(True, False)], 2)
+        """Add up the squares of the opponents' weights, for the treated alone."""
+        if "squared" not in self._counted:
+            squares = None if self.weights is None else self.weights**2
+            self._counted["squared"] = self._against_other_arm(squares)
+        return self._counted["squared"]
 
     def lacking(self, depth: int, gap: Gap, *, weighted: bool = False) -> np.ndarray:
         """Count each treated patient's pairs that pass `depth` tiers, and are in the gap."""
@@ -84,14 +91,6 @@ class Tallies:
             opponents[rows] = by_stratum[self.strata[rows]]
         return (opponents - found.sum(axis=(0, 1)))[self.treated]
 
-    def _count(
-        self, name: str, arms: list[tuple[bool, bool]], power: int, **how: bool
-    ) -> np.ndarray:
-        counts = self._counted.get(name)
-        if counts is None:
-            members = np.flatnonzero(~self.treated), np.flatnonzero(self.treated)
-            blocks = [(members[rows], members[columns]) for rows, columns in arms]
-            weights = self.weights**power if power and self.weights is not None else None
-            counts = count_wins(self.tiers, self.strata, blocks, weights, self.workers, **how)
-            self._counted[name] = counts
-        return counts
+    def _against_other_arm(self, weights: np.ndarray | None, **options: Any) -> np.ndarray:
+        block = np.flatnonzero(self.treated), np.flatnonzero(~self.treated)
+        return count_wins(self.tiers, self.strata, [block], weights, self.workers, **options)

@@ -8,34 +8,22 @@ from typing import Any
 
 import numpy as np
 
-from winratio._counting import prefixes
-from winratio._counting.prefixes import Prefixes, columns_below
+from winratio._counting.sorted_prefixes import Prefixes, columns_below
 from winratio._endpoints.tiers import OPEN, Intervals, Tier
 
 
-class Counter:
+class RunningTotals:
     """Adds each row's wins and losses to ``totals[step, row]``.
 
     The tiers and the whole-number `weights` run over the rows first, and then the columns.
     To save memory, the list of tiers is taken over and changed.
-    With `merged_from`, only the sums over the steps from that one on are right.
     """
 
-    def __init__(
-        self,
-        tiers: list[Tier],
-        weights: np.ndarray | None,
-        n_rows: int,
-        merged_from: int | None = None,
-    ) -> None:
-        self.tiers, self.weights, self.merged_from = tiers, weights, merged_from
+    def __init__(self, tiers: list[Tier], weights: np.ndarray | None, n_rows: int) -> None:
+        self.tiers, self.weights = tiers, weights
         self.totals = np.zeros((2 * len(tiers), n_rows), np.int32 if weights is None else np.int64)
         general = [t for t, tier in enumerate(tiers) if not isinstance(tier, Intervals)]
         self._last_general = max(general, default=-1)
-        last = tiers[-1]
-        self._is_presorted = (
-            isinstance(last, Intervals) and int(np.count_nonzero(last.lo[1:] < last.lo[:-1])) < 16
-        )
         self._intervals: dict[int, Intervals] = {}
         self._spans: dict[int, int] = {}
         for t in set(range(len(tiers))) - set(general):
@@ -72,16 +60,13 @@ class Counter:
         t = step // 2
         tier = self._intervals[t]
         lo, hi, span = tier.lo, tier.hi, self._spans[t]
-        presorted = self._is_presorted and t == len(self.tiers) - 1
         if step % 2 == 0:
-            return columns_below(lo.take(rows), hi.take(columns), span, presorted)
-        return columns_below(hi.take(rows) + 1, lo.take(columns), span, presorted).complement()
+            return columns_below(lo.take(rows), hi.take(columns), span)
+        return columns_below(hi.take(rows) + 1, lo.take(columns), span).complement()
 
 
 def _compact(tier: Any) -> tuple[Intervals, int]:
     """Return the tier, its ends moved into ``range(span - 1)`` in the same order, and `span`."""
-    if len(tier.lo) <= prefixes.SEARCHED_UP_TO:
-        return tier, 2**32
     closed = [ends * (np.abs(ends) < OPEN) for ends in (tier.lo, tier.hi)]
     low = min(int(ends.min()) for ends in closed)
     high = max(int(ends.max()) for ends in closed)

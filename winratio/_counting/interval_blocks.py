@@ -1,0 +1,50 @@
+"""Cut the pairs into blocks on which a general rule, such as recurrent events, is intervals."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from winratio._counting.crossovers import choose_algorithm
+from winratio._endpoints.tiers import Tier, has_interval_blocks, take
+
+
+class CutBlock(NamedTuple):
+    """A block's `tiers` number its rows from 0, and its columns after them."""
+
+    # The rows by their ascending places among all the rows, and the columns as patients.
+    places: np.ndarray
+    columns: np.ndarray
+    tiers: list[Tier]
+    # For each tier, the tier of the hierarchy that it stands for.
+    origins: list[int]
+
+
+def cut(tiers: Sequence[Tier], rows: np.ndarray, columns: np.ndarray) -> Iterator[CutBlock]:
+    """Yield blocks that are not worth cutting further. They hold each pair at most once."""
+    patients = np.append(rows, columns)
+    renumbered = [take(tier, patients) for tier in tiers]
+    stack = [CutBlock(np.arange(len(rows)), columns, renumbered, list(range(len(tiers))))]
+    while stack:
+        block = stack.pop()
+        size = len(block.places), len(block.columns)
+        if choose_algorithm(block.tiers, *size, weighted=False) == "interval blocks":
+            stack += _cut_first_general_rule(block)
+        else:
+            yield block
+
+
+def _cut_first_general_rule(block: CutBlock) -> Iterator[CutBlock]:
+    places, columns, tiers, origins = block
+    t = [has_interval_blocks(tier) for tier in tiers].index(True)
+    general: Any = tiers[t]
+    n_rows = len(places)
+    parts = general.rule.interval_blocks(general.patients[:n_rows], general.patients[n_rows:])
+    for i, j, simpler_tiers in parts:
+        has_tiers = bool(simpler_tiers) or len(tiers) > 1
+        if len(i) and len(j) and has_tiers:
+            patients = np.append(i, n_rows + j)
+            before = [take(tier, patients) for tier in tiers[:t]]
+            after = [take(tier, patients) for tier in tiers[t + 1 :]]
+            new_origins = origins[:t] + [origins[t]] * len(simpler_tiers) + origins[t + 1 :]
+            yield CutBlock(places[i], columns[j], before + simpler_tiers + after, new_origins)
