@@ -5,10 +5,10 @@ import re
 from pathlib import Path
 
 import winratio
+from winratio._imputation.results import PooledResults
+from winratio._monitoring.results import InterimResults
+from winratio._regression.results import RegressionResults
 from winratio._results.draws import Resamples
-from winratio._results.interim import InterimResults
-from winratio._results.pooled_results import PooledResults
-from winratio._results.regression_results import RegressionResults
 from winratio.planning._trial_plan import TrialPlan
 
 PAGE = Path(__file__).with_name("reference.md")

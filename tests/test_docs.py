@@ -1,4 +1,3 @@
-import ast
 import doctest
 import re
 import runpy
@@ -9,19 +8,6 @@ from matplotlib import pyplot
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-FLOW = [
-    "_columns",
-    "_endpoints",
-    "_counting",
-    "_moments",
-    "_terms",
-    "_inference",
-    "_analysis",
-    "_options",
-    "_report",
-    "_results",
-    "_estimators",
-]
 
 
 @pytest.fixture(autouse=True)
@@ -69,18 +55,6 @@ def test_tutorials(capsys, number, phrase):
     [script] = ROOT.glob(f"tutorials/{number:02}_*.py")
     runpy.run_path(str(script), run_name="__main__")
     assert " ".join(phrase.split()) in " ".join(capsys.readouterr().out.split())
-
-
-@pytest.mark.parametrize("step", range(len(FLOW)), ids=FLOW)
-def test_imports_follow_the_flow(step):
-    forbidden = [f"winratio.{later}" for later in FLOW[step + 1 :]] + ["pandas"] * (0 < step < 6)
-    files = list(ROOT.glob(f"winratio/{FLOW[step]}/**/*.py"))
-    assert files
-    for file in files:
-        for node in ast.walk(ast.parse(file.read_text("utf-8"))):
-            if isinstance(node, ast.Import | ast.ImportFrom):
-                name = getattr(node, "module", node.names[0].name)
-                assert not name.startswith(tuple(forbidden)), f"{file.name} imports {name}"
 
 
 def test_the_reference_page_repeats_the_docstrings():

@@ -11,37 +11,37 @@ from winratio._endpoints.time_to_event import TimeToEvent
 from winratio._endpoints.values import Binary, Continuous, Ordinal
 from winratio._endpoints.visits import LastCommonVisit
 from winratio._estimators.exact_moments import exact_moments
-from winratio._estimators.regression import WinRegression
-from winratio._estimators.sensitivity import sensitivity
-from winratio._estimators.subgroups import subgroups
 from winratio._estimators.two_arm import (
     WinDifferenceTest,
     WinOddsTest,
     WinProbabilityTest,
     WinRatioTest,
 )
+from winratio._imputation.results import PooledResults, pool_imputations
 from winratio._messages import WinRatioWarning
 from winratio._moments.pooling import Moments
-from winratio._results.pooled_results import pool_imputations
+from winratio._refitting.sensitivity import sensitivity
+from winratio._refitting.subgroups import subgroups
+from winratio._regression.estimator import WinRegression
 from winratio._results.results import WinResults
 from winratio._version import __version__ as __version__
 
 if _TYPE_CHECKING:
     from winratio import datasets, planning, plotting, reshape
-    from winratio._estimators.impute import impute
-    from winratio._estimators.monitor import monitor
-    from winratio._estimators.simultaneous import simultaneous
-    from winratio._estimators.tipping import tipping_point
+    from winratio._imputation.impute import impute
+    from winratio._imputation.tipping_point import tipping_point
+    from winratio._monitoring.monitor import monitor
+    from winratio._refitting.simultaneous import simultaneous
 
 _old_pickles.register()
 
 # A plain fit needs none of these, so they load on first use.
 _SUBPACKAGES = ("datasets", "planning", "plotting", "reshape")
 _MODULES = {
-    "impute": "winratio._estimators.impute",
-    "monitor": "winratio._estimators.monitor",
-    "simultaneous": "winratio._estimators.simultaneous",
-    "tipping_point": "winratio._estimators.tipping",
+    "impute": "winratio._imputation.impute",
+    "monitor": "winratio._monitoring.monitor",
+    "simultaneous": "winratio._refitting.simultaneous",
+    "tipping_point": "winratio._imputation.tipping_point",
 }
 
 
@@ -65,6 +65,7 @@ __all__ = [
     "LastCommonVisit",
     "Moments",
     "Ordinal",
+    "PooledResults",
     "RecurrentEvents",
     "TimeToEvent",
     "WinDifferenceTest",

@@ -7,7 +7,7 @@ gone stands for today, and `register` puts it back where pickle looks for it:
 - A tuple of an old layout stays one, until the object that holds it is migrated.
 - An object of an old layout is `_migrated`: it takes a live class, and a state to match.
 
-Format 1 is release 0.1.0, and format 2 is release 0.2.0.
+Formats 1, 2 and 3 are those of the releases 0.1.0, 0.2.0 and 0.3.0.
 """
 
 import inspect
@@ -15,7 +15,6 @@ import sys
 from collections.abc import Callable
 from functools import partial
 from importlib import import_module
-from importlib.util import find_spec
 from types import ModuleType
 from typing import Any, NamedTuple
 
@@ -24,14 +23,15 @@ import numpy as np
 from winratio._analysis.analysis import Analysis
 from winratio._analysis.option import Option
 from winratio._analysis.plan import Plan
-from winratio._analysis.pooled import PooledAnalysis
-from winratio._analysis.regression import RegressionAnalysis
 from winratio._analysis.units import AdjustedPatients, Units
 from winratio._counting.patient_counts import PatientCounts
 from winratio._endpoints.base import Component
 from winratio._endpoints.shared_follow_up import SharedFollowUp
 from winratio._endpoints.tiers import IfBoth, with_missing
 from winratio._estimators import two_arm
+from winratio._imputation.pooled_analysis import PooledAnalysis
+from winratio._imputation.pooled_regression import PooledRegression
+from winratio._imputation.results import PooledResults
 from winratio._moments.pooling import WinCounts
 from winratio._options.censoring import Censoring
 from winratio._options.choosing import chosen_options
@@ -41,19 +41,22 @@ from winratio._options.ipcw import Ipcw
 from winratio._options.matched import MatchedSets
 from winratio._options.propensity import Balance, Propensity
 from winratio._parallel import Workers
+from winratio._regression.analysis import RegressionAnalysis
+from winratio._regression.results import RegressionResults
 from winratio._results.draws import Resamples
-from winratio._results.pooled_results import PooledResults
-from winratio._results.regression_results import RegressionResults
 
 State = dict[str, Any]
 
 
-def _migrated(live: type, migrate: Callable[[State], State]) -> type:
-    """Return a stand-in for an old class, whose objects turn into `live` ones as they open."""
+def _migrated(live: Any, migrate: Callable[[State], State]) -> type:
+    """Return a stand-in for an old class, whose objects turn into `live` ones as they open.
+
+    `live` is a class, or a function that chooses one by the object's state.
+    """
 
     class Old:
         def __setstate__(self, state: State) -> None:
-            self.__class__ = live
+            self.__class__ = live if isinstance(live, type) else live(state)
             vars(self).update(migrate(state))
 
     return Old
@@ -274,10 +277,27 @@ def _regression_results(state: State) -> State:
     return {"_analysis": RegressionAnalysis(**fields, tier_names=names, tier_rules=rules)}
 
 
+def _regression_class(state: State) -> type:
+    return PooledRegression if state.get("imputed") else RegressionAnalysis
+
+
+def _regression(state: State) -> State:
+    """Format 3 had one class for single and pooled regressions."""
+    return {name: value for name, value in state.items() if name != "imputed" or value}
+
+
 # Paths start from the package.
 _OLD_NAMES: dict[str, str | type] = {
-    "_counting.counts.Counts": _Counts,
+    "_analysis.looks.Looks": "_monitoring.looks.Looks",
+    "_analysis.pooled.PooledAnalysis": PooledAnalysis,
+    "_analysis.regression.RegressionAnalysis": _migrated(_regression_class, _regression),
     "_counting.tallies.Tallies": PatientCounts,
+    "_estimators.regression.WinRegression": "_regression.estimator.WinRegression",
+    "_inference.regression.Solution": "_regression.equations.Solution",
+    "_results.interim.InterimResults": "_monitoring.results.InterimResults",
+    "_results.pooled_results.PooledResults": PooledResults,
+    "_results.regression_results.RegressionResults": RegressionResults,
+    "_counting.counts.Counts": _Counts,
     "_endpoints.base.Description": _Description,
     "_endpoints.burdens.Burdens": SharedFollowUp,
     "_endpoints.recurrent._Burdens": _migrated(SharedFollowUp, _shared_follow_up),
@@ -305,12 +325,15 @@ _OLD_NAMES: dict[str, str | type] = {
 
 
 def register() -> None:
-    """Pickle imports the package before it looks up a class, so this runs in time."""
+    """Pickle imports the package before it looks up a class, so this runs in time.
+
+    A module that is not loaded by now is taken to be gone, and gets an empty stand-in.
+    """
     for old_path, target in _OLD_NAMES.items():
         module_path, _, name = f"winratio.{old_path}".rpartition(".")
-        if module_path not in sys.modules and find_spec(module_path) is None:
-            sys.modules[module_path] = ModuleType(module_path)
-        module = import_module(module_path)
+        for path in (module_path.rpartition(".")[0], module_path):
+            sys.modules.setdefault(path, ModuleType(path))
+        module = sys.modules[module_path]
         if isinstance(target, str):
             vars(module)["__getattr__"] = partial(_moved, module_path)
         else:

@@ -15,6 +15,7 @@ from helpers import quiet, words
 from sklearn.base import clone
 from stored import answers
 
+import winratio as w
 from winratio import pool_imputations
 
 pytestmark = [quiet, pytest.mark.filterwarnings("ignore:Trying to unpickle estimator")]
@@ -96,3 +97,12 @@ def test_a_fresh_process_opens_a_pickle_before_it_imports_the_package():
     script = "import pickle; print(pickle.loads(b'cwinratio._terms.terms\\nTerms\\n.').__name__)"
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, check=True)
     assert done.stdout.strip()
+
+
+def test_no_stand_in_hides_a_live_module():
+    root = Path(w.__file__).parents[1]
+    for name, module in list(sys.modules.items()):
+        if name.startswith("winratio.") and module.__spec__ is None:
+            path = root.joinpath(*name.split("."))
+            assert not path.with_suffix(".py").exists()
+            assert not path.joinpath("__init__.py").exists()

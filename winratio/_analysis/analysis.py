@@ -56,6 +56,10 @@ class Analysis:
         """The data sets behind the result, of which pooled imputations have several."""
         return (self,)
 
+    def describe(self) -> list[list[str]]:
+        """Return the summary's lines on where its data sets come from, if there are several."""
+        return []
+
     @property
     def counts(self) -> WinCounts:
         return self.units.counts

@@ -10,7 +10,6 @@ import pandas as pd
 from winratio._analysis.analysis import Analysis
 from winratio._analysis.margin_cautions import margin_caution
 from winratio._analysis.permutation_cautions import permutation_caution
-from winratio._analysis.pooled import AnyAnalysis
 from winratio._inference.level import LIMIT, joint_level, true_level
 from winratio._inference.measures import WIN_ODDS, WIN_RATIO
 from winratio._inference.normal import Inference
@@ -52,7 +51,7 @@ def _level_in_q(design: Design, inference: Inference, support: Support) -> float
     return true_level(inference, support._replace(decided=equality * support.decided))
 
 
-def strata_caution(analysis: AnyAnalysis, labels: pd.Index) -> str | None:
+def strata_caution(analysis: Analysis, labels: pd.Index) -> str | None:
     """For the table of each stratum's own interval."""
     if analysis.plan.method == "permutation":
         return None
@@ -65,7 +64,7 @@ def strata_caution(analysis: AnyAnalysis, labels: pd.Index) -> str | None:
     )
 
 
-def strata_heterogeneity_caution(analysis: AnyAnalysis) -> str | None:
+def strata_heterogeneity_caution(analysis: Analysis) -> str | None:
     fits = analysis.strata_to_compare
     if not fits:
         return None
@@ -74,7 +73,7 @@ def strata_heterogeneity_caution(analysis: AnyAnalysis) -> str | None:
     return heterogeneity_caution(fits, levels, "strata")
 
 
-def unreliable_measures(analysis: AnyAnalysis) -> list[str]:
+def unreliable_measures(analysis: Analysis) -> list[str]:
     """Name the supporting measures whose tests would not keep their level."""
     first = analysis.parts[0]
     if analysis.plan.method == "permutation" or _is_ample(first):
@@ -84,7 +83,7 @@ def unreliable_measures(analysis: AnyAnalysis) -> list[str]:
 
 
 def _levels_of_strata(
-    analysis: AnyAnalysis,
+    analysis: Analysis,
     fits: list[Inference],
     method: str,
     level: Callable[[Inference, Support], float],

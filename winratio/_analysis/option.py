@@ -16,7 +16,6 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from winratio._analysis.analysis import Analysis
-    from winratio._analysis.pooled import AnyAnalysis
 
 
 class Option(ABC):
@@ -71,7 +70,7 @@ class Option(ABC):
         """Where the variance rests on too little and this option is a cause, say what to change."""
         return None
 
-    def describe(self, analysis: "AnyAnalysis") -> list[list[str]]:
+    def describe(self, analysis: "Analysis") -> list[list[str]]:
         """Return its lines at the top of the summary, each a label and a text."""
         return []
 

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from winratio._analysis.analysis import Analysis
 from winratio._analysis.cautions import strata_caution
-from winratio._analysis.pooled import AnyAnalysis, has_strata_table
 from winratio._inference.normal import Inference
 from winratio._messages import listed, warn
 
@@ -25,7 +25,7 @@ def as_row(inference: Inference, alpha: float) -> dict[str, float]:
     }
 
 
-def as_labelled_row(analysis: AnyAnalysis, alpha: float) -> dict[str, float | str]:
+def as_labelled_row(analysis: Analysis, alpha: float) -> dict[str, float | str]:
     """Add what a reader or a plot needs to know of the row. The p-value is against `null`."""
     plan = analysis.plan
     labels: dict[str, float | str] = {
@@ -36,13 +36,13 @@ def as_labelled_row(analysis: AnyAnalysis, alpha: float) -> dict[str, float | st
     return {**as_row(analysis.inference, alpha), **labels}
 
 
-def measures(analysis: AnyAnalysis, alpha: float) -> pd.DataFrame:
+def measures(analysis: Analysis, alpha: float) -> pd.DataFrame:
     names = pd.Index([measure.name for measure in analysis.plan.measures], name="measure")
     inferences = [analysis.infer(measure) for measure in analysis.plan.measures]
     return _estimates(analysis, inferences, names, "the row", alpha).set_axis(names)
 
 
-def tiers(analysis: AnyAnalysis) -> pd.DataFrame:
+def tiers(analysis: Analysis) -> pd.DataFrame:
     names = pd.Index([each.name for each in analysis.components], name="endpoint")
     parts = [
         pd.DataFrame(analysis.tier_totals, columns=_COUNTS, copy=True),
@@ -52,7 +52,7 @@ def tiers(analysis: AnyAnalysis) -> pd.DataFrame:
     return pd.concat(parts, axis=1).set_axis(names)
 
 
-def strata(analysis: AnyAnalysis, alpha: float = 0.05) -> pd.DataFrame | None:
+def strata(analysis: Analysis, alpha: float = 0.05) -> pd.DataFrame | None:
     if not has_strata_table(analysis) or analysis.strata is None:
         if analysis.plan.strata:
             warn(
@@ -81,7 +81,7 @@ def strata(analysis: AnyAnalysis, alpha: float = 0.05) -> pd.DataFrame | None:
     )
 
 
-def balance(analysis: AnyAnalysis) -> pd.DataFrame | None:
+def balance(analysis: Analysis) -> pd.DataFrame | None:
     """Over imputations, the mean."""
     found = [option.balance() for part in analysis.parts for option in part.options]
     frames = [frame for frame in found if frame is not None]
@@ -89,7 +89,7 @@ def balance(analysis: AnyAnalysis) -> pd.DataFrame | None:
 
 
 def _estimates(
-    analysis: AnyAnalysis, inferences: Sequence[Inference], names: pd.Index, what: str, alpha: float
+    analysis: Analysis, inferences: Sequence[Inference], names: pd.Index, what: str, alpha: float
 ) -> pd.DataFrame:
     """Tabulate, and explain the NaNs that the fit has not warned of already."""
     problems: dict[str, list[Any]] = {}
@@ -99,3 +99,9 @@ def _estimates(
     for problem, concerned in problems.items():
         warn(f"For {what} {listed(concerned)}: {problem}", undefined=True)
     return pd.DataFrame([as_row(inference, alpha) for inference in inferences])
+
+
+def has_strata_table(analysis: Analysis) -> bool:
+    """Matched sets have none, and nor do imputations that differ in their strata."""
+    labels = [each.strata.labels for each in analysis.parts if each.strata is not None]
+    return bool(analysis.plan.strata) and all(each.equals(labels[0]) for each in labels)

@@ -1,26 +1,26 @@
 """The two-arm tests, as scikit-learn estimators."""
 
+from __future__ import annotations
+
 import inspect
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any, ClassVar, Literal, overload
 
 import pandas as pd
-from sklearn.base import clone
 from sklearn.utils import ClassifierTags
 
+import winratio
 from winratio._analysis.analysis import Analysis
 from winratio._analysis.cautions import cautions_of
 from winratio._analysis.plan import Plan
 from winratio._analysis.trial import Trial
-from winratio._columns.imputed_tables import as_tables, check_same_patients
 from winratio._columns.previous_fit import PreviousFit
-from winratio._columns.table import Table, read_table
+from winratio._columns.table import Table
 from winratio._endpoints.base import Endpoint
 from winratio._estimators import arguments
 from winratio._estimators.base import Estimator
 from winratio._estimators.fitting import count_and_adjust
 from winratio._estimators.reading import is_precomputed, read_inputs, read_trial
-from winratio._estimators.refitting import refit_each
 from winratio._inference.measures import (
     WIN_DIFFERENCE,
     WIN_ODDS,
@@ -29,7 +29,6 @@ from winratio._inference.measures import (
     Measure,
 )
 from winratio._messages import check_flag, record, warn
-from winratio._results.pooled_results import PooledResults, pool_analyses
 from winratio._results.results import WinResults
 from winratio._types import TableLike, TablesLike, VectorLike
 
@@ -99,14 +98,14 @@ class WinTest(Estimator):
     @overload
     def fit(
         self, X: list[pd.DataFrame], y: VectorLike, sample_weight: VectorLike | None = None
-    ) -> PooledResults: ...
+    ) -> winratio.PooledResults: ...
     @overload
     def fit(
         self, X: TableLike, y: VectorLike, sample_weight: VectorLike | None = None
     ) -> WinResults: ...
     def fit(
         self, X: TablesLike, y: VectorLike, sample_weight: VectorLike | None = None
-    ) -> WinResults | PooledResults:
+    ) -> WinResults | winratio.PooledResults:
         """Compare every treated patient with every control.
 
         Parameters
@@ -124,14 +123,10 @@ class WinTest(Estimator):
         WinResults or PooledResults
             New results, not the estimator. They are also kept as ``results_``.
         """
-        self._forget()
-        tables = as_tables(X)
-        if tables is None:
-            analysis, table = self._analyse(X, y, sample_weight)
-            return self._remember(table, WinResults(analysis.inference, analysis))
-        check_same_patients(tables, y)
-        analyses = analyse_each(self, tables, [y] * len(tables), sample_weight)
-        return self._remember(read_table(tables[0]), pool_analyses(analyses))
+        return self._fit(X, y, sample_weight)
+
+    def _results_of(self, analysis: Analysis) -> WinResults:
+        return WinResults(analysis.inference, analysis)
 
     def _analyse(
         self,
@@ -191,22 +186,6 @@ class WinTest(Estimator):
         tags.input_tags.pairwise = is_precomputed(self.endpoints)
         tags.input_tags.allow_nan = not tags.input_tags.pairwise
         return tags
-
-
-def analyse_each(
-    test: WinTest,
-    tables: Sequence[TableLike],
-    arms: Sequence[VectorLike],
-    sample_weight: VectorLike | None,
-) -> list[Analysis]:
-    """The test's workers and progress bar serve the tables, and not each fit."""
-    quietly = clone(test).set_params(n_jobs=1, progress=False)
-    items = [(quietly, X, y, sample_weight) for X, y in zip(tables, arms, strict=True)]
-    return refit_each(_analysis_of, items, test._workers(), "tables")
-
-
-def _analysis_of(test: WinTest, X: Any, y: Any, weights: Any, previous: PreviousFit) -> Analysis:
-    return test._analyse(X, y, weights, previous)[0]
 
 
 class WinRatioTest(WinTest):

@@ -36,6 +36,13 @@ class Heterogeneity(NamedTuple):
     pvalue: float
 
 
+class JointTest(NamedTuple):
+    F: float
+    k: int
+    df: float
+    pvalue: float
+
+
 @dataclass(frozen=True)
 class Inference:
     """`problem` says why something is NaN, and the way out. Finite `df` means Student's t.
@@ -158,6 +165,14 @@ def heterogeneity(strata: Sequence[Inference]) -> Heterogeneity:
     statistic = float(np.square(scores).sum())
     pvalue = max(float(special.chdtrc(len(usable) - 1, statistic)), SMALLEST_PVALUE)
     return Heterogeneity(statistic, len(usable) - 1, pvalue)
+
+
+def wald_test(params: np.ndarray, cov: np.ndarray) -> JointTest:
+    """Test that all of k parameters are zero. k F is chi-square."""
+    k = len(params)
+    chi_square = float(params @ np.linalg.solve(cov, params))
+    pvalue = max(float(special.chdtrc(k, chi_square)), SMALLEST_PVALUE)
+    return JointTest(chi_square / k, k, np.inf, pvalue)
 
 
 def _variance(gradient: np.ndarray, pooled: Pooled) -> float:

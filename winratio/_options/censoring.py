@@ -5,9 +5,9 @@ from typing import ClassVar
 
 import numpy as np
 
+from winratio._analysis.analysis import Analysis
 from winratio._analysis.option import Option
 from winratio._analysis.plan import Plan
-from winratio._analysis.pooled import AnyAnalysis
 from winratio._analysis.trial import Trial
 from winratio._columns.numbers import amount_in_words
 from winratio._endpoints.base import columns_of
@@ -35,7 +35,7 @@ class Censoring(Option):
     def check(cls, plan: Plan) -> None:
         check_choice("censoring", plan.censoring, ("gehan", "ipcw", "peron"))
 
-    def describe(self, analysis: AnyAnalysis) -> list[list[str]]:
+    def describe(self, analysis: Analysis) -> list[list[str]]:
         first = next(each for each in analysis.plan.endpoints if isinstance(each, TimeToEvent))
         when = "Censored"
         if first.horizon is not None:

@@ -16,7 +16,6 @@ from scipy import special
 from winratio._analysis.analysis import Analysis
 from winratio._analysis.option import Option
 from winratio._analysis.plan import Plan
-from winratio._analysis.pooled import AnyAnalysis
 from winratio._analysis.trial import Trial
 from winratio._analysis.units import Units, with_terms
 from winratio._columns.covariates import Covariates
@@ -104,7 +103,7 @@ class CovariateAdjustment(Option):
             return None
         return "Use fewer covariates."
 
-    def describe(self, analysis: AnyAnalysis) -> list[list[str]]:
+    def describe(self, analysis: Analysis) -> list[list[str]]:
         names = in_words(analysis.plan.covariates)
         return [
             ["Covariates:", f"adjusted for {names} (Koch); the effect is still the marginal one"]

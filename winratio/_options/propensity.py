@@ -22,7 +22,6 @@ from scipy.special import expit
 from winratio._analysis.analysis import Analysis
 from winratio._analysis.option import Option
 from winratio._analysis.plan import Plan
-from winratio._analysis.pooled import AnyAnalysis
 from winratio._analysis.trial import Trial
 from winratio._analysis.units import Units, with_terms
 from winratio._columns.covariates import Covariates
@@ -190,7 +189,7 @@ class Propensity(Option):
             return "Use estimand='overlap', whose weights are less uneven."
         return "Use fewer confounders, if any can be spared."
 
-    def describe(self, analysis: AnyAnalysis) -> list[list[str]]:
+    def describe(self, analysis: Analysis) -> list[list[str]]:
         plan = analysis.plan
         text = f"weighted by a logistic model of {in_words(plan.propensity)}"
         if self.pools_by_estimand:

@@ -2,15 +2,13 @@
 
 import numpy as np
 
-from winratio._analysis.pooled import AnyAnalysis
+from winratio._analysis.analysis import Analysis
 from winratio._endpoints.base import in_words
-from winratio._inference import rubin
-from winratio._inference.normal import distribution_in_words
 from winratio._messages import counted
 from winratio._report import wording
 
 
-def arms(analysis: AnyAnalysis, *, briefly: bool = False) -> list[str]:
+def arms(analysis: Analysis, *, briefly: bool = False) -> list[str]:
     """Name the arms. A label such as True or 2 means nothing without its column."""
     column = "y" if analysis.arm_name is None else analysis.arm_name
     labels = (analysis.plan.treatment, analysis.plan.control)
@@ -26,7 +24,7 @@ def arms(analysis: AnyAnalysis, *, briefly: bool = False) -> list[str]:
     return names
 
 
-def lines(analysis: AnyAnalysis, alpha: float) -> list[list[str]]:
+def lines(analysis: Analysis, alpha: float) -> list[list[str]]:
     treatment, control = arms(analysis)
     rows = [
         ["Treatment:", f"{treatment} ({_size(analysis, treated=True)})"],
@@ -41,12 +39,10 @@ def lines(analysis: AnyAnalysis, alpha: float) -> list[list[str]]:
         if analysis.units.groups is not None:
             text += ", with the patients taken as independent"
         rows.append(["Unadjusted:", text])
-    if len(analysis.parts) > 1:
-        rows.append(["Imputations:", _imputations(analysis)])
-    return rows
+    return rows + analysis.describe()
 
 
-def method(analysis: AnyAnalysis) -> str:
+def method(analysis: Analysis) -> str:
     plan = analysis.plan
     text = f"{plan.method} ({analysis.units.variance_in_words(plan.method)})"
     if plan.weighted:
@@ -56,7 +52,7 @@ def method(analysis: AnyAnalysis) -> str:
     return text
 
 
-def _size(analysis: AnyAnalysis, *, treated: bool) -> str:
+def _size(analysis: Analysis, *, treated: bool) -> str:
     units = analysis.units
     members = analysis.design.treated == treated
     text = counted(int(members.sum()), "patient")
@@ -68,7 +64,7 @@ def _size(analysis: AnyAnalysis, *, treated: bool) -> str:
     return text
 
 
-def _effective_size(analysis: AnyAnalysis, treated: bool) -> float:
+def _effective_size(analysis: Analysis, treated: bool) -> float:
     """Return Kish's effective sample size."""
     sizes = []
     for part in analysis.parts:
@@ -81,7 +77,7 @@ def _effective_size(analysis: AnyAnalysis, treated: bool) -> float:
     return float(np.mean(sizes))
 
 
-def _pairs(analysis: AnyAnalysis) -> str:
+def _pairs(analysis: Analysis) -> str:
     plan, design = analysis.plan, analysis.design
     if analysis.strata is None:
         return f"{design.n_pairs:,}"
@@ -93,13 +89,4 @@ def _pairs(analysis: AnyAnalysis) -> str:
     return (
         f"{design.n_pairs:,}, within {analysis.strata.counted(len(design.m))} by "
         f"{in_words(plan.group_columns)}; {weights}"
-    )
-
-
-def _imputations(analysis: AnyAnalysis) -> str:
-    fits = [part.inference for part in analysis.parts]
-    pooled, share = rubin.pool(fits, analysis.plan.alternative)
-    return (
-        f"{len(fits):,}, pooled by Rubin's rules. Fraction of missing information: "
-        f"{wording.number(share)}; {distribution_in_words(pooled.df)}"
     )

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from winratio._analysis.pooled import AnyAnalysis
+from winratio._analysis.analysis import Analysis
 from winratio._endpoints.base import Component, Profile
 from winratio._report import sections, wording
 from winratio._report.rendering import Table
@@ -13,7 +13,7 @@ from winratio._report.rendering import Table
 _FEW_VALUES = 7
 
 
-def table(analysis: AnyAnalysis) -> Table | None:
+def table(analysis: Analysis) -> Table | None:
     """Over imputations, counts are means, and quantiles those of all data sets together."""
     rows, parts = [], analysis.parts
     for k, title in enumerate(sections.titles(analysis.tier_names)):

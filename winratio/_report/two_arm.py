@@ -5,7 +5,7 @@ import numpy as np
 from winratio._analysis import tables
 from winratio._analysis.analysis import Analysis
 from winratio._analysis.cautions import strata_heterogeneity_caution, unreliable_measures
-from winratio._analysis.pooled import AnyAnalysis, has_strata_table
+from winratio._analysis.tables import has_strata_table
 from winratio._counting.matrix import ChangedRuleError
 from winratio._endpoints.base import in_words
 from winratio._inference.normal import Inference
@@ -17,7 +17,7 @@ from winratio._report.rendering import Summary, Table
 MOST_STRATA_SHOWN = 12
 
 
-def summarise(analysis: AnyAnalysis, alpha: float) -> Summary:
+def summarise(analysis: Analysis, alpha: float) -> Summary:
     plan = analysis.plan
     inferences = [analysis.infer(measure) for measure in plan.measures]
     inferences.sort(key=lambda inference: inference.measure != plan.measure)
@@ -65,7 +65,7 @@ def _estimates(inferences: list[Inference], alpha: float) -> Table:
     return Table(rows, ["", "estimate", "std err", statistic, "p-value", *sections.ends(alpha)])
 
 
-def with_totals(analysis: AnyAnalysis) -> tuple[np.ndarray, np.ndarray]:
+def with_totals(analysis: Analysis) -> tuple[np.ndarray, np.ndarray]:
     """Return the counts and the shares of wins, losses and ties: at each tier, and then in all."""
     counts, shares = analysis.tier_totals, analysis.shares
     shares = np.column_stack([shares, 1 - shares.sum(axis=1).cumsum()])
@@ -76,7 +76,7 @@ def with_totals(analysis: AnyAnalysis) -> tuple[np.ndarray, np.ndarray]:
     return counts, shares
 
 
-def _tiers(analysis: AnyAnalysis) -> Table:
+def _tiers(analysis: Analysis) -> Table:
     kind = analysis.kind_of_shares
     headers = ["Endpoint", "treatment wins", "treatment losses", "still tied"]
     if kind:
@@ -104,7 +104,7 @@ def _tiers(analysis: AnyAnalysis) -> Table:
     return Table(rows, headers)
 
 
-def _tied_as_missing(analysis: AnyAnalysis) -> tuple[str, list[str]]:
+def _tied_as_missing(analysis: Analysis) -> tuple[str, list[str]]:
     """Weights may drop the very patients who lack values, so their plain count would mislead."""
     if analysis.design.patient_weights is not None:
         shares = [wording.percent(share, 1) for share in analysis.share_lacking]
@@ -113,7 +113,7 @@ def _tied_as_missing(analysis: AnyAnalysis) -> tuple[str, list[str]]:
     return "plain, tied as missing" if analysis.kind_of_shares else "tied as missing", counts
 
 
-def _balance(analysis: AnyAnalysis) -> Table | None:
+def _balance(analysis: Analysis) -> Table | None:
     balance = tables.balance(analysis)
     if balance is None:
         return None
@@ -124,7 +124,7 @@ def _balance(analysis: AnyAnalysis) -> Table | None:
     return Table(rows, ["Standardised difference", "before weighting", "after weighting"])
 
 
-def _strata(analysis: AnyAnalysis, alpha: float) -> Table | None:
+def _strata(analysis: Analysis, alpha: float) -> Table | None:
     with record(quiet=True) as messages:
         strata = tables.strata(analysis, alpha)
     if strata is None:
@@ -149,8 +149,8 @@ def _strata(analysis: AnyAnalysis, alpha: float) -> Table | None:
     return Table(rows, [*headers, *sections.ends(alpha)])
 
 
-def _other_tests(analysis: AnyAnalysis) -> Table | None:
-    rows = _permutation_tests(analysis) if isinstance(analysis, Analysis) else []
+def _other_tests(analysis: Analysis) -> Table | None:
+    rows = _permutation_tests(analysis)
     if has_strata_table(analysis):
         q, df, pvalue = analysis.heterogeneity
         text = f"Cochran's Q = {q:.3f} on {df:,} df, {wording.p_equals(pvalue)}"
@@ -187,7 +187,7 @@ def _permutation_tests(analysis: Analysis) -> list[list[str]]:
     return rows
 
 
-def _how_to_read(analysis: AnyAnalysis) -> list[str]:
+def _how_to_read(analysis: Analysis) -> list[str]:
     plan, texts = analysis.plan, []
     if analysis.kind_of_shares:
         kind = analysis.kind_of_shares
@@ -201,7 +201,7 @@ def _how_to_read(analysis: AnyAnalysis) -> list[str]:
         )
     if len(analysis.parts) > 1:
         texts.append("Counts and shares are means over the imputed data sets.")
-    if isinstance(analysis, Analysis):
+    else:
         texts += unequal_missing_scores(analysis)
     for option in analysis.options:
         texts += option.notes(plan)

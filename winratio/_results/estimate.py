@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from winratio._analysis import tables
-from winratio._analysis.pooled import AnyAnalysis
+from winratio._analysis.analysis import Analysis
 from winratio._inference.normal import ConfidenceInterval, Inference
 
 if TYPE_CHECKING:
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 @dataclass(frozen=True, repr=False, eq=False)
 class Estimate:
     _inference: Inference
-    _analysis: AnyAnalysis
+    _analysis: Analysis
 
     @property
     def estimate(self) -> float:
@@ -91,3 +91,11 @@ class Estimate:
             f"<{type(self).__name__}: {self._inference.measure.name} {self.estimate:.3f}, "
             f"95% CI {low:.3f} to {high:.3f}, p = {self.pvalue:.2g}{against}>"
         )
+
+
+def analysis_of(results: Estimate, kind: type[Estimate] = Estimate) -> Analysis:
+    if not isinstance(results, kind):
+        raise TypeError(
+            f"results must be what a test's fit returns, not a {type(results).__name__}."
+        )
+    return results._analysis

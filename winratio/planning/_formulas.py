@@ -4,11 +4,14 @@ import bisect
 import math
 from numbers import Real
 
+import numpy as np
 from scipy.special import ndtr, ndtri, stdtrit
 
+from winratio._analysis.analysis import Analysis
 from winratio._inference.measures import WIN_RATIO, Measure, check_value
 from winratio._messages import check_count, check_probability, shown, warn
-from winratio._results.for_figures import as_pilot
+from winratio._repeated_fits.correlation import terms_of_the_statistic
+from winratio._results.estimate import analysis_of
 from winratio._results.results import WinResults
 
 
@@ -90,7 +93,9 @@ def sample_size_from_pilot(
     alpha : float
         The significance level; one-sided if the pilot's test is.
     """
-    inference, alternative, n_pilot, variance_error = as_pilot(results)
+    pilot = analysis_of(results, WinResults)
+    inference, alternative = pilot.inference, pilot.plan.alternative
+    n_pilot = len(pilot.design.treated)
     check_probability("alpha", alpha)
     if inference.problem:
         raise ValueError(f"The pilot gives no variance to plan with. {inference.problem}")
@@ -119,7 +124,7 @@ def sample_size_from_pilot(
         size += bisect.bisect_left(range(size, 100 * (size + n_pilot)), True, key=has_power)
     # The size goes with the variance, and with one over the effect squared.
     effect_error = test.std_error / abs(scaled) if effect is None else 0.0
-    _warn_of_noise(size, math.hypot(variance_error, 2 * effect_error), effect is None)
+    _warn_of_noise(size, math.hypot(_variance_error(pilot), 2 * effect_error), effect is None)
     return size
 
 
@@ -160,3 +165,13 @@ def _patients(unit_variance: float, effect: float, power: float, tail: float) ->
     if power <= tail:
         raise ValueError(f"power is {power}, which chance alone gives. Ask for more than {tail}.")
     return max(2, math.ceil(unit_variance * ((ndtri(power) - ndtri(tail)) / effect) ** 2))
+
+
+def _variance_error(analysis: Analysis) -> float:
+    """Return the relative standard error of the variance, a sum of squared terms."""
+    if analysis.inference.df < np.inf:
+        return float(np.sqrt(2 / analysis.inference.df))
+    squares = terms_of_the_statistic(analysis) ** 2
+    if not squares.any():
+        return np.inf
+    return float(squares.std() * np.sqrt(len(squares)) / squares.sum())

@@ -9,10 +9,11 @@ from scipy import special
 from winratio._analysis.analysis import Analysis
 from winratio._analysis.plan import Plan
 from winratio._endpoints.custom import Custom
-from winratio._estimators.pipelines import TestLike, last_step
-from winratio._inference.boundaries import Spending, sequential_boundaries, spent_by
+from winratio._group_sequential.boundaries import sequential_boundaries
+from winratio._group_sequential.spending import Spending, spent_by
 from winratio._messages import listed, record
 from winratio._progress import progress_bar
+from winratio._repeated_fits.pipelines import TestLike, last_step
 from winratio.planning import _projection
 from winratio.planning._projection import LARGEST_TRIAL, Projection, Statistics
 from winratio.planning._scenario import Scenario

@@ -5,11 +5,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from winratio._estimators.monitor import MAX_LOOKS, one_side_of
-from winratio._estimators.pipelines import TestLike, last_step
-from winratio._inference.boundaries import Spending, read_fractions, spent_by
+from winratio._group_sequential.spending import (
+    MAX_LOOKS,
+    Spending,
+    one_side_of,
+    read_fractions,
+    spent_by,
+)
 from winratio._messages import counted, listed, once_each, record, shown, warn
 from winratio._progress import check_progress
+from winratio._repeated_fits.pipelines import TestLike, last_step
 from winratio._types import Seed
 from winratio.planning._checks import check_positive, check_share
 from winratio.planning._large_trial import (
@@ -70,7 +75,7 @@ def plan_trial(
         )
     check_progress(step.progress)
     check_share("power", power)
-    tail = one_side_of(alpha, test)
+    tail = one_side_of(alpha, step.alternative)
     if power <= alpha:
         raise ValueError(f"power is {power}, which chance alone gives. Ask for more than {alpha}.")
     times = _read_times(looks, scenario)

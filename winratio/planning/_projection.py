@@ -7,7 +7,7 @@ import numpy as np
 from scipy import linalg, optimize
 
 from winratio._analysis.plan import Plan
-from winratio._inference.boundaries import chances_of_stopping
+from winratio._group_sequential.boundaries import chances_of_stopping
 from winratio._inference.measures import WIN_DIFFERENCE, WIN_ODDS, WIN_RATIO, Measure
 from winratio.planning._twins import Batch
 

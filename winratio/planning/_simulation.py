@@ -10,9 +10,10 @@ from scipy.stats import binomtest
 from sklearn.base import clone
 from sklearn.utils.parallel import Parallel, delayed
 
-from winratio._estimators.pipelines import TestLike, fit_results, last_step, on_one_worker
+from winratio._imputation.fitting import analyse
 from winratio._messages import check_count, check_probability, record, warn
 from winratio._progress import check_progress, progress_bar
+from winratio._repeated_fits.pipelines import TestLike, last_step, on_one_worker
 from winratio._types import Seed
 from winratio.planning._scenario import Scenario
 from winratio.planning._twins import for_a_scenario
@@ -118,5 +119,5 @@ def _simulate(
         for trial in trials:
             data = make_trial(size, np.random.default_rng([seed, size, trial]))
             arguments = data if isinstance(data, tuple) else (data, arm)
-            pvalues.append(fit_results(test, *arguments).pvalue)
+            pvalues.append(analyse(test, *arguments).inference.pvalue)
     return pvalues, [text for text, kind in held if kind == "warning"]

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from winratio._endpoints.base import without_counts
-from winratio._inference.boundaries import spending_in_words, spent_by
+from winratio._group_sequential.spending import spending_in_words, spent_by
 from winratio._messages import check_count
 from winratio._report.rendering import Summary
 from winratio.planning._large_trial import Aim, LargeTrial

@@ -12,9 +12,9 @@ import pandas as pd
 
 from winratio._analysis.analysis import Analysis
 from winratio._endpoints.base import columns_of
-from winratio._estimators.joint_fits import JointFit, joint_fit
-from winratio._estimators.pipelines import TestLike, last_step, on_one_worker
 from winratio._messages import listed
+from winratio._repeated_fits.correlation import FitWithUnits, fit_with_units
+from winratio._repeated_fits.pipelines import TestLike, last_step, on_one_worker
 from winratio.planning._scenario import Scenario
 
 
@@ -70,9 +70,9 @@ def simulate_batch(
     return batch, fit.analysis
 
 
-def fit_simulated(test: TestLike, table: pd.DataFrame, time: float) -> JointFit:
+def fit_simulated(test: TestLike, table: pd.DataFrame, time: float) -> FitWithUnits:
     try:
-        fit = joint_fit(test, table, "arm")
+        fit = fit_with_units(test, table, "arm")
     except ValueError as error:
         raise ValueError(
             f"test cannot analyse the scenario's trial at time {time:g}, which has the columns "
@@ -102,7 +102,7 @@ def _permutation_covariance(
     return size * stacked @ stacked.T
 
 
-def _by_patient(terms: np.ndarray, fit: JointFit, table: pd.DataFrame, size: int) -> np.ndarray:
+def _by_patient(terms: np.ndarray, fit: FitWithUnits, table: pd.DataFrame, size: int) -> np.ndarray:
     """A patient who is not in this look has the term 0."""
     found = np.zeros((2, size))
     found[:, table["id"].to_numpy()[fit.rows]] = terms

@@ -9,9 +9,9 @@ import pandas as pd
 from winratio._columns.cells import DURATIONS
 from winratio._columns.numbers import read_amount
 from winratio._endpoints.base import in_words
-from winratio._estimators.pipelines import TestLike
-from winratio._estimators.sensitivity import sensitivity
 from winratio._messages import check_probability
+from winratio._refitting.sensitivity import sensitivity
+from winratio._repeated_fits.pipelines import TestLike
 from winratio._report import wording
 from winratio._types import TablesLike, VectorLike
 from winratio.planning._trial_plan import TrialPlan

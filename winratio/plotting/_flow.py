@@ -4,10 +4,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from winratio._messages import counted
 from winratio._report import wording
-from winratio._results import for_figures
-from winratio._results.estimate import Estimate
-from winratio.plotting import _axes
+from winratio._results.estimate import Estimate, analysis_of
+from winratio.plotting import _axes, _fits
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -38,14 +38,14 @@ def plot_flow(results: Estimate, *, alpha: float = 0.05, ax: "Axes | None" = Non
     ax : matplotlib Axes, optional
         Where to draw.
     """
-    titles, counts, shares, kind, n_pairs = for_figures.as_tier_chart(results)
+    titles, counts, shares, kind, n_pairs = _fits.as_tier_chart(results)
     labels = [_axes.wrapped(title, 24) for title in titles]
     inches_a_row = _axes.row_height(labels, 0.85)
     n_rows = len(counts) + 1
     ax = _axes.axes_for(ax, 7.5, 0.9 + n_rows * inches_a_row)
     height = _BOX_INCHES / inches_a_row
 
-    _box(ax, 0, 0, (2 + _BOX_WIDTH, height), for_figures.pairs_in_words(results), "white", "black")
+    _box(ax, 0, 0, (2 + _BOX_WIDTH, height), _pairs_in_words(results), "white", "black")
     for row, (label, own) in enumerate(zip([*labels, "Overall"], counts, strict=True), start=1):
         is_total = row == len(counts)
         weight = "bold" if is_total else "normal"
@@ -61,7 +61,7 @@ def plot_flow(results: Estimate, *, alpha: float = 0.05, ax: "Axes | None" = Non
         ax.text(_LEFT, n_rows - 0.55, _other_shares(kind, shares[-1]), va="top", fontsize="small")
     ax.set(xlim=(_LEFT, 1.5), ylim=(n_rows - 0.3, -0.45), xticks=[], yticks=[])
     ax.set_axis_off()
-    _axes.add_title(ax, *for_figures.headline(results, alpha))
+    _axes.add_title(ax, *_fits.headline(results, alpha))
     return ax
 
 
@@ -90,3 +90,13 @@ def _branches(ax: "Axes", row: int, height: float) -> None:
 def _other_shares(kind: str, shares: np.ndarray) -> str:
     wins, losses, _ = (wording.percent(share, 1) for share in shares)
     return f"Plain counts. The estimate rests on {kind} shares: {wins} won and {losses} lost."
+
+
+def _pairs_in_words(results: Estimate) -> str:
+    """Return two lines: the patients, and their pairs."""
+    analysis = analysis_of(results)
+    design = analysis.design
+    pairs = counted(design.n_pairs, "pair")
+    if analysis.strata is not None:
+        pairs += f", within {analysis.strata.counted(len(design.m))}"
+    return f"{design.m.sum():,} treated and {counted(design.n.sum(), 'control')}\n{pairs}"

@@ -6,11 +6,12 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from winratio._estimators.subgroups import ALL
+from winratio._analysis import tables
+from winratio._analysis.tables import as_labelled_row
+from winratio._refitting.subgroups import ALL
+from winratio._regression.results import RegressionResults
 from winratio._report import wording
-from winratio._results import for_figures
 from winratio._results.estimate import Estimate
-from winratio._results.regression_results import RegressionResults
 from winratio.plotting import _axes
 
 if TYPE_CHECKING:
@@ -103,20 +104,20 @@ def _refuse_other_rows(ax: "Axes", labels: list[str]) -> None:
 def _read(estimates: Estimates, alpha: float) -> pd.DataFrame:
     """Return a table of estimates, with each row's `label` and `role`."""
     if isinstance(estimates, Estimate):
-        overall = pd.DataFrame([for_figures.as_estimate(estimates, alpha)]).assign(
+        overall = pd.DataFrame([as_labelled_row(estimates._analysis, alpha)]).assign(
             label="Overall", role="overall"
         )
-        strata = for_figures.as_strata(estimates, alpha)
+        strata = tables.strata(estimates._analysis, alpha)
         return overall if strata is None else pd.concat([_read(strata, alpha), overall])
     if isinstance(estimates, RegressionResults):
-        estimates = for_figures.as_coefficients(estimates, alpha)
+        estimates = _coefficients(estimates, alpha)
     elif isinstance(estimates, Mapping | pd.Series):
         results = [value for _, value in estimates.items()]
         if not results or not all(isinstance(value, Estimate) for value in results):
             raise TypeError("estimates must map one or more names to what fit returns.")
         names = estimates.index if isinstance(estimates, pd.Series) else pd.Index(list(estimates))
         estimates = pd.DataFrame(
-            [for_figures.as_estimate(value, alpha) for value in results], names
+            [as_labelled_row(value._analysis, alpha) for value in results], names
         )
     _axes.read_estimates(estimates)
     estimates = _as_before_saving(estimates)
@@ -198,3 +199,14 @@ def _add_columns(ax: "Axes", columns: dict[str, list[str]]) -> None:
         points += 14 + _POINTS_A_CHARACTER * max(
             *map(len, texts), 1.1 * max(map(len, title.split("\n")))
         )
+
+
+def _coefficients(results: RegressionResults, alpha: float) -> pd.DataFrame:
+    """A dummy's label names its reference level."""
+    found = results._analysis
+    _, names, sources, references = found.covariates
+    labels = [
+        f"{name} against {references[source]}" if source in references else name
+        for name, source in zip(names, sources, strict=True)
+    ]
+    return found.table(alpha).assign(measure=found.measure.name, alpha=alpha).set_axis(labels)

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from winratio._columns.imputed_tables import as_tables
 from winratio._columns.table import read_table
 from winratio._endpoints.base import Endpoint
 from winratio._endpoints.timed import Timed, cut_at, last_time
-from winratio._estimators.pipelines import TestLike, last_step
+from winratio._imputation.table_lists import as_tables
+from winratio._repeated_fits.pipelines import TestLike, last_step
 from winratio._types import TablesLike
 
 _STEPS = 25

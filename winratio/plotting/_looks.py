@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from winratio._results import for_figures
-from winratio._results.interim import InterimResults
+from winratio._monitoring.results import InterimResults
+from winratio._monitoring.summary import verdict
 from winratio.plotting import _axes
 
 if TYPE_CHECKING:
@@ -22,13 +22,16 @@ def plot_looks(results: InterimResults, *, ax: "Axes | None" = None) -> "Axes":
     ax : matplotlib Axes, optional
         Where to draw.
     """
-    table, two_sided, comparison, verdict = for_figures.as_looks(results)
+    if not isinstance(results, InterimResults):
+        raise TypeError(f"results must be what monitor returns, not a {type(results).__name__}.")
+    looks = results._looks
+    table = looks.table()
     fractions, statistics, bounds = table[["fraction", "statistic", "boundary"]].to_numpy(float).T
     bounds = np.where(np.isfinite(bounds), bounds, np.nan)
     ax = _axes.axes_for(ax, 7, 4.8)
     ax.axhline(0, color=_axes.RULE, linewidth=0.8)
     ax.plot(fractions, bounds, "s--", color=_axes.MEDIUM, label="Boundary")
-    if two_sided:
+    if looks.two_sided:
         ax.plot(fractions, -bounds, "s--", color=_axes.MEDIUM)
     ax.plot(fractions, statistics, "o-", color=_axes.DARK, label="Statistic")
     crossed = table["crossed"].to_numpy(bool)
@@ -49,5 +52,5 @@ def plot_looks(results: InterimResults, *, ax: "Axes | None" = None) -> "Axes":
     )
     ax.margins(y=0.1)
     ax.legend(frameon=False)
-    _axes.add_title(ax, comparison, verdict)
+    _axes.add_title(ax, " against ".join(looks.arms), verdict(looks))
     return ax

@@ -5,10 +5,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy.stats import gaussian_kde
 
+from winratio._analysis.analysis import Analysis
 from winratio._endpoints.base import Level, Profile
-from winratio._results import for_figures
+from winratio._endpoints.categories import Categories
+from winratio._report import arms_and_method
+from winratio._results.estimate import analysis_of
 from winratio._results.results import WinResults
-from winratio.plotting import _axes
+from winratio.plotting import _axes, _fits
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -33,7 +36,9 @@ def plot_maraca(results: WinResults, *, alpha: float = 0.05, ax: "Axes | None" =
     ax : matplotlib Axes, optional
         Where to draw.
     """
-    levels, treated, names, is_weighted = for_figures.as_maraca(results)
+    analysis = analysis_of(results, WinResults)
+    levels, treated = _levels(analysis), analysis.design.treated
+    names = arms_and_method.arms(analysis, briefly=True)
     known = np.any([level.members for level in levels], axis=0)
     if not (known[treated].any() and known[~treated].any()):
         raise ValueError("A maraca plot needs patients with a level in both arms.")
@@ -75,12 +80,12 @@ def plot_maraca(results: WinResults, *, alpha: float = 0.05, ax: "Axes | None" =
         ax.set_ylim(0, 102)
     ax.set_xlabel(caption)
     share = "Cumulative share of the arm"
-    ax.set_ylabel(f"{share}, as observed (%)" if is_weighted else f"{share} (%)")
+    ax.set_ylabel(f"{share}, as observed (%)" if analysis.kind_of_shares else f"{share} (%)")
     # Named outright, since matplotlib hides a label that starts with an underscore.
     legend = ax.legend(curves, labels, frameon=False, loc="lower right")
     for text in legend.get_texts():
         text.update(_axes.PLAIN_TEXT)
-    _axes.add_title(ax, *for_figures.headline(results, alpha), pad=_add_bands(ax, levels, edges))
+    _axes.add_title(ax, *_fits.headline(results, alpha), pad=_add_bands(ax, levels, edges))
     return ax
 
 
@@ -192,3 +197,16 @@ def _add_bands(ax: "Axes", levels: list[Level], edges: np.ndarray) -> float:
             **_axes.PLAIN_TEXT,
         )
     return 22 + 2.7 * max(len(line) for label in labels for line in label.split("\n"))
+
+
+def _levels(analysis: Analysis) -> list[Level]:
+    """Return the levels of the one `Categories` endpoint, from worst to best."""
+    found = [each for each in analysis.components if each.level]
+    profiles = [each.profile for each in found if each.profile]
+    if not found or len(found) != len(profiles[0].levels):
+        raise ValueError("A maraca plot needs a hierarchy with exactly one Categories endpoint.")
+    levels = [each.level for each in found if each.level]
+    categories = next(each for each in analysis.plan.endpoints if isinstance(each, Categories))
+    if categories.missing == "worst" and found[0].missing.any():
+        levels.insert(0, Level("No level", found[0].missing, None))
+    return levels

@@ -5,9 +5,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from winratio._report import wording
-from winratio._results import for_figures
 from winratio._results.estimate import Estimate
-from winratio.plotting import _axes
+from winratio.plotting import _axes, _fits
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -27,7 +26,7 @@ def plot_tiers(results: Estimate, *, alpha: float = 0.05, ax: "Axes | None" = No
     ax : matplotlib Axes, optional
         Where to draw.
     """
-    titles, counts, shares, kind, n_pairs = for_figures.as_tier_chart(results)
+    titles, counts, shares, kind, n_pairs = _fits.as_tier_chart(results)
     labels = [*(_axes.wrapped(title, 22) for title in titles), "Overall"]
     ax = _axes.axes_for(ax, 8, 1.5 + len(labels) * _axes.row_height(labels, 0.5))
     # Each endpoint's bar lies under the ties of the one above.
@@ -61,5 +60,5 @@ def plot_tiers(results: Estimate, *, alpha: float = 0.05, ax: "Axes | None" = No
     ax.spines["bottom"].set_bounds(0, 100)
     label = f"{f'{kind} ' if kind else ''}share of all {n_pairs:,} pairs (%)".capitalize()
     ax.set_xlabel(label, x=50 / (102 + 3 * step), **_axes.PLAIN_TEXT)
-    _axes.add_title(ax, *for_figures.headline(results, alpha))
+    _axes.add_title(ax, *_fits.headline(results, alpha))
     return ax

@@ -6,9 +6,9 @@ from typing import ClassVar, Self
 
 import numpy as np
 
+from winratio._analysis.analysis import Analysis
 from winratio._analysis.option import Option
 from winratio._analysis.plan import Plan
-from winratio._analysis.pooled import AnyAnalysis
 from winratio._analysis.trial import Trial
 from winratio._analysis.units import Units
 from winratio._columns.strata import read_clusters
@@ -57,7 +57,7 @@ class Clustering(Option):
             units.counts, codes=self.codes, patients=units, weights=units.design.patient_weights
         )
 
-    def describe(self, analysis: AnyAnalysis) -> list[list[str]]:
+    def describe(self, analysis: Analysis) -> list[list[str]]:
         names = in_words(names_in(analysis.plan.clusters))
         distribution = distribution_in_words(analysis.parts[0].inference.df)
         return [["Clusters:", f"{self.codes.max() + 1:,}, by {names}; {distribution}"]]

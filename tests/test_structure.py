@@ -1,0 +1,56 @@
+"""Imports run one way: from the core's first step to its last, and on to the capabilities."""
+
+import ast
+from pathlib import Path
+
+import pytest
+
+PACKAGE = Path(__file__).parents[1] / "winratio"
+CORE = [
+    "_columns",
+    "_endpoints",
+    "_counting",
+    "_moments",
+    "_terms",
+    "_inference",
+    "_analysis",
+    "_options",
+    "_report",
+    "_results",
+    "_estimators",
+]
+SHARED = ["_group_sequential", "_repeated_fits"]
+CAPABILITIES = ["_regression", "_imputation", "_refitting", "_monitoring", "planning"]
+FLOW = [*CORE, *SHARED, *CAPABILITIES, "reshape", "datasets", "plotting"]
+
+
+def imports(folder):
+    files = list(PACKAGE.glob(f"{folder}/**/*.py"))
+    assert files
+    for file in files:
+        for node in ast.walk(ast.parse(file.read_text("utf-8"))):
+            if isinstance(node, ast.Import | ast.ImportFrom):
+                yield f"{folder}/{file.name}", getattr(node, "module", node.names[0].name)
+
+
+def test_every_folder_has_its_place():
+    assert {each.parent.name for each in PACKAGE.glob("*/__init__.py")} == set(FLOW)
+
+
+def test_the_core_knows_the_capabilities_in_one_place():
+    forward = set()
+    for step, folder in enumerate(FLOW):
+        later = tuple(f"winratio.{name}" for name in FLOW[step + 1 :])
+        forward |= {file for file, name in imports(folder) if name.startswith(later)}
+    assert forward == {"_estimators/base.py"}
+
+
+@pytest.mark.parametrize("folder", CORE[1:6])
+def test_the_formulas_work_on_arrays(folder):
+    assert not [file for file, name in imports(folder) if name.startswith("pandas")]
+
+
+def test_planning_and_monitoring_share_only_the_shared_folders():
+    apart = ("winratio._monitoring", "winratio._refitting")
+    assert not [file for file, name in imports("planning") if name.startswith(apart)]
+    assert not [file for file, name in imports("_monitoring") if name.startswith(apart[1])]

@@ -1,0 +1,41 @@
+"""Fit a list of imputed tables, and pool the fits."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+from winratio._analysis.analysis import Analysis
+from winratio._columns.previous_fit import PreviousFit
+from winratio._estimators.base import Estimator
+from winratio._imputation.results import pool_fits
+from winratio._imputation.table_lists import as_tables, check_same_patients
+from winratio._repeated_fits.pipelines import TestLike, analyse_table, last_step, on_one_worker
+from winratio._repeated_fits.running import refit_each
+from winratio._types import TableLike, TablesLike, VectorLike
+
+
+def analyse(
+    test: TestLike,
+    X: TablesLike,
+    y: VectorLike,
+    sample_weight: VectorLike | None = None,
+    previous: PreviousFit | None = None,
+) -> Analysis:
+    """Fit a test or a Pipeline to one table, or to imputed ones."""
+    tables = as_tables(X)
+    if tables is None:
+        return analyse_table(test, X, y, sample_weight, previous=previous)
+    return analyse_tables(test, tables, y, sample_weight)
+
+
+def analyse_tables(test: TestLike, tables: Sequence[TableLike], y: Any, *weights: Any) -> Any:
+    """Fit a test, a Pipeline or a regression to each table, and return the pooled analysis."""
+    check_same_patients(tables, y)
+    return pool_fits(fit_each_table(test, [(table, y, *weights) for table in tables]))
+
+
+def fit_each_table(test: TestLike, arguments: Sequence[tuple[Any, ...]]) -> list[Any]:
+    """The test's workers and progress bar serve the tables, and not each fit."""
+    step = test if isinstance(test, Estimator) else last_step(test)[0]
+    fit = partial(analyse_table, on_one_worker(test))
+    return refit_each(fit, arguments, step._workers(), "tables")

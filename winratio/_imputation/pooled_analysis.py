@@ -1,0 +1,132 @@
+"""One analysis of several imputed data sets, which reports as a single analysis does."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from winratio._analysis.analysis import Analysis
+from winratio._caching import cached_property
+from winratio._imputation import rubins_rules
+from winratio._inference.measures import Measure
+from winratio._inference.normal import (
+    Inference,
+    distribution_in_words,
+)
+from winratio._messages import Message, counted, once_each, shown, warn
+from winratio._report import wording
+
+
+def _of_first(name: str) -> Any:
+    return property(lambda self: getattr(self.parts[0], name))
+
+
+def _mean(name: str) -> Any:
+    return property(lambda self: np.mean([getattr(each, name) for each in self.parts], axis=0))
+
+
+class PooledAnalysis(Analysis):
+    """Counts and shares are means over the `parts`, and estimates follow Rubin's rules."""
+
+    parts: tuple[Analysis, ...] = ()
+
+    def __init__(self, parts: Sequence[Analysis]) -> None:
+        vars(self)["parts"] = tuple(parts)
+
+    plan = _of_first("plan")
+    components = _of_first("components")
+    index = _of_first("index")
+    arm_name = _of_first("arm_name")
+    options = _of_first("options")
+    units = _of_first("units")
+    strata = _of_first("strata")
+    tier_totals = _mean("tier_totals")
+    stratum_totals = _mean("stratum_totals")
+    shares = _mean("shares")
+    lacking = _mean("lacking")
+    share_lacking = _mean("share_lacking")
+
+    @property
+    def kind_of_shares(self) -> str | None:
+        return next((each.kind_of_shares for each in self.parts if each.kind_of_shares), None)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return merged_notes([each.notes for each in self.parts])
+
+    @property
+    def fraction_missing_information(self) -> float:
+        return rubins_rules.pool([part.inference for part in self.parts], self.plan.alternative)[1]
+
+    @property
+    def finkelstein_schoenfeld(self) -> None:
+        """A permutation test cannot be pooled."""
+        return None
+
+    def describe(self) -> list[list[str]]:
+        text = (
+            f"{len(self.parts):,}, pooled by Rubin's rules. Fraction of missing information: "
+            f"{wording.number(self.fraction_missing_information)}; "
+            f"{distribution_in_words(self.inference.df)}"
+        )
+        return [["Imputations:", text]]
+
+    @property
+    def to_compare(self) -> Inference:
+        return self._pool(lambda each: [each.to_compare])[0]
+
+    @cached_property
+    def unadjusted(self) -> Inference:
+        return self._pool(lambda each: [each.unadjusted])[0]
+
+    def infer(self, measure: Measure) -> Inference:
+        return self._pool(lambda each: [each.infer(measure)])[0]
+
+    @cached_property
+    def by_tier(self) -> list[Inference]:
+        return self._pool(lambda each: each.by_tier)
+
+    @cached_property
+    def by_stratum(self) -> list[Inference]:
+        return self._pool(lambda each: each.by_stratum)
+
+    @cached_property
+    def strata_to_compare(self) -> list[Inference]:
+        return self._pool(lambda each: each.strata_to_compare)
+
+    def _pool(self, fits: Callable[[Analysis], Sequence[Inference]]) -> list[Inference]:
+        columns = zip(*map(fits, self.parts), strict=False)
+        return [rubins_rules.pool(column, self.plan.alternative)[0] for column in columns]
+
+
+def pool_analyses(analyses: Sequence[Analysis]) -> PooledAnalysis:
+    n_missing = [[each.n_missing for each in analysis.components] for analysis in analyses]
+    warn_of_an_unimputed_table(analyses[0].tier_names, n_missing)
+    pooled = PooledAnalysis(analyses)
+    if pooled.inference.problem is not None:
+        warn(pooled.inference.problem, undefined=True)
+    return pooled
+
+
+def merged_notes(of_tables: Sequence[Sequence[str]]) -> tuple[str, ...]:
+    messages = [[Message(text, "note") for text in texts] for texts in of_tables]
+    return tuple(message.text for message in once_each(messages, "tables"))
+
+
+def warn_of_an_unimputed_table(tier_names: list[str], n_missing: list[list[int]]) -> None:
+    """A long export of imputations often holds the original data too, as number 0.
+
+    `n_missing` is by [table, tier].
+    """
+    for name, of_tables in zip(tier_names, zip(*n_missing, strict=False), strict=False):
+        gaps = list(of_tables)
+        place = int(np.argmax(gaps))
+        most = gaps.pop(place)
+        # Imputing an earlier endpoint may move a few values, but then it does so in every table.
+        if most > max(gaps) and (most >= 2 * max(gaps) or min(gaps) == max(gaps)):
+            warn(
+                f"The table at position {place} has {counted(most, 'missing value')} in "
+                f"{shown(name)}, and no other has more than {max(gaps):,}. If it is the table "
+                "before imputation, leave it out."
+            )
+            return

@@ -1,0 +1,73 @@
+"""One regression of several imputed data sets, which reports as a single regression does."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from winratio._endpoints.base import without_counts
+from winratio._imputation import rubins_rules
+from winratio._imputation.pooled_analysis import merged_notes, warn_of_an_unimputed_table
+from winratio._inference.normal import JointTest
+from winratio._messages import shown
+from winratio._regression.analysis import RegressionAnalysis
+from winratio._regression.equations import Solution
+
+
+@dataclass(frozen=True, kw_only=True)
+class PooledRegression(RegressionAnalysis):
+    """`solution` is pooled by Rubin's rules, and `imputed` has each table's own."""
+
+    imputed: tuple[Solution, ...]
+
+    @property
+    def df(self) -> np.ndarray:
+        return rubins_rules.pool_vectors(*_stacked(self.imputed))[2]
+
+    def joint_test(self, places: np.ndarray) -> JointTest:
+        params, covs = _stacked(self.imputed)
+        return rubins_rules.joint_test(params[:, places], covs[:, places[:, None], places])
+
+    def describe(self) -> list[list[str]]:
+        return [["Imputations:", f"{len(self.imputed):,}, pooled by Rubin's rules"]]
+
+
+def pool_regressions(analyses: Sequence[RegressionAnalysis]) -> PooledRegression:
+    first = analyses[0]
+    for place, analysis in enumerate(analyses):
+        if isinstance(analysis, PooledRegression):
+            raise ValueError(f"The regression at position {place} is pooled already.")
+        for aspect, value in _identity(analysis).items():
+            if value != _identity(first)[aspect]:
+                raise ValueError(
+                    f"The regressions at positions 0 and {place} differ in {aspect} "
+                    f"({shown(_identity(first)[aspect])} against {shown(value)}). Fit one model "
+                    "to every imputed table, each with the same levels."
+                )
+    warn_of_an_unimputed_table(first.tier_names, [list(each.gaps) for each in analyses])
+    solutions = tuple(analysis.solution for analysis in analyses)
+    params, cov, _ = rubins_rules.pool_vectors(*_stacked(solutions))
+    n_pairs = round(np.mean([each.n_pairs for each in solutions]))
+    n_decided = round(np.mean([each.n_decided for each in solutions]))
+    pooled: dict[str, Any] = {
+        "solution": Solution(params, cov, n_pairs, n_decided),
+        "notes": merged_notes([analysis.notes for analysis in analyses]),
+        "imputed": solutions,
+    }
+    return PooledRegression(**vars(first) | pooled)
+
+
+def _identity(analysis: RegressionAnalysis) -> dict[str, Any]:
+    return {
+        "measure": analysis.measure.name,
+        "coefficients": analysis.covariates.names,
+        "reference levels": analysis.covariates.references,
+        "endpoints": [without_counts(rule) for rule in analysis.tier_rules],
+        "strata": analysis.strata,
+        "patients": analysis.n_patients,
+    }
+
+
+def _stacked(solutions: Sequence[Solution]) -> tuple[np.ndarray, np.ndarray]:
+    return np.array([each.params for each in solutions]), np.array([each.cov for each in solutions])

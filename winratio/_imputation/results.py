@@ -1,0 +1,107 @@
+"""Results pooled over multiply imputed data sets."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any, overload
+
+from winratio._analysis.analysis import Analysis
+from winratio._columns.equality import label_key
+from winratio._imputation.pooled_analysis import (
+    PooledAnalysis,
+    pool_analyses,
+)
+from winratio._imputation.pooled_regression import PooledRegression, pool_regressions
+from winratio._messages import shown
+from winratio._regression.analysis import RegressionAnalysis
+from winratio._regression.results import RegressionResults
+from winratio._results.estimate import Estimate
+from winratio._results.results import WinResults
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class PooledResults(Estimate):
+    """What a test's ``fit`` returns for a list of tables, and what `pool_imputations` returns.
+
+    Attributes
+    ----------
+    fraction_missing_information : float
+        The share of the information about the effect that the missing values took.
+    """
+
+    _analysis: PooledAnalysis
+    fraction_missing_information: float
+
+    @property
+    def df(self) -> float:
+        """The degrees of freedom of the t distribution behind the interval and the p-value."""
+        return self._inference.df
+
+
+@overload
+def pool_imputations(results_list: Iterable[WinResults]) -> PooledResults: ...
+@overload
+def pool_imputations(results_list: Iterable[RegressionResults]) -> RegressionResults: ...
+def pool_imputations(
+    results_list: Iterable[WinResults] | Iterable[RegressionResults],
+) -> PooledResults | RegressionResults:
+    """Pool one analysis of several imputed data sets by Rubin's rules.
+
+    The win ratio and the win odds are pooled as logarithms. Passing the list of tables to ``fit``
+    does the same in one step.
+
+    Parameters
+    ----------
+    results_list : list of WinResults, or of a regression's results
+        At least two fits with the same estimator, options and numbers of patients.
+    """
+    if not isinstance(results_list, Iterable):
+        raise TypeError("pool_imputations takes a list of results, one for each imputed data set.")
+    given: list[Any] = list(results_list)
+    kind = RegressionResults if given and isinstance(given[0], RegressionResults) else WinResults
+    for results in given:
+        if not isinstance(results, kind):
+            raise TypeError(
+                f"pool_imputations takes what fit returns for single tables, all of one kind, not "
+                f"a {type(results).__name__}."
+            )
+    if len(given) < 2:
+        raise ValueError(f"Rubin's rules need at least two imputations, but got {len(given)}.")
+    analyses = [results._analysis for results in given]
+    if kind is RegressionResults:
+        return RegressionResults(pool_regressions(analyses))
+    first = _identity(analyses[0])
+    for place, analysis in enumerate(analyses):
+        for aspect, value in _identity(analysis).items():
+            if value != first[aspect]:
+                raise ValueError(
+                    f"The results at positions 0 and {place} come from different analyses: they "
+                    f"differ in {aspect} ({shown(first[aspect])} against {shown(value)}). Fit one "
+                    "estimator to every imputed data set."
+                )
+    return pooled_results(pool_analyses(analyses))
+
+
+def pool_fits(analyses: Sequence[Any]) -> PooledAnalysis | PooledRegression:
+    """Pool the analyses of a test, or those of a regression."""
+    if isinstance(analyses[0], RegressionAnalysis):
+        return pool_regressions(analyses)
+    return pool_analyses(analyses)
+
+
+def pooled_results(
+    analysis: PooledAnalysis | PooledRegression,
+) -> PooledResults | RegressionResults:
+    if isinstance(analysis, PooledRegression):
+        return RegressionResults(analysis)
+    return PooledResults(analysis.inference, analysis, analysis.fraction_missing_information)
+
+
+def _identity(analysis: Analysis) -> dict[str, Any]:
+    plan = analysis.plan
+    return vars(plan) | {
+        "measure": plan.measure.name,
+        "treatment": label_key(plan.treatment),
+        "control": label_key(plan.control),
+        "n_treatment": analysis.design.m.sum(),
+        "n_control": analysis.design.n.sum(),
+    }

@@ -1,0 +1,149 @@
+"""Interim looks, with boundaries from their true correlation."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from sklearn.base import clone
+
+from winratio._columns.identifiers import Key
+from winratio._columns.table import is_name
+from winratio._group_sequential import boundaries
+from winratio._group_sequential.spending import (
+    MAX_LOOKS,
+    Spending,
+    one_side_of,
+    read_fractions,
+    spending_in_words,
+    spent_by,
+)
+from winratio._messages import counted, listed, record, shown, warn
+from winratio._monitoring.looks import Looks
+from winratio._monitoring.results import InterimResults
+from winratio._monitoring.same_patients import check_same_trial, read_who_is_who
+from winratio._repeated_fits.correlation import FitWithUnits, correlation_of, fit_with_units
+from winratio._repeated_fits.pipelines import TestLike, last_step
+from winratio._repeated_fits.running import WarningsOfFits, naming
+from winratio._report import arms_and_method
+from winratio._types import TableLike, VectorLike
+
+
+def monitor(
+    test: TestLike,
+    looks: Mapping[Any, TableLike],
+    y: Hashable | Mapping[Any, VectorLike],
+    *,
+    fractions: Sequence[float],
+    id: Key = "USUBJID",
+    spending: Spending = "obrien-fleming",
+    alpha: float = 0.05,
+    sample_weight: Hashable | Mapping[Any, VectorLike] | None = None,
+) -> InterimResults:
+    """Hold each look at a trial against a boundary that keeps the overall type I error.
+
+    Parameters
+    ----------
+    test : estimator or Pipeline
+        The primary analysis. It is cloned, and never changed.
+    looks : mapping
+        From a name to the table as it stood at each look so far, in order.
+    y, sample_weight : str or mapping
+        The name of a column in every table, or a mapping from each look's name to its values.
+    fractions : list of float
+        The protocol's shares of information, rising to at most 1. Any beyond the looks so far are
+        those to come, for the conditional power.
+    id : str or list of str
+        The column of identifiers, by which alone patients are matched between looks.
+    spending : str, float or callable
+        "obrien-fleming" or "pocock" (Lan and DeMets); Hwang, Shih and DeCani's gamma; or a
+        function from a fraction to the share of alpha spent by then.
+    alpha : float
+        The overall type I error; one-sided if the test is. A two-sided test spends half a side.
+    """
+    tail = one_side_of(alpha, last_step(test)[0].alternative)
+    shares = _read_fractions(looks, fractions)
+    two_sided = last_step(test)[0].alternative == "two-sided"
+    spent = spent_by(spending, shares, tail)
+
+    names = list(looks)
+    with record() as messages:
+        fits, patients, warnings_of_fits = [], [], WarningsOfFits()
+        for name, X in looks.items():
+            with warnings_of_fits.listen(name), naming(f"the look {shown(name)}"):
+                arguments = _of_look("y", y, name), _of_look("sample_weight", sample_weight, name)
+                fits.append(fit_with_units(clone(test), X, *arguments))
+                patients.append(read_who_is_who(X, id, fits[-1]))
+        warnings_of_fits.repeat("looks")
+        check_same_trial(names, fits, patients)
+        correlation, bounds = _solve(names, fits, patients, spent, two_sided)
+
+    latest = fits[-1].analysis
+    found = Looks(
+        plan=latest.plan,
+        names=names,
+        sizes=[len(fit.rows) for fit in fits],
+        fits=[fit.analysis.inference for fit in fits],
+        correlation=correlation,
+        bounds=bounds,
+        fractions=shares,
+        spent=spent,
+        arms=arms_and_method.arms(latest),
+        method=arms_and_method.method(latest),
+        spending=spending_in_words(spending),
+        notes=tuple(text for text, _ in messages),
+    )
+    return InterimResults(found)
+
+
+def _read_fractions(looks: Mapping[Any, TableLike], fractions: Sequence[float]) -> np.ndarray:
+    """Return those of the looks so far and to come, the last of which is 1."""
+    if not isinstance(looks, Mapping) or not looks:
+        raise TypeError("looks must map one or more names to tables, such as {'2024-06': table}.")
+    shares = read_fractions(fractions)
+    if not len(looks) <= len(shares) <= MAX_LOOKS:
+        raise ValueError(
+            f"There are {counted(len(looks), 'look')} and {counted(len(shares), 'fraction')}. Give "
+            f"each look its share of the information, for at most {MAX_LOOKS} looks."
+        )
+    return shares if shares[-1] == 1 else np.append(shares, 1)
+
+
+def _of_look(argument: str, given: Any, name: Any) -> Any:
+    if given is None or is_name(given):
+        return given
+    if not isinstance(given, Mapping) or name not in given:
+        raise TypeError(
+            f"{argument} must name a column of every look, or map each look's name to its values."
+        )
+    return given[name]
+
+
+def _solve(
+    names: list[Any],
+    fits: list[FitWithUnits],
+    patients: list[np.ndarray],
+    spent: np.ndarray,
+    two_sided: bool,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the correlation and the normal bounds, with NaN for a look that has no statistic."""
+    tested = [k for k, fit in enumerate(fits) if fit.is_defined]
+    correlation, bounds = np.full((len(fits), len(fits)), np.nan), np.full(len(fits), np.nan)
+    if len(tested) < len(fits):
+        untested = [name for k, name in enumerate(names) if k not in tested]
+        warn(
+            f"The looks {listed(untested)} have no statistic, so they cannot cross, and their "
+            "alpha is left to the next. method='permutation' can test a look with no losses.",
+            undefined=True,
+        )
+    if not tested:
+        return correlation, bounds
+    own = correlation_of([fits[k] for k in tested], [patients[k] for k in tested])
+    correlation[np.ix_(tested, tested)] = own
+    bounds[tested] = boundaries.sequential_boundaries(own, spent[tested], two_sided)
+    repeats = [names[k] for k, r in zip(tested[1:], own.diagonal(1), strict=True) if r > 1 - 1e-12]
+    if repeats:
+        warn(
+            f"The looks {listed(repeats)} hold nothing new since the one before. Their boundaries "
+            "allow for that, but check that each table was cut at its own date."
+        )
+    return correlation, bounds

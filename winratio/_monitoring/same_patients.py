@@ -1,0 +1,74 @@
+"""Match the patients of a trial's looks, by their identifiers alone."""
+
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from winratio._columns.identifiers import Key, key_columns, read_identifiers
+from winratio._columns.table import read_table
+from winratio._endpoints.base import columns_of
+from winratio._messages import counted, listed, shown, warn
+from winratio._repeated_fits.correlation import FitWithUnits
+from winratio._types import TableLike
+
+
+def read_who_is_who(X: TableLike, id: Key, fit: FitWithUnits) -> np.ndarray:
+    """Return the identifier in each row."""
+    table = read_table(X)
+    if any(
+        name in table.frame.index.names and name not in table.labels for name in key_columns(id)
+    ):
+        table = read_table(table.frame.reset_index())
+    identifiers = read_identifiers(table, id)
+    # A row that is not analysed, such as an empty one, needs none.
+    analysed = read_identifiers(table.take(np.sort(fit.rows)), id)
+    analysed.refuse_missing("is a missing identifier", "Fill it in: looks are matched by it.")
+    codes = identifiers.labels.codes
+    identifiers.columns[0].refuse(
+        pd.Index(codes).duplicated() & (codes >= 0),
+        "is a repeated identifier",
+        "Keep one row for each patient; or, for several periods, list the period in id= too.",
+    )
+    outcomes = [name for each in fit.analysis.plan.endpoints for name in columns_of(each)]
+    if set(key_columns(id)) & set(outcomes):
+        raise ValueError(f"The identifier {shown(id)} counts as an endpoint. List the endpoints.")
+    return np.fromiter([*identifiers.labels.keys, None], object)[codes]
+
+
+def check_same_trial(
+    names: list[Any], fits: list[FitWithUnits], patients: list[np.ndarray]
+) -> None:
+    # Each patient who has been analysed so far, and whether treated.
+    known: dict[Hashable, bool] = {}
+    for name, fit, present in zip(names, fits, patients, strict=True):
+        arms = dict(zip(present[fit.rows], fit.analysis.design.treated.tolist(), strict=True))
+        if known and known.keys().isdisjoint(arms):
+            raise ValueError(
+                f"The look {shown(name)} shares no patient with those before it. Each look holds "
+                "all the patients so far, with their identifiers written alike."
+            )
+        arm_left = _in_other_arms(fit, present)
+        changed = [
+            key for key, arm in known.items() if arms.get(key, arm) != arm or key in arm_left
+        ]
+        if changed:
+            raise ValueError(
+                f"The arm of {counted(len(changed), 'patient')} ({listed(changed)}) has changed by "
+                f"the look {shown(name)}. Use the arm as randomised at every look."
+            )
+        vanished = [key for key in known if key not in arms]
+        if vanished:
+            warn(
+                f"The look {shown(name)} lacks {counted(len(vanished), 'patient')} of an earlier "
+                f"one ({listed(vanished)}). Keep those who left, censored at their last contact."
+            )
+        known = arms
+
+
+def _in_other_arms(fit: FitWithUnits, present: np.ndarray) -> set[Hashable]:
+    """Return those who are in the table but not analysed, unless strata or steps drop rows."""
+    if fit.analysis.strata is not None or len(fit.table.frame) != len(present):
+        return set()
+    return set(np.delete(present, fit.rows))

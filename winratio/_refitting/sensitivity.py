@@ -1,0 +1,100 @@
+"""Refit an analysis under other choices."""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+from sklearn.base import clone
+
+from winratio._analysis.analysis import Analysis
+from winratio._analysis.tables import as_labelled_row
+from winratio._columns.previous_fit import PreviousFit
+from winratio._imputation.fitting import analyse
+from winratio._messages import check_probability, shown
+from winratio._repeated_fits.pipelines import TestLike
+from winratio._repeated_fits.running import WarningsOfFits, naming
+from winratio._types import TablesLike, VectorLike
+
+Fit = TypeVar("Fit")
+_COUNTS = ("n_treatment", "n_control", "wins", "losses", "ties")
+
+
+def as_counted_row(analysis: Analysis, alpha: float) -> dict[str, Any]:
+    """Over imputations, the sizes and the counts are means."""
+    sizes = np.array([[each.design.m.sum(), each.design.n.sum()] for each in analysis.parts])
+    sizes = sizes[0] if (sizes == sizes[0]).all() else sizes.mean(axis=0)
+    totals = analysis.tier_totals
+    counts = [*sizes.tolist(), *totals[:, :2].sum(axis=0).tolist(), totals[-1, 2].item()]
+    return dict(zip(_COUNTS, counts, strict=True)) | as_labelled_row(analysis, alpha)
+
+
+def sensitivity(
+    test: TestLike,
+    X: TablesLike,
+    y: VectorLike,
+    alternatives: Mapping[Any, Mapping[str, Any]],
+    *,
+    sample_weight: VectorLike | None = None,
+    alpha: float = 0.05,
+) -> pd.DataFrame:
+    """Refit a test under named alternatives, such as other orders, margins or horizons.
+
+    Parameters
+    ----------
+    test : estimator or Pipeline
+        The primary analysis. It is cloned, and never changed.
+    X, y, sample_weight
+        As in ``fit``.
+    alternatives : mapping
+        From a name to the arguments of ``set_params``. ``{}`` is the primary analysis itself.
+    alpha : float
+        The intervals have the level 1 - alpha.
+
+    Returns
+    -------
+    DataFrame
+        A row for each name, with sizes, counts, estimate, interval and p-value, which is against
+        the column `null`.
+        `plotting.plot_forest` takes it, and so does `plotting.plot_over_time` if the names are
+        horizons.
+
+    Examples
+    --------
+    >>> from winratio import Continuous, WinRatioTest
+    >>> from winratio.datasets import load_veteran
+    >>> test = WinRatioTest(["karno"], treatment=2)
+    >>> margins = {f"margin {m}": {"endpoints": [Continuous("karno", margin=m)]} for m in (0, 20)}
+    >>> sensitivity(test, load_veteran(), "trt", margins).index.tolist()
+    ['margin 0', 'margin 20']
+    """
+    check_probability("alpha", alpha)
+    fits = fit_alternatives(
+        partial(analyse, X=X, y=y, sample_weight=sample_weight), test, alternatives
+    )
+    return as_table({name: as_counted_row(fit, alpha) for name, fit in fits.items()})
+
+
+def as_table(rows: dict[Any, dict[str, Any]]) -> pd.DataFrame:
+    index = pd.Index(list(rows), name="analysis", tupleize_cols=False)
+    return pd.DataFrame(list(rows.values()), index)
+
+
+def fit_alternatives(
+    fit: Callable[..., Fit], test: TestLike, alternatives: Mapping[Any, Mapping[str, Any]]
+) -> dict[Any, Fit]:
+    """Pass `fit` a clone of the test under each alternative."""
+    if not isinstance(alternatives, Mapping) or not alternatives:
+        raise TypeError("alternatives must map one or more names to arguments of set_params.")
+    fits, warnings_of_fits, previous = {}, WarningsOfFits(), PreviousFit()
+    for name, parameters in alternatives.items():
+        if not isinstance(parameters, Mapping):
+            raise TypeError(
+                f"The alternative {shown(name)} must be a mapping of arguments, such as "
+                f"{{'endpoints': [...]}}, not a {type(parameters).__name__}."
+            )
+        with warnings_of_fits.listen(name), naming(f"the alternative {shown(name)}"):
+            fits[name] = fit(clone(test).set_params(**parameters), previous=previous)
+    warnings_of_fits.repeat("analyses")
+    return fits

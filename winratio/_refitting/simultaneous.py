@@ -1,0 +1,120 @@
+"""Several analyses of one trial, with a family-wise error."""
+
+from collections.abc import Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from winratio._columns.table import read_table
+from winratio._group_sequential.boundaries import simultaneous_bound
+from winratio._group_sequential.multivariate_normal import POINTS, any_crossing
+from winratio._inference.normal import normal_score
+from winratio._messages import check_probability, listed, warn
+from winratio._refitting.sensitivity import as_counted_row, as_table, fit_alternatives
+from winratio._repeated_fits.correlation import FitWithUnits, correlation_of, fit_with_units
+from winratio._repeated_fits.pipelines import TestLike
+from winratio._types import TableLike, VectorLike
+
+MAX_ANALYSES = 100
+# Past this many analyses, the p-values are worked out on fewer points, to two or three digits.
+_MANY = 12
+
+
+def simultaneous(
+    test: TestLike,
+    X: TableLike,
+    y: VectorLike,
+    alternatives: Mapping[Any, Mapping[str, Any]],
+    *,
+    sample_weight: VectorLike | None = None,
+    alpha: float = 0.05,
+) -> pd.DataFrame:
+    """Test several analyses at once, such as doses, tiers or horizons, by their true correlation.
+
+    Parameters
+    ----------
+    test, X, y, alternatives, sample_weight
+        As in `sensitivity`, with one table. All the analyses need the same clusters or sets.
+    alpha : float
+        The family-wise error; one-sided if the tests are.
+
+    Returns
+    -------
+    DataFrame
+        The table of `sensitivity`, with `adjusted_pvalue`: single-step, by the largest statistic.
+        `low` and `high` hold for all rows together; for one-sided tests, each end does.
+        ``attrs["correlation"]`` has the statistics' correlation, for the rows with a p-value.
+
+    Examples
+    --------
+    >>> from winratio import TimeToEvent, WinRatioTest
+    >>> from winratio.datasets import load_colon
+    >>> test = WinRatioTest([TimeToEvent("death_time", "death")], control="Obs")
+    >>> doses = {arm: {"treatment": arm} for arm in ("Lev", "Lev+5FU")}
+    >>> simultaneous(test, load_colon(), "arm", doses)["adjusted_pvalue"].round(2).tolist()
+    [1.0, 0.01]
+    """
+    check_probability("alpha", alpha)
+    if isinstance(alternatives, Mapping) and len(alternatives) > MAX_ANALYSES:
+        raise ValueError(f"At most {MAX_ANALYSES} analyses can be tested at once. Choose fewer.")
+    fits = fit_alternatives(
+        partial(fit_with_units, X=X, y=y, sample_weight=sample_weight), test, alternatives
+    )
+    two_sided = _check_alike(fits)
+    if not two_sided and alpha >= 0.5:
+        raise ValueError(f"A one-sided alpha must be below 0.5, but is {alpha}.")
+    defined = {name: fit for name, fit in fits.items() if fit.is_defined}
+    if len(defined) < len(fits):
+        warn(
+            f"The analyses {listed(name for name in fits if name not in defined)} have no p-value, "
+            "and take no part in the adjustment.",
+            undefined=True,
+        )
+    rows = {name: as_counted_row(fit.analysis, alpha) for name, fit in fits.items()}
+    table = as_table(rows)
+    table.insert(table.columns.get_loc("pvalue") + 1, "adjusted_pvalue", np.nan)
+    if not defined:
+        return table
+
+    patients = np.arange(len(read_table(X)))
+    correlation = correlation_of(list(defined.values()), [patients] * len(defined))
+    signs = np.array(
+        [-1 if fit.analysis.plan.alternative == "less" else 1 for fit in defined.values()]
+    )
+    towards_rejection = correlation * np.outer(signs, signs)
+    bound = simultaneous_bound(towards_rejection, alpha, two_sided)
+    n_points = POINTS if len(defined) <= _MANY else POINTS // 8
+    found = np.full((len(fits), 3), np.nan)
+    for place, sign in zip(
+        np.flatnonzero([fit.is_defined for fit in fits.values()]), signs, strict=True
+    ):
+        inference = list(fits.values())[place].analysis.inference
+        score = sign * normal_score(inference.statistic, inference.df)
+        pvalue = any_crossing(
+            towards_rejection, abs(score) if two_sided else score, two_sided, n_points
+        )
+        found[place] = *inference.conf_int(2 * special.ndtr(-bound)), max(pvalue, inference.pvalue)
+    table[["low", "high", "adjusted_pvalue"]] = found
+    # The column is the level of the two ends together.
+    table["alpha"] = alpha if two_sided else 2 * alpha
+    table.attrs["correlation"] = correlation.tolist()
+    return table
+
+
+def _check_alike(fits: dict[Any, FitWithUnits]) -> bool:
+    """Refuse analyses that cannot be tested together, and say whether they are two-sided."""
+    (first_name, first), *others = fits.items()
+    two_sided = first.analysis.plan.alternative == "two-sided"
+    for name, fit in others:
+        both = f"The analyses {listed([first_name, name])}"
+        if (fit.analysis.plan.alternative == "two-sided") != two_sided:
+            raise ValueError(f"{both} are not both one-sided or both two-sided. Make them alike.")
+        if fit.unit_columns != first.unit_columns:
+            raise ValueError(
+                f"{both} differ in which units are independent, so they have no correlation. Give "
+                "them the same clusters= or matched=."
+            )
+    return two_sided

@@ -1,0 +1,198 @@
+"""Refit an analysis within subgroups."""
+
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from sklearn.base import clone
+
+from winratio._analysis.analysis import Analysis
+from winratio._analysis.trial import Trial
+from winratio._columns import adam
+from winratio._columns.labels import sort_ranks
+from winratio._columns.table import Column
+from winratio._estimators import arguments
+from winratio._estimators.reading import read_inputs
+from winratio._imputation.fitting import fit_each_table
+from winratio._imputation.pooled_analysis import pool_analyses
+from winratio._imputation.table_lists import as_tables, check_same_patients
+from winratio._messages import check_probability, counted, listed, record, warn
+from winratio._options.baseline import warn_of_groups_by_an_outcome
+from winratio._refitting.interaction import interaction_pvalue
+from winratio._refitting.sensitivity import as_counted_row
+from winratio._repeated_fits.pipelines import TestLike, through_to_last_step
+from winratio._repeated_fits.running import WarningsOfFits
+from winratio._types import TablesLike, VectorLike
+
+ALL = "All patients"
+MAX_SUBGROUPS = 500
+_LEFT_OUT = 2
+
+
+class _Subgroup(NamedTuple):
+    label: Any
+    # In each table, since the column may be imputed too.
+    members: list[np.ndarray]
+    is_known: bool
+
+
+def subgroups(
+    test: TestLike,
+    X: TablesLike,
+    y: VectorLike,
+    by: Hashable | Sequence[Hashable],
+    *,
+    sample_weight: VectorLike | None = None,
+    alpha: float = 0.05,
+) -> pd.DataFrame:
+    """Refit a test within each level of some baseline columns.
+
+    Parameters
+    ----------
+    test : estimator or Pipeline
+        The primary analysis. It is cloned, and never changed. A Pipeline's earlier steps are
+        fitted once, to all patients.
+    X, y, sample_weight
+        As in ``fit``.
+    by : column or list of columns
+        The columns of `X` whose levels are the subgroups.
+    alpha : float
+        The intervals have the level 1 - alpha.
+
+    Returns
+    -------
+    DataFrame
+        Indexed by `column` and `level`, with all patients first. It has sizes, counts, estimates
+        and each column's `interaction_pvalue`: Cochran's Q over the levels that have an interval.
+        Patients with no level are a row "Missing", which takes no part in Q. `note` says why a
+        row has no estimate, and p-values are against `null`.
+        `plotting.plot_forest` takes it. Over imputed tables, the test of interaction is D1.
+
+    Examples
+    --------
+    >>> from winratio import WinRatioTest
+    >>> from winratio.datasets import load_veteran
+    >>> table = subgroups(WinRatioTest(["karno"], treatment=2), load_veteran(), "trt", "prior")
+    >>> table["n_treatment"].tolist()
+    [68, 49, 19]
+    """
+    check_probability("alpha", alpha)
+    names = arguments.read_names("by", by)
+    if not names:
+        raise ValueError("by is empty. Name the columns whose levels are the subgroups.")
+    tables = as_tables(X)
+    if tables is not None:
+        check_same_patients(tables, y)
+    given = [read_inputs(each, None, y=y, sample_weight=sample_weight) for each in tables or [X]]
+    for name in names:
+        given[0].find(name)
+    # A Pipeline's earlier steps are fitted to all patients.
+    steps = [through_to_last_step(clone(test), each, y) for each in tables or [X]]
+    step, reaching = steps[0][0], [table for _, table in steps]
+    with record() as known:
+        analysis = step.fit(reaching if tables else reaching[0], y, sample_weight)._analysis
+    with record(quiet=True):
+        trial = step._read(reaching[0], y, sample_weight)
+    step.set_params(endpoints=list(analysis.plan.endpoints), treatment=1, control=0)
+
+    def fit(arms: list[np.ndarray]) -> Analysis:
+        if tables is None:
+            return step._analyse(reaching[0], arms[0], sample_weight)[0]
+        return pool_analyses(
+            fit_each_table(
+                step, [(*each, sample_weight) for each in zip(reaching, arms, strict=True)]
+            )
+        )
+
+    warnings_of_fits = WarningsOfFits(known)
+    rows: dict[Any, dict[str, Any]] = {(ALL, ""): as_counted_row(analysis, alpha) | {"note": ""}}
+    for name in names:
+        columns = [table.column(name).take(trial.table.rows) for table in given]
+        levels = _levels_in_each(columns)
+        codes = np.argmax([level.members[0] for level in levels], axis=0)
+        warn_of_groups_by_an_outcome("subgroups", columns[0], codes, trial.table, trial.components)
+        own_rows, compared = {}, []
+        for level in levels:
+            with warnings_of_fits.listen(f"{name}: {level.label}"):
+                own_rows[name, level.label], found = _refit(fit, trial, level.members, alpha)
+            if found is not None and level.is_known:
+                compared.append(found)
+        pvalue = interaction_pvalue(compared, columns[0], codes, analysis)
+        for key, row in own_rows.items():
+            rows[key] = row | {"interaction_pvalue": pvalue}
+    warnings_of_fits.repeat("subgroups")
+    labels = {"measure": analysis.plan.measure.name, "alpha": alpha}
+    frame = pd.DataFrame(list(rows.values()), _index(list(rows)))
+    frame = frame.assign(**labels, null=analysis.plan.tested_value)
+    last = ["interaction_pvalue", "note", "measure", "alpha", "null"]
+    return frame[[*frame.columns.drop(last), *last]]
+
+
+def _refit(
+    fit: Callable[[list[np.ndarray]], Analysis],
+    trial: Trial,
+    members: list[np.ndarray],
+    alpha: float,
+) -> tuple[dict[str, Any], Analysis | None]:
+    """Return a subgroup's row, and its analysis if it has one."""
+    treated = trial.design.treated
+    sizes = {"n_treatment": treated[members[0]].sum(), "n_control": (~treated[members[0]]).sum()}
+    if 0 in sizes.values():
+        warn("It has one arm only, and so no estimate.", undefined=True)
+        return sizes | {"note": "one arm only"}, None
+    arms = []
+    for own in members:
+        # The others become a third arm, so that each column is still read as a whole.
+        arms.append(np.full(len(trial.table.frame), _LEFT_OUT))
+        arms[-1][trial.table.rows[own]] = treated[own]
+    try:
+        analysis = fit(arms)
+    except ValueError as error:
+        warn(f"It cannot be fitted. {error}")
+        return sizes | {"note": "cannot be fitted"}, None
+    return as_counted_row(analysis, alpha) | {"note": ""}, analysis
+
+
+def _index(keys: list[tuple[Any, Any]]) -> pd.MultiIndex:
+    """Number the labels in order of appearance, so that ``table.loc[column]`` finds them sorted."""
+    # An index takes True for 1, so where both occur the first is written out.
+    numbers = [level for _, level in keys if not isinstance(level, bool)]
+    if 0 in numbers or 1 in numbers:
+        keys = [(name, str(level) if isinstance(level, bool) else level) for name, level in keys]
+    parts = [pd.factorize(np.fromiter(part, object)) for part in zip(*keys, strict=True)]
+    levels = [pd.Index(labels, object, tupleize_cols=False) for _, labels in parts]
+    return pd.MultiIndex(levels, [codes for codes, _ in parts], names=["column", "level"])
+
+
+def _levels_in_each(columns: list[Column]) -> list[_Subgroup]:
+    levels = list(_levels(columns[0]))
+    for place, column in enumerate(columns[1:], start=1):
+        others = list(_levels(column))
+        if [each.label for each in others] != [each.label for each in levels]:
+            raise ValueError(
+                f"The levels of {column.title} are {listed(each.label for each in others)} in the "
+                f"table at position {place}, but {listed(each.label for each in levels)} in the "
+                "first. Group it alike in every table, such as by pandas.cut with fixed bins."
+            )
+        for level, other in zip(levels, others, strict=True):
+            level.members.extend(other.members)
+    return levels
+
+
+def _levels(column: Column) -> Iterator[_Subgroup]:
+    """Yield each level in order."""
+    labels = adam.read_groups(column)
+    if len(labels.keys) > min(max(len(labels.codes) / 10, 20), MAX_SUBGROUPS):
+        raise ValueError(
+            f"There are {counted(len(labels.keys), 'level')} in {column.title}, too many for "
+            "subgroups. Group them first, such as with pandas.cut."
+        )
+    known = np.flatnonzero(~labels.missing)
+    ranks = sort_ranks(column.take(known), replace(labels, codes=labels.codes[known]))
+    for code in labels.codes[known][np.unique(ranks, return_index=True)[1]]:
+        yield _Subgroup(labels.names[code], [labels.codes == code], is_known=True)
+    if labels.missing.any():
+        label = "Missing" if "Missing" not in labels.names else "(blank)"
+        yield _Subgroup(label, [labels.missing], is_known=False)

@@ -1,0 +1,140 @@
+"""Win regression, as a scikit-learn estimator."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from winratio._columns.labels import read_labels
+from winratio._columns.previous_fit import PreviousFit
+from winratio._columns.strata import read_strata
+from winratio._columns.suspicions import of_rows
+from winratio._columns.table import Column, Table
+from winratio._endpoints.base import Endpoint, columns_of
+from winratio._estimators import arguments
+from winratio._estimators.base import Estimator
+from winratio._estimators.hierarchy import read_components, read_hierarchy
+from winratio._estimators.reading import read_inputs
+from winratio._inference.measures import WIN_ODDS, WIN_RATIO
+from winratio._messages import check_choice, record, warn
+from winratio._options.baseline import read_baseline
+from winratio._regression import equations
+from winratio._regression.analysis import RegressionAnalysis
+from winratio._regression.results import RegressionResults
+from winratio._regression.validity import regression_cautions
+from winratio._types import TableLike, TablesLike, VectorLike
+
+_MEASURES = {"ratio": WIN_RATIO, "odds": WIN_ODDS}
+
+
+class WinRegression(Estimator):
+    """How covariates bear on winning, over all pairs of patients.
+
+    Parameters
+    ----------
+    endpoints : list
+        As in `WinRatioTest`.
+    covariates : list of columns
+        Text and categorical columns become dummies, against their first level. Dates count in days.
+    measure : {"ratio", "odds"}
+        exp(`params`) are win ratios (Mao and Wang's proportional win fractions), or win odds
+        (the probabilistic index model).
+    strata : column or list of columns, optional
+        Pairs form within strata.
+    n_jobs, progress
+        As in `WinRatioTest`.
+
+    Examples
+    --------
+    >>> from winratio.datasets import load_veteran
+    >>> model = WinRegression(["karno"], covariates=["age", "celltype"])
+    >>> model.fit(load_veteran()).params.index.tolist()
+    ['age', 'celltype[large]', 'celltype[smallcell]', 'celltype[squamous]']
+    """
+
+    def __init__(
+        self,
+        endpoints: Sequence[Endpoint | str | int] | None,
+        *,
+        covariates: Sequence[Hashable],
+        measure: Literal["ratio", "odds"] = "ratio",
+        strata: Hashable | Sequence[Hashable] | None = None,
+        n_jobs: int | None = None,
+        progress: bool | Literal["auto"] = "auto",
+    ) -> None:
+        self.endpoints = endpoints
+        self.covariates = covariates
+        self.measure = measure
+        self.strata = strata
+        self.n_jobs = n_jobs
+        self.progress = progress
+
+    def fit(self, X: TablesLike, y: VectorLike | None = None) -> RegressionResults:
+        """Fit the model, and return new results, which are also kept as ``results_``.
+
+        Parameters
+        ----------
+        X : DataFrame, 2-D array, or list of them
+            One row for each patient. A list holds imputed tables, whose results are pooled.
+        y : array-like or str, optional
+            An arm of 0 and 1, or the name of its column. It enters as the first covariate.
+        """
+        return self._fit(X, y)
+
+    def _results_of(self, analysis: RegressionAnalysis) -> RegressionResults:
+        return RegressionResults(analysis)
+
+    def _analyse(
+        self, X: TableLike, y: VectorLike | None, previous: PreviousFit | None = None
+    ) -> tuple[RegressionAnalysis, Table]:
+        check_choice("measure", self.measure, _MEASURES)
+        workers = self._workers()
+        names = arguments.read_names("covariates", self.covariates)
+        groups = arguments.read_names("strata", self.strata)
+        if not names and y is None:
+            raise ValueError("covariates is empty. Name some, or pass the arm as y.")
+        with record() as messages:
+            table = read_inputs(X, None, y=y)
+            arm = [] if y is None else [_read_arm(table.column_or_vector(y, "y"))]
+            hierarchy = read_hierarchy(table, self.endpoints, [*names, *groups], arm)
+            codes = np.zeros(len(table), int)
+            if groups:
+                strata, rows = read_strata(table, groups, None, matched=False)
+                table, codes = table.take(rows), strata.codes
+            equations.count_pairs(codes)
+            outcomes = [name for endpoint in hierarchy for name in columns_of(endpoint)]
+            of_rows.repeated_patients(table, [*outcomes, *groups])
+            columns = [*(each.take(table.rows) for each in arm), *map(table.column, names)]
+            components = read_components(table, hierarchy, None, previous or PreviousFit())
+            covariates = read_baseline(table, columns, components)
+            tiers = [component.tier for component in components]
+            solution = equations.solve(tiers, covariates, codes, self.measure == "odds", workers)
+            for caution in regression_cautions(covariates, solution.levels):
+                warn(caution)
+        analysis = RegressionAnalysis(
+            measure=_MEASURES[self.measure],
+            solution=solution,
+            covariates=covariates._replace(matrix=covariates.matrix[:0].copy()),
+            n_patients=len(table),
+            strata=groups,
+            n_strata=int(codes.max()) + 1,
+            tier_names=[component.name for component in components],
+            tier_rules=[component.rule for component in components],
+            notes=tuple(text for text, _ in messages),
+            gaps=[each.n_missing for each in components],
+        )
+        return analysis, table
+
+
+def _read_arm(column: Column) -> Column:
+    labels = read_labels(column)
+    column.refuse(
+        ~labels.among([0, 1]),
+        "is neither 0 nor 1",
+        "Pass the arm as 0 and 1, such as X['arm'] == 'Drug', or list it among the covariates.",
+    )
+    return replace(
+        column, cells=pd.Series(1.0 * labels.among([1]), column.cells.index, name=column.cells.name)
+    )

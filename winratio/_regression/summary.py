@@ -1,0 +1,64 @@
+"""The summary of a win regression."""
+
+import numpy as np
+
+from winratio._endpoints.base import in_words
+from winratio._messages import counted
+from winratio._regression.analysis import RegressionAnalysis
+from winratio._report import sections, wording
+from winratio._report.rendering import Summary, Table
+
+
+def summarise_regression(found: RegressionAnalysis, alpha: float) -> Summary:
+    name = found.measure.name
+    n_pairs, n_decided = found.solution.n_pairs, found.solution.n_decided
+    pairs = f"{n_pairs:,}, of which {wording.percent(n_decided, n_pairs)} are decided"
+    if found.strata:
+        pairs += (
+            f"; within {counted(found.n_strata, 'stratum', 'strata')} by {in_words(found.strata)}"
+        )
+    model = (
+        "probabilistic index (ties count half)"
+        if found.measure.tie_share
+        else "proportional win fractions (ties are left out)"
+    )
+    setting = [["Model:", model], ["Patients:", f"{found.n_patients:,}"], ["Pairs:", pairs]]
+    setting += found.describe()
+    statistic = "t" if found.describe() else "z"
+    rows = [
+        [
+            str(row.Index),
+            wording.number(row.coefficient),
+            wording.number(row.std_error),
+            f"{row.statistic:.2f}",
+            wording.pvalue(row.pvalue),
+            *map(wording.number, (row.estimate, row.low, row.high)),
+        ]
+        for row in found.table(alpha).itertuples()
+    ]
+    meaning = (
+        f"Each {name} is that of a patient with one unit more of the covariate, against one who "
+        "is alike in the others. P-values are two-sided, from the sandwich variance."
+    )
+    tables = [
+        Table(setting),
+        Table(rows, ["", "coef", "std err", statistic, "p-value", name, *sections.ends(alpha)]),
+        *([Table(_levels(found))] if found.covariates.references else []),
+        sections.rules(found.tier_names, found.tier_rules),
+        sections.notes([meaning, *found.notes]),
+    ]
+    return Summary("Win regression", tables)
+
+
+def _levels(found: RegressionAnalysis) -> list[list[str]]:
+    """Name each reference level, and test a covariate's dummies together."""
+    rows = []
+    for source, reference in found.covariates.references.items():
+        own = np.flatnonzero([each == source for each in found.covariates.sources])
+        text = f"the reference level is {reference}"
+        if len(own) > 1:
+            F, k, df, pvalue = found.joint_test(own)
+            test = f"F = {F:.2f} on {k} and {df:,.0f}" if df < 1e6 else f"chi2 = {k * F:.2f} on {k}"
+            text += f"; joint test {test} df, {wording.p_equals(pvalue)}"
+        rows.append([f"{source}:", text])
+    return rows

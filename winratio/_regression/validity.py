@@ -1,0 +1,82 @@
+"""How much each coefficient of a regression rests on: about as much as in least squares."""
+
+import numpy as np
+
+from winratio._columns.covariates import Covariates
+from winratio._inference.level import LIMIT, joint_level, level_of_a_logarithm
+from winratio._messages import counted, listed, shown
+from winratio._terms.support import Support, standard_moments
+
+
+def true_levels(
+    Z: np.ndarray,
+    dummies: np.ndarray,
+    residuals: np.ndarray,
+    information: np.ndarray,
+    std_errors: np.ndarray,
+    counts_ties: bool,
+) -> np.ndarray:
+    """Return the true level of each coefficient's test.
+
+    A dummy compares two groups, as a test of two arms does. An amount's coefficient rests on each
+    patient by that patient's `information`, which for a rare event lies with those who had it.
+    """
+    N, p = Z.shape
+    takes_part = information > 0
+    skewness, _ = standard_moments(residuals, takes_part / takes_part.sum())
+    as_groups = _least_squares(Z, takes_part.astype(float))
+    as_amounts = _least_squares(Z, information)
+    levels = []
+    for k, (column, is_dummy) in enumerate(zip(Z.T, dummies, strict=True)):
+        coefficients, leverage = as_groups if is_dummy else as_amounts
+        c = coefficients[k]
+        variance = c @ c
+        left = 1 - c**2 @ leverage / variance
+        support = Support(
+            df=variance**2 / (c**4).sum() * left,
+            seen=left * N / (N - p - 1),
+            skewness=skewness * (c**3).sum() / variance**1.5,
+        )
+        # The gap between the patients who are compared, which for a dummy is 1.
+        gap = 2 / np.abs(c).sum() if is_dummy else 2 * column.std()
+        levels.append(level_of_a_logarithm(support, gap * std_errors[k], np.inf, counts_ties))
+    return np.array(levels)
+
+
+def _least_squares(Z: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return each patient's weight in each coefficient, and each patient's leverage."""
+    Z = Z - np.average(Z, axis=0, weights=weights)
+    weighted = Z.T * weights
+    coefficients = np.linalg.pinv(weighted @ Z) @ weighted
+    return coefficients, weights / weights.sum() + np.einsum("ij,ji->i", Z, coefficients)
+
+
+def regression_cautions(covariates: Covariates, levels: np.ndarray | None) -> list[str]:
+    if levels is None:
+        return []
+    found = []
+    thin = [name for name, level in zip(covariates.names, levels, strict=True) if level > LIMIT]
+    if thin:
+        size, n_columns = covariates.matrix.shape
+        found.append(
+            f"Too few patients differ from the rest in {listed(thin)}, with "
+            f"{counted(size, 'patient')} for {counted(n_columns, 'coefficient')}. The interval is "
+            "too short, and the p-value overstates the evidence. Merge rare levels, tame outlying "
+            "values with a logarithm, or use fewer covariates."
+        )
+    for source, reference in covariates.references.items():
+        own = np.flatnonzero([each == source for each in covariates.sources])
+        dummies = covariates.matrix[:, own]
+        in_reference = len(dummies) - dummies.sum()
+        if (levels[own] > LIMIT).any() and in_reference < dummies.sum(axis=0).min():
+            found.append(
+                f"Every coefficient of {shown(source)} rests on its reference level, "
+                f"{shown(reference)}, which has {counted(int(in_reference), 'patient')}. Put a "
+                "common level first, with pandas.Categorical."
+            )
+        elif not thin and len(own) > 1 and joint_level(levels[own].tolist(), len(own)) > LIMIT:
+            found.append(
+                f"The levels of {shown(source)} are too small for their joint test, whose p-value "
+                "overstates the evidence. Merge some."
+            )
+    return found

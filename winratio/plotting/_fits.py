@@ -1,0 +1,42 @@
+"""What several figures show of a fit."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from winratio._report import arms_and_method, sections, wording
+from winratio._report.two_arm import with_totals
+from winratio._results.estimate import Estimate, analysis_of
+
+
+class TierChart(NamedTuple):
+    """Wins, losses and ties at each tier and then in all. Plain shares have no `kind`."""
+
+    titles: list[str]
+    counts: np.ndarray
+    shares: np.ndarray
+    kind: str | None
+    n_pairs: int
+
+
+def headline(results: Estimate, alpha: float) -> tuple[str, str]:
+    """Return the comparison, and its result."""
+    analysis = analysis_of(results)
+    plan, inference = analysis.plan, analysis.inference
+    sided = "" if plan.alternative == "two-sided" else "one-sided "
+    return (
+        " against ".join(arms_and_method.arms(analysis, briefly=True)),
+        f"{plan.measure.name.capitalize()} {wording.estimate(inference, alpha)}, "
+        f"{sided}{wording.p_equals(inference.pvalue)}"
+        + ("" if plan.null is None else f" against {plan.null:g}"),
+    )
+
+
+def as_tier_chart(results: Estimate) -> TierChart:
+    analysis = analysis_of(results)
+    return TierChart(
+        sections.titles(analysis.tier_names),
+        *with_totals(analysis),
+        analysis.kind_of_shares,
+        analysis.design.n_pairs,
+    )
