@@ -16,7 +16,7 @@ import trials
 from joblib import Parallel, delayed
 
 from winratio import TimeToEvent, WinRatioTest, WinRatioWarning
-from winratio._analysis.cautions import cautions_of
+from winratio._analysis.validity.small_samples import validity_warnings
 from winratio._inference.measures import USUAL_MEASURES
 
 METHODS = ("bootstrap", "permutation", "u-statistic")
@@ -114,7 +114,7 @@ def simulate(
                 cell[:] = (
                     own.inference.estimate,
                     *own.inference.conf_int(0.05),
-                    bool(cautions_of(own)),
+                    bool(validity_warnings(own)),
                 )
     return found
 

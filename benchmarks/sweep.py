@@ -15,7 +15,10 @@ import pandas as pd
 from joblib import Parallel, delayed
 
 from winratio import WinRatioTest, WinRatioWarning, WinRegression
-from winratio._analysis.cautions import cautions_of, strata_heterogeneity_caution
+from winratio._analysis.validity.small_samples import (
+    strata_heterogeneity_warning,
+    validity_warnings,
+)
 from winratio._inference.measures import USUAL_MEASURES
 from winratio._messages import record
 
@@ -63,7 +66,7 @@ def simulate(design: designs.Design, seed: list[int], n_trials: int) -> np.ndarr
         except ValueError:
             trial[:4, 1] = True
             continue
-        own = {*cautions_of(analysis), analysis.inference.problem}
+        own = {*validity_warnings(analysis), analysis.inference.problem}
         input_warns = any(kind != "note" and text not in own for text, kind in messages)
         for measure, null, cell in zip(USUAL_MEASURES, NULLS, trial[:3], strict=True):
             # One count of the pairs serves all three measures.
@@ -74,11 +77,11 @@ def simulate(design: designs.Design, seed: list[int], n_trials: int) -> np.ndarr
             vars(refit)["pooled"] = analysis.pooled
             inference = refit.inference
             cell[0] = inference.pvalue < 0.05
-            cell[1] = input_warns or bool(inference.problem or cautions_of(refit))
+            cell[1] = input_warns or bool(inference.problem or validity_warnings(refit))
             if "strata" in design.options and measure == USUAL_MEASURES[design.size % 3]:
                 trial[3] = (
                     refit.heterogeneity.pvalue < 0.05,
-                    bool(strata_heterogeneity_caution(refit)),
+                    bool(strata_heterogeneity_warning(refit)),
                 )
     return found
 

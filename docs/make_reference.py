@@ -5,11 +5,8 @@ import re
 from pathlib import Path
 
 import winratio
-from winratio._imputation.results import PooledResults
-from winratio._monitoring.results import InterimResults
-from winratio._regression.results import RegressionResults
-from winratio._results.draws import Resamples
-from winratio.planning._trial_plan import TrialPlan
+from winratio import InterimResults, PooledResults, RegressionResults, Resamples
+from winratio.planning import TrialPlan
 
 PAGE = Path(__file__).with_name("reference.md")
 START = """# Reference
@@ -66,7 +63,9 @@ def page():
         "Functions": [thing for thing in things if inspect.isfunction(thing)],
     }
     for module in filter(inspect.ismodule, things):
-        groups[module.__name__] = [getattr(module, name) for name in module.__all__]
+        groups[module.__name__] = [
+            getattr(module, name) for name in module.__all__ if name != "TrialPlan"
+        ]
     text = START + "".join(
         f"\n## {title}\n" + "".join(map(entry, own)) for title, own in groups.items()
     )

@@ -1,7 +1,11 @@
 """A plain fit loads little, and every public name can still be reached."""
 
+import inspect
+import re
 import subprocess
 import sys
+
+import winratio as w
 
 SCRIPT = """
 import sys, winratio
@@ -18,3 +22,29 @@ def test_a_plain_fit_loads_only_what_it_uses():
         [sys.executable, "-c", SCRIPT], capture_output=True, text=True, check=True
     )
     assert done.stdout.split() == ["[]", "[]", "False"]
+
+
+def public_callables():
+    for module in (w, w.planning, w.plotting, w.reshape, w.datasets):
+        for thing in filter(callable, (getattr(module, name) for name in module.__all__)):
+            if not inspect.isclass(thing):
+                yield thing
+            elif not issubclass(thing, Warning):
+                methods = inspect.getmembers(thing, inspect.isfunction)
+                own = [f for name, f in methods if name[0] != "_" or name == "__init__"]
+                yield from (each for each in own if each.__module__.startswith("winratio"))
+
+
+def test_signatures_fit_on_a_screen():
+    for function in public_callables():
+        text = str(inspect.signature(function))
+        assert "numpy._" not in text, function
+        assert len(text) < (1000 if function.__name__ == "__init__" else 600), function
+
+
+def test_every_returned_type_is_exported():
+    exported = {*w.__all__, *w.planning.__all__}
+    for function in public_callables():
+        returned = function.__annotations__.get("return")
+        names = re.findall(r"\b[A-Z]\w+", getattr(returned, "__name__", str(returned)))
+        assert set(names) <= {*exported, "DataFrame", "Series", "Axes", "Any", "None"}, function

@@ -11,7 +11,7 @@ CORE = [
     "_endpoints",
     "_counting",
     "_moments",
-    "_terms",
+    "_influence",
     "_inference",
     "_analysis",
     "_options",

@@ -18,11 +18,14 @@ from winratio._estimators.two_arm import (
     WinRatioTest,
 )
 from winratio._imputation.results import PooledResults, pool_imputations
+from winratio._inference.normal import ConfidenceInterval, FinkelsteinSchoenfeld, Heterogeneity
 from winratio._messages import WinRatioWarning
 from winratio._moments.pooling import Moments
 from winratio._refitting.sensitivity import sensitivity
 from winratio._refitting.subgroups import subgroups
 from winratio._regression.estimator import WinRegression
+from winratio._regression.results import RegressionResults
+from winratio._results.draws import Resamples
 from winratio._results.results import WinResults
 from winratio._version import __version__ as __version__
 
@@ -31,13 +34,17 @@ if _TYPE_CHECKING:
     from winratio._imputation.impute import impute
     from winratio._imputation.tipping_point import tipping_point
     from winratio._monitoring.monitor import monitor
+    from winratio._monitoring.results import InterimResults
     from winratio._refitting.simultaneous import simultaneous
+    from winratio._report.rendering import Summary
 
 _old_pickles.register()
 
 # A plain fit needs none of these, so they load on first use.
 _SUBPACKAGES = ("datasets", "planning", "plotting", "reshape")
 _MODULES = {
+    "InterimResults": "winratio._monitoring.results",
+    "Summary": "winratio._report.rendering",
     "impute": "winratio._imputation.impute",
     "monitor": "winratio._monitoring.monitor",
     "simultaneous": "winratio._refitting.simultaneous",
@@ -60,13 +67,20 @@ def __dir__() -> list[str]:
 __all__ = [
     "Binary",
     "Categories",
+    "ConfidenceInterval",
     "Continuous",
     "Custom",
+    "FinkelsteinSchoenfeld",
+    "Heterogeneity",
+    "InterimResults",
     "LastCommonVisit",
     "Moments",
     "Ordinal",
     "PooledResults",
     "RecurrentEvents",
+    "RegressionResults",
+    "Resamples",
+    "Summary",
     "TimeToEvent",
     "WinDifferenceTest",
     "WinOddsTest",

@@ -34,9 +34,9 @@ from winratio._imputation.pooled_regression import PooledRegression
 from winratio._imputation.results import PooledResults
 from winratio._moments.pooling import WinCounts
 from winratio._options.censoring import Censoring
-from winratio._options.choosing import chosen_options
 from winratio._options.clusters.option import Clustering
 from winratio._options.clusters.units import Clusters
+from winratio._options.combinations import chosen_options
 from winratio._options.ipcw import Ipcw
 from winratio._options.matched import MatchedSets
 from winratio._options.propensity import Balance, Propensity
@@ -321,6 +321,9 @@ _OLD_NAMES: dict[str, str | type] = {
     "_terms.adjusted.AdjustedTrial": _AdjustedTrial,
     "_terms.clusters.Parts": _Parts,
     "_terms.propensity.Balance": _Balance,
+    "_terms.support.Shape": "_influence.effective_size.OutcomeDistribution",
+    "_terms.terms.Projection": "_influence.influence_values.Projection",
+    "_terms.terms.Terms": "_influence.influence_values.InfluenceValues",
 }
 
 

@@ -141,7 +141,7 @@ def test_the_terms_give_the_u_statistic_covariance_on_any_endpoint(seed):
     data = data.assign(arm=np.arange(40) % 2, site=np.arange(40) // 14, one=7.1, own=range(40))
     test = WinRatioTest(endpoints, method="u-statistic", strata="site")
     plain = test.fit(data, "arm", rng.uniform(1, 2, 40) if seed % 2 else None)
-    terms = plain._analysis.units.terms()
+    terms = plain._analysis.units.influence()
     np.testing.assert_allclose(terms @ terms.T * plain.n_pairs**2, plain.moments.cov, atol=1e-9)
     for method, option in (
         ("u-statistic", {"clusters": "own"}),
@@ -241,6 +241,6 @@ def test_every_kind_of_fit_gives_its_units_and_their_terms(options, n_units):
     arguments = {name: value for name, value in options.items() if name != "weights"}
     test = WinRatioTest(ENDPOINTS, method="u-statistic", **arguments)
     results = test.fit(make(4).assign(set=np.arange(48) // 6), "arm", options.get("weights"))
-    terms = results._analysis.units.terms()
+    terms = results._analysis.units.influence()
     assert terms.shape == (2, n_units)
     np.testing.assert_allclose(terms @ terms.T * results.n_pairs**2, results.moments.cov)

@@ -235,6 +235,6 @@ def test_pairs_that_go_on_for_a_missing_value(tiny_blocks, seed):
         for still, (endpoint, k) in zip(tied, rungs, strict=True)
     ]
     results = WinRatioTest(endpoints).fit(data, "arm")
-    assert results._analysis.lacking.tolist() == expected
+    assert results._analysis.tied_as_missing.tolist() == expected
     if any(expected):
         assert [row[-1] for row in results.summary().tables[2].data[1:-1]] == [*map(str, expected)]

@@ -53,7 +53,7 @@ class Analysis:
 
     @property
     def parts(self) -> tuple["Analysis", ...]:
-        """The data sets behind the result, of which pooled imputations have several."""
+        """The analysis of each data set behind the result. Pooled imputations have several."""
         return (self,)
 
     def describe(self) -> list[list[str]]:
@@ -86,20 +86,26 @@ class Analysis:
         return np.column_stack([decided, self.design.n_pairs - decided.sum(axis=1).cumsum()])
 
     @cached_property
-    def lacking(self) -> np.ndarray:
+    def tied_as_missing(self) -> np.ndarray:
         """At each tier, the plain pairs that go on only because a value is missing."""
         counts = self.counts.counts
         found = np.zeros(len(self.components), np.int64)
         for t, component in enumerate(self.components):
-            found[t] = sum(counts.lacking(t + 1, gap).sum() for gap in component.gaps())
+            found[t] = sum(
+                counts.tied_as_missing(t + 1, pattern).sum()
+                for pattern in component.missing_patterns()
+            )
         return found
 
     @cached_property
-    def share_lacking(self) -> np.ndarray:
-        """Like `lacking`, as a share of all pairs, with their weights."""
+    def share_tied_as_missing(self) -> np.ndarray:
+        """Like `tied_as_missing`, as a share of all pairs, with their weights."""
         found = np.zeros(len(self.components))
         for t, component in enumerate(self.components):
-            found[t] = sum(self.counts.share_lacking(t + 1, gap) for gap in component.gaps())
+            found[t] = sum(
+                self.counts.share_tied_as_missing(t + 1, pattern)
+                for pattern in component.missing_patterns()
+            )
         return found
 
     @cached_property
@@ -135,16 +141,16 @@ class Analysis:
 
     @property
     def to_compare(self) -> Inference:
-        """Like `strata_to_compare`, for the trial as a subgroup."""
+        """The estimate and variance with which this fit enters a test of interaction."""
         method = self.plan.method_to_compare
         if method == self.plan.method:
             return self.inference
-        with np.errstate(divide="ignore", invalid="ignore"):  # A cell may be one cluster.
+        with np.errstate(divide="ignore", invalid="ignore"):  # An arm may be one cluster.
             return self.plan.infer(self.plan.measure, self.units.pooled(method), method)
 
     @cached_property
     def strata_to_compare(self) -> list[Inference]:
-        """What Cochran's Q takes."""
+        """The strata's estimates and variances, as they enter Cochran's Q."""
         if not self.units.strata_are_independent():
             return []
         if self.plan.method_to_compare == self.plan.method:

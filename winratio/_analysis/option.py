@@ -59,10 +59,10 @@ class Option(ABC):
         return design
 
     def adjust(self, units: Units, workers: Workers) -> Units:
-        """Return the units with the terms as it changes them, or other units altogether."""
+        """Return the units with changed influence values, or other units altogether."""
         return units
 
-    def caution(self, analysis: "Analysis") -> str | None:
+    def validity_warning(self, analysis: "Analysis") -> str | None:
         """Say why the answer cannot be trusted, and what does better."""
         return None
 

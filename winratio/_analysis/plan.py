@@ -12,7 +12,7 @@ from winratio._moments.pooling import Pooled
 
 @dataclass(frozen=True, kw_only=True)
 class Plan:
-    """Fits with equal plans can be pooled."""
+    """An estimator's arguments, once they are checked. Fits with equal plans can be pooled."""
 
     measure: Measure
     method: str = "bootstrap"
@@ -57,7 +57,7 @@ class Plan:
 
     @property
     def method_to_compare(self) -> str:
-        """For Cochran's Q: never the permutation, whose variance is that of no effect."""
+        """The method for Cochran's Q. The permutation variance would assume no effect."""
         return "bootstrap" if self.method == "permutation" else self.method
 
     def infer(self, measure: Measure, pooled: Pooled, method: str | None = None) -> Inference:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from winratio._analysis.analysis import Analysis
-from winratio._analysis.cautions import strata_caution
+from winratio._analysis.validity.small_samples import strata_warning
 from winratio._inference.normal import Inference
 from winratio._messages import listed, warn
 
@@ -66,9 +66,9 @@ def strata(analysis: Analysis, alpha: float = 0.05) -> pd.DataFrame | None:
     for column, name in (("n_treatment", "m"), ("n_control", "n"), ("weight", "strata_weights")):
         values = np.array([getattr(design, name) for design in designs])
         sizes[column] = values[0] if (values == values[0]).all() else values.mean(axis=0)
-    caution = strata_caution(analysis, labels)
-    if caution is not None:
-        warn(caution)
+    warning = strata_warning(analysis, labels)
+    if warning is not None:
+        warn(warning)
     parts = [
         pd.DataFrame(sizes),
         pd.DataFrame(analysis.stratum_totals, columns=_COUNTS, copy=True),

@@ -33,8 +33,8 @@ class Trial:
     def outcome_columns(self) -> list[Hashable]:
         return [name for endpoint in self.plan.endpoints for name in columns_of(endpoint)]
 
-    def cell_in_words(self, cell: int) -> str:
-        arm = "treatment arm" if cell % 2 == 1 else "control arm"
+    def arm_in_words(self, stratum_arm: int) -> str:
+        arm = "treatment arm" if stratum_arm % 2 == 1 else "control arm"
         if self.strata is None:
             return arm
-        return f"{arm} of the stratum {shown(self.strata.labels[cell // 2])}"
+        return f"{arm} of the stratum {shown(self.strata.labels[stratum_arm // 2])}"

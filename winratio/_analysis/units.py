@@ -1,4 +1,4 @@
-"""The one way from the counts to the inference: a fit's independent units, and their terms.
+"""The one way from the counts to the inference: a fit's independent units.
 
 The units are patients here. The options `matched` and `clusters` bring their own.
 """
@@ -10,19 +10,25 @@ import numpy as np
 
 from winratio._caching import cached_property
 from winratio._inference import exact
+from winratio._influence.effective_size import (
+    EffectiveSize,
+    OutcomeDistribution,
+    of_patients,
+    outcome_distribution,
+)
+from winratio._influence.influence_values import NOISE, InfluenceValues, from_counts
 from winratio._moments.design import Design
 from winratio._moments.pooling import Moments, Pooled, WinCounts
-from winratio._terms.support import Shape, Support, of_patients, shape_of
-from winratio._terms.terms import NOISE, Terms, from_counts
 
 _QUICK_UP_TO_PAIRS = 2_500
 
 
 @dataclass(frozen=True)
 class Units:
-    """Independent patients, with the paper's exact moments. Terms are made only on request.
+    """Independent patients, with the paper's exact moments.
 
-    `depth` cuts the hierarchy off after that many tiers.
+    Their influence values are made only on request. Wherever a method takes a `depth`, it cuts the
+    hierarchy off after that many tiers.
     """
 
     counts: WinCounts
@@ -38,18 +44,21 @@ class Units:
         """Each patient's unit, as 0, 1, ...; None if each patient is one."""
         return None
 
-    def patient_terms(self) -> Terms:
+    def patient_influence(self) -> InfluenceValues:
         return from_counts(self.counts)
 
-    def terms(self) -> np.ndarray:
-        """Return each unit's term in the shares of wins and of losses, by [2, unit]."""
-        of_patients = self.patient_terms().pooled(self.design).sum(axis=0)
+    def influence(self) -> np.ndarray:
+        """Return each unit's influence value in the shares of wins and of losses, by [2, unit]."""
+        of_patients = self.patient_influence().pooled(self.design).sum(axis=0)
         if self.groups is None:
             return of_patients
         return np.array([np.bincount(self.groups, side) for side in of_patients])
 
-    def permutation_terms(self) -> np.ndarray:
-        """Like `terms`, if the arms are alike. Only the terms of wins less losses mean anything."""
+    def permutation_influence(self) -> np.ndarray:
+        """Like `influence`, if the arms are alike.
+
+        Only the difference of the two rows has a meaning.
+        """
         design = self.design
         expected = (design.m / (design.m + design.n))[design.strata]
         weights = design.pair_weights[design.strata] / design.n_pairs
@@ -69,14 +78,16 @@ class Units:
         return self.counts.each_stratum(method)
 
     @cached_property
-    def shape(self) -> Shape:
-        return shape_of(self.counts)
+    def outcomes(self) -> OutcomeDistribution:
+        return outcome_distribution(self.counts)
 
-    def support(self, method: str, ties_count: bool, *, by_stratum: bool = False) -> Support:
-        """Say how much the variance rests on: the pooled one, or each stratum's own."""
+    def effective_size(
+        self, method: str, ties_count: bool, *, by_stratum: bool = False
+    ) -> EffectiveSize:
+        """Return the effective sample size of the pooled variance, or of each stratum's own."""
         return of_patients(
             self.design,
-            self.shape,
+            self.outcomes,
             second_order=method == "bootstrap",
             ties_count=ties_count,
             is_plain=self.has_plain_pairs(),
@@ -121,16 +132,16 @@ class Units:
 
 @dataclass(frozen=True, kw_only=True)
 class AdjustedPatients(Units):
-    """Independent patients whose terms an option has changed, so that no moment is exact."""
+    """Independent patients whose influence values an option has changed. No moment is exact."""
 
-    adjusted: Terms
+    adjusted: InfluenceValues
     # The option, as a user writes it.
     adjusted_by: str
     # Whether the exact bootstrap's second-order part is known, and whether leverage is allowed for.
     has_second_order: bool = True
     allows_for_leverage: bool = False
 
-    def patient_terms(self) -> Terms:
+    def patient_influence(self) -> InfluenceValues:
         return self.adjusted
 
     def shares(self) -> np.ndarray:
@@ -138,12 +149,12 @@ class AdjustedPatients(Units):
 
     def pooled(self, method: str, depth: int | None = None) -> Pooled:
         design = self.design
-        terms = self.adjusted.pooled(design)[:depth].sum(axis=0)
-        cov = terms @ terms.T + self._second_order(method, depth) @ design.strata_weights**2
+        influence = self.adjusted.pooled(design)[:depth].sum(axis=0)
+        cov = influence @ influence.T + self._second_order(method, depth) @ design.strata_weights**2
         return as_counts(self.shares()[:depth].sum(axis=0), cov, design.n_pairs)
 
     def each_stratum(self, method: str) -> list[Pooled]:
-        """A stratum's own covariance leaves out what a model of all strata adds to the terms."""
+        """A stratum's own covariance leaves out the influence of a model of all strata."""
         design = self.design
         theta = self.adjusted.theta.sum(axis=0)
         own = self.adjusted.own.sum(axis=0)
@@ -154,28 +165,32 @@ class AdjustedPatients(Units):
             found.append(as_counts(theta[:, s], cov, int(design.m[s] * design.n[s])))
         return found
 
-    def support(self, method: str, ties_count: bool, *, by_stratum: bool = False) -> Support:
-        df, seen, skewness, decided = super().support(method, ties_count, by_stratum=by_stratum)
+    def effective_size(
+        self, method: str, ties_count: bool, *, by_stratum: bool = False
+    ) -> EffectiveSize:
+        df, variance_share, skewness, decided = super().effective_size(
+            method, ties_count, by_stratum=by_stratum
+        )
         if by_stratum and self.adjusted.shared is not None:
-            # The model does not reach a stratum's own terms.
-            return Support(df, seen, skewness, decided)
+            # The model does not reach a stratum's own influence values.
+            return EffectiveSize(df, variance_share, skewness, decided)
         free = 1 - self.leverage
-        # A fitted model shrinks the terms, and its own error adds to the true variance. In
-        # simulation, the correction for leverage made up for three quarters of that.
+        # A fitted model shrinks the influence values, and its own error adds to the true variance.
+        # In simulation, the correction for leverage made up for three quarters of that.
         is_corrected = method == "bootstrap" and self.allows_for_leverage
-        seen = seen * (np.sqrt(free) if is_corrected else free**2)
-        return Support(df * free, seen, skewness, decided)
+        variance_share = variance_share * (np.sqrt(free) if is_corrected else free**2)
+        return EffectiveSize(df * free, variance_share, skewness, decided)
 
     def has_plain_pairs(self) -> bool:
         return super().has_plain_pairs() and self.has_second_order
 
     @cached_property
     def leverage(self) -> float:
-        """The share of the terms' variance that a fitted model takes by chance alone."""
+        """The share of the influence values' variance that a fitted model takes by chance alone."""
         if self.adjusted.projection is None:
             return 0.0
         design = self.design
-        variances = (design.strata_weights[design.strata] * design.shares_of_cells()) ** 2
+        variances = (design.strata_weights[design.strata] * design.shares_of_arms()) ** 2
         return float(np.average(self.adjusted.projection.leverage, weights=variances).clip(0, 1))
 
     def variance_in_words(self, method: str) -> str:
@@ -200,11 +215,11 @@ class AdjustedPatients(Units):
         return (whole - first_order) / (design.m * design.n).astype(float) ** 2
 
 
-def with_terms(units: Units, terms: Terms, option: str) -> AdjustedPatients:
-    """Return the patients with these terms, and with all that an earlier option made of them."""
+def with_influence(units: Units, influence: InfluenceValues, option: str) -> AdjustedPatients:
+    """Give the patients these influence values, and keep what earlier options made of them."""
     if isinstance(units, AdjustedPatients):
-        return replace(units, adjusted=terms, adjusted_by=option)
-    return AdjustedPatients(units.counts, adjusted=terms, adjusted_by=option)
+        return replace(units, adjusted=influence, adjusted_by=option)
+    return AdjustedPatients(units.counts, adjusted=influence, adjusted_by=option)
 
 
 def as_counts(theta: np.ndarray, cov: np.ndarray, n_pairs: int, df: float = np.inf) -> Pooled:

@@ -56,7 +56,10 @@ def is_last_contact(name: Hashable) -> bool:
 
 
 def flag_against_date(table: Table, name: Hashable, dated: np.ndarray, skipped: np.ndarray) -> None:
-    """DTHDT goes with DTHFL. `dated` has the rows with a time; the `skipped` cannot be read."""
+    """Warn where a flag such as DTHFL disagrees with its date, DTHDT.
+
+    `dated` has the rows with a time, and `skipped` marks those that cannot be read.
+    """
     parts = _TIME_OF_A_FLAG.fullmatch(name) if isinstance(name, str) else None
     if parts is None:
         return
@@ -81,7 +84,7 @@ def flag_against_date(table: Table, name: Hashable, dated: np.ndarray, skipped: 
 
 
 def derived_records(table: Table, is_filled: np.ndarray) -> None:
-    """An average of one visit's repeats was observed. Any other DTYPE was imputed or is a copy."""
+    """Warn of records that DTYPE marks as imputed or copied. An average counts as observed."""
     for column in table.matching(_DERIVATION):
         kinds = read_labels(column)
         derived = is_filled & ~kinds.missing & ~kinds.among(["average"])
@@ -112,7 +115,7 @@ def is_a_summary(table: Table, visit: Column) -> np.ndarray:
 def _is_named(pattern: re.Pattern[str], table: Table, visit: Column) -> np.ndarray:
     found = np.zeros(len(table), bool)
     for column in (visit, *table.matching(_VISIT_NAME)):
-        if column.cells.dtype.kind not in "iuf":
+        if column.series.dtype.kind not in "iuf":
             labels = read_labels(column)
             found |= labels.among(key for key in labels.keys if pattern.search(str(key)))
     return found
@@ -133,7 +136,7 @@ def what_tells_apart(table: Table, rows: np.ndarray) -> list[Column]:
 
 
 def records_not_for_analysis(table: Table, kinds: np.ndarray) -> None:
-    """Each kind of record should have some analysis flag that is set on all of it."""
+    """Warn of a kind of record on which no analysis flag is set throughout."""
     flags = table.matching(_ANALYSIS_FLAG)
     unset = np.array([~read_labels(flag).among(_YES) for flag in flags])
     if flags and not unset.all():
@@ -144,7 +147,7 @@ def records_not_for_analysis(table: Table, kinds: np.ndarray) -> None:
             warn(
                 f"{table.title} has {counted(rows.sum(), 'record')} not flagged for analysis in "
                 f"{flag.title}, first at {flag.row(int(rows.argmax()))}. They are used. To leave "
-                f"them out, pass only the rows where {flag.cells.name} is 'Y'."
+                f"them out, pass only the rows where {flag.series.name} is 'Y'."
             )
 
 

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from winratio._columns.equality import label_key
+from winratio._columns.input_checks import label_checks
 from winratio._columns.labels import Labels, read_labels
-from winratio._columns.suspicions import of_labels
 from winratio._columns.table import Column, Table
 from winratio._messages import counted, listed, note, shown
 
@@ -59,7 +59,9 @@ def read_arms(
             )
         )
         for code, arm in itertools.product(others[:_MOST_NAMED], chosen):
-            of_labels.mistyped_arm(column.title, names[code], names[arm], sizes[code] / sizes[arm])
+            label_checks.mistyped_arm(
+                column.title, names[code], names[arm], sizes[code] / sizes[arm]
+            )
     is_treated, is_control = (
         labels.among(labels.keys[code] for code in codes)
         for codes in (treated_codes, control_codes)

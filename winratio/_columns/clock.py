@@ -9,21 +9,21 @@ import numpy as np
 import pandas as pd
 
 from winratio._columns.dates import Dates, read_dates, refuse_a_collapse, would_move
+from winratio._columns.input_checks import date_checks
 from winratio._columns.numbers import Numbers, read_amount_for, read_times
-from winratio._columns.suspicions import of_dates
 from winratio._columns.table import Column, Table
 from winratio._messages import counted, warn
 
 _LISTS = (list, tuple, np.ndarray, pd.Series)
 _TWENTY_YEARS = 7305
-# No record of a trial is this early, but a study day that is taken for a count of days is.
+# A study day that is mistaken for a date lies this far before the origin, or further.
 _LONG_BEFORE = -_TWENTY_YEARS
 
 
 class Occurrences(NamedTuple):
-    """The filled `times`, their `places` in the column of items, and the rows that own them.
+    """The event `times` in a column, with their `places` in it and the patients who own them.
 
-    `unknown` rows lack their list.
+    `unknown` marks the patients whose list of events is missing.
     """
 
     column: Column
@@ -90,7 +90,7 @@ class Clock:
         if self._origin is None:
             times = read_times(column, has_threshold=self._has_threshold, may_be_early=may_be_early)
             if not times.were_durations:
-                of_dates.dates_without_origin(column, times.values[~times.missing])
+                date_checks.dates_without_origin(column, times.values[~times.missing])
         else:
             times = self._days(column, owners, *self._origin, may_be_early)
         if times.missing.all():
@@ -126,13 +126,13 @@ class Clock:
         refuse_a_collapse(column, dates)
         if not missing.all() and days[~missing].min() > _TWENTY_YEARS:
             refuse_a_collapse(start, origin)
-        of_dates.a_lifetime_of_follow_up(column, days)
+        date_checks.a_lifetime_of_follow_up(column, days)
         if dates.are_serial:
-            of_dates.counts_on_two_clocks(start, column, days[~missing])
+            date_checks.counts_on_two_clocks(start, column, days[~missing])
         if origin.zone is not None and dates.zone is None:
-            of_dates.zones_lost_in_lists(start, column, would_move(column, origin.zone))
+            date_checks.zones_lost_in_lists(start, column, would_move(column, origin.zone))
         if not missing.all():
-            of_dates.midnights_moved_to_utc(start, column, origin.utc_hours, dates.utc_hours)
+            date_checks.midnights_moved_to_utc(start, column, origin.utc_hours, dates.utc_hours)
         return Numbers(days, missing, were_durations=True)
 
 
@@ -140,8 +140,8 @@ def spread_lists(
     column: Column, *, needs_lists: bool = False
 ) -> tuple[Column, np.ndarray, np.ndarray | None]:
     """Return a column's items, the row of each, and which rows hold a list; None if none does."""
-    size = len(column.cells)
-    cells = column.cells.to_numpy() if column.cells.dtype.kind in "OV" else ()
+    size = len(column.series)
+    cells = column.series.to_numpy() if column.series.dtype.kind in "OV" else ()
     is_list = np.fromiter(map(isinstance, cells, itertools.repeat(_LISTS)), bool, len(cells))
     if not is_list.any():
         _refuse_lists_as_text(column, cells)
@@ -184,5 +184,5 @@ def _spread(column: Column, cells: Any, is_list: np.ndarray) -> tuple[Column, np
     items: Any = list(itertools.chain.from_iterable(lists))
     if set(map(type, items)) in ({int}, {float}, set()):
         items = np.array(items)  # pandas takes several times longer to see that they are numbers.
-    spread = pd.Series(items, column.cells.index.take(owners), copy=False)
+    spread = pd.Series(items, column.series.index.take(owners), copy=False)
     return Column(column.title, spread, column.positions[owners]), owners

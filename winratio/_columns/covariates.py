@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from winratio._columns import adam
-from winratio._columns.cells import DATES, number_in, tidy
 from winratio._columns.dates import is_date_text, read_dates
 from winratio._columns.labels import Labels, read_labels, sort_ranks
 from winratio._columns.numbers import read_numbers
+from winratio._columns.parsing import DATES, number_in, tidy
 from winratio._columns.table import Column
 from winratio._messages import counted, note, warn
 
@@ -44,7 +44,7 @@ def read_covariates(columns: Sequence[Column]) -> Covariates:
     names: list[Any] = []
     parts, sources, references = [], [], {}
     for column in columns:
-        source = "arm" if column.cells.name is None else column.cells.name
+        source = "arm" if column.series.name is None else column.series.name
         own = [source]
         labels = _levels(column)
         if labels is None:
@@ -64,7 +64,7 @@ def read_covariates(columns: Sequence[Column]) -> Covariates:
 
 
 def _check_size(column: Column, n_levels: int, n_earlier: int) -> None:
-    most = min(MAX_COLUMNS, MAX_DUMMY_CELLS // len(column.cells))
+    most = min(MAX_COLUMNS, MAX_DUMMY_CELLS // len(column.series))
     if n_earlier + n_levels - 1 > most and n_levels > 2:
         raise ValueError(
             f"The covariate in {column.title} has {counted(n_levels, 'level')}, each a dummy, and "
@@ -74,7 +74,7 @@ def _check_size(column: Column, n_levels: int, n_earlier: int) -> None:
 
 
 def _numbers(column: Column) -> np.ndarray:
-    first = next((cell for cell in map(tidy, column.cells) if cell is not None), None)
+    first = next((cell for cell in map(tidy, column.series) if cell is not None), None)
     are_dates = isinstance(first, DATES) or (isinstance(first, str) and is_date_text(first))
     values, missing, *_ = read_dates(column) if are_dates else read_numbers(column)
     column.refuse(missing, "is a missing covariate", _REMEDY)
@@ -83,8 +83,8 @@ def _numbers(column: Column) -> np.ndarray:
 
 def _levels(column: Column) -> Labels | None:
     """Return the labels of a column of text or categories, and None for one of numbers."""
-    is_declared = isinstance(column.cells.dtype, pd.CategoricalDtype)
-    if column.cells.dtype.kind in "biufmM" and not is_declared:
+    is_declared = isinstance(column.series.dtype, pd.CategoricalDtype)
+    if column.series.dtype.kind in "biufmM" and not is_declared:
         return None
     names = read_labels(column).names or read_labels(column.whole()).names
     if not is_declared and _holds_numbers(column, names):

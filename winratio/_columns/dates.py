@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from winratio._columns.cells import DATES, number_in, tidy
 from winratio._columns.numbers import read_numbers
+from winratio._columns.parsing import DATES, number_in, tidy
 from winratio._columns.table import Column
 from winratio._messages import note
 
@@ -50,7 +50,7 @@ class Dates(NamedTuple):
 
 def holds_dates(column: Column) -> bool:
     """Judge by the first filled cell whether a column has dates, or else numbers or durations."""
-    first = next((cell for cell in map(tidy, column.cells) if cell is not None), None)
+    first = next((cell for cell in map(tidy, column.series) if cell is not None), None)
     return isinstance(first, DATES) or (isinstance(first, str) and _looks_like_a_date(first))
 
 
@@ -60,13 +60,13 @@ def _looks_like_a_date(text: str) -> bool:
 
 def read_dates(column: Column, zone: datetime.tzinfo | None = None) -> Dates:
     """Read each date as its calendar shows it. Instants with a zone are seen from `zone`."""
-    if column.cells.dtype.kind == "M":
-        if isinstance(column.cells.dtype, np.dtype):
-            dates = _without_a_zone(column.cells.to_numpy())
+    if column.series.dtype.kind == "M":
+        if isinstance(column.series.dtype, np.dtype):
+            dates = _without_a_zone(column.series.to_numpy())
         else:
-            dates = _from_timestamps(pd.DatetimeIndex(column.cells), zone)
+            dates = _from_timestamps(pd.DatetimeIndex(column.series), zone)
         # A real origin may well be the first of January 1970 for everyone, but not a moment later.
-        if dates.days.max(initial=0) <= 0 and column.cells.nunique() > 1:
+        if dates.days.max(initial=0) <= 0 and column.series.nunique() > 1:
             refuse_a_collapse(column, dates)
         return dates
     codes, cells = column.distinct()
@@ -96,7 +96,7 @@ def is_date_text(text: str) -> bool:
 
 
 def refuse_a_collapse(column: Column, dates: Dates) -> None:
-    """Counts of days that were converted as seconds, or less, all land on one day."""
+    """Refuse counts of days that were converted as seconds, and so all fall on one day."""
     days = dates.days[~dates.missing]
     if not dates.are_serial and len(days) > 1 and days[0] in _EPOCHS and np.ptp(days) == 0:
         raise column.error(~dates.missing, _COLLAPSED, _NAME_THE_UNIT)
@@ -104,9 +104,9 @@ def refuse_a_collapse(column: Column, dates: Dates) -> None:
 
 def would_move(column: Column, zone: datetime.tzinfo) -> np.ndarray:
     """Mark the timestamps with no zone that are on another day in `zone`, if they are in UTC."""
-    if column.cells.dtype.kind != "M":
-        return np.zeros(len(column.cells), bool)
-    moments = pd.DatetimeIndex(column.cells)
+    if column.series.dtype.kind != "M":
+        return np.zeros(len(column.series), bool)
+    moments = pd.DatetimeIndex(column.series)
     filled = np.asarray(moments.notna())
     if (moments == moments.normalize())[filled].all():
         return np.zeros(len(moments), bool)
@@ -153,7 +153,7 @@ def _from_serial_numbers(column: Column) -> Dates:
 
 
 def _are_packed_dates(values: np.ndarray) -> bool:
-    """Few counts of days also read as YYMMDD, DDMMYY or MMDDYY, and none has six digits."""
+    """Say whether numbers are dates written as YYMMDD, DDMMYY or MMDDYY, and no counts of days."""
     if len(values) == 0 or values.dtype == object or values.max() >= 1e6:
         return False
     if values.min() >= 1e5:

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from winratio._columns.cells import number_in, tidy
+from winratio._columns.parsing import number_in, tidy
 
 KeyOf = Callable[[Any], Hashable]
 
@@ -57,7 +57,7 @@ def key_for_levels(levels: Iterable[Any]) -> KeyOf:
     return label_key if len(set(map(label_key, distinct))) == len(distinct) else cased_key
 
 
-def same_cells(one: pd.Series, other: pd.Series) -> bool:
+def same_values(one: pd.Series, other: pd.Series) -> bool:
     """Say whether one column is a copy of the other, perhaps in another type."""
     # pandas is slow to convert, and the first cells nearly always tell.
     first, second = one.array[0], other.array[0]

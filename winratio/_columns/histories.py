@@ -7,7 +7,7 @@ import numpy as np
 
 from winratio._columns import adam, decimals
 from winratio._columns.clock import Clock, Occurrences
-from winratio._columns.suspicions import of_outcomes
+from winratio._columns.input_checks import outcome_checks
 from winratio._messages import counted, listed, note, shown, warn
 
 
@@ -50,7 +50,9 @@ def read_history(
         for name, source in zip(events, sources, strict=True):
             _warn_of_lost_events(name, source, follow_up, firsts)
     counts = np.bincount(owners, minlength=size)
-    of_outcomes.no_time_without_the_event(f"column {listed(follow_up)}", ends, no_end, counts > 0)
+    outcome_checks.no_time_without_the_event(
+        f"column {listed(follow_up)}", ends, no_end, counts > 0
+    )
     unknown = np.any([clock.no_origin, *(each.unknown for each in (*sources, *endings))], axis=0)
     return History(times, owners, ends, no_end, unknown)
 
@@ -73,7 +75,7 @@ def is_after(times: np.ndarray, ends: np.ndarray) -> np.ndarray:
 def _warn_of_lost_events(
     name: Hashable, source: Occurrences, follow_up: Sequence[Hashable], firsts: np.ndarray
 ) -> None:
-    """An event that itself ends follow-up, or comes after a last contact, was meant to count."""
+    """Warn of a left-out event that was meant to count, such as a death after the last contact."""
     for other, ends in zip(follow_up, firsts, strict=True):
         is_meant = name in follow_up or (adam.is_last_contact(other) and adam.is_death(name))
         lost = is_after(source.times, ends[source.owners])
@@ -94,7 +96,7 @@ def _refuse_late_events(
         at = int(source.places[late.argmax()])
         raise ValueError(
             f"The value in column {listed(follow_up)}, first at {source.column.row(at)}, ends "
-            f"follow-up before that patient's event at {shown(source.column.cells.iloc[at])} in "
+            f"follow-up before that patient's event at {shown(source.column.series.iloc[at])} in "
             f"{source.column.title}. Check that both are on one clock. If the patient was followed "
             "to that event, as to a death, extend the follow-up to it. To leave out later events "
             "on purpose, give follow_up a list of this column and the end of the study."

@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from winratio._caching import cached_property
-from winratio._columns.cells import as_typed, number_in, tidy
 from winratio._columns.equality import KeyOf, answer_key, key_for_levels, label_key
+from winratio._columns.input_checks import label_checks, outcome_checks
 from winratio._columns.numbers import Numbers, read_measurements
-from winratio._columns.suspicions import of_labels, of_outcomes
+from winratio._columns.parsing import as_typed, number_in, tidy
 from winratio._columns.table import Column
 from winratio._messages import listed, note
 
@@ -46,8 +46,8 @@ class Labels:
         for _, spellings in merged[:5]:
             note(f"In {title}, {listed(spellings)} are read as one label.")
         for key, spellings in merged:
-            of_labels.codes_that_are_one_number(title, key, spellings)
-            of_labels.codes_that_differ_in_case(title, key, spellings)
+            label_checks.codes_that_are_one_number(title, key, spellings)
+            label_checks.codes_that_differ_in_case(title, key, spellings)
 
 
 def read_labels(column: Column, key_of: KeyOf = label_key) -> Labels:
@@ -70,7 +70,7 @@ def read_labels(column: Column, key_of: KeyOf = label_key) -> Labels:
 
 def codes_of(column: Column) -> np.ndarray:
     """Number the values of any column so that spellings of one agree, with -1 for a missing one."""
-    cells = column.cells
+    cells = column.series
     if isinstance(cells.dtype, np.dtype) and cells.dtype.kind == "f":
         return pd.factorize(as_typed(cells.to_numpy()))[0]
     if cells.dtype.kind == "O" and any(map(pd.api.types.is_list_like, cells)):
@@ -84,7 +84,7 @@ def read_levels(
     """Number the levels from low to high. Also return them, unless they are plain numbers."""
     if levels is None:
         levels = own_order(column)
-        of_labels.alphabetical_order(column.title, levels or ())
+        label_checks.alphabetical_order(column.title, levels or ())
     if levels is None:
         labels = read_labels(column)
         column.refuse(
@@ -104,14 +104,14 @@ def read_levels(
         "Add it to levels, correct it, or leave it missing.",
     )
     if not may_be_few:
-        of_outcomes.blank_that_means_no(column, labels.codes, labels.missing)
+        outcome_checks.blank_that_means_no(column, labels.codes, labels.missing)
     values = labels.per_row([ranks[key] for key in labels.keys], 0)
     return Numbers(values, labels.missing), list(distinct.values())
 
 
 def own_order(column: Column) -> list[Any] | None:
     """Return the levels of an ordered categorical."""
-    dtype = column.cells.dtype
+    dtype = column.series.dtype
     if not (isinstance(dtype, pd.CategoricalDtype) and dtype.ordered):
         return None
     return [level for level in map(tidy, dtype.categories.to_numpy()) if level is not None]
@@ -126,9 +126,9 @@ def read_categories(column: Column) -> Labels:
 
 def sort_ranks(column: Column, labels: Labels) -> np.ndarray:
     """Rank each row's label: as the categories run, or else numbers before text."""
-    if isinstance(column.cells.dtype, pd.CategoricalDtype):
+    if isinstance(column.series.dtype, pd.CategoricalDtype):
         ranks = np.zeros(len(labels.keys), int)
-        ranks[labels.codes] = column.cells.cat.codes
+        ranks[labels.codes] = column.series.cat.codes
         order = np.argsort(ranks).tolist()
     else:
         keys = [(0, key) if isinstance(key, (int, float)) else (1, str(key)) for key in labels.keys]
@@ -138,18 +138,18 @@ def sort_ranks(column: Column, labels: Labels) -> np.ndarray:
 
 def read_plain(column: Column) -> tuple[np.ndarray, np.ndarray]:
     """Read a column of any kind for a user's rule: its values, and where they are missing."""
-    if column.cells.dtype.kind not in "biufm":
-        if any(map(pd.api.types.is_list_like, column.cells)):
-            return column.cells.to_numpy(copy=True), ~column.is_filled()
+    if column.series.dtype.kind not in "biufm":
+        if any(map(pd.api.types.is_list_like, column.series)):
+            return column.series.to_numpy(copy=True), ~column.is_filled()
         names = read_labels(column).names
         # Text among numbers is a fault, unless the column is declared to hold categories.
-        is_numbers = all if isinstance(column.cells.dtype, pd.CategoricalDtype) else any
+        is_numbers = all if isinstance(column.series.dtype, pd.CategoricalDtype) else any
         if names and not is_numbers(map(_is_numeric, names)):
             labels = read_categories(column)
-            of_outcomes.blank_that_means_no(column, labels.codes, labels.missing)
+            outcome_checks.blank_that_means_no(column, labels.codes, labels.missing)
             return pd.Series(labels.names).to_numpy()[labels.codes], labels.missing
     numbers = read_measurements(column, has_threshold=True)
-    if column.cells.dtype.kind in "iu" and numbers.values.dtype == float:
+    if column.series.dtype.kind in "iu" and numbers.values.dtype == float:
         return numbers.values.astype(np.int64), numbers.missing
     return numbers.values, numbers.missing
 
@@ -163,5 +163,5 @@ def _is_numeric(name: Any) -> bool:
 def match_codes(column: Column, labels: Labels, argument: str, codes: Sequence[Any]) -> np.ndarray:
     """Mark the rows with one of the status codes."""
     absent = [code for code in codes if answer_key(code) not in labels.keys]
-    of_labels.absent_codes(column.title, argument, absent, labels.names)
+    label_checks.absent_codes(column.title, argument, absent, labels.names)
     return labels.among(map(answer_key, codes))

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from winratio._columns import cells
+from winratio._columns import parsing
+from winratio._columns.input_checks import date_checks, outcome_checks
 from winratio._columns.round_off import as_recorded
-from winratio._columns.suspicions import of_dates, of_outcomes
 from winratio._columns.table import Column
 from winratio._messages import counted, note, shown
 
@@ -28,25 +28,25 @@ class Numbers(NamedTuple):
 
 def read_numbers(column: Column, for_dates: str = _SUBTRACT) -> Numbers:
     """Read finite numbers. Durations become days. `for_dates` is the remedy for a date."""
-    dtype = column.cells.dtype
+    dtype = column.series.dtype
     if dtype == np.float64:  # The usual case, in fewer steps.
-        values = column.cells.to_numpy()
+        values = column.series.to_numpy()
         missing = np.isnan(values)
         return _finite(
-            column, Numbers(np.where(missing | (values == cells.SAS_ZERO), 0.0, values), missing)
+            column, Numbers(np.where(missing | (values == parsing.SAS_ZERO), 0.0, values), missing)
         )
     dtype = getattr(dtype, "numpy_dtype", dtype)
     kind = dtype.kind if isinstance(dtype, np.dtype) else "O"
     if kind in "biufm":
-        if isinstance(column.cells.dtype, np.dtype):
-            values = column.cells.to_numpy()
-            missing = np.zeros(len(column.cells), bool)
+        if isinstance(column.series.dtype, np.dtype):
+            values = column.series.to_numpy()
+            missing = np.zeros(len(column.series), bool)
         else:
-            missing = column.cells.isna().to_numpy()
-            values = column.cells.to_numpy(dtype, na_value=np.zeros(1, dtype)[0])
+            missing = column.series.isna().to_numpy()
+            values = column.series.to_numpy(dtype, na_value=np.zeros(1, dtype)[0])
         if kind in "iu" and len(values) and max(-int(values.min()), int(values.max())) > 2**53:
             return Numbers(values.astype(object), missing)
-        values = values / np.timedelta64(1, "D") if kind == "m" else cells.as_typed(values)
+        values = values / np.timedelta64(1, "D") if kind == "m" else parsing.as_typed(values)
         missing = missing | np.isnan(values)
         numbers = Numbers(np.where(missing, 0.0, values), missing, kind == "m")
     else:
@@ -65,20 +65,20 @@ def _finite(column: Column, numbers: Numbers) -> Numbers:
 
 def _read_cell_by_cell(column: Column, for_dates: str) -> Numbers:
     codes, distinct = column.distinct()
-    distinct = [cells.tidy(cell) for cell in distinct]
+    distinct = [parsing.tidy(cell) for cell in distinct]
     decimal_commas = any(isinstance(cell, str) and "," in cell for cell in distinct)
     values = []
     for code, cell in enumerate(distinct):
-        value = cells.number_in(cell) if isinstance(cell, str) else cell
+        value = parsing.number_in(cell) if isinstance(cell, str) else cell
         if isinstance(cell, str) and any(
-            cells.may_have_thousands(cell, mark) for mark in (",." if decimal_commas else ",")
+            parsing.may_have_thousands(cell, mark) for mark in (",." if decimal_commas else ",")
         ):
             raise column.error(
                 codes == code,
                 "is ambiguous: the mark may separate decimals or thousands",
                 "Say which when you read the file, with pandas.read_csv's decimal= or thousands=.",
             )
-        if isinstance(cell, cells.DATES):
+        if isinstance(cell, parsing.DATES):
             raise column.error(
                 codes == code,
                 "is a date or a time of day, where a number or a duration is needed",
@@ -109,21 +109,21 @@ def _read_cell_by_cell(column: Column, for_dates: str) -> Numbers:
 def read_measurements(column: Column, *, has_threshold: bool = False) -> Numbers:
     """Read an outcome that is a number."""
     numbers = _without_round_off(column, read_numbers(column), has_threshold)
-    of_dates.dates_as_measurements(column, numbers.values[~numbers.missing])
+    date_checks.dates_as_measurements(column, numbers.values[~numbers.missing])
     # A late visit may well have just one or two patients.
     if len(numbers.missing) - np.count_nonzero(numbers.missing) > 2:
-        of_outcomes.blank_that_means_no(column, numbers.values, numbers.missing)
+        outcome_checks.blank_that_means_no(column, numbers.values, numbers.missing)
     return numbers
 
 
 def _without_round_off(column: Column, numbers: Numbers, has_threshold: bool) -> Numbers:
-    if column.cells.dtype.kind in "biu" or numbers.were_durations:
+    if column.series.dtype.kind in "biu" or numbers.were_durations:
         return numbers
     recorded = as_recorded(numbers.values)
     if recorded is None:
         return numbers
     if not recorded.certain:
-        of_outcomes.round_off_that_decides(column, numbers.values, recorded, has_threshold)
+        outcome_checks.round_off_that_decides(column, numbers.values, recorded, has_threshold)
         return numbers
     note(
         f"The values in {column.title} are read to {counted(recorded.decimals, 'decimal')}, "
@@ -148,7 +148,7 @@ def read_times(
 
 def read_amount(argument: str, given: Any, least: float = 0) -> int | float:
     """Read a margin, a cutoff or a horizon. A duration becomes days."""
-    amount = cells.tidy(given)
+    amount = parsing.tidy(given)
     if isinstance(amount, pd.Timedelta):
         amount = amount / _DAY
     if isinstance(amount, bool) or not isinstance(amount, int | float):
@@ -161,7 +161,9 @@ def read_amount(argument: str, given: Any, least: float = 0) -> int | float:
 
 def read_amount_for(column: Column, numbers: Numbers, argument: str, given: Any) -> int | float:
     """Read an amount, whose sign is checked already, in the unit of a column."""
-    if isinstance(given, cells.DURATIONS) and not (numbers.were_durations or numbers.missing.all()):
+    if isinstance(given, parsing.DURATIONS) and not (
+        numbers.were_durations or numbers.missing.all()
+    ):
         raise ValueError(
             f"{argument} is a timedelta, but {column.title} holds plain numbers of unknown unit. "
             f"Give {argument} as a number in that unit, or convert with pandas.to_timedelta."
@@ -175,6 +177,6 @@ def amount_in_words(given: Any, in_days: bool = False) -> str:
     text = f"{amount:.12g}"
     if float(f"{amount:.9g}") != float(text) and not isinstance(amount, int):
         text = f"{amount:.4g} (rounded)"
-    if not (in_days or isinstance(given, cells.DURATIONS)):
+    if not (in_days or isinstance(given, parsing.DURATIONS)):
         return text
     return f"{text} day" if amount == 1 else f"{text} days"

@@ -56,7 +56,9 @@ def _is_unchanged(last: _Reading, table: Table, arguments: tuple[Any, ...]) -> b
         and last.table.labels == table.labels
         and np.array_equal(last.table.rows, table.rows)
         and last.table.frame.index.equals(table.frame.index)
-        and all(_same_cells(last.table.column(n).cells, table.column(n).cells) for n in last.names)
+        and all(
+            _same_values(last.table.column(n).series, table.column(n).series) for n in last.names
+        )
     )
 
 
@@ -66,7 +68,7 @@ def _is_same(one: Any, other: Any) -> bool:
     return one is other or bool(one == other)
 
 
-def _same_cells(one: pd.Series, other: pd.Series) -> bool:
+def _same_values(one: pd.Series, other: pd.Series) -> bool:
     if one.dtype != other.dtype:
         return False
     if one.dtype == object:

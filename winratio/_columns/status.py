@@ -7,9 +7,9 @@ import numpy as np
 
 from winratio._columns import adam
 from winratio._columns.equality import answer_key
+from winratio._columns.input_checks import outcome_checks
 from winratio._columns.labels import Labels, match_codes, read_labels
 from winratio._columns.numbers import Numbers
-from winratio._columns.suspicions import of_outcomes
 from winratio._columns.table import Table
 from winratio._messages import listed, note, shown
 
@@ -34,7 +34,7 @@ def read_binary(table: Table, name: Hashable, better: Any) -> Numbers:
     column = table.column(name)
     labels = read_answers(table, name)
     labels.report_merges(column.title)
-    of_outcomes.blank_that_means_no(column, labels.codes, labels.missing)
+    outcome_checks.blank_that_means_no(column, labels.codes, labels.missing)
     column.refuse(
         labels.codes > 1,
         f"is a third value beside {listed(labels.names[:2])}",
@@ -72,9 +72,9 @@ def read_event(
             codes = listed(labels.names[code] for code in others)
             note(f"In {column.title}, {codes} all count as censored.")
     if (event & labels.among([1])).any():
-        of_outcomes.censoring_read_as_event(name)
-    of_outcomes.blank_that_means_no(column, labels.codes, labels.missing)
-    of_outcomes.blank_beside_causes(column, labels.keys, labels.missing, event | competing)
+        outcome_checks.censoring_read_as_event(name)
+    outcome_checks.blank_that_means_no(column, labels.codes, labels.missing)
+    outcome_checks.blank_beside_causes(column, labels.keys, labels.missing, event | competing)
     return Status(event, competing, labels.missing)
 
 
@@ -91,7 +91,7 @@ def read_censored(table: Table, name: Hashable, competing_codes: Sequence[Any]) 
         "is neither 0 (an event) nor a positive code (a censoring)",
         "For any other coding, use event= with event_value=.",
     )
-    of_outcomes.no_code_for_the_event(column.title, labels.keys, labels.names)
-    of_outcomes.event_read_as_censoring(name)
-    of_outcomes.blank_that_means_no(column, labels.codes, labels.missing)
+    outcome_checks.no_code_for_the_event(column.title, labels.keys, labels.names)
+    outcome_checks.event_read_as_censoring(name)
+    outcome_checks.blank_that_means_no(column, labels.codes, labels.missing)
     return Status(labels.among([0]), competing, labels.missing)

@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from winratio._columns import adam
-from winratio._columns.cells import tidy
 from winratio._columns.equality import identifier_key, key_for_levels
 from winratio._columns.identifiers import read_identifiers
+from winratio._columns.input_checks import label_checks
 from winratio._columns.labels import read_labels, sort_ranks
 from winratio._columns.numbers import read_numbers
-from winratio._columns.suspicions import of_labels
+from winratio._columns.parsing import tidy
 from winratio._columns.table import Column, Table
 from winratio._messages import counted, listed, shown, warn
 
@@ -79,7 +79,7 @@ def read_clusters(table: Table, names: Sequence[Hashable]) -> np.ndarray:
     identifiers = read_identifiers(table, list(names))
     identifiers.refuse_missing("is a missing cluster", "Fill it in, or drop the row.")
     for column, part in zip(identifiers.columns, identifiers.parts, strict=True):
-        of_labels.clusters_spelt_two_ways(column.title, part.names)
+        label_checks.clusters_spelt_two_ways(column.title, part.names)
     return identifiers.labels.codes
 
 

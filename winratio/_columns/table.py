@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from winratio._columns.cells import tidy
 from winratio._columns.frames import as_frame, as_series, without_dictionary
+from winratio._columns.parsing import tidy
 from winratio._messages import listed, shown
 
 # The key in DataFrame.attrs under which reshape says which columns it could not keep.
@@ -21,33 +21,33 @@ NOTES = "winratio_notes"
 
 @dataclass(frozen=True)
 class Column:
-    """Cells under their own index, with their `positions` in the user's table."""
+    """A column's values under their own index, with their `positions` in the user's table."""
 
     title: str
-    cells: pd.Series
+    series: pd.Series
     positions: np.ndarray
-    # The cells of every row of that table, if these are only some.
-    all_cells: pd.Series | None = None
+    # The whole column of that table, if this is only some of its rows.
+    whole_series: pd.Series | None = None
 
     def take(self, rows: np.ndarray) -> "Column":
-        return Column(self.title, self.cells.iloc[rows], self.positions[rows], self.whole().cells)
+        return Column(self.title, self.series.iloc[rows], self.positions[rows], self.whole().series)
 
     def whole(self) -> "Column":
-        if self.all_cells is None:
+        if self.whole_series is None:
             return self
-        return Column(self.title, self.all_cells, np.arange(len(self.all_cells)))
+        return Column(self.title, self.whole_series, np.arange(len(self.whole_series)))
 
     def distinct(self) -> tuple[np.ndarray, list[Any]]:
         """Return a code for each row, and the cells that the codes stand for."""
         # pandas takes several times longer over a small Series than over its array.
-        values = self.cells.to_numpy() if isinstance(self.cells.dtype, np.dtype) else self.cells
+        values = self.series.to_numpy() if isinstance(self.series.dtype, np.dtype) else self.series
         if isinstance(values, np.ndarray) and values.dtype.kind in "bi" and _is_0_and_1(values):
             return values.astype(np.intp), [False, True] if values.dtype == bool else [0, 1]
         try:
             codes, uniques = pd.factorize(values)
         except (TypeError, NotImplementedError):
             # Stata's missing values cannot be hashed until they are tidied, and lists never.
-            tidied = np.fromiter(map(tidy, self.cells), object, len(self.cells))
+            tidied = np.fromiter(map(tidy, self.series), object, len(self.series))
             is_list = ~np.array([*map(pd.api.types.is_hashable, tidied)])
             if is_list.any():
                 raise self.error(
@@ -66,10 +66,10 @@ class Column:
         return codes, cells
 
     def is_filled(self) -> np.ndarray:
-        return np.array([tidy(cell) is not None for cell in self.cells], bool)
+        return np.array([tidy(cell) is not None for cell in self.series], bool)
 
     def row(self, at: int) -> str:
-        label = shown(self.cells.index[at])
+        label = shown(self.series.index[at])
         position = self.positions[at]
         return f"row {label}" if label == str(position) else f"row {label} (position {position})"
 
@@ -79,7 +79,7 @@ class Column:
         """Describe the first of the rows that `where` marks."""
         at = int(where.argmax())
         return kind(
-            f"The value {shown(self.cells.iloc[at])} in {self.title}, first at {self.row(at)}, "
+            f"The value {shown(self.series.iloc[at])} in {self.title}, first at {self.row(at)}, "
             f"{problem}. {remedy}"
         )
 

@@ -71,7 +71,7 @@ def _split(
 
 
 def _pivot(lo: np.ndarray, hi: np.ndarray) -> int:
-    """Peel off a large group that is undecided with everyone (the censored), or else halve."""
+    """Choose a pivot that splits off the censored, if they are many, and otherwise the median."""
     if 4 * np.count_nonzero(hi >= lo.max()) >= len(hi):
         return lo.max()
     if 4 * np.count_nonzero(lo <= hi.min()) >= len(lo):

@@ -84,7 +84,7 @@ def count_sets(
     weights: np.ndarray | None,
     tick: Tick,
 ) -> np.ndarray:
-    """The first tier holds the strata, and is not itself counted."""
+    """Count many tiny strata at once. The first tier holds the strata, and is not counted."""
     tiers = tiers[1:]
     totals = np.zeros((len(tiers), 2, len(rows)), np.int64)
     columns = columns[strata[columns].argsort(kind="stable")]

@@ -8,7 +8,7 @@ import numpy as np
 from winratio._counting.counts import count_wins
 from winratio._counting.matrix import check_unchanged
 from winratio._counting.pairwise import EarlierCounts
-from winratio._endpoints.base import Gap
+from winratio._endpoints.base import MissingPattern
 from winratio._endpoints.last_common import LastCommon
 from winratio._endpoints.tiers import Tier, among, calls_user_code, points
 from winratio._parallel import Workers
@@ -61,17 +61,19 @@ class PatientCounts:
             self._counted["squared"] = self._against_other_arm(squares)
         return self._counted["squared"]
 
-    def lacking(self, depth: int, gap: Gap, *, weighted: bool = False) -> np.ndarray:
-        """Count each treated patient's pairs that pass `depth` tiers, and are in the gap."""
+    def tied_as_missing(
+        self, depth: int, pattern: MissingPattern, *, weighted: bool = False
+    ) -> np.ndarray:
+        """Count each treated patient's pairs that pass `depth` tiers, and are in the pattern."""
         # After the hierarchy comes a tier on which the treated win every pair that is not.
         treated_win = points(self.treated)
-        complete: Tier = LastCommon.of(gap.observed, [treated_win] * len(gap.observed))
-        if gap.among is not None:
-            complete = among(gap.among, complete, treated_win)
+        complete: Tier = LastCommon.of(pattern.observed, [treated_win] * len(pattern.observed))
+        if pattern.among is not None:
+            complete = among(pattern.among, complete, treated_win)
         weights = self.weights if weighted else None
         tiers = [*self.tiers[:depth], complete]
-        # No pair within the largest group is in the gap, which spares most of the counting.
-        spared = max(gap.observed, key=np.count_nonzero)
+        # No pair within the largest group is in the pattern, which spares most of the counting.
+        spared = max(pattern.observed, key=np.count_nonzero)
         if any(map(calls_user_code, tiers)):
             spared = np.zeros_like(spared)
         sides = [

@@ -53,7 +53,7 @@ class Compared(NamedTuple):
     what: str
 
 
-class Gap(NamedTuple):
+class MissingPattern(NamedTuple):
     """The pairs `among` some patients, or all, that are in none of the `observed` groups."""
 
     observed: tuple[np.ndarray, ...]
@@ -109,17 +109,17 @@ class Component:
             return False
         return bool(self.observed) and not any(group[i] and group[j] for group in self.observed)
 
-    def gaps(self) -> list[Gap]:
+    def missing_patterns(self) -> list[MissingPattern]:
         """Return the kinds of pair that it passes on for want of a value."""
         if not self.observed:
             return []
         if self.level is None or self.profile is None:
-            return [Gap(self.observed)]
-        gaps = [Gap(self.observed, self.level.members)]
+            return [MissingPattern(self.observed)]
+        patterns = [MissingPattern(self.observed, self.level.members)]
         # A pair that lacks a level passes every level, and counts at the last.
         if self.missing.any() and self.level.label == self.profile.levels[-1]:
-            gaps.append(Gap((~self.missing,)))
-        return gaps
+            patterns.append(MissingPattern((~self.missing,)))
+        return patterns
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)

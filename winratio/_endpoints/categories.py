@@ -1,5 +1,7 @@
 """Ranked categories of outcome, each with its own rule."""
 
+from __future__ import annotations
+
 import itertools
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
@@ -8,8 +10,8 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from winratio._columns.equality import key_for_levels
+from winratio._columns.input_checks import outcome_checks
 from winratio._columns.labels import read_levels
-from winratio._columns.suspicions import of_outcomes
 from winratio._columns.table import Table, is_name
 from winratio._endpoints.base import (
     Component,
@@ -118,7 +120,7 @@ class Categories(Endpoint):
         (ranks, missing, _), _ = read_levels(column, self.levels)
         if not missing.all():
             n_best = np.count_nonzero(ranks[~missing] == len(self.levels) - 1)
-            of_outcomes.blank_for_the_best_level(column, self.levels[-1], int(n_best), missing)
+            outcome_checks.blank_for_the_best_level(column, self.levels[-1], int(n_best), missing)
         return Profile("levels", ranks, missing, tuple(self.levels))
 
     def _order_in_words(self) -> str:

@@ -1,5 +1,7 @@
 """Comparisons that the user supplies: a function, or a whole matrix."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar

@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 
 from winratio._columns import decimals
-from winratio._columns.cells import DURATIONS
+from winratio._columns.input_checks import label_checks
 from winratio._columns.labels import own_order
 from winratio._columns.numbers import (
     Numbers,
@@ -14,7 +14,7 @@ from winratio._columns.numbers import (
     read_amount_for,
     read_measurements,
 )
-from winratio._columns.suspicions import of_labels
+from winratio._columns.parsing import DURATIONS
 from winratio._columns.table import Column
 from winratio._endpoints.base import Endpoint, check_margin, margin_in_words
 from winratio._endpoints.tiers import Intervals, intervals
@@ -44,7 +44,7 @@ class Measured(Endpoint):
 
     def _read(self, column: Column) -> tuple[Intervals, Numbers]:
         numbers = read_measurements(column, has_threshold=bool(self.margin))
-        of_labels.ignored_order(column.title, own_order(column) or ())
+        label_checks.ignored_order(column.title, own_order(column) or ())
         margin = read_amount_for(column, numbers, "margin", self.margin)
         if not self.relative:
             return ranked(numbers.values, self.better, margin, self.strict), numbers

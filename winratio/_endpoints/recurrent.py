@@ -1,5 +1,7 @@
 """Recurrent events: over the follow-up that two patients share, or over each one's own."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable, Sequence
 from dataclasses import KW_ONLY, dataclass
 from datetime import timedelta
@@ -10,7 +12,7 @@ import numpy as np
 from winratio._columns import decimals
 from winratio._columns.clock import Clock
 from winratio._columns.histories import History, is_after, read_history
-from winratio._columns.suspicions import of_outcomes
+from winratio._columns.input_checks import outcome_checks
 from winratio._columns.table import Table
 from winratio._endpoints.base import Compared, Profile, as_tuple, in_words
 from winratio._endpoints.shared_follow_up import SharedFollowUp
@@ -21,7 +23,7 @@ from winratio._messages import check_choice, counted, listed, note
 
 @dataclass(frozen=True, kw_only=True)
 class RecurrentComponent(TimedComponent):
-    endpoint: "RecurrentEvents"
+    endpoint: RecurrentEvents
     # The events that count, and the patient of each.
     times: np.ndarray
     owners: np.ndarray
@@ -159,10 +161,10 @@ class RecurrentEvents(Timed):
         names = as_tuple(self.times)
         follow_up = names_in(self.follow_up)
         history = read_history(clock, names, follow_up, not isinstance(self.times, tuple))
-        of_outcomes.events_without_follow_up(
+        outcome_checks.events_without_follow_up(
             f"column {listed(follow_up)}", history.no_end, history.owners
         )
-        of_outcomes.padded_events(names, history.times, history.owners, history.ends)
+        outcome_checks.padded_events(names, history.times, history.owners, history.ends)
         return history
 
     def _rule(self, clock: Clock) -> str:

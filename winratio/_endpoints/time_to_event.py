@@ -1,5 +1,7 @@
 """A censored time to an event, compared by Gehan's rule."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable, Sequence
 from dataclasses import KW_ONLY, dataclass
 from datetime import timedelta
@@ -11,8 +13,8 @@ from winratio._columns import decimals
 from winratio._columns.clock import Clock
 from winratio._columns.equality import answer_key
 from winratio._columns.histories import earliest, read_history
+from winratio._columns.input_checks import outcome_checks
 from winratio._columns.status import Status, read_censored, read_event
-from winratio._columns.suspicions import of_outcomes
 from winratio._columns.table import Table
 from winratio._endpoints.base import (
     Compared,
@@ -29,7 +31,7 @@ from winratio._messages import check_choice, listed, shown
 
 @dataclass(frozen=True, kw_only=True)
 class EventComponent(TimedComponent):
-    endpoint: "TimeToEvent"
+    endpoint: TimeToEvent
     tier: Intervals
 
     def compared(self, i: int, j: int) -> Compared:
@@ -190,7 +192,7 @@ class TimeToEvent(Timed):
         names = names_in(self.time)
         history = read_history(clock, names, names_in(self.follow_up), needs_lists=False)
         first = earliest(history.times, history.owners, len(history.ends))
-        of_outcomes.last_contact_as_event(names, first, history.ends)
+        outcome_checks.last_contact_as_event(names, first, history.ends)
         event = np.asarray(first < np.inf, bool)
         missing = history.unknown | (history.no_end & ~event)
         return np.where(event, first, history.ends), Status(event, np.zeros_like(event), missing)
@@ -214,7 +216,9 @@ class TimeToEvent(Timed):
             status = read_event(clock.table, name, codes, as_tuple(self.competing))
         else:
             status = read_censored(clock.table, name, as_tuple(self.competing))
-        of_outcomes.no_time_without_the_event(f"column {shown(time)}", times, no_time, status.event)
+        outcome_checks.no_time_without_the_event(
+            f"column {shown(time)}", times, no_time, status.event
+        )
         unknown = status.missing
         horizon = clock.amount("horizon", self.horizon)
         if unknown.any() and horizon:

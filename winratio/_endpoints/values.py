@@ -1,5 +1,7 @@
 """Endpoints with one value a patient."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable, Sequence
 from dataclasses import KW_ONLY, dataclass
 from datetime import timedelta
@@ -8,8 +10,8 @@ from typing import Any, Literal
 import numpy as np
 
 from winratio._columns import decimals
-from winratio._columns.cells import tidy
 from winratio._columns.equality import cased_key, label_key
+from winratio._columns.input_checks import label_checks
 from winratio._columns.labels import own_order, read_levels
 from winratio._columns.numbers import (
     amount_in_words,
@@ -17,8 +19,8 @@ from winratio._columns.numbers import (
     read_amount_for,
     read_measurements,
 )
+from winratio._columns.parsing import tidy
 from winratio._columns.status import read_binary
-from winratio._columns.suspicions import of_labels
 from winratio._columns.table import Table
 from winratio._endpoints.base import Component, Endpoint, Profile
 from winratio._endpoints.margins import Measured, ranked
@@ -95,7 +97,7 @@ class Continuous(_OneColumn, Measured):
         column = table.column(self.column)
         side = 1 if self.better == "higher" else -1
         numbers = read_measurements(column, has_threshold=True)
-        of_labels.ignored_order(column.title, own_order(column) or ())
+        label_checks.ignored_order(column.title, own_order(column) or ())
         cutoff = side * read_amount_for(column, numbers, "cutoff", self.cutoff)
         values = decimals.comparable(side * numbers.values, abs(cutoff))
         responds = decimals.reaches(values, cutoff, self.strict)

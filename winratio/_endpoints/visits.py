@@ -1,5 +1,7 @@
 """A measurement that is repeated at visits."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable, Sequence
 from dataclasses import KW_ONLY, dataclass
 from datetime import timedelta
@@ -8,9 +10,9 @@ from typing import Any, Literal
 import numpy as np
 
 from winratio._columns.equality import label_key
+from winratio._columns.input_checks import label_checks
 from winratio._columns.labels import own_order, read_levels
 from winratio._columns.numbers import Numbers, read_amount_for
-from winratio._columns.suspicions import of_labels
 from winratio._columns.table import Column, Table
 from winratio._endpoints.base import Compared, Component, Profile, in_words
 from winratio._endpoints.last_common import LastCommon
@@ -25,7 +27,7 @@ _MOST_NAMED = 12
 
 @dataclass(frozen=True, kw_only=True)
 class VisitsComponent(Component):
-    endpoint: "LastCommonVisit"
+    endpoint: LastCommonVisit
     profile: Profile
     # Each visit's values, of which only the `observed` mean anything.
     values: tuple[np.ndarray, ...]
@@ -100,8 +102,8 @@ class LastCommonVisit(Measured):
         return stem if self.name is None and stem and not others else super()._title()
 
     def _compare(self, table: Table) -> Component:
-        of_labels.visits_out_of_order(self.columns)
-        of_labels.summaries_among_visits(self.columns)
+        label_checks.visits_out_of_order(self.columns)
+        label_checks.summaries_among_visits(self.columns)
         levels = self.levels or _levels_in_text(table.column(self.columns[-1]))
         last = np.zeros(len(table))
         visits, observed, all_values = [], [], []
@@ -153,5 +155,5 @@ def _levels_in_text(column: Column) -> list[Any]:
     levels = own_order(column) or []
     if not any(isinstance(label_key(level), str) for level in levels):
         return []
-    of_labels.alphabetical_order(column.title, levels)
+    label_checks.alphabetical_order(column.title, levels)
     return levels

@@ -1,5 +1,7 @@
 """The paper's result alone: from an outcome matrix to its moments."""
 
+from __future__ import annotations
+
 from typing import Literal
 
 from winratio._analysis.plan import Plan

@@ -7,16 +7,16 @@ import pandas as pd
 from winratio._analysis.analysis import Analysis
 from winratio._analysis.trial import Trial
 from winratio._analysis.units import Units
+from winratio._columns.input_checks import row_checks
 from winratio._columns.previous_fit import PreviousFit
-from winratio._columns.suspicions import of_rows
 from winratio._moments.pooling import count_trial
 from winratio._options.baseline import warn_of_groups_by_an_outcome
-from winratio._options.choosing import chosen_options
+from winratio._options.combinations import chosen_options
 from winratio._parallel import Workers
 
 
 def count_and_adjust(trial: Trial, workers: Workers, previous: PreviousFit | None) -> Analysis:
-    """Whatever can be refused is refused before the counting starts."""
+    """Count the pairs and apply the options. Bad input is refused before the counting starts."""
     _check_strata(trial)
     options = []
     for kind in chosen_options(trial.plan):
@@ -34,7 +34,7 @@ def count_and_adjust(trial: Trial, workers: Workers, previous: PreviousFit | Non
         units = option.adjust(units, workers)
 
     not_identifiers = [*trial.outcome_columns, *trial.plan.group_columns]
-    of_rows.repeated_patients(trial.table, not_identifiers, units.groups, trial.design.matched)
+    row_checks.repeated_patients(trial.table, not_identifiers, units.groups, trial.design.matched)
     return Analysis(
         plan=trial.plan,
         components=trial.components,

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from winratio._columns.equality import same_cells
+from winratio._columns.equality import same_values
+from winratio._columns.input_checks import row_checks
 from winratio._columns.previous_fit import PreviousFit
-from winratio._columns.suspicions import of_rows
 from winratio._columns.table import Column, Table, is_name
 from winratio._endpoints.base import Component, Endpoint, columns_of
 from winratio._endpoints.values import bare
@@ -19,7 +19,10 @@ MAX_ENDPOINTS = 1000
 def read_hierarchy(
     table: Table, endpoints: Any, design_columns: Sequence[Hashable], vectors: Sequence[Column]
 ) -> tuple[Endpoint, ...]:
-    """None stands for every column but those of the design, and of the arms and weights."""
+    """Return the endpoints.
+
+    None means every column that is no arm, weight or part of the design.
+    """
     if endpoints is None:
         endpoints = [
             bare(table, name)
@@ -72,13 +75,13 @@ def _read_endpoint(table: Table, endpoint: Endpoint, treated: np.ndarray | None)
 
 def _is_source(column: Column, vector: Column, may_be_recoded: bool) -> bool:
     """Say whether the arms or the weights were taken from this column."""
-    name = column.cells.name
-    is_copy = same_cells(column.cells, vector.cells)
+    name = column.series.name
+    is_copy = same_values(column.series, vector.series)
     # A recoded column keeps its name. A number is too common a name to go by alone.
-    if vector.cells.name != name or not (is_copy or isinstance(name, str)):
+    if vector.series.name != name or not (is_copy or isinstance(name, str)):
         if is_copy:
-            of_rows.design_column_as_endpoint(column, vector)
+            row_checks.design_column_as_endpoint(column, vector)
         return False
     if not is_copy:
-        of_rows.inherited_name(column, vector, may_be_recoded)
+        row_checks.inherited_name(column, vector, may_be_recoded)
     return True

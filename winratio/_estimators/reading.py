@@ -24,7 +24,7 @@ from winratio._endpoints.custom import Precomputed
 from winratio._estimators.hierarchy import read_components, read_hierarchy
 from winratio._messages import note
 from winratio._moments.design import Design, make_design
-from winratio._options.choosing import chosen_options
+from winratio._options.combinations import chosen_options
 from winratio._types import TableLike, VectorLike
 
 PRECOMPUTED = "precomputed"
@@ -92,7 +92,7 @@ def read_trial(
     return Trial(
         table=table,
         plan=replace(plan, endpoints=hierarchy, treatment=arms.treatment, control=arms.control),
-        arm_name=vectors[0].cells.name,
+        arm_name=vectors[0].series.name,
         strata=strata,
         design=_design(treated, strata, plan.strata_weights),
         components=components,

@@ -11,9 +11,9 @@ from sklearn.utils import ClassifierTags
 
 import winratio
 from winratio._analysis.analysis import Analysis
-from winratio._analysis.cautions import cautions_of
 from winratio._analysis.plan import Plan
 from winratio._analysis.trial import Trial
+from winratio._analysis.validity.small_samples import validity_warnings
 from winratio._columns.previous_fit import PreviousFit
 from winratio._columns.table import Table
 from winratio._endpoints.base import Endpoint
@@ -139,8 +139,8 @@ class WinTest(Estimator):
         with record() as messages:
             trial = self._read(X, y, sample_weight, previous)
             analysis = count_and_adjust(trial, workers, previous)
-            for caution in cautions_of(analysis):
-                warn(caution)
+            for warning in validity_warnings(analysis):
+                warn(warning)
             if analysis.inference.problem is not None:
                 warn(analysis.inference.problem, undefined=True)
         notes = [text for text, kind in messages if kind != "undefined"]

@@ -1,5 +1,7 @@
 """Multiple imputation of scores, within each arm or from a reference arm."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable, Sequence
 from typing import Any
 

@@ -12,8 +12,8 @@ from winratio._columns.labels import read_labels
 from winratio._columns.table import Column, Table
 from winratio._imputation import chained
 from winratio._imputation.scores import Score
+from winratio._influence.collinearity import independent
 from winratio._messages import counted, listed, shown
-from winratio._terms.collinearity import independent
 
 # A regression needs this many more observed values than coefficients, for a finite variance.
 _SPARE_VALUES = 3
@@ -24,7 +24,7 @@ def as_matrix(
 ) -> tuple[np.ndarray, list[Any]]:
     """Return the columns 1, the scores and the predictors; and their names."""
     parts = [np.ones(len(table)), *(score.values[table.rows] for score in scores)]
-    titles = ["the intercept", *(score.column.cells.name for score in scores)]
+    titles = ["the intercept", *(score.column.series.name for score in scores)]
     for score, values in zip(scores, parts[1:], strict=True):
         if np.isnan(values).all():
             raise ValueError(f"There is no observed value in {score.column.title}. Leave it out.")

@@ -43,8 +43,8 @@ class PooledAnalysis(Analysis):
     tier_totals = _mean("tier_totals")
     stratum_totals = _mean("stratum_totals")
     shares = _mean("shares")
-    lacking = _mean("lacking")
-    share_lacking = _mean("share_lacking")
+    tied_as_missing = _mean("tied_as_missing")
+    share_tied_as_missing = _mean("share_tied_as_missing")
 
     @property
     def kind_of_shares(self) -> str | None:

@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from winratio._columns.cells import DATES, DURATIONS, tidy
 from winratio._columns.dates import is_date_text
 from winratio._columns.equality import answer_key
 from winratio._columns.labels import own_order, read_labels, read_levels
 from winratio._columns.numbers import read_numbers
+from winratio._columns.parsing import DATES, DURATIONS, tidy
 from winratio._columns.table import Column
 
 MOST_LEVELS = 10
@@ -25,7 +25,7 @@ class Score(NamedTuple):
 
     def with_values(self, rows: np.ndarray, values: np.ndarray) -> pd.Series:
         """Return a copy of the column in which these rows have these values."""
-        cells = self.column.cells
+        cells = self.column.series
         if self.levels is not None and self.cells is not None:
             filled = cells.array.copy()
             filled[rows] = self.cells.take(self.levels.searchsorted(values))
@@ -40,7 +40,7 @@ class Score(NamedTuple):
 
 
 def read_score(column: Column) -> Score:
-    first = next((cell for cell in map(tidy, column.cells) if cell is not None), None)
+    first = next((cell for cell in map(tidy, column.series) if cell is not None), None)
     is_a_date = isinstance(first, str) and is_date_text(first)
     if is_a_date or isinstance(first, (*DATES, *DURATIONS)) or pd.api.types.is_list_like(first):
         raise ValueError(
@@ -49,16 +49,16 @@ def read_score(column: Column) -> Score:
         )
     if own_order(column) is not None:
         (_, missing, _), _ = read_levels(column, None, may_be_few=True)
-        codes = column.cells.cat.codes.to_numpy()
-        levels = np.flatnonzero([tidy(each) is not None for each in column.cells.cat.categories])
-        cells = pd.Categorical.from_codes(levels, dtype=column.cells.dtype)
+        codes = column.series.cat.codes.to_numpy()
+        levels = np.flatnonzero([tidy(each) is not None for each in column.series.cat.categories])
+        cells = pd.Categorical.from_codes(levels, dtype=column.series.dtype)
         return Score(column, np.where(missing, np.nan, codes), levels.astype(float), cells)
     values = _numbers(column) if isinstance(first, str) else _as_floats(column)
     levels, firsts = np.unique(values, return_index=True)
     levels, firsts = levels[~np.isnan(levels)], firsts[~np.isnan(levels)]
     if len(levels) > MOST_LEVELS:
         return Score(column, values)
-    return Score(column, values, levels, column.cells.array.take(firsts))
+    return Score(column, values, levels, column.series.array.take(firsts))
 
 
 def _as_floats(column: Column) -> np.ndarray:
@@ -82,8 +82,8 @@ def _numbers(column: Column) -> np.ndarray:
 
 def has_happened(column: Column) -> np.ndarray:
     """Read a flag, or a column that is filled only for those with the event."""
-    if any(isinstance(cell, list | tuple | np.ndarray) for cell in column.cells.iloc[:100]):
-        return np.array([np.size(cell) > 0 and tidy(cell) is not None for cell in column.cells])
+    if any(isinstance(cell, list | tuple | np.ndarray) for cell in column.series.iloc[:100]):
+        return np.array([np.size(cell) > 0 and tidy(cell) is not None for cell in column.series])
     labels = read_labels(column, answer_key)
     if set(labels.keys) <= {0, 1}:
         return labels.among([1])

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from winratio._columns.input_checks import row_checks
 from winratio._columns.labels import read_labels
-from winratio._columns.suspicions import of_rows
 from winratio._columns.table import Column, Table, is_name, read_table
 from winratio._messages import shown
 
@@ -37,21 +37,21 @@ def check_same_patients(tables: Sequence[Any], y: Any, titles: Sequence[str] = (
 def _difference(first: Table, other: Table, y: Any) -> str | None:
     if len(other) != len(first):
         return f"{len(other):,} rows, not {len(first):,}"
-    names = [each.cells.name for each in of_rows.identifiers(first)]
+    names = [each.series.name for each in row_checks.identifiers(first)]
     names = [name for name in names if name in first.labels]
     # With an identifier, the index may well run on through a long export.
     if not names and not other.frame.index.equals(first.frame.index):
         return "another index; if that means nothing, use reset_index(drop=True)"
     for name in [*names, y] if is_name(y) else names:
         ours, theirs = first.column(name), other.column(name)
-        if ours.cells.array.equals(theirs.cells.array):
+        if ours.series.array.equals(theirs.series.array):
             continue
         differs = _keys(ours) != _keys(theirs)
         if differs.any():
             at = int(differs.argmax())
             return (
-                f"{shown(theirs.cells.iloc[at])} in {theirs.title} at {theirs.row(at)}, not "
-                f"{shown(ours.cells.iloc[at])}"
+                f"{shown(theirs.series.iloc[at])} in {theirs.title} at {theirs.row(at)}, not "
+                f"{shown(ours.series.iloc[at])}"
             )
     return None
 

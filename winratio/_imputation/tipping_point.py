@@ -1,5 +1,7 @@
 """How far the imputed values must be pushed before the conclusion changes."""
 
+from __future__ import annotations
+
 import itertools
 from collections.abc import Hashable, Iterable, Sequence
 from numbers import Real

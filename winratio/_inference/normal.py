@@ -19,11 +19,15 @@ _NOISE = 1e-13
 
 
 class ConfidenceInterval(NamedTuple):
+    """A two-sided interval, from `low` to `high`."""
+
     low: float
     high: float
 
 
 class FinkelsteinSchoenfeld(NamedTuple):
+    """Wins less losses as the `statistic`, its permutation `variance`, and its `z` and `pvalue`."""
+
     statistic: float
     variance: float
     z: float
@@ -31,6 +35,8 @@ class FinkelsteinSchoenfeld(NamedTuple):
 
 
 class Heterogeneity(NamedTuple):
+    """Cochran's Q as the `statistic`, with its degrees of freedom `df` and its `pvalue`."""
+
     statistic: float
     df: int
     pvalue: float
@@ -45,9 +51,10 @@ class JointTest(NamedTuple):
 
 @dataclass(frozen=True)
 class Inference:
-    """`problem` says why something is NaN, and the way out. Finite `df` means Student's t.
+    """An estimate with its standard error and its test.
 
-    With `odds`, the test is the win odds', and the interval is mapped from it.
+    If something is NaN, `problem` says why and what to do. The test uses Student's t if `df` is
+    finite. If `odds` is set, the test is that of the win odds, and the interval is mapped from it.
     """
 
     measure: Measure

@@ -45,13 +45,13 @@ class Design:
     def effective_arm_size(self) -> float:
         """The bootstrap misses about one part in this many of a stratified variance."""
         squares = self.strata_weights**2
-        (n, m) = self._effective_cell_sizes
+        (n, m) = self._effective_arm_sizes
         return float(squares @ (1 / m + 1 / n) / (squares @ (1 / m**2 + 1 / n**2)))
 
     @property
     def effective_sizes(self) -> np.ndarray:
         """Kish's effective numbers of controls and of treated patients, over all strata."""
-        return 1 / (1 / self._effective_cell_sizes @ self.strata_weights**2)
+        return 1 / (1 / self._effective_arm_sizes @ self.strata_weights**2)
 
     @property
     def share_kept_by_weights(self) -> float:
@@ -59,53 +59,58 @@ class Design:
         return float((self.effective_sizes / self.weighted(None).effective_sizes).min())
 
     @property
-    def _effective_cell_sizes(self) -> np.ndarray:
+    def _effective_arm_sizes(self) -> np.ndarray:
         weights = self.patient_weights
         sizes = np.array([self.n, self.m])
         return sizes if weights is None else sizes**2 / self.sums(weights**2)
 
     @cached_property
-    def cells(self) -> np.ndarray:
-        """Each patient's cell: 2s for the controls of stratum s, and 2s + 1 for its treated."""
+    def stratum_arms(self) -> np.ndarray:
+        """Each patient's arm and stratum: 2s for a control of stratum s, and 2s + 1 if treated."""
         return 2 * self.strata + self.treated
 
     def sums(self, values: np.ndarray) -> np.ndarray:
         """Add up a value of each patient, by [0 for controls or 1 for the treated, stratum]."""
-        return np.bincount(self.cells, values).reshape(-1, 2).T
+        return np.bincount(self.stratum_arms, values).reshape(-1, 2).T
 
     @property
-    def cell_sizes(self) -> np.ndarray:
+    def arm_sizes(self) -> np.ndarray:
         return np.column_stack([self.n, self.m]).ravel()
 
-    def shares_of_cells(self) -> np.ndarray:
-        """Return each patient's share of the weight of that patient's cell."""
+    @property
+    def n_opponents(self) -> np.ndarray:
+        """The number of patients in the other arm of each patient's stratum."""
+        return np.where(self.treated, self.n[self.strata], self.m[self.strata])
+
+    def shares_of_arms(self) -> np.ndarray:
+        """Return each patient's share of the weight of that patient's arm within its stratum."""
         weights = 1 if self.patient_weights is None else self.patient_weights
-        return weights / self.cell_sizes[self.cells]
+        return weights / self.arm_sizes[self.stratum_arms]
 
     def signed_weights(self, *, weighted: bool = True) -> np.ndarray:
         """Return the weights that make a column's difference of means, treated less controls."""
-        shares = self.shares_of_cells() if weighted else 1 / self.cell_sizes[self.cells]
+        shares = self.shares_of_arms() if weighted else 1 / self.arm_sizes[self.stratum_arms]
         return self.strata_weights[self.strata] * np.where(self.treated, shares, -shares)
 
     def with_strata_weights(self, weights: np.ndarray) -> "Design":
         pooled = make_design(self.treated, self.strata, weights, self.matched)
         return replace(self, pair_weights=pooled.pair_weights)
 
-    def cell_members(self) -> list[np.ndarray]:
-        return np.split(self.cells.argsort(kind="stable"), self.cell_sizes.cumsum()[:-1])
+    def arm_members(self) -> list[np.ndarray]:
+        return np.split(self.stratum_arms.argsort(kind="stable"), self.arm_sizes.cumsum()[:-1])
 
     def stratum_members(self) -> list[np.ndarray]:
         """Return each stratum's patients, the controls first."""
-        return np.split(self.cells.argsort(kind="stable"), (self.m + self.n).cumsum()[:-1])
+        return np.split(self.stratum_arms.argsort(kind="stable"), (self.m + self.n).cumsum()[:-1])
 
     def weighted(self, weights: np.ndarray | None) -> "Design":
-        """Return the design with these weights of the patients, rescaled in each cell."""
+        """Return the design with these weights of the patients, rescaled in each arm."""
         if weights is not None:
             largest = np.zeros(2 * len(self.m))
-            np.maximum.at(largest, self.cells, weights)
-            relative = weights / largest[self.cells]
-            means = np.bincount(self.cells, relative) / self.cell_sizes
-            weights = None if (relative == 1).all() else relative / means[self.cells]
+            np.maximum.at(largest, self.stratum_arms, weights)
+            relative = weights / largest[self.stratum_arms]
+            means = np.bincount(self.stratum_arms, relative) / self.arm_sizes
+            weights = None if (relative == 1).all() else relative / means[self.stratum_arms]
         return replace(self, patient_weights=weights)
 
     def exact_sums(self, counts: Sequence[np.ndarray] | np.ndarray) -> np.ndarray:
@@ -147,8 +152,8 @@ def make_design(
         return Design(
             treated, np.zeros(len(treated), np.intp), m, len(treated) - m, np.ones(1), False, None
         )
-    cells = 2 * strata + treated
-    sizes = np.bincount(cells)
+    stratum_arms = 2 * strata + treated
+    sizes = np.bincount(stratum_arms)
     n, m = sizes.reshape(-1, 2).T
     raw = (
         STRATA_WEIGHTS[strata_weights](m, n) if isinstance(strata_weights, str) else strata_weights

@@ -96,7 +96,7 @@ def weighted(
     observed = np.vstack([W, np.where(ties < _NOISE * m * n, 0, ties)])
     theta = W / observed.sum(axis=0)
 
-    opponents = np.where(design.treated, n[strata], m[strata])
+    opponents = design.n_opponents
     centred = cross - opponents * theta[:, strata]
     centred = weights * np.where(np.abs(centred) < _NOISE * opponents, 0, centred)
     products = np.array([[design.sums(x * y) for y in centred] for x in centred])

@@ -1,5 +1,7 @@
 """Interim looks, with boundaries from their true correlation."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 

@@ -20,7 +20,7 @@ class InterimResults:
 
     @property
     def correlation(self) -> pd.DataFrame:
-        """The correlation of the looks' statistics, from the patients' terms."""
+        """The correlation of the looks' statistics, from the patients' influence values."""
         names = pd.Index(self._looks.names, name="look", tupleize_cols=False)
         return pd.DataFrame(self._looks.correlation, names, names, copy=True)
 

@@ -1,1 +1,1 @@
-"""Step 8: each option's one home, with its checks, weights, terms, cautions and words."""
+"""Step 8: each option's checks, weights, influence values, warnings and words, in one place."""

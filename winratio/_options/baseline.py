@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from winratio._columns.covariates import Covariates, read_covariates
-from winratio._columns.equality import same_cells
+from winratio._columns.equality import same_values
 from winratio._columns.table import Column, Table
 from winratio._endpoints.base import Component, Endpoint, columns_of
+from winratio._influence.collinearity import centred, independent
 from winratio._messages import listed, note, shown, warn
 from winratio._moments.design import Design
-from winratio._options.derived import made_from
-from winratio._terms.collinearity import centred, independent
+from winratio._options.outcome_leakage import find_leaked_outcome
 
 _MOST_DUMMIES = 12
 
@@ -32,7 +32,7 @@ def read_baseline(
             raise ValueError(text)
         warn(text)
     covariates = read_covariates(columns)
-    found = None if copies else made_from(covariates.matrix, components)
+    found = None if copies else find_leaked_outcome(covariates.matrix, components)
     if found is not None:
         warn(
             f"The covariate {shown(covariates.names[found[0]])} seems to be made from the endpoint "
@@ -45,14 +45,14 @@ def read_baseline(
 def warn_of_groups_by_an_outcome(
     groups: str, column: Column, codes: np.ndarray, table: Table, components: Sequence[Component]
 ) -> None:
-    """`groups` are strata or subgroups, and `codes` has each patient's, from 0 up."""
+    """Warn of strata or subgroups that are made from an outcome. `codes` numbers them from 0."""
     copies = _copies_of_outcomes(table, [column], components)
     source = next((outcome.title for _, outcome, _ in copies), None)
     if source is None and codes.max() > 0:
         candidates = [codes]
         if 1 < codes.max() < _MOST_DUMMIES:
             candidates += [codes == code for code in range(codes.max() + 1)]
-        found = made_from(np.array(candidates, float).T, components)
+        found = find_leaked_outcome(np.array(candidates, float).T, components)
         source = None if found is None else shown(found[1])
     if source is not None:
         warn(
@@ -69,7 +69,7 @@ def _copies_of_outcomes(
     for endpoint in endpoints.values():
         for outcome in map(table.column, columns_of(endpoint)):
             for column in columns:
-                if same_cells(column.cells, outcome.cells):
+                if same_values(column.series, outcome.series):
                     yield column, outcome, endpoint
 
 

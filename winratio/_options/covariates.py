@@ -17,10 +17,12 @@ from winratio._analysis.analysis import Analysis
 from winratio._analysis.option import Option
 from winratio._analysis.plan import Plan
 from winratio._analysis.trial import Trial
-from winratio._analysis.units import Units, with_terms
+from winratio._analysis.units import Units, with_influence
 from winratio._columns.covariates import Covariates
 from winratio._endpoints.base import in_words
 from winratio._inference.normal import tail_probability
+from winratio._influence.collinearity import centred, check_enough_patients, independent
+from winratio._influence.influence_values import InfluenceValues, Projection
 from winratio._messages import shown
 from winratio._moments.design import Design
 from winratio._options.baseline import informative, read_baseline
@@ -28,8 +30,6 @@ from winratio._options.matched import NOT_BETWEEN_PATIENTS, Matched
 from winratio._options.propensity import Propensity
 from winratio._options.sample_weight import SampleWeight
 from winratio._parallel import Workers
-from winratio._terms.collinearity import centred, check_enough_patients, independent
-from winratio._terms.terms import Projection, Terms
 
 _BEYOND_CHANCE = 0.001
 
@@ -68,11 +68,11 @@ class CovariateAdjustment(Option):
         return cls(x, names, by_leverage=plan.method == "bootstrap" and plan.clusters is None)
 
     def adjust(self, units: Units, workers: Workers) -> Units:
-        terms = _adjusted(units.patient_terms(), units.design, self.x, self.by_leverage)
-        return replace(with_terms(units, terms, self.argument), allows_for_leverage=True)
+        influence = _adjusted(units.patient_influence(), units.design, self.x, self.by_leverage)
+        return replace(with_influence(units, influence, self.argument), allows_for_leverage=True)
 
-    def caution(self, analysis: Analysis) -> str | None:
-        """Randomisation leaves only so much imbalance."""
+    def validity_warning(self, analysis: Analysis) -> str | None:
+        """Warn if the arms differ in a covariate by more than randomisation allows."""
         if not self.names:
             return None
         design = analysis.design
@@ -125,7 +125,7 @@ def _usable(covariates: Covariates, design: Design) -> tuple[np.ndarray, list[An
     has_weight = design.strata_weights[design.strata] > 0
     n_free = has_weight.sum() - 2 * (design.strata_weights > 0).sum()
     check_enough_patients("covariates", len(names), n_free, covariates.sources)
-    varies = independent(centred(x, design.cells)[has_weight])
+    varies = independent(centred(x, design.stratum_arms)[has_weight])
     if not varies.all():
         raise ValueError(
             f"The covariate {shown(names[varies.argmin()])} tells the arms apart, alone or with "
@@ -134,19 +134,21 @@ def _usable(covariates: Covariates, design: Design) -> tuple[np.ndarray, list[An
     return x, names
 
 
-def _adjusted(terms: Terms, design: Design, x: np.ndarray, by_leverage: bool) -> Terms:
+def _adjusted(
+    influence: InfluenceValues, design: Design, x: np.ndarray, by_leverage: bool
+) -> InfluenceValues:
     if not x.shape[1]:
-        return terms
-    sign_by_size = np.where(design.treated, 1, -1) / design.cell_sizes[design.cells]
-    b = sign_by_size[:, None] * centred(x, design.cells)
+        return influence
+    sign_by_size = np.where(design.treated, 1, -1) / design.arm_sizes[design.stratum_arms]
+    b = sign_by_size[:, None] * centred(x, design.stratum_arms)
     d = np.array([np.bincount(design.strata, sign_by_size * column) for column in x.T])
     Q, R = np.linalg.qr(b * design.strata_weights[design.strata, None])
     R_inverse = np.linalg.inv(R)
-    gamma = terms.pooled(design) @ Q @ R_inverse.T
-    e = terms.own - gamma @ b.T
+    gamma = influence.pooled(design) @ Q @ R_inverse.T
+    e = influence.own - gamma @ b.T
     # What the adjustment leaves of each patient's part in the estimate: 1 - d'(B'B)⁻¹ b_i.
     multipliers = 1 - Q @ (R_inverse.T @ d @ design.strata_weights)
     projection = Projection(Q, Q, multipliers)
     if by_leverage:
         e /= 1 - projection.leverage
-    return Terms(terms.theta - gamma @ d, e, projection=projection)
+    return InfluenceValues(influence.theta - gamma @ d, e, projection=projection)

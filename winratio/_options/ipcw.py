@@ -1,11 +1,12 @@
 """`censoring="ipcw"`: inverse-probability-of-censoring weights, for the estimate at a horizon.
 
-In each cell, x_i is the first endpoint's time cut at the horizon, c_s patients are lost at time s,
+In each arm, x_i is the first endpoint's time cut at the horizon, c_s patients are lost at time s,
 and k_s are followed beyond it:
 
     G(t) = Π_{s < t} k_s / (k_s + c_s)      weight: 0 if lost, else 1 / G(x_i)
     z_s = Σ_{x_l > s} a_l / k_s
-    term: a_i + [i lost] z_{x_i} - Σ z_s c_s / (k_s + c_s),  over s < x_i, and s = x_i if i is lost
+    influence: a_i + [i lost] z_{x_i} - Σ z_s c_s / (k_s + c_s),  over s < x_i, and s = x_i if i is
+    lost
 """
 
 from dataclasses import dataclass, replace
@@ -16,7 +17,7 @@ import numpy as np
 from winratio._analysis.analysis import Analysis
 from winratio._analysis.plan import Plan
 from winratio._analysis.trial import Trial
-from winratio._analysis.units import Units, with_terms
+from winratio._analysis.units import Units, with_influence
 from winratio._columns import decimals
 from winratio._endpoints.time_to_event import EventComponent
 from winratio._endpoints.timed import TimedComponent
@@ -65,7 +66,7 @@ class Ipcw(Censoring):
         x = first.timing.ranks()
         _refuse_short_follow_up(trial, first.timing.ends, x, lost)
         weights = np.zeros(len(x))
-        for patients, before, c, k in _cells(trial.design, x, lost):
+        for patients, before, c, k in _arms(trial.design, x, lost):
             weights[patients] = np.append(1, np.cumprod((k + c) / k))[before]
         return cls(x=x, weights=np.where(lost, 0, weights), lost=lost, lost_on=first.name)
 
@@ -73,16 +74,16 @@ class Ipcw(Censoring):
         return design.weighted(self.weights)
 
     def adjust(self, units: Units, workers: Workers) -> Units:
-        terms = units.patient_terms()
-        own = terms.own.copy()
+        influence = units.patient_influence()
+        own = influence.own.copy()
         zeros = np.zeros((*own.shape[:2], 1))
-        for patients, before, c, k in _cells(units.design, self.x, self.lost):
+        for patients, before, c, k in _arms(units.design, self.x, self.lost):
             is_lost = self.lost[patients]
-            z = terms.own[..., patients[::-1]].cumsum(axis=-1)[..., k - 1] / k
+            z = influence.own[..., patients[::-1]].cumsum(axis=-1)[..., k - 1] / k
             expected = np.concatenate([zeros, np.cumsum(z * c / (k + c), axis=-1)], axis=-1)
             own[..., patients] -= expected[..., before + is_lost]
             own[..., patients[is_lost]] += z[..., before[is_lost]]
-        return with_terms(units, replace(terms, own=own), self.argument)
+        return with_influence(units, replace(influence, own=own), self.argument)
 
     def remedy(self, analysis: Analysis) -> str | None:
         if analysis.design.share_kept_by_weights > 0.7:
@@ -90,7 +91,7 @@ class Ipcw(Censoring):
         return "A few large weights stand for the lost. Use an earlier horizon."
 
 
-class _Cell(NamedTuple):
+class _Arm(NamedTuple):
     """The `patients` in order of time, and for each the number of times s `before` theirs."""
 
     patients: np.ndarray
@@ -99,14 +100,14 @@ class _Cell(NamedTuple):
     k: np.ndarray
 
 
-def _cells(design: Design, x: np.ndarray, lost: np.ndarray) -> list[_Cell]:
-    cells = []
-    for members in design.cell_members():
+def _arms(design: Design, x: np.ndarray, lost: np.ndarray) -> list[_Arm]:
+    stratum_arms = []
+    for members in design.arm_members():
         patients = members[x[members].argsort(kind="stable")]
         s, c = np.unique(x[patients][lost[patients]], return_counts=True)
         k = len(patients) - x[patients].searchsorted(s, "right")
-        cells.append(_Cell(patients, s.searchsorted(x[patients]), c, k))
-    return cells
+        stratum_arms.append(_Arm(patients, s.searchsorted(x[patients]), c, k))
+    return stratum_arms
 
 
 def _check_later_endpoint(later: TimedComponent, first: EventComponent, rows: np.ndarray) -> None:
@@ -143,15 +144,16 @@ def _check_later_endpoint(later: TimedComponent, first: EventComponent, rows: np
 def _refuse_short_follow_up(
     trial: Trial, ends: np.ndarray, x: np.ndarray, lost: np.ndarray
 ) -> None:
-    """Where the last patient of a cell is lost, nobody is left to stand for that one."""
-    cells = trial.design.cells
-    last = np.zeros(cells.max() + 1, int)
-    np.maximum.at(last, cells, x)
-    stranded = np.flatnonzero(lost & (x == last[cells]))
+    """Refuse an arm whose last patient is lost, since nobody can be weighted up in their place."""
+    stratum_arms = trial.design.stratum_arms
+    last = np.zeros(stratum_arms.max() + 1, int)
+    np.maximum.at(last, stratum_arms, x)
+    stranded = np.flatnonzero(lost & (x == last[stratum_arms]))
     if len(stranded) == 0:
         return
     patient = stranded[x[stranded].argmin()]
     raise ValueError(
-        f"Follow-up in the {trial.cell_in_words(cells[patient])} ends before the horizon, so IPCW "
-        f"has nobody to weight up. The latest horizon that works is {float(ends[patient]):.15g}."
+        f"Follow-up in the {trial.arm_in_words(stratum_arms[patient])} ends before the horizon, so "
+        "IPCW has nobody to weight up. The latest horizon that works is "
+        f"{float(ends[patient]):.15g}."
     )

@@ -1,6 +1,6 @@
 """`matched=`: matched sets are the independent units.
 
-With θ_s a set's shares of wins and of losses, its term is w_s (θ_s - θ).
+With θ_s a set's shares of wins and of losses, its influence value is w_s (θ_s - θ).
 """
 
 from dataclasses import dataclass
@@ -11,11 +11,11 @@ import numpy as np
 from winratio._analysis.option import Option
 from winratio._analysis.plan import Plan
 from winratio._analysis.units import Units
+from winratio._influence.effective_size import EffectiveSize, of_shares, standard_moments
 from winratio._moments.pooling import Moments, Pooled
 from winratio._parallel import Workers
-from winratio._terms.support import Support, of_shares, standard_moments
 
-# Why no adjustment of the patients' terms goes with matched sets.
+# Why no adjustment of the patients' influence values goes with matched sets.
 NOT_BETWEEN_PATIENTS = (
     "the variance of matched sets is that between sets, not between patients. Use strata="
 )
@@ -50,27 +50,29 @@ class MatchedSets(Units):
     def groups(self) -> np.ndarray:
         return self.design.strata
 
-    def terms(self) -> np.ndarray:
-        return self._terms_of(self.counts.by_stratum("u-statistic").observed)
+    def influence(self) -> np.ndarray:
+        return self._influence_of(self.counts.by_stratum("u-statistic").observed)
 
     def pooled(self, method: str, depth: int | None = None) -> Pooled:
         if method == "permutation":
             return self.counts.pooled(method, depth)
         design = self.design
         observed = self.counts.by_stratum("u-statistic", depth).observed
-        terms = design.n_pairs * self._terms_of(observed)
+        influence = design.n_pairs * self._influence_of(observed)
         total = observed @ design.pair_weights
-        return Pooled(total, Moments(total[:2], terms @ terms.T))
+        return Pooled(total, Moments(total[:2], influence @ influence.T))
 
-    def support(self, method: str, ties_count: bool, *, by_stratum: bool = False) -> Support:
+    def effective_size(
+        self, method: str, ties_count: bool, *, by_stratum: bool = False
+    ) -> EffectiveSize:
         wins, losses, ties = self.counts.by_stratum("u-statistic").observed
         weights = self.design.strata_weights
         if not ties_count:
             weights = weights * (wins + losses) / (wins + losses + ties)
         if not weights.any():
-            return Support(0.0, 0.0, 0.0)
+            return EffectiveSize(0.0, 0.0, 0.0)
         # A set's own result is skewed if it has more of one arm, and few patients differ.
-        of_wins, of_losses = self.terms()
+        of_wins, of_losses = self.influence()
         skewness, _ = standard_moments(of_wins - of_losses, np.full(len(wins), 1 / len(wins)))
         return of_shares(weights / weights.sum())._replace(skewness=skewness / np.sqrt(len(wins)))
 
@@ -79,7 +81,7 @@ class MatchedSets(Units):
             return super().variance_in_words(method)
         return "variance between whole matched sets"
 
-    def _terms_of(self, observed: np.ndarray) -> np.ndarray:
+    def _influence_of(self, observed: np.ndarray) -> np.ndarray:
         weights = self.design.strata_weights
         theta = observed[:2] / observed.sum(axis=0)
         # Starting from one set's shares keeps the spread of equal sets at exactly zero.

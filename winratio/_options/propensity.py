@@ -3,10 +3,12 @@
 Its columns D are an intercept for each stratum, and the confounders. The weights were estimated,
 so with λ_i the slope of i's log weight by the linear predictor:
 
-    J = Σ e_i (1 - e_i) D_i D_i'      G = Σ λ_i D_i a_i'      term: a_i + (z_i - e_i) G' J⁻¹ D_i
+    J = Σ e_i (1 - e_i) D_i D_i'      G = Σ λ_i D_i a_i'
+    influence: a_i + (z_i - e_i) G' J⁻¹ D_i
 
 The strata are pooled by the estimand's population, to which patient i adds h_i. Their weights
-then vary too, which adds h_i (θ_s - θ) / Σ h to the term, and h_i's own slope likewise to G.
+then vary too, which adds h_i (θ_s - θ) / Σ h to the influence value, and h_i's own slope likewise
+to G.
 """
 
 import re
@@ -23,9 +25,11 @@ from winratio._analysis.analysis import Analysis
 from winratio._analysis.option import Option
 from winratio._analysis.plan import Plan
 from winratio._analysis.trial import Trial
-from winratio._analysis.units import Units, with_terms
+from winratio._analysis.units import Units, with_influence
 from winratio._columns.covariates import Covariates
 from winratio._endpoints.base import in_words
+from winratio._influence.collinearity import centred, check_enough_patients
+from winratio._influence.influence_values import Projection
 from winratio._messages import check_choice, listed, shown, warn
 from winratio._moments.design import Design
 from winratio._options import logistic
@@ -36,8 +40,6 @@ from winratio._options.matched import NOT_BETWEEN_PATIENTS, Matched
 from winratio._options.peron.option import Peron
 from winratio._options.sample_weight import SampleWeight
 from winratio._parallel import Workers
-from winratio._terms.collinearity import centred, check_enough_patients
-from winratio._terms.terms import Projection
 
 _ESTIMANDS = {
     "ate": "the effect in all patients (ATE)",
@@ -129,29 +131,31 @@ class Propensity(Option):
         return _weighted(design, self.model, self.pools_by_estimand)
 
     def adjust(self, units: Units, workers: Workers) -> Units:
-        design, model, terms = units.design, self.model, units.patient_terms()
-        slopes = terms.pooled(design) * model.slopes
+        design, model, influence = units.design, self.model, units.patient_influence()
+        slopes = influence.pooled(design) * model.slopes
         through_strata = np.zeros_like(slopes)
         if self.pools_by_estimand:
-            theta = terms.theta @ design.strata_weights
-            gaps = (terms.theta - theta[..., None])[..., design.strata] / model.h.sum()
+            theta = influence.theta @ design.strata_weights
+            gaps = (influence.theta - theta[..., None])[..., design.strata] / model.h.sum()
             through_strata = gaps * model.h
             slopes += gaps * model.h_slopes
 
         e = expit(model.log_odds)
         D, J_inverse = logistic.columns_and_inverse(model.x, design.strata, e)
-        influence = sparse.diags_array(design.treated - e) @ D @ J_inverse
+        model_influence = sparse.diags_array(design.treated - e) @ D @ J_inverse
         G = slopes.reshape(-1, len(e)) @ D
-        shared = through_strata + (G @ influence.T).reshape(slopes.shape)
-        projection = Projection(-influence, sparse.diags_array(model.slopes) @ D, np.ones(len(e)))
-        adjusted = replace(terms, shared=shared, projection=projection)
-        return with_terms(units, adjusted, self.argument)
+        shared = through_strata + (G @ model_influence.T).reshape(slopes.shape)
+        projection = Projection(
+            -model_influence, sparse.diags_array(model.slopes) @ D, np.ones(len(e))
+        )
+        adjusted = replace(influence, shared=shared, projection=projection)
+        return with_influence(units, adjusted, self.argument)
 
-    def caution(self, analysis: Analysis) -> str | None:
+    def validity_warning(self, analysis: Analysis) -> str | None:
         return self._poor_overlap(analysis) or self._poor_balance(analysis.design)
 
     def _poor_balance(self, design: Design) -> str | None:
-        """A model of the wrong form leaves the arms unlike, in a confounder's mean or spread."""
+        """Warn if the weighted arms still differ in a confounder's mean or spread."""
         x = self.model.x
         squares = (x[:, self.is_amount] ** 2).clip(max=_LARGEST_SQUARE)
         columns = np.hstack([x, squares / squares.std(axis=0)])
@@ -173,7 +177,7 @@ class Propensity(Option):
         )
 
     def _poor_overlap(self, analysis: Analysis) -> str | None:
-        """With poor overlap, the trials that mislead most lack their large weights."""
+        """Judge overlap by the log odds. The largest weights may be absent just by chance."""
         plan, design = analysis.plan, analysis.design
         spread = centred(self.model.log_odds[:, None], design.strata).std()
         if spread <= _POOR_OVERLAP[plan.estimand]:

@@ -9,8 +9,8 @@ from winratio._analysis.analysis import Analysis
 from winratio._analysis.option import Option
 from winratio._analysis.plan import Plan
 from winratio._analysis.trial import Trial
+from winratio._columns.input_checks import row_checks
 from winratio._columns.strata import read_patient_weights
-from winratio._columns.suspicions import of_rows
 from winratio._messages import warn
 from winratio._moments.design import Design
 
@@ -34,7 +34,7 @@ class SampleWeight(Option):
     def read(cls, trial: Trial) -> Self:
         column = trial.vectors[1].take(trial.table.rows)
         weights = read_patient_weights(column, trial.design.treated, trial.strata)
-        of_rows.counts_as_weights(trial.table, column, weights, trial.outcome_columns)
+        row_checks.counts_as_weights(trial.table, column, weights, trial.outcome_columns)
         _warn_if_they_cancel(weights, trial)
         return cls(weights)
 
@@ -48,7 +48,7 @@ class SampleWeight(Option):
 
 
 def _warn_if_they_cancel(weights: np.ndarray, trial: Trial) -> None:
-    """Weights are rescaled in each cell, so what they say of whole strata is lost."""
+    """Warn of weights that differ mainly between strata, since rescaling takes that out."""
     design = trial.design
     if np.ptp(weights) == 0:
         return
@@ -63,9 +63,9 @@ def _warn_if_they_cancel(weights: np.ndarray, trial: Trial) -> None:
     weights = weights / weights.max()
     weights /= weights.mean()
     of_strata = np.bincount(design.strata, weights) / (design.m + design.n)
-    of_cells = np.bincount(design.cells, weights) / design.cell_sizes
+    of_arms = np.bincount(design.stratum_arms, weights) / design.arm_sizes
     between = of_strata[design.strata].var()
-    within = (weights - of_cells[design.cells]).var()
+    within = (weights - of_arms[design.stratum_arms]).var()
     if between > max(within, _NEGLIGIBLE):
         warn(
             f"Most of the spread of sample_weight ({between / (between + within):.0%}) lies "

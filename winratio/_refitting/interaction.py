@@ -3,7 +3,10 @@
 import numpy as np
 
 from winratio._analysis.analysis import Analysis
-from winratio._analysis.cautions import heterogeneity_caution, level_as_a_subgroup
+from winratio._analysis.validity.small_samples import (
+    heterogeneity_warning,
+    type_one_error_as_a_subgroup,
+)
 from winratio._columns.table import Column
 from winratio._imputation import rubins_rules
 from winratio._inference.normal import heterogeneity
@@ -27,10 +30,10 @@ def interaction_pvalue(
     levels = np.full(len(fits), np.nan)
     for place, (analysis, fit) in enumerate(zip(compared, fits, strict=True)):
         if fit.problem is None:
-            levels[place] = level_as_a_subgroup(analysis.parts[0])
-    caution = heterogeneity_caution(fits, levels, f"subgroups in {column.title}")
-    if caution is not None:
-        warn(caution)
+            levels[place] = type_one_error_as_a_subgroup(analysis.parts[0])
+    warning = heterogeneity_warning(fits, levels, f"subgroups in {column.title}")
+    if warning is not None:
+        warn(warning)
     usable = [each for each, fit in zip(compared, fits, strict=True) if fit.problem is None]
     of_tables = [[part.to_compare for part in each.parts] for each in usable]
     # D1 knows what the imputations share between subgroups, but not of few clusters.

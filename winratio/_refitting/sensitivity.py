@@ -1,5 +1,7 @@
 """Refit an analysis under other choices."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any, TypeVar

@@ -1,5 +1,7 @@
 """Several analyses of one trial, with a family-wise error."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from functools import partial
 from typing import Any

@@ -1,5 +1,7 @@
 """Refit an analysis within subgroups."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple

@@ -19,10 +19,10 @@ from scipy import linalg
 
 from winratio._columns.covariates import Covariates
 from winratio._endpoints.tiers import Tier, calls_user_code, hierarchy_scores
+from winratio._influence.collinearity import centred, check_enough_patients, independent
 from winratio._messages import listed, shown
 from winratio._parallel import Tick, Workers
-from winratio._regression.validity import true_levels
-from winratio._terms.collinearity import centred, check_enough_patients, independent
+from winratio._regression.validity import type_one_errors
 
 MAX_PAIRS = 1_250_000_000
 TILE = 192
@@ -44,7 +44,7 @@ class Solution(NamedTuple):
     cov: np.ndarray
     n_pairs: int
     n_decided: int
-    # The true level of each coefficient's test.
+    # The type I error of each coefficient's test.
     levels: np.ndarray | None = None
 
 
@@ -114,7 +114,7 @@ def solve(
                     "the few decided pairs fit it exactly. Check the endpoints and their margins, "
                     "or drop it."
                 )
-            levels = true_levels(
+            levels = type_one_errors(
                 Z, ~covariates.are_amounts, R[:, 0], V[:, 0], std_errors, counts_ties
             )
             return Solution(beta / spread, cov, n_pairs, n_decided, levels)
@@ -125,7 +125,7 @@ def solve(
 
 
 def _sandwich(H: np.ndarray, Z: np.ndarray, R: np.ndarray, S: np.ndarray) -> np.ndarray:
-    """`R` and `S` have been multiplied by [1 Z]."""
+    """Return the sandwich covariance. `R` and `S` have been multiplied by [1 Z]."""
     N, p = Z.shape
     psi = Z * R[:, :1] - R[:, 1:]
     meat = psi.T @ psi
@@ -194,7 +194,7 @@ def _sweep_all(
 
 
 def _sweep(pairs: _Pairs, odds: np.ndarray, tops: range, tick: Tick) -> tuple[np.ndarray, int]:
-    """Return R, V and S times [1 Z], without v. Each is skew or symmetric: half the tiles do."""
+    """Return R, V and S times [1 Z], without v. Each is skew or symmetric, so half is computed."""
     tiers, patients, strata, ones_z, counts_ties, needs_squares = pairs
     sums, n_decided = np.zeros((3, *ones_z.shape)), 0
     for top in tops:

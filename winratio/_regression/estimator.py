@@ -1,5 +1,7 @@
 """Win regression, as a scikit-learn estimator."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from typing import Literal
@@ -7,10 +9,10 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
+from winratio._columns.input_checks import row_checks
 from winratio._columns.labels import read_labels
 from winratio._columns.previous_fit import PreviousFit
 from winratio._columns.strata import read_strata
-from winratio._columns.suspicions import of_rows
 from winratio._columns.table import Column, Table
 from winratio._endpoints.base import Endpoint, columns_of
 from winratio._estimators import arguments
@@ -23,7 +25,7 @@ from winratio._options.baseline import read_baseline
 from winratio._regression import equations
 from winratio._regression.analysis import RegressionAnalysis
 from winratio._regression.results import RegressionResults
-from winratio._regression.validity import regression_cautions
+from winratio._regression.validity import regression_warnings
 from winratio._types import TableLike, TablesLike, VectorLike
 
 _MEASURES = {"ratio": WIN_RATIO, "odds": WIN_ODDS}
@@ -105,14 +107,14 @@ class WinRegression(Estimator):
                 table, codes = table.take(rows), strata.codes
             equations.count_pairs(codes)
             outcomes = [name for endpoint in hierarchy for name in columns_of(endpoint)]
-            of_rows.repeated_patients(table, [*outcomes, *groups])
+            row_checks.repeated_patients(table, [*outcomes, *groups])
             columns = [*(each.take(table.rows) for each in arm), *map(table.column, names)]
             components = read_components(table, hierarchy, None, previous or PreviousFit())
             covariates = read_baseline(table, columns, components)
             tiers = [component.tier for component in components]
             solution = equations.solve(tiers, covariates, codes, self.measure == "odds", workers)
-            for caution in regression_cautions(covariates, solution.levels):
-                warn(caution)
+            for warning in regression_warnings(covariates, solution.levels):
+                warn(warning)
         analysis = RegressionAnalysis(
             measure=_MEASURES[self.measure],
             solution=solution,
@@ -136,5 +138,6 @@ def _read_arm(column: Column) -> Column:
         "Pass the arm as 0 and 1, such as X['arm'] == 'Drug', or list it among the covariates.",
     )
     return replace(
-        column, cells=pd.Series(1.0 * labels.among([1]), column.cells.index, name=column.cells.name)
+        column,
+        series=pd.Series(1.0 * labels.among([1]), column.series.index, name=column.series.name),
     )

@@ -1,15 +1,14 @@
 """The results of a win regression."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
+import winratio
 from winratio._regression.analysis import RegressionAnalysis
-
-if TYPE_CHECKING:
-    from winratio._report.rendering import Summary
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -46,7 +45,7 @@ class RegressionResults:
         """Return each `coefficient` with its test, and its win ratio or odds with the interval."""
         return self._analysis.table(alpha)
 
-    def summary(self, alpha: float = 0.05) -> "Summary":
+    def summary(self, alpha: float = 0.05) -> winratio.Summary:
         """Return a statsmodels Summary: ``as_text``, ``as_html``, ``as_latex`` and ``as_csv``."""
         # The report needs statsmodels, which is slow to load.
         from winratio._regression.summary import summarise_regression

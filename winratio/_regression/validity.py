@@ -1,14 +1,18 @@
-"""How much each coefficient of a regression rests on: about as much as in least squares."""
+"""Warn of coefficients whose effective sample size, as in least squares, is too small."""
 
 import numpy as np
 
 from winratio._columns.covariates import Covariates
-from winratio._inference.level import LIMIT, joint_level, level_of_a_logarithm
+from winratio._inference.type_one_error import (
+    LIMIT,
+    joint_type_one_error,
+    type_one_error_of_a_logarithm,
+)
+from winratio._influence.effective_size import EffectiveSize, standard_moments
 from winratio._messages import counted, listed, shown
-from winratio._terms.support import Support, standard_moments
 
 
-def true_levels(
+def type_one_errors(
     Z: np.ndarray,
     dummies: np.ndarray,
     residuals: np.ndarray,
@@ -16,7 +20,7 @@ def true_levels(
     std_errors: np.ndarray,
     counts_ties: bool,
 ) -> np.ndarray:
-    """Return the true level of each coefficient's test.
+    """Return the type I error of each coefficient's test.
 
     A dummy compares two groups, as a test of two arms does. An amount's coefficient rests on each
     patient by that patient's `information`, which for a rare event lies with those who had it.
@@ -32,14 +36,16 @@ def true_levels(
         c = coefficients[k]
         variance = c @ c
         left = 1 - c**2 @ leverage / variance
-        support = Support(
+        effective_size = EffectiveSize(
             df=variance**2 / (c**4).sum() * left,
-            seen=left * N / (N - p - 1),
+            variance_share=left * N / (N - p - 1),
             skewness=skewness * (c**3).sum() / variance**1.5,
         )
         # The gap between the patients who are compared, which for a dummy is 1.
         gap = 2 / np.abs(c).sum() if is_dummy else 2 * column.std()
-        levels.append(level_of_a_logarithm(support, gap * std_errors[k], np.inf, counts_ties))
+        levels.append(
+            type_one_error_of_a_logarithm(effective_size, gap * std_errors[k], np.inf, counts_ties)
+        )
     return np.array(levels)
 
 
@@ -51,7 +57,7 @@ def _least_squares(Z: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.n
     return coefficients, weights / weights.sum() + np.einsum("ij,ji->i", Z, coefficients)
 
 
-def regression_cautions(covariates: Covariates, levels: np.ndarray | None) -> list[str]:
+def regression_warnings(covariates: Covariates, levels: np.ndarray | None) -> list[str]:
     if levels is None:
         return []
     found = []
@@ -74,7 +80,11 @@ def regression_cautions(covariates: Covariates, levels: np.ndarray | None) -> li
                 f"{shown(reference)}, which has {counted(int(in_reference), 'patient')}. Put a "
                 "common level first, with pandas.Categorical."
             )
-        elif not thin and len(own) > 1 and joint_level(levels[own].tolist(), len(own)) > LIMIT:
+        elif (
+            not thin
+            and len(own) > 1
+            and joint_type_one_error(levels[own].tolist(), len(own)) > LIMIT
+        ):
             found.append(
                 f"The levels of {shown(source)} are too small for their joint test, whose p-value "
                 "overstates the evidence. Merge some."

@@ -62,9 +62,9 @@ def fit_with_units(
 
 def correlation_of(fits: Sequence[FitWithUnits], patients: Sequence[np.ndarray]) -> np.ndarray:
     """`patients` says for each fit who is in each row of its X."""
-    terms = [terms_of_the_statistic(fit.analysis) for fit in fits]
+    influence = [influence_on_statistic(fit.analysis) for fit in fits]
     keys = [_units(fit, own) for fit, own in zip(fits, patients, strict=True)]
-    return _correlation(terms, keys)
+    return _correlation(influence, keys)
 
 
 def keys_of(table: Table, names: Sequence[Hashable]) -> np.ndarray:
@@ -94,21 +94,21 @@ def _places(given: Table, reached: Table) -> np.ndarray:
     )
 
 
-def terms_of_the_statistic(analysis: Analysis) -> np.ndarray:
-    """Return each unit's term t_u, on the scale of the standard error."""
+def influence_on_statistic(analysis: Analysis) -> np.ndarray:
+    """Return each unit's influence value t_u, on the scale of the standard error."""
     if analysis.plan.method == "permutation":
-        of_wins, of_losses = analysis.units.permutation_terms()
+        of_wins, of_losses = analysis.units.permutation_influence()
         return of_wins - of_losses
     test = analysis.inference.odds or analysis.inference
     gradient = test.measure.gradient(analysis.pooled.observed / analysis.design.n_pairs)
-    return gradient @ analysis.units.terms()
+    return gradient @ analysis.units.influence()
 
 
-def _correlation(terms: Sequence[np.ndarray], keys: Sequence[np.ndarray]) -> np.ndarray:
+def _correlation(influence: Sequence[np.ndarray], keys: Sequence[np.ndarray]) -> np.ndarray:
     """`keys` says for each fit who its units are."""
     columns, _ = pd.factorize(np.concatenate(keys))
-    rows = np.arange(len(terms)).repeat([len(each) for each in terms])
-    unit_length = np.concatenate([each / np.linalg.norm(each) for each in terms])
+    rows = np.arange(len(influence)).repeat([len(each) for each in influence])
+    unit_length = np.concatenate([each / np.linalg.norm(each) for each in influence])
     matrix = sparse.csr_array((unit_length, (rows, columns)))
     found = (matrix @ matrix.T).toarray().clip(-1, 1)
     np.fill_diagonal(found, 1)

@@ -15,7 +15,7 @@ _BEYOND_CHANCE = 2.5
 def unequal_missing_scores(analysis: Analysis) -> list[str]:
     design, texts = analysis.design, []
     decided = analysis.counts.counts.across().sum(axis=1)
-    still_open = design.cell_sizes[design.cells ^ 1].astype(float)
+    still_open = design.n_opponents.astype(float)
     weights = 1 if design.patient_weights is None else design.patient_weights
     for component, at_tier in zip(analysis.components, decided, strict=True):
         # Each patient counts by the pairs that reach the score, so the dead hardly do.

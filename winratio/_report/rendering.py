@@ -4,6 +4,8 @@ statsmodels' own renderers escape no HTML, only some LaTeX, and quote no CSV, so
 replace them. Every cell is plain text.
 """
 
+from __future__ import annotations
+
 import csv
 import html
 import io

@@ -4,8 +4,11 @@ import numpy as np
 
 from winratio._analysis import tables
 from winratio._analysis.analysis import Analysis
-from winratio._analysis.cautions import strata_heterogeneity_caution, unreliable_measures
 from winratio._analysis.tables import has_strata_table
+from winratio._analysis.validity.small_samples import (
+    strata_heterogeneity_warning,
+    unreliable_measures,
+)
 from winratio._counting.matrix import ChangedRuleError
 from winratio._endpoints.base import in_words
 from winratio._inference.normal import Inference
@@ -94,10 +97,12 @@ def _tiers(analysis: Analysis) -> Table:
             rows.append([title, *(f"{count} {f'({percent})':>7}" for count, percent in both)])
     if any(each.observed for part in analysis.parts for each in part.components):
         try:
-            title, lacking = _tied_as_missing(analysis)
+            title, tied_as_missing = _tied_as_missing(analysis)
             # Beside the shares there is no room for the plain ties as well.
             kept = -1 if kind else None
-            rows = [[*row[:kept], cell] for row, cell in zip(rows, [*lacking, ""], strict=True)]
+            rows = [
+                [*row[:kept], arm] for row, arm in zip(rows, [*tied_as_missing, ""], strict=True)
+            ]
             headers = [*headers[:kept], title]
         except ChangedRuleError as error:
             warn(f"The pairs that go on for a missing value cannot be counted. {error}")
@@ -107,9 +112,9 @@ def _tiers(analysis: Analysis) -> Table:
 def _tied_as_missing(analysis: Analysis) -> tuple[str, list[str]]:
     """Weights may drop the very patients who lack values, so their plain count would mislead."""
     if analysis.design.patient_weights is not None:
-        shares = [wording.percent(share, 1) for share in analysis.share_lacking]
+        shares = [wording.percent(share, 1) for share in analysis.share_tied_as_missing]
         return f"{analysis.kind_of_shares}, tied as missing", shares
-    counts = [wording.count(count) for count in analysis.lacking]
+    counts = [wording.count(count) for count in analysis.tied_as_missing]
     return "plain, tied as missing" if analysis.kind_of_shares else "tied as missing", counts
 
 
@@ -159,9 +164,9 @@ def _other_tests(analysis: Analysis) -> Table | None:
         elif df + 1 < len(analysis.design.m):
             text += f", over the {df + 1:,} strata that have an interval"
         rows.append(["Heterogeneity:", text])
-        caution = strata_heterogeneity_caution(analysis)
-        if caution is not None:
-            note(caution)
+        warning = strata_heterogeneity_warning(analysis)
+        if warning is not None:
+            note(warning)
     return Table(rows, title="Supporting tests:") if rows else None
 
 

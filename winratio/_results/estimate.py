@@ -1,16 +1,15 @@
 """What the results of one fit and of pooled fits have in common."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
+import winratio
 from winratio._analysis import tables
 from winratio._analysis.analysis import Analysis
 from winratio._inference.normal import ConfidenceInterval, Inference
-
-if TYPE_CHECKING:
-    from winratio._report.rendering import Summary
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -69,7 +68,7 @@ class Estimate:
         """
         return tables.balance(self._analysis)
 
-    def summary(self, alpha: float = 0.05) -> "Summary":
+    def summary(self, alpha: float = 0.05) -> winratio.Summary:
         """Return a statsmodels Summary: ``as_text``, ``as_html``, ``as_latex`` and ``as_csv``.
 
         Its ``to_docx(path)`` writes Word tables.

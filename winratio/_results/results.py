@@ -1,5 +1,7 @@
 """The results of a fit."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable
 from dataclasses import dataclass
 
@@ -7,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from winratio._analysis.analysis import Analysis
-from winratio._analysis.cautions import strata_heterogeneity_caution
 from winratio._analysis.pairs import all_pairs, explain_pair
+from winratio._analysis.validity.small_samples import strata_heterogeneity_warning
 from winratio._columns.matrix import MAX_MATRIX_PATIENTS
 from winratio._counting.matrix import outcome_matrices
 from winratio._inference import resampling
@@ -101,7 +103,7 @@ class WinResults(Estimate):
                 "both. Use larger strata.",
                 undefined=True,
             )
-        caution = strata_heterogeneity_caution(self._analysis)
+        caution = strata_heterogeneity_warning(self._analysis)
         if caution is not None:
             warn(caution)
         return test

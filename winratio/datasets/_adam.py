@@ -1,5 +1,7 @@
 """A simulated heart-failure trial, in the tables in which one is delivered."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np

@@ -1,5 +1,7 @@
 """A simulated heart-failure trial."""
 
+from __future__ import annotations
+
 import itertools
 
 import numpy as np

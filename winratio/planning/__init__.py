@@ -5,6 +5,7 @@ from winratio.planning._outcomes import Event, Levels, Recurrence, Score
 from winratio.planning._plan_trial import plan_trial
 from winratio.planning._scenario import Scenario
 from winratio.planning._simulation import simulate_power
+from winratio.planning._trial_plan import TrialPlan
 
 __all__ = [
     "Event",
@@ -12,6 +13,7 @@ __all__ = [
     "Recurrence",
     "Scenario",
     "Score",
+    "TrialPlan",
     "plan_trial",
     "power",
     "sample_size",

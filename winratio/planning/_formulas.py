@@ -10,7 +10,7 @@ from scipy.special import ndtr, ndtri, stdtrit
 from winratio._analysis.analysis import Analysis
 from winratio._inference.measures import WIN_RATIO, Measure, check_value
 from winratio._messages import check_count, check_probability, shown, warn
-from winratio._repeated_fits.correlation import terms_of_the_statistic
+from winratio._repeated_fits.correlation import influence_on_statistic
 from winratio._results.estimate import analysis_of
 from winratio._results.results import WinResults
 
@@ -168,10 +168,10 @@ def _patients(unit_variance: float, effect: float, power: float, tail: float) ->
 
 
 def _variance_error(analysis: Analysis) -> float:
-    """Return the relative standard error of the variance, a sum of squared terms."""
+    """Return the relative standard error of the variance, a sum of squared influence values."""
     if analysis.inference.df < np.inf:
         return float(np.sqrt(2 / analysis.inference.df))
-    squares = terms_of_the_statistic(analysis) ** 2
+    squares = influence_on_statistic(analysis) ** 2
     if not squares.any():
         return np.inf
     return float(squares.std() * np.sqrt(len(squares)) / squares.sum())

@@ -15,9 +15,9 @@ from winratio._messages import listed, record
 from winratio._progress import progress_bar
 from winratio._repeated_fits.pipelines import TestLike, last_step
 from winratio.planning import _projection
+from winratio.planning._common_random_numbers import Batch, simulate_batch
 from winratio.planning._projection import LARGEST_TRIAL, Projection, Statistics
 from winratio.planning._scenario import Scenario
-from winratio.planning._twins import Batch, simulate_batch
 
 WANTED_ERROR = 0.01
 _BATCHES_A_ROUND = 10
@@ -66,7 +66,7 @@ def simulate_large_trial(
     done = 0.0
     with progress_bar(progress, "Planning the trial", 1) as advance:
         while True:
-            # What a trial of twins warns of says nothing of the real one.
+            # The same patients are in both arms, so its warnings say nothing of a real trial.
             with record(quiet=True):
                 for _ in range(_BATCHES_A_ROUND):
                     batch, analysis = simulate_batch(test, scenario, aim.times, size, rng)

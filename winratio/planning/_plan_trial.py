@@ -1,5 +1,7 @@
 """A sample size from a protocol's assumptions."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Sequence
 
@@ -17,6 +19,7 @@ from winratio._progress import check_progress
 from winratio._repeated_fits.pipelines import TestLike, last_step
 from winratio._types import Seed
 from winratio.planning._checks import check_positive, check_share
+from winratio.planning._common_random_numbers import fit_simulated, for_a_scenario
 from winratio.planning._large_trial import (
     WANTED_ERROR,
     Aim,
@@ -26,7 +29,6 @@ from winratio.planning._large_trial import (
 )
 from winratio.planning._scenario import Scenario
 from winratio.planning._trial_plan import TrialPlan, write_plan
-from winratio.planning._twins import fit_simulated, for_a_scenario
 
 _REHEARSALS = 9
 # With fewer patients' worth of losses (or wins) in the smaller arm, the power may be points off.

@@ -9,7 +9,7 @@ from scipy import linalg, optimize
 from winratio._analysis.plan import Plan
 from winratio._group_sequential.boundaries import chances_of_stopping
 from winratio._inference.measures import WIN_DIFFERENCE, WIN_ODDS, WIN_RATIO, Measure
-from winratio.planning._twins import Batch
+from winratio.planning._common_random_numbers import Batch
 
 # Larger than any trial with a hierarchy of endpoints.
 LARGEST_TRIAL = 200_000

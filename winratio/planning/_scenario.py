@@ -1,5 +1,7 @@
 """A protocol's assumptions, and trials that are drawn from them."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, NamedTuple

@@ -1,5 +1,7 @@
 """Power by simulating whole trials."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Hashable, Iterable
 from numbers import Integral
 from typing import Any
@@ -15,8 +17,8 @@ from winratio._messages import check_count, check_probability, record, warn
 from winratio._progress import check_progress, progress_bar
 from winratio._repeated_fits.pipelines import TestLike, last_step, on_one_worker
 from winratio._types import Seed
+from winratio.planning._common_random_numbers import for_a_scenario
 from winratio.planning._scenario import Scenario
-from winratio.planning._twins import for_a_scenario
 
 _TRIALS_A_TASK = 25
 _MOST_WARNINGS = 3

@@ -1,13 +1,15 @@
 """Curves with a band: the estimate over time, and power over size."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from winratio._columns.cells import DURATIONS
 from winratio._columns.numbers import read_amount
+from winratio._columns.parsing import DURATIONS
 from winratio._endpoints.base import in_words
 from winratio._messages import check_probability
 from winratio._refitting.sensitivity import sensitivity
@@ -30,8 +32,8 @@ def plot_over_time(
     *,
     sample_weight: VectorLike | None = None,
     alpha: float = 0.05,
-    ax: "Axes | None" = None,
-) -> "Axes":
+    ax: Axes | None = None,
+) -> Axes:
     """Show the estimate and its pointwise band as the horizon grows.
 
     Every `TimeToEvent` and `RecurrentEvents` endpoint is cut at the horizon, or at its own if that
@@ -82,8 +84,8 @@ def plot_over_time(
 
 
 def plot_power(
-    table: pd.DataFrame | TrialPlan, *, target: float | None = 0.8, ax: "Axes | None" = None
-) -> "Axes":
+    table: pd.DataFrame | TrialPlan, *, target: float | None = 0.8, ax: Axes | None = None
+) -> Axes:
     """Show power against size, with its Monte Carlo band.
 
     Parameters
@@ -119,7 +121,7 @@ def plot_power(
     return ax
 
 
-def _draw_plan(ax: "Axes", plan: TrialPlan) -> np.ndarray:
+def _draw_plan(ax: Axes, plan: TrialPlan) -> np.ndarray:
     sizes = np.unique(np.rint(plan.n * np.linspace(0.1, 1.6, 61)).astype(int).clip(2))
     power = 100 * np.array([plan.power(size) for size in sizes])
     planned = 100 * plan.power(plan.n)
@@ -130,7 +132,7 @@ def _draw_plan(ax: "Axes", plan: TrialPlan) -> np.ndarray:
 
 
 def draw_band(
-    ax: "Axes",
+    ax: Axes,
     x: np.ndarray,
     y: np.ndarray,
     low: np.ndarray,

@@ -1,5 +1,7 @@
 """Estimates and intervals, one above the other."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -24,8 +26,8 @@ _POINTS_A_CHARACTER = 6.2
 
 
 def plot_forest(
-    estimates: Estimates, *, alpha: float | None = None, ax: "Axes | None" = None
-) -> "Axes":
+    estimates: Estimates, *, alpha: float | None = None, ax: Axes | None = None
+) -> Axes:
     """Show the estimates and intervals of strata, subgroups, alternative analyses or covariates.
 
     Parameters
@@ -87,7 +89,7 @@ def _marker_sizes(table: pd.DataFrame, overall: np.ndarray) -> np.ndarray:
     return np.where(overall, 8, sizes)
 
 
-def _refuse_other_rows(ax: "Axes", labels: list[str]) -> None:
+def _refuse_other_rows(ax: Axes, labels: list[str]) -> None:
     """Axes that share their rows share their labels, so new ones would rename the others' rows."""
     if not any(
         other.has_data() for other in ax.get_shared_y_axes().get_siblings(ax) if other is not ax
@@ -186,7 +188,7 @@ def _grouped(
     return pd.DataFrame(rows), dict(zip(titles, map(list, zip(*texts, strict=True)), strict=True))
 
 
-def _add_columns(ax: "Axes", columns: dict[str, list[str]]) -> None:
+def _add_columns(ax: Axes, columns: dict[str, list[str]]) -> None:
     from matplotlib.transforms import ScaledTranslation
 
     points = 10.0

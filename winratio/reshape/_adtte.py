@@ -1,5 +1,7 @@
 """CDISC's time-to-event data set ADTTE, and its subject-level data set ADSL."""
 
+from __future__ import annotations
+
 import numpy as np
 import pandas as pd
 
@@ -9,7 +11,7 @@ from winratio._columns.numbers import read_numbers, read_times
 from winratio._columns.table import Column
 from winratio._messages import counted, listed, shown, warn
 from winratio._types import TableLike
-from winratio.reshape._patients import Patients, add_columns, check_size, read_patients, time_cells
+from winratio.reshape._patients import Patients, add_columns, as_times, check_size, read_patients
 
 
 def from_adtte(adtte: TableLike, adsl: TableLike | None = None) -> pd.DataFrame:
@@ -57,7 +59,7 @@ def from_adtte(adtte: TableLike, adsl: TableLike | None = None) -> pd.DataFrame:
     times = read_times(table.column("AVAL"))
     censored = read_numbers(table.column("CNSR"))
     values = {
-        "AVAL": time_cells(table.column("AVAL"), times.values, times.were_durations).mask(
+        "AVAL": as_times(table.column("AVAL"), times.values, times.were_durations).mask(
             times.missing
         ),
         "CNSR": pd.Series(censored.values).mask(censored.missing),

@@ -1,5 +1,7 @@
 """Days that episodes cover, such as stays in hospital or spells on oxygen."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable
 from datetime import timedelta
 

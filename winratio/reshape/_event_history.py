@@ -1,5 +1,7 @@
 """Event histories: a row for each event, and one for the end of follow-up."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable
 from typing import Any
 
@@ -14,7 +16,7 @@ from winratio._columns.numbers import read_times
 from winratio._columns.table import Column
 from winratio._messages import counted, listed, warn
 from winratio._types import TableLike
-from winratio.reshape._patients import Patients, add_columns, as_lists, read_patients, time_cells
+from winratio.reshape._patients import Patients, add_columns, as_lists, as_times, read_patients
 from winratio.reshape._repeats import warn_of_doubled_rows
 
 
@@ -65,7 +67,7 @@ def from_event_history(
 
     codes, n_patients = patients.codes, len(patients.names)
     order = np.lexsort((times.values, ~is_event, ranks, codes))
-    cells = time_cells(column, times.values, times.were_durations)
+    cells = as_times(column, times.values, times.were_durations)
     events = order[is_event[order]]
     new = {
         "follow_up": cells.iloc[order[np.bincount(codes).cumsum() - 1]].to_numpy(),

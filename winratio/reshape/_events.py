@@ -1,19 +1,21 @@
 """A table with a row for each event."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable
 
 import numpy as np
 import pandas as pd
 
 from winratio._columns import adam
-from winratio._columns.cells import tidy
 from winratio._columns.dates import holds_dates, read_dates
 from winratio._columns.identifiers import Key
 from winratio._columns.numbers import read_numbers
+from winratio._columns.parsing import tidy
 from winratio._columns.table import Column
 from winratio._messages import shown
 from winratio._types import TableLike
-from winratio.reshape._patients import add_columns, as_lists, check_size, time_cells
+from winratio.reshape._patients import add_columns, as_lists, as_times, check_size
 from winratio.reshape._records import match_records
 from winratio.reshape._repeats import warn_of_doubled_rows
 
@@ -72,9 +74,9 @@ def _read_times(column: Column) -> tuple[np.ndarray, np.ndarray]:
     """Return the times as objects, with text as timestamps; and numbers that sort as they do."""
     if not holds_dates(column):
         keys, missing, were_durations = read_numbers(column)
-        items = time_cells(column, keys, were_durations).to_numpy(object)
-    elif column.cells.dtype.kind == "M":
-        keys, distinct = pd.factorize(pd.DatetimeIndex(column.cells), sort=True)
+        items = as_times(column, keys, were_durations).to_numpy(object)
+    elif column.series.dtype.kind == "M":
+        keys, distinct = pd.factorize(pd.DatetimeIndex(column.series), sort=True)
         items = np.array([*distinct, None], object)[keys]
         missing = keys < 0
     else:

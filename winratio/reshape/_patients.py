@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from winratio._columns.cells import as_typed, tidy, trim
 from winratio._columns.identifiers import Key, key_columns, read_identifiers
 from winratio._columns.labels import codes_of
+from winratio._columns.parsing import as_typed, tidy, trim
 from winratio._columns.table import NOTES, VARYING_COLUMNS, Column, Table, read_table
 from winratio._messages import counted, shown, warn
 from winratio._types import TableLike
@@ -53,7 +53,7 @@ class Patients:
             if differs.any():
                 varying[name] = shown(self.names[self.codes[differs.argmax()]])
             else:
-                columns[name] = cleaned(column.cells.iloc[firsts].reset_index(drop=True))
+                columns[name] = cleaned(column.series.iloc[firsts].reset_index(drop=True))
         frame = pd.DataFrame(columns)
         if varying:
             frame.attrs[VARYING_COLUMNS] = varying
@@ -129,7 +129,7 @@ def as_lists(items: np.ndarray, owners: np.ndarray, size: int) -> np.ndarray:
     return np.fromiter((in_order[a:b] for a, b in itertools.pairwise([0, *stops])), object, size)
 
 
-def time_cells(column: Column, values: np.ndarray, were_durations: bool) -> pd.Series:
+def as_times(column: Column, values: np.ndarray, were_durations: bool) -> pd.Series:
     """Return times that were read, as timedeltas again if they were."""
     if were_durations:
         codes, cells = column.distinct()

@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from winratio._columns.cells import tidy
 from winratio._columns.equality import label_key
 from winratio._columns.identifiers import Key, read_identifiers
+from winratio._columns.input_checks import label_checks
 from winratio._columns.labels import Labels, read_labels
-from winratio._columns.suspicions import of_labels
+from winratio._columns.parsing import tidy
 from winratio._columns.table import Column, Table, read_table
 from winratio._messages import counted, listed, shown, warn
 from winratio._types import TableLike
@@ -78,7 +78,7 @@ def match_records(
         kinds = read_labels(column)
         found.refuse(column, kinds.missing, "is a missing code, for {patient}", "Fill it in.")
         kinds.report_merges(column.title)
-        of_labels.kinds_spelt_two_ways(column.title, kinds.names)
+        label_checks.kinds_spelt_two_ways(column.title, kinds.names)
         if are_events:
             kinds = _with_declared(kinds, column)
         if not kinds.keys:
@@ -92,10 +92,10 @@ def match_records(
 
 def _with_declared(kinds: Labels, column: Column) -> Labels:
     """Add the categories that no record has."""
-    if not isinstance(column.cells.dtype, pd.CategoricalDtype):
+    if not isinstance(column.series.dtype, pd.CategoricalDtype):
         return kinds
     spellings = dict(zip(kinds.keys, kinds.spellings, strict=True))
-    for category in map(tidy, column.cells.dtype.categories):
+    for category in map(tidy, column.series.dtype.categories):
         if category is not None:
             spellings.setdefault(label_key(category), [category])
     return Labels(kinds.codes, list(spellings), list(spellings.values()))

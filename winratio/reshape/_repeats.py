@@ -14,7 +14,7 @@ from winratio._messages import counted, warn
 def warn_of_doubled_rows(
     table: Table, owners: np.ndarray, kinds: np.ndarray, times: np.ndarray
 ) -> None:
-    """Two events may share a day. But not their number too, nor all of many patients' events."""
+    """Warn of rows that share a sequence number, or that double all events of many patients."""
     records = pd.DataFrame({"owner": owners * (kinds.max(initial=0) + 1) + kinds, "time": times})
     rows = np.flatnonzero(records.duplicated(keep=False))
     if len(rows) == 0:
@@ -42,7 +42,7 @@ def _has_own_numbers(table: Table, owners: np.ndarray, repeats: np.ndarray) -> b
     """Say whether a column, such as an admission's number, tells all other records apart."""
     others = np.setdiff1d(np.arange(len(table)), repeats)
     for name in table.single_names():
-        cells = table.column(name).cells.iloc[others]
+        cells = table.column(name).series.iloc[others]
         is_an_identifier = re.search(r"id$|no$|num|key", str(name), re.IGNORECASE)
         if is_an_identifier and len(np.unique(owners[others])) < len(others) and cells.is_unique:
             return True

@@ -8,8 +8,8 @@ from winratio._columns import adam
 from winratio._columns.clock import spread_lists
 from winratio._columns.dates import Dates, holds_dates, read_dates
 from winratio._columns.identifiers import Key, key_columns
+from winratio._columns.input_checks import date_checks
 from winratio._columns.numbers import read_numbers
-from winratio._columns.suspicions import of_dates
 from winratio._columns.table import Column, Table
 from winratio._messages import counted, listed, record, shown, warn
 from winratio.reshape._records import Records
@@ -57,7 +57,9 @@ def _check_one_clock(cuts: Column, found: Dates, column: Column, times: Dates) -
     if found.missing.all() or times.missing.all():
         return
     # Counts of days since 1960 all lie beyond this, and study days before it.
-    are_counts = [days.days[~days.missing].min() > of_dates.FIRST_COUNT for days in (found, times)]
+    are_counts = [
+        days.days[~days.missing].min() > date_checks.FIRST_COUNT for days in (found, times)
+    ]
     if found.are_serial != times.are_serial or (
         found.are_serial and are_counts[0] != are_counts[1]
     ):
@@ -70,7 +72,7 @@ def _check_one_clock(cuts: Column, found: Dates, column: Column, times: Dates) -
 
 def _can_be_read(column: Column) -> bool:
     """A column that the user did not name must not stop the work."""
-    if column.cells.dtype.kind in "iuM":
+    if column.series.dtype.kind in "iuM":
         return True
     try:
         with record(quiet=True):
@@ -98,7 +100,7 @@ def warn_of_a_wrong_last_visit(
         at = int(wrong.min())
         warn(
             f"The last visit by {visit.title} {reason}, in {counted(len(wrong), 'case')}; the "
-            f"first is visit {shown(visit.cells.iloc[at])}, at {visit.row(at)}. It fills the "
+            f"first is visit {shown(visit.series.iloc[at])}, at {visit.row(at)}. It fills the "
             "column _last. Drop those records, or name their date or day as time=."
         )
 
@@ -108,7 +110,7 @@ def warn_of_summary_rows(table: Table, visit: Column, is_kept: np.ndarray) -> No
     if copies.any():
         at = int(copies.argmax())
         warn(
-            f"The visit {shown(visit.cells.iloc[at])} in {visit.title}, first at {visit.row(at)}, "
+            f"The visit {shown(visit.series.iloc[at])} in {visit.title}, first at {visit.row(at)}, "
             "seems to repeat or sum up other visits, which then count twice in summary=. If so, "
             "drop its records."
         )

@@ -1,5 +1,7 @@
 """A table with a row for each parameter and visit, as CDISC's ADQS and ADLB are."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable, Sequence
 from typing import Any
 
@@ -173,7 +175,7 @@ def _refuse_second_records(
     if not is_second.any():
         return
     rows = np.flatnonzero(slots == slots[is_second.argmax()])
-    differing = [column.cells.name for column in adam.what_tells_apart(table, rows)]
+    differing = [column.series.name for column in adam.what_tells_apart(table, rows)]
     remedy = (
         "Select one record for each visit, such as by the analysis flag ANL01FL, or with "
         "drop_duplicates() if a join doubled them. For unscheduled visits, blank the visit and "
@@ -185,7 +187,7 @@ def _refuse_second_records(
 
 
 def _read_values(column: Column) -> tuple[Any, np.ndarray]:
-    cells = cleaned(column.cells)
+    cells = cleaned(column.series)
     if isinstance(cells.dtype, np.dtype) and cells.dtype.kind in "iu":
         cells = cells.astype(float)
     return cells.array, codes_of(Column(column.title, cells, column.positions)) >= 0

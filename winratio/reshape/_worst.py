@@ -1,5 +1,7 @@
 """Each patient's worst event within a window."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable, Mapping
 from datetime import timedelta
 from typing import Any

@@ -43,7 +43,9 @@ class Clustering(Option):
     @classmethod
     def read(cls, trial: Trial) -> Self:
         codes = read_clusters(trial.table, names_in(trial.plan.clusters))
-        if trial.plan.method == "permutation" and not variance.lie_in_one_cell(codes, trial.design):
+        if trial.plan.method == "permutation" and not variance.lie_in_one_arm_and_stratum(
+            codes, trial.design
+        ):
             raise ValueError(
                 f"method='permutation' relabels whole clusters, but one in column "
                 f"{listed(names_in(trial.plan.clusters))} spans both arms or two strata. Use "
@@ -66,18 +68,18 @@ class Clustering(Option):
 def _refuse_a_single_cluster(trial: Trial, codes: np.ndarray) -> None:
     design = trial.design
     permutes = trial.plan.method == "permutation"
-    # The permutation can do with one cluster in each cell, as in pair-matched clusters.
-    cells = design.treated.astype(int) if permutes else design.cells
+    # The permutation can do with one cluster in each arm, as in pair-matched clusters.
+    stratum_arms = design.treated.astype(int) if permutes else design.stratum_arms
     if design.patient_weights is not None:
         has_weight = design.patient_weights > 0
-        codes, cells = codes[has_weight], cells[has_weight]
-    single = cells[variance.shares_of_parts(codes, cells) == 1]
+        codes, stratum_arms = codes[has_weight], stratum_arms[has_weight]
+    single = stratum_arms[variance.shares_of_parts(codes, stratum_arms) == 1]
     if len(single) == 0:
         return
     where = "treatment arm" if single[0] % 2 == 1 else "control arm"
     remedy = "It needs at least two."
     if trial.strata is not None and not permutes:
-        where = trial.cell_in_words(single[0])
+        where = trial.arm_in_words(single[0])
         remedy = "Merge or drop the strata, or use method='permutation'."
     raise ValueError(
         f"The {where} is a single cluster of column {listed(names_in(trial.plan.clusters))}, and "

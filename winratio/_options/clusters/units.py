@@ -8,18 +8,18 @@ import numpy as np
 from winratio._analysis.units import Units, as_counts
 from winratio._caching import cached_property
 from winratio._inference import exact
+from winratio._influence.effective_size import EffectiveSize
+from winratio._influence.influence_values import InfluenceValues
 from winratio._messages import warn
 from winratio._moments.pooling import Moments, Pooled
 from winratio._options.clusters import variance
-from winratio._terms.support import Support
-from winratio._terms.terms import Terms
 
 _QUICK_UP_TO_CLUSTERS = 30
 
 
 @dataclass(frozen=True, kw_only=True)
 class Clusters(Units):
-    """`codes` has each patient's cluster, and `patients` their terms after every other option."""
+    """`codes` has each patient's cluster. `patients` are the units after every other option."""
 
     codes: np.ndarray
     patients: Units
@@ -32,11 +32,11 @@ class Clusters(Units):
     def groups(self) -> np.ndarray:
         return self.codes
 
-    def patient_terms(self) -> Terms:
-        return self._terms
+    def patient_influence(self) -> InfluenceValues:
+        return self._influence
 
     def shares(self) -> np.ndarray:
-        return self._terms.theta @ self.design.strata_weights
+        return self._influence.theta @ self.design.strata_weights
 
     def pooled(self, method: str, depth: int | None = None) -> Pooled:
         design = self.design
@@ -44,20 +44,20 @@ class Clusters(Units):
         if method == "permutation":
             cov = self._relabelled(depth) @ design.strata_weights**2
             return as_counts(theta, cov, design.n_pairs)
-        terms = self._terms.pooled(design)[:depth].sum(axis=0)
+        influence = self._influence.pooled(design)[:depth].sum(axis=0)
         if method == "u-statistic":
-            return as_counts(theta, variance.covariance(terms, self.codes), design.n_pairs)
-        cov = variance.covariance(terms * self._correction.factors, self.codes)
+            return as_counts(theta, variance.covariance(influence, self.codes), design.n_pairs)
+        cov = variance.covariance(influence * self._correction.factors, self.codes)
         return as_counts(theta, cov, design.n_pairs, self._correction.df)
 
     def each_stratum(self, method: str) -> list[Pooled]:
         design = self.design
-        theta = self._terms.theta.sum(axis=0)
+        theta = self._influence.theta.sum(axis=0)
         n_pairs = (design.m * design.n).tolist()
         if method == "permutation":
             cov = self._relabelled(None)
             return [as_counts(theta[:, s], cov[..., s], size) for s, size in enumerate(n_pairs)]
-        own = self._terms.own.sum(axis=0)
+        own = self._influence.own.sum(axis=0)
         found = []
         for s, members in enumerate(design.stratum_members()):
             correction = self._correction_within(members)
@@ -70,22 +70,26 @@ class Clusters(Units):
             found.append(as_counts(theta[:, s], cov, n_pairs[s], df))
         return found
 
-    def support(self, method: str, ties_count: bool, *, by_stratum: bool = False) -> Support:
+    def effective_size(
+        self, method: str, ties_count: bool, *, by_stratum: bool = False
+    ) -> EffectiveSize:
         corrections: list[variance.Correction | None] = [self._correction]
         if by_stratum:
             corrections = [self._correction_within(each) for each in self.design.stratum_members()]
         df = np.array([0.0 if each is None else each.df for each in corrections])
-        seen = np.array([0.0 if each is None else each.seen for each in corrections])
+        variance_share = np.array(
+            [0.0 if each is None else each.variance_share for each in corrections]
+        )
         if method == "bootstrap":
-            seen = np.ones(len(seen))
-        patients = super().support(method, ties_count, by_stratum=by_stratum)
-        df = np.minimum(df, patients.df / np.maximum(patients.seen, 1e-6))
+            variance_share = np.ones(len(variance_share))
+        patients = super().effective_size(method, ties_count, by_stratum=by_stratum)
+        df = np.minimum(df, patients.df / np.maximum(patients.variance_share, 1e-6))
         # The arm with fewer clusters may also be the more spread, and then carries the variance.
         by_arm = [len(np.unique(self.codes[self.design.treated == arm])) for arm in (False, True)]
         df = df * min(by_arm) / np.mean(by_arm)
         if by_stratum:
-            return Support(df, seen, patients.skewness, patients.decided)
-        return Support(df.item(), seen.item(), patients.skewness, patients.decided)
+            return EffectiveSize(df, variance_share, patients.skewness, patients.decided)
+        return EffectiveSize(df.item(), variance_share.item(), patients.skewness, patients.decided)
 
     def has_plain_pairs(self) -> bool:
         return False
@@ -114,7 +118,7 @@ class Clusters(Units):
 
     def why_not_relabelled(self) -> str | None:
         reason = self.patients.why_not_relabelled()
-        if reason is None and not variance.lie_in_one_cell(self.codes, self.design):
+        if reason is None and not variance.lie_in_one_arm_and_stratum(self.codes, self.design):
             return "with clusters that span arms or strata, as those cannot be relabelled whole"
         return reason
 
@@ -129,15 +133,15 @@ class Clusters(Units):
         return self.codes.max() + 1 <= _QUICK_UP_TO_CLUSTERS
 
     @cached_property
-    def _terms(self) -> Terms:
-        return self.patients.patient_terms()
+    def _influence(self) -> InfluenceValues:
+        return self.patients.patient_influence()
 
     @cached_property
     def _correction(self) -> variance.Correction:
         design = self.design
         w = design.strata_weights[design.strata]
         return variance.correction(
-            self.codes, design.cells, w, self.weights, self._terms.projection
+            self.codes, design.stratum_arms, w, self.weights, self._influence.projection
         )
 
     def _correction_within(self, members: np.ndarray) -> variance.Correction | None:
@@ -148,9 +152,9 @@ class Clusters(Units):
         has_weight = np.ones(len(members), bool) if weights is None else weights > 0
         if (variance.shares_of_parts(clusters[has_weight], arms[has_weight]) == 1).any():
             return None
-        projection = self._terms.projection
-        # A model whose part of the terms is shared does not reach a stratum's own.
-        if projection is None or self._terms.shared is not None:
+        projection = self._influence.projection
+        # A model whose part of the influence values is shared does not reach a stratum's own.
+        if projection is None or self._influence.shared is not None:
             return variance.correction(clusters, arms, np.ones(len(members)), weights, None)
         own = projection.take(members)._replace(multipliers=np.ones(len(members)))
         return variance.correction(clusters, arms, np.ones(len(members)), weights, own)

@@ -1,4 +1,4 @@
-"""The chance that one patient outlasts another, if the censored follow their cell's curve.
+"""The chance that one patient outlasts another, if the censored follow their arm's curve.
 
 Kaplan-Meier's curve puts a mass on each patient who had the event, and what is left on the last
 patient. A censored patient's outcome is that of a later one, drawn by those masses. With S_i the
@@ -6,8 +6,8 @@ mass from patient i on, the chance that i beats j is
 
     1 - p_i b_j  if i beats every event up to j's time,  and  a_i q_j  if not,
 
-where a and b are 1/S for the censored and 0 for the others, p_i is the mean mass of j's cell that
-i's outcome fails to beat, and q_j the mean mass of i's cell that beats j's outcome.
+where a and b are 1/S for the censored and 0 for the others, p_i is the mean mass of j's arm that
+i's outcome fails to beat, and q_j the mean mass of i's arm that beats j's outcome.
 
 Each function `..._back` runs its namesake backwards, from slopes by its result to slopes by its
 input. Slopes have any number of leading axes.
@@ -21,7 +21,7 @@ from winratio._endpoints.tiers import OPEN, Intervals
 
 
 class Curve:
-    """One cell on one endpoint. Arrays run in `order` of time, with events before censorings."""
+    """One arm on one endpoint. Arrays run in `order` of time, with events before censorings."""
 
     def __init__(self, tier: Intervals, times: np.ndarray, event: np.ndarray) -> None:
         self.order = np.lexsort((~event, times))
@@ -58,7 +58,7 @@ class Curve:
         return so_far[..., starts.searchsorted(np.arange(len(self.mass)), "right")]
 
     def mass_back(self, slopes: np.ndarray) -> np.ndarray:
-        """Return the slopes by the patients' case weights w, in the cell's own order.
+        """Return the slopes by the patients' case weights w, in the arm's own order.
 
         With n_k the weight at risk, mass k is w_k / n_k times Π n_{l+1} / n_l over earlier events.
         """
@@ -77,7 +77,7 @@ class Factors(NamedTuple):
 
 
 class Chance:
-    """The chance that each patient of one cell beats each of another."""
+    """The chance that each patient of one arm beats each of another."""
 
     def __init__(self, winners: Curve, losers: Curve) -> None:
         self.winners, self.losers = winners, losers
@@ -86,7 +86,7 @@ class Chance:
         self.unbeaten, self.ahead = losers.tail[self.first_unbeaten], winners.tail[self.first_ahead]
 
     def factors(self) -> tuple[Factors, Factors]:
-        """Return the winners' (p, a) and the losers' (b, q), in their cells' own orders."""
+        """Return the winners' (p, a) and the losers' (b, q), in their arms' own orders."""
         winners, losers = self.winners, self.losers
         pa = np.array([winners.mean(self.unbeaten), winners.inverse])
         bq = np.array([losers.inverse, losers.mean(self.ahead)])

@@ -9,7 +9,7 @@ import numpy as np
 from winratio._analysis.analysis import Analysis
 from winratio._analysis.plan import Plan
 from winratio._analysis.trial import Trial
-from winratio._analysis.units import Units, with_terms
+from winratio._analysis.units import Units, with_influence
 from winratio._columns.numbers import read_amount
 from winratio._endpoints.base import Component, columns_of
 from winratio._endpoints.tiers import Tier
@@ -53,10 +53,10 @@ class Peron(Censoring):
         return cls(steps=steps, lost=events[0].timing.censored_early(), lost_on=events[0].name)
 
     def adjust(self, units: Units, workers: Workers) -> Units:
-        terms = pairs.terms(self.steps, units.design, workers)
-        return replace(with_terms(units, terms, self.argument), has_second_order=False)
+        influence = pairs.influence(self.steps, units.design, workers)
+        return replace(with_influence(units, influence, self.argument), has_second_order=False)
 
-    def caution(self, analysis: Analysis) -> str | None:
+    def validity_warning(self, analysis: Analysis) -> str | None:
         if analysis.inference.problem is not None:
             return None
         design = analysis.design

@@ -1,8 +1,8 @@
-"""Péron's rule: a pair's win and loss are their chances under the cells' Kaplan-Meier curves.
+"""Péron's rule: a pair's win and loss are their chances under the arms' Kaplan-Meier curves.
 
 What remains, 1 - win - loss, goes on to the next endpoint as if independent. A column that is used
-again adds only its increase, times the other columns' remainders. A patient's term is the exact
-derivative of θ by that patient's case weight, in the curves too.
+again adds only its increase, times the other columns' remainders. A patient's influence value is
+the exact derivative of θ by that patient's case weight, in the curves too.
 """
 
 import itertools
@@ -14,10 +14,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from winratio._endpoints.tiers import Intervals, Tier, calls_user_code
+from winratio._influence.influence_values import NOISE, InfluenceValues, from_sums
 from winratio._moments.design import Design
 from winratio._options.peron.curves import Chance, Curve, Factors
 from winratio._parallel import Tick, Workers
-from winratio._terms.terms import NOISE, Terms, from_sums
 
 MAX_PAIRS = 2_500_000_000
 TILE = (64, 512)
@@ -44,8 +44,10 @@ class _Spread(NamedTuple):
     column: int
 
 
-def terms(steps: Sequence[Tier | Censored], design: Design, workers: Workers) -> Terms:
-    members, tasks, strata = design.cell_members(), [], []
+def influence(
+    steps: Sequence[Tier | Censored], design: Design, workers: Workers
+) -> InfluenceValues:
+    members, tasks, strata = design.arm_members(), [], []
     for controls, treated in zip(members[::2], members[1::2], strict=True):
         chances = {
             t: _chances(step, treated, controls)
@@ -92,9 +94,9 @@ def terms(steps: Sequence[Tier | Censored], design: Design, workers: Workers) ->
                 through_curves[..., controls] += by_controls / n_pairs
     next(results, None)  # Lets the workers and the progress bar finish.
 
-    opponents = design.cell_sizes[design.cells ^ 1]
+    opponents = design.n_opponents
     direct = from_sums(design, np.where(sums < NOISE * opponents, 0, sums))
-    through_curves[np.abs(through_curves) * design.cell_sizes[design.cells] < NOISE] = 0
+    through_curves[np.abs(through_curves) * design.arm_sizes[design.stratum_arms] < NOISE] = 0
     return replace(direct, own=direct.own + through_curves)
 
 
@@ -103,8 +105,8 @@ def _chances(
 ) -> list[tuple[Chance, bool]]:
     """Return the chances of a win and of a loss, each with whether the treated outlast in it."""
     one, other = (
-        Curve(Intervals(step.tier.lo[cell], step.tier.hi[cell]), step.times[cell], step.event[cell])
-        for cell in (treated, controls)
+        Curve(Intervals(step.tier.lo[arm], step.tier.hi[arm]), step.times[arm], step.event[arm])
+        for arm in (treated, controls)
     )
     sides = [(Chance(one, other), True), (Chance(other, one), False)]
     return sides[::-1] if step.is_reversed else sides

@@ -4,7 +4,8 @@ An event among k at risk moves the win difference by c = w S S' / k, where S and
 arms' curves. Late in follow-up, c is many times what it is for an ordinary patient. That spoils
 the variance in two ways:
 
-- The terms see only 1 - 1/k of such an event's variance, and so none of the last patient's.
+- The influence values see only 1 - 1/k of such an event's variance, and so none of the last
+  patient's.
 - An arm may well lack the one or two such events that it could expect, and then looks steady.
 """
 
@@ -23,9 +24,9 @@ _TAIL = 2.5
 def are_thin(step: Censored, design: Design, reaching: float, variance: float) -> bool:
     """`reaching` is the share of pairs that earlier tiers leave undecided."""
     unseen = expected = fourth = 0.0
-    members = design.cell_members()
-    for w, *cells in zip(design.strata_weights, members[::2], members[1::2], strict=True):
-        times, at_risk, events = _life_table(step, cells)
+    members = design.arm_members()
+    for w, *stratum_arms in zip(design.strata_weights, members[::2], members[1::2], strict=True):
+        times, at_risk, events = _life_table(step, stratum_arms)
         if len(times) == 0:
             continue
         surviving = np.cumprod(1 - events / at_risk, axis=1)
@@ -34,7 +35,7 @@ def are_thin(step: Censored, design: Design, reaching: float, variance: float) -
         unseen += (c**2 * events / at_risk).sum()
         # The events that each arm could expect, if the two are alike.
         pooled = at_risk * events.sum(axis=0) / at_risk.sum(axis=0)
-        sizes = np.array([[len(cell)] for cell in cells])
+        sizes = np.array([[len(arm)] for arm in stratum_arms])
         in_tail = sizes * before / at_risk >= _TAIL
         expected += (c**2 * pooled).sum()
         fourth += (c**4 * pooled)[in_tail].sum()
@@ -44,15 +45,15 @@ def are_thin(step: Censored, design: Design, reaching: float, variance: float) -
     )
 
 
-def _life_table(step: Censored, cells: list[np.ndarray]) -> tuple[np.ndarray, ...]:
+def _life_table(step: Censored, stratum_arms: list[np.ndarray]) -> tuple[np.ndarray, ...]:
     """Return the times of events while both arms are followed; and at risk and events by arm."""
-    both = np.concatenate(cells)
+    both = np.concatenate(stratum_arms)
     times = np.unique(step.times[both][step.event[both]])
-    times = times[times <= min(step.times[cell].max() for cell in cells)]
+    times = times[times <= min(step.times[arm].max() for arm in stratum_arms)]
     at_risk, events = [], []
-    for cell in cells:
-        own = np.sort(step.times[cell])
-        of_events = np.sort(step.times[cell][step.event[cell]])
+    for arm in stratum_arms:
+        own = np.sort(step.times[arm])
+        of_events = np.sort(step.times[arm][step.event[arm]])
         at_risk.append(len(own) - own.searchsorted(times))
         events.append(of_events.searchsorted(times, "right") - of_events.searchsorted(times))
     return times, np.array(at_risk), np.array(events)

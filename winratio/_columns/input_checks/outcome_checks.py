@@ -40,22 +40,22 @@ def no_code_for_the_event(title: str, keys: Sequence[Hashable], names: Sequence[
 
 
 def blank_that_means_no(column: Column, values: np.ndarray, missing: np.ndarray) -> None:
-    """A flag that is filled only where it applies leaves everyone else missing."""
+    """Warn of a flag that is filled only where it applies, which leaves the others missing."""
     if (
         0 < np.count_nonzero(missing) < len(missing)
         and (missing | (values == values[missing.argmin()])).all()
     ):
         warn(
-            f"There is only {shown(column.cells.iloc[missing.argmin()])} in {column.title}, beside "
-            f"{counted(missing.sum(), 'blank')}, taken as missing. If a blank means the other "
-            "outcome, fill it in with fillna()."
+            f"There is only {shown(column.series.iloc[missing.argmin()])} in {column.title}, "
+            f"beside {counted(missing.sum(), 'blank')}, taken as missing. If a blank means the "
+            "other outcome, fill it in with fillna()."
         )
 
 
 def blank_beside_causes(
     column: Column, codes: Sequence[Hashable], missing: np.ndarray, is_named: np.ndarray
 ) -> None:
-    """A cause of death is blank for the living, who are then all missing."""
+    """Warn of a cause of death that is blank for the living, who would all count as missing."""
     if len(codes) < 2 or not missing.any():
         return
     has_code_for_none = any(code == 0 or _SOUNDS_LIKE_NONE.search(str(code)) for code in codes)
@@ -79,7 +79,7 @@ def blank_for_the_best_level(column: Column, best: Any, n_best: int, missing: np
 def no_time_without_the_event(
     title: str, times: np.ndarray, missing: np.ndarray, event: np.ndarray
 ) -> None:
-    """Those without the event need the time of their last contact."""
+    """Warn if the patients without the event lack the time of their last contact."""
     if times.all() or event.all() or not event.any():  # A missing time is read as 0.
         return
     lacking = missing | (times == 0)
@@ -95,7 +95,7 @@ def no_time_without_the_event(
 
 
 def events_without_follow_up(title: str, missing: np.ndarray, owners: np.ndarray) -> None:
-    """A time of death that stands in for follow-up is blank for the living."""
+    """Warn if a time of death seems to be used as follow-up, and so is blank for the living."""
     if missing.mean() > 0.25 and missing[owners].any():
         warn(
             f"The follow-up in {title} is blank for {counted(missing.sum(), 'patient')}, some of "
@@ -106,7 +106,7 @@ def events_without_follow_up(title: str, missing: np.ndarray, owners: np.ndarray
 def padded_events(
     names: Sequence[Hashable], times: np.ndarray, owners: np.ndarray, ends: np.ndarray
 ) -> None:
-    """Slots that are filled up with the last contact, or with 0, leave nobody free of events."""
+    """Warn of event columns that seem to be padded with the last contact, or with 0."""
     nobody_is_free = np.bincount(owners, minlength=len(ends)).all()
     for padding, value in (("the end of follow-up", ends[owners]), ("time 0", 0)):
         patients = np.count_nonzero(np.bincount(owners[times == value]))
@@ -118,7 +118,7 @@ def padded_events(
 
 
 def last_contact_as_event(names: Sequence[Hashable], first: np.ndarray, ends: np.ndarray) -> None:
-    """A time that is filled for everyone may hold the censored too. Or else everyone died."""
+    """Check a time that is filled for everyone, since it may hold censoring times too."""
     if (first == np.inf).any():
         return
     if (first == ends).all() and (ends == ends.max()).sum() < max(3, len(ends) / 20):

@@ -10,7 +10,8 @@ from winratio._options.peron.option import Peron
 from winratio._options.propensity import Propensity
 from winratio._options.sample_weight import SampleWeight
 
-# In the order in which they act: on the weights, then on the terms, and last on the units.
+# In the order in which they act: on the weights, then on the influence values, and last on the
+# units.
 OPTIONS: tuple[type[Option], ...] = (
     SampleWeight,
     Propensity,

@@ -1,4 +1,4 @@
-"""Say where an answer cannot be trusted, and what does better."""
+"""Warn where the effective sample size is too small for the normal curve, and name a remedy."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -8,54 +8,66 @@ import numpy as np
 import pandas as pd
 
 from winratio._analysis.analysis import Analysis
-from winratio._analysis.margin_cautions import margin_caution
-from winratio._analysis.permutation_cautions import permutation_caution
-from winratio._inference.level import LIMIT, joint_level, true_level
+from winratio._analysis.validity.non_inferiority import margin_warning
+from winratio._analysis.validity.permutation import permutation_warning
 from winratio._inference.measures import WIN_ODDS, WIN_RATIO
 from winratio._inference.normal import Inference
+from winratio._inference.type_one_error import LIMIT, joint_type_one_error, type_one_error
+from winratio._influence.effective_size import EffectiveSize
 from winratio._messages import counted, listed
 from winratio._moments.design import Design
-from winratio._terms.support import Support
 
 # A plain trial has no fault of size if each arm holds this many patients' worth of wins and of
-# losses, so its support need not be worked out.
+# losses, so its effective size need not be worked out.
 _AMPLE = 40
 
 
-def cautions_of(analysis: Analysis) -> list[str]:
-    found = [option.caution(analysis) for option in analysis.options]
+def validity_warnings(analysis: Analysis) -> list[str]:
+    found = [option.validity_warning(analysis) for option in analysis.options]
     if analysis.plan.method == "permutation":
-        found.append(permutation_caution(analysis))
+        found.append(permutation_warning(analysis))
     elif not _is_ample(analysis):
         found.append(_too_few_units(analysis))
-    found.append(margin_caution(analysis))
+    found.append(margin_warning(analysis))
     return [text for text in found if text is not None]
 
 
-def level_of(analysis: Analysis, inference: Inference, method: str | None = None) -> float:
-    """Return the true level of the test of one measure, on the whole trial."""
-    return true_level(inference, _support(analysis, inference, method or analysis.plan.method))
-
-
-def level_as_a_subgroup(analysis: Analysis) -> float:
-    fit = analysis.to_compare
-    return _level_in_q(
-        analysis.design, fit, _support(analysis, fit, analysis.plan.method_to_compare)
+def type_one_error_of(analysis: Analysis, inference: Inference, method: str | None = None) -> float:
+    """Return the type I error of the test of one measure, on the whole trial."""
+    return type_one_error(
+        inference, _effective_size(analysis, inference, method or analysis.plan.method)
     )
 
 
-def _level_in_q(design: Design, inference: Inference, support: Support) -> float:
-    """A logarithm makes Q cautious only as far as the arms are equal: a small one may be spread."""
+def type_one_error_as_a_subgroup(analysis: Analysis) -> float:
+    fit = analysis.to_compare
+    return _type_one_error_in_q(
+        analysis.design, fit, _effective_size(analysis, fit, analysis.plan.method_to_compare)
+    )
+
+
+def _type_one_error_in_q(
+    design: Design, inference: Inference, effective_size: EffectiveSize
+) -> float:
+    """Return the type I error of one group's deviation in Cochran's Q.
+
+    The log scale makes a small group's test conservative. That is relied on only as far as the arms
+    are of equal size, since a small arm may be more spread than it shows.
+    """
     sizes = design.effective_sizes
     equality = 2 * sizes.min() / sizes.sum()
-    return true_level(inference, support._replace(decided=equality * support.decided))
+    return type_one_error(
+        inference, effective_size._replace(decided=equality * effective_size.decided)
+    )
 
 
-def strata_caution(analysis: Analysis, labels: pd.Index) -> str | None:
-    """For the table of each stratum's own interval."""
+def strata_warning(analysis: Analysis, labels: pd.Index) -> str | None:
+    """Warn of the strata whose own intervals are too short."""
     if analysis.plan.method == "permutation":
         return None
-    levels = _levels_of_strata(analysis, analysis.by_stratum, analysis.plan.method, true_level)
+    levels = _type_one_errors_of_strata(
+        analysis, analysis.by_stratum, analysis.plan.method, type_one_error
+    )
     if not (levels > LIMIT).any():
         return None
     return (
@@ -64,13 +76,13 @@ def strata_caution(analysis: Analysis, labels: pd.Index) -> str | None:
     )
 
 
-def strata_heterogeneity_caution(analysis: Analysis) -> str | None:
+def strata_heterogeneity_warning(analysis: Analysis) -> str | None:
     fits = analysis.strata_to_compare
     if not fits:
         return None
-    level = partial(_level_in_q, analysis.design)
-    levels = _levels_of_strata(analysis, fits, analysis.plan.method_to_compare, level)
-    return heterogeneity_caution(fits, levels, "strata")
+    level = partial(_type_one_error_in_q, analysis.design)
+    levels = _type_one_errors_of_strata(analysis, fits, analysis.plan.method_to_compare, level)
+    return heterogeneity_warning(fits, levels, "strata")
 
 
 def unreliable_measures(analysis: Analysis) -> list[str]:
@@ -79,33 +91,39 @@ def unreliable_measures(analysis: Analysis) -> list[str]:
     if analysis.plan.method == "permutation" or _is_ample(first):
         return []
     others = [first.infer(each) for each in analysis.plan.measures if each != analysis.plan.measure]
-    return [fit.measure.name for fit in others if not fit.problem and level_of(first, fit) > LIMIT]
+    return [
+        fit.measure.name
+        for fit in others
+        if not fit.problem and type_one_error_of(first, fit) > LIMIT
+    ]
 
 
-def _levels_of_strata(
+def _type_one_errors_of_strata(
     analysis: Analysis,
     fits: list[Inference],
     method: str,
-    level: Callable[[Inference, Support], float],
+    level: Callable[[Inference, EffectiveSize], float],
 ) -> np.ndarray:
-    """Return the true level of each stratum's test; NaN where it has no interval."""
-    supports = analysis.units.support(method, fits[0].measure != WIN_RATIO, by_stratum=True)
+    """Return the type I error of each stratum's test; NaN where it has no interval."""
+    effective_sizes = analysis.units.effective_size(
+        method, fits[0].measure != WIN_RATIO, by_stratum=True
+    )
     levels = np.full(len(fits), np.nan)
-    df, seen, skewness, decided = supports
+    df, variance_share, skewness, decided = effective_sizes
     for s, fit in enumerate(fits):
         if fit.problem is None:
-            levels[s] = level(fit, Support(df[s], seen[s], skewness[s], decided))
+            levels[s] = level(fit, EffectiveSize(df[s], variance_share[s], skewness[s], decided))
     return levels
 
 
-def heterogeneity_caution(fits: list[Inference], levels: np.ndarray, groups: str) -> str | None:
+def heterogeneity_warning(fits: list[Inference], levels: np.ndarray, groups: str) -> str | None:
     """`groups` names what is compared, such as "strata"."""
     usable = [place for place, fit in enumerate(fits) if fit.problem is None]
     if len(usable) < 2:
         return None
-    # The mean that they are compared with is unsteady too, if many have few degrees of freedom.
+    # Groups with few degrees of freedom also make their weighted mean unsteady.
     unsteadiness = 0.004 * sum(1 / fits[place].df for place in usable)
-    if joint_level(levels[usable].tolist(), len(usable) - 1) + unsteadiness <= LIMIT:
+    if joint_type_one_error(levels[usable].tolist(), len(usable) - 1) + unsteadiness <= LIMIT:
         return None
     return (
         f"The {groups} are too small for Cochran's Q, whose p-value overstates the evidence that "
@@ -121,8 +139,8 @@ def _is_ample(analysis: Analysis) -> bool:
     return bool(rarer_result >= _AMPLE * max(design.m[0], design.n[0]))
 
 
-def _support(analysis: Analysis, inference: Inference, method: str) -> Support:
-    return analysis.units.support(method, ties_count=inference.measure != WIN_RATIO)
+def _effective_size(analysis: Analysis, inference: Inference, method: str) -> EffectiveSize:
+    return analysis.units.effective_size(method, ties_count=inference.measure != WIN_RATIO)
 
 
 def _too_few_units(analysis: Analysis) -> str | None:
@@ -130,11 +148,11 @@ def _too_few_units(analysis: Analysis) -> str | None:
     # A result with no interval has a warning of its own, which does not know of the strata.
     if inference.problem is not None and not _has_small_strata(analysis):
         return None
-    support = _support(analysis, inference, analysis.plan.method)
-    if true_level(inference, support) <= LIMIT:
+    effective_size = _effective_size(analysis, inference, analysis.plan.method)
+    if type_one_error(inference, effective_size) <= LIMIT:
         return None
     fault = "so the interval is too short, and the p-value overstates the evidence."
-    return " ".join([f"{_cause(analysis, support)}, {fault}", *_remedies(analysis)])
+    return " ".join([f"{_cause(analysis, effective_size)}, {fault}", *_remedies(analysis)])
 
 
 def _has_small_strata(analysis: Analysis) -> bool:
@@ -145,18 +163,18 @@ def _has_small_strata(analysis: Analysis) -> bool:
     return design.effective_arm_size < min(12, design.effective_sizes.min() / 2)
 
 
-def _cause(analysis: Analysis, support: Support) -> str:
+def _cause(analysis: Analysis, effective_size: EffectiveSize) -> str:
     design, units, inference = analysis.design, analysis.units, analysis.inference
-    if true_level(inference, support._replace(skewness=0)) <= LIMIT - 0.005:
+    if type_one_error(inference, effective_size._replace(skewness=0)) <= LIMIT - 0.005:
         return "Few patients differ from the rest, and the smaller arm can expect too few of them"
     if units.groups is not None:
         size = counted(int(units.groups.max()) + 1, units.noun)
-        return f"The variance rests on {size} ({support.df:.1f} degrees of freedom)"
+        return f"The variance rests on {size} ({effective_size.df:.1f} degrees of freedom)"
     if _has_small_strata(analysis):
         return f"The strata are small (in effect {design.effective_arm_size:.1f} patients an arm)"
     sizes = design.effective_sizes
     if inference.measure == WIN_RATIO:
-        sizes = sizes * units.shape.taking_part
+        sizes = sizes * units.outcomes.taking_part
     smaller = sizes.min()
     is_a_count = np.isclose(smaller, min(design.m.sum(), design.n.sum()))
     if smaller < 1.5:
@@ -168,16 +186,19 @@ def _cause(analysis: Analysis, support: Support) -> str:
 
 
 def _remedies(analysis: Analysis) -> list[str]:
-    """Name only what would help this trial."""
+    """Return only the remedies that would help this trial."""
     plan, remedies = analysis.plan, []
     odds = analysis.infer(WIN_ODDS)
-    if plan.is_plain_difference and level_of(analysis, odds) <= LIMIT:
+    if plan.is_plain_difference and type_one_error_of(analysis, odds) <= LIMIT:
         remedies.append("Use transform=True.")
-    elif plan.measure != WIN_RATIO and level_of(analysis, analysis.infer(WIN_RATIO)) <= LIMIT:
+    elif (
+        plan.measure != WIN_RATIO
+        and type_one_error_of(analysis, analysis.infer(WIN_RATIO)) <= LIMIT
+    ):
         remedies.append("The win ratio keeps its level here.")
     if plan.method == "u-statistic" and analysis.inference.problem is None:
         corrected = replace(analysis.inference, df=analysis.units.pooled("bootstrap").df, odds=None)
-        if level_of(analysis, corrected, "bootstrap") <= LIMIT:
+        if type_one_error_of(analysis, corrected, "bootstrap") <= LIMIT:
             remedies.append("The default method corrects for that.")
     for option in analysis.options:
         remedy = option.remedy(analysis)

@@ -1,4 +1,4 @@
-"""What a single cell means, however it was typed or stored."""
+"""What a single value of a table means, however it was typed or stored."""
 
 import datetime
 import re

@@ -47,7 +47,7 @@ def dates_as_measurements(column: Column, filled: np.ndarray) -> None:
 
 
 def counts_on_two_clocks(start: Column, column: Column, days: np.ndarray) -> None:
-    """`days` are the filled differences of two counts of days."""
+    """Warn if two columns seem to count from different days. `days` are their differences."""
     if len(days) >= 3 and _BETWEEN_CLOCKS <= days.min() <= days.max() < 3 * _BETWEEN_CLOCKS:
         warn(
             f"Every date in {column.title} is at least ten years after its origin in "
@@ -62,18 +62,18 @@ def zones_lost_in_lists(start: Column, column: Column, moves: np.ndarray) -> Non
         warn(
             f"The origin in {start.title} has a time zone, but {column.title} has none. If its "
             f"times are in UTC, as Arrow and Parquet hand over a list's, then "
-            f"{shown(column.cells.iloc[moves.argmax()])} is on another day at the site. Build the "
+            f"{shown(column.series.iloc[moves.argmax()])} is on another day at the site. Build the "
             "lists with add_events after reading the tables, or drop the zone from every date "
             "before saving, with .dt.tz_localize(None)."
         )
 
 
 def a_lifetime_of_follow_up(column: Column, days: np.ndarray) -> None:
-    """SAS and Excel start their counts of days 60 years apart, and 9999 stands for no date."""
+    """Warn of decades of follow-up: SAS and Excel count from 60 years apart; 9999 means no date."""
     long = days > 55 * 365
     if long.any() and (days.max() > 120 * 365 or (long | (days == 0)).all()):
         warn(
-            f"The date {shown(column.cells.iloc[long.argmax()])} in {column.title}, at "
+            f"The date {shown(column.series.iloc[long.argmax()])} in {column.title}, at "
             f"{column.row(int(long.argmax()))}, is {days[long][0] / 365.25:,.0f} years after its "
             "origin. Check that it is a real date, and that both columns count from the same day."
         )

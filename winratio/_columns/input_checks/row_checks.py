@@ -33,9 +33,9 @@ def repeated_patients(
     groups: np.ndarray | None = None,
     are_sets: bool = False,
 ) -> None:
-    """A patient may have several rows within one cluster, or within a set of their own."""
+    """Warn of a repeated identifier, unless its rows are one cluster or a set of their own."""
     for column in identifiers(table, others):
-        if column.cells.is_unique:
+        if column.series.is_unique:
             continue
         ids = read_labels(column, identifier_key).codes
         keys = pd.DataFrame({"id": ids})
@@ -51,7 +51,7 @@ def repeated_patients(
             repeats = repeats & ~accounted
         if repeats.any():
             warn(
-                f"The identifier {shown(column.cells.iloc[repeats.argmax()])} in {column.title} "
+                f"The identifier {shown(column.series.iloc[repeats.argmax()])} in {column.title} "
                 f"repeats at {column.row(int(repeats.argmax()))}, and each of the {len(ids):,} "
                 f"rows counts as a patient. Keep one row for each patient (see winratio.reshape), "
                 f"or name the identifier in matched= (a cross-over trial) or clusters=."
@@ -62,7 +62,7 @@ def repeated_patients(
 def counts_as_weights(
     table: Table, column: Column, weights: np.ndarray, outcomes: Sequence[Hashable]
 ) -> None:
-    """A table of counts has whole weights, and a row for each combination of a few values."""
+    """Warn of weights that look like the counts of a frequency table."""
     if weights.mean() <= 1 or (weights % 1).any():
         return
     if not _COUNT.search(column.title):
@@ -89,7 +89,7 @@ def _is_a_grid(table: Table, weights: np.ndarray) -> bool:
 
 def design_column_as_endpoint(column: Column, vector: Column) -> None:
     warn(
-        f"Column {shown(column.cells.name)} counts as an endpoint, but equals {vector.title}. If "
+        f"Column {shown(column.series.name)} counts as an endpoint, but equals {vector.title}. If "
         "it is no outcome, list the endpoints or drop it."
     )
 
@@ -100,11 +100,11 @@ def inherited_name(column: Column, vector: Column, may_be_recoded: bool) -> None
         own, derived = codes_of(column), codes_of(vector)
         is_same = len(set(zip(own, derived, strict=True))) == len(set(own)) <= 12
     else:
-        given, weights = (pd.to_numeric(each.cells, "coerce") for each in (column, vector))
+        given, weights = (pd.to_numeric(each.series, "coerce") for each in (column, vector))
         is_same = np.allclose(given / given.sum(), weights / weights.sum(), 1e-6, 0)
     if not is_same:
         warn(
-            f"Column {shown(column.cells.name)} does not count as an endpoint, since "
+            f"Column {shown(column.series.name)} does not count as an endpoint, since "
             f"{vector.title} has its name. If it is an outcome, list the endpoints, or rename the "
             f"Series."
         )

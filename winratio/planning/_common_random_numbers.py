@@ -1,7 +1,7 @@
 """One batch of a very large trial, in which each patient is seen in both arms.
 
-Twins take most of the noise out of the effect. They leave each arm's own terms as they are, and
-those give the variance of a trial of independent patients.
+Such common random numbers take most of the noise out of the effect. They leave each arm's own
+influence values as they are, and those give the variance of a trial of independent patients.
 """
 
 from collections.abc import Sequence
@@ -42,26 +42,26 @@ def simulate_batch(
     test: TestLike, scenario: Scenario, times: Sequence[float], size: int, rng: np.random.Generator
 ) -> tuple[Batch, Analysis]:
     """Return the batch of `size` patients, and its last analysis."""
-    n_twins = size // 2
-    patients = scenario._draw(n_twins, rng)
-    shares, terms = [], []
+    n_simulated = size // 2
+    patients = scenario._draw(n_simulated, rng)
+    shares, influence = [], []
     for time in times:
-        treated = scenario._table(patients, np.ones(n_twins, bool), time)
-        controls = scenario._table(patients, np.zeros(n_twins, bool), time)
-        controls["id"] += n_twins
+        treated = scenario._table(patients, np.ones(n_simulated, bool), time)
+        controls = scenario._table(patients, np.zeros(n_simulated, bool), time)
+        controls["id"] += n_simulated
         table = pd.concat([treated, controls], ignore_index=True)
         fit = fit_simulated(test, table, time)
         shares.append(fit.analysis.shares.sum(axis=0))
-        terms.append(_by_patient(fit.analysis.units.terms(), fit, table, size))
+        influence.append(_by_patient(fit.analysis.units.influence(), fit, table, size))
 
     # An arm's variance goes with one over its size.
-    arm_sizes = np.repeat([scenario.allocation, 1 - scenario.allocation], n_twins)
-    scaled = np.concatenate(terms) * np.sqrt(n_twins / arm_sizes)
+    arm_sizes = np.repeat([scenario.allocation, 1 - scenario.allocation], n_simulated)
+    scaled = np.concatenate(influence) * np.sqrt(n_simulated / arm_sizes)
     covariance = test_covariance = scaled @ scaled.T
     if fit.analysis.plan.method == "permutation":
         test_covariance = _permutation_covariance(test, scenario, times, size, rng)
     seen = [
-        [outcome._count(arm[name].to_numpy()) / n_twins for arm in (treated, controls)]
+        [outcome._count(arm[name].to_numpy()) / n_simulated for arm in (treated, controls)]
         for name, outcome in scenario.outcomes.items()
     ]
     batch = Batch(
@@ -93,17 +93,19 @@ def _permutation_covariance(
 ) -> np.ndarray:
     """It depends on the mixture of the arms, and so needs a trial with the real allocation."""
     seed = int(rng.integers(2**63))
-    terms = []
+    influence = []
     for time in times:
         table = scenario(size, seed, at=time or None)
         fit = fit_simulated(test, table, time)
-        terms.append(_by_patient(fit.analysis.units.permutation_terms(), fit, table, size))
-    stacked = np.concatenate(terms)
+        influence.append(_by_patient(fit.analysis.units.permutation_influence(), fit, table, size))
+    stacked = np.concatenate(influence)
     return size * stacked @ stacked.T
 
 
-def _by_patient(terms: np.ndarray, fit: FitWithUnits, table: pd.DataFrame, size: int) -> np.ndarray:
-    """A patient who is not in this look has the term 0."""
+def _by_patient(
+    influence: np.ndarray, fit: FitWithUnits, table: pd.DataFrame, size: int
+) -> np.ndarray:
+    """A patient who is not in this look has the influence value 0."""
     found = np.zeros((2, size))
-    found[:, table["id"].to_numpy()[fit.rows]] = terms
+    found[:, table["id"].to_numpy()[fit.rows]] = influence
     return found

@@ -1,7 +1,8 @@
-"""Each patient's term: a_i = w_c p_i (r_i - θ_s), so that Σ a_i a_i' is the covariance of θ.
+"""Each patient's influence value: a_i = w_s p_i (r_i - θ_s). Then Σ a_i a_i' is θ's covariance.
 
-A cell c is one arm of one stratum s, whose weight is w_c. θ_s holds the stratum's proportions of
-wins and losses, r_i the same in patient i's own pairs, and p_i is i's share of the cell.
+This is the empirical influence function of the U-statistic θ, the pooled proportions of wins and
+of losses. A stratum s has the weight w_s and the proportions θ_s. r_i holds the proportions in
+patient i's own pairs, and p_i is that patient's share of the arm within the stratum.
 """
 
 from dataclasses import dataclass
@@ -18,7 +19,7 @@ NOISE = 1e-13
 
 
 class Projection(NamedTuple):
-    """A model that is fitted to the patients turns their terms a into a - X Y'a.
+    """A model that is fitted to the patients turns their influence values a into a - X Y'a.
 
     X and Y have a row for each patient, and may be sparse. The model also scales what each
     patient's outcome does to the estimate, by the `multipliers`.
@@ -37,10 +38,10 @@ class Projection(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Terms:
+class InfluenceValues:
     """`theta` is θ_s by [tier, wins or losses, stratum], and `own` a_i / w_c by [tier, 2, patient].
 
-    `shared` is what a model of all strata together adds to the terms.
+    `shared` is what a model of all strata together adds to the influence values.
     """
 
     theta: np.ndarray
@@ -49,19 +50,19 @@ class Terms:
     projection: Projection | None = None
 
     def pooled(self, design: Design) -> np.ndarray:
-        """Return the terms of θ = Σ w_s θ_s."""
-        terms = self.own * design.strata_weights[design.strata]
-        return terms if self.shared is None else terms + self.shared
+        """Return the influence values of θ = Σ w_s θ_s."""
+        influence = self.own * design.strata_weights[design.strata]
+        return influence if self.shared is None else influence + self.shared
 
 
-def from_counts(trial: WinCounts) -> Terms:
+def from_counts(trial: WinCounts) -> InfluenceValues:
     return from_sums(trial.design, trial.by_tier())
 
 
-def from_sums(design: Design, sums: np.ndarray) -> Terms:
+def from_sums(design: Design, sums: np.ndarray) -> InfluenceValues:
     """`sums` has the treatment arm's wins and losses in each patient's pairs."""
-    r = sums / design.cell_sizes[design.cells ^ 1]
-    p = design.shares_of_cells()
+    r = sums / design.n_opponents
+    p = design.shares_of_arms()
     theta = np.array([[design.sums(p * side)[1] for side in tier] for tier in r])
     deviations = r - theta[..., design.strata]
-    return Terms(theta, p * np.where(np.abs(deviations) < NOISE, 0, deviations))
+    return InfluenceValues(theta, p * np.where(np.abs(deviations) < NOISE, 0, deviations))

@@ -22,7 +22,7 @@ from winratio import (
     pool_imputations,
     subgroups,
 )
-from winratio._analysis.cautions import level_of
+from winratio._analysis.validity.small_samples import type_one_error_of
 from winratio._messages import record
 
 EVENT = [Binary("event", better=0)]
@@ -64,7 +64,7 @@ def test_the_true_level_foretells_simulation(m, n):
     analysis = (
         WinDifferenceTest().fit(y[np.abs(d).argmin()][:, None], np.arange(m + n) < m)._analysis
     )
-    assert level_of(analysis, analysis.inference) == pytest.approx(simulated, rel=0.2)
+    assert type_one_error_of(analysis, analysis.inference) == pytest.approx(simulated, rel=0.2)
 
 
 def test_rare_events_warn_wherever_they_are_tested():

@@ -14,7 +14,7 @@ _TOO_FEW_UNITS = 6
 _FEWEST_TO_COMPARE = 10
 
 
-def permutation_caution(analysis: Analysis) -> str | None:
+def permutation_warning(analysis: Analysis) -> str | None:
     return _few_units(analysis) or _unlike_spread(analysis)
 
 
@@ -30,7 +30,7 @@ def _unlike_spread(analysis: Analysis) -> str | None:
     ratio = (errors[0] / errors[1]) ** 2
     # How much the ratio varies by chance, if the arms are alike.
     imbalance = (larger - smaller) / (larger + smaller)
-    noise = imbalance * np.sqrt(max(units.shape.kurtosis - 1, 0.8) / smaller)
+    noise = imbalance * np.sqrt(max(units.outcomes.kurtosis - 1, 0.8) / smaller)
     if not ratio > max(_TOO_SMALL_BY, 1 + 2 * noise):
         return None
     return (
@@ -41,11 +41,11 @@ def _unlike_spread(analysis: Analysis) -> str | None:
 
 
 def _few_units(analysis: Analysis) -> str | None:
-    """Hold a significant p-value against the exact one."""
+    """Warn if a significant p-value comes from the normal curve, and the exact one is not."""
     pvalue = analysis.inference.pvalue
     if pvalue > 0.05:
         return None
-    of_wins, of_losses = analysis.units.permutation_terms()
+    of_wins, of_losses = analysis.units.permutation_influence()
     squares = (of_wins - of_losses) ** 2
     n_units = squares.sum() ** 2 / (squares**2).sum()
     if n_units >= _ENOUGH_UNITS:

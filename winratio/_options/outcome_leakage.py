@@ -12,7 +12,7 @@ _MOST_ROWS = 2000
 _BEYOND_CHANCE = 25
 
 
-def made_from(x: np.ndarray, components: Sequence[Component]) -> tuple[int, str] | None:
+def find_leaked_outcome(x: np.ndarray, components: Sequence[Component]) -> tuple[int, str] | None:
     """Return the place of such a column of `x`, and the name of its endpoint.
 
     It rises or falls with the outcome in every pair of patients, as a copy, a logarithm or a

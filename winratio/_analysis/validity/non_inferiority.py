@@ -3,7 +3,7 @@
 import numpy as np
 
 from winratio._analysis.analysis import Analysis
-from winratio._endpoints.base import Component, Gap
+from winratio._endpoints.base import Component, MissingPattern
 from winratio._endpoints.timed import TimedComponent
 from winratio._inference.measures import WIN_RATIO
 
@@ -11,7 +11,7 @@ from winratio._inference.measures import WIN_RATIO
 _MOST_PULL = 0.2
 
 
-def margin_caution(analysis: Analysis) -> str | None:
+def margin_warning(analysis: Analysis) -> str | None:
     plan, inference = analysis.plan, analysis.inference
     if plan.measure == WIN_RATIO or not inference.tested or inference.problem is not None:
         return None
@@ -31,15 +31,15 @@ def margin_caution(analysis: Analysis) -> str | None:
 
 def _tied_for_want_of_data(analysis: Analysis) -> float:
     """Return the share of pairs that stay tied and lack data; a pair may count more than once."""
-    gaps = []
+    patterns = []
     is_corrected = analysis.kind_of_shares == "corrected"
     for component in analysis.components:
-        gaps += component.gaps()
+        patterns += component.missing_patterns()
         censored = _censored_early(component, is_corrected)
         if censored.any():
-            gaps.append(Gap((~censored,)))
+            patterns.append(MissingPattern((~censored,)))
     depth = len(analysis.components)
-    share = sum(analysis.counts.share_lacking(depth, gap) for gap in gaps)
+    share = sum(analysis.counts.share_tied_as_missing(depth, pattern) for pattern in patterns)
     return min(share, 1 - analysis.shares.sum())
 
 

@@ -6,8 +6,8 @@ import re
 from collections.abc import Hashable, Sequence
 from typing import Any
 
-from winratio._columns.cells import number_in
 from winratio._columns.equality import answer_key, label_key
+from winratio._columns.parsing import number_in
 from winratio._messages import listed, shown, warn
 
 # Words whose alphabetical order is their true one.
@@ -23,7 +23,7 @@ _SCALES_IN_ALPHABETICAL_ORDER = (
 
 
 def mistyped_arm(title: str, other: Any, arm: Any, relative_size: float) -> None:
-    """Real arms may have similar names, such as two doses, but then they are not rare."""
+    """Warn of a rare label that looks like an arm's. Two doses have like names, but are common."""
     keys = [label_key(other), label_key(arm)]
     if not all(isinstance(key, str) for key in keys):
         return
@@ -46,7 +46,7 @@ def codes_that_are_one_number(title: str, key: Hashable, spellings: Sequence[Any
 
 
 def codes_that_differ_in_case(title: str, key: Hashable, spellings: Sequence[Any]) -> None:
-    """In a word case is an accident, but in a short code such as Aa it may be the point."""
+    """Warn if short codes such as Aa and aa are merged. In a word, case is only an accident."""
     is_short = isinstance(key, str) and len(re.sub(r"\W", "", key)) <= 2
     if is_short and len(spellings) > 1 and answer_key(key) not in (0, 1):
         warn(
@@ -100,7 +100,7 @@ def absent_codes(title: str, argument: str, absent: Sequence[Any], names: Sequen
 
 
 def visits_out_of_order(names: Sequence[Hashable]) -> None:
-    """Sorted as text, week 12 comes before week 4."""
+    """Warn of visits that were sorted as text, so that week 12 comes before week 4."""
     parts = [re.fullmatch(r"(.*?)(\d+(?:\.\d+)?)", str(name)) for name in names]
     found = [part for part in parts if part and part[1] and not part[1].endswith("-")]
     weeks = [float(part[2]) for part in found]

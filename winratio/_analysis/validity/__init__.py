@@ -1,0 +1,1 @@
+"""Warnings that an interval or a p-value cannot be trusted. Start at `small_samples`."""
