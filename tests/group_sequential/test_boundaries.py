@@ -68,3 +68,21 @@ def test_the_largest_statistic_against_dunnetts_integral(size, rho):
         expected, abs=1e-3
     )
     assert any_crossing(correlation, 5, True) == pytest.approx(exceeds(5), rel=0.01)
+
+
+def test_hwang_shih_and_decanis_gamma_against_gsdesign():
+    # gsDesign(k=3, test.type=1, timing=c(0.4, 0.75, 1), sfu=sfHSD, sfupar=-4)
+    found = textbook(-4, np.array([0.4, 0.75, 1]))
+    np.testing.assert_allclose(found, [2.903713, 2.413880, 2.010623], atol=2e-4)
+
+
+def test_a_trial_that_stops_for_harm_cannot_succeed_later():
+    correlation, bounds, means = np.array([[1, 0.3], [0.3, 1]]), np.array([1.0, 2]), [-1, 2.5]
+
+    def goes_on_and_crosses(z):
+        later = (means[1] + 0.3 * (z - means[0]) - 2) / np.sqrt(1 - 0.3**2)
+        return stats.norm.pdf(z - means[0]) * special.ndtr(later)
+
+    expected = [special.ndtr(-2), integrate.quad(goes_on_and_crosses, -1, 1)[0]]
+    found = boundaries.chances_of_stopping(correlation, bounds, np.array(means), 1, True)
+    np.testing.assert_allclose(found, expected, atol=1e-4)

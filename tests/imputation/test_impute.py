@@ -190,3 +190,14 @@ def test_a_graded_score_keeps_its_ceiling():
     for level in range(4):
         found = np.mean([each["grade"][is_missing] == level for each in tables])
         assert found == pytest.approx(np.mean(grade[is_missing] == level), abs=0.012)
+
+
+def test_the_residual_variance_is_drawn_too():
+    """With twelve values seen, a draw is Student's t on 11 degrees of freedom, and not normal."""
+    seen = np.random.default_rng(0).normal(size=12)
+    trial = pd.DataFrame({"arm": 0, "score": [*seen, *[np.nan] * 200]})
+    tables = impute(trial, "score", by="arm", n_imputations=1000, random_state=0)
+    variances = [table["score"].to_numpy()[12:].var(ddof=1) for table in tables]
+    # Each table's variance is the sum of squares over a chi-square on 11 degrees of freedom.
+    expected = stats.invgamma(11 / 2, scale=11 * seen.var(ddof=1) / 2)
+    np.testing.assert_allclose(np.quantile(variances, [0.1, 0.9]), expected.ppf([0.1, 0.9]), 0.1)

@@ -13,6 +13,9 @@ from winratio import (
     WinRatioWarning,
     pool_imputations,
 )
+from winratio._imputation import rubins_rules
+from winratio._inference.measures import WIN_DIFFERENCE
+from winratio._inference.normal import Inference
 from winratio.datasets import make_heart_failure_trial
 from winratio.plotting import plot_tiers
 
@@ -110,3 +113,29 @@ def test_pooled_tables_equal_pooling_each_row():
     np.testing.assert_allclose(results.tiers["win_share"], shares)
     assert plot_tiers(results).containers[0][1].get_width() == pytest.approx(100 * shares[1])
     pyplot.close("all")
+
+
+def test_barnard_and_rubins_degrees_of_freedom():
+    fits = [Inference(WIN_DIFFERENCE, value, 0.1, 0, 1, df=10) for value in (0.0, 0.1, 0.2)]
+    pooled, missing_information = rubins_rules.pool(fits, "two-sided")
+    # By hand: the total variance is 0.01 + 4/3 * 0.01, of which 4/7 is due to the missing values.
+    large_sample_df, observed_df = 2 / (4 / 7) ** 2, 11 / 13 * 10 * 3 / 7
+    df = 1 / (1 / large_sample_df + 1 / observed_df)
+    assert pooled.df == pytest.approx(df)
+    assert pooled.pvalue == pytest.approx(2 * stats.t.sf(0.1 / np.sqrt(0.07 / 3), df))
+    increase = 4 / 3
+    assert missing_information == pytest.approx((increase + 2 / (df + 3)) / (increase + 1))
+
+
+@pytest.mark.parametrize(
+    ("rows", "F", "df"),
+    [
+        # By hand. With t = k (M - 1) up to 4, df = t (1 + 1/k) (1 + 1/r)² / 2. Here r = 4/3.
+        ([[0, 1], [1, 2], [2, 3]], 2.5 / (7 / 3), 3 * (7 / 4) ** 2),
+        # Above that, df = 4 + (t - 4) (1 + (1 - 2/t) / r)². Here t = 8 and r = 3.
+        ([[k - 1, k] for k in range(5)], 2.5 / 4, 4 + 4 * (5 / 4) ** 2),
+    ],
+)
+def test_the_pooled_joint_test(rows, F, df):
+    found = rubins_rules.joint_test(np.array(rows, float), np.array([np.eye(2)] * len(rows)))
+    assert found == pytest.approx((F, 2, df, stats.f.sf(F, 2, df)))
