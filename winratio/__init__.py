@@ -17,11 +17,16 @@ from winratio._estimators.two_arm import (
     WinProbabilityTest,
     WinRatioTest,
 )
+from winratio._imputation.impute import impute
 from winratio._imputation.results import PooledResults, pool_imputations
+from winratio._imputation.tipping_point import tipping_point
 from winratio._inference.normal import ConfidenceInterval, FinkelsteinSchoenfeld, Heterogeneity
 from winratio._messages import WinRatioWarning
 from winratio._moments.pooling import Moments
+from winratio._monitoring.monitor import monitor
+from winratio._monitoring.results import InterimResults
 from winratio._refitting.sensitivity import sensitivity
+from winratio._refitting.simultaneous import simultaneous
 from winratio._refitting.subgroups import subgroups
 from winratio._regression.estimator import WinRegression
 from winratio._regression.results import RegressionResults
@@ -31,32 +36,17 @@ from winratio._version import __version__ as __version__
 
 if _TYPE_CHECKING:
     from winratio import datasets, planning, plotting, reshape
-    from winratio._imputation.impute import impute
-    from winratio._imputation.tipping_point import tipping_point
-    from winratio._monitoring.monitor import monitor
-    from winratio._monitoring.results import InterimResults
-    from winratio._refitting.simultaneous import simultaneous
     from winratio._report.rendering import Summary
 
 _old_pickles.register()
 
-# A plain fit needs none of these, so they load on first use.
-_SUBPACKAGES = ("datasets", "planning", "plotting", "reshape")
-_MODULES = {
-    "InterimResults": "winratio._monitoring.results",
-    "Summary": "winratio._report.rendering",
-    "impute": "winratio._imputation.impute",
-    "monitor": "winratio._monitoring.monitor",
-    "simultaneous": "winratio._refitting.simultaneous",
-    "tipping_point": "winratio._imputation.tipping_point",
-}
-
 
 def __getattr__(name: str) -> object:
-    if name in _SUBPACKAGES:
+    """A plain fit needs none of these, and some are slow to import, so they load on first use."""
+    if name in ("datasets", "planning", "plotting", "reshape"):
         return _import_module(f"winratio.{name}")
-    if name in _MODULES:
-        return getattr(_import_module(_MODULES[name]), name)
+    if name == "Summary":
+        return _import_module("winratio._report.rendering").Summary
     raise AttributeError(f"module 'winratio' has no attribute {name!r}")
 
 

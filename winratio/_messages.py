@@ -1,6 +1,7 @@
 """The one route of warnings and notes, and the wording and checks that errors share."""
 
 import inspect
+import math
 import re
 import warnings
 from collections import Counter
@@ -129,3 +130,30 @@ def check_probability(argument: str, value: Any) -> None:
 def check_count(argument: str, value: Any, least: int) -> None:
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
         raise ValueError(f"{argument} must be a whole number from {least} up, not {shown(value)}.")
+
+
+def check_number(argument: str, value: Any) -> None:
+    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
+        raise ValueError(f"{argument} must be a finite number, not {shown(value)}.")
+
+
+def check_positive(argument: str, value: Any) -> None:
+    check_number(argument, value)
+    if value <= 0:
+        raise ValueError(f"{argument} must be above 0, but is {shown(value)}.")
+
+
+def check_not_negative(argument: str, value: Any) -> None:
+    check_number(argument, value)
+    if value < 0:
+        raise ValueError(f"{argument} must be 0 or more, but is {shown(value)}.")
+
+
+def check_share(argument: str, value: Any, *, may_be_zero: bool = False) -> None:
+    check_number(argument, value)
+    if 0 < value < 1 or (may_be_zero and value == 0):
+        return
+    text = f"{argument} must be a share between 0 and 1, but is {shown(value)}."
+    if 1 <= value < 100:
+        text += f" If that is in percent, write {value / 100:g}."
+    raise ValueError(text)

@@ -12,11 +12,12 @@ Formats 1, 2 and 3 are those of the releases 0.1.0, 0.2.0 and 0.3.0.
 
 import inspect
 import sys
+from collections import namedtuple
 from collections.abc import Callable
 from functools import partial
 from importlib import import_module
 from types import ModuleType
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -62,78 +63,29 @@ def _migrated(live: Any, migrate: Callable[[State], State]) -> type:
     return Old
 
 
-class _Counts(NamedTuple):
-    against_control: np.ndarray
-    against_treated: np.ndarray
-    weighted: Any = None
-    squared: Any = None
-
-
-class _Plan(NamedTuple):
-    measure: Any
-    method: str
-    alternative: str
-    endpoints: tuple[Any, ...]
-    treatment: Any
-    control: Any
-    strata: tuple[Any, ...]
-    matched: Any
-    strata_weights: Any
-    weighted: bool
-    # Format 2 added the rest.
-    transform: bool = False
-    null: float | None = None
-    covariates: tuple[Any, ...] = ()
-    propensity: tuple[Any, ...] = ()
-    estimand: str = "ate"
-    clusters: Any = None
-    censoring: str = "gehan"
-
-
-class _Description(NamedTuple):
-    name: str
-    rule: str
-    # Format 2 added the rest.
-    profile: Any = None
-    observed: tuple[np.ndarray, ...] = ()
-    level: Any = None
-
-
-class _Adjustment(NamedTuple):
-    trial: Any
-    n_covariates: int
-    balance: Any
-    lost: Any
-    lost_at: int
+# The tuples of formats 1 and 2. Those fields that have defaults came with format 2.
+_Counts = namedtuple(
+    "_Counts", "against_control against_treated weighted squared", defaults=[None, None]
+)
+_Plan = namedtuple(
+    "_Plan",
+    "measure method alternative endpoints treatment control strata matched strata_weights weighted "
+    "transform null covariates propensity estimand clusters censoring",
+    defaults=[False, None, (), (), "ate", None, "gehan"],
+)
+_Description = namedtuple(
+    "_Description", "name rule profile observed level", defaults=[None, (), None]
+)
+_Adjustment = namedtuple("_Adjustment", "trial n_covariates balance lost lost_at")
+_Balance = namedtuple("_Balance", "names before after spread")
+_Parts = namedtuple("_Parts", "cluster cell f of_patient")
+_Regression = namedtuple(
+    "_Regression", "measure solution covariates n_patients strata n_strata descriptions notes"
+)
 
 
 class _AdjustedTrial:
     """It holds the `terms`, the `clusters`, and whether it `has_second_order`."""
-
-
-class _Balance(NamedTuple):
-    names: list[Any]
-    before: np.ndarray
-    after: np.ndarray
-    spread: float
-
-
-class _Parts(NamedTuple):
-    cluster: np.ndarray
-    cell: np.ndarray
-    f: np.ndarray
-    of_patient: np.ndarray
-
-
-class _Regression(NamedTuple):
-    measure: Any
-    solution: Any
-    covariates: Any
-    n_patients: int
-    strata: tuple[Any, ...]
-    n_strata: int
-    descriptions: list[Any]
-    notes: tuple[str, ...]
 
 
 def _estimator(state: State) -> State:

@@ -1,13 +1,15 @@
-"""Run tasks that return arrays, on one worker or under any joblib back end."""
+"""Run tasks on one worker or under any joblib back end, with a progress bar."""
 
+import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 from joblib import Parallel, delayed, effective_n_jobs
+from tqdm import tqdm
 
-from winratio._progress import progress_bar
-
+_SECONDS_BEFORE_SHOWING = 2
 # In seconds of one core, as the callers estimate them: below the first, workers cost more than
 # they save; from the second, processes repay their start, since threads share Python's lock.
 THREADS_FROM = 0.1
@@ -83,3 +85,45 @@ class Workers(NamedTuple):
             return Parallel(n_jobs, prefer=prefer, return_as="generator")
         except ValueError:  # Some back ends return only whole lists.
             return Parallel(n_jobs, prefer=prefer)
+
+
+def check_progress(progress: Any) -> None:
+    if not (isinstance(progress, bool) or (isinstance(progress, str) and progress == "auto")):
+        raise ValueError(f"progress must be 'auto', True or False, not {progress!r}.")
+
+
+@contextmanager
+def progress_bar(
+    progress: bool | str, description: str, total: float
+) -> Iterator[Callable[[float], None]]:
+    """Yield a thread-safe function that advances a bar.
+
+    With "auto" the bar waits, and shows only where a person is watching.
+    """
+    auto = progress == "auto"
+    if not (_is_watched() if auto else progress):
+        yield lambda _: None
+        return
+    lock = threading.Lock()
+    with tqdm(
+        total=total,
+        desc=description,
+        bar_format="{l_bar}{bar}| {elapsed}<{remaining}",
+        delay=_SECONDS_BEFORE_SHOWING if auto else 0,
+        leave=False,
+        miniters=0,
+    ) as bar:
+
+        def advance(amount: float) -> None:
+            with lock:
+                bar.update(min(amount, total - bar.n))
+
+        yield advance
+
+
+def _is_watched() -> bool:
+    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+    try:
+        return hasattr(shell, "kernel") or sys.stderr.isatty()
+    except (AttributeError, OSError, ValueError):  # A logger, a closed file, or no stream at all.
+        return False

@@ -27,7 +27,6 @@ from winratio import (
     WinRatioTest,
     WinRegression,
     _parallel,
-    _progress,
     _sorting,
 )
 from winratio._counting.crossovers import CROSSOVERS
@@ -204,7 +203,7 @@ def test_progress_bar(monkeypatch, colon, colon_test, progress, place, delay, sh
     monkeypatch.setattr(CROSSOVERS, "pairwise", 0)
     stream = Terminal() if place == "terminal" else io.StringIO()
     monkeypatch.setattr(sys, "stderr", stream)
-    monkeypatch.setattr(_progress, "_SECONDS_BEFORE_SHOWING", delay)
+    monkeypatch.setattr(_parallel, "_SECONDS_BEFORE_SHOWING", delay)
     if place == "notebook":
         shell = SimpleNamespace(kernel=object())
         monkeypatch.setitem(sys.modules, "IPython", SimpleNamespace(get_ipython=lambda: shell))

@@ -141,7 +141,7 @@ def test_an_identifier_counts_for_more_than_the_index():
 
 def test_workers_change_no_number(monkeypatch, capsys):
     expected = WinRatioTest(ENDPOINTS).fit(TABLES, "arm")
-    monkeypatch.setattr(running, "PROCESSES_FROM", 0)
+    monkeypatch.setitem(running.refit_each.__kwdefaults__, "parallel_from", 0)
     monkeypatch.setattr(_parallel, "THREADS_FROM", 0)
     monkeypatch.setattr(_parallel, "PROCESSES_FROM", 0)
     assert (

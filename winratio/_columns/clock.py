@@ -2,15 +2,22 @@
 
 import itertools
 import re
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from winratio._columns.dates import Dates, read_dates, refuse_a_collapse, would_move
+from winratio._columns.identifiers import Key, key_columns
 from winratio._columns.input_checks import date_checks
-from winratio._columns.numbers import Numbers, read_amount_for, read_times
+from winratio._columns.numbers import (
+    Numbers,
+    check_horizon,
+    read_amount,
+    read_amount_for,
+    read_times,
+)
 from winratio._columns.table import Column, Table
 from winratio._messages import counted, warn
 
@@ -56,6 +63,13 @@ class Clock:
             return 0
         return read_amount_for(*self._first, argument, given)
 
+    def window(self, horizon: Any) -> float:
+        """Read a horizon in the unit of the times read so far. None is infinite."""
+        check_horizon(horizon)
+        if horizon is None:
+            return np.inf
+        return float(self.amount("horizon", horizon) or read_amount("horizon", horizon))
+
     def read(self, name: Hashable) -> Numbers:
         """Read a column of one time a patient."""
         return self._read(self.table.column(name), np.arange(len(self.table)))
@@ -74,10 +88,10 @@ class Clock:
         places = np.flatnonzero(~times.missing)
         return Occurrences(items, places, times.values[places], owners[places], ~is_list)
 
-    def read_ends(self, names: Sequence[Hashable]) -> np.ndarray:
+    def read_ends(self, until: Key | None) -> np.ndarray:
         """Return each patient's earliest time in these columns; infinite if all are blank."""
         ends = np.full(len(self.table), np.inf)
-        for name in names:
+        for name in [] if until is None else key_columns(until):
             found = self.read_all(name)
             np.minimum.at(ends, found.owners, found.times.astype(float))
         return ends

@@ -10,7 +10,7 @@ from winratio._columns import adam
 from winratio._columns.dates import is_date_text, read_dates
 from winratio._columns.labels import Labels, read_labels, sort_ranks
 from winratio._columns.numbers import read_numbers
-from winratio._columns.parsing import DATES, number_in, tidy
+from winratio._columns.parsing import DATES, number_in
 from winratio._columns.table import Column
 from winratio._messages import counted, note, warn
 
@@ -74,7 +74,7 @@ def _check_size(column: Column, n_levels: int, n_earlier: int) -> None:
 
 
 def _numbers(column: Column) -> np.ndarray:
-    first = next((cell for cell in map(tidy, column.series) if cell is not None), None)
+    first = column.first_value()
     are_dates = isinstance(first, DATES) or (isinstance(first, str) and is_date_text(first))
     values, missing, *_ = read_dates(column) if are_dates else read_numbers(column)
     column.refuse(missing, "is a missing covariate", _REMEDY)

@@ -50,7 +50,7 @@ class Dates(NamedTuple):
 
 def holds_dates(column: Column) -> bool:
     """Judge by the first filled cell whether a column has dates, or else numbers or durations."""
-    first = next((cell for cell in map(tidy, column.series) if cell is not None), None)
+    first = column.first_value()
     return isinstance(first, DATES) or (isinstance(first, str) and _looks_like_a_date(first))
 
 

@@ -36,6 +36,9 @@ class Labels:
     def per_row(self, values: Sequence[Any], missing: Any) -> np.ndarray:
         return np.array([*values, missing]).take(self.codes)
 
+    def key_of_each_row(self) -> np.ndarray:
+        return np.fromiter([*self.keys, None], object)[self.codes]
+
     def among(self, keys: Iterable[Hashable]) -> np.ndarray:
         keys = set(keys)
         return self.per_row([key in keys for key in self.keys], False)

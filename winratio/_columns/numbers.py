@@ -159,6 +159,11 @@ def read_amount(argument: str, given: Any, least: float = 0) -> int | float:
     return amount
 
 
+def check_horizon(horizon: Any) -> None:
+    if horizon is not None and read_amount("horizon", horizon) == 0:
+        raise ValueError("horizon must be positive, but is 0. Use None for no horizon.")
+
+
 def read_amount_for(column: Column, numbers: Numbers, argument: str, given: Any) -> int | float:
     """Read an amount, whose sign is checked already, in the unit of a column."""
     if isinstance(given, parsing.DURATIONS) and not (

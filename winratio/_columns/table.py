@@ -68,6 +68,9 @@ class Column:
     def is_filled(self) -> np.ndarray:
         return np.array([tidy(cell) is not None for cell in self.series], bool)
 
+    def first_value(self) -> Any:
+        return next((cell for cell in map(tidy, self.series) if cell is not None), None)
+
     def row(self, at: int) -> str:
         label = shown(self.series.index[at])
         position = self.positions[at]

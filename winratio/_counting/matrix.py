@@ -38,17 +38,10 @@ def check_unchanged(recounted: np.ndarray, counted: np.ndarray) -> None:
 def _score(tiers: Sequence[Tier], groups: np.ndarray) -> np.ndarray:
     n_groups, size = groups.shape
     matrices = np.empty((n_groups, size, size), np.int8)
-    step = max(1, _PAIRS_AT_A_TIME // size**2)
-    if step > 1 and n_groups > 1:
-        for start in range(0, n_groups, step):
-            part = groups[start : start + step]
-            matrices[start : start + step] = hierarchy_scores(
-                tiers, part[:, :, None], part[:, None, :]
-            )
-        return matrices
-    step = max(1, _PAIRS_AT_A_TIME // size)
-    for matrix, members in zip(matrices, groups, strict=True):
-        for start in range(0, size, step):
-            rows = members[start : start + step, None]
-            matrix[start : start + step] = hierarchy_scores(tiers, rows, members[None, :])
+    n_rows = max(1, _PAIRS_AT_A_TIME // (n_groups * size))
+    for start in range(0, size, n_rows):
+        rows, columns = groups[:, start : start + n_rows, None], groups[:, None, :]
+        if n_groups == 1:
+            rows, columns = rows[0], columns[0]
+        matrices[:, start : start + n_rows] = hierarchy_scores(tiers, rows, columns)
     return matrices

@@ -5,8 +5,8 @@ import numpy as np
 BIT = np.uint64(1) << np.arange(64, dtype=np.uint64)
 _BITS_BELOW = BIT - np.uint64(1)
 _DIGIT_BITS = 6
-# From here on, a byte for every rank and threshold is too much to hold at once.
-_IN_PARTS_FROM = 35_000
+# Comparing every digit with every threshold at once would take too much memory.
+_BYTES_AT_A_TIME = 2**21
 
 
 def count_smaller(ranks: np.ndarray, ends: np.ndarray, bounds: np.ndarray) -> np.ndarray:
@@ -30,11 +30,7 @@ def count_smaller(ranks: np.ndarray, ends: np.ndarray, bounds: np.ndarray) -> np
         groups = ranks >> shift
         digits[: len(ranks)] = groups & (radix - 1)
         # By [word, threshold]: the places with a smaller digit, and their number in earlier words.
-        parts = (
-            np.split(thresholds, range(8, radix, 8))
-            if len(ranks) > _IN_PARTS_FROM
-            else [thresholds]
-        )
+        parts = np.array_split(thresholds, min(1 + radix * len(ranks) // _BYTES_AT_A_TIME, 8))
         smaller = np.vstack([np.packbits(digits < part, 1, "little") for part in parts]).view("<u8")
         in_word = np.bitwise_count(smaller)
         earlier = (in_word.cumsum(axis=1, dtype=np.int32) - in_word).T.ravel()

@@ -10,7 +10,7 @@ import numpy as np
 
 from winratio._columns import decimals
 from winratio._columns.clock import Clock
-from winratio._columns.numbers import amount_in_words, read_amount
+from winratio._columns.numbers import amount_in_words, check_horizon, read_amount
 from winratio._columns.table import Table
 from winratio._endpoints.base import Component, Endpoint, in_words
 from winratio._messages import record
@@ -65,8 +65,7 @@ class Timed(Endpoint):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.horizon is not None and read_amount("horizon", self.horizon) == 0:
-            raise ValueError("horizon must be positive, but is 0. Use None for no horizon.")
+        check_horizon(self.horizon)
         if not isinstance(self.origin, Hashable):
             raise TypeError(f"origin takes one column name, not a {type(self.origin).__name__}.")
         self._freeze_names("follow_up")

@@ -13,8 +13,7 @@ from winratio._inference.normal import ALTERNATIVES
 from winratio._messages import check_choice, shown
 from winratio._moments.design import STRATA_WEIGHTS
 from winratio._options.combinations import check_options
-from winratio._parallel import Workers
-from winratio._progress import check_progress
+from winratio._parallel import Workers, check_progress
 
 METHODS = ("bootstrap", "permutation", "u-statistic")
 

@@ -108,6 +108,19 @@ def pool_analyses(analyses: Sequence[Analysis]) -> PooledAnalysis:
     return pooled
 
 
+def check_same_analysis(descriptions: Sequence[dict[str, Any]]) -> None:
+    """Refuse to pool fits that differ in any aspect of their descriptions."""
+    first = descriptions[0]
+    for place, description in enumerate(descriptions):
+        for aspect, value in description.items():
+            if value != first[aspect]:
+                raise ValueError(
+                    f"The results at positions 0 and {place} come from different analyses: they "
+                    f"differ in {aspect} ({shown(first[aspect])} against {shown(value)}). Fit one "
+                    "estimator to every imputed data set, each with the same levels."
+                )
+
+
 def merged_notes(of_tables: Sequence[Sequence[str]]) -> tuple[str, ...]:
     messages = [[Message(text, "note") for text in texts] for texts in of_tables]
     return tuple(message.text for message in once_each(messages, "tables"))

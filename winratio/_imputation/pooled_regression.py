@@ -8,9 +8,12 @@ import numpy as np
 
 from winratio._endpoints.base import without_counts
 from winratio._imputation import rubins_rules
-from winratio._imputation.pooled_analysis import merged_notes, warn_of_an_unimputed_table
+from winratio._imputation.pooled_analysis import (
+    check_same_analysis,
+    merged_notes,
+    warn_of_an_unimputed_table,
+)
 from winratio._inference.normal import JointTest
-from winratio._messages import shown
 from winratio._regression.analysis import RegressionAnalysis
 from winratio._regression.equations import Solution
 
@@ -38,13 +41,7 @@ def pool_regressions(analyses: Sequence[RegressionAnalysis]) -> PooledRegression
     for place, analysis in enumerate(analyses):
         if isinstance(analysis, PooledRegression):
             raise ValueError(f"The regression at position {place} is pooled already.")
-        for aspect, value in _identity(analysis).items():
-            if value != _identity(first)[aspect]:
-                raise ValueError(
-                    f"The regressions at positions 0 and {place} differ in {aspect} "
-                    f"({shown(_identity(first)[aspect])} against {shown(value)}). Fit one model "
-                    "to every imputed table, each with the same levels."
-                )
+    check_same_analysis([_identity(analysis) for analysis in analyses])
     warn_of_an_unimputed_table(first.tier_names, [list(each.gaps) for each in analyses])
     solutions = tuple(analysis.solution for analysis in analyses)
     params, cov, _ = rubins_rules.pool_vectors(*_stacked(solutions))

@@ -8,10 +8,10 @@ from winratio._analysis.analysis import Analysis
 from winratio._columns.equality import label_key
 from winratio._imputation.pooled_analysis import (
     PooledAnalysis,
+    check_same_analysis,
     pool_analyses,
 )
 from winratio._imputation.pooled_regression import PooledRegression, pool_regressions
-from winratio._messages import shown
 from winratio._regression.analysis import RegressionAnalysis
 from winratio._regression.results import RegressionResults
 from winratio._results.estimate import Estimate
@@ -67,18 +67,9 @@ def pool_imputations(
     if len(given) < 2:
         raise ValueError(f"Rubin's rules need at least two imputations, but got {len(given)}.")
     analyses = [results._analysis for results in given]
-    if kind is RegressionResults:
-        return RegressionResults(pool_regressions(analyses))
-    first = _identity(analyses[0])
-    for place, analysis in enumerate(analyses):
-        for aspect, value in _identity(analysis).items():
-            if value != first[aspect]:
-                raise ValueError(
-                    f"The results at positions 0 and {place} come from different analyses: they "
-                    f"differ in {aspect} ({shown(first[aspect])} against {shown(value)}). Fit one "
-                    "estimator to every imputed data set."
-                )
-    return pooled_results(pool_analyses(analyses))
+    if kind is WinResults:
+        check_same_analysis([_identity(analysis) for analysis in analyses])
+    return pooled_results(pool_fits(analyses))
 
 
 def pool_fits(analyses: Sequence[Any]) -> PooledAnalysis | PooledRegression:

@@ -40,7 +40,7 @@ class Score(NamedTuple):
 
 
 def read_score(column: Column) -> Score:
-    first = next((cell for cell in map(tidy, column.series) if cell is not None), None)
+    first = column.first_value()
     is_a_date = isinstance(first, str) and is_date_text(first)
     if is_a_date or isinstance(first, (*DATES, *DURATIONS)) or pd.api.types.is_list_like(first):
         raise ValueError(

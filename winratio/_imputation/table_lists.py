@@ -3,11 +3,9 @@
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
-
 from winratio._columns.input_checks import row_checks
 from winratio._columns.labels import read_labels
-from winratio._columns.table import Column, Table, is_name, read_table
+from winratio._columns.table import Table, is_name, read_table
 from winratio._messages import shown
 
 _SAME_ROWS = "Imputed tables must hold the same patients, in the same order."
@@ -46,7 +44,7 @@ def _difference(first: Table, other: Table, y: Any) -> str | None:
         ours, theirs = first.column(name), other.column(name)
         if ours.series.array.equals(theirs.series.array):
             continue
-        differs = _keys(ours) != _keys(theirs)
+        differs = read_labels(ours).key_of_each_row() != read_labels(theirs).key_of_each_row()
         if differs.any():
             at = int(differs.argmax())
             return (
@@ -54,8 +52,3 @@ def _difference(first: Table, other: Table, y: Any) -> str | None:
                 f"{shown(ours.series.iloc[at])}"
             )
     return None
-
-
-def _keys(column: Column) -> np.ndarray:
-    labels = read_labels(column)
-    return np.fromiter([*labels.keys, None], object)[labels.codes]

@@ -1,15 +1,16 @@
 """The results of monitoring a trial."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
+import winratio
 from winratio._inference.measures import check_value
 from winratio._messages import counted, warn
 from winratio._monitoring.looks import Looks
-from winratio._monitoring.summary import summarise_looks
-from winratio._report.rendering import Summary
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -33,8 +34,11 @@ class InterimResults:
         """
         return self._looks.table()
 
-    def summary(self) -> Summary:
+    def summary(self) -> winratio.Summary:
         """Return the report for a monitoring committee."""
+        # The report needs statsmodels, which is slow to load.
+        from winratio._monitoring.summary import summarise_looks
+
         return summarise_looks(self._looks)
 
     def conditional_power(self, effect: float | None = None) -> float:

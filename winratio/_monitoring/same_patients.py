@@ -34,7 +34,7 @@ def read_who_is_who(X: TableLike, id: Key, fit: FitWithUnits) -> np.ndarray:
     outcomes = [name for each in fit.analysis.plan.endpoints for name in columns_of(each)]
     if set(key_columns(id)) & set(outcomes):
         raise ValueError(f"The identifier {shown(id)} counts as an endpoint. List the endpoints.")
-    return np.fromiter([*identifiers.labels.keys, None], object)[codes]
+    return identifiers.labels.key_of_each_row()
 
 
 def check_same_trial(

@@ -13,6 +13,7 @@ from scipy import special
 from winratio._columns.table import read_table
 from winratio._group_sequential.boundaries import simultaneous_bound
 from winratio._group_sequential.multivariate_normal import POINTS, any_crossing
+from winratio._group_sequential.spending import one_side_of
 from winratio._inference.normal import normal_score
 from winratio._messages import check_probability, listed, warn
 from winratio._refitting.sensitivity import as_counted_row, as_table, fit_alternatives
@@ -66,8 +67,7 @@ def simultaneous(
         partial(fit_with_units, X=X, y=y, sample_weight=sample_weight), test, alternatives
     )
     two_sided = _check_alike(fits)
-    if not two_sided and alpha >= 0.5:
-        raise ValueError(f"A one-sided alpha must be below 0.5, but is {alpha}.")
+    one_side_of(alpha, "two-sided" if two_sided else "greater")
     defined = {name: fit for name, fit in fits.items() if fit.is_defined}
     if len(defined) < len(fits):
         warn(

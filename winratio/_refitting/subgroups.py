@@ -1,4 +1,4 @@
-"""Refit an analysis within subgroups."""
+"""Refit an analysis within subgroups, and test whether their effects differ."""
 
 from __future__ import annotations
 
@@ -12,17 +12,22 @@ from sklearn.base import clone
 
 from winratio._analysis.analysis import Analysis
 from winratio._analysis.trial import Trial
+from winratio._analysis.validity.small_samples import (
+    heterogeneity_warning,
+    type_one_error_as_a_subgroup,
+)
 from winratio._columns import adam
 from winratio._columns.labels import sort_ranks
 from winratio._columns.table import Column
 from winratio._estimators import arguments
 from winratio._estimators.reading import read_inputs
+from winratio._imputation import rubins_rules
 from winratio._imputation.fitting import fit_each_table
 from winratio._imputation.pooled_analysis import pool_analyses
 from winratio._imputation.table_lists import as_tables, check_same_patients
+from winratio._inference.normal import heterogeneity
 from winratio._messages import check_probability, counted, listed, record, warn
 from winratio._options.baseline import warn_of_groups_by_an_outcome
-from winratio._refitting.interaction import interaction_pvalue
 from winratio._refitting.sensitivity import as_counted_row
 from winratio._repeated_fits.pipelines import TestLike, through_to_last_step
 from winratio._repeated_fits.running import WarningsOfFits
@@ -198,3 +203,32 @@ def _levels(column: Column) -> Iterator[_Subgroup]:
     if labels.missing.any():
         label = "Missing" if "Missing" not in labels.names else "(blank)"
         yield _Subgroup(label, [labels.missing], is_known=False)
+
+
+def interaction_pvalue(
+    compared: list[Analysis], column: Column, codes: np.ndarray, overall: Analysis
+) -> float:
+    """`codes` has each patient's subgroup in the `column`."""
+    groups = overall.units.groups
+    if groups is not None and not overall.design.matched:
+        n_parts = len(np.unique(groups * len(codes) + codes))
+        if n_parts > groups.max() + 1:
+            warn(
+                f"The levels of {column.title} share clusters, so Cochran's Q does not apply.",
+                undefined=True,
+            )
+            return np.nan
+    fits = [each.to_compare for each in compared]
+    levels = np.full(len(fits), np.nan)
+    for place, (analysis, fit) in enumerate(zip(compared, fits, strict=True)):
+        if fit.problem is None:
+            levels[place] = type_one_error_as_a_subgroup(analysis.parts[0])
+    warning = heterogeneity_warning(fits, levels, f"subgroups in {column.title}")
+    if warning is not None:
+        warn(warning)
+    usable = [each for each, fit in zip(compared, fits, strict=True) if fit.problem is None]
+    of_tables = [[part.to_compare for part in each.parts] for each in usable]
+    # D1 knows what the imputations share between subgroups, but not of few clusters.
+    if len(overall.parts) > 1 and len(usable) > 1 and of_tables[0][0].df == np.inf:
+        return rubins_rules.interaction_pvalue(of_tables)
+    return heterogeneity(fits).pvalue

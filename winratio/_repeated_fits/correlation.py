@@ -67,17 +67,12 @@ def correlation_of(fits: Sequence[FitWithUnits], patients: Sequence[np.ndarray])
     return _correlation(influence, keys)
 
 
-def keys_of(table: Table, names: Sequence[Hashable]) -> np.ndarray:
-    labels = read_identifiers(table, list(names)).labels
-    return np.fromiter(labels.keys, object)[labels.codes]
-
-
 def _units(fit: FitWithUnits, patients: np.ndarray) -> np.ndarray:
     groups = fit.analysis.units.groups
     if groups is None:
         return patients[fit.rows]
     firsts = np.unique(groups, return_index=True)[1]
-    return keys_of(fit.table, fit.unit_columns)[firsts]
+    return read_identifiers(fit.table, list(fit.unit_columns)).labels.key_of_each_row()[firsts]
 
 
 def _places(given: Table, reached: Table) -> np.ndarray:

@@ -20,16 +20,20 @@ def refit_each(
     items: Sequence[tuple[Any, ...]],
     workers: Workers,
     what: str,
+    *,
+    parallel_from: float = PROCESSES_FROM,
 ) -> list[Found]:
-    """Return ``fit(*item, previous=...)`` for each item. `what` names them, as "tables"."""
+    """Return ``fit(*item, previous=...)`` for each item. `what` names them, as "tables".
+
+    The fits stay in this process unless they are expected to take `parallel_from` seconds.
+    """
     config = get_config()
     start = time.perf_counter()
     previous = PreviousFit()
     done = _fit_some(fit, items[:1], config, previous, lambda _: None)
     seconds = (time.perf_counter() - start) * (len(items) - 1)
     # A fit is mostly Python, so threads would only wait for each other.
-    if seconds < PROCESSES_FROM:
-        seconds = 0
+    seconds = 0 if seconds < parallel_from else max(seconds, PROCESSES_FROM)
     n_workers = workers.count(seconds)
     step = -(-len(items) // (1 if n_workers == 1 else _TASKS_A_WORKER * n_workers))
     tasks = [

@@ -12,7 +12,7 @@ from winratio._endpoints.custom import Custom
 from winratio._group_sequential.boundaries import sequential_boundaries
 from winratio._group_sequential.spending import Spending, spent_by
 from winratio._messages import listed, record
-from winratio._progress import progress_bar
+from winratio._parallel import progress_bar
 from winratio._repeated_fits.pipelines import TestLike, last_step
 from winratio.planning import _projection
 from winratio.planning._common_random_numbers import Batch, simulate_batch

@@ -13,8 +13,16 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from scipy import special
 
-from winratio._messages import check_choice, check_flag, listed, shown
-from winratio.planning._checks import check_not_negative, check_number, check_positive, check_share
+from winratio._messages import (
+    check_choice,
+    check_flag,
+    check_not_negative,
+    check_number,
+    check_positive,
+    check_share,
+    listed,
+    shown,
+)
 
 _MOST_EVENTS_A_PATIENT = 1000
 

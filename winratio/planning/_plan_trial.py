@@ -14,11 +14,19 @@ from winratio._group_sequential.spending import (
     read_fractions,
     spent_by,
 )
-from winratio._messages import counted, listed, once_each, record, shown, warn
-from winratio._progress import check_progress
+from winratio._messages import (
+    check_positive,
+    check_share,
+    counted,
+    listed,
+    once_each,
+    record,
+    shown,
+    warn,
+)
+from winratio._parallel import check_progress
 from winratio._repeated_fits.pipelines import TestLike, last_step
 from winratio._types import Seed
-from winratio.planning._checks import check_positive, check_share
 from winratio.planning._common_random_numbers import fit_simulated, for_a_scenario
 from winratio.planning._large_trial import (
     WANTED_ERROR,

@@ -9,9 +9,15 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from winratio._messages import check_count, listed, shown
+from winratio._messages import (
+    check_count,
+    check_not_negative,
+    check_positive,
+    check_share,
+    listed,
+    shown,
+)
 from winratio._types import Seed
-from winratio.planning._checks import check_not_negative, check_positive, check_share
 from winratio.planning._outcomes import Event, Measurement, Outcome
 
 _OWN_COLUMNS = ("id", "arm", "entry", "follow_up")

@@ -2,26 +2,25 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Callable, Hashable, Iterable
+from functools import partial
 from numbers import Integral
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy.stats import binomtest
-from sklearn.base import clone
-from sklearn.utils.parallel import Parallel, delayed
 
+from winratio._columns.previous_fit import PreviousFit
+from winratio._estimators.arguments import read_workers
 from winratio._imputation.fitting import analyse
-from winratio._messages import check_count, check_probability, record, warn
-from winratio._progress import check_progress, progress_bar
+from winratio._messages import check_count, check_probability, record, send
 from winratio._repeated_fits.pipelines import TestLike, last_step, on_one_worker
+from winratio._repeated_fits.running import refit_each
 from winratio._types import Seed
 from winratio.planning._common_random_numbers import for_a_scenario
 from winratio.planning._scenario import Scenario
-
-_TRIALS_A_TASK = 25
-_MOST_WARNINGS = 3
 
 
 def simulate_power(
@@ -74,28 +73,16 @@ def simulate_power(
         check_count("Each of sizes", size, 2)
     check_count("n_simulations", n_simulations, 1)
     check_probability("alpha", alpha)
-    check_progress(progress)
     last_step(test)
-    # A clone leaves the last fit and its data behind.
-    test = for_a_scenario(test) if isinstance(make_trial, Scenario) else clone(test)
+    if isinstance(make_trial, Scenario):
+        test = for_a_scenario(test)
 
     seed = int(np.random.default_rng(random_state).integers(2**63))
-    tasks = (
-        delayed(_simulate)(
-            test, make_trial, arm, size, seed, range(n_simulations)[start : start + _TRIALS_A_TASK]
-        )
-        for size in sizes
-        for start in range(0, n_simulations, _TRIALS_A_TASK)
+    simulate = partial(_simulate, on_one_worker(test), make_trial, arm, seed)
+    trials = list(itertools.product(sizes, range(n_simulations)))
+    pvalues = refit_each(
+        simulate, trials, read_workers(n_jobs, progress), "simulated trials", parallel_from=0
     )
-    pvalues: list[float] = []
-    messages: dict[str, None] = {}
-    with progress_bar(progress, "Simulating trials", len(sizes) * n_simulations) as advance:
-        for found, warned in Parallel(n_jobs=n_jobs, return_as="generator")(tasks):
-            pvalues += found
-            messages |= dict.fromkeys(warned)
-            advance(len(found))
-    for message in list(messages)[:_MOST_WARNINGS]:
-        warn(f"In a simulated trial: {message}")
 
     rows = []
     for of_size in np.reshape(pvalues, (len(sizes), n_simulations)):
@@ -110,16 +97,17 @@ def _simulate(
     test: TestLike,
     make_trial: Callable[..., Any],
     arm: Hashable,
-    size: int,
     seed: int,
-    trials: range,
-) -> tuple[list[float], list[str]]:
-    """Return the trials' p-values, and their warnings other than of undefined results."""
-    test = on_one_worker(test)
-    pvalues = []
-    with record(quiet=True) as held:
-        for trial in trials:
-            data = make_trial(size, np.random.default_rng([seed, size, trial]))
-            arguments = data if isinstance(data, tuple) else (data, arm)
-            pvalues.append(analyse(test, *arguments).inference.pvalue)
-    return pvalues, [text for text, kind in held if kind == "warning"]
+    size: int,
+    number: int,
+    previous: PreviousFit,
+) -> float:
+    """Return one trial's p-value. Those that are undefined are counted, and need no warning."""
+    with record(quiet=True) as messages:
+        data = make_trial(size, np.random.default_rng([seed, size, number]))
+        arguments = data if isinstance(data, tuple) else (data, arm)
+        pvalue = analyse(test, *arguments).inference.pvalue
+    for message in messages:
+        if message.kind == "warning":
+            send(message)
+    return pvalue

@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 
 from winratio._columns import adam
+from winratio._columns.clock import Clock
 from winratio._columns.identifiers import Key
 from winratio._messages import check_flag, shown
 from winratio._types import TableLike
 from winratio.reshape._patients import add_columns, check_size
 from winratio.reshape._records import match_records
-from winratio.reshape._window import clock_for, read_horizon, read_until
 
 
 def add_episodes(
@@ -69,7 +69,7 @@ def add_episodes(
     check_size(len(kinds.keys), len(subjects), cause, of_lists=True)
     adam.records_not_for_analysis(table, kinds.codes)
 
-    clock = clock_for(subjects, origin, horizon)
+    clock = Clock(subjects, origin, has_threshold=horizon is not None)
     has_origin = ~clock.no_origin[owners]
     starts = clock.read_records(table.column(start), owners)
     table.column(start).refuse(
@@ -82,12 +82,12 @@ def add_episodes(
         "Correct it, or leave it blank if the episode goes on.",
     )
     last = np.where(ends.missing, np.inf, ends.values.astype(float))
-    last = np.minimum(last, read_until(clock, until)[owners])
+    last = np.minimum(last, clock.read_ends(until)[owners])
 
     # Each episode covers the whole days from `first` up to, and not including, `stop`.
     first = np.maximum(_next_day(starts.values.astype(float)), 0)
     stop = np.floor(last.round(9)) + 1 if inclusive else _next_day(last)
-    stop = np.minimum(stop, _next_day(np.array(read_horizon(clock, horizon))))
+    stop = np.minimum(stop, _next_day(np.array(clock.window(horizon))))
     table.column(end).refuse(
         np.isinf(stop) & has_origin,
         "is blank, so the episode goes on for ever",

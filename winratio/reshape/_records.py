@@ -53,7 +53,7 @@ def match_records(
         "Keep one row for each; or, for several periods, list the period in id= too.",
     )
     found = read_patients(records, title, id, may_be_empty=are_events)
-    in_rows = np.fromiter(known.keys, object)[known.codes]
+    in_rows = known.key_of_each_row()
     owners = pd.Index(in_rows, object).get_indexer(
         pd.Index(np.fromiter(found.keys, object), object)
     )

@@ -18,7 +18,6 @@ from winratio._columns.table import read_table
 from winratio._messages import listed
 from winratio._types import TableLike
 from winratio.reshape._patients import add_columns
-from winratio.reshape._window import clock_for, read_horizon, read_until
 
 NO_EVENT = "No event"
 
@@ -63,9 +62,9 @@ def add_worst(
     """
     labels = _read_labels(events)
     table = read_table(patients, "patients")
-    clock = clock_for(table, origin, horizon)
+    clock = Clock(table, origin, has_threshold=horizon is not None)
     firsts = [_first_times(clock, key_columns(columns)) for columns in events.values()]
-    ends = np.minimum(read_until(clock, until), read_horizon(clock, horizon))
+    ends = np.minimum(clock.read_ends(until), clock.window(horizon))
 
     worst = np.full(len(table), labels.index(NO_EVENT))
     days = np.full(len(table), np.nan)
