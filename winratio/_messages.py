@@ -157,3 +157,13 @@ def check_share(argument: str, value: Any, *, may_be_zero: bool = False) -> None
     if 1 <= value < 100:
         text += f" If that is in percent, write {value / 100:g}."
     raise ValueError(text)
+
+
+def read_seed(random_state: Any) -> np.random.Generator:
+    try:
+        return np.random.default_rng(random_state)
+    except (TypeError, ValueError):
+        raise ValueError(
+            "random_state must be None, a whole number from 0 up or a numpy Generator, not "
+            f"{shown(random_state)}."
+        ) from None

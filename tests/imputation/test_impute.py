@@ -19,7 +19,7 @@ def trial(size=400, seed=0):
     data["end"] = rng.normal(data["mid"] + (data["arm"] == "Drug"))
     data["died"] = rng.random(size) < 0.1
     for name in ("mid", "end"):
-        data[name] = data[name].mask(rng.normal(data["base"]) > 0.8)
+        data[name] = data[name].mask((rng.normal(data["base"]) > 0.8) | data["died"])
     return data.set_axis(np.arange(size)[::-1] // 2)
 
 
@@ -73,7 +73,7 @@ def test_only_the_blanks_of_the_living_change(store):
 def test_the_dead_do_not_inform_the_model_however_they_are_marked():
     data = trial()
     expected = draw(data, unless="died", n_imputations=2)[1]["end"]
-    data["end"] += 100 * data["died"]
+    data["end"] = data["end"].mask(data["died"], 100)
     for marks in (
         data["died"].map({True: "Y", False: ""}),
         np.where(data["died"], 30.0, np.nan),

@@ -17,6 +17,9 @@ from winratio._messages import listed, shown
 VARYING_COLUMNS = "winratio_varying_columns"
 # And the key of its notes, which a fit repeats in its summary.
 NOTES = "winratio_notes"
+# The keys under which an imputed table says how it was made, and how many rows it had.
+IMPUTATION = "winratio_imputation"
+IMPUTED_ROWS = "winratio_imputed_rows"
 
 
 @dataclass(frozen=True)
@@ -221,3 +224,14 @@ def read_table(data: Any, title: str = "X", *, may_have_no_rows: bool = False) -
 
 def _is_0_and_1(values: np.ndarray) -> bool:
     return bool(0 < np.count_nonzero(values == 1) == np.count_nonzero(values) < len(values))
+
+
+def filling_blanks(column: Column, value: Any) -> str:
+    """Write the code that fills a column's blanks. `fillna` alone would leave empty text."""
+    series = f"X[{shown(column.series.name)}]"
+    blanks = column.series[~column.is_filled()].dropna().unique().tolist()
+    if isinstance(column.series.dtype, pd.CategoricalDtype) or blanks:
+        series += ".astype(object)"
+    if blanks:
+        series += f".replace({blanks!r}, None)"
+    return f"{series}.fillna({'...' if value is ... else shown(value)})"

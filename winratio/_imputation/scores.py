@@ -1,6 +1,6 @@
 """A column that can be imputed or shifted: read as numbers, and written back as it was stored."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,32 +11,49 @@ from winratio._columns.labels import own_order, read_labels, read_levels
 from winratio._columns.numbers import read_numbers
 from winratio._columns.parsing import DATES, DURATIONS, tidy
 from winratio._columns.table import Column
-
-MOST_LEVELS = 10
+from winratio._imputation.scales import Scale, find_scale
 
 
 class Score(NamedTuple):
-    """`values` are NaN where missing. If it has few `levels`, `cells` has how each is stored."""
+    """`values` are NaN where missing. A graded score has each level as it is `stored`."""
 
     column: Column
     values: np.ndarray
-    levels: np.ndarray | None = None
-    cells: pd.api.extensions.ExtensionArray | None = None
+    scale: Scale
+    stored: Any = None
+    # Whether the user gave the floor and the ceiling.
+    was_bounded: bool = False
+
+    def bounded(self, low: float, high: float) -> "Score":
+        """Return the score with the user's own floor and ceiling."""
+        if own_order(self.column) is not None or (
+            isinstance(self.column.first_value(), str) and self.stored is not None
+        ):
+            raise ValueError(
+                f"bounds are for numbers, and {self.column.title} holds levels, which need none. "
+                "Give bounds as a mapping from the other columns."
+            )
+        self.column.refuse(
+            (self.values < low) | (self.values > high),
+            f"lies outside bounds=({low:g}, {high:g})",
+            "Correct it, or widen the bounds. Give a mapping if the columns differ in theirs.",
+        )
+        return self._replace(scale=self.scale._replace(low=low, high=high), was_bounded=True)
 
     def with_values(self, rows: np.ndarray, values: np.ndarray) -> pd.Series:
-        """Return a copy of the column in which these rows have these values."""
-        cells = self.column.series
-        if self.levels is not None and self.cells is not None:
-            filled = cells.array.copy()
-            filled[rows] = self.cells.take(self.levels.searchsorted(values))
-            return pd.Series(filled, cells.index, filled.dtype if cells.dtype != object else object)
-        if cells.dtype.kind == "f":
-            filled = cells.array.copy()
-            filled[rows] = values.astype(getattr(cells.dtype, "numpy_dtype", cells.dtype))
-            return pd.Series(filled, cells.index)
+        """Return a copy of the column in which these rows have these values of its scale."""
+        series = self.column.series
+        if self.scale.levels is not None:
+            filled = series.array.copy()
+            filled[rows] = self.stored.take(self.scale.levels.searchsorted(values))
+            return pd.Series(filled, series.index, series.dtype, copy=False)
+        if series.dtype.kind == "f" or (series.dtype.kind in "iu" and not (values % 1).any()):
+            filled = series.array.copy()
+            filled[rows] = values.astype(getattr(series.dtype, "numpy_dtype", series.dtype))
+            return pd.Series(filled, series.index, copy=False)
         numbers = self.values.copy()
         numbers[rows] = values
-        return pd.Series(numbers, cells.index)
+        return pd.Series(numbers, series.index)
 
 
 def read_score(column: Column) -> Score:
@@ -52,13 +69,16 @@ def read_score(column: Column) -> Score:
         codes = column.series.cat.codes.to_numpy()
         levels = np.flatnonzero([tidy(each) is not None for each in column.series.cat.categories])
         cells = pd.Categorical.from_codes(levels, dtype=column.series.dtype)
-        return Score(column, np.where(missing, np.nan, codes), levels.astype(float), cells)
+        return Score(column, np.where(missing, np.nan, codes), Scale(levels.astype(float)), cells)
     values = _numbers(column) if isinstance(first, str) else _as_floats(column)
-    levels, firsts = np.unique(values, return_index=True)
-    levels, firsts = levels[~np.isnan(levels)], firsts[~np.isnan(levels)]
-    if len(levels) > MOST_LEVELS:
-        return Score(column, values)
-    return Score(column, values, levels, column.series.array.take(firsts))
+    if np.isnan(values).all():
+        raise ValueError(f"There is no observed value in {column.title}. Leave it out.")
+    scale = find_scale(values[~np.isnan(values)])
+    if scale.levels is None:
+        return Score(column, values, scale)
+    # NaN sorts last, so the first rows found are those of the levels.
+    firsts = np.unique(values, return_index=True)[1][: len(scale.levels)]
+    return Score(column, values, scale, column.series.array.take(firsts))
 
 
 def _as_floats(column: Column) -> np.ndarray:
@@ -75,24 +95,7 @@ def _numbers(column: Column) -> np.ndarray:
         raise column.error(
             labels.per_row([isinstance(key, str) for key in labels.keys], False),
             "is text, which has no order",
-            "Make the column an ordered categorical, or numbers.",
+            "If its levels have an order, make it an ordered categorical. If they have none, "
+            "list it in using, with fillna('Unknown') to give the blanks a level of their own.",
         )
     return np.where(labels.missing, np.nan, labels.codes)
-
-
-def has_happened(column: Column) -> np.ndarray:
-    """Read a flag, or a column that is filled only for those with the event."""
-    if any(isinstance(cell, list | tuple | np.ndarray) for cell in column.series.iloc[:100]):
-        return np.array([np.size(cell) > 0 and tidy(cell) is not None for cell in column.series])
-    labels = read_labels(column, answer_key)
-    if set(labels.keys) <= {0, 1}:
-        return labels.among([1])
-    words = [key for key in labels.keys if isinstance(key, str) and not is_date_text(key)]
-    is_a_status = len(labels.keys) <= 3 and 0 in labels.keys
-    if words or is_a_status or not labels.missing.any():
-        raise column.error(
-            ~labels.missing,
-            "is neither a flag, nor a time that is blank for those who are to be imputed",
-            "Give unless a column of True and False, such as X['status'] == 'Dead'.",
-        )
-    return ~labels.missing

@@ -17,6 +17,7 @@ from winratio._columns.previous_fit import PreviousFit
 from winratio._columns.table import Table, read_table
 from winratio._estimators.arguments import read_names, read_workers
 from winratio._imputation.pooled_analysis import pool_analyses
+from winratio._imputation.scales import Scale
 from winratio._imputation.scores import Score, read_score
 from winratio._imputation.table_lists import as_tables, check_same_patients
 from winratio._messages import check_probability, listed, record, shown
@@ -146,7 +147,7 @@ def _read_imputed(
         if own_order(column) is None:
             # Text of two labels has no scale to shift on.
             read_numbers(column)
-            score = Score(column, score.values)
+            score = Score(column, score.values, Scale())
         cells[name] = score, rows
     return _Imputed(table.frame, cells)
 
@@ -165,8 +166,8 @@ def _pooled_row(
         frame = frame.copy(deep=False)
         for name, (score, rows) in cells.items():
             values = score.values[rows] + shifts[rows]
-            if score.levels is not None:
-                values = values.clip(score.levels[0], score.levels[-1])
+            if score.scale.levels is not None:
+                values = values.clip(score.scale.levels[0], score.scale.levels[-1])
             frame[name] = score.with_values(rows, values)
         analyses.append(analyse_table(test, frame, y, None, previous=previous))
     return as_labelled_row(pool_analyses(analyses), alpha)

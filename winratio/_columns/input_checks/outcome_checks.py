@@ -10,13 +10,13 @@ from winratio._columns.round_off import Recorded
 from winratio._columns.table import Column
 from winratio._messages import counted, listed, note, shown, warn
 
-_SOUNDS_LIKE_CENSORING = re.compile(r"cnsr|(?<!un)(?<!not_)censor|(?<![a-z])cens", re.IGNORECASE)
+SOUNDS_LIKE_CENSORING = re.compile(r"cnsr|(?<!un)(?<!not_)censor|(?<![a-z])cens", re.IGNORECASE)
 _SOUNDS_LIKE_NONE = re.compile(r"alive|living|cens|none|^no |complete|ongoing", re.IGNORECASE)
 _SOUNDS_LIKE_AN_EVENT = re.compile(r"event|death|dead|died", re.IGNORECASE)
 
 
 def censoring_read_as_event(name: Hashable) -> None:
-    if _SOUNDS_LIKE_CENSORING.search(str(name)):
+    if SOUNDS_LIKE_CENSORING.search(str(name)):
         warn(
             f"event={shown(name)} reads 1 as an event. In CDISC's CNSR 1 is a censoring, and this "
             f"would invert the result: if the column is of that kind, use censored={shown(name)}."
@@ -24,7 +24,7 @@ def censoring_read_as_event(name: Hashable) -> None:
 
 
 def event_read_as_censoring(name: Hashable) -> None:
-    if _SOUNDS_LIKE_AN_EVENT.search(str(name)) and not _SOUNDS_LIKE_CENSORING.search(str(name)):
+    if _SOUNDS_LIKE_AN_EVENT.search(str(name)) and not SOUNDS_LIKE_CENSORING.search(str(name)):
         warn(
             f"censored={shown(name)} reads 0 as an event. If 1 is the event in that column, this "
             f"would invert the result: use event={shown(name)}."

@@ -1,0 +1,72 @@
+"""How a table was imputed. `impute` writes that into its attrs, and a pooled fit reads it."""
+
+import json
+from collections.abc import Hashable
+from typing import Any, NamedTuple
+
+from winratio._columns.table import IMPUTATION, IMPUTED_ROWS
+from winratio._endpoints.base import in_words
+
+ASSUMPTIONS = {
+    "missing-at-random": "Missing at random: each arm is drawn from its own model.",
+    "copy-reference": "Copy reference: every arm is drawn from the model of the arm {}.",
+    "jump-to-reference": (
+        "Jump to reference: after the last visit, a patient has the mean of the arm {}."
+    ),
+    "copy-increments": (
+        "Copy increments in reference: after the last visit, a patient's mean changes as that of "
+        "the arm {} does."
+    ),
+}
+
+
+class ImputedColumn(NamedTuple):
+    name: str
+    model: str
+    # None is an open side.
+    bounds: list[float | None]
+    # The number of values that were drawn, by the name of the arm.
+    n_drawn: dict[str, int]
+
+
+class Provenance(NamedTuple):
+    """One call of `impute`. Names are kept as text, so that it can be written as JSON."""
+
+    columns: list[ImputedColumn]
+    strategy: str
+    reference: str | None
+    by: list[str]
+    using: list[str]
+    # Those of `using` whose levels are dummies.
+    categorical: list[str]
+    unless: list[str]
+
+    def method_in_words(self) -> str:
+        by_model: dict[str, list[str]] = {}
+        for column in self.columns:
+            by_model.setdefault(column.model, []).append(column.name)
+        models = "; ".join(f"{in_words(names)} by {model}" for model, names in by_model.items())
+        text = f"Sequential regression within each level of {in_words(self.by)}"
+        if self.using:
+            text += f", given {in_words(self.using)}"
+        text += f": {models}."
+        if self.unless:
+            text += f" Values that {in_words(self.unless, 'or')} rules out are not drawn."
+        return text
+
+    def assumption_in_words(self) -> str:
+        return ASSUMPTIONS[self.strategy].format(self.reference)
+
+
+def write_provenance(attrs: dict[Hashable, Any], provenance: Provenance, n_rows: int) -> None:
+    """pandas copies attrs at every step, which is quickest for one piece of text."""
+    attrs[IMPUTATION] = json.dumps([*read_provenance(attrs.get(IMPUTATION)), provenance])
+    attrs[IMPUTED_ROWS] = n_rows
+
+
+def read_provenance(text: str | None) -> list[Provenance]:
+    """A table may have been imputed in several calls, or by another program."""
+    return [
+        Provenance([ImputedColumn(*column) for column in columns], *rest)
+        for columns, *rest in json.loads(text or "[]")
+    ]
