@@ -94,6 +94,7 @@ def test_subgroups_are_pooled_with_their_test_of_interaction():
     assert table["interaction_pvalue"].iloc[0] == pytest.approx(d1(params, covs))
 
 
+@pytest.mark.filterwarnings("ignore:Every table gives the same result")
 def test_subgroups_of_an_imputed_column_follow_each_table():
     tables = [DATA.assign(g=(DATA.index + 2 * k * (DATA.index < 50)) % 3 == 0) for k in range(2)]
     expected = np.mean([(each["g"] & (each["arm"] == 1)).sum() for each in tables])

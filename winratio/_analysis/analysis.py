@@ -1,8 +1,9 @@
 """Everything that a fit found, from which the results and the summary are read."""
 
 import copy
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -36,12 +37,14 @@ class Analysis:
     strata: Strata | None
     arm_name: Hashable | None
     notes: tuple[str, ...] = ()
+    # What an imputed table says of how it was made.
+    imputation: str | None = None
 
-    def with_notes(self, notes: Iterable[str]) -> "Analysis":
-        """Return a copy that keeps what has been worked out so far."""
-        noted = copy.copy(self)
-        vars(noted)["notes"] = tuple(notes)
-        return noted
+    def amended(self, **fields: Any) -> "Analysis":
+        """Return a copy with other fields, which keeps what has been worked out so far."""
+        amended = copy.copy(self)
+        vars(amended).update(fields)
+        return amended
 
     @property
     def design(self) -> Design:

@@ -109,6 +109,16 @@ def _refuse_other_things(data: Any, title: str) -> None:
             f"{title} is a {type(data).__name__} that holds a table. Unpack it, and pass the table "
             f"alone, such as {title}[0]."
         )
+    if isinstance(data, Mapping) and any(hasattr(part, "columns") for part in data.values()):
+        raise TypeError(
+            f"{title} maps names to tables. If they are imputations, pass them as a list: "
+            f"list({title}.values())."
+        )
+    if isinstance(data, pd.api.typing.DataFrameGroupBy):
+        raise TypeError(
+            f"{title} is a grouped table. If its groups are imputations, pass them as a list: "
+            f"[part.reset_index(drop=True) for _, part in {title}]."
+        )
     for method in ("collect", "compute"):
         if hasattr(type(data), method):
             raise TypeError(f"{title} is a lazy {type(data).__name__}. Pass {title}.{method}().")

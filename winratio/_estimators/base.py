@@ -34,7 +34,7 @@ class Estimator(BaseEstimator):
     def _fit(self, X: TablesLike, *arguments: Any) -> Any:
         """Fit one table, or pool the fits of several. The `arguments` follow X in ``fit``."""
         # This is the only place where the core knows of a capability that builds on it.
-        from winratio._imputation.fitting import analyse_tables
+        from winratio._imputation.fitting import fit_tables
         from winratio._imputation.results import pooled_results
         from winratio._imputation.table_lists import as_tables
 
@@ -45,7 +45,7 @@ class Estimator(BaseEstimator):
         if tables is None:
             analysis, table = self._analyse(X, *arguments)
         else:
-            analysis = analyse_tables(self, tables, *arguments)
+            analysis = fit_tables(self, tables, *arguments)
             table = read_table(tables[0])
 
         self.n_features_in_ = len(table.labels)

@@ -9,6 +9,7 @@ from winratio._analysis.trial import Trial
 from winratio._analysis.units import Units
 from winratio._columns.input_checks import row_checks
 from winratio._columns.previous_fit import PreviousFit
+from winratio._columns.table import IMPUTATION
 from winratio._moments.pooling import count_trial
 from winratio._options.baseline import warn_of_groups_by_an_outcome
 from winratio._options.combinations import chosen_options
@@ -43,6 +44,7 @@ def count_and_adjust(trial: Trial, workers: Workers, previous: PreviousFit | Non
         index=trial.table.index,
         strata=trial.strata,
         arm_name=trial.arm_name,
+        imputation=trial.table.frame.attrs.get(IMPUTATION),
     )
 
 

@@ -10,6 +10,7 @@ from winratio._analysis.plan import Plan
 from winratio._analysis.trial import Trial
 from winratio._columns.arms import read_arms
 from winratio._columns.frames import check_same_index
+from winratio._columns.input_checks.imputation_checks import stacked_imputations
 from winratio._columns.matrix import check_matrix_size, read_matrix
 from winratio._columns.previous_fit import PreviousFit
 from winratio._columns.strata import (
@@ -47,6 +48,7 @@ def read_inputs(X: TableLike, endpoints: Any, title: str = "X", **vectors: Any) 
         )
     for text in table.frame.attrs.get(NOTES, ()):
         note(text)
+    stacked_imputations(table, vectors.get("y"))
     return table
 
 

@@ -144,7 +144,7 @@ class WinTest(Estimator):
             if analysis.inference.problem is not None:
                 warn(analysis.inference.problem, undefined=True)
         notes = [text for text, kind in messages if kind != "undefined"]
-        return analysis.with_notes(notes), trial.table
+        return analysis.amended(notes=tuple(notes)), trial.table
 
     def _read(
         self,

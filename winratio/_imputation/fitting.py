@@ -4,11 +4,15 @@ from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from winratio._analysis.analysis import Analysis
 from winratio._columns.previous_fit import PreviousFit
 from winratio._estimators.base import Estimator
 from winratio._imputation.results import pool_fits
 from winratio._imputation.table_lists import as_tables, check_same_patients
+from winratio._imputation.validity import TABLES_ARE_ALIKE, warn_if_alike
+from winratio._messages import warn
 from winratio._repeated_fits.pipelines import TestLike, analyse_table, last_step, on_one_worker
 from winratio._repeated_fits.running import refit_each
 from winratio._types import TableLike, TablesLike, VectorLike
@@ -26,6 +30,16 @@ def analyse(
     if tables is None:
         return analyse_table(test, X, y, sample_weight, previous=previous)
     return analyse_tables(test, tables, y, sample_weight)
+
+
+def fit_tables(estimator: Estimator, tables: Sequence[TableLike], *arguments: Any) -> Any:
+    """Do what an estimator's ``fit`` does with a list of tables."""
+    pooled = analyse_tables(estimator, tables, *arguments)
+    if isinstance(pooled, Analysis):
+        warn_if_alike([pooled])
+    elif all(np.array_equal(each.params, pooled.imputed[0].params) for each in pooled.imputed):
+        warn(TABLES_ARE_ALIKE)
+    return pooled
 
 
 def analyse_tables(test: TestLike, tables: Sequence[TableLike], y: Any, *weights: Any) -> Any:

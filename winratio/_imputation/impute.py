@@ -155,6 +155,7 @@ def impute(
         using=list(map(str, predictors)),
         categorical=list(map(str, covariates.references)),
         unless=list(map(str, exemptions)),
+        n_rows=len(table),
     )
     return _filled_tables(table.frame, scores, is_drawn, draws, provenance)
 
@@ -274,7 +275,7 @@ def _filled_tables(
                     np.flatnonzero(lacks_it), values
                 )
     for table in tables:
-        write_provenance(table.attrs, provenance, len(frame))
+        write_provenance(table.attrs, provenance)
     return tables
 
 

@@ -8,12 +8,14 @@ import numpy as np
 from winratio._analysis.analysis import Analysis
 from winratio._caching import cached_property
 from winratio._imputation import rubins_rules
+from winratio._imputation.provenance import imputation_lines
+from winratio._imputation.validity import pooling_messages
 from winratio._inference.measures import Measure
 from winratio._inference.normal import (
     Inference,
     distribution_in_words,
 )
-from winratio._messages import Message, counted, once_each, shown, warn
+from winratio._messages import Message, counted, once_each, send, shown, warn
 from winratio._report import wording
 
 
@@ -37,6 +39,7 @@ class PooledAnalysis(Analysis):
     components = _of_first("components")
     index = _of_first("index")
     arm_name = _of_first("arm_name")
+    imputation = _of_first("imputation")
     options = _of_first("options")
     units = _of_first("units")
     strata = _of_first("strata")
@@ -52,11 +55,18 @@ class PooledAnalysis(Analysis):
 
     @property
     def notes(self) -> tuple[str, ...]:
-        return merged_notes([each.notes for each in self.parts])
+        own = [message.text for message in pooling_messages(self.parts)]
+        return (*own, *merged_notes([each.notes for each in self.parts]))
 
     @property
     def fraction_missing_information(self) -> float:
         return rubins_rules.pool([part.inference for part in self.parts], self.plan.alternative)[1]
+
+    @property
+    def monte_carlo_error(self) -> float:
+        effects = [self.plan.measure.to_scale(part.inference.estimate) for part in self.parts]
+        with np.errstate(invalid="ignore"):  # An estimate may be infinite.
+            return float(np.std(effects, ddof=1) / np.sqrt(len(effects)))
 
     @property
     def finkelstein_schoenfeld(self) -> None:
@@ -69,7 +79,12 @@ class PooledAnalysis(Analysis):
             f"{wording.number(self.fraction_missing_information)}; "
             f"{distribution_in_words(self.inference.df)}"
         )
-        return [["Imputations:", text]]
+        error = f"{wording.number(self.monte_carlo_error)}, on the scale of the standard error"
+        return [
+            ["Imputations:", text],
+            *imputation_lines(self.imputation),
+            ["Monte Carlo error:", error],
+        ]
 
     @property
     def to_compare(self) -> Inference:
@@ -103,6 +118,8 @@ def pool_analyses(analyses: Sequence[Analysis]) -> PooledAnalysis:
     n_missing = [[each.n_missing for each in analysis.components] for analysis in analyses]
     warn_of_an_unimputed_table(analyses[0].tier_names, n_missing)
     pooled = PooledAnalysis(analyses)
+    for message in pooling_messages(analyses):
+        send(message)
     if pooled.inference.problem is not None:
         warn(pooled.inference.problem, undefined=True)
     return pooled

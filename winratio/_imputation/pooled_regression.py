@@ -13,9 +13,11 @@ from winratio._imputation.pooled_analysis import (
     merged_notes,
     warn_of_an_unimputed_table,
 )
+from winratio._imputation.provenance import imputation_lines
 from winratio._inference.normal import JointTest
 from winratio._regression.analysis import RegressionAnalysis
 from winratio._regression.equations import Solution
+from winratio._report import wording
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,7 +35,13 @@ class PooledRegression(RegressionAnalysis):
         return rubins_rules.joint_test(params[:, places], covs[:, places[:, None], places])
 
     def describe(self) -> list[list[str]]:
-        return [["Imputations:", f"{len(self.imputed):,}, pooled by Rubin's rules"]]
+        params = _stacked(self.imputed)[0]
+        errors = params.std(axis=0, ddof=1) / np.sqrt(len(params))
+        text = (
+            f"{len(self.imputed):,}, pooled by Rubin's rules. The Monte Carlo error of a "
+            f"coefficient is at most {wording.number(errors.max())}."
+        )
+        return [["Imputations:", text], *imputation_lines(self.imputation)]
 
 
 def pool_regressions(analyses: Sequence[RegressionAnalysis]) -> PooledRegression:

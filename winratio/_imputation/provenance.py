@@ -40,6 +40,7 @@ class Provenance(NamedTuple):
     # Those of `using` whose levels are dummies.
     categorical: list[str]
     unless: list[str]
+    n_rows: int
 
     def method_in_words(self) -> str:
         by_model: dict[str, list[str]] = {}
@@ -57,11 +58,18 @@ class Provenance(NamedTuple):
     def assumption_in_words(self) -> str:
         return ASSUMPTIONS[self.strategy].format(self.reference)
 
+    def counts_in_words(self) -> str:
+        texts = []
+        for column in self.columns:
+            of_arms = ", ".join(f"{n:,} in {arm}" for arm, n in column.n_drawn.items())
+            texts.append(f"{column.name}: {of_arms}")
+        return f"{'; '.join(texts)} (by {self.by[0]}, among {self.n_rows:,} patients)"
 
-def write_provenance(attrs: dict[Hashable, Any], provenance: Provenance, n_rows: int) -> None:
+
+def write_provenance(attrs: dict[Hashable, Any], provenance: Provenance) -> None:
     """pandas copies attrs at every step, which is quickest for one piece of text."""
     attrs[IMPUTATION] = json.dumps([*read_provenance(attrs.get(IMPUTATION)), provenance])
-    attrs[IMPUTED_ROWS] = n_rows
+    attrs[IMPUTED_ROWS] = provenance.n_rows
 
 
 def read_provenance(text: str | None) -> list[Provenance]:
@@ -70,3 +78,13 @@ def read_provenance(text: str | None) -> list[Provenance]:
         Provenance([ImputedColumn(*column) for column in columns], *rest)
         for columns, *rest in json.loads(text or "[]")
     ]
+
+
+def imputation_lines(text: str | None) -> list[list[str]]:
+    """Return a summary's lines on the method, the assumption and the numbers of values."""
+    lines = []
+    for each in read_provenance(text):
+        lines.append(["Imputed by:", each.method_in_words()])
+        lines.append(["Assumption:", each.assumption_in_words()])
+        lines.append(["Values imputed:", each.counts_in_words()])
+    return lines or [["Imputed by:", "not recorded in the tables"]]

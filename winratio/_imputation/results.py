@@ -36,6 +36,14 @@ class PooledResults(Estimate):
         """The degrees of freedom of the t distribution behind the interval and the p-value."""
         return self._inference.df
 
+    @property
+    def monte_carlo_error(self) -> float:
+        """How much the estimate would vary with another seed, on the scale of `std_error`.
+
+        Four times as many imputations halve it.
+        """
+        return self._analysis.monte_carlo_error
+
 
 @overload
 def pool_imputations(results_list: Iterable[WinResults]) -> PooledResults: ...

@@ -14,6 +14,7 @@ from winratio._analysis.analysis import Analysis
 from winratio._analysis.tables import as_labelled_row
 from winratio._columns.previous_fit import PreviousFit
 from winratio._imputation.fitting import analyse
+from winratio._imputation.validity import warn_if_alike
 from winratio._messages import check_probability, shown
 from winratio._repeated_fits.pipelines import TestLike
 from winratio._repeated_fits.running import WarningsOfFits, naming
@@ -75,6 +76,7 @@ def sensitivity(
     fits = fit_alternatives(
         partial(analyse, X=X, y=y, sample_weight=sample_weight), test, alternatives
     )
+    warn_if_alike(fits.values())
     return as_table({name: as_counted_row(fit, alpha) for name, fit in fits.items()})
 
 

@@ -26,6 +26,8 @@ class RegressionAnalysis:
     notes: tuple[str, ...]
     # The number of missing values at each tier.
     gaps: Sequence[int] = ()
+    # What an imputed table says of how it was made.
+    imputation: str | None = None
 
     @property
     def df(self) -> np.ndarray:

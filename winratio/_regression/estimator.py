@@ -13,7 +13,7 @@ from winratio._columns.input_checks import row_checks
 from winratio._columns.labels import read_labels
 from winratio._columns.previous_fit import PreviousFit
 from winratio._columns.strata import read_strata
-from winratio._columns.table import Column, Table
+from winratio._columns.table import IMPUTATION, Column, Table
 from winratio._endpoints.base import Endpoint, columns_of
 from winratio._estimators import arguments
 from winratio._estimators.base import Estimator
@@ -126,6 +126,7 @@ class WinRegression(Estimator):
             tier_rules=[component.rule for component in components],
             notes=tuple(text for text, _ in messages),
             gaps=[each.n_missing for each in components],
+            imputation=table.frame.attrs.get(IMPUTATION),
         )
         return analysis, table
 

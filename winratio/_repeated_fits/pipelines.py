@@ -8,6 +8,7 @@ from sklearn.pipeline import Pipeline
 
 from winratio._columns.frames import check_same_index
 from winratio._columns.previous_fit import PreviousFit
+from winratio._columns.table import IMPUTATION
 from winratio._estimators.base import Estimator
 from winratio._estimators.two_arm import WinTest
 from winratio._types import TableLike, VectorLike
@@ -54,7 +55,10 @@ def analyse_table(
     if get_config()["enable_metadata_routing"]:
         prefix = ""
     test.fit(X, y, **({} if sample_weight is None else {f"{prefix}sample_weight": sample_weight}))
-    return step.results_._analysis
+    analysis = step.results_._analysis
+    # The steps may also drop what the table says of its imputation.
+    imputation = analysis.imputation or getattr(X, "attrs", {}).get(IMPUTATION)
+    return analysis.amended(imputation=imputation)
 
 
 def through_to_last_step(test: TestLike, X: TableLike, y: VectorLike) -> tuple[WinTest, Any]:

@@ -21,7 +21,8 @@ def table(analysis: Analysis) -> Table | None:
         if own[0].profile is not None:
             arms = ([each.design.treated == arm for each in parts] for arm in (True, False))
             rows.append([title, *(_describe(own, members) for members in arms)])
-    return Table(rows, ["As observed", "treatment", "control"]) if rows else None
+    heading = "With imputed values" if len(parts) > 1 or analysis.imputation else "As observed"
+    return Table(rows, [heading, "treatment", "control"]) if rows else None
 
 
 def _describe(components: Sequence[Component], arm: Sequence[np.ndarray]) -> str:

@@ -208,6 +208,11 @@ def _how_to_read(analysis: Analysis) -> list[str]:
         texts.append("Counts and shares are means over the imputed data sets.")
     else:
         texts += unequal_missing_scores(analysis)
+        if analysis.imputation:
+            texts.append(
+                "This is one imputed table, whose standard error takes its imputed values for "
+                "known. Fit the whole list of tables."
+            )
     for option in analysis.options:
         texts += option.notes(plan)
     smaller, larger = np.sort(analysis.design.effective_sizes)

@@ -1,0 +1,91 @@
+"""What a pooled fit notices of its tables, and what it says of them."""
+
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import warned, words
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import FunctionTransformer
+
+from winratio import WinRatioTest, WinRatioWarning, WinRegression, impute, sensitivity
+
+TEST = WinRatioTest(["score"])
+
+
+@pytest.fixture(scope="module")
+def trial():
+    rng = np.random.default_rng(0)
+    arm, age = np.arange(400) % 2, rng.normal(60, 9, 400)
+    score = pd.Series(rng.normal(0.3 * arm)).mask(rng.random(400) < 0.3)
+    return pd.DataFrame({"arm": arm, "age": age, "ward": np.arange(400) % 40, "score": score})
+
+
+def imputed(trial, **options):
+    return impute(trial, "score", by="arm", n_imputations=4, random_state=0, **options)
+
+
+def from_another_program(tables):
+    return [pd.DataFrame(table.to_dict("list")) for table in tables]
+
+
+@pytest.mark.parametrize("name", [".imp", "_Imputation_", "_mi_m", "imputation", "index", "attrs"])
+def test_stacked_tables_warn_and_the_advice_splits_them(trial, name):
+    tables = imputed(trial)
+    if name in ("index", "attrs"):
+        parts = tables if name == "attrs" else from_another_program(tables)
+        stacked = pd.concat(parts, ignore_index=name == "attrs")
+    else:
+        parts = from_another_program([trial, *tables])
+        numbered = [part.assign(**{name: number}) for number, part in enumerate(parts)]
+        stacked = pd.concat(numbered[name not in (".imp", "_mi_m") :], ignore_index=True)
+    with pytest.warns(WinRatioWarning) as caught:
+        TEST.fit(stacked, "arm")
+    [advice] = re.findall(r"stacked in one.*instead: (\[.*\])", str(caught[0].message))
+    assert TEST.fit(eval(advice, {"X": stacked}), "arm").pvalue == TEST.fit(tables, "arm").pvalue
+
+
+def test_a_flag_of_imputed_values_is_no_number_of_an_imputation(trial):
+    flagged = from_another_program(imputed(trial))[0].assign(imputed=1 * trial["score"].isna())
+    assert TEST.fit(flagged, "arm").n_pairs == 200 * 200
+
+
+def test_a_mapping_of_tables_is_told_to_be_a_list(trial):
+    with pytest.raises(TypeError, match=r"list\("):
+        TEST.fit(dict(enumerate(imputed(trial))), "arm")
+
+
+def test_tables_that_differ_only_in_other_columns_warn(trial):
+    warned("do not differ", ["age"], imputed(trial))
+    with pytest.warns(WinRatioWarning, match="do not differ"):
+        WinRegression(["age"], covariates=["arm"]).fit(imputed(trial))
+    table = sensitivity(TEST, imputed(trial), "arm", {"all": {}, "age": {"endpoints": ["age"]}})
+    assert len(table) == 2
+
+
+def test_clusters_warn_until_the_model_has_them(trial):
+    warned("as if the patients were independent", ["score"], imputed(trial), clusters="ward")
+    tables = imputed(trial.astype({"ward": "category"}), using=["ward"])
+    assert WinRatioTest(["score"], clusters="ward").fit(tables, "arm").df < 40
+
+
+def test_a_margin_warns_only_if_the_reference_arm_helps_to_clear_it(trial):
+    tables = imputed(trial, reference=0)
+    warned("non-inferiority", ["score"], tables, null=0.7, alternative="greater")
+    superiority = WinRatioTest(["score"], null=1.1, alternative="greater")
+    assert "non-inferiority margin" not in words(superiority.fit(tables, "arm"))
+
+
+def test_the_summary_says_how_the_values_were_imputed(trial):
+    tables = imputed(trial, using=["age"])
+    pipeline = make_pipeline(FunctionTransformer(lambda X: pd.DataFrame(dict(X))), TEST)
+    results = TEST.fit(tables, "arm")
+    effects = np.log([TEST.fit(table, "arm").estimate for table in tables])
+    assert results.monte_carlo_error == pytest.approx(effects.std(ddof=1) / 2)
+    n_missing = trial["score"].isna().groupby(trial["arm"]).sum()
+    for phrase in ("linear regression", "Missing at random", f"{n_missing[1]} in 1", "Monte Carlo"):
+        assert phrase in words(results)
+    assert "observed" not in words(results).lower()
+    with pytest.warns(WinRatioWarning, match="non-inferiority"):
+        sensitivity(pipeline, imputed(trial, reference=0), "arm", {0: {"winratiotest__null": 0.7}})

@@ -1,0 +1,78 @@
+"""Where the imputation cannot support the test."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from winratio._analysis.analysis import Analysis
+from winratio._analysis.plan import Plan
+from winratio._endpoints.timed import names_in
+from winratio._imputation.provenance import Provenance, read_provenance
+from winratio._messages import Message, listed, warn
+
+
+def pooling_messages(parts: Sequence[Analysis]) -> list[Message]:
+    if are_alike(parts):
+        return [Message(TABLES_ARE_ALIKE, "note")]
+    provenances = read_provenance(parts[0].imputation)
+    found = [_ignored_clusters(parts[0].plan, provenances), _margin(parts[0].plan, provenances)]
+    return [message for message in found if message is not None]
+
+
+TABLES_ARE_ALIKE = (
+    "Every table gives the same result, so they do not differ in any value that decides a pair, "
+    "and the standard error allows for no imputation. Check that they are not copies of one table, "
+    "and that the endpoints read the imputed columns. A column that is derived from those, such as "
+    "a change, must be worked out again in each table."
+)
+
+
+def are_alike(parts: Sequence[Analysis]) -> bool:
+    results = np.array([[each.inference.estimate, each.inference.std_error] for each in parts])
+    return len(parts) > 1 and bool((results == results[0]).all())
+
+
+def warn_if_alike(analyses: Iterable[Analysis]) -> None:
+    """One of several analyses may well read no imputed column, but not all of them."""
+    if all(are_alike(analysis.parts) for analysis in analyses):
+        warn(TABLES_ARE_ALIKE)
+
+
+def _ignored_clusters(plan: Plan, provenances: list[Provenance]) -> Message | None:
+    names = [str(name) for name in names_in(plan.clusters)]
+    if not names:
+        return None
+    if not provenances:
+        return Message("With clusters, the imputation model must allow for them too.", "note")
+    if all(set(names) <= {*each.by, *each.categorical} for each in provenances):
+        return None
+    return Message(
+        f"The values were imputed as if the patients were independent, but the test has clusters "
+        f"({listed(names)}). That hides how alike a cluster's patients are, and a true null is "
+        "rejected about twice as often as it should be. Make the clusters one categorical column, "
+        "name that in clusters=, and list it in impute's using=, which errs on the safe side. Or "
+        "impute with a multilevel model in another program.",
+        "warning",
+    )
+
+
+def _margin(plan: Plan, provenances: list[Provenance]) -> Message | None:
+    """Drawing from the reference arm pulls the estimate towards no effect."""
+    towards_no_effect = "greater" if plan.tested_value < plan.measure.null else "less"
+    if plan.tested_value == plan.measure.null or plan.alternative not in (
+        towards_no_effect,
+        "two-sided",
+    ):
+        return None
+    references = [each.reference for each in provenances if each.reference is not None]
+    # A margin of superiority is only harder to clear, unless it is tested from below.
+    is_superiority = towards_no_effect == "less" and plan.alternative == "two-sided"
+    if not references or is_superiority:
+        return None
+    return Message(
+        f"The missing values were drawn from the reference arm {references[0]!r}. That makes the "
+        f"arms alike, and so helps to clear the non-inferiority margin null={plan.null:g}: a "
+        "treatment that is truly inferior may pass. Impute without reference=, and shift the "
+        "treated arm's imputed values with tipping_point.",
+        "warning",
+    )
