@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from helpers import warned, words
+from scipy import stats
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 
@@ -89,3 +90,25 @@ def test_the_summary_says_how_the_values_were_imputed(trial):
     assert "observed" not in words(results).lower()
     with pytest.warns(WinRatioWarning, match="non-inferiority"):
         sensitivity(pipeline, imputed(trial, reference=0), "arm", {0: {"winratiotest__null": 0.7}})
+
+
+def test_pooled_results_have_the_means_of_the_single_fits(trial):
+    tables = imputed(trial.assign(site=trial["ward"] // 20))
+    test = WinRatioTest(["score"], strata="site", propensity=["age"])
+    pooled, fits = test.fit(tables, "arm"), [test.fit(table, "arm") for table in tables]
+    for name in ("wins", "losses", "ties", "n_pairs", "n_control", "scores", "weights"):
+        mean = np.mean([getattr(fit, name) for fit in fits], axis=0)
+        assert np.allclose(getattr(pooled, name), mean)
+    pairs = pooled.pairs()
+    assert np.allclose(pairs["outcome"], np.mean([fit.pairs()["outcome"] for fit in fits], axis=0))
+    assert pairs["win_share"].sum() == pooled.wins
+    assert pooled.explain(1, 2).loc[3].equals(fits[3].explain(1, 2))
+
+
+def test_heterogeneity_compares_the_pooled_strata(trial):
+    tables = imputed(trial.assign(site=trial["ward"] // 20))
+    fits = [TEST.fit([each[each["site"] == site] for each in tables], "arm") for site in (0, 1)]
+    effects, errors, df = np.array([[np.log(f.estimate), f.std_error, f.df] for f in fits]).T
+    t = (effects - np.average(effects, weights=errors**-2)) / errors
+    found = WinRatioTest(["score"], strata="site").fit(tables, "arm").heterogeneity
+    assert found.statistic == pytest.approx((stats.norm.ppf(stats.t.cdf(t, df)) ** 2).sum())

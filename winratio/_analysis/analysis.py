@@ -3,7 +3,7 @@
 import copy
 from collections.abc import Hashable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -25,6 +25,12 @@ from winratio._inference.normal import (
 )
 from winratio._moments.design import Design
 from winratio._moments.pooling import Pooled, WinCounts
+
+
+class Sizes(NamedTuple):
+    n_treatment: float
+    n_control: float
+    n_pairs: float
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,6 +64,14 @@ class Analysis:
     def parts(self) -> tuple["Analysis", ...]:
         """The analysis of each data set behind the result. Pooled imputations have several."""
         return (self,)
+
+    @property
+    def sizes(self) -> Sizes:
+        """Whole numbers, or means if the imputed tables differ in who is analysed."""
+        designs = [part.design for part in self.parts]
+        sizes = np.array([[each.m.sum(), each.n.sum(), each.n_pairs] for each in designs])
+        are_equal = (sizes == sizes[0]).all()
+        return Sizes(*(sizes[0] if are_equal else sizes.mean(axis=0)).tolist())
 
     def describe(self) -> list[list[str]]:
         """Return the summary's lines on where its data sets come from, if there are several."""

@@ -88,6 +88,17 @@ def balance(analysis: Analysis) -> pd.DataFrame | None:
     return pd.concat(frames).groupby(level=0, sort=False).mean() if frames else None
 
 
+def by_patient(analysis: Analysis, of_parts: Sequence[np.ndarray], name: str) -> pd.Series:
+    """Return a value for each patient. Over imputations, it is the mean."""
+    if not all(part.index.equals(analysis.index) for part in analysis.parts):
+        raise ValueError(
+            f"The imputed tables do not all analyse the same patients, so a patient has no mean "
+            f"{name}. Fit each table alone."
+        )
+    values = of_parts[0] if len(of_parts) == 1 else np.mean(of_parts, axis=0)
+    return pd.Series(values, analysis.index.copy(), name=name, copy=True)
+
+
 def _estimates(
     analysis: Analysis, inferences: Sequence[Inference], names: pd.Index, what: str, alpha: float
 ) -> pd.DataFrame:

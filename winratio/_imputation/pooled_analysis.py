@@ -4,8 +4,10 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from winratio._analysis.analysis import Analysis
+from winratio._analysis.pairs import all_pairs
 from winratio._caching import cached_property
 from winratio._imputation import rubins_rules
 from winratio._imputation.provenance import imputation_lines
@@ -123,6 +125,33 @@ def pool_analyses(analyses: Sequence[Analysis]) -> PooledAnalysis:
     if pooled.inference.problem is not None:
         warn(pooled.inference.problem, undefined=True)
     return pooled
+
+
+def pooled_pairs(analysis: PooledAnalysis) -> pd.DataFrame:
+    first, n_tables = analysis.parts[0], len(analysis.parts)
+    for part in analysis.parts:
+        is_alike = np.array_equal(part.design.strata, first.design.strata)
+        if not (is_alike and part.index.equals(first.index)):
+            raise ValueError(
+                "The imputed tables differ in their strata or patients, and so in their pairs. "
+                "Fit each table alone."
+            )
+    pairs = all_pairs(first)
+    names = pairs["endpoint"].cat.categories
+    n_wins, n_losses = np.zeros((2, len(pairs)), np.int32)
+    n_decided = np.zeros((len(names), len(pairs)), np.min_scalar_type(n_tables))
+    for part in analysis.parts:
+        of_table = all_pairs(part)
+        n_wins += of_table["outcome"].to_numpy() == 1
+        n_losses += of_table["outcome"].to_numpy() == -1
+        n_decided += of_table["endpoint"].cat.codes.to_numpy() == np.arange(len(names))[:, None]
+    commonest = np.where(n_decided.any(axis=0), n_decided.argmax(axis=0), -1)
+    return pairs.assign(
+        outcome=(n_wins - n_losses) / n_tables,
+        endpoint=pd.Categorical.from_codes(commonest, names),
+        win_share=n_wins / n_tables,
+        loss_share=n_losses / n_tables,
+    )
 
 
 def check_same_analysis(descriptions: Sequence[dict[str, Any]]) -> None:

@@ -1,15 +1,19 @@
 """Results pooled over multiply imputed data sets."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, overload
 
+import pandas as pd
+
 from winratio._analysis.analysis import Analysis
+from winratio._analysis.pairs import explain_pair
 from winratio._columns.equality import label_key
 from winratio._imputation.pooled_analysis import (
     PooledAnalysis,
     check_same_analysis,
     pool_analyses,
+    pooled_pairs,
 )
 from winratio._imputation.pooled_regression import PooledRegression, pool_regressions
 from winratio._regression.analysis import RegressionAnalysis
@@ -21,6 +25,8 @@ from winratio._results.results import WinResults
 @dataclass(frozen=True, repr=False, eq=False)
 class PooledResults(Estimate):
     """What a test's ``fit`` returns for a list of tables, and what `pool_imputations` returns.
+
+    Counts, shares, scores and weights are means over the tables.
 
     Attributes
     ----------
@@ -43,6 +49,20 @@ class PooledResults(Estimate):
         Four times as many imputations halve it.
         """
         return self._analysis.monte_carlo_error
+
+    def pairs(self) -> pd.DataFrame:
+        """Return a row for each pair of a treated patient and a control.
+
+        `win_share` and `loss_share` are the shares of the tables in which the treated patient wins
+        and loses, and `outcome` is their difference. `endpoint` is the tier that most often
+        decides the pair.
+        """
+        return pooled_pairs(self._analysis)
+
+    def explain(self, a: Hashable, b: Hashable) -> pd.DataFrame:
+        """Show how two patients compare in each table, as `WinResults.explain` does for one."""
+        of_tables = [explain_pair(part, a, b) for part in self._analysis.parts]
+        return pd.concat(dict(enumerate(of_tables)), names=["imputation"])
 
 
 @overload

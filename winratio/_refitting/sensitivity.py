@@ -6,7 +6,6 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any, TypeVar
 
-import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
@@ -26,10 +25,8 @@ _COUNTS = ("n_treatment", "n_control", "wins", "losses", "ties")
 
 def as_counted_row(analysis: Analysis, alpha: float) -> dict[str, Any]:
     """Over imputations, the sizes and the counts are means."""
-    sizes = np.array([[each.design.m.sum(), each.design.n.sum()] for each in analysis.parts])
-    sizes = sizes[0] if (sizes == sizes[0]).all() else sizes.mean(axis=0)
     totals = analysis.tier_totals
-    counts = [*sizes.tolist(), *totals[:, :2].sum(axis=0).tolist(), totals[-1, 2].item()]
+    counts = [*analysis.sizes[:2], *totals[:, :2].sum(axis=0).tolist(), totals[-1, 2].item()]
     return dict(zip(_COUNTS, counts, strict=True)) | as_labelled_row(analysis, alpha)
 
 

@@ -9,7 +9,9 @@ import pandas as pd
 import winratio
 from winratio._analysis import tables
 from winratio._analysis.analysis import Analysis
-from winratio._inference.normal import ConfidenceInterval, Inference
+from winratio._analysis.validity.small_samples import strata_heterogeneity_warning
+from winratio._inference.normal import ConfidenceInterval, Heterogeneity, Inference
+from winratio._messages import warn
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -42,6 +44,36 @@ class Estimate:
         return self._inference.conf_int(alpha)
 
     @property
+    def wins(self) -> float:
+        """The number of pairs that the treated patient wins. It is never weighted."""
+        return self._analysis.tier_totals[:, 0].sum().item()
+
+    @property
+    def losses(self) -> float:
+        """The number of pairs that the control wins. It is never weighted."""
+        return self._analysis.tier_totals[:, 1].sum().item()
+
+    @property
+    def ties(self) -> float:
+        """The number of pairs that no endpoint decides. It is never weighted."""
+        return self._analysis.tier_totals[-1, 2].item()
+
+    @property
+    def n_pairs(self) -> float:
+        """The number of pairs of a treated patient and a control, within strata or sets."""
+        return self._analysis.sizes.n_pairs
+
+    @property
+    def n_treatment(self) -> float:
+        """The number of treated patients analysed."""
+        return self._analysis.sizes.n_treatment
+
+    @property
+    def n_control(self) -> float:
+        """The number of controls analysed."""
+        return self._analysis.sizes.n_control
+
+    @property
     def tiers(self) -> pd.DataFrame:
         """A row for each endpoint, or each level of `Categories`.
 
@@ -59,6 +91,43 @@ class Estimate:
         None unless the fit is stratified.
         """
         return tables.strata(self._analysis)
+
+    @property
+    def heterogeneity(self) -> Heterogeneity | None:
+        """Cochran's Q over the strata that have an interval: `statistic`, `df` and `pvalue`.
+
+        It is None unless the fit is stratified. Over imputations, Q compares the strata's pooled
+        estimates.
+        """
+        if not tables.has_strata_table(self._analysis):
+            return None
+        test = self._analysis.heterogeneity
+        if test.df == 0:
+            warn(
+                "The test of heterogeneity needs two strata with an interval, and no cluster in "
+                "both. Use larger strata.",
+                undefined=True,
+            )
+        warning = strata_heterogeneity_warning(self._analysis)
+        if warning is not None:
+            warn(warning)
+        return test
+
+    @property
+    def scores(self) -> pd.Series:
+        """Each analysed patient's wins less losses against the whole stratum, indexed as X was."""
+        scores = [part.counts.scores() for part in self._analysis.parts]
+        return tables.by_patient(self._analysis, scores, "score")
+
+    @property
+    def weights(self) -> pd.Series | None:
+        """Each patient's propensity or censoring weight, indexed as X was, or else None.
+
+        The fit then rescales them to the mean 1, in each arm of each stratum.
+        """
+        options = [option for part in self._analysis.parts for option in part.options]
+        weights = [option.weights for option in options if option.weights is not None]
+        return tables.by_patient(self._analysis, weights, "weight") if weights else None
 
     @property
     def balance(self) -> pd.DataFrame | None:

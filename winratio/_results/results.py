@@ -10,13 +10,11 @@ import pandas as pd
 
 from winratio._analysis.analysis import Analysis
 from winratio._analysis.pairs import all_pairs, explain_pair
-from winratio._analysis.validity.small_samples import strata_heterogeneity_warning
 from winratio._columns.matrix import MAX_MATRIX_PATIENTS
 from winratio._counting.matrix import outcome_matrices
 from winratio._inference import resampling
 from winratio._inference.normal import (
     FinkelsteinSchoenfeld,
-    Heterogeneity,
 )
 from winratio._messages import check_count, warn
 from winratio._moments.pooling import Moments
@@ -34,36 +32,6 @@ class WinResults(Estimate):
     """
 
     _analysis: Analysis
-
-    @property
-    def wins(self) -> int:
-        """The number of pairs that the treated patient wins; never weighted."""
-        return int(self._analysis.tier_totals[:, 0].sum())
-
-    @property
-    def losses(self) -> int:
-        """The number of pairs that the control wins; never weighted."""
-        return int(self._analysis.tier_totals[:, 1].sum())
-
-    @property
-    def ties(self) -> int:
-        """The number of pairs that no endpoint decides; never weighted."""
-        return int(self._analysis.tier_totals[-1, 2])
-
-    @property
-    def n_pairs(self) -> int:
-        """The number of pairs of a treated patient and a control, within strata or sets."""
-        return self._analysis.design.n_pairs
-
-    @property
-    def n_treatment(self) -> int:
-        """The number of treated patients analysed."""
-        return int(self._analysis.design.m.sum())
-
-    @property
-    def n_control(self) -> int:
-        """The number of controls analysed."""
-        return int(self._analysis.design.n.sum())
 
     @property
     def moments(self) -> Moments:
@@ -89,31 +57,6 @@ class WinResults(Estimate):
         return FinkelsteinSchoenfeld(np.nan, np.nan, np.nan, np.nan)
 
     @property
-    def heterogeneity(self) -> Heterogeneity | None:
-        """Cochran's Q over the strata that have an interval: `statistic`, `df` and `pvalue`.
-
-        None unless the fit is stratified.
-        """
-        if self._analysis.strata is None or self._analysis.design.matched:
-            return None
-        test = self._analysis.heterogeneity
-        if test.df == 0:
-            warn(
-                "The test of heterogeneity needs two strata with an interval, and no cluster in "
-                "both. Use larger strata.",
-                undefined=True,
-            )
-        caution = strata_heterogeneity_warning(self._analysis)
-        if caution is not None:
-            warn(caution)
-        return test
-
-    @property
-    def scores(self) -> pd.Series:
-        """Each analysed patient's wins less losses against the whole stratum, indexed as X was."""
-        return pd.Series(self._analysis.counts.scores(), self._analysis.index.copy(), name="score")
-
-    @property
     def U(self) -> np.ndarray:
         """The int8 outcome matrix, in the order of `scores`, and 0 between strata.
 
@@ -134,18 +77,6 @@ class WinResults(Estimate):
             blocks = outcome_matrices(tiers, groups, degrees)
             matrix[groups[:, :, None], groups[:, None, :]] = blocks
         return matrix
-
-    @property
-    def weights(self) -> pd.Series | None:
-        """Each patient's propensity or censoring weight, indexed as X was; else None.
-
-        The fit then rescales them to the mean 1, in each arm of each stratum.
-        """
-        for option in self._analysis.options:
-            if option.weights is not None:
-                index = self._analysis.index.copy()
-                return pd.Series(option.weights, index, name="weight", copy=True)
-        return None
 
     def pairs(self) -> pd.DataFrame:
         """Return a row for each pair, of which there may be ten million.
