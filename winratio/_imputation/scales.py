@@ -62,7 +62,7 @@ def find_scale(values: np.ndarray) -> Scale:
         return Scale(levels=distinct)
     low = distinct[0] if _is_a_pile(counts[0], counts[1], len(values)) else -np.inf
     high = distinct[-1] if _is_a_pile(counts[-1], counts[-2], len(values)) else np.inf
-    return Scale(low=float(low), high=float(high), step=_step(distinct), start=float(distinct[0]))
+    return Scale(low=float(low), high=float(high), step=step_of(distinct), start=float(distinct[0]))
 
 
 def _is_a_pile(at_extreme: int, beside_it: int, n_values: int) -> bool:
@@ -71,7 +71,7 @@ def _is_a_pile(at_extreme: int, beside_it: int, n_values: int) -> bool:
     return is_common or stands_out
 
 
-def _step(distinct: np.ndarray) -> float:
+def step_of(distinct: np.ndarray) -> float:
     """Return the largest step that leads to every value, such as 1, 5 or 0.1; or else 0."""
     scaled = distinct * 10**_MOST_DECIMALS
     whole = np.rint(scaled)

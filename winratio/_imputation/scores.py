@@ -43,7 +43,7 @@ class Score(NamedTuple):
     def with_values(self, rows: np.ndarray, values: np.ndarray) -> pd.Series:
         """Return a copy of the column in which these rows have these values of its scale."""
         series = self.column.series
-        if self.scale.levels is not None:
+        if self.stored is not None and self.scale.levels is not None:
             filled = series.array.copy()
             filled[rows] = self.stored.take(self.scale.levels.searchsorted(values))
             return pd.Series(filled, series.index, series.dtype, copy=False)

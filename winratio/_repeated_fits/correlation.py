@@ -17,7 +17,7 @@ from winratio._columns.previous_fit import PreviousFit
 from winratio._columns.table import Table
 from winratio._endpoints.timed import names_in
 from winratio._estimators.reading import read_inputs
-from winratio._repeated_fits.pipelines import TestLike, through_to_last_step
+from winratio._repeated_fits.pipelines import TestLike, rows_given, through_to_last_step
 from winratio._types import TableLike, VectorLike
 
 
@@ -57,7 +57,7 @@ def fit_with_units(
         return FitWithUnits(analysis, table, table.rows)
     given = read_inputs(X, None, y=y, sample_weight=sample_weight)
     analysis, table = step._analyse(reaching, y, sample_weight, previous)
-    return FitWithUnits(analysis, table, _places(given, table)[table.rows])
+    return FitWithUnits(analysis, table, rows_given(given, table))
 
 
 def correlation_of(fits: Sequence[FitWithUnits], patients: Sequence[np.ndarray]) -> np.ndarray:
@@ -73,20 +73,6 @@ def _units(fit: FitWithUnits, patients: np.ndarray) -> np.ndarray:
         return patients[fit.rows]
     firsts = np.unique(groups, return_index=True)[1]
     return read_identifiers(fit.table, list(fit.unit_columns)).labels.key_of_each_row()[firsts]
-
-
-def _places(given: Table, reached: Table) -> np.ndarray:
-    """Find the rows that a Pipeline's steps returned among those that they were given."""
-    before, after = given.frame.index, reached.frame.index
-    is_renumbered = not reached.has_index or after.equals(pd.RangeIndex(len(after)))
-    if len(after) == len(before) and (is_renumbered or after.equals(before)):
-        return np.arange(len(before))
-    if not is_renumbered and before.is_unique and after.is_unique and after.isin(before).all():
-        return before.get_indexer(after)
-    raise ValueError(
-        "The Pipeline's steps drop or repeat rows, and their index no longer says who is who. "
-        "Give X an index of identifiers that the steps keep, or select the rows beforehand."
-    )
 
 
 def influence_on_statistic(analysis: Analysis) -> np.ndarray:

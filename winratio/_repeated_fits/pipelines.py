@@ -2,13 +2,15 @@
 
 from typing import Any, TypeAlias
 
+import numpy as np
+import pandas as pd
 from sklearn import get_config
 from sklearn.base import clone
 from sklearn.pipeline import Pipeline
 
 from winratio._columns.frames import check_same_index
 from winratio._columns.previous_fit import PreviousFit
-from winratio._columns.table import IMPUTATION
+from winratio._columns.table import IMPUTATION, Table
 from winratio._estimators.base import Estimator
 from winratio._estimators.two_arm import WinTest
 from winratio._types import TableLike, VectorLike
@@ -66,3 +68,17 @@ def through_to_last_step(test: TestLike, X: TableLike, y: VectorLike) -> tuple[W
     if not isinstance(test, Pipeline):
         return last_step(test)[0], X
     return through_to_last_step(test[-1], test[:-1].fit_transform(X, y) if len(test) > 1 else X, y)
+
+
+def rows_given(given: Table, analysed: Table) -> np.ndarray:
+    """Find the rows that a test analysed, among those that a Pipeline's steps were given."""
+    before, after = given.frame.index, analysed.frame.index
+    is_renumbered = not analysed.has_index or after.equals(pd.RangeIndex(len(after)))
+    if len(after) == len(before) and (is_renumbered or after.equals(before)):
+        return analysed.rows
+    if not is_renumbered and before.is_unique and after.is_unique and after.isin(before).all():
+        return before.get_indexer(after)[analysed.rows]
+    raise ValueError(
+        "The Pipeline's steps drop or repeat rows, and their index no longer says who is who. "
+        "Give X an index of identifiers that the steps keep, or select the rows beforehand."
+    )
