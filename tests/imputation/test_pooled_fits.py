@@ -10,7 +10,15 @@ from scipy import stats
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 
-from winratio import WinRatioTest, WinRatioWarning, WinRegression, impute, sensitivity
+from winratio import (
+    WinRatioTest,
+    WinRatioWarning,
+    WinRegression,
+    impute,
+    monitor,
+    sensitivity,
+    simultaneous,
+)
 
 TEST = WinRatioTest(["score"])
 
@@ -112,3 +120,36 @@ def test_heterogeneity_compares_the_pooled_strata(trial):
     t = (effects - np.average(effects, weights=errors**-2)) / errors
     found = WinRatioTest(["score"], strata="site").fit(tables, "arm").heterogeneity
     assert found.statistic == pytest.approx((stats.norm.ppf(stats.t.cdf(t, df)) ** 2).sum())
+
+
+def placements(table, column):
+    """Return each patient's influence on the log win ratio of a score with no ties."""
+    treated = table["arm"].to_numpy() == 1
+    values = table[column].to_numpy()
+    wins = values[treated, None] > values[~treated]
+    share, influence = wins.mean(), np.zeros(len(table))
+    influence[treated] = (wins.mean(axis=1) - share) / treated.sum()
+    influence[~treated] = (wins.mean(axis=0) - share) / (~treated).sum()
+    return influence / (share * (1 - share)), np.log(share / (1 - share))
+
+
+def test_simultaneous_adds_the_covariance_between_the_tables(trial):
+    tables = [each.assign(sum=each["score"] + each["age"] / 9) for each in imputed(trial)]
+    table = simultaneous(TEST, tables, "arm", {c: {"endpoints": [c]} for c in ("score", "sum")})
+    found = [[placements(each, column) for column in ("score", "sum")] for each in tables]
+    within = np.mean([[[a @ b for a, _ in of] for b, _ in of] for of in found], axis=0)
+    total = within + 1.25 * np.cov([[effect for _, effect in of] for of in found], rowvar=False)
+    expected = total[0, 1] / np.sqrt(total[0, 0] * total[1, 1])
+    assert table.attrs["correlation"][0][1] == pytest.approx(expected, abs=1e-4)
+    assert table["pvalue"].iloc[0] == TEST.fit(tables, "arm").pvalue
+
+
+def test_looks_that_were_imputed_apart_share_only_their_mean_influence(trial):
+    trial = trial.assign(USUBJID=trial.index)
+    looks = {"first": imputed(trial[:200]), "last": imputed(trial)[:3]}
+    results = monitor(TEST, looks, "arm", fractions=[0.5, 1])
+    fits = [TEST.fit(tables, "arm") for tables in looks.values()]
+    assert results.summary_frame()["statistic"].tolist() == [fit.statistic for fit in fits]
+    first, last = (np.mean([placements(t, "score")[0] for t in ts], 0) for ts in looks.values())
+    expected = first @ last[:200] / (fits[0].std_error * fits[1].std_error)
+    assert results.correlation.iloc[0, 1] == pytest.approx(expected, abs=0.003)

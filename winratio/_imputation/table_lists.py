@@ -23,6 +23,10 @@ def as_tables(X: Any) -> list[Any] | None:
     return list(X)
 
 
+def first_table(X: Any) -> Any:
+    return (as_tables(X) or [X])[0]
+
+
 def check_same_patients(tables: Sequence[Any], y: Any, titles: Sequence[str] = ()) -> None:
     titles = titles or [f"the table at position {place}" for place in range(len(tables))]
     first = read_table(tables[0])

@@ -19,20 +19,23 @@ from winratio._group_sequential.spending import (
     spending_in_words,
     spent_by,
 )
+from winratio._imputation.fitting import analyse_with_units
+from winratio._imputation.table_lists import first_table
+from winratio._imputation.validity import warn_if_alike
 from winratio._messages import counted, listed, record, shown, warn
 from winratio._monitoring.looks import Looks
 from winratio._monitoring.results import InterimResults
 from winratio._monitoring.same_patients import check_same_trial, read_who_is_who
-from winratio._repeated_fits.correlation import FitWithUnits, correlation_of, fit_with_units
+from winratio._repeated_fits.correlation import FitWithUnits, correlation_of
 from winratio._repeated_fits.pipelines import TestLike, last_step
 from winratio._repeated_fits.running import WarningsOfFits, naming
 from winratio._report import arms_and_method
-from winratio._types import TableLike, VectorLike
+from winratio._types import TablesLike, VectorLike
 
 
 def monitor(
     test: TestLike,
-    looks: Mapping[Any, TableLike],
+    looks: Mapping[Any, TablesLike],
     y: Hashable | Mapping[Any, VectorLike],
     *,
     fractions: Sequence[float],
@@ -48,7 +51,8 @@ def monitor(
     test : estimator or Pipeline
         The primary analysis. It is cloned, and never changed.
     looks : mapping
-        From a name to the table as it stood at each look so far, in order.
+        From a name to the table as it stood at each look so far, in order. A list of imputed
+        tables may stand for any of them.
     y, sample_weight : str or mapping
         The name of a column in every table, or a mapping from each look's name to its values.
     fractions : list of float
@@ -73,9 +77,10 @@ def monitor(
         for name, X in looks.items():
             with warnings_of_fits.listen(name), naming(f"the look {shown(name)}"):
                 arguments = _of_look("y", y, name), _of_look("sample_weight", sample_weight, name)
-                fits.append(fit_with_units(clone(test), X, *arguments))
-                patients.append(read_who_is_who(X, id, fits[-1]))
+                fits.append(analyse_with_units(clone(test), X, *arguments))
+                patients.append(read_who_is_who(first_table(X), id, fits[-1]))
         warnings_of_fits.repeat("looks")
+        warn_if_alike(fit.analysis for fit in fits)
         check_same_trial(names, fits, patients)
         correlation, bounds = _solve(names, fits, patients, spent, two_sided)
 
@@ -97,7 +102,7 @@ def monitor(
     return InterimResults(found)
 
 
-def _read_fractions(looks: Mapping[Any, TableLike], fractions: Sequence[float]) -> np.ndarray:
+def _read_fractions(looks: Mapping[Any, TablesLike], fractions: Sequence[float]) -> np.ndarray:
     """Return those of the looks so far and to come, the last of which is 1."""
     if not isinstance(looks, Mapping) or not looks:
         raise TypeError("looks must map one or more names to tables, such as {'2024-06': table}.")

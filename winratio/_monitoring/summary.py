@@ -31,7 +31,7 @@ def summarise_looks(looks: Looks) -> Summary:
     texts += [
         "The plain estimate at an early stop tends to be too large, since a trial stops when it "
         "happens to be high. The repeated intervals, from low to high, hold at all looks together.",
-        "Each boundary allows for the looks' own correlation, from the patients' terms. A later "
+        "Each boundary allows for the looks' own correlation, from the influence values. A later "
         "look never moves it.",
     ]
     return Summary("Interim analysis", [Table(top), _table(looks), sections.notes(texts)])

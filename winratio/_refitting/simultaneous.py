@@ -14,12 +14,15 @@ from winratio._columns.table import read_table
 from winratio._group_sequential.boundaries import simultaneous_bound
 from winratio._group_sequential.multivariate_normal import POINTS, any_crossing
 from winratio._group_sequential.spending import one_side_of
+from winratio._imputation.fitting import analyse_with_units
+from winratio._imputation.table_lists import first_table
+from winratio._imputation.validity import warn_if_alike
 from winratio._inference.normal import normal_score
 from winratio._messages import check_probability, listed, warn
 from winratio._refitting.sensitivity import as_counted_row, as_table, fit_alternatives
-from winratio._repeated_fits.correlation import FitWithUnits, correlation_of, fit_with_units
+from winratio._repeated_fits.correlation import FitWithUnits, correlation_of
 from winratio._repeated_fits.pipelines import TestLike
-from winratio._types import TableLike, VectorLike
+from winratio._types import TablesLike, VectorLike
 
 MAX_ANALYSES = 100
 # Past this many analyses, the p-values are worked out on fewer points, to two or three digits.
@@ -28,7 +31,7 @@ _MANY = 12
 
 def simultaneous(
     test: TestLike,
-    X: TableLike,
+    X: TablesLike,
     y: VectorLike,
     alternatives: Mapping[Any, Mapping[str, Any]],
     *,
@@ -40,7 +43,7 @@ def simultaneous(
     Parameters
     ----------
     test, X, y, alternatives, sample_weight
-        As in `sensitivity`, with one table. All the analyses need the same clusters or sets.
+        As in `sensitivity`. All the analyses need the same clusters or sets.
     alpha : float
         The family-wise error; one-sided if the tests are.
 
@@ -64,9 +67,10 @@ def simultaneous(
     if isinstance(alternatives, Mapping) and len(alternatives) > MAX_ANALYSES:
         raise ValueError(f"At most {MAX_ANALYSES} analyses can be tested at once. Choose fewer.")
     fits = fit_alternatives(
-        partial(fit_with_units, X=X, y=y, sample_weight=sample_weight), test, alternatives
+        partial(analyse_with_units, X=X, y=y, sample_weight=sample_weight), test, alternatives
     )
     two_sided = _check_alike(fits)
+    warn_if_alike(fit.analysis for fit in fits.values())
     one_side_of(alpha, "two-sided" if two_sided else "greater")
     defined = {name: fit for name, fit in fits.items() if fit.is_defined}
     if len(defined) < len(fits):
@@ -81,7 +85,7 @@ def simultaneous(
     if not defined:
         return table
 
-    patients = np.arange(len(read_table(X)))
+    patients = np.arange(len(read_table(first_table(X))))
     correlation = correlation_of(list(defined.values()), [patients] * len(defined))
     signs = np.array(
         [-1 if fit.analysis.plan.alternative == "less" else 1 for fit in defined.values()]

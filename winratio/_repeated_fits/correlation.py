@@ -1,7 +1,11 @@
 """The correlation of several fits of one trial, from the influence values of their units.
 
 With t_u the influence value of unit u, which is 0 for a unit that is not in a fit, two fits have
-the correlation Σ t_u t'_u / (|t| |t'|).
+the covariance Σ t_u t'_u.
+
+Fits that pool the same M imputed tables have the mean of that sum over the tables, and (1 + 1/M)
+times the covariance between the tables. If they were imputed apart, as looks are, each t_u is its
+mean over the tables and nothing is added. That understates the correlation, which is the safe side.
 """
 
 from collections.abc import Hashable, Sequence
@@ -9,12 +13,11 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 
 from winratio._analysis.analysis import Analysis
 from winratio._columns.identifiers import read_identifiers
 from winratio._columns.previous_fit import PreviousFit
-from winratio._columns.table import Table
+from winratio._columns.table import IMPUTATION, Table
 from winratio._endpoints.timed import names_in
 from winratio._estimators.reading import read_inputs
 from winratio._repeated_fits.pipelines import TestLike, rows_given, through_to_last_step
@@ -27,6 +30,9 @@ class FitWithUnits(NamedTuple):
     analysis: Analysis
     table: Table
     rows: np.ndarray
+    # If the analysis is pooled: each table's own fit, and what tells that list of tables apart.
+    imputations: tuple["FitWithUnits", ...] = ()
+    tables_id: int | None = None
 
     @property
     def is_defined(self) -> bool:
@@ -46,25 +52,58 @@ def fit_with_units(
     sample_weight: VectorLike | None = None,
     previous: PreviousFit | None = None,
 ) -> FitWithUnits:
-    if isinstance(X, list) and len(X) > 1 and len(getattr(X[0], "shape", ())) == 2:
-        raise TypeError(
-            "Imputed tables cannot be used here: pooled fits have no patients' terms, from which "
-            "the correlation comes. Pass one table."
-        )
     step, reaching = through_to_last_step(test, X, y)
     if step is test:
         analysis, table = step._analyse(X, y, sample_weight, previous)
         return FitWithUnits(analysis, table, table.rows)
     given = read_inputs(X, None, y=y, sample_weight=sample_weight)
     analysis, table = step._analyse(reaching, y, sample_weight, previous)
-    return FitWithUnits(analysis, table, rows_given(given, table))
+    imputation = analysis.imputation or given.frame.attrs.get(IMPUTATION)
+    return FitWithUnits(analysis.amended(imputation=imputation), table, rows_given(given, table))
 
 
 def correlation_of(fits: Sequence[FitWithUnits], patients: Sequence[np.ndarray]) -> np.ndarray:
     """`patients` says for each fit who is in each row of its X."""
-    influence = [influence_on_statistic(fit.analysis) for fit in fits]
-    keys = [_units(fit, own) for fit, own in zip(fits, patients, strict=True)]
-    return _correlation(influence, keys)
+    every_unit = [
+        _units(part, own)
+        for fit, own in zip(fits, patients, strict=True)
+        for part in fit.imputations or [fit]
+    ]
+    units = pd.Index(pd.unique(np.concatenate(every_unit)), tupleize_cols=False)
+    influence = [_influence(fit, own, units) for fit, own in zip(fits, patients, strict=True)]
+    means = np.array([each.mean(axis=0) for each in influence])
+    covariance = means @ means.T
+
+    for tables_id in {fit.tables_id for fit in fits if fit.imputations}:
+        sharing = [k for k, fit in enumerate(fits) if fit.tables_id == tables_id]
+        n_tables = len(fits[sharing[0]].imputations)
+        stacked = np.array([influence[k].ravel() for k in sharing])
+        within = stacked @ stacked.T / n_tables
+        effects = [[_effect(part.analysis) for part in fits[k].imputations] for k in sharing]
+        covariance[np.ix_(sharing, sharing)] = within + (1 + 1 / n_tables) * np.cov(effects)
+
+    std_errors = np.sqrt(covariance.diagonal())
+    correlation = (covariance / np.outer(std_errors, std_errors)).clip(-1, 1)
+    np.fill_diagonal(correlation, 1)
+    return correlation
+
+
+def _influence(fit: FitWithUnits, patients: np.ndarray, units: pd.Index) -> np.ndarray:
+    """Return the influence values by [table, unit]. A table's have its own standard error."""
+    parts = fit.imputations or (fit,)
+    found = np.zeros((len(parts), len(units)))
+    for row, part in zip(found, parts, strict=True):
+        values = influence_on_statistic(part.analysis)
+        inference = part.analysis.inference.odds or part.analysis.inference
+        std_error = inference.std_error if fit.imputations else 1
+        places = units.get_indexer(pd.Index(_units(part, patients), tupleize_cols=False))
+        row[places] = values * std_error / np.linalg.norm(values)
+    return found
+
+
+def _effect(analysis: Analysis) -> float:
+    inference = analysis.inference.odds or analysis.inference
+    return inference.measure.to_scale(inference.estimate)
 
 
 def _units(fit: FitWithUnits, patients: np.ndarray) -> np.ndarray:
@@ -83,14 +122,3 @@ def influence_on_statistic(analysis: Analysis) -> np.ndarray:
     test = analysis.inference.odds or analysis.inference
     gradient = test.measure.gradient(analysis.pooled.observed / analysis.design.n_pairs)
     return gradient @ analysis.units.influence()
-
-
-def _correlation(influence: Sequence[np.ndarray], keys: Sequence[np.ndarray]) -> np.ndarray:
-    """`keys` says for each fit who its units are."""
-    columns, _ = pd.factorize(np.concatenate(keys))
-    rows = np.arange(len(influence)).repeat([len(each) for each in influence])
-    unit_length = np.concatenate([each / np.linalg.norm(each) for each in influence])
-    matrix = sparse.csr_array((unit_length, (rows, columns)))
-    found = (matrix @ matrix.T).toarray().clip(-1, 1)
-    np.fill_diagonal(found, 1)
-    return found
