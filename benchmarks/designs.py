@@ -53,6 +53,8 @@ class Design:
     set_size: int = 2
     n_clusters: int = 60
     whole_clusters: bool = True
+    # As in group therapy, where only the treated meet.
+    controls_alone: bool = False
     correlation_in_clusters: float = 0.05
     n_covariates: int = 3
     confounding: float = 0.5
@@ -77,6 +79,7 @@ class Design:
         death = TimeToEvent("time", "event", horizon=HORIZON if self.has_horizon else None)
         endpoints = {
             "score": [Continuous("score")],
+            "change": [Continuous("change")],
             "binary": [Binary("binary", better=0)],
             "survival": [death],
             "hierarchy": [death, Continuous("score", margin=0.3)],
@@ -116,6 +119,8 @@ class Design:
                 "stratum": stratum,
                 "cluster": cluster,
                 "score": np.where(is_missing, np.nan, score),
+                # Worse, the same or better.
+                "change": np.where(is_missing, np.nan, np.sign(score) * (abs(score) > 1.3)),
                 "binary": np.where(is_missing, np.nan, health < special.ndtri(self.risk)),
                 "time": np.minimum(death, end),
                 "event": death <= end,
@@ -140,7 +145,10 @@ class Design:
         sizes = 1 + rng.multinomial(max(self.size - self.n_clusters, self.n_clusters), chances)
         cluster = np.arange(self.n_clusters).repeat(sizes)
         place = cluster // n_strata if self.whole_clusters else np.arange(len(cluster))
-        return cluster, cluster % n_strata, self._in_blocks(place)
+        stratum, treated = cluster % n_strata, self._in_blocks(place)
+        if self.controls_alone:
+            cluster = np.where(treated, cluster, self.n_clusters + np.arange(len(cluster)))
+        return cluster, stratum, treated
 
     def _in_blocks(self, place: np.ndarray) -> np.ndarray:
         """Spread the treated evenly over the places, from the first on."""
@@ -158,7 +166,7 @@ def at_random(options: tuple[str, ...], rng: np.random.Generator) -> Design:
     def one_of(*values: Any) -> Any:
         return values[rng.integers(len(values))]
 
-    outcome = one_of("score", "binary", "survival", "hierarchy")
+    outcome = one_of("score", "change", "binary", "survival", "hierarchy")
     if "margin" in options:
         outcome = "score"
     elif {"ipcw", "peron"} & set(options):
@@ -168,7 +176,8 @@ def at_random(options: tuple[str, ...], rng: np.random.Generator) -> Design:
     if "clusters" in options:
         n_strata = max(1, min(n_strata, n_clusters // 8))
     dropout = one_of(0.05, 0.5, 1.5)
-    design = Design(
+    may_spread = outcome in ("score", "change") and "propensity" not in options
+    return Design(
         options,
         size=one_of(24, 40, 60, 100, 160, 300, 600),
         treated_share=one_of(1 / 2, 1 / 2, 1 / 3, 2 / 3, 1 / 5, 1 / 10),
@@ -176,11 +185,12 @@ def at_random(options: tuple[str, ...], rng: np.random.Generator) -> Design:
         risk=one_of(0.03, 0.08, 0.2, 0.5),
         missing=one_of(0, 0, 0.1, 0.3, 0.7),
         dropout=(dropout, dropout * one_of(1, 1, 0.4, 2)),
-        spread=one_of(1, 1, 2.5) if outcome == "score" and "propensity" not in options else 1,
+        spread=one_of(1, 2.5) if may_spread else 1,
         n_strata=n_strata,
         set_size=one_of(2, 2, 3, 5, 12),
         n_clusters=n_clusters,
         whole_clusters="permutation" in options or one_of(True, True, False),
+        controls_alone=one_of(False, False, True),
         correlation_in_clusters=one_of(0.02, 0.1, 0.3),
         n_covariates=one_of(1, 3, 8),
         confounding=one_of(0.3, 0.8, 1.3),
@@ -188,9 +198,3 @@ def at_random(options: tuple[str, ...], rng: np.random.Generator) -> Design:
         weights_spread=one_of(0.3, 0.7, 1.2),
         has_horizon="ipcw" in options or one_of(True, False),
     )
-    # The permutation tests that the arms are alike, and a small arm cannot show that it is not.
-    if "permutation" in options and (
-        "clusters" in options or design.treated_share * design.size < 30
-    ):
-        return replace(design, spread=1)
-    return design

@@ -104,6 +104,25 @@ def test_the_permutation_warns_of_unlike_spread_and_of_few_who_differ():
         WinOddsTest(EVENT, method="permutation").fit(with_events(10, 90, 1, 0), "arm")
 
 
+def test_the_permutation_warns_of_equal_arms_of_unlike_spread():
+    change = np.repeat([0, 1, 2, 0, 1, 2], [52, 46, 52, 7, 136, 7])
+    data = pd.DataFrame({"change": change, "arm": np.arange(300) < 150})
+    warned("Use permutation_test", ["change"], data, method="permutation")
+
+
+def test_the_permutation_warns_of_clusters_of_unlike_sizes():
+    data = normal(200).assign(arm=np.arange(200) < 100)
+    data["group"] = np.where(data["arm"], data.index // 10, data.index)
+    warned("differ in size", ["y"], data, method="permutation", clusters="group")
+    alike = data.assign(group=data.index // 5)
+    assert WinRatioTest(["y"], method="permutation", clusters="group").fit(alike, "arm").pvalue > 0
+
+
+def test_the_permutation_takes_no_small_arm_on_one_side_as_proof():
+    data = normal(60).assign(arm=np.arange(60) < 6).eval("y = y + 5 * arm")
+    warned("too few patients to show its spread", ["y"], data, method="permutation")
+
+
 def test_the_tail_of_a_curve_warns_and_a_horizon_mends_it():
     rng = np.random.default_rng(0)
     t, c = rng.exponential(1, 300), rng.lognormal(-1.2, 0.5, 300)

@@ -4,14 +4,24 @@ import numpy as np
 
 from winratio._analysis.analysis import Analysis
 from winratio._inference.measures import WIN_DIFFERENCE
-from winratio._inference.normal import infer
+from winratio._inference.normal import infer, tail_probability
 
 # With a true variance this many times the permutation's, a test at 5% rejects in 7% of trials.
-_TOO_SMALL_BY = 1.17
+TOO_SMALL_BY = 1.17
 # From this many units that differ, in effect, the normal curve is close enough.
 _ENOUGH_UNITS = 25
 _TOO_FEW_UNITS = 6
-_FEWEST_TO_COMPARE = 10
+# An arm of fewer units may lie wholly on one side of the other by its spread alone.
+_FEWEST_TO_SHOW_SPREAD = 5
+_FEWEST_BESIDE_A_LARGER_ARM = 10
+# A significant result is in doubt if the test that allows for unlike arms is past this p-value.
+_IN_DOUBT = 0.06
+
+ARMS_ARE_UNLIKE = (
+    "The permutation method takes the arms to be alike, so its interval is too short, and its "
+    "p-value overstates the evidence that one is better. Use permutation_test(test, X, y) for a "
+    "p-value, and method='bootstrap' for an interval."
+)
 
 
 def permutation_warning(analysis: Analysis) -> str | None:
@@ -19,25 +29,52 @@ def permutation_warning(analysis: Analysis) -> str | None:
 
 
 def _unlike_spread(analysis: Analysis) -> str | None:
-    units, design = analysis.units, analysis.design
-    smaller, larger = np.sort(design.effective_sizes)
-    if units.groups is not None or larger < max(1.2 * smaller, _FEWEST_TO_COMPARE):
+    """Compare the permutation variance with one that allows each arm its own spread."""
+    units = analysis.units
+    smaller, larger = _units_in_arms(analysis)
+    is_significant = analysis.inference.pvalue <= 0.05
+    fewest = _FEWEST_BESIDE_A_LARGER_ARM if larger > 2 * smaller else _FEWEST_TO_SHOW_SPREAD
+    if smaller < fewest:
+        if not is_significant:
+            return None
+        return (
+            f"The smaller arm has too few {units.noun}s to show its spread. The permutation "
+            "p-value says that the arms differ, but a wider spread could do that too: it is no "
+            "proof that one is better."
+        )
+
+    permutation = infer(WIN_DIFFERENCE, analysis.pooled, "permutation", "two-sided")
+    robust = infer(WIN_DIFFERENCE, units.pooled("bootstrap"), "bootstrap", "two-sided")
+    variance_share = units.effective_size("bootstrap", ties_count=True).variance_share
+    # Strata with one unit in an arm hide that arm's spread.
+    if not (variance_share > 0.25 and robust.std_error > 0):
         return None
-    errors = [
-        infer(WIN_DIFFERENCE, units.pooled(method), method, "two-sided").std_error
-        for method in ("bootstrap", "permutation")
-    ]
-    ratio = (errors[0] / errors[1]) ** 2
+    robust_error = robust.std_error / np.sqrt(variance_share)
+    ratio = (robust_error / permutation.std_error) ** 2
+
     # How much the ratio varies by chance, if the arms are alike.
-    imbalance = (larger - smaller) / (larger + smaller)
-    noise = imbalance * np.sqrt(max(units.outcomes.kurtosis - 1, 0.8) / smaller)
-    if not ratio > max(_TOO_SMALL_BY, 1 + 2 * noise):
-        return None
-    return (
-        "The smaller arm's outcomes are more spread than the larger's. The permutation test takes "
-        "the arms to be alike, so its interval is too short, and its p-value overstates the "
-        "evidence that one is better. Use method='bootstrap'."
-    )
+    imbalance = (larger - smaller) / (larger + smaller) + 1 / np.sqrt(smaller)
+    kurtosis = units.outcomes.kurtosis if units.groups is None else 3
+    noise = imbalance * np.sqrt(max(kurtosis - 1, 0.8) / smaller)
+    if ratio > max(TOO_SMALL_BY, 1 + 2 * noise):
+        return f"One arm's outcomes are more spread than the other's. {ARMS_ARE_UNLIKE}"
+
+    df = min(robust.df, smaller * (1 + smaller / larger) - 2)
+    pvalue = tail_probability(robust.estimate / robust_error, analysis.plan.alternative, df)
+    if is_significant and pvalue > _IN_DOUBT and ratio > 1:
+        return (
+            f"One arm's outcomes may be more spread than the other's, and a test that allows for "
+            f"that has p = {pvalue:.2g}. {ARMS_ARE_UNLIKE}"
+        )
+    return None
+
+
+def _units_in_arms(analysis: Analysis) -> list[float]:
+    """Return the effective numbers of patients or clusters in the arms, the smaller first."""
+    design, groups = analysis.design, analysis.units.groups
+    if groups is None or design.matched:
+        return sorted(design.effective_sizes.round(6))
+    return sorted(len(np.unique(groups[design.treated == arm])) for arm in (False, True))
 
 
 def _few_units(analysis: Analysis) -> str | None:

@@ -11,6 +11,7 @@ from winratio._analysis.option import Option
 from winratio._analysis.plan import Plan
 from winratio._analysis.trial import Trial
 from winratio._analysis.units import Units
+from winratio._analysis.validity.permutation import ARMS_ARE_UNLIKE, TOO_SMALL_BY
 from winratio._columns.strata import read_clusters
 from winratio._endpoints.base import in_words
 from winratio._endpoints.timed import names_in
@@ -57,6 +58,25 @@ class Clustering(Option):
     def adjust(self, units: Units, workers: Workers) -> Units:
         return Clusters(
             units.counts, codes=self.codes, patients=units, weights=units.design.patient_weights
+        )
+
+    def validity_warning(self, analysis: Analysis) -> str | None:
+        """Warn if relabelling understates the variance through the clusters' sizes alone."""
+        if analysis.plan.method != "permutation":
+            return None
+        design = analysis.design
+        clusters = variance.design_of_clusters(self.codes, design)
+        # The variance of wins - losses in each stratum, if all patients were independent and alike.
+        n_patients, n_clusters = design.m + design.n, clusters.m + clusters.n
+        scale = design.pair_weights**2 * n_patients**3
+        true = scale @ (design.m * design.n / n_patients**2)
+        relabelled = scale @ (clusters.m * clusters.n / (n_clusters * (n_clusters - 1)))
+        if true <= TOO_SMALL_BY * relabelled:
+            return None
+        treated, controls = design.m.sum() / clusters.m.sum(), design.n.sum() / clusters.n.sum()
+        return (
+            f"The clusters differ in size between the arms: {treated:.1f} treated patients on "
+            f"average, against {controls:.1f} controls. {ARMS_ARE_UNLIKE}"
         )
 
     def describe(self, analysis: Analysis) -> list[list[str]]:
