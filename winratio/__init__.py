@@ -25,6 +25,7 @@ from winratio._messages import WinRatioWarning
 from winratio._moments.pooling import Moments
 from winratio._monitoring.monitor import monitor
 from winratio._monitoring.results import InterimResults
+from winratio._refitting.permutation_test import PermutationResults, permutation_test
 from winratio._refitting.sensitivity import sensitivity
 from winratio._refitting.simultaneous import simultaneous
 from winratio._refitting.subgroups import subgroups
@@ -66,6 +67,7 @@ __all__ = [
     "LastCommonVisit",
     "Moments",
     "Ordinal",
+    "PermutationResults",
     "PooledResults",
     "RecurrentEvents",
     "RegressionResults",
@@ -83,6 +85,7 @@ __all__ = [
     "exact_moments",
     "impute",
     "monitor",
+    "permutation_test",
     "planning",
     "plotting",
     "pool_imputations",

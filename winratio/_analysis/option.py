@@ -54,6 +54,10 @@ class Option(ABC):
         """Read its columns, and refuse what it cannot work with, before the counting starts."""
         return cls()
 
+    def relabelled(self, trial: Trial) -> Self:
+        """Return the option for the same patients in other arms."""
+        return self
+
     def weigh(self, design: Design) -> Design:
         """Return the design with the weights that it gives to patients or strata."""
         return design

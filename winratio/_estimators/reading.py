@@ -96,7 +96,7 @@ def read_trial(
         plan=replace(plan, endpoints=hierarchy, treatment=arms.treatment, control=arms.control),
         arm_name=vectors[0].series.name,
         strata=strata,
-        design=_design(treated, strata, plan.strata_weights),
+        design=design_of(treated, strata, plan.strata_weights),
         components=components,
         vectors=vectors,
     )
@@ -121,7 +121,7 @@ def _precomputed(matrix: np.ndarray, rows: np.ndarray) -> Component:
     )
 
 
-def _design(treated: np.ndarray, strata: Strata | None, pooling: str | dict[Any, Any]) -> Design:
+def design_of(treated: np.ndarray, strata: Strata | None, pooling: str | dict[Any, Any]) -> Design:
     if strata is None:
         return make_design(treated)
     weights = pooling if isinstance(pooling, str) else read_strata_weights(pooling, strata)

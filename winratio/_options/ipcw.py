@@ -70,6 +70,9 @@ class Ipcw(Censoring):
             weights[patients] = np.append(1, np.cumprod((k + c) / k))[before]
         return cls(x=x, weights=np.where(lost, 0, weights), lost=lost, lost_on=first.name)
 
+    def relabelled(self, trial: Trial) -> Self:
+        return self.read(trial)
+
     def weigh(self, design: Design) -> Design:
         return design.weighted(self.weights)
 

@@ -38,7 +38,7 @@ def _unlike_spread(analysis: Analysis) -> str | None:
         if not is_significant:
             return None
         return (
-            f"The smaller arm has too few {units.noun}s to show its spread. The permutation "
+            f"One arm has too few {units.noun}s to show its spread. The permutation "
             "p-value says that the arms differ, but a wider spread could do that too: it is no "
             "proof that one is better."
         )
