@@ -5,7 +5,7 @@ import math
 import re
 import warnings
 from collections import Counter
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Hashable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from numbers import Integral, Real
@@ -120,6 +120,14 @@ def check_choice(argument: str, value: Any, choices: Collection[Any]) -> None:
 def check_flag(argument: str, value: Any) -> None:
     if not isinstance(value, bool | np.bool_):
         raise TypeError(f"{argument} must be True or False, not {shown(value)}.")
+
+
+def check_one_value(argument: str, value: Any, what: str = "column name") -> None:
+    """Refuse a list or a mapping where one name, code or label belongs."""
+    if not isinstance(value, Hashable):
+        raise TypeError(
+            f"{argument} must be one {what}, not the {type(value).__name__} {shown(value)[:80]}."
+        )
 
 
 def check_probability(argument: str, value: Any) -> None:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Hashable, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -17,6 +18,7 @@ _UNIT_OR_TIME_POINT = re.compile("AVALU|PARAM|ATPT", re.IGNORECASE)
 _TIME_OF_A_FLAG = re.compile(r"(\w+?)(DT|DTM|DTC|A?DY)", re.IGNORECASE)
 _VISIT_NAME = re.compile("A?VISIT", re.IGNORECASE)
 _DAY_OR_DATE = re.compile("ADY|ADT", re.IGNORECASE)
+_STUDY_DAY = re.compile(r"[A-Z0-9_]*DY|[a-z]*(st|en)dy|ady")
 _SEQUENCE = re.compile(r"\w*SEQ", re.IGNORECASE)
 _WITHIN_A_VISIT = re.compile(r"ATPTN?|BASETYPE|DTYPE|APERIODC?|PARCAT\d|ANL\d*FL", re.IGNORECASE)
 _UNSCHEDULED = re.compile(r"unsch|retest", re.IGNORECASE)
@@ -53,6 +55,31 @@ def is_death(name: Hashable) -> bool:
 
 def is_last_contact(name: Hashable) -> bool:
     return str(name).upper().startswith("LSTALV")
+
+
+def holds_study_days(column: Column) -> bool:
+    """CDISC's study days call the origin day 1, and the day before it -1. There is no day 0."""
+    is_named_so = _STUDY_DAY.fullmatch(str(column.series.name)) is not None
+    return is_named_so and not read_labels(column).among([0]).any()
+
+
+def study_days_as_elapsed(column: Column) -> None:
+    """Warn of study days where the days since the origin are needed."""
+    if holds_study_days(column):
+        series = f"X[{shown(column.series.name)}]"
+        warn(
+            f"The numbers in {column.title} look like CDISC's study days, in which the origin is "
+            "day 1 and there is no day 0. They are read as days since the origin, and so are a day "
+            f"late. Use the dates, or a new column 'elapsed' made by {series} - ({series} > 0)."
+        )
+
+
+def horizon_in_study_days(column: Column, horizon: Any) -> None:
+    if holds_study_days(column):
+        note(
+            f"If {column.title} holds study days, in which the origin is day 1, the horizon is "
+            f"study day {horizon}. That is a day earlier than the same horizon beside dates."
+        )
 
 
 def flag_against_date(table: Table, name: Hashable, dated: np.ndarray, skipped: np.ndarray) -> None:

@@ -8,9 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from winratio._columns import adam
 from winratio._columns.dates import Dates, read_dates, refuse_a_collapse, would_move
 from winratio._columns.identifiers import Key, key_columns
-from winratio._columns.input_checks import date_checks
+from winratio._columns.input_checks import date_checks, outcome_checks
 from winratio._columns.numbers import (
     Numbers,
     check_horizon,
@@ -23,8 +24,7 @@ from winratio._messages import counted, warn
 
 _LISTS = (list, tuple, np.ndarray, pd.Series)
 _TWENTY_YEARS = 7305
-# A study day that is mistaken for a date lies this far before the origin, or further.
-_LONG_BEFORE = -_TWENTY_YEARS
+_A_CENTURY = 36525
 
 
 class Occurrences(NamedTuple):
@@ -38,6 +38,7 @@ class Occurrences(NamedTuple):
     times: np.ndarray
     owners: np.ndarray
     unknown: np.ndarray
+    are_lists: bool
 
 
 class Clock:
@@ -57,10 +58,16 @@ class Clock:
     def is_in_days(self) -> bool:
         return self._first is not None and self._first[1].were_durations
 
+    @property
+    def has_plain_numbers(self) -> bool:
+        return self._origin is None and not self.is_in_days
+
     def amount(self, argument: str, given: Any) -> int | float:
         """Read a margin or a horizon in the unit of the times read so far. None is 0."""
         if given is None or self._first is None:
             return 0
+        if argument == "horizon" and self.has_plain_numbers:
+            adam.horizon_in_study_days(self._first[0], given)
         return read_amount_for(*self._first, argument, given)
 
     def window(self, horizon: Any) -> float:
@@ -81,18 +88,20 @@ class Clock:
         if is_list is None:
             owners = np.flatnonzero(~times.missing)
             nobody = np.zeros(len(self.table), bool)
-            return Occurrences(items, owners, times.values[owners], owners, nobody)
+            return Occurrences(items, owners, times.values[owners], owners, nobody, False)
         gaps = times.missing & ~self.no_origin[owners]
         items.refuse(gaps, "is a missing event time", "Fill it in, or remove it.")
         # Without an origin there is no time.
         places = np.flatnonzero(~times.missing)
-        return Occurrences(items, places, times.values[places], owners[places], ~is_list)
+        return Occurrences(items, places, times.values[places], owners[places], ~is_list, True)
 
     def read_ends(self, until: Key | None) -> np.ndarray:
         """Return each patient's earliest time in these columns; infinite if all are blank."""
         ends = np.full(len(self.table), np.inf)
         for name in [] if until is None else key_columns(until):
             found = self.read_all(name)
+            if self.has_plain_numbers and not found.are_lists:
+                outcome_checks.flag_as_time(found.column, found.times)
             np.minimum.at(ends, found.owners, found.times.astype(float))
         return ends
 
@@ -131,8 +140,9 @@ class Clock:
                 "Stata start at '1960-01-01', and Excel at '1899-12-30'.",
             )
         days = np.where(missing, 0.0, dates.days - origin.days[owners])
+        earliest = _earliest_day(days[~missing], dates.are_serial) if may_be_early else 0
         column.refuse(
-            days < (_LONG_BEFORE if may_be_early else 0),
+            days < earliest,
             f"comes before that patient's origin in {start.title}",
             "Correct the date, or remove what happened before the origin. Study days, such as ADY, "
             "are no dates: beside an origin, use the dates themselves.",
@@ -148,6 +158,12 @@ class Clock:
         if not missing.all():
             date_checks.midnights_moved_to_utc(start, column, origin.utc_hours, dates.utc_hours)
         return Numbers(days, missing, were_durations=True)
+
+
+def _earliest_day(days: np.ndarray, are_serial: bool) -> int:
+    """A medication may have begun decades ago. Study days that are taken for dates all do."""
+    are_all_long_ago = (days < -_TWENTY_YEARS).all() and (are_serial or len(days) > 5)
+    return -_TWENTY_YEARS if are_all_long_ago else -_A_CENTURY
 
 
 def spread_lists(

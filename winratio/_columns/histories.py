@@ -8,6 +8,7 @@ import numpy as np
 from winratio._columns import adam, decimals
 from winratio._columns.clock import Clock, Occurrences
 from winratio._columns.input_checks import outcome_checks
+from winratio._columns.table import with_true_blanks
 from winratio._messages import counted, listed, note, shown, warn
 
 
@@ -83,8 +84,8 @@ def _warn_of_lost_events(
             warn(
                 f"{counted(lost.sum(), 'event')} in column {shown(name)} came after "
                 f"{shown(other)}, which ends follow-up first, and so do not count. To count them, "
-                f"end follow-up at X[{shown(name)}].fillna(X[{shown(other)}]). To leave them out "
-                f"on purpose, give follow_up just that cut and the end of the study."
+                f"end follow-up at {with_true_blanks(source.column)}.fillna(X[{shown(other)}]). To "
+                "leave them out on purpose, give follow_up just that cut and the end of the study."
             )
 
 

@@ -51,7 +51,11 @@ def read_binary(table: Table, name: Hashable, better: Any) -> Numbers:
 
 
 def read_event(
-    table: Table, name: Hashable, event_codes: Sequence[Any] | None, competing_codes: Sequence[Any]
+    table: Table,
+    name: Hashable,
+    event_codes: Sequence[Any] | None,
+    competing_codes: Sequence[Any],
+    times: np.ndarray,
 ) -> Status:
     """Read a column that marks events: with `event_codes`, or else with 1 against 0."""
     column = table.column(name)
@@ -72,7 +76,7 @@ def read_event(
             codes = listed(labels.names[code] for code in others)
             note(f"In {column.title}, {codes} all count as censored.")
     if (event & labels.among([1])).any():
-        outcome_checks.censoring_read_as_event(name)
+        outcome_checks.censoring_read_as_event(name, times, event)
     outcome_checks.blank_that_means_no(column, labels.codes, labels.missing)
     outcome_checks.blank_beside_causes(column, labels.keys, labels.missing, event | competing)
     return Status(event, competing, labels.missing)

@@ -14,7 +14,7 @@ from winratio._columns.input_checks import label_checks
 from winratio._columns.labels import read_labels, sort_ranks
 from winratio._columns.numbers import read_numbers
 from winratio._columns.parsing import tidy
-from winratio._columns.table import Column, Table
+from winratio._columns.table import Column, Table, filling_blanks
 from winratio._messages import counted, listed, shown, warn
 
 
@@ -40,11 +40,13 @@ def read_strata(
     for name in names:
         column = table.column(name)
         labels = read_labels(column, identifier_key) if matched else adam.read_groups(column)
-        column.refuse(
-            labels.missing,
-            f"is a missing {'matched set' if matched else 'stratum'} label",
-            "Fill it in or drop the row. If it is a real label, rename it.",
-        )
+        if labels.missing.any():
+            raise column.error(
+                labels.missing,
+                f"is a missing {'matched set' if matched else 'stratum'} label",
+                f"Fill it in, with {filling_blanks(column, ...)}, or drop the row. If it is a real "
+                "label, rename it.",
+            )
         ranks = sort_ranks(column, labels)
         _, firsts, codes = np.unique(codes * len(table) + ranks, True, True)
         levels.append(np.fromiter(labels.names, object)[labels.codes])
@@ -70,9 +72,23 @@ def read_strata(
         f"Left out: {strata.counted((~complete).sum())} with {lack} only, and so with no "
         f"pairs ({counted(len(table) - len(rows), 'patient')}): "
         f"{listed(strata.labels[~complete])}."
-        + ("" if matched else " Merge small strata to keep their patients.")
+        + ("" if matched else _how_to_keep(levels, names, complete[codes]))
     )
     return Strata((complete.cumsum() - 1)[codes[rows]], strata.labels[complete], matched), rows
+
+
+def _how_to_keep(levels: list[np.ndarray], names: Sequence[Hashable], is_kept: np.ndarray) -> str:
+    """A stratum with no pairs is often another one, mistyped."""
+    for name, labels in zip(names, levels, strict=True):
+        kept = pd.unique(labels[is_kept]).tolist()
+        for label in pd.unique(labels[~is_kept])[:20]:
+            nearest = None if label in kept else label_checks.nearest_label(label, kept)
+            if nearest is not None:
+                return (
+                    f" If {shown(label)} is a mistyped {shown(nearest)}, correct it in column "
+                    f"{shown(name)}. Otherwise merge small strata to keep their patients."
+                )
+    return " Merge small strata to keep their patients."
 
 
 def read_clusters(table: Table, names: Sequence[Hashable]) -> np.ndarray:
@@ -103,8 +119,10 @@ def read_strata_weights(mapping: Mapping[Any, Any] | pd.Series, strata: Strata) 
         weights[key(label)] = weight
     absent = [label for label in strata.labels if key(label) not in weights]
     if absent:
+        nearest = label_checks.nearest_label(absent[0], list(mapping.keys()))
+        hint = "" if nearest is None else f", or spell it and {shown(nearest)} alike"
         raise ValueError(
-            f"strata_weights has no weight for {listed(absent)}. Give every stratum a weight."
+            f"strata_weights has no weight for {listed(absent)}. Give every stratum a weight{hint}."
         )
     found = np.array([weights[key(label)] for label in strata.labels], float)
     if not found.any():

@@ -11,7 +11,7 @@ import pandas as pd
 
 from winratio._columns.frames import as_frame, as_series, without_dictionary
 from winratio._columns.parsing import tidy
-from winratio._messages import listed, shown
+from winratio._messages import check_one_value, listed, shown
 
 # The key in DataFrame.attrs under which reshape says which columns it could not keep.
 VARYING_COLUMNS = "winratio_varying_columns"
@@ -120,6 +120,7 @@ class Table:
         return index.copy(deep=True) if len(self.rows) == len(index) else index[self.rows]
 
     def column(self, name: Hashable) -> Column:
+        check_one_value(f"The argument that names a column of {self.title}", name)
         self.asked_for.add(name)
         if name not in self._found:
             self._found[name] = self._own_rows(f"column {shown(name)}", self.frame[self.find(name)])
@@ -227,11 +228,14 @@ def _is_0_and_1(values: np.ndarray) -> bool:
 
 
 def filling_blanks(column: Column, value: Any) -> str:
-    """Write the code that fills a column's blanks. `fillna` alone would leave empty text."""
+    """Write the code that fills a column's blanks with a value."""
+    return f"{with_true_blanks(column)}.fillna({'...' if value is ... else shown(value)})"
+
+
+def with_true_blanks(column: Column) -> str:
+    """Write the code for a column that `fillna` can fill. It would leave empty text as it is."""
     series = f"X[{shown(column.series.name)}]"
     blanks = column.series[~column.is_filled()].dropna().unique().tolist()
     if isinstance(column.series.dtype, pd.CategoricalDtype) or blanks:
         series += ".astype(object)"
-    if blanks:
-        series += f".replace({blanks!r}, None)"
-    return f"{series}.fillna({'...' if value is ... else shown(value)})"
+    return f"{series}.replace({blanks!r}, None)" if blanks else series

@@ -110,6 +110,8 @@ class TimeToEvent(Timed):
         super().__post_init__()
         check_choice("better", self.better, ("longer", "shorter"))
         check_margin(self.margin, self.strict)
+        if self.time is None:
+            raise TypeError("time must name a column of times, or list several, not None.")
         for argument in ("time", "event", "censored"):
             self._freeze_names(argument)
         self._freeze("event_value")
@@ -213,7 +215,7 @@ class TimeToEvent(Timed):
         times, no_time, _ = clock.read(time)
         if self.censored is None:
             codes = None if self.event_value is None else self._event_codes()
-            status = read_event(clock.table, name, codes, as_tuple(self.competing))
+            status = read_event(clock.table, name, codes, as_tuple(self.competing), times)
         else:
             status = read_censored(clock.table, name, as_tuple(self.competing))
         outcome_checks.no_time_without_the_event(

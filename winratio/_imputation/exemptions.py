@@ -14,7 +14,7 @@ from winratio._columns.input_checks.outcome_checks import SOUNDS_LIKE_CENSORING
 from winratio._columns.labels import read_labels
 from winratio._columns.numbers import read_amount
 from winratio._columns.parsing import tidy
-from winratio._columns.table import Column, Table
+from winratio._columns.table import Column, Table, filling_blanks
 from winratio._imputation.scores import Score
 from winratio._messages import counted, listed, shown, warn
 
@@ -98,7 +98,7 @@ def _has_happened(column: Column) -> np.ndarray:
         warn(
             f"unless={name} holds only 0, 1 and blanks, and is read as a flag, so only 1 exempts. "
             f"If it is the day of death, use a column made by X[{name}].notna(). If it is a flag, "
-            "fill its blanks with fillna(0)."
+            f"fill its blanks with {filling_blanks(column, 0)}."
         )
         return labels.among([1])
 

@@ -10,7 +10,7 @@ from winratio._columns.equality import answer_key
 from winratio._columns.labels import own_order, read_labels, read_levels
 from winratio._columns.numbers import read_numbers
 from winratio._columns.parsing import DATES, DURATIONS, tidy
-from winratio._columns.table import Column
+from winratio._columns.table import Column, filling_blanks
 from winratio._imputation.scales import Scale, find_scale
 
 
@@ -95,7 +95,8 @@ def _numbers(column: Column) -> np.ndarray:
         raise column.error(
             labels.per_row([isinstance(key, str) for key in labels.keys], False),
             "is text, which has no order",
-            "If its levels have an order, make it an ordered categorical. If they have none, "
-            "list it in using, with fillna('Unknown') to give the blanks a level of their own.",
+            "If its levels have an order, make it an ordered categorical. If they have none, list "
+            "it in using, and give the blanks a level of their own, with "
+            f"{filling_blanks(column, 'Unknown')}.",
         )
     return np.where(labels.missing, np.nan, labels.codes)

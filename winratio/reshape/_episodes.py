@@ -10,7 +10,7 @@ import pandas as pd
 
 from winratio._columns import adam
 from winratio._columns.clock import Clock
-from winratio._columns.identifiers import Key
+from winratio._columns.identifiers import Key, key_columns
 from winratio._messages import check_flag, shown
 from winratio._types import TableLike
 from winratio.reshape._patients import add_columns, check_size
@@ -41,7 +41,8 @@ def add_episodes(
     episodes : DataFrame
         One row for each episode. They may overlap, and may start before day 0.
     start, end : str
-        Its columns of days or dates. With a blank end, an episode goes on.
+        Its columns of dates, or of days since the origin, which is day 0. With a blank end, an
+        episode goes on.
     origin : str, optional
         The column of `patients` with the date of day 0. All times are then dates.
     horizon : float or timedelta, optional
@@ -81,6 +82,11 @@ def add_episodes(
         f"comes before the episode's start in column {shown(start)}",
         "Correct it, or leave it blank if the episode goes on.",
     )
+    if clock.has_plain_numbers:
+        limits = [] if until is None else map(subjects.column, key_columns(until))
+        for column in (table.column(start), table.column(end), *limits):
+            adam.study_days_as_elapsed(column)
+
     last = np.where(ends.missing, np.inf, ends.values.astype(float))
     last = np.minimum(last, clock.read_ends(until)[owners])
 

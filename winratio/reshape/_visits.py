@@ -81,6 +81,11 @@ def add_visits(
     summaries = read_summaries(summary, has_time=time is not None)
     if until is not None and time is None:
         raise ValueError("until needs each record's date or day. Name it as time=.")
+    if visit is None:
+        raise TypeError(
+            "visit must name a column. For records with no planned visits, add a blank column, "
+            "visits.assign(AVISITN=np.nan), and name their date or day as time=."
+        )
     records = match_records(patients, visits, "visits", id, parameter)
     subjects, table, owners, parameters = records
     size = len(subjects)
@@ -101,6 +106,8 @@ def add_visits(
     days, is_kept = turns.astype(float), has_value
     if time is not None:
         days, is_kept, notes = days_and_cut(records, time, until, has_value)
+    if "slope" in summaries and (days[is_kept] < 0).any():
+        adam.study_days_as_elapsed(table.column(time))
     adam.derived_records(table, is_kept)
     if summaries:
         warn_of_summary_rows(table, table.column(visit), is_kept)

@@ -14,12 +14,12 @@ from winratio._columns.clock import Clock
 from winratio._columns.equality import label_key
 from winratio._columns.histories import is_after
 from winratio._columns.identifiers import Key, key_columns
+from winratio._columns.input_checks import outcome_checks
+from winratio._columns.input_checks.label_checks import NO_EVENT
 from winratio._columns.table import read_table
-from winratio._messages import listed
+from winratio._messages import check_one_value, listed
 from winratio._types import TableLike
 from winratio.reshape._patients import add_columns
-
-NO_EVENT = "No event"
 
 
 def add_worst(
@@ -42,6 +42,7 @@ def add_worst(
         One row for each patient. Its rows and index are kept, and it is not changed.
     events : mapping
         From each label, worst first, to a column of times or of lists, or a list of such columns.
+        A time is blank for a patient without the event.
     origin : str, optional
         The date of day 0. All times are then dates.
     horizon : float or timedelta, optional
@@ -61,6 +62,7 @@ def add_worst(
     2   No event        NaN
     """
     labels = _read_labels(events)
+    check_one_value("name", name)
     table = read_table(patients, "patients")
     clock = Clock(table, origin, has_threshold=horizon is not None)
     firsts = [_first_times(clock, key_columns(columns)) for columns in events.values()]
@@ -102,6 +104,11 @@ def _first_times(clock: Clock, names: list[Hashable]) -> tuple[np.ndarray, np.nd
     for name in names:
         found = clock.read_all(name)
         adam.flag_against_date(clock.table, name, found.owners, clock.no_origin)
+        if not found.are_lists:
+            if clock.has_plain_numbers:
+                outcome_checks.flag_as_time(found.column, found.times)
+            if not np.isin(found.times, [0, 1]).all():
+                outcome_checks.censored_times_as_events(found.column, found.times)
         np.minimum.at(first, found.owners, found.times.astype(float))
         is_unknown = is_unknown | found.unknown
     return first, is_unknown

@@ -10,6 +10,8 @@ from winratio._columns.equality import answer_key, label_key
 from winratio._columns.parsing import number_in
 from winratio._messages import listed, shown, warn
 
+# The best level of the column that add_worst makes, in the order that its user gave.
+NO_EVENT = "No event"
 # Words whose alphabetical order is their true one.
 _SCALES_IN_ALPHABETICAL_ORDER = (
     ("absent", "mild", "moderate", "present", "severe", "very severe"),
@@ -18,6 +20,7 @@ _SCALES_IN_ALPHABETICAL_ORDER = (
     ("failure", "success"),
     ("negative", "neutral", "positive"),
     ("no", "yes"),
+    ("death", "hospitalisation", "hospitalization", "none", "no", "survival"),
     tuple("abcdefghijklmnopqrstuvwxyz"),
 )
 
@@ -34,6 +37,17 @@ def mistyped_arm(title: str, other: Any, arm: Any, relative_size: float) -> None
             f"The label {shown(other)} in {title} is left out as another arm, but looks like "
             f"{shown(arm)}. If it is that arm, correct it."
         )
+
+
+def nearest_label(label: Any, others: Sequence[Any]) -> Any:
+    """Return the label of which this may be a misspelling, or None. Numbers tell labels apart."""
+    by_key = {
+        str(other).casefold(): other
+        for other in others
+        if isinstance(other, str) and re.findall(r"\d+", other) == re.findall(r"\d+", str(label))
+    }
+    nearest = difflib.get_close_matches(str(label).casefold(), by_key, n=1, cutoff=0.75)
+    return by_key[nearest[0]] if nearest else None
 
 
 def codes_that_are_one_number(title: str, key: Hashable, spellings: Sequence[Any]) -> None:
@@ -59,6 +73,8 @@ def codes_that_differ_in_case(title: str, key: Hashable, spellings: Sequence[Any
 def alphabetical_order(title: str, levels: Sequence[Any]) -> None:
     """pandas.read_stata and pandas.Categorical call levels ordered that are merely sorted."""
     if len(levels) < 2 or not all(isinstance(level, str) for level in levels):
+        return
+    if levels[-1] == NO_EVENT:
         return
     is_sorted = list(levels) in (sorted(levels), sorted(sorted(levels), key=str.casefold))
     if is_sorted and not _run_in_a_natural_order([level.casefold() for level in levels]):

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from winratio._columns.round_off import Recorded
-from winratio._columns.table import Column
+from winratio._columns.table import Column, filling_blanks
 from winratio._messages import counted, listed, note, shown, warn
 
 SOUNDS_LIKE_CENSORING = re.compile(r"cnsr|(?<!un)(?<!not_)censor|(?<![a-z])cens", re.IGNORECASE)
@@ -15,12 +15,19 @@ _SOUNDS_LIKE_NONE = re.compile(r"alive|living|cens|none|^no |complete|ongoing", 
 _SOUNDS_LIKE_AN_EVENT = re.compile(r"event|death|dead|died", re.IGNORECASE)
 
 
-def censoring_read_as_event(name: Hashable) -> None:
-    if SOUNDS_LIKE_CENSORING.search(str(name)):
-        warn(
-            f"event={shown(name)} reads 1 as an event. In CDISC's CNSR 1 is a censoring, and this "
-            f"would invert the result: if the column is of that kind, use censored={shown(name)}."
-        )
+def censoring_read_as_event(name: Hashable, times: np.ndarray, event: np.ndarray) -> None:
+    """Warn of a status whose name suggests that 1 is a censoring, unless the times deny that."""
+    if not SOUNDS_LIKE_CENSORING.search(str(name)):
+        return
+    # R's data sets often call the event "cens". Then the events come early, and the last times are
+    # those of the patients whom the trial's end censored.
+    early, late = np.quantile(times.astype(float), [0.1, 0.9])
+    events_come_first = event[times <= early].mean() > 0.5 and event[times >= late].mean() < 0.1
+    is_plain = events_come_first and len(times) >= 50 and "cnsr" not in str(name).lower()
+    (note if is_plain else warn)(
+        f"event={shown(name)} reads 1 as an event. In CDISC's CNSR 1 is a censoring, and this "
+        f"would invert the result: if the column is of that kind, use censored={shown(name)}."
+    )
 
 
 def event_read_as_censoring(name: Hashable) -> None:
@@ -48,7 +55,7 @@ def blank_that_means_no(column: Column, values: np.ndarray, missing: np.ndarray)
         warn(
             f"There is only {shown(column.series.iloc[missing.argmin()])} in {column.title}, "
             f"beside {counted(missing.sum(), 'blank')}, taken as missing. If a blank means the "
-            "other outcome, fill it in with fillna()."
+            f"other outcome, fill that in with {filling_blanks(column, ...)}."
         )
 
 
@@ -63,7 +70,7 @@ def blank_beside_causes(
         warn(
             f"No code in {column.title} seems to mean that nothing happened, and its "
             f"{counted(missing.sum(), 'blank')} are taken as missing. If a blank means alive, fill "
-            "it in with fillna()."
+            f"it in with {filling_blanks(column, 'Alive')}."
         )
 
 
@@ -72,7 +79,7 @@ def blank_for_the_best_level(column: Column, best: Any, n_best: int, missing: np
         warn(
             f"Nobody in {column.title} has the best level, {shown(best)}, and its "
             f"{counted(missing.sum(), 'blank')} are taken as missing. If a blank means that level, "
-            "fill it in with fillna()."
+            f"fill it in with {filling_blanks(column, best)}."
         )
 
 
@@ -125,6 +132,28 @@ def last_contact_as_event(names: Sequence[Hashable], first: np.ndarray, ends: np
         note(f"Every patient has a time in {listed(names)}, and so counts as having had the event.")
     else:
         padded_events(names, first, np.arange(len(ends)), ends)
+
+
+def flag_as_time(column: Column, times: np.ndarray) -> None:
+    """Warn of a column of 0 and 1, or of 1 and blanks, where the `times` of events belong."""
+    is_constant = len(times) == len(column.series) and np.ptp(times) == 0
+    if len(times) >= 5 and np.isin(times, [0, 1]).all() and not is_constant:
+        warn(
+            f"There is only 0, 1 or a blank in {column.title}. It looks like a flag, but each "
+            "value is read as the time of an event. Give the event's time, blank for those "
+            f"without it: X[time].where(X[{shown(column.series.name)}] == 1)."
+        )
+
+
+def censored_times_as_events(column: Column, times: np.ndarray) -> None:
+    """Warn if nearly everybody has a time, as in a column of times of the event or of censoring."""
+    if len(times) >= max(10, 0.9 * len(column.series)):
+        warn(
+            f"{len(times):,} of the {len(column.series):,} patients have a time in {column.title}, "
+            "and so count as having had the event. If it holds times of censoring too, blank "
+            f"those first: X[{shown(column.series.name)}].where(X[flag] == 1), or "
+            ".where(X[CNSR] == 0)."
+        )
 
 
 def round_off_that_decides(
