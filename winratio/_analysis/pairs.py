@@ -7,7 +7,7 @@ import pandas as pd
 
 from winratio._analysis.analysis import Analysis
 from winratio._counting.matrix import check_unchanged
-from winratio._messages import shown, warn
+from winratio._messages import check_one_value, shown, warn
 from winratio._moments.design import Design
 
 MAX_PAIRS = 10_000_000
@@ -72,6 +72,7 @@ def _heading(analysis: Analysis) -> str | None:
 
 
 def _find(analysis: Analysis, label: Hashable) -> int:
+    check_one_value("Each patient", label, "label of X's index")
     labels = analysis.index.to_flat_index()
     places = labels.get_indexer_for(pd.Index([label], tupleize_cols=False))
     if len(places) > 1:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from winratio._messages import shown
+from winratio._messages import listed, shown
 
 
 def as_frame(data: Any, title: str) -> tuple[pd.DataFrame, bool]:
@@ -19,6 +19,11 @@ def as_frame(data: Any, title: str) -> tuple[pd.DataFrame, bool]:
     if isinstance(data, pd.Series):
         return pd.DataFrame(data), True
     if isinstance(data, Mapping):
+        if data and all(map(pd.api.types.is_scalar, data.values())):
+            raise TypeError(
+                f"{title} must be a DataFrame, or map each column's name to a list with a value "
+                f"for each row, but maps {listed(data)} to single values."
+            )
         has_index = check_same_index({f"{title}[{shown(name)}]": data[name] for name in data})
         return pd.DataFrame(dict(data)), has_index
     if _is_polars(data) and hasattr(data, "get_columns"):

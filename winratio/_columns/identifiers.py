@@ -9,6 +9,7 @@ import numpy as np
 from winratio._columns.equality import identifier_key
 from winratio._columns.labels import Labels, read_labels
 from winratio._columns.table import Column, Table
+from winratio._messages import check_one_value
 
 Key: TypeAlias = Hashable | Sequence[Hashable]
 # Tidying changes no such text, unless it is as short as the words for missing are.
@@ -38,6 +39,7 @@ class _PlainLabels(Labels):
 def key_columns(key: Key) -> list[Hashable]:
     """A list names several columns. A tuple is the name of one."""
     if not isinstance(key, list):
+        check_one_value("The key", key, "column name, or a list of them")
         return [key]
     if not key:
         raise ValueError("The key is an empty list. Name one or more columns.")

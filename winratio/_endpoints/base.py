@@ -10,7 +10,15 @@ import numpy as np
 from winratio._columns.numbers import amount_in_words, read_amount
 from winratio._columns.table import Table
 from winratio._endpoints.tiers import Tier, with_missing
-from winratio._messages import check_choice, check_flag, counted, listed, shown, warn
+from winratio._messages import (
+    check_choice,
+    check_flag,
+    check_one_value,
+    counted,
+    listed,
+    shown,
+    warn,
+)
 
 _MISSING_RULES = {
     "tie": "their pairs go on to the next endpoint, if any",
@@ -203,6 +211,8 @@ class Endpoint(ABC):
             raise TypeError(f"{argument} must be a list, as its order matters: got {given!r}.")
         if isinstance(given, Iterable) and not isinstance(given, str | bytes):
             object.__setattr__(self, argument, tuple(given))
+            for item in getattr(self, argument):
+                check_one_value(f"Each item of {argument}", item, "value")
 
 
 def without_counts(rule: str) -> str:

@@ -23,7 +23,7 @@ from winratio._endpoints.base import (
 from winratio._endpoints.tiers import OPEN, IfBoth, Intervals, InTurn, Tier, points, with_missing
 from winratio._endpoints.timed import Several, names_in
 from winratio._endpoints.values import bare, check_levels
-from winratio._messages import listed, shown
+from winratio._messages import check_one_value, listed, shown
 
 MAX_LEVELS = 200
 Within: TypeAlias = Endpoint | Hashable | Sequence[Endpoint | Hashable] | None
@@ -69,6 +69,7 @@ class Categories(Endpoint):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        check_one_value("column", self.column)
         self._freeze("levels", ordered=True)
         if isinstance(self.levels, tuple) and len(self.levels) > MAX_LEVELS:
             raise ValueError(

@@ -7,13 +7,14 @@ from datetime import timedelta
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from winratio._columns import decimals
 from winratio._columns.clock import Clock
 from winratio._columns.numbers import amount_in_words, check_horizon, read_amount
 from winratio._columns.table import Table
 from winratio._endpoints.base import Component, Endpoint, in_words
-from winratio._messages import record
+from winratio._messages import check_one_value, record
 
 
 class Several(tuple[Hashable, ...]):
@@ -66,8 +67,7 @@ class Timed(Endpoint):
     def __post_init__(self) -> None:
         super().__post_init__()
         check_horizon(self.horizon)
-        if not isinstance(self.origin, Hashable):
-            raise TypeError(f"origin takes one column name, not a {type(self.origin).__name__}.")
+        check_one_value("origin", self.origin)
         self._freeze_names("follow_up")
 
     @abstractmethod
@@ -76,10 +76,12 @@ class Timed(Endpoint):
 
     def _freeze_names(self, argument: str) -> None:
         given = getattr(self, argument)
-        if isinstance(given, list):
-            if not given:
+        if isinstance(given, list | np.ndarray | pd.Index):
+            if len(given) == 0:
                 raise ValueError(f"{argument} is an empty list. Name one or more columns.")
             object.__setattr__(self, argument, Several(given))
+        for name in names_in(getattr(self, argument)):
+            check_one_value(argument, name, "column name, or a list of them")
 
     def _follow_up_in_words(self) -> str:
         names = names_in(self.follow_up)

@@ -12,10 +12,11 @@ from sklearn.base import clone
 from winratio._analysis.analysis import Analysis
 from winratio._analysis.tables import as_labelled_row
 from winratio._columns.previous_fit import PreviousFit
+from winratio._estimators.base import Estimator
 from winratio._imputation.fitting import analyse
 from winratio._imputation.validity import warn_if_alike
 from winratio._messages import check_probability, shown
-from winratio._repeated_fits.pipelines import TestLike
+from winratio._repeated_fits.pipelines import TestLike, last_step
 from winratio._repeated_fits.running import WarningsOfFits, naming
 from winratio._types import TablesLike, VectorLike
 
@@ -89,6 +90,8 @@ def fit_alternatives(
     if not isinstance(alternatives, Mapping) or not alternatives:
         raise TypeError("alternatives must map one or more names to arguments of set_params.")
     fits, warnings_of_fits, previous = {}, WarningsOfFits(), PreviousFit()
+    if not isinstance(test, Estimator):
+        last_step(test)  # Refuse anything else, in our own words.
     for name, parameters in alternatives.items():
         if not isinstance(parameters, Mapping):
             raise TypeError(

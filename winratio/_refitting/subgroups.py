@@ -29,7 +29,7 @@ from winratio._inference.normal import heterogeneity
 from winratio._messages import check_probability, counted, listed, record, warn
 from winratio._options.baseline import warn_of_groups_by_an_outcome
 from winratio._refitting.sensitivity import as_counted_row
-from winratio._repeated_fits.pipelines import TestLike, through_to_last_step
+from winratio._repeated_fits.pipelines import TestLike, last_step, through_to_last_step
 from winratio._repeated_fits.running import WarningsOfFits
 from winratio._types import TablesLike, VectorLike
 
@@ -95,6 +95,7 @@ def subgroups(
     given = [read_inputs(each, None, y=y, sample_weight=sample_weight) for each in tables or [X]]
     for name in names:
         given[0].find(name)
+    last_step(test)  # Refuse anything else, in our own words.
     # A Pipeline's earlier steps are fitted to all patients.
     steps = [through_to_last_step(clone(test), each, y) for each in tables or [X]]
     step, reaching = steps[0][0], [table for _, table in steps]

@@ -4,6 +4,8 @@ import os
 from collections.abc import Sequence
 from typing import IO, TYPE_CHECKING, Any, TypeAlias
 
+from winratio._messages import shown
+
 if TYPE_CHECKING:
     from winratio._report.rendering import Table
 
@@ -13,6 +15,8 @@ _INCHES = 6.5
 
 
 def write(title: str, tables: Sequence["Table"], path: Destination) -> None:
+    if not (isinstance(path, str | os.PathLike) or hasattr(path, "write")):
+        raise TypeError(f"path must be a file's name or an open binary file, not {shown(path)}.")
     try:
         import docx
         from docx.shared import Inches, Pt

@@ -16,7 +16,7 @@ from winratio._inference import resampling
 from winratio._inference.normal import (
     FinkelsteinSchoenfeld,
 )
-from winratio._messages import check_count, warn
+from winratio._messages import check_count, read_seed, warn
 from winratio._moments.pooling import Moments
 from winratio._results.draws import Resamples
 from winratio._results.estimate import Estimate
@@ -124,7 +124,7 @@ class WinResults(Estimate):
         """
         check_count("n_resamples", n_resamples, 1)
         analysis = self._analysis
-        rng = np.random.default_rng(random_state)
+        rng = read_seed(random_state)
         option = analysis.units.ignored_by_resampling()
         if option is not None:
             raise ValueError(

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from winratio._messages import check_count
+from winratio._messages import check_count, read_seed
 from winratio._types import Seed
 
 _BENEFIT = {"Placebo": 0.0, "Low": 0.7, "High": 1.0}
@@ -53,7 +53,7 @@ def make_adam_trial(
     [100, 100, 100]
     """
     check_count("n", n, 3)
-    rng = np.random.default_rng(random_state)
+    rng = read_seed(random_state)
     adsl, risk, benefit = _baseline(n, rng)
     start = adsl["RANDDT"].to_numpy().astype("M8[D]")
 

@@ -7,7 +7,7 @@ import itertools
 import numpy as np
 import pandas as pd
 
-from winratio._messages import check_count, check_probability, shown
+from winratio._messages import check_count, check_number, check_probability, read_seed, shown
 from winratio._types import Seed
 
 
@@ -57,9 +57,11 @@ def make_heart_failure_trial(
         ("death_hazard_ratio", death_hazard_ratio),
         ("hospitalisation_rate_ratio", hospitalisation_rate_ratio),
     ):
-        if not 0 < ratio < np.inf:
+        check_number(argument, ratio)
+        if ratio <= 0:
             raise ValueError(f"{argument} must be positive, but is {shown(ratio)}.")
-    rng = np.random.default_rng(random_state)
+    check_number("kccq_difference", kccq_difference)
+    rng = read_seed(random_state)
     arm = rng.permutation(np.arange(n) < np.clip(round(allocation * n), 1, n - 1)).astype(int)
     diabetes = rng.random(n) < 0.4
     frailty = rng.gamma(2, 0.5, n) * np.where(diabetes, 1.3, 0.8)

@@ -20,6 +20,7 @@ from winratio._messages import (
     counted,
     listed,
     once_each,
+    read_seed,
     record,
     shown,
     warn,
@@ -98,7 +99,7 @@ def plan_trial(
         spending=spending,
     )
 
-    rng = np.random.default_rng(random_state)
+    rng = read_seed(random_state)
     test = for_a_scenario(test)
     large = simulate_large_trial(test, scenario, aim, rng, step.progress)
     arms = [scenario.allocation, 1 - scenario.allocation]

@@ -15,6 +15,7 @@ from winratio._messages import (
     check_positive,
     check_share,
     listed,
+    read_seed,
     shown,
 )
 from winratio._types import Seed
@@ -94,7 +95,7 @@ class Scenario:
         check_count("size", size, 2)
         if at is not None:
             check_positive("at", at)
-        patients = self._draw(size, np.random.default_rng(rng))
+        patients = self._draw(size, read_seed(rng))
         treated = np.diff(self._n_treated(np.arange(size + 1))) == 1
         return self._table(patients, treated, at)
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 import itertools
 from collections.abc import Callable, Hashable, Iterable
 from functools import partial
-from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -15,7 +14,7 @@ from scipy.stats import binomtest
 from winratio._columns.previous_fit import PreviousFit
 from winratio._estimators.arguments import read_workers
 from winratio._imputation.fitting import analyse
-from winratio._messages import check_count, check_probability, record, send
+from winratio._messages import check_count, check_probability, read_seed, record, send
 from winratio._repeated_fits.pipelines import TestLike, last_step, on_one_worker
 from winratio._repeated_fits.running import refit_each
 from winratio._types import Seed
@@ -66,18 +65,23 @@ def simulate_power(
         A row for each size: `power`, its 95% Wilson interval `low` and `high`, `n_simulations`,
         and `n_undefined`, the trials with no p-value, which count as failures.
     """
-    sizes = [int(sizes)] if isinstance(sizes, Integral) else list(sizes)  # type: ignore[arg-type]
-    if not sizes or len(set(sizes)) < len(sizes):
-        raise ValueError(f"sizes must list one or more different sizes, but is {sizes}.")
+    sizes = list(sizes) if isinstance(sizes, Iterable) else [sizes]
     for size in sizes:
         check_count("Each of sizes", size, 2)
+    if not sizes or len(set(sizes)) < len(sizes):
+        raise ValueError(f"sizes must list one or more different sizes, but is {sizes}.")
+    if not callable(make_trial):
+        raise TypeError(
+            "make_trial must be a Scenario, or a function of size and rng, not a "
+            f"{type(make_trial).__name__}."
+        )
     check_count("n_simulations", n_simulations, 1)
     check_probability("alpha", alpha)
     last_step(test)
     if isinstance(make_trial, Scenario):
         test = for_a_scenario(test)
 
-    seed = int(np.random.default_rng(random_state).integers(2**63))
+    seed = int(read_seed(random_state).integers(2**63))
     simulate = partial(_simulate, on_one_worker(test), make_trial, arm, seed)
     trials = list(itertools.product(sizes, range(n_simulations)))
     pvalues = refit_each(

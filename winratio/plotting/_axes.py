@@ -31,6 +31,8 @@ def axes_for(ax: "Axes | None", width: float, height: float) -> "Axes":
                 "winratio with its extra 'plot'."
             ) from error
         _, ax = pyplot.subplots(figsize=(width, height), layout="constrained")
+    if not hasattr(ax, "spines"):
+        raise TypeError(f"ax must be one matplotlib Axes or None, not a {type(ax).__name__}.")
     ax.spines[["top", "right"]].set_visible(False)
     return ax
 

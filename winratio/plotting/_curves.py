@@ -14,7 +14,7 @@ from winratio._columns.table import read_table
 from winratio._endpoints.base import Endpoint, in_words
 from winratio._endpoints.timed import Timed, cut_at, last_time
 from winratio._imputation.table_lists import as_tables
-from winratio._messages import check_probability
+from winratio._messages import check_probability, shown
 from winratio._refitting.sensitivity import sensitivity
 from winratio._repeated_fits.pipelines import TestLike, last_step
 from winratio._report import wording
@@ -167,6 +167,9 @@ def at_horizons(
         table = read_table((as_tables(X) or [X])[0])
         last = max(last_time(each, table) for each in timed)
         horizons = np.linspace(0, last, _STEPS + 1)[1:].tolist()
+
+    if not isinstance(horizons, Iterable):
+        raise TypeError(f"horizons must list the times to plot, not {shown(horizons)}.")
 
     def cut(horizon: Any) -> list[Any]:
         return [cut_at(each, horizon) if isinstance(each, Timed) else each for each in endpoints]

@@ -10,6 +10,7 @@ import pandas as pd
 
 from winratio._analysis import tables
 from winratio._analysis.tables import as_labelled_row
+from winratio._messages import check_probability
 from winratio._refitting.subgroups import ALL
 from winratio._regression.results import RegressionResults
 from winratio._report import wording
@@ -41,6 +42,8 @@ def plot_forest(
     ax : matplotlib Axes, optional
         Where to draw.
     """
+    if alpha is not None:
+        check_probability("alpha", alpha)
     table = _read(estimates, 0.05 if alpha is None else alpha)
     measure, own_alpha = _axes.read_estimates(table)
     if alpha not in (None, own_alpha):

@@ -14,7 +14,7 @@ from winratio._columns.identifiers import Key
 from winratio._columns.labels import match_codes, read_labels
 from winratio._columns.numbers import read_times
 from winratio._columns.table import Column
-from winratio._messages import counted, listed, warn
+from winratio._messages import check_one_value, counted, listed, warn
 from winratio._types import TableLike
 from winratio.reshape._patients import Patients, add_columns, as_lists, as_times, read_patients
 from winratio.reshape._repeats import warn_of_doubled_rows
@@ -84,6 +84,8 @@ def _read_status(
         list(codes) if pd.api.types.is_list_like(codes) else [] if codes is None else [codes]
         for codes in (recurrent, terminal)
     )
+    for code in (*recurrent, *terminal):
+        check_one_value("Each status code", code, "value")
     if not recurrent or set(map(answer_key, recurrent)) & set(map(answer_key, terminal)):
         raise ValueError("recurrent must name a status code, and none that terminal names too.")
     table = patients.table
