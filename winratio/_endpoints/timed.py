@@ -7,7 +7,6 @@ from datetime import timedelta
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from winratio._columns import decimals
 from winratio._columns.clock import Clock
@@ -76,7 +75,7 @@ class Timed(Endpoint):
 
     def _freeze_names(self, argument: str) -> None:
         given = getattr(self, argument)
-        if isinstance(given, list | np.ndarray | pd.Index):
+        if isinstance(given, list) or getattr(given, "ndim", 0) == 1:
             if len(given) == 0:
                 raise ValueError(f"{argument} is an empty list. Name one or more columns.")
             object.__setattr__(self, argument, Several(given))
