@@ -59,6 +59,9 @@ class Event(Outcome):
         The time from entry until the effect starts.
     terminal : bool
         Whether it ends follow-up, as death does.
+    better : {"longer", "shorter"}
+        "shorter" is for a good event, such as discharge, which then comes early to those who do
+        well on the other outcomes.
     """
 
     risk: float
@@ -67,6 +70,7 @@ class Event(Outcome):
     shape: float = 1
     delay: float = 0
     terminal: bool = False
+    better: Literal["longer", "shorter"] = "longer"
 
     def __post_init__(self) -> None:
         check_share("risk", self.risk)
@@ -74,10 +78,12 @@ class Event(Outcome):
             check_positive(argument, getattr(self, argument))
         check_not_negative("delay", self.delay)
         check_flag("terminal", self.terminal)
+        check_choice("better", self.better, ("longer", "shorter"))
 
     def _draw(self, badness: np.ndarray, planned: np.ndarray, rng: np.random.Generator) -> Any:
         """Return the cumulative hazard at which each patient has the event."""
-        return -special.log_ndtr(badness)
+        earliness = badness if self.better == "longer" else -badness
+        return -special.log_ndtr(earliness)
 
     def _times(self, drawn: np.ndarray, treated: np.ndarray) -> np.ndarray:
         hazard_by = -np.log1p(-self.risk)
@@ -117,8 +123,8 @@ class Recurrence(Outcome):
 
     Parameters
     ----------
-    rate : float
-        The controls' mean number of events in one unit of time, if nothing ends follow-up.
+    rate, per : float
+        The controls' mean number of events in the time `per`, if nothing ends follow-up.
     rate_ratio : float
         The treated patients' rate over the controls'.
     dispersion : float
@@ -127,21 +133,23 @@ class Recurrence(Outcome):
     """
 
     rate: float
+    per: float = 1
     rate_ratio: float = 1
     dispersion: float = 0
 
     def __post_init__(self) -> None:
         check_positive("rate", self.rate)
+        check_positive("per", self.per)
         check_positive("rate_ratio", self.rate_ratio)
         check_not_negative("dispersion", self.dispersion)
 
     def _draw(self, badness: np.ndarray, planned: np.ndarray, rng: np.random.Generator) -> Any:
         higher_rate = self.rate * max(1, self.rate_ratio)
-        means = higher_rate * planned
+        means = higher_rate * planned / self.per
         if means.mean() > _MOST_EVENTS_A_PATIENT:
             raise ValueError(
                 f"rate={self.rate:g} gives each patient {means.mean():,.0f} events. Give it for "
-                "one patient and one unit of time, in the unit of follow_up."
+                "one patient, and say with per= for how long: per=365 for a year, in days."
             )
         if self.dispersion > 0:
             quantiles = special.gammainccinv(1 / self.dispersion, special.ndtr(-badness))
@@ -248,7 +256,7 @@ class Score(Measurement):
 
 @dataclass(frozen=True, kw_only=True)
 class Levels(Measurement):
-    """An ordinal value: 0, 1, ... from worst to best.
+    """An ordinal value: 0, 1, ... from worst to best, or the levels that the test names.
 
     Parameters
     ----------
@@ -256,13 +264,17 @@ class Levels(Measurement):
         Each arm's chances of the levels, which add up to 1.
     at, missing : float
         As in `Score`.
+    better : {"higher", "lower"}
+        With "lower" the levels run from best to worst, as where 1 marks a stroke.
     """
 
     control: Sequence[float]
     treatment: Sequence[float]
+    better: Literal["higher", "lower"] = "higher"
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        check_choice("better", self.better, ("higher", "lower"))
         for argument in ("control", "treatment"):
             object.__setattr__(self, argument, _read_chances(argument, getattr(self, argument)))
         if len(self.control) != len(self.treatment):
@@ -272,7 +284,7 @@ class Levels(Measurement):
             )
 
     def _values(self, badness: np.ndarray, treated: np.ndarray) -> np.ndarray:
-        rank = special.ndtr(-badness)
+        rank = special.ndtr(-badness if self.better == "higher" else badness)
         if_treated = np.searchsorted(np.cumsum(self.treatment)[:-1], rank, "right")
         if_control = np.searchsorted(np.cumsum(self.control)[:-1], rank, "right")
         return np.where(treated, if_treated, if_control)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, NamedTuple
 
@@ -40,15 +40,19 @@ class Scenario:
     Parameters
     ----------
     outcomes : mapping
-        From a column's name to an `Event`, a `Recurrence`, a `Score` or `Levels`.
+        From the name of the column that the test reads to an `Event`, a `Recurrence`, a `Score`
+        or `Levels`.
     follow_up : float
         The time from the last patient's entry to the end of the trial. It may be 0.
     accrual : float
-        The time over which patients enter, uniformly.
+        The time over which patients enter.
+    accrual_rates : list of float, optional
+        The relative rates of entry, in equal parts of `accrual`. By default entry is uniform.
     max_follow_up : float, optional
         The longest that any patient is followed.
-    dropout : float
-        The risk of leaving in one unit of time, independently of all else.
+    dropout, dropout_by : float
+        The risk of leaving within the time `dropout_by`, at a steady rate and independently of
+        all else.
     correlation : float or matrix
         Of a normal copula, which ties doing badly on one outcome to doing badly on the others. A
         matrix is in the order of `outcomes`, or a DataFrame with their names.
@@ -70,6 +74,8 @@ class Scenario:
     dropout: float = 0
     correlation: Any = 0
     allocation: float = 0.5
+    dropout_by: float = 1
+    accrual_rates: Sequence[float] | None = None
 
     def __post_init__(self) -> None:
         _check_outcomes(self.outcomes)
@@ -79,7 +85,10 @@ class Scenario:
         if self.max_follow_up is not None:
             check_positive("max_follow_up", self.max_follow_up)
         check_share("dropout", self.dropout, may_be_zero=True)
+        check_positive("dropout_by", self.dropout_by)
         check_share("allocation", self.allocation)
+        if self.accrual_rates is not None:
+            object.__setattr__(self, "accrual_rates", _read_rates(self.accrual_rates, self.accrual))
         matrix = _read_correlation(self.correlation, list(self.outcomes))
         if np.ndim(self.correlation):
             object.__setattr__(self, "correlation", matrix)
@@ -103,15 +112,34 @@ class Scenario:
     def _end(self) -> float:
         return self.accrual + self.follow_up
 
+    @property
+    def _longest(self) -> float:
+        """The follow-up of the first patient to enter, if nothing cuts it short."""
+        return min(self._end, self.max_follow_up or np.inf)
+
+    def _accrual_curve(self) -> tuple[np.ndarray, np.ndarray]:
+        """Return the ends of the parts of accrual, and the share who have entered by each."""
+        entered = np.cumsum([0, *(self.accrual_rates or [1])])
+        return np.linspace(0, self.accrual, len(entered)), entered / entered[-1]
+
+    def _entry(self, quantiles: np.ndarray) -> np.ndarray:
+        times, shares = self._accrual_curve()
+        return np.interp(quantiles, shares, times)
+
+    def _share_entered(self, at: Sequence[float] | np.ndarray) -> np.ndarray:
+        if self.accrual == 0:
+            return np.ones(len(at))
+        return np.interp(at, *self._accrual_curve())
+
     def _n_treated(self, size: Any) -> Any:
         return np.floor(size * self.allocation + 0.5).astype(int)
 
     def _draw(self, size: int, rng: np.random.Generator) -> Patients:
-        entry = self.accrual * rng.random(size)
+        entry = self._entry(rng.random(size))
         leaves = np.full(size, np.inf)
         waits = rng.standard_exponential(size)
         if self.dropout > 0:
-            leaves = waits / -np.log1p(-self.dropout)
+            leaves = self.dropout_by * waits / -np.log1p(-self.dropout)
         values, vectors = np.linalg.eigh(_read_correlation(self.correlation, list(self.outcomes)))
         root = (vectors * np.sqrt(values.clip(0))) @ vectors.T
         badness = root @ rng.standard_normal((len(self.outcomes), size))
@@ -149,7 +177,7 @@ class Scenario:
                     "seen. Give follow_up a length."
                 )
             return
-        longest = min(self._end, self.max_follow_up or np.inf)
+        longest = self._longest
         # Under accrual, only a patient who entered at the very start would reach the trial's end.
         if outcome.at > longest or (self.accrual > 0 and outcome.at == self._end):
             raise ValueError(
@@ -172,6 +200,18 @@ def _check_outcomes(outcomes: Any) -> None:
                 f"In outcomes, rename {shown(name)}: the trial has the columns "
                 f"{listed(_OWN_COLUMNS)} of its own."
             )
+
+
+def _read_rates(given: Any, accrual: float) -> tuple[float, ...]:
+    if np.ndim(given) != 1 or len(given) == 0:
+        raise TypeError(f"accrual_rates must list one or more numbers, not {shown(given)}.")
+    for rate in given:
+        check_not_negative("Each of accrual_rates", rate)
+    if sum(given) == 0:
+        raise ValueError("accrual_rates are all 0, so nobody enters. Make one or more positive.")
+    if accrual == 0:
+        raise ValueError("accrual_rates divide accrual, which is 0. Give accrual a length.")
+    return tuple(map(float, given))
 
 
 def _read_correlation(given: Any, names: list[str]) -> np.ndarray:
