@@ -14,7 +14,8 @@ from winratio._analysis.analysis import Analysis
 from winratio._endpoints.base import columns_of
 from winratio._messages import listed
 from winratio._repeated_fits.correlation import FitWithUnits, fit_with_units
-from winratio._repeated_fits.pipelines import TestLike, last_step, on_one_worker
+from winratio._repeated_fits.pipelines import TestLike
+from winratio.planning._plain_spelling import NOT_INDEPENDENT
 from winratio.planning._scenario import Scenario
 
 
@@ -29,13 +30,6 @@ class Batch(NamedTuple):
     test_covariance: np.ndarray
     # Events or values for each patient, by [outcome, treatment or control].
     seen: np.ndarray
-
-
-def for_a_scenario(test: TestLike) -> TestLike:
-    """The test's labels are those of the real trial's arms. A scenario's are 1 and 0."""
-    test = on_one_worker(test)
-    last_step(test)[0].set_params(treatment=None, control=None)
-    return test
 
 
 def simulate_batch(
@@ -79,10 +73,7 @@ def fit_simulated(test: TestLike, table: pd.DataFrame, time: float) -> FitWithUn
             f"{listed(table.columns, 30)}: {error}"
         ) from error
     if fit.analysis.units.groups is not None:
-        raise ValueError(
-            "test has clusters= or matched=, but a scenario's patients are independent. Use "
-            "simulate_power or sample_size_from_pilot, with a simulator of your own."
-        )
+        raise ValueError(NOT_INDEPENDENT)
     if any("id" in columns_of(endpoint) for endpoint in fit.analysis.plan.endpoints):
         raise ValueError("test takes the column 'id' for an endpoint. List its endpoints.")
     return fit

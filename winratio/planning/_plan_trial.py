@@ -28,7 +28,7 @@ from winratio._messages import (
 from winratio._parallel import check_progress
 from winratio._repeated_fits.pipelines import TestLike, last_step
 from winratio._types import Seed
-from winratio.planning._common_random_numbers import fit_simulated, for_a_scenario
+from winratio.planning._common_random_numbers import fit_simulated
 from winratio.planning._large_trial import (
     WANTED_ERROR,
     Aim,
@@ -36,6 +36,7 @@ from winratio.planning._large_trial import (
     batch_size,
     simulate_large_trial,
 )
+from winratio.planning._plain_spelling import in_plain_spelling
 from winratio.planning._scenario import Scenario
 from winratio.planning._trial_plan import TrialPlan, write_plan
 
@@ -60,8 +61,9 @@ def plan_trial(
     Parameters
     ----------
     test : estimator or Pipeline
-        The primary analysis, on the scenario's columns. It is cloned, and never changed. Its
-        `treatment` and `control` stand for the scenario's two arms, and its `progress` applies.
+        The primary analysis, as it will meet the trial's own tables. It is cloned, and never
+        changed, and its `progress` applies. Each outcome that it reads must be in the scenario.
+        Strata and covariates that the scenario lacks are left out, and the summary says so.
     scenario : Scenario
         The protocol's assumptions.
     power : float
@@ -100,14 +102,14 @@ def plan_trial(
     )
 
     rng = read_seed(random_state)
-    test = for_a_scenario(test)
-    large = simulate_large_trial(test, scenario, aim, rng, step.progress)
-    arms = [scenario.allocation, 1 - scenario.allocation]
-    n = sum(max(2, math.ceil(large.size * share)) for share in arms)
     with record() as messages:
+        plain = in_plain_spelling(test, scenario)
+        large = simulate_large_trial(plain.test, scenario, aim, rng, step.progress)
+        arms = [scenario.allocation, 1 - scenario.allocation]
+        n = sum(max(2, math.ceil(large.size * share)) for share in arms)
         _warn_of_the_size(large, n * min(arms))
-        _rehearse(test, scenario, n, rng)
-    return write_plan(scenario, aim, large, n, [text for text, _ in messages])
+        _rehearse(plain.test, scenario, n, rng)
+    return write_plan(scenario, plain, aim, large, n, [text for text, _ in messages])
 
 
 def _read_times(looks: Sequence[float], scenario: Scenario) -> list[float]:

@@ -29,6 +29,8 @@ class Protocol:
     tiers: pd.DataFrame
     looks: pd.DataFrame
     notes: list[str]
+    arms: tuple[str, str] = ("treatment", "control")
+    is_in_days: bool = False
 
     @property
     def arm_sizes(self) -> tuple[int, int]:
@@ -124,7 +126,7 @@ def _expected(protocol: Protocol) -> Table:
     for (name, outcome), by_arm in zip(protocol.scenario.outcomes.items(), counts, strict=True):
         what = "values" if isinstance(outcome, Measurement) else "events"
         rows.append([f"{name} ({what})", *(f"{count:,.0f}" for count in (*by_arm, by_arm.sum()))])
-    return Table(rows, ["Expected", "treatment", "control", "all"])
+    return Table(rows, ["Expected", *protocol.arms, "all"])
 
 
 def _tiers(tiers: pd.DataFrame) -> Table:

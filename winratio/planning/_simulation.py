@@ -18,7 +18,7 @@ from winratio._messages import check_count, check_probability, read_seed, record
 from winratio._repeated_fits.pipelines import TestLike, last_step, on_one_worker
 from winratio._repeated_fits.running import refit_each
 from winratio._types import Seed
-from winratio.planning._common_random_numbers import for_a_scenario
+from winratio.planning._plain_spelling import in_plain_spelling
 from winratio.planning._scenario import Scenario
 
 
@@ -55,7 +55,7 @@ def simulate_power(
     alpha : float
         A trial succeeds when its p-value is at most this.
     arm : str
-        The column of arm labels, when `make_trial` returns just a table.
+        The column of arm labels, when `make_trial` is your own and returns just a table.
     progress : "auto" or bool
         As in `WinRatioTest`.
 
@@ -64,6 +64,8 @@ def simulate_power(
     DataFrame
         A row for each size: `power`, its 95% Wilson interval `low` and `high`, `n_simulations`,
         and `n_undefined`, the trials with no p-value, which count as failures.
+        ``attrs["notes"]`` names any strata or covariates that a `Scenario` lacks, which are left
+        out, as in `plan_trial`.
     """
     sizes = list(sizes) if isinstance(sizes, Iterable) else [sizes]
     for size in sizes:
@@ -78,8 +80,9 @@ def simulate_power(
     check_count("n_simulations", n_simulations, 1)
     check_probability("alpha", alpha)
     last_step(test)
-    if isinstance(make_trial, Scenario):
-        test = for_a_scenario(test)
+    with record() as messages:
+        if isinstance(make_trial, Scenario):
+            test, arm = in_plain_spelling(test, make_trial).test, "arm"
 
     seed = int(read_seed(random_state).integers(2**63))
     simulate = partial(_simulate, on_one_worker(test), make_trial, arm, seed)
@@ -94,7 +97,9 @@ def simulate_power(
         low, high = successes.proportion_ci(method="wilson")
         rows.append((successes.statistic, low, high, n_simulations, int(np.isnan(of_size).sum())))
     columns = ["power", "low", "high", "n_simulations", "n_undefined"]
-    return pd.DataFrame(rows, pd.Index(sizes, name="size"), columns)
+    table = pd.DataFrame(rows, pd.Index(sizes, name="size"), columns)
+    table.attrs["notes"] = [text for text, _ in messages]
+    return table
 
 
 def _simulate(

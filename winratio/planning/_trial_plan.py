@@ -10,6 +10,7 @@ from winratio._group_sequential.spending import spending_in_words, spent_by
 from winratio._messages import check_count
 from winratio._report.rendering import Summary
 from winratio.planning._large_trial import Aim, LargeTrial
+from winratio.planning._plain_spelling import PlainTest
 from winratio.planning._projection import Projection, with_ties
 from winratio.planning._protocol import Protocol, summarise_protocol
 from winratio.planning._scenario import Scenario
@@ -69,7 +70,7 @@ class TrialPlan:
 
 
 def write_plan(
-    scenario: Scenario, aim: Aim, large: LargeTrial, n: int, notes: list[str]
+    scenario: Scenario, plain: PlainTest, aim: Aim, large: LargeTrial, n: int, notes: list[str]
 ) -> TrialPlan:
     analysis = large.analysis
     wins, losses = large.mean.tier_shares.T
@@ -91,18 +92,17 @@ def write_plan(
         tiers=tiers,
         looks=_looks(scenario, aim, large, n),
         notes=notes,
+        arms=plain.arms,
+        is_in_days=plain.is_in_days,
     )
     return TrialPlan(protocol, large.projection)
 
 
 def _looks(scenario: Scenario, aim: Aim, large: LargeTrial, n: int) -> pd.DataFrame:
     plan, projection = large.analysis.plan, large.projection
-    entered = np.ones(len(aim.times))
-    if scenario.accrual > 0:
-        entered = np.minimum(np.array(aim.times) / scenario.accrual, 1)
     spent = spent_by(aim.spending, large.fractions, aim.tail)
     columns = {
-        "n": np.rint(n * entered).astype(int),
+        "n": np.rint(n * scenario._share_entered(aim.times)).astype(int),
         "effect": plan.measure.estimate(with_ties(large.mean.shares)),
         "fraction": large.fractions,
         "alpha_spent": 2 * spent if projection.two_sided else spent,
