@@ -50,6 +50,8 @@ def analyse_table(
     if isinstance(test, Estimator):
         return test._analyse(X, *arguments, previous=previous)[0]
 
+    # Fitting changes a Pipeline, and other threads may be using the same one.
+    test = clone(test)
     step, prefix = last_step(test)
     y, sample_weight = arguments
     # The steps of a Pipeline may drop the index before the test can check it.
@@ -67,7 +69,8 @@ def through_to_last_step(test: TestLike, X: TableLike, y: VectorLike) -> tuple[W
     """Fit a Pipeline's earlier steps, and return its test with the table that reaches it."""
     if not isinstance(test, Pipeline):
         return last_step(test)[0], X
-    return through_to_last_step(test[-1], test[:-1].fit_transform(X, y) if len(test) > 1 else X, y)
+    reaching = clone(test[:-1]).fit_transform(X, y) if len(test) > 1 else X
+    return through_to_last_step(test[-1], reaching, y)
 
 
 def rows_given(given: Table, analysed: Table) -> np.ndarray:
