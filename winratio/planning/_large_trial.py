@@ -16,6 +16,9 @@ from winratio._parallel import progress_bar
 from winratio._repeated_fits.pipelines import TestLike, last_step
 from winratio.planning import _projection
 from winratio.planning._common_random_numbers import Batch, simulate_batch
+from winratio.planning._outcomes import Recurrence
+from winratio.planning._plain_endpoints import every_endpoint
+from winratio.planning._plausibility import MANY_EVENTS_A_PATIENT, events_a_patient
 from winratio.planning._projection import LARGEST_TRIAL, Projection, Statistics
 from winratio.planning._scenario import Scenario
 
@@ -49,19 +52,20 @@ class LargeTrial(NamedTuple):
     size_error: float
 
 
-def batch_size(test: TestLike) -> int:
-    """Batches are small where every pair is worked out singly."""
+def batch_size(test: TestLike, scenario: Scenario) -> int:
+    """Batches are small where every pair is worked out singly, or patients have many events."""
     step = last_step(test)[0]
-    has_custom = isinstance(step.endpoints, list | tuple) and any(
-        isinstance(endpoint, Custom) for endpoint in step.endpoints
-    )
-    return 2_000 if has_custom or step.censoring == "peron" else 10_000
+    has_custom = any(isinstance(endpoint, Custom) for endpoint in every_endpoint(step.endpoints))
+    size = 2_000 if has_custom or step.censoring == "peron" else 10_000
+    recurrences = [each for each in scenario.outcomes.values() if isinstance(each, Recurrence)]
+    n_events = sum(events_a_patient(each, scenario) for each in recurrences)
+    return min(size, 500) if n_events > MANY_EVENTS_A_PATIENT else size
 
 
 def simulate_large_trial(
     test: TestLike, scenario: Scenario, aim: Aim, rng: np.random.Generator, progress: bool | str
 ) -> LargeTrial:
-    size = batch_size(test)
+    size = batch_size(test, scenario)
     batches: list[Batch] = []
     done = 0.0
     with progress_bar(progress, "Planning the trial", 1) as advance:

@@ -30,7 +30,9 @@ from winratio.planning._derived_columns import (
 from winratio.planning._outcomes import Event, Levels, Outcome, Recurrence
 
 FOLLOW_UP = "follow_up"
+# These end the names of derived columns.
 _OR_CENSORING = " or censoring"
+SEEN = " seen"
 
 
 def every_endpoint(endpoints: Any) -> Iterator[Endpoint]:
@@ -51,6 +53,10 @@ def times_read(endpoint: Timed) -> list[Hashable]:
     if isinstance(endpoint, TimeToEvent):
         names = names_in(endpoint.time)
     return [name.removesuffix(_OR_CENSORING) if isinstance(name, str) else name for name in names]
+
+
+def uses_the_codes(levels: Sequence[Any], outcome: Levels) -> bool:
+    return set(range(len(outcome.control))) <= set(levels)
 
 
 class EndpointRewriter:
@@ -208,10 +214,10 @@ class EndpointRewriter:
     def _binary(self, endpoint: Binary) -> dict[str, Any]:
         name, is_a_flag = endpoint.column, answer_key(endpoint.better) in (0, 1)
         if self._is_timed(name):
-            self.derived[f"{name} seen"] = partial(was_seen, name=name)
+            self.derived[f"{name}{SEEN}"] = partial(was_seen, name=name)
             is_good = getattr(self.outcomes[name], "better", "longer") == "shorter"
             better = endpoint.better if is_a_flag else int(is_good)
-            return {"column": f"{name} seen", "better": better}
+            return {"column": f"{name}{SEEN}", "better": better}
         if not is_a_flag:
             self._label(endpoint, name, ["other", endpoint.better])
         return {}
@@ -219,7 +225,7 @@ class EndpointRewriter:
     def _label(self, endpoint: Endpoint, name: Hashable, worst_first: Sequence[Any]) -> None:
         """Give the codes 0, 1, ... of `Levels` the test's own labels, unless it uses the codes."""
         outcome = self.outcomes.get(name)
-        if not isinstance(outcome, Levels) or set(range(len(outcome.control))) <= set(worst_first):
+        if not isinstance(outcome, Levels) or uses_the_codes(worst_first, outcome):
             return
         if len(worst_first) != len(outcome.control):
             raise ValueError(

@@ -10,7 +10,6 @@ from collections.abc import Hashable, Mapping
 from typing import Any, NamedTuple
 
 import pandas as pd
-from sklearn.base import clone
 from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 
@@ -51,7 +50,7 @@ def in_plain_spelling(test: TestLike, scenario: Scenario) -> PlainTest:
 
     sample = scenario(_SAMPLE_SIZE, 0)
     with record(quiet=True):
-        reaching = through_to_last_step(clone(test), sample.copy(), "arm")[1]
+        reaching = through_to_last_step(test, sample.copy(), "arm")[1]
     if not isinstance(reaching, pd.DataFrame) or not isinstance(step.endpoints, list | tuple):
         return PlainTest(test, False, arms)
 

@@ -37,6 +37,7 @@ from winratio.planning._large_trial import (
     simulate_large_trial,
 )
 from winratio.planning._plain_spelling import in_plain_spelling
+from winratio.planning._plausibility import check_assumptions
 from winratio.planning._scenario import Scenario
 from winratio.planning._trial_plan import TrialPlan, write_plan
 
@@ -104,6 +105,7 @@ def plan_trial(
     rng = read_seed(random_state)
     with record() as messages:
         plain = in_plain_spelling(test, scenario)
+        check_assumptions(plain, scenario)
         large = simulate_large_trial(plain.test, scenario, aim, rng, step.progress)
         arms = [scenario.allocation, 1 - scenario.allocation]
         n = sum(max(2, math.ceil(large.size * share)) for share in arms)
@@ -159,7 +161,7 @@ def _warn_of_the_size(large: LargeTrial, smaller_arm: float) -> None:
 
 def _rehearse(test: TestLike, scenario: Scenario, n: int, rng: np.random.Generator) -> None:
     """Pass on what the analysis of most trials of this size would warn of."""
-    size = min(n, batch_size(test))
+    size = min(n, batch_size(test, scenario))
     of_trials = []
     for _ in range(_REHEARSALS):
         with record(quiet=True) as messages:

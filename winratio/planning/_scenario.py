@@ -117,6 +117,13 @@ class Scenario:
         """The follow-up of the first patient to enter, if nothing cuts it short."""
         return min(self._end, self.max_follow_up or np.inf)
 
+    def _correlation_in_effect(self) -> np.ndarray:
+        """A `Recurrence` with no frailty takes no part in the copula."""
+        takes_part = [getattr(outcome, "dispersion", 1) > 0 for outcome in self.outcomes.values()]
+        return _read_correlation(self.correlation, list(self.outcomes)) * np.outer(
+            takes_part, takes_part
+        )
+
     def _accrual_curve(self) -> tuple[np.ndarray, np.ndarray]:
         """Return the ends of the parts of accrual, and the share who have entered by each."""
         entered = np.cumsum([0, *(self.accrual_rates or [1])])

@@ -14,11 +14,12 @@ from scipy.stats import binomtest
 from winratio._columns.previous_fit import PreviousFit
 from winratio._estimators.arguments import read_workers
 from winratio._imputation.fitting import analyse
-from winratio._messages import check_count, check_probability, read_seed, record, send
+from winratio._messages import check_count, check_probability, read_seed, record, send, warn
 from winratio._repeated_fits.pipelines import TestLike, last_step, on_one_worker
 from winratio._repeated_fits.running import refit_each
 from winratio._types import Seed
 from winratio.planning._plain_spelling import in_plain_spelling
+from winratio.planning._plausibility import check_assumptions
 from winratio.planning._scenario import Scenario
 
 
@@ -53,7 +54,8 @@ def simulate_power(
     n_jobs : int, optional
         The number of joblib workers; -1 uses all cores.
     alpha : float
-        A trial succeeds when its p-value is at most this.
+        A trial succeeds when its p-value is at most this. For a two-sided test that may be in
+        favour of the control, and it warns if most successes are.
     arm : str
         The column of arm labels, when `make_trial` is your own and returns just a table.
     progress : "auto" or bool
@@ -82,15 +84,20 @@ def simulate_power(
     last_step(test)
     with record() as messages:
         if isinstance(make_trial, Scenario):
-            test, arm = in_plain_spelling(test, make_trial).test, "arm"
+            plain = in_plain_spelling(test, make_trial)
+            check_assumptions(plain, make_trial)
+            test, arm = plain.test, "arm"
 
     seed = int(read_seed(random_state).integers(2**63))
     simulate = partial(_simulate, on_one_worker(test), make_trial, arm, seed)
     trials = list(itertools.product(sizes, range(n_simulations)))
-    pvalues = refit_each(
+    found = refit_each(
         simulate, trials, read_workers(n_jobs, progress), "simulated trials", parallel_from=0
     )
 
+    pvalues, statistics = np.array(found).T
+    if last_step(test)[0].alternative == "two-sided":
+        _warn_of_harm(statistics[pvalues <= alpha], len(trials), alpha)
     rows = []
     for of_size in np.reshape(pvalues, (len(sizes), n_simulations)):
         successes = binomtest(int((of_size <= alpha).sum()), n_simulations)
@@ -102,6 +109,19 @@ def simulate_power(
     return table
 
 
+def _warn_of_harm(significant: np.ndarray, n_trials: int, alpha: float) -> None:
+    """With no effect, half of the successes go the wrong way. That is no cause for a warning."""
+    n_harmful = int((significant < 0).sum())
+    is_chance = binomtest(n_harmful, n_trials, alpha / 2, alternative="greater").pvalue > 1e-4
+    if n_harmful > 0.75 * len(significant) and not is_chance:
+        warn(
+            f"The effect goes the wrong way: {n_harmful:,} of the {len(significant):,} significant "
+            "trials favour the control, so this is the power to show harm. Check the direction of "
+            "each effect and each endpoint. To count benefit alone, give the test "
+            "alternative='greater', and halve alpha."
+        )
+
+
 def _simulate(
     test: TestLike,
     make_trial: Callable[..., Any],
@@ -110,13 +130,13 @@ def _simulate(
     size: int,
     number: int,
     previous: PreviousFit,
-) -> float:
-    """Return one trial's p-value. Those that are undefined are counted, and need no warning."""
+) -> tuple[float, float]:
+    """Return one trial's p-value and statistic. An undefined one is counted, with no warning."""
     with record(quiet=True) as messages:
         data = make_trial(size, np.random.default_rng([seed, size, number]))
         arguments = data if isinstance(data, tuple) else (data, arm)
-        pvalue = analyse(test, *arguments).inference.pvalue
+        inference = analyse(test, *arguments).inference
     for message in messages:
         if message.kind == "warning":
             send(message)
-    return pvalue
+    return inference.pvalue, inference.statistic

@@ -1,0 +1,182 @@
+"""Checks that a scenario means what its writer meant: each direction, and one unit of time."""
+
+from collections.abc import Hashable, Iterator
+from typing import Any
+
+import numpy as np
+
+from winratio._columns.equality import answer_key
+from winratio._columns.numbers import read_amount
+from winratio._endpoints.base import Endpoint, columns_of
+from winratio._endpoints.categories import Categories
+from winratio._endpoints.custom import Custom
+from winratio._endpoints.timed import Timed
+from winratio._endpoints.values import Binary
+from winratio._messages import shown, warn
+from winratio._repeated_fits.pipelines import last_step
+from winratio.planning._outcomes import Event, Levels, Measurement, Outcome, Recurrence
+from winratio.planning._plain_endpoints import SEEN, every_endpoint, times_read, uses_the_codes
+from winratio.planning._plain_spelling import PlainTest
+from winratio.planning._scenario import Scenario
+
+MANY_EVENTS_A_PATIENT = 25
+# A cumulative hazard at which 999 patients in 1,000 have had the event.
+_NEARLY_CERTAIN = 7
+# Days and years differ by more than this factor, and the times of a real protocol by less.
+_ANOTHER_UNIT = 200
+_SHORTEST_TRIAL_IN_DAYS = 10
+_ONE_UNIT = "Give every time of the scenario and the test in one unit."
+
+
+def check_assumptions(plain: PlainTest, scenario: Scenario) -> None:
+    """These come before any simulation, which wrong units can make very slow."""
+    endpoints = list(every_endpoint(last_step(plain.test)[0].endpoints))
+    _check_directions(endpoints, scenario)
+    if scenario._longest == 0:
+        return
+    if plain.is_in_days and scenario._end <= _SHORTEST_TRIAL_IN_DAYS:
+        warn(
+            f"The test counts in days, so the scenario does too, and its trial ends on day "
+            f"{scenario._end:g}. If its times are in years, multiply them by 365."
+        )
+    _warn_of_dropout(scenario)
+    for name, outcome in scenario.outcomes.items():
+        _warn_of_the_outcome(name, outcome, scenario)
+    for endpoint in endpoints:
+        if isinstance(endpoint, Timed):
+            _warn_of_the_endpoint(endpoint, scenario._longest)
+
+
+def events_a_patient(outcome: Recurrence, scenario: Scenario) -> float:
+    """Return the higher arm's mean number of events, if nothing cuts follow-up short."""
+    higher_rate = outcome.rate * max(1, outcome.rate_ratio)
+    return higher_rate * _planned_follow_up(scenario).mean() / outcome.per
+
+
+def _planned_follow_up(scenario: Scenario) -> np.ndarray:
+    """Return that of a hundred patients who are spread evenly over the accrual."""
+    return scenario._planned(scenario._entry(np.linspace(0.005, 0.995, 100)), scenario._end)
+
+
+def _warn_of_dropout(scenario: Scenario) -> None:
+    if scenario.dropout == 0:
+        return
+    staying = (1 - scenario.dropout) ** (_planned_follow_up(scenario) / scenario.dropout_by)
+    if staying.mean() < 0.5:
+        warn(
+            f"Most patients drop out ({1 - staying.mean():.0%}), as dropout={scenario.dropout:g} "
+            f"is the risk within dropout_by={scenario.dropout_by:g}, and follow-up lasts up to "
+            f"{scenario._longest:g}. For a yearly risk with time in days, set dropout_by=365."
+        )
+    _warn_if_too_long("dropout_by", scenario.dropout_by, "The scenario", scenario._longest)
+
+
+def _warn_of_the_outcome(name: str, outcome: Outcome, scenario: Scenario) -> None:
+    longest, who = scenario._longest, f"The outcome {shown(name)}"
+    if isinstance(outcome, Event):
+        hazard = -np.log1p(-outcome.risk) * (longest / outcome.by) ** outcome.shape
+        if hazard > _NEARLY_CERTAIN and longest > 10 * outcome.by:
+            warn(
+                f"{who} comes to nearly every patient, as risk={outcome.risk:g} is reached by="
+                f"{outcome.by:g}, and follow-up lasts up to {longest:g}. For a yearly risk with "
+                "time in days, set by=365."
+            )
+        _warn_if_too_long("by", outcome.by, who, longest)
+        if outcome.delay >= longest:
+            warn(
+                f"{who} has delay={outcome.delay:g}, but follow-up ends by {longest:g}, so its "
+                f"effect never starts. {_ONE_UNIT}"
+            )
+    elif isinstance(outcome, Recurrence):
+        mean = events_a_patient(outcome, scenario)
+        if mean > MANY_EVENTS_A_PATIENT and outcome.per == 1:
+            warn(
+                f"{who} gives each patient about {mean:,.0f} events, as rate={outcome.rate:g} is "
+                "for one unit of time. For a yearly rate with time in days, set per=365. If so "
+                "many are meant, give the rate for a longer time, with per=."
+            )
+        _warn_if_too_long("per", outcome.per, who, longest)
+    elif isinstance(outcome, Measurement):
+        _warn_if_too_short("at", outcome.at, who, longest)
+
+
+def _warn_of_the_endpoint(endpoint: Timed, longest: float) -> None:
+    who = f"The endpoint {shown(endpoint._title())}"
+    for argument in ("horizon", "margin"):
+        amount = read_amount(argument, getattr(endpoint, argument, 0) or 0)
+        _warn_if_too_long(argument, amount, who, longest)
+        if argument == "horizon":
+            _warn_if_too_short(argument, amount, who, longest)
+
+
+def _warn_if_too_long(argument: str, time: float, who: str, longest: float) -> None:
+    # A yearly risk suits a trial of four weeks, but hardly one of a few days.
+    if time > longest * _ANOTHER_UNIT / 8:
+        warn(f"{who} has {argument}={time:g}, but follow-up ends by {longest:g}. {_ONE_UNIT}")
+
+
+def _warn_if_too_short(argument: str, time: float, who: str, longest: float) -> None:
+    if 0 < time < longest / _ANOTHER_UNIT:
+        warn(f"{who} has {argument}={time:g}, but follow-up lasts up to {longest:g}. {_ONE_UNIT}")
+
+
+def _check_directions(endpoints: list[Endpoint], scenario: Scenario) -> None:
+    """The copula ties doing badly to doing badly, so it must know which end is the bad one."""
+    agreeing = {
+        name for name, each in scenario.outcomes.items() if getattr(each, "terminal", False)
+    }
+    disagreeing: dict[Hashable, str] = {}
+    for endpoint in endpoints:
+        for name, better in _directions(endpoint, scenario):
+            if better == getattr(scenario.outcomes[name], "better", better):
+                agreeing.add(name)
+            else:
+                disagreeing[name] = better
+
+    names = list(scenario.outcomes)
+    correlation = scenario._correlation_in_effect()
+    others = [place for place, name in enumerate(names) if name in agreeing - set(disagreeing)]
+    for place, name in enumerate(names):
+        with_others = correlation[place, others]
+        if name not in disagreeing or not with_others.any():
+            continue
+        kind = type(scenario.outcomes[name]).__name__
+        text = (
+            f"The test takes a {disagreeing[name]} {shown(name)} to be better, but the scenario's "
+            f"{kind} has the other direction, which turns its correlation round. Give that {kind} "
+            f"better={disagreeing[name]!r}"
+        )
+        if (with_others > 0).any():
+            raise ValueError(f"{text}, or correct the test.")
+        warn(f"{text}, and then a positive correlation. The negative one makes up for it now.")
+
+
+def _directions(endpoint: Endpoint, scenario: Scenario) -> Iterator[tuple[Any, str]]:
+    """Yield each outcome that the endpoint reads, and which end of it the endpoint favours."""
+    if isinstance(endpoint, Timed):
+        for name in times_read(endpoint):
+            if name in scenario.outcomes:
+                yield name, getattr(endpoint, "better", "longer")
+        return
+    for name in columns_of(endpoint)[: 1 if isinstance(endpoint, Categories) else None]:
+        flagged = str(name).removesuffix(SEEN)
+        if name not in scenario.outcomes and flagged in scenario.outcomes:
+            yield flagged, "shorter" if _favours_higher(endpoint, None) else "longer"
+        outcome = scenario.outcomes.get(name)  # type: ignore[call-overload]
+        if isinstance(outcome, Measurement) and not isinstance(endpoint, Custom):
+            is_higher = _favours_higher(endpoint, outcome)
+            yield name, "higher" if is_higher else "lower"
+
+
+def _favours_higher(endpoint: Any, outcome: Any) -> bool:
+    """Labelled levels are laid on the outcome from its worst to its best, and so always agree."""
+    if isinstance(endpoint, Binary):
+        code = answer_key(endpoint.better)
+        return code == 1 if code in (0, 1) else outcome.better == "higher"
+    is_higher = getattr(endpoint, "better", "higher") == "higher"
+    levels = getattr(endpoint, "levels", None)
+    if levels is None or not isinstance(outcome, Levels):
+        return is_higher
+    if not uses_the_codes(levels, outcome):
+        return outcome.better == "higher"
+    return is_higher == (levels.index(1) > levels.index(0))
