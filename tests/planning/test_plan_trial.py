@@ -166,3 +166,28 @@ def test_a_noisy_pilot_warns():
     rare = Scenario({"death": Event(risk=0.02)}, follow_up=1)(2000, 0)
     with pytest.warns(WinRatioWarning, match="uncertain by 1\\d%"):
         sample_size_from_pilot(WinRatioTest([DEATH]).fit(rare, "arm"), effect=1.25)
+
+
+def test_expected_events_are_those_that_the_test_counts():
+    outcomes = {
+        "death": Event(risk=0.2, hazard_ratio=0.5),
+        "events": Recurrence(rate=0.5, rate_ratio=0.5),
+        "first": Recurrence(rate=0.5),
+    }
+    endpoints = [
+        TimeToEvent("death", follow_up="end", horizon=1),
+        RecurrentEvents("events", follow_up="end"),
+        TimeToEvent("first", follow_up="end"),
+    ]
+    scenario = Scenario(outcomes, accrual=2, follow_up=1)
+    plan = plan_trial(WinRatioTest(endpoints), scenario, looks=[1.7])
+    events = plan.events / plan.n
+    assert events.loc[1.7, "n"] == pytest.approx(0.85)
+    assert events.loc[3, "death"] == pytest.approx((0.2 + 1 - 0.8**0.5) / 2, rel=0.02)
+    # By time t the patient-years are t² / 4, and at the end the mean follow-up is 2.
+    assert events.loc[1.7, "events"] == pytest.approx(0.375 * 1.7**2 / 4, rel=0.02)
+    assert events.loc[3, "events"] == pytest.approx(0.375 * 2, rel=0.02)
+    assert events.loc[3, "first"] == pytest.approx(1 - np.exp(-0.5) + np.exp(-1.5), rel=0.02)
+    assert re.search(rf"death \(events\) \d+ \d+ {plan.events.loc[3, 'death']:.0f} ", words(plan))
+    drawn = plot_power(plan.events).lines[1].get_xydata()
+    np.testing.assert_array_equal(drawn, plan.events["death"].reset_index())

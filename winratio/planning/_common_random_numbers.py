@@ -15,6 +15,7 @@ from winratio._endpoints.base import columns_of
 from winratio._messages import listed
 from winratio._repeated_fits.correlation import FitWithUnits, fit_with_units
 from winratio._repeated_fits.pipelines import TestLike
+from winratio.planning._expected_events import calendar_grid, counted_events
 from winratio.planning._plain_spelling import NOT_INDEPENDENT
 from winratio.planning._scenario import Scenario
 
@@ -28,8 +29,8 @@ class Batch(NamedTuple):
     covariance: np.ndarray
     # What the test takes the covariance to be, which differs for the permutation method.
     test_covariance: np.ndarray
-    # Events or values for each patient, by [outcome, treatment or control].
-    seen: np.ndarray
+    # Events or values a patient, by [outcome, treatment or control, calendar time].
+    events: np.ndarray
 
 
 def simulate_batch(
@@ -54,13 +55,8 @@ def simulate_batch(
     covariance = test_covariance = scaled @ scaled.T
     if fit.analysis.plan.method == "permutation":
         test_covariance = _permutation_covariance(test, scenario, times, size, rng)
-    seen = [
-        [outcome._count(arm[name].to_numpy()) / n_simulated for arm in (treated, controls)]
-        for name, outcome in scenario.outcomes.items()
-    ]
-    batch = Batch(
-        np.array(shares), fit.analysis.shares, covariance, test_covariance, np.array(seen)
-    )
+    events = counted_events(scenario, table, fit, calendar_grid(scenario, times))
+    batch = Batch(np.array(shares), fit.analysis.shares, covariance, test_covariance, events)
     return batch, fit.analysis
 
 

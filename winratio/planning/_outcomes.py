@@ -5,6 +5,7 @@ follow-up. So one patient can be seen in both arms, and at every look. `badness`
 normal value, which is high for a patient who does badly.
 """
 
+import itertools
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -38,9 +39,10 @@ class Outcome(ABC):
     @abstractmethod
     def _in_words(self) -> str: ...
 
-    def _count(self, column: np.ndarray) -> int:
-        """Return the number of events, or of values, that were seen."""
-        return int((~np.isnan(column)).sum())
+    def _occurrences(self, column: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the row and the time of each event or value in the column."""
+        owners = np.flatnonzero(~np.isnan(column))
+        return owners, column[owners]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -168,8 +170,9 @@ class Recurrence(Outcome):
         lists = (all_times[start:end] for start, end in zip([0, *ends], ends, strict=False))
         return np.fromiter(lists, object, len(treated))
 
-    def _count(self, column: np.ndarray) -> int:
-        return sum(map(len, column))
+    def _occurrences(self, column: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        owners = np.arange(len(column)).repeat(list(map(len, column)))
+        return owners, np.fromiter(itertools.chain.from_iterable(column), float, len(owners))
 
     def _in_words(self) -> str:
         spread = f"dispersion {self.dispersion:g}"
@@ -202,6 +205,10 @@ class Measurement(Outcome):
     def _column(self, drawn: Any, treated: np.ndarray, follow_up: np.ndarray) -> np.ndarray:
         badness, attends = drawn
         return np.where(attends & (follow_up >= self.at), self._values(badness, treated), np.nan)
+
+    def _occurrences(self, column: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        owners = np.flatnonzero(~np.isnan(column))
+        return owners, np.full(len(owners), float(self.at))
 
     def _visit_in_words(self) -> str:
         text = f"; taken at time {self.at:g}"

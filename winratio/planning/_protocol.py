@@ -31,6 +31,7 @@ class Protocol:
     notes: list[str]
     arms: tuple[str, str] = ("treatment", "control")
     is_in_days: bool = False
+    events: pd.DataFrame | None = None
 
     @property
     def arm_sizes(self) -> tuple[int, int]:
@@ -50,7 +51,8 @@ def summarise_protocol(protocol: Protocol) -> Summary:
     notes = [
         *protocol.notes,
         "The assumed figures are those of patients whose follow-up nothing cuts short. The "
-        "expected numbers allow for accrual, dropout and terminal events.",
+        "expected numbers allow for accrual, dropout and terminal events"
+        + (", and are those that the test counts." if protocol.events is not None else "."),
         f"The size is from the normal curve, with the effect and the variance of "
         f"{protocol.n_simulated:,} simulated patients. Its Monte Carlo standard error is "
         f"{protocol.n_error:,.1f}.",

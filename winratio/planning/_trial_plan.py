@@ -9,6 +9,7 @@ from winratio._endpoints.base import without_counts
 from winratio._group_sequential.spending import spending_in_words, spent_by
 from winratio._messages import check_count
 from winratio._report.rendering import Summary
+from winratio.planning._expected_events import calendar_grid
 from winratio.planning._large_trial import Aim, LargeTrial
 from winratio.planning._plain_spelling import PlainTest
 from winratio.planning._projection import Projection, with_ties
@@ -52,6 +53,20 @@ class TrialPlan:
         """
         return self._protocol.looks.copy()
 
+    @property
+    def events(self) -> pd.DataFrame:
+        """By calendar time, the `n` who have entered and each outcome's expected count.
+
+        The times include the looks. The counts are of the events that the test uses, and so leave
+        out those after a horizon, and all but the first for a `TimeToEvent`. For a `Score` or
+        `Levels` they are of the values taken. They assume the planned effect.
+        """
+        if self._protocol.events is None:
+            raise ValueError(
+                "This plan is from release 0.3.0, which kept no events. Plan it again."
+            )
+        return self._protocol.events.copy()
+
     def power(self, n: int) -> float:
         """Return the power with `n` patients, who enter over the same time, and the same looks."""
         check_count("n", n, 2)
@@ -88,7 +103,8 @@ def write_plan(
         n=n,
         n_error=large.size_error,
         n_simulated=large.n_simulated,
-        seen=large.mean.seen,
+        seen=large.mean.events[:, :, -1],
+        events=_events(scenario, aim, large, n),
         tiers=tiers,
         looks=_looks(scenario, aim, large, n),
         notes=notes,
@@ -110,3 +126,12 @@ def _looks(scenario: Scenario, aim: Aim, large: LargeTrial, n: int) -> pd.DataFr
         "stopping": projection.stopping(n),
     }
     return pd.DataFrame(columns, pd.Index(aim.times, name="time"))
+
+
+def _events(scenario: Scenario, aim: Aim, large: LargeTrial, n: int) -> pd.DataFrame:
+    grid = calendar_grid(scenario, aim.times)
+    n_treated = scenario._n_treated(n)
+    in_both_arms = np.array([n_treated, n - n_treated]) @ large.mean.events
+    entered = n * scenario._share_entered(grid)
+    columns = ["n", *scenario.outcomes]
+    return pd.DataFrame(np.vstack([entered, in_both_arms]).T, pd.Index(grid, name="time"), columns)

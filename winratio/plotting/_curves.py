@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -89,12 +90,12 @@ def plot_over_time(
 def plot_power(
     table: pd.DataFrame | TrialPlan, *, target: float | None = 0.8, ax: Axes | None = None
 ) -> Axes:
-    """Show power against size, with its Monte Carlo band.
+    """Show power against size, or a plan's entry and expected events against calendar time.
 
     Parameters
     ----------
     table : DataFrame or TrialPlan
-        What `planning.simulate_power` or `planning.plan_trial` returns.
+        What `planning.simulate_power` or `planning.plan_trial` returns, or the plan's `events`.
     target : float or None
         The power at which to rule a line. A plan's own size and power are always marked.
     ax : matplotlib Axes, optional
@@ -102,6 +103,8 @@ def plot_power(
     """
     if target is not None:
         check_probability("target", target)
+    if isinstance(table, pd.DataFrame) and table.index.name == "time" and "n" in table:
+        return _draw_events(_axes.axes_for(ax, 6, 4), table)
     if isinstance(table, TrialPlan):
         ax = _axes.axes_for(ax, 6, 4)
         power = _draw_plan(ax, table)
@@ -132,6 +135,24 @@ def _draw_plan(ax: Axes, plan: TrialPlan) -> np.ndarray:
     label = f"Planned: {plan.n:,} patients, {planned:.0f}%"
     ax.plot([plan.n], [planned], "o", color=_axes.DARK, label=label)
     return power
+
+
+def _draw_events(ax: Axes, events: pd.DataFrame) -> Axes:
+    if "stopping" in events:
+        raise ValueError("These are a plan's looks. Pass the plan itself, or its events.")
+    (_, entered), *outcomes = events.items()
+    lines = ax.plot(entered, color=_axes.RULE, linewidth=2.5)
+    styles = itertools.product(["-", "--", ":", "-."], [_axes.DARK, _axes.MEDIUM])
+    for (_, counts), (dashes, colour) in zip(outcomes, itertools.cycle(styles)):
+        lines += ax.plot(counts, dashes, color=colour)
+    legend = ax.legend(
+        lines, ["Patients entered", *(_axes.wrapped(name) for name, _ in outcomes)], frameon=False
+    )
+    for text in legend.get_texts():
+        text.update(_axes.PLAIN_TEXT)
+    ax.set(xlabel="Time from the first patient's entry", ylabel="Expected number, in both arms")
+    ax.set(xlim=(0, None), ylim=(0, None))
+    return ax
 
 
 def draw_band(
