@@ -191,3 +191,15 @@ def test_expected_events_are_those_that_the_test_counts():
     assert re.search(rf"death \(events\) \d+ \d+ {plan.events.loc[3, 'death']:.0f} ", words(plan))
     drawn = plot_power(plan.events).lines[1].get_xydata()
     np.testing.assert_array_equal(drawn, plan.events["death"].reset_index())
+
+
+@pytest.mark.parametrize("per", [365, 1])
+def test_the_summary_states_each_assumption_as_a_protocol_would(per):
+    outcomes = {"HFH": Recurrence(rate=0.4 * per / 365, per=per, rate_ratio=0.5)}
+    dropout = 1 - 0.97 ** (per / 365)
+    scenario = Scenario(outcomes, follow_up=730, dropout=dropout, dropout_by=per)
+    endpoint = RecurrentEvents("HFH", follow_up="EOSDT", origin="RANDDT")
+    text = words(plan_trial(WinRatioTest([endpoint], alternative="greater"), scenario))
+    assert "a rate of 0.4 a year in the controls" in text
+    assert "ends at day 730. Dropout is 3% a year." in text
+    assert "A one-sided 5% asks as little as a two-sided 10%" in text

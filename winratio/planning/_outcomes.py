@@ -24,6 +24,7 @@ from winratio._messages import (
     listed,
     shown,
 )
+from winratio.planning._time_in_words import TimeInWords
 
 _MOST_EVENTS_A_PATIENT = 1000
 
@@ -37,7 +38,7 @@ class Outcome(ABC):
     def _column(self, drawn: Any, treated: np.ndarray, follow_up: np.ndarray) -> np.ndarray: ...
 
     @abstractmethod
-    def _in_words(self) -> str: ...
+    def _in_words(self, time: TimeInWords) -> str: ...
 
     def _occurrences(self, column: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the row and the time of each event or value in the column."""
@@ -99,13 +100,15 @@ class Event(Outcome):
         times = self._times(drawn, treated)
         return np.where(times <= follow_up, times, np.nan)
 
-    def _in_words(self) -> str:
-        text = f"a risk of {100 * self.risk:g}% by time {self.by:g} in the controls"
+    def _in_words(self, time: TimeInWords) -> str:
+        text = f"a risk of {100 * self.risk:g}% within {time.span(self.by)} in the controls"
         if self.shape != 1:
             text += f" (Weibull shape {self.shape:g})"
         text += f", and a hazard ratio of {self.hazard_ratio:g}"
         if self.delay:
-            text += f" from time {self.delay:g} on"
+            text += f" from {time.point(self.delay)} on"
+        if self.better == "shorter":
+            text += "; it is a good event"
         if self.terminal:
             text += "; it ends follow-up"
         return text
@@ -174,12 +177,14 @@ class Recurrence(Outcome):
         owners = np.arange(len(column)).repeat(list(map(len, column)))
         return owners, np.fromiter(itertools.chain.from_iterable(column), float, len(owners))
 
-    def _in_words(self) -> str:
+    def _in_words(self, time: TimeInWords) -> str:
         spread = f"dispersion {self.dispersion:g}"
         if self.dispersion == 0:
             spread = "Poisson, and so not correlated with the other outcomes"
+        period = time.usual_period(self.per)
+        rate = self.rate * period / self.per
         return (
-            f"{self.rate:g} events in a unit of time in the controls ({spread}), and a rate ratio "
+            f"a rate of {rate:.4g} {time.per(period)} in the controls ({spread}), and a rate ratio "
             f"of {self.rate_ratio:g}"
         )
 
@@ -210,8 +215,8 @@ class Measurement(Outcome):
         owners = np.flatnonzero(~np.isnan(column))
         return owners, np.full(len(owners), float(self.at))
 
-    def _visit_in_words(self) -> str:
-        text = f"; taken at time {self.at:g}"
+    def _visit_in_words(self, time: TimeInWords) -> str:
+        text = f"; taken at {time.point(self.at)}"
         if self.missing:
             text += f", and missing at random for {100 * self.missing:g}% of those still followed"
         return text
@@ -253,11 +258,11 @@ class Score(Measurement):
             return means - self.sd * badness
         return means + self.sd * badness
 
-    def _in_words(self) -> str:
+    def _in_words(self, time: TimeInWords) -> str:
         return (
             f"normal, with mean {self.mean:g} and standard deviation {self.sd:g} in the controls, "
             f"and a difference of {self.difference:g} ({self.better} is better)"
-            + self._visit_in_words()
+            + self._visit_in_words(time)
         )
 
 
@@ -296,14 +301,15 @@ class Levels(Measurement):
         if_control = np.searchsorted(np.cumsum(self.control)[:-1], rank, "right")
         return np.where(treated, if_treated, if_control)
 
-    def _in_words(self) -> str:
+    def _in_words(self, time: TimeInWords) -> str:
         control, treatment = (
             ", ".join(f"{100 * chance:.4g}%" for chance in arm)
             for arm in (self.control, self.treatment)
         )
+        order = "worst to best" if self.better == "higher" else "best to worst"
         return (
-            f"levels from worst to best in {control} of the controls and {treatment} of the treated"
-            + self._visit_in_words()
+            f"levels from {order} in {control} of the controls and {treatment} of the treated"
+            + self._visit_in_words(time)
         )
 
 

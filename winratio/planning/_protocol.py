@@ -12,6 +12,7 @@ from winratio._report import sections, wording
 from winratio._report.rendering import Summary, Table
 from winratio.planning._outcomes import Measurement
 from winratio.planning._scenario import Scenario
+from winratio.planning._time_in_words import TimeInWords, time_in_words
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,7 +43,7 @@ class Protocol:
 def summarise_protocol(protocol: Protocol) -> Summary:
     tables = [
         Table([["Size:", _paragraph(protocol)]]),
-        _assumptions(protocol.scenario),
+        _assumptions(protocol),
         _expected(protocol),
         _tiers(protocol.tiers),
     ]
@@ -50,6 +51,7 @@ def summarise_protocol(protocol: Protocol) -> Summary:
         tables.append(_looks(protocol))
     notes = [
         *protocol.notes,
+        *_note_on_alpha(protocol),
         "The assumed figures are those of patients whose follow-up nothing cuts short. The "
         "expected numbers allow for accrual, dropout and terminal events"
         + (", and are those that the test counts." if protocol.events is not None else "."),
@@ -64,12 +66,15 @@ def summarise_protocol(protocol: Protocol) -> Summary:
 def _paragraph(protocol: Protocol) -> str:
     plan, final = protocol.plan, protocol.looks.iloc[-1]
     treated, controls = protocol.arm_sizes
-    sided = "two-sided" if plan.alternative == "two-sided" else "one-sided"
+    alpha = 100 * final["alpha_spent"]
+    level = f"a one-sided test at {alpha:.6g}%"
+    if plan.alternative == "two-sided":
+        level = f"a two-sided test at {alpha:.6g}%, which is {alpha / 2:.6g}% on each side"
     side = "below" if plan.alternative == "less" else "above"
     text = (
         f"{protocol.n:,} patients ({treated:,} treated and {controls:,} controls) give "
         f"{100 * protocol.power:g}% power to show a {plan.measure.name} {side} "
-        f"{plan.tested_value:g}, in a {sided} test at {100 * final['alpha_spent']:.6g}% "
+        f"{plan.tested_value:g}, in {level} "
         f"({_method(plan)}). Under the assumptions below, the true {plan.measure.name} is "
         f"{wording.number(final['effect'])}."
     )
@@ -78,6 +83,16 @@ def _paragraph(protocol: Protocol) -> str:
         looks = counted(len(interim), "interim analysis", "interim analyses")
         text += f" The level and the power are overall, with {looks}, by {protocol.spending}."
     return text
+
+
+def _note_on_alpha(protocol: Protocol) -> list[str]:
+    alpha = protocol.looks["alpha_spent"].iloc[-1]
+    if protocol.plan.alternative == "two-sided" or alpha < 0.025 + 1e-9:
+        return []
+    return [
+        f"A one-sided {100 * alpha:.6g}% asks as little as a two-sided {200 * alpha:.6g}%. A "
+        "confirmatory trial usually tests one side at 2.5%, which is alpha=0.025."
+    ]
 
 
 def _method(plan: Plan) -> str:
@@ -94,22 +109,34 @@ def _method(plan: Plan) -> str:
     return "; ".join(parts)
 
 
-def _assumptions(scenario: Scenario) -> Table:
-    timing = f"All enter at once, and the trial ends at time {scenario._end:g}."
-    if scenario.accrual > 0:
-        timing = (
-            f"Entry is uniform up to time {scenario.accrual:g}, and the trial ends at time "
-            f"{scenario._end:g}."
-        )
-    if scenario.max_follow_up is not None:
-        timing += f" Nobody is followed for longer than {scenario.max_follow_up:g}."
-    if scenario.dropout > 0:
-        timing += f" In each unit of time, {100 * scenario.dropout:g}% drop out."
-    rows = [[f"{name}:", outcome._in_words()] for name, outcome in scenario.outcomes.items()]
-    rows.append(["Follow-up:", timing])
+def _assumptions(protocol: Protocol) -> Table:
+    scenario = protocol.scenario
+    periods = [scenario.dropout_by]
+    for outcome in scenario.outcomes.values():
+        periods += [getattr(outcome, "by", 1), getattr(outcome, "per", 1)]
+    time = time_in_words(periods, protocol.is_in_days, scenario._longest)
+    rows = [[f"{name}:", outcome._in_words(time)] for name, outcome in scenario.outcomes.items()]
+    rows.append(["Follow-up:", _timing(scenario, time)])
     if len(scenario.outcomes) > 1:
         rows.append(["Correlation:", f"{_correlation(scenario)}, in a normal copula"])
     return Table(rows, title="Assumptions:")
+
+
+def _timing(scenario: Scenario, time: TimeInWords) -> str:
+    entry = "All enter at once"
+    if scenario.accrual > 0:
+        entry = f"Entry is uniform up to {time.point(scenario.accrual)}"
+    if scenario.accrual_rates is not None:
+        rates = in_words(f"{rate:g}" for rate in scenario.accrual_rates)
+        entry = f"Entry lasts to {time.point(scenario.accrual)}, in equal parts at the relative rates {rates}"
+    text = f"{entry}, and the trial ends at {time.point(scenario._end)}."
+    if scenario.max_follow_up is not None:
+        text += f" Nobody is followed for longer than {time.span(scenario.max_follow_up)}."
+    if scenario.dropout > 0:
+        period = time.usual_period(scenario.dropout_by)
+        risk = 1 - (1 - scenario.dropout) ** (period / scenario.dropout_by)
+        text += f" Dropout is {100 * risk:.4g}% {time.per(period)}."
+    return text
 
 
 def _correlation(scenario: Scenario) -> str:
