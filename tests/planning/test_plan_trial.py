@@ -195,7 +195,7 @@ def test_expected_events_are_those_that_the_test_counts():
 
 @pytest.mark.parametrize("per", [365, 1])
 def test_the_summary_states_each_assumption_as_a_protocol_would(per):
-    outcomes = {"HFH": Recurrence(rate=0.4 * per / 365, per=per, rate_ratio=0.5)}
+    outcomes = {"HFH": Recurrence(rate=0.4 * per / 365, per=per, rate_ratio=0.65)}
     dropout = 1 - 0.97 ** (per / 365)
     scenario = Scenario(outcomes, follow_up=730, dropout=dropout, dropout_by=per)
     endpoint = RecurrentEvents("HFH", follow_up="EOSDT", origin="RANDDT")

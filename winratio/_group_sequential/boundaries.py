@@ -1,4 +1,4 @@
-"""Bounds that keep the overall type I error: over interim looks, or over simultaneous tests."""
+"""Bounds for efficacy and futility over interim looks, and for simultaneous tests."""
 
 from collections.abc import Callable
 from functools import cache
@@ -11,6 +11,9 @@ from winratio._group_sequential.multivariate_normal import (
     first_crossing,
     lower_bounds,
 )
+
+# In standard deviations: no chance that matters lies further out.
+_FAR = 8.0
 
 
 def sequential_boundaries(
@@ -70,13 +73,69 @@ def chances_of_stopping(
     means: np.ndarray,
     spreads: np.ndarray | float,
     two_sided: bool,
+    futility: np.ndarray | None = None,
 ) -> np.ndarray:
-    """Return each look's chance of being the first crossed, and that above."""
+    """Return each look's chance of being the first at which the trial stops, and that above."""
     upper = (boundaries - means) / spreads
-    lower = (lower_bounds(boundaries, two_sided) - means) / spreads
-    return np.array(
-        [
-            first_crossing(correlation[:k, :k], lower[:k], upper[:k])
-            for k in range(1, len(upper) + 1)
-        ]
-    )
+    lower = (_lower(boundaries, two_sided, futility) - means) / spreads
+    return _first_crossings(correlation, lower, upper)
+
+
+def chances_of_giving_up(
+    correlation: np.ndarray,
+    boundaries: np.ndarray,
+    means: np.ndarray,
+    spreads: np.ndarray | float,
+    two_sided: bool,
+    futility: np.ndarray | None = None,
+) -> np.ndarray:
+    """Return each look's chance that the trial ends there without success. The last ends all."""
+    upper = (boundaries - means) / spreads
+    lower = (_lower(boundaries, two_sided, futility) - means) / spreads
+    lower[-1] = upper[-1]
+    # Falling below a bound is crossing above it, with every sign turned.
+    return _first_crossings(correlation, -upper, -lower)
+
+
+def futility_bounds(
+    correlation: np.ndarray,
+    boundaries: np.ndarray,
+    means: np.ndarray,
+    spreads: np.ndarray,
+    two_sided: bool,
+    spent: np.ndarray,
+) -> np.ndarray:
+    """Solve each interim look's bound, so that the chance of stopping under it is the beta spent.
+
+    `means` are those of the planned effect. A look that spends nothing gets NaN, and the last gets
+    its efficacy bound.
+    """
+    futility = np.append(np.full(len(spent) - 1, np.nan), boundaries[-1])
+    upper = (boundaries - means) / spreads
+    for k, increase in enumerate(np.diff(spent[:-1], prepend=0)):
+        if increase <= 0:
+            continue
+        lower = (_lower(boundaries, two_sided, futility) - means) / spreads
+
+        def chance(distance: float, k: int = k, lower: np.ndarray = lower) -> float:
+            """Return that of reaching look k, and being this far below its mean."""
+            turned = np.append(-lower[:k], distance)
+            return first_crossing(correlation[: k + 1, : k + 1], -upper[: k + 1], turned)
+
+        # The bound is highest where it meets the efficacy bound, and lowest if no trial had
+        # stopped.
+        highest = max(-upper[k], -_FAR)
+        lowest = max(-special.ndtri(increase), highest)
+        futility[k] = means[k] - spreads[k] * _solve(chance, increase, highest, lowest)
+    return futility
+
+
+def _lower(boundaries: np.ndarray, two_sided: bool, futility: np.ndarray | None) -> np.ndarray:
+    """A trial stops under its futility bound, if it has one, or where it shows harm."""
+    harm = lower_bounds(boundaries, two_sided)
+    return harm if futility is None else np.minimum(np.fmax(harm, futility), boundaries)
+
+
+def _first_crossings(correlation: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> np.ndarray:
+    looks = range(1, len(upper) + 1)
+    return np.array([first_crossing(correlation[:k, :k], lower[:k], upper[:k]) for k in looks])

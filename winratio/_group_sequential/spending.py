@@ -28,21 +28,25 @@ def read_fractions(fractions: Sequence[float]) -> np.ndarray:
     return found
 
 
-def spent_by(spending: Spending, fractions: np.ndarray, tail: float) -> np.ndarray:
+def spent_by(
+    spending: Spending, fractions: np.ndarray, tail: float, argument: str = "spending"
+) -> np.ndarray:
     """Return how much of one side's error, `tail`, has been spent by each fraction."""
     if callable(spending):
         shares = np.array([spending(fraction) for fraction in [*fractions.tolist(), 1.0]], float)
         if not ((np.diff(shares, prepend=0) >= -1e-12).all() and np.isclose(shares[-1], 1)):
             raise ValueError(
-                f"spending must give the share of alpha, rising from 0 to 1 at the fraction 1, but "
-                f"gives {listed(shares.round(6))} at {listed([*fractions, 1.0])}."
+                f"{argument} must give the share that is spent, rising from 0 to 1 at the fraction "
+                f"1, but gives {listed(shares.round(6))} at {listed([*fractions, 1.0])}."
             )
         return tail * np.maximum.accumulate(shares[:-1].clip(0, 1))
     if isinstance(spending, Real) and not isinstance(spending, bool) and abs(spending) <= 100:
         if spending == 0:
             return tail * fractions
         return tail * np.expm1(-float(spending) * fractions) / np.expm1(-float(spending))
-    check_choice("spending, unless a number or a function,", spending, ("obrien-fleming", "pocock"))
+    check_choice(
+        f"{argument}, unless a number or a function,", spending, ("obrien-fleming", "pocock")
+    )
     if spending == "pocock":
         return tail * np.log1p((np.e - 1) * fractions)
     return 2 * special.ndtr(special.ndtri(tail / 2) / np.sqrt(fractions))

@@ -27,6 +27,7 @@ _BATCHES_A_ROUND = 10
 # Fewer give too rough an error.
 _FEWEST_BATCHES = 20
 _MOST_BATCHES = 300
+_FEW_ANALYSES = 5
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,6 +39,7 @@ class Aim:
     times: list[float]
     fractions: np.ndarray | None
     spending: Spending
+    futility: Spending | None
 
 
 class LargeTrial(NamedTuple):
@@ -67,7 +69,7 @@ def simulate_large_trial(
 ) -> LargeTrial:
     size = batch_size(test, scenario)
     batches: list[Batch] = []
-    done = 0.0
+    done, needed = 0.0, _FEWEST_BATCHES
     with progress_bar(progress, "Planning the trial", 1) as advance:
         while True:
             # The same patients are in both arms, so its warnings say nothing of a real trial.
@@ -75,11 +77,13 @@ def simulate_large_trial(
                 for _ in range(_BATCHES_A_ROUND):
                     batch, analysis = simulate_batch(test, scenario, aim.times, size, rng)
                     batches.append(batch)
-            found = _project(batches, analysis, aim, size)
-            needed = len(batches) * (found.size_error / (WANTED_ERROR * found.size)) ** 2
-            needed = np.clip(needed, _FEWEST_BATCHES, _MOST_BATCHES)
-            if len(batches) >= needed:
-                return found
+            # With many looks, solving the design takes longer than a round of batches.
+            if len(aim.times) <= _FEW_ANALYSES or len(batches) >= needed:
+                found = _project(batches, analysis, aim, size)
+                wanted = len(batches) * (found.size_error / (WANTED_ERROR * found.size)) ** 2
+                needed = np.clip(wanted, _FEWEST_BATCHES, _MOST_BATCHES)
+                if len(batches) >= needed:
+                    return found
             advance(max(len(batches) / needed - done, 0))
             done = max(done, len(batches) / needed)
 
@@ -99,6 +103,15 @@ def _project(batches: list[Batch], analysis: Analysis, aim: Aim, size: int) -> L
     n = projection.size(aim.power)
     if n > LARGEST_TRIAL:
         raise ValueError(_too_small(statistics, mean, plan, aim))
+    if aim.futility is not None:
+        beta_spent = spent_by(aim.futility, fractions, 1 - aim.power, "futility")
+        n = projection.size_with_futility(aim.power, beta_spent, n)
+        if n > LARGEST_TRIAL:
+            raise ValueError(
+                f"With this futility the trial needs over {LARGEST_TRIAL:,} patients. Spend less "
+                "of beta early, such as with futility=-4."
+            )
+        projection = projection.with_futility(n, beta_spent)
     error = projection.size_error(n, noise)
     return LargeTrial(analysis, mean, size * len(batches), fractions, projection, n, error)
 

@@ -8,7 +8,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from winratio._group_sequential.spending import (
-    MAX_LOOKS,
     Spending,
     one_side_of,
     read_fractions,
@@ -41,6 +40,7 @@ from winratio.planning._plausibility import check_assumptions
 from winratio.planning._scenario import Scenario
 from winratio.planning._trial_plan import TrialPlan, write_plan
 
+MOST_LOOKS = 12
 _REHEARSALS = 9
 # With fewer patients' worth of losses (or wins) in the smaller arm, the power may be points off.
 _FEWEST_FOR_THE_NORMAL_CURVE = 15
@@ -55,6 +55,7 @@ def plan_trial(
     looks: Sequence[float] = (),
     fractions: Sequence[float] | None = None,
     spending: Spending = "obrien-fleming",
+    futility: Spending | None = None,
     random_state: Seed = 0,
 ) -> TrialPlan:
     """Find the number of patients with which a test has the power, under a scenario.
@@ -72,12 +73,15 @@ def plan_trial(
     alpha : float
         The overall type I error; one-sided if the test is.
     looks : list of float
-        The calendar times of the interim analyses, from the first patient's entry.
+        The calendar times of the interim analyses, from the first patient's entry; at most 12.
     fractions : list of float, optional
         Their shares of information, by which alpha is spent. By default, those of the log win
         ratio in the simulated trial.
     spending : str, float or callable
         As in `monitor`.
+    futility : str, float or callable, optional
+        How beta, which is 1 - `power`, is spent on stopping for futility, in the forms that
+        `spending` takes. The bounds do not bind: the efficacy bounds are solved without them.
     random_state : int or numpy.random.Generator, optional
         The seed.
     """
@@ -94,12 +98,19 @@ def plan_trial(
         raise ValueError(f"power is {power}, which chance alone gives. Ask for more than {alpha}.")
     times = _read_times(looks, scenario)
     spent_by(spending, np.ones(1), tail)  # Refuse a wrong one before the simulation.
+    if futility is not None:
+        spent_by(futility, np.ones(1), 1 - power, "futility")
+        if len(times) == 1:
+            raise ValueError(
+                "futility needs an interim analysis to stop at. List its time in looks."
+            )
     aim = Aim(
         power=power,
         tail=tail,
         times=times,
         fractions=_read_fractions(fractions, len(times)),
         spending=spending,
+        futility=futility,
     )
 
     rng = read_seed(random_state)
@@ -115,9 +126,13 @@ def plan_trial(
 
 
 def _read_times(looks: Sequence[float], scenario: Scenario) -> list[float]:
-    if np.ndim(looks) != 1 or len(looks) >= MAX_LOOKS:
-        raise TypeError(
-            f"looks must list the times of under {MAX_LOOKS} interim analyses, not {shown(looks)}."
+    if np.ndim(looks) != 1:
+        raise TypeError(f"looks must list the times of the interim analyses, not {shown(looks)}.")
+    if len(looks) > MOST_LOOKS:
+        raise ValueError(
+            f"looks has {len(looks):,} times, and a plan takes at most {MOST_LOOKS}, as each is "
+            "fitted in every simulated batch. Plan with fewer, spread over the same time: a "
+            "spending function lets monitor take more, at little further cost in size."
         )
     for time in looks:
         check_positive("Each of looks", time)

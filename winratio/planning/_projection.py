@@ -2,12 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 from scipy import linalg, optimize
 
 from winratio._analysis.plan import Plan
-from winratio._group_sequential.boundaries import chances_of_stopping
+from winratio._group_sequential.boundaries import (
+    chances_of_giving_up,
+    chances_of_stopping,
+    futility_bounds,
+)
 from winratio._inference.measures import WIN_DIFFERENCE, WIN_ODDS, WIN_RATIO, Measure
 from winratio.planning._common_random_numbers import Batch
 
@@ -34,14 +39,30 @@ class Projection:
     statistics: Statistics
     bounds: np.ndarray
     two_sided: bool
+    futility: np.ndarray | None = None
 
     def stopping(self, n: float) -> np.ndarray:
         """Return each look's chance of being the first to cross, on the side that is tested."""
+        return chances_of_stopping(*self._with_size(n), self.futility)
+
+    def giving_up(self, n: float) -> np.ndarray:
+        return chances_of_giving_up(*self._with_size(n), self.futility)
+
+    def with_no_effect(self) -> "Projection":
+        """The looks keep the correlation from which their boundaries were solved."""
+        correlation, ones = self.statistics.test_correlation, np.ones(len(self.bounds))
+        return replace(self, statistics=Statistics(0 * ones, ones, correlation, correlation))
+
+    def with_futility(self, n: float, beta_spent: np.ndarray | None) -> "Projection":
+        """Return the design whose futility bounds spend this much of beta with `n` patients."""
+        if beta_spent is None:
+            return self
+        return replace(self, futility=futility_bounds(*self._with_size(n), beta_spent))
+
+    def _with_size(self, n: float) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, bool]:
         found = self.statistics
         means = found.drifts * np.sqrt(n)
-        return chances_of_stopping(
-            found.correlation, self.bounds, means, found.spreads, self.two_sided
-        )
+        return found.correlation, self.bounds, means, found.spreads, self.two_sided
 
     def power(self, n: float) -> float:
         return min(float(self.stopping(n).sum()), 1.0)
@@ -56,6 +77,22 @@ class Projection:
         if self.power(low) >= power:
             return 1.0
         return optimize.brentq(lambda n: self.power(n) - power, low, high, rtol=1e-6)
+
+    def size_with_futility(self, power: float, beta_spent: np.ndarray, least: float) -> float:
+        """Return the size at which the last two bounds meet. `least` is that with no futility."""
+
+        @cache
+        def excess(n: float) -> float:
+            return self.with_futility(n, beta_spent).power(n) - power
+
+        if excess(least) >= 0:
+            return least
+        low, high = least, 1.25 * least
+        while excess(high) < 0:
+            if high > LARGEST_TRIAL:
+                return np.inf
+            low, high = high, 2 * high
+        return optimize.brentq(excess, low, high, rtol=1e-5)
 
     def size_error(self, n: float, drift_covariance: np.ndarray) -> float:
         """Return the size's standard error, by the delta method."""

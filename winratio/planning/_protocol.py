@@ -32,6 +32,7 @@ class Protocol:
     notes: list[str]
     arms: tuple[str, str] = ("treatment", "control")
     is_in_days: bool = False
+    futility: str | None = None
     events: pd.DataFrame | None = None
 
     @property
@@ -40,15 +41,17 @@ class Protocol:
         return treated, self.n - treated
 
 
-def summarise_protocol(protocol: Protocol) -> Summary:
+def summarise_protocol(protocol: Protocol, expected_n: float) -> Summary:
     tables = [
-        Table([["Size:", _paragraph(protocol)]]),
+        Table([["Size:", _paragraph(protocol, expected_n)]]),
         _assumptions(protocol),
         _expected(protocol),
         _tiers(protocol.tiers),
     ]
     if len(protocol.looks) > 1:
         tables.append(_looks(protocol))
+    if protocol.futility is not None:
+        tables.append(_futility(protocol.looks))
     notes = [
         *protocol.notes,
         *_note_on_alpha(protocol),
@@ -63,7 +66,7 @@ def summarise_protocol(protocol: Protocol) -> Summary:
     return Summary("Sample size", tables)
 
 
-def _paragraph(protocol: Protocol) -> str:
+def _paragraph(protocol: Protocol, expected_n: float) -> str:
     plan, final = protocol.plan, protocol.looks.iloc[-1]
     treated, controls = protocol.arm_sizes
     alpha = 100 * final["alpha_spent"]
@@ -82,6 +85,13 @@ def _paragraph(protocol: Protocol) -> str:
     if len(interim):
         looks = counted(len(interim), "interim analysis", "interim analyses")
         text += f" The level and the power are overall, with {looks}, by {protocol.spending}."
+    if protocol.futility is not None:
+        text += (
+            f" The trial may stop for futility, with beta spent by {protocol.futility}. Those "
+            "bounds do not bind, so the level holds even if the trial goes on past one."
+        )
+    if round(expected_n) < protocol.n:
+        text += f" On average, {expected_n:,.0f} patients have entered when it stops."
     return text
 
 
@@ -128,7 +138,9 @@ def _timing(scenario: Scenario, time: TimeInWords) -> str:
         entry = f"Entry is uniform up to {time.point(scenario.accrual)}"
     if scenario.accrual_rates is not None:
         rates = in_words(f"{rate:g}" for rate in scenario.accrual_rates)
-        entry = f"Entry lasts to {time.point(scenario.accrual)}, in equal parts at the relative rates {rates}"
+        entry = (
+            f"Entry lasts to {time.point(scenario.accrual)}, in equal parts at the rates {rates}"
+        )
     text = f"{entry}, and the trial ends at {time.point(scenario._end)}."
     if scenario.max_follow_up is not None:
         text += f" Nobody is followed for longer than {time.span(scenario.max_follow_up)}."
@@ -181,3 +193,18 @@ def _looks(protocol: Protocol) -> Table:
     ]
     headers = ["Time", "n", protocol.plan.measure.name, "information", "alpha spent", "bound (z)"]
     return Table(rows, [*headers, "success"])
+
+
+def _futility(looks: pd.DataFrame) -> Table:
+    rows = [
+        [
+            f"{row.Index:g}",
+            "none" if np.isnan(row.futility) else f"{row.futility:.3f}",
+            f"{row.stopping_for_futility:.1%}",
+            f"{row.stopping_with_no_effect:.1%}",
+            f"{row.stopping_for_futility_with_no_effect:.1%}",
+        ]
+        for row in looks.itertuples()
+    ]
+    headers = ["Time", "futility bound (z)", "ends without success", "success, if no effect"]
+    return Table(rows, [*headers, "ends without success, if no effect"])

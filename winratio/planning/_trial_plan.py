@@ -35,6 +35,13 @@ class TrialPlan:
         return self._protocol.n_error
 
     @property
+    def expected_n(self) -> float:
+        """The mean number who have entered when the trial stops, with the planned effect."""
+        ending = self._projection.stopping(self.n) + self._projection.giving_up(self.n)
+        entered = self._protocol.looks["n"].to_numpy()
+        return float(self.n - ending @ (self.n - entered))
+
+    @property
     def effect(self) -> float:
         """The true value of the test's measure, at the final analysis."""
         return float(self._protocol.looks["effect"].iloc[-1])
@@ -50,6 +57,12 @@ class TrialPlan:
 
         It has the `n` who have entered, the true `effect`, the `fraction` of information, the
         cumulative `alpha_spent`, the `boundary`, and the chance of `stopping` there with success.
+
+        `futility` is the bound under which the trial gives up, with benefit positive, or NaN.
+        `stopping_for_futility` is the chance of ending there without success, which at the final
+        analysis is that of an inconclusive trial. These chances assume the planned effect, and that
+        the bounds are obeyed. `stopping_with_no_effect` and `stopping_for_futility_with_no_effect`
+        assume that the null hypothesis is true.
         """
         return self._protocol.looks.copy()
 
@@ -68,13 +81,13 @@ class TrialPlan:
         return self._protocol.events.copy()
 
     def power(self, n: int) -> float:
-        """Return the power with `n` patients, who enter over the same time, and the same looks."""
+        """Return the power of `n` patients who enter over the same time, with the same bounds."""
         check_count("n", n, 2)
         return self._projection.power(n)
 
     def summary(self) -> Summary:
         """Return a paragraph and tables for the protocol."""
-        return summarise_protocol(self._protocol)
+        return summarise_protocol(self._protocol, self.expected_n)
 
     def __repr__(self) -> str:
         found = self._protocol
@@ -110,12 +123,14 @@ def write_plan(
         notes=notes,
         arms=plain.arms,
         is_in_days=plain.is_in_days,
+        futility=None if aim.futility is None else spending_in_words(aim.futility),
     )
     return TrialPlan(protocol, large.projection)
 
 
 def _looks(scenario: Scenario, aim: Aim, large: LargeTrial, n: int) -> pd.DataFrame:
     plan, projection = large.analysis.plan, large.projection
+    no_effect = projection.with_no_effect()
     spent = spent_by(aim.spending, large.fractions, aim.tail)
     columns = {
         "n": np.rint(n * scenario._share_entered(aim.times)).astype(int),
@@ -124,6 +139,10 @@ def _looks(scenario: Scenario, aim: Aim, large: LargeTrial, n: int) -> pd.DataFr
         "alpha_spent": 2 * spent if projection.two_sided else spent,
         "boundary": -projection.bounds if plan.alternative == "less" else projection.bounds,
         "stopping": projection.stopping(n),
+        "futility": np.nan if projection.futility is None else projection.futility,
+        "stopping_for_futility": projection.giving_up(n),
+        "stopping_with_no_effect": no_effect.stopping(n),
+        "stopping_for_futility_with_no_effect": no_effect.giving_up(n),
     }
     return pd.DataFrame(columns, pd.Index(aim.times, name="time"))
 
