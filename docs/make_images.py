@@ -1,7 +1,11 @@
-"""Redraw the manual's images from the examples beside which they stand."""
+"""Redraw the manual's images from the examples beside which they stand.
+
+python docs/make_images.py [page ...]
+"""
 
 import doctest
 import re
+import sys
 from pathlib import Path
 
 DOCS = Path(__file__).parent
@@ -9,7 +13,11 @@ DOCS = Path(__file__).parent
 if __name__ == "__main__":
     for page in sorted(DOCS.glob("*.md")):
         text, names = page.read_text("utf-8"), {}
-        if page.name == "index.md" or "images/" not in text:
+        if (
+            page.name == "index.md"
+            or "images/" not in text
+            or page.stem not in (sys.argv[1:] or [page.stem])
+        ):
             continue
         for block in re.findall(r"```pycon\n(.*?)```", text, re.DOTALL):
             for example in doctest.DocTestParser().get_examples(block):
