@@ -211,3 +211,11 @@ def test_vanished_patients_warn_and_unlike_analyses_are_refused():
     ):
         with pytest.raises(ValueError, match=message):
             simultaneous(test, data, "arm", {"a": {}, "b": other})
+
+
+@pytest.mark.parametrize("shares", [[0.34, 0.56, 0.1], [0.3, 0.35, 0.35]])
+def test_fractions_that_miss_one_by_round_off_end_the_trial(shares):
+    assert np.cumsum(shares)[-1] != 1
+    results = monitor(WinRatioTest(["y"]), thirds(trial()), "arm", fractions=np.cumsum(shares))
+    assert results.summary_frame()["alpha_spent"].iloc[-1] == pytest.approx(0.05, rel=1e-12)
+    assert results.conditional_power() == 0

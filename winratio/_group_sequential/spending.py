@@ -20,6 +20,8 @@ def read_fractions(fractions: Sequence[float]) -> np.ndarray:
     if not given or not are_numbers:
         raise TypeError(f"fractions must list a number for each look, not {shown(fractions)}.")
     found = np.array(given, float)
+    # Shares that were added up or divided may miss 1 by round-off.
+    found[np.abs(found - 1) < 1e-9] = 1
     if not ((np.diff(found, prepend=0) > 0).all() and found[-1] <= 1):
         raise ValueError(
             f"fractions must rise from above 0 to at most 1, but are {listed(given)}. They are "
