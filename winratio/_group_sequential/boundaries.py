@@ -1,14 +1,16 @@
 """Bounds for efficacy and futility over interim looks, and for simultaneous tests."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cache
 
 import numpy as np
 from scipy import optimize, special
 
 from winratio._group_sequential.multivariate_normal import (
+    POINTS,
     any_crossing,
     first_crossing,
+    first_crossings,
     lower_bounds,
 )
 
@@ -17,19 +19,26 @@ _FAR = 8.0
 
 
 def sequential_boundaries(
-    correlation: np.ndarray, spent: np.ndarray, two_sided: bool
+    correlation: np.ndarray,
+    spent: np.ndarray,
+    two_sided: bool,
+    known: np.ndarray | Sequence[float] = (),
+    n_points: int = POINTS,
 ) -> np.ndarray:
-    """Solve each look's normal boundary from the earlier ones, so that a later look moves none."""
+    """Solve each look's normal boundary from the earlier ones, so that a later look moves none.
+
+    The boundaries of the first looks may be `known` already.
+    """
     boundaries = np.full(len(spent), np.inf)
+    boundaries[: len(known)] = known
     for k, increase in enumerate(np.diff(spent, prepend=0)):
-        if increase <= 0:
+        if increase <= 0 or k < len(known):
             continue
 
         def chance(bound: float, k: int = k) -> float:
             upper = np.append(boundaries[:k], bound)
-            return first_crossing(
-                correlation[: k + 1, : k + 1], lower_bounds(upper, two_sided), upper
-            )
+            lower = lower_bounds(upper, two_sided)
+            return first_crossing(correlation[: k + 1, : k + 1], lower, upper, n_points)
 
         # At the one end the earlier looks overlap this one wholly, and at the other not at all.
         overlap = 2 * spent[k] - increase if two_sided else spent[k]
@@ -74,11 +83,12 @@ def chances_of_stopping(
     spreads: np.ndarray | float,
     two_sided: bool,
     futility: np.ndarray | None = None,
+    n_points: int = POINTS,
 ) -> np.ndarray:
     """Return each look's chance of being the first at which the trial stops, and that above."""
     upper = (boundaries - means) / spreads
     lower = (_lower(boundaries, two_sided, futility) - means) / spreads
-    return _first_crossings(correlation, lower, upper)
+    return first_crossings(correlation, lower, upper, n_points)
 
 
 def chances_of_giving_up(
@@ -94,7 +104,7 @@ def chances_of_giving_up(
     lower = (_lower(boundaries, two_sided, futility) - means) / spreads
     lower[-1] = upper[-1]
     # Falling below a bound is crossing above it, with every sign turned.
-    return _first_crossings(correlation, -upper, -lower)
+    return first_crossings(correlation, -upper, -lower)
 
 
 def futility_bounds(
@@ -134,8 +144,3 @@ def _lower(boundaries: np.ndarray, two_sided: bool, futility: np.ndarray | None)
     """A trial stops under its futility bound, if it has one, or where it shows harm."""
     harm = lower_bounds(boundaries, two_sided)
     return harm if futility is None else np.minimum(np.fmax(harm, futility), boundaries)
-
-
-def _first_crossings(correlation: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> np.ndarray:
-    looks = range(1, len(upper) + 1)
-    return np.array([first_crossing(correlation[:k, :k], lower[:k], upper[:k]) for k in looks])

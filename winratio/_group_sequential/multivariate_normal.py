@@ -44,6 +44,16 @@ def first_crossing(
     return float(chances.mean())
 
 
+def first_crossings(
+    correlation: np.ndarray, lower: np.ndarray, upper: np.ndarray, n_points: int = POINTS
+) -> np.ndarray:
+    """Return each statistic's chance of being the first to leave its bounds, and that above."""
+    ends = range(1, len(upper) + 1)
+    return np.array(
+        [first_crossing(correlation[:k, :k], lower[:k], upper[:k], n_points) for k in ends]
+    )
+
+
 def lower_bounds(upper: np.ndarray, two_sided: bool) -> np.ndarray:
     return -upper if two_sided else np.full(len(upper), -np.inf)
 
@@ -54,10 +64,7 @@ def any_crossing(
     """Return the chance that the largest statistic, or absolute statistic, passes the bound."""
     upper = np.full(len(correlation), bound)
     lower = lower_bounds(upper, two_sided)
-    above = sum(
-        first_crossing(correlation[:k, :k], lower[:k], upper[:k], n_points)
-        for k in range(1, len(upper) + 1)
-    )
+    above = float(first_crossings(correlation, lower, upper, n_points).sum())
     return min(2 * above if two_sided else above, 1.0)
 
 

@@ -8,12 +8,18 @@ import pandas as pd
 from scipy import special
 
 from winratio._analysis.plan import Plan
+from winratio._caching import cached_property
 from winratio._group_sequential.boundaries import (
     chances_of_stopping,
     independent_increments,
     sequential_boundaries,
 )
+from winratio._group_sequential.multivariate_normal import POINTS
 from winratio._inference.normal import Inference, normal_score, quantile
+from winratio._monitoring.description import Description
+
+# With more looks, what lies ahead is worked out on fewer points, to two or three digits.
+_MANY_LOOKS = 8
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,6 +43,9 @@ class Looks:
     method: str
     spending: str
     notes: tuple[str, ...]
+    descriptions: tuple[Description, ...] = ()
+    # On the statistic's scale with benefit positive, for each of `fractions`; NaN for no bound.
+    futility: np.ndarray | None = None
 
     @property
     def two_sided(self) -> bool:
@@ -55,63 +64,123 @@ class Looks:
         return (np.abs(self.scores) if self.two_sided else self.scores) >= self.bounds
 
     @property
+    def futility_bounds(self) -> np.ndarray:
+        return np.full(len(self.fractions), np.nan) if self.futility is None else self.futility
+
+    @property
+    def futile(self) -> np.ndarray:
+        statistics = self.sign * np.array([fit.statistic for fit in self.fits])
+        is_success = self.scores >= self.bounds
+        return (statistics < self.futility_bounds[: len(self.fits)]) & ~is_success
+
+    @property
+    def has_final_look(self) -> bool:
+        return len(self.fractions) == len(self.fits)
+
+    @property
     def is_over(self) -> bool:
-        return bool(self.crossed.any()) or len(self.fractions) == len(self.fits)
+        return bool(self.crossed.any()) or self.has_final_look
+
+    @cached_property
+    def conditional_powers(self) -> list[float]:
+        return [self.conditional_power(None, k) for k in range(len(self.fits))]
+
+    def critical_value(self, k: int) -> float:
+        """Return look k's bound on its statistic's own scale, which may be Student's t."""
+        tail = special.ndtr(-self.bounds[k])
+        return np.inf if tail == 0 else -quantile(tail, self.fits[k].df)
+
+    def repeated_interval(self, k: int) -> tuple[float, float]:
+        tail = special.ndtr(-self.bounds[k])
+        if tail > 0:
+            return self.fits[k].conf_int(2 * tail)
+        return self.plan.measure.bounds if tail == 0 else (np.nan, np.nan)
 
     def table(self) -> pd.DataFrame:
         rows, spent = [], 0.0
         for k, fit in enumerate(self.fits):
-            tail = special.ndtr(-self.bounds[k])
-            if not np.isnan(tail):
+            if not np.isnan(self.bounds[k]):
                 spent = 2 * self.spent[k] if self.two_sided else self.spent[k]
-            low, high = self.plan.measure.bounds if tail == 0 else (np.nan, np.nan)
-            if tail > 0:
-                low, high = fit.conf_int(2 * tail)
+            low, high = self.repeated_interval(k)
             row = {
                 "n": self.sizes[k],
                 "estimate": fit.estimate,
                 "statistic": fit.statistic,
                 "fraction": self.fractions[k],
                 "alpha_spent": spent,
-                "boundary": self.sign * (np.inf if tail == 0 else -quantile(tail, fit.df)),
+                "boundary": self.sign * self.critical_value(k),
                 "crossed": self.crossed[k],
                 "low": low,
                 "high": high,
+                "futility": self.futility_bounds[k],
+                "futile": self.futile[k],
+                "pvalue": fit.pvalue,
+                "conditional_power": self.conditional_powers[k],
             }
             rows.append(row)
         return pd.DataFrame(rows, pd.Index(self.names, name="look", tupleize_cols=False))
 
-    def conditional_power(self, effect: float | None) -> float:
-        """From the latest look on, the statistic is taken to gain independent increments."""
-        if self.is_over:
-            return float(self.crossed.any() and self.scores[self.crossed][0] > 0)
-        latest, score = self.fits[-1], self.scores[-1]
-        test = latest.odds or latest
+    def conditional_power(self, effect: float | None, k: int) -> float:
+        """From look k on, the statistic is taken to gain independent increments.
+
+        Like the boundaries, it takes no account of later futility bounds, which do not bind.
+        """
+        crossed = self.crossed[: k + 1]
+        if crossed.any() or k + 1 == len(self.fractions):
+            return float(crossed.any() and self.scores[crossed.argmax()] > 0)
+        fit, score = self.fits[k], self.scores[k]
+        test = fit.odds or fit
         drift = score
         if effect is not None:
-            value = effect if latest.odds is None else latest.measure.to_odds(effect)
+            value = effect if fit.odds is None else fit.measure.to_odds(effect)
             drift = self.sign * (test.measure.to_scale(value) - test.tested) / test.std_error
         if np.isnan(drift + score):
             return np.nan
-        now, later = self.fractions[len(self.fits) - 1], self.fractions[len(self.fits) :]
+        now, later = self.fractions[k], self.fractions[k + 1 :]
         gains = later - now
         means = (score * now + drift * gains) / np.sqrt(now * later)
         spreads = np.sqrt(gains / later)
-        correlation = independent_increments(gains)
-        bounds = self._bounds_to_come()
-        return float(chances_of_stopping(correlation, bounds, means, spreads, self.two_sided).sum())
+        chances = chances_of_stopping(
+            independent_increments(gains),
+            self.bounds_to_come(k),
+            means,
+            spreads,
+            self.two_sided,
+            n_points=self._n_points,
+        )
+        return min(float(chances.sum()), 1.0)
 
-    def _bounds_to_come(self) -> np.ndarray:
-        n_done = len(self.fits)
-        tested = np.flatnonzero(~np.isnan(self.bounds))
+    def bounds_to_come(self, k: int) -> np.ndarray:
+        """Project the boundaries after look k, from what was known then."""
+        if k in self._projected:
+            return self._projected[k]
+        n_done = k + 1
+        tested = np.flatnonzero(~np.isnan(self.bounds[:n_done]))
         kept = np.append(tested, np.arange(n_done, len(self.fractions)))
         correlation = independent_increments(self.fractions)
-        correlation[:n_done, :n_done] = self.correlation
-        # An earlier look reaches a later one only through the latest.
-        through_latest = np.outer(self.correlation[-1], correlation[n_done - 1, n_done:])
-        correlation[:n_done, n_done:] = through_latest
-        correlation[n_done:, :n_done] = through_latest.T
+        if len(tested):
+            # An earlier look reaches a later one only through the latest that was tested.
+            latest = tested[-1]
+            through_latest = np.outer(
+                self.correlation[latest, :n_done], correlation[latest, n_done:]
+            )
+            correlation[:n_done, :n_done] = self.correlation[:n_done, :n_done]
+            correlation[:n_done, n_done:] = through_latest
+            correlation[n_done:, :n_done] = through_latest.T
         bounds = sequential_boundaries(
-            correlation[np.ix_(kept, kept)], self.spent[kept], self.two_sided
+            correlation[np.ix_(kept, kept)],
+            self.spent[kept],
+            self.two_sided,
+            self.bounds[tested],
+            self._n_points,
         )
-        return bounds[len(tested) :]
+        self._projected[k] = bounds[len(tested) :]
+        return self._projected[k]
+
+    @cached_property
+    def _projected(self) -> dict[int, np.ndarray]:
+        return {}
+
+    @property
+    def _n_points(self) -> int:
+        return POINTS if len(self.fractions) <= _MANY_LOOKS else POINTS // 16

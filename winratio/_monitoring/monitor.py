@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Mapping, Sequence
+from numbers import Real
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from sklearn.base import clone
 
 from winratio._columns.identifiers import Key
@@ -23,6 +25,7 @@ from winratio._imputation.fitting import analyse_with_units
 from winratio._imputation.table_lists import first_table
 from winratio._imputation.validity import warn_if_alike
 from winratio._messages import counted, listed, record, shown, warn
+from winratio._monitoring.description import describe
 from winratio._monitoring.looks import Looks
 from winratio._monitoring.results import InterimResults
 from winratio._monitoring.same_patients import check_same_trial, read_who_is_who
@@ -39,6 +42,7 @@ def monitor(
     y: Hashable | Mapping[Any, VectorLike],
     *,
     fractions: Sequence[float],
+    futility: Sequence[float | None] | None = None,
     id: Key = "USUBJID",
     spending: Spending = "obrien-fleming",
     alpha: float = 0.05,
@@ -58,6 +62,10 @@ def monitor(
     fractions : list of float
         The protocol's shares of information, rising to at most 1. Any beyond the looks so far are
         those to come, for the conditional power.
+    futility : list of float, optional
+        For each of `fractions`, the statistic under which the trial may give up, with benefit
+        positive; None or NaN for a look with no such bound. `plan_trial` gives them. They do not
+        bind, and never move an efficacy boundary.
     id : str or list of str
         The column of identifiers, by which alone patients are matched between looks.
     spending : str, float or callable
@@ -71,6 +79,7 @@ def monitor(
     two_sided = last_step(test)[0].alternative == "two-sided"
     spent = spent_by(spending, shares, tail)
 
+    futility_bounds = _read_futility(futility, len(looks), len(shares))
     names = list(looks)
     with record() as messages:
         fits, patients, warnings_of_fits = [], [], WarningsOfFits()
@@ -83,6 +92,7 @@ def monitor(
         warn_if_alike(fit.analysis for fit in fits)
         check_same_trial(names, fits, patients)
         correlation, bounds = _solve(names, fits, patients, spent, two_sided)
+        _warn_if_the_bounds_meet(names[: len(shares) - 1], futility_bounds, bounds)
 
     latest = fits[-1].analysis
     found = Looks(
@@ -98,6 +108,8 @@ def monitor(
         method=arms_and_method.method(latest),
         spending=spending_in_words(spending),
         notes=tuple(text for text, _ in messages),
+        descriptions=tuple(describe(fit.analysis) for fit in fits),
+        futility=futility_bounds,
     )
     return InterimResults(found)
 
@@ -113,6 +125,41 @@ def _read_fractions(looks: Mapping[Any, TablesLike], fractions: Sequence[float])
             f"each look its share of the information, for at most {MAX_LOOKS} looks."
         )
     return shares if shares[-1] == 1 else np.append(shares, 1)
+
+
+def _read_futility(given: Any, n_looks: int, n_fractions: int) -> np.ndarray:
+    bounds = np.full(n_fractions, np.nan)
+    if given is None:
+        return bounds
+    values = (
+        [np.nan if each is None or each is pd.NA else each for each in given]
+        if np.ndim(given) == 1
+        else []
+    )
+    if not values or not all(
+        isinstance(each, Real) and not isinstance(each, bool) for each in values
+    ):
+        raise TypeError(
+            f"futility must list a bound or None for each look, not {shown(given)}. To get bounds "
+            "from a spending function, give it to plan_trial, and pass plan.looks['futility']."
+        )
+    if not n_looks <= len(values) <= n_fractions:
+        raise ValueError(
+            f"futility has {counted(len(values), 'bound')}, for {counted(n_looks, 'look')} so far "
+            f"and {n_fractions} in all. Give one for each of fractions, with None where there is "
+            "no bound."
+        )
+    bounds[: len(values)] = values
+    return bounds
+
+
+def _warn_if_the_bounds_meet(interim: list[Any], futility: np.ndarray, bounds: np.ndarray) -> None:
+    meeting = [name for k, name in enumerate(interim) if futility[k] >= bounds[k]]
+    if meeting:
+        warn(
+            f"At the looks {listed(meeting)} the futility bound is not under the efficacy bound, "
+            "so the trial could not go on. Check that futility lists values of the statistic."
+        )
 
 
 def _of_look(argument: str, given: Any, name: Any) -> Any:

@@ -9,8 +9,9 @@ import pandas as pd
 
 import winratio
 from winratio._inference.measures import check_value
-from winratio._messages import counted, warn
+from winratio._messages import counted, shown, warn
 from winratio._monitoring.looks import Looks
+from winratio._monitoring.stagewise import final_estimate, stopping_look
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -31,6 +32,10 @@ class InterimResults:
         It has `n`, `estimate`, `statistic`, `fraction`, the cumulative `alpha_spent`, the
         `boundary` on the statistic's scale, whether it was `crossed`, and the repeated interval
         `low` to `high`. A two-sided boundary holds with either sign.
+
+        `futility` is that bound, with benefit positive, and `futile` says whether the statistic is
+        under it. `pvalue` is nominal: it does not allow for the looks. `conditional_power` is the
+        chance of a later success as it stood at that look, if its estimate is the truth.
         """
         return self._looks.table()
 
@@ -45,7 +50,8 @@ class InterimResults:
         """Return the chance of crossing a later boundary, given the latest look.
 
         For a two-sided test, that is in favour of the treatment. The looks to come are those left
-        in `fractions`, and a final one at 1. Once the trial is decided it is 1 or 0.
+        in `fractions`, and a final one at 1. Once the trial is decided it is 1 or 0. Later
+        futility bounds do not bind, and so do not count.
 
         Parameters
         ----------
@@ -54,14 +60,40 @@ class InterimResults:
         """
         if effect is not None:
             check_value(self._looks.plan.measure, "effect", effect)
-        power = self._looks.conditional_power(effect)
+        power = self._looks.conditional_power(effect, len(self._looks.fits) - 1)
         if np.isnan(power):
             warn("The latest look has no standard error to project from.", undefined=True)
         return power
+
+    def final(self) -> pd.Series:
+        """Return an ended trial's `estimate`, `low`, `high` and `pvalue`, allowing for its looks.
+
+        The trial has ended once an efficacy boundary is crossed, or the look at the fraction 1 is
+        in. The result is named after that look, and later ones play no part. The estimate is median
+        unbiased, by the stage-wise ordering, and takes the effect to be the same at every look.
+
+        The p-value has the test's sides, and is under `alpha` exactly when a boundary was crossed.
+        The interval matches it: a two-sided 5% or a one-sided 2.5% gives a 95% interval.
+        """
+        looks = self._looks
+        if not looks.is_over:
+            raise ValueError(
+                f"The trial has not ended: no efficacy boundary is crossed, and the latest look, "
+                f"{shown(looks.names[-1])}, has the fraction "
+                f"{looks.fractions[len(looks.fits) - 1]:g}. Until then, use the repeated intervals "
+                "of summary_frame(). If the trial has stopped there, as for futility, call "
+                "monitor again with 1 as that look's fraction."
+            )
+        found = final_estimate(looks)
+        if np.isnan(found.estimate):
+            warn("The final look has no statistic, so there is no final estimate.", undefined=True)
+        return pd.Series(found._asdict(), name=looks.names[stopping_look(looks)])
 
     def __repr__(self) -> str:
         looks = self._looks
         crossed = "no boundary crossed"
         if looks.crossed.any():
             crossed = f"boundary crossed at {looks.names[looks.crossed.argmax()]}"
+        elif looks.futile[-1] and not looks.has_final_look:
+            crossed = f"under the futility bound at {looks.names[-1]}"
         return f"<InterimResults: {counted(len(looks.fits), 'look')}, {crossed}>"

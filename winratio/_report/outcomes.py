@@ -14,15 +14,21 @@ _FEW_VALUES = 7
 
 
 def table(analysis: Analysis) -> Table | None:
+    is_imputed = len(analysis.parts) > 1 or analysis.imputation
+    heading = "With imputed values" if is_imputed else "As observed"
+    found = rows(analysis)
+    return Table(found, [heading, "treatment", "control"]) if found else None
+
+
+def rows(analysis: Analysis) -> list[list[str]]:
     """Over imputations, counts are means, and quantiles those of all data sets together."""
-    rows, parts = [], analysis.parts
+    found, parts = [], analysis.parts
     for k, title in enumerate(sections.titles(analysis.tier_names)):
         own = [each.components[k] for each in parts]
         if own[0].profile is not None:
             arms = ([each.design.treated == arm for each in parts] for arm in (True, False))
-            rows.append([title, *(_describe(own, members) for members in arms)])
-    heading = "With imputed values" if len(parts) > 1 or analysis.imputation else "As observed"
-    return Table(rows, [heading, "treatment", "control"]) if rows else None
+            found.append([title, *(_describe(own, members) for members in arms)])
+    return found
 
 
 def _describe(components: Sequence[Component], arm: Sequence[np.ndarray]) -> str:
