@@ -190,7 +190,7 @@ def test_awkward_early_looks():
         ({}, {"fractions": [0.5, 1.1]}, "at most 1"),
         ({}, {"fractions": [0.5]}, "2 looks and 1 fraction"),
         ({}, {"spending": "haybittle"}, "spending, unless"),
-        ({}, {"spending": lambda t: 0.05 * t}, "share of alpha"),
+        ({}, {"spending": lambda t: 0.05 * t}, "share that is spent"),
     ],
 )
 @pytest.mark.filterwarnings("ignore:.*The identifier")

@@ -13,7 +13,9 @@ if TYPE_CHECKING:
 
 
 def plot_looks(results: InterimResults, *, ax: "Axes | None" = None) -> "Axes":
-    """Show the statistic at each look, and the boundaries that it must cross.
+    """Show the statistic at each look, against its bounds for efficacy and for futility.
+
+    The bounds of looks still to come are hollow, and marked as projected.
 
     Parameters
     ----------
@@ -26,13 +28,21 @@ def plot_looks(results: InterimResults, *, ax: "Axes | None" = None) -> "Axes":
         raise TypeError(f"results must be what monitor returns, not a {type(results).__name__}.")
     looks = results._looks
     table = looks.table()
-    fractions, statistics, bounds = table[["fraction", "statistic", "boundary"]].to_numpy(float).T
-    bounds = np.where(np.isfinite(bounds), bounds, np.nan)
+    fractions, statistics = table[["fraction", "statistic"]].to_numpy(float).T
+    n_done = len(fractions)
+    efficacy = table["boundary"].to_numpy(float)
+    if not looks.is_over:
+        efficacy = np.append(efficacy, looks.sign * looks.bounds_to_come(n_done - 1))
+    shown_fractions = looks.fractions[: len(efficacy)]
+    futility = looks.sign * looks.futility_bounds[: len(efficacy)]
+
     ax = _axes.axes_for(ax, 7, 4.8)
     ax.axhline(0, color=_axes.RULE, linewidth=0.8)
-    ax.plot(fractions, bounds, "s--", color=_axes.MEDIUM, label="Boundary")
+    _draw_bound(ax, shown_fractions, efficacy, n_done, "s", _axes.MEDIUM, "Boundary")
     if looks.two_sided:
-        ax.plot(fractions, -bounds, "s--", color=_axes.MEDIUM)
+        _draw_bound(ax, shown_fractions, -efficacy, n_done, "s", _axes.MEDIUM, None)
+    if np.isfinite(futility).any():
+        _draw_bound(ax, shown_fractions, futility, n_done, "v", _axes.RULE, "Futility bound")
     ax.plot(fractions, statistics, "o-", color=_axes.DARK, label="Statistic")
     crossed = table["crossed"].to_numpy(bool)
     if crossed.any():
@@ -44,13 +54,40 @@ def plot_looks(results: InterimResults, *, ax: "Axes | None" = None) -> "Axes":
         }
         ax.plot(fractions[crossed], statistics[crossed], "o", **ring)
     ticks = [f"{share:.3g}\n{_axes.wrapped(name, 12)}" for name, share in table["fraction"].items()]
-    ax.set_xticks(fractions, ticks, **_axes.PLAIN_TEXT)
+    ticks += [f"{share:.3g}" for share in shown_fractions[n_done:]]
+    ax.set_xticks(shown_fractions, ticks, **_axes.PLAIN_TEXT)
+    meaning = "favours treatment"
+    if looks.plan.tested_value != looks.plan.measure.null:
+        meaning = f"is a {looks.plan.measure.name} above {looks.plan.tested_value:g}"
     ax.set(
         xlim=(0, 1.05),
         xlabel="Share of the information",
-        ylabel="Statistic\nabove 0 favours treatment",
+        ylabel=f"Statistic\nabove 0 {meaning}",
     )
     ax.margins(y=0.1)
     ax.legend(frameon=False)
     _axes.add_title(ax, " against ".join(looks.arms), verdict(looks))
     return ax
+
+
+def _draw_bound(
+    ax: "Axes",
+    fractions: np.ndarray,
+    bounds: np.ndarray,
+    n_done: int,
+    marker: str,
+    colour: str,
+    label: str | None,
+) -> None:
+    bounds = np.where(np.isfinite(bounds), bounds, np.nan)
+    ax.plot(fractions[:n_done], bounds[:n_done], f"{marker}--", color=colour, label=label)
+    if np.isfinite(bounds[n_done:]).any():
+        ax.plot(
+            fractions[n_done - 1 :],
+            bounds[n_done - 1 :],
+            f"{marker}:",
+            color=colour,
+            markerfacecolor="white",
+            markevery=slice(1, None),
+            label=label and f"{label}, projected",
+        )
