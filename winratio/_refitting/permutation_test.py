@@ -1,5 +1,7 @@
 """The studentised permutation test, which serves every design and option."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, TypeAlias
