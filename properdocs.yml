@@ -24,7 +24,9 @@ nav:
       - adjustment.md
       - censoring.md
       - regression.md
-  - Monitor: monitoring.md
+  - Monitor:
+      - monitoring.md
+      - multiplicity.md
   - Report:
       - results.md
       - figures.md

@@ -219,3 +219,17 @@ def test_fractions_that_miss_one_by_round_off_end_the_trial(shares):
     results = monitor(WinRatioTest(["y"]), thirds(trial()), "arm", fractions=np.cumsum(shares))
     assert results.summary_frame()["alpha_spent"].iloc[-1] == pytest.approx(0.05, rel=1e-12)
     assert results.conditional_power() == 0
+
+
+@pytest.mark.parametrize("alternative", ["two-sided", "greater"])
+def test_many_independent_analyses_have_sidaks_pvalues(alternative):
+    rng, arm = np.random.default_rng(0), np.arange(4000) % 2
+    data = pd.DataFrame(rng.normal(np.outer(arm, np.linspace(-0.05, 0.2, 32)))).add_prefix("y")
+    outcomes = {name: {"endpoints": [name]} for name in data}
+    table = simultaneous(WinRatioTest(alternative=alternative), data, arm, outcomes)
+    sidak = -np.expm1(32 * np.log1p(-table["pvalue"]))
+    np.testing.assert_allclose(table["adjusted_pvalue"], sidak, rtol=0.01)
+    assert ((table["adjusted_pvalue"] < 0.05) == (table["low"] > 1)).all()
+    labelled = pd.DataFrame(table.attrs["labelled_correlation"])
+    assert labelled.loc["y3", "y5"] == table.attrs["correlation"][3][5]
+    assert ("one-sided at 5%" in table["interval"].iloc[0]) == (alternative == "greater")

@@ -46,11 +46,13 @@ def sequential_boundaries(
     return boundaries
 
 
-def simultaneous_bound(correlation: np.ndarray, alpha: float, two_sided: bool) -> float:
+def simultaneous_bound(
+    correlation: np.ndarray, alpha: float, two_sided: bool, n_points: int = POINTS
+) -> float:
     """It lies between the bound of a single test and Bonferroni's."""
     tail = alpha / 2 if two_sided else alpha
     return _solve(
-        lambda bound: any_crossing(correlation, bound, two_sided),
+        lambda bound: any_crossing(correlation, bound, two_sided, n_points),
         alpha,
         -special.ndtri(tail),
         -special.ndtri(tail / len(correlation)),

@@ -16,6 +16,7 @@ from winratio._estimators.base import Estimator
 from winratio._imputation.fitting import analyse
 from winratio._imputation.validity import warn_if_alike
 from winratio._messages import check_probability, shown
+from winratio._parallel import check_progress, progress_bar
 from winratio._repeated_fits.pipelines import TestLike, last_step
 from winratio._repeated_fits.running import WarningsOfFits, naming
 from winratio._types import TablesLike, VectorLike
@@ -90,15 +91,17 @@ def fit_alternatives(
     if not isinstance(alternatives, Mapping) or not alternatives:
         raise TypeError("alternatives must map one or more names to arguments of set_params.")
     fits, warnings_of_fits, previous = {}, WarningsOfFits(), PreviousFit()
-    if not isinstance(test, Estimator):
-        last_step(test)  # Refuse anything else, in our own words.
-    for name, parameters in alternatives.items():
-        if not isinstance(parameters, Mapping):
-            raise TypeError(
-                f"The alternative {shown(name)} must be a mapping of arguments, such as "
-                f"{{'endpoints': [...]}}, not a {type(parameters).__name__}."
-            )
-        with warnings_of_fits.listen(name), naming(f"the alternative {shown(name)}"):
-            fits[name] = fit(clone(test).set_params(**parameters), previous=previous)
+    step = test if isinstance(test, Estimator) else last_step(test)[0]
+    check_progress(step.progress)
+    with progress_bar(step.progress, "Fitting the analyses", len(alternatives)) as advance:
+        for name, parameters in alternatives.items():
+            if not isinstance(parameters, Mapping):
+                raise TypeError(
+                    f"The alternative {shown(name)} must be a mapping of arguments, such as "
+                    f"{{'endpoints': [...]}}, not a {type(parameters).__name__}."
+                )
+            with warnings_of_fits.listen(name), naming(f"the alternative {shown(name)}"):
+                fits[name] = fit(clone(test).set_params(**parameters), previous=previous)
+            advance(1)
     warnings_of_fits.repeat("analyses")
     return fits

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from scipy import special
+from scipy.interpolate import CubicSpline
 
 from winratio._columns.table import read_table
 from winratio._group_sequential.boundaries import simultaneous_bound
@@ -19,14 +20,18 @@ from winratio._imputation.table_lists import first_table
 from winratio._imputation.validity import warn_if_alike
 from winratio._inference.normal import normal_score
 from winratio._messages import check_probability, listed, warn
+from winratio._parallel import progress_bar
 from winratio._refitting.sensitivity import as_counted_row, as_table, fit_alternatives
 from winratio._repeated_fits.correlation import FitWithUnits, correlation_of
-from winratio._repeated_fits.pipelines import TestLike
+from winratio._repeated_fits.pipelines import TestLike, last_step
 from winratio._types import TablesLike, VectorLike
 
 MAX_ANALYSES = 100
 # Past this many analyses, the p-values are worked out on fewer points, to two or three digits.
 _MANY = 12
+# Past this many, they are interpolated between a few statistics, and the bound takes fewer points.
+_VERY_MANY = 30
+_N_KNOTS = 14
 
 
 def simultaneous(
@@ -51,8 +56,11 @@ def simultaneous(
     -------
     DataFrame
         The table of `sensitivity`, with `adjusted_pvalue`: single-step, by the largest statistic.
-        `low` and `high` hold for all rows together; for one-sided tests, each end does.
-        ``attrs["correlation"]`` has the statistics' correlation, for the rows with a p-value.
+        `low` and `high` hold for all rows together. For one-sided tests each end has the error
+        `alpha`, so that it agrees with the adjusted p-value, whereas `sensitivity` always splits
+        `alpha` between the ends. The column `interval` says so in words.
+        ``pandas.DataFrame(table.attrs["labelled_correlation"])`` is the statistics' correlation,
+        for the rows with a p-value, and ``attrs["correlation"]`` the same as a list of lists.
 
     Examples
     --------
@@ -91,23 +99,68 @@ def simultaneous(
         [-1 if fit.analysis.plan.alternative == "less" else 1 for fit in defined.values()]
     )
     towards_rejection = correlation * np.outer(signs, signs)
-    bound = simultaneous_bound(towards_rejection, alpha, two_sided)
-    n_points = POINTS if len(defined) <= _MANY else POINTS // 8
+    inferences = [fit.analysis.inference for fit in defined.values()]
+    scores = signs * np.array([normal_score(each.statistic, each.df) for each in inferences])
+    bound, pvalues = _adjust(
+        towards_rejection,
+        np.abs(scores) if two_sided else scores,
+        alpha,
+        two_sided,
+        last_step(test)[0].progress,
+    )
     found = np.full((len(fits), 3), np.nan)
-    for place, sign in zip(
-        np.flatnonzero([fit.is_defined for fit in fits.values()]), signs, strict=True
-    ):
-        inference = list(fits.values())[place].analysis.inference
-        score = sign * normal_score(inference.statistic, inference.df)
-        pvalue = any_crossing(
-            towards_rejection, abs(score) if two_sided else score, two_sided, n_points
-        )
-        found[place] = *inference.conf_int(2 * special.ndtr(-bound)), max(pvalue, inference.pvalue)
+    found[[fit.is_defined for fit in fits.values()]] = [
+        (*inference.conf_int(2 * special.ndtr(-bound)), max(pvalue, inference.pvalue))
+        for inference, pvalue in zip(inferences, pvalues, strict=True)
+    ]
     table[["low", "high", "adjusted_pvalue"]] = found
     # The column is the level of the two ends together.
     table["alpha"] = alpha if two_sided else 2 * alpha
+    table["interval"] = _interval_in_words(alpha, two_sided)
     table.attrs["correlation"] = correlation.tolist()
+    # Plain values alone, since pandas compares attrs and Parquet stores them as JSON.
+    names = [name if isinstance(name, str | int | float) else str(name) for name in defined]
+    table.attrs["labelled_correlation"] = pd.DataFrame(correlation, names, names).to_dict()
     return table
+
+
+def _adjust(
+    correlation: np.ndarray, scores: np.ndarray, alpha: float, two_sided: bool, progress: bool | str
+) -> tuple[float, np.ndarray]:
+    """Return the critical value of the largest statistic, and the adjusted p-values."""
+    is_very_many = len(scores) > _VERY_MANY
+    n_points = POINTS if len(scores) <= _MANY else POINTS // 8
+    knots = _knots(scores) if is_very_many else scores
+    with progress_bar(progress, "Adjusting the p-values", 2 * len(knots)) as advance:
+        chances = []
+        for score in knots:
+            chances.append(any_crossing(correlation, score, two_sided, n_points))
+            advance(1)
+        bound = simultaneous_bound(
+            correlation, alpha, two_sided, POINTS // 4 if is_very_many else POINTS
+        )
+    if not is_very_many:
+        return bound, np.array(chances)
+    # The adjusted p-value over the plain one is a smooth curve, from 1 to the number of analyses.
+    is_apart = np.abs(knots - bound) > 0.05
+    knots = np.append(knots[is_apart], bound)
+    log_ratios = np.log(np.append(np.array(chances)[is_apart], alpha)) - special.log_ndtr(-knots)
+    order = np.argsort(knots)
+    curve = CubicSpline(knots[order], log_ratios[order])
+    log_pvalues = curve(scores.clip(knots.min(), knots.max())) + special.log_ndtr(-scores)
+    return bound, np.minimum(np.exp(log_pvalues), 1)
+
+
+def _knots(scores: np.ndarray) -> np.ndarray:
+    """Beyond a statistic of 6, the curve has all but stopped rising."""
+    return np.linspace(max(min(scores.min(), 1), -3), np.clip(scores.max(), 4, 6), _N_KNOTS)
+
+
+def _interval_in_words(alpha: float, two_sided: bool) -> str:
+    if two_sided:
+        return f"{100 * (1 - alpha):.10g}% for all rows together"
+    level = f"{100 * (1 - 2 * alpha):.10g}% for all rows together"
+    return f"{level}: each end is one-sided at {100 * alpha:.10g}%"
 
 
 def _check_alike(fits: dict[Any, FitWithUnits]) -> bool:
