@@ -12,6 +12,7 @@ from winratio._analysis.option import Option
 from winratio._analysis.plan import Plan
 from winratio._analysis.units import Units
 from winratio._caching import cached_property
+from winratio._columns.checksum import Checksum, ColumnsRead, of_tables
 from winratio._columns.strata import Strata
 from winratio._endpoints.base import Component
 from winratio._endpoints.tiers import Tier
@@ -45,6 +46,8 @@ class Analysis:
     notes: tuple[str, ...] = ()
     # What an imputed table says of how it was made.
     imputation: str | None = None
+    # None for a precomputed matrix, and for results of releases before 0.4.0.
+    columns_read: ColumnsRead | None = None
 
     def amended(self, **fields: Any) -> "Analysis":
         """Return a copy with other fields, which keeps what has been worked out so far."""
@@ -72,6 +75,11 @@ class Analysis:
         sizes = np.array([[each.m.sum(), each.n.sum(), each.n_pairs] for each in designs])
         are_equal = (sizes == sizes[0]).all()
         return Sizes(*(sizes[0] if are_equal else sizes.mean(axis=0)).tolist())
+
+    @property
+    def checksum(self) -> Checksum | None:
+        found = [part.columns_read.checksum() for part in self.parts if part.columns_read]
+        return of_tables(found) if len(found) == len(self.parts) else None
 
     def describe(self) -> list[list[str]]:
         """Return the summary's lines on where its data sets come from, if there are several."""

@@ -12,7 +12,7 @@ from winratio._columns import decimals
 from winratio._columns.clock import Clock
 from winratio._columns.numbers import amount_in_words, check_horizon, read_amount
 from winratio._columns.table import Table
-from winratio._endpoints.base import Component, Endpoint, in_words
+from winratio._endpoints.base import Component, Endpoint, columns_of, in_words
 from winratio._messages import check_one_value, record
 
 
@@ -27,6 +27,17 @@ def names_in(given: Any) -> tuple[Hashable, ...]:
     if given is None:
         return ()
     return tuple(given) if isinstance(given, Several) else (given,)
+
+
+def columns_with_origins(endpoints: Sequence[Any]) -> list[Hashable]:
+    """Return every column that the endpoints read, with those of any rules within them."""
+    names: list[Hashable] = []
+    for endpoint in endpoints:
+        names += columns_of(endpoint) if isinstance(endpoint, Endpoint) else [endpoint]
+        names += names_in(getattr(endpoint, "origin", None))
+        for rules in endpoint._rules() if hasattr(endpoint, "_rules") else ():
+            names += columns_with_origins(rules)
+    return names
 
 
 class Timing(NamedTuple):

@@ -7,9 +7,11 @@ import pandas as pd
 from winratio._analysis.analysis import Analysis
 from winratio._analysis.trial import Trial
 from winratio._analysis.units import Units
+from winratio._columns.checksum import ColumnsRead
 from winratio._columns.input_checks import row_checks
 from winratio._columns.previous_fit import PreviousFit
 from winratio._columns.table import IMPUTATION
+from winratio._endpoints.timed import columns_with_origins
 from winratio._moments.pooling import count_trial
 from winratio._options.baseline import warn_of_groups_by_an_outcome
 from winratio._options.combinations import chosen_options
@@ -45,7 +47,18 @@ def count_and_adjust(trial: Trial, workers: Workers, previous: PreviousFit | Non
         strata=trial.strata,
         arm_name=trial.arm_name,
         imputation=trial.table.frame.attrs.get(IMPUTATION),
+        columns_read=_columns_read(trial),
     )
+
+
+def _columns_read(trial: Trial) -> ColumnsRead | None:
+    plan = trial.plan
+    if not plan.endpoints:
+        return None
+    names = [*columns_with_origins(plan.endpoints), *plan.group_columns]
+    for option in chosen_options(plan):
+        names += option.columns(plan)
+    return ColumnsRead(trial.table, names, trial.vectors)
 
 
 def _check_strata(trial: Trial) -> None:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from winratio._columns.checksum import of_tables
 from winratio._endpoints.base import without_counts
 from winratio._imputation import rubins_rules
 from winratio._imputation.pooled_analysis import (
@@ -55,10 +56,12 @@ def pool_regressions(analyses: Sequence[RegressionAnalysis]) -> PooledRegression
     params, cov, _ = rubins_rules.pool_vectors(*_stacked(solutions))
     n_pairs = round(np.mean([each.n_pairs for each in solutions]))
     n_decided = round(np.mean([each.n_decided for each in solutions]))
+    checksums = [analysis.checksum for analysis in analyses if analysis.checksum]
     pooled: dict[str, Any] = {
         "solution": Solution(params, cov, n_pairs, n_decided),
         "notes": merged_notes([analysis.notes for analysis in analyses]),
         "imputed": solutions,
+        "checksum": of_tables(checksums) if len(checksums) == len(analyses) else None,
     }
     return PooledRegression(**vars(first) | pooled)
 

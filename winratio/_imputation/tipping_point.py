@@ -15,6 +15,7 @@ from winratio._analysis.tables import as_labelled_row
 from winratio._columns.previous_fit import PreviousFit
 from winratio._columns.table import read_table
 from winratio._estimators.arguments import read_names, read_workers
+from winratio._imputation.fitting import analyse_tables
 from winratio._imputation.pooled_analysis import pool_analyses
 from winratio._imputation.shifts import ImputedScore, read_imputed_score
 from winratio._imputation.table_lists import as_tables, check_same_patients
@@ -27,6 +28,7 @@ from winratio._repeated_fits.pipelines import (
     rows_given,
     through_to_last_step,
 )
+from winratio._repeated_fits.record import with_record
 from winratio._repeated_fits.running import refit_each
 from winratio._types import TableLike, VectorLike
 
@@ -118,8 +120,12 @@ def tipping_point(
     arms[rows_given(before, trial.table)] = trial.design.treated
     pairs = list(itertools.product(*grid))
     fit = partial(_pooled_row, test, prepared, y, sample_weight, arms, alpha)
-    rows = refit_each(fit, pairs, workers, "shifts")
-    return pd.DataFrame(rows, pd.MultiIndex.from_tuples(pairs, names=["shift", "control_shift"]))
+    with record() as messages:
+        rows = refit_each(fit, pairs, workers, "shifts")
+    with record(quiet=True):
+        unshifted = analyse_tables(test, tables, y, sample_weight)
+    found = pd.DataFrame(rows, pd.MultiIndex.from_tuples(pairs, names=["shift", "control_shift"]))
+    return with_record(found, {"Before any shift": unshifted}, [text for text, _ in messages])
 
 
 def _read_shifts(argument: str, given: Any) -> list[float]:

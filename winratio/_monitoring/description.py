@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from winratio._analysis.analysis import Analysis
+from winratio._columns.checksum import Checksum
 from winratio._endpoints.timed import TimedComponent
 
 
@@ -15,6 +16,9 @@ class Description(NamedTuple):
     tier_names: list[str]
     # Wins, losses, and the ties that are left, by [tier, 3].
     tier_totals: np.ndarray
+    checksum: Checksum | None
+    imputation: str | None
+    n_tables: int
 
 
 def describe(analysis: Analysis) -> Description:
@@ -25,7 +29,14 @@ def describe(analysis: Analysis) -> Description:
     by_arm = [["Patients", wording.count(n_treated), wording.count(n_controls)]]
     by_arm += _follow_up(analysis.parts[0])
     by_arm += outcomes.rows(analysis)
-    return Description(by_arm, analysis.tier_names, analysis.tier_totals)
+    return Description(
+        by_arm,
+        analysis.tier_names,
+        analysis.tier_totals,
+        analysis.checksum,
+        analysis.imputation,
+        len(analysis.parts),
+    )
 
 
 def _follow_up(analysis: Analysis) -> list[list[str]]:

@@ -30,6 +30,7 @@ from winratio._messages import check_probability, counted, listed, record, warn
 from winratio._options.baseline import warn_of_groups_by_an_outcome
 from winratio._refitting.sensitivity import as_counted_row
 from winratio._repeated_fits.pipelines import TestLike, last_step, through_to_last_step
+from winratio._repeated_fits.record import with_record
 from winratio._repeated_fits.running import WarningsOfFits
 from winratio._types import TablesLike, VectorLike
 
@@ -85,6 +86,20 @@ def subgroups(
     >>> table["n_treatment"].tolist()
     [68, 49, 19]
     """
+    with record() as messages:
+        table, overall = _fit_subgroups(test, X, y, by, sample_weight, alpha)
+    return with_record(table, {ALL: overall}, [text for text, _ in messages])
+
+
+def _fit_subgroups(
+    test: TestLike,
+    X: TablesLike,
+    y: VectorLike,
+    by: Any,
+    sample_weight: VectorLike | None,
+    alpha: float,
+) -> tuple[pd.DataFrame, Analysis]:
+    """Return the table, and the analysis of all patients."""
     check_probability("alpha", alpha)
     names = arguments.read_names("by", by)
     if not names:
@@ -135,7 +150,11 @@ def subgroups(
     frame = pd.DataFrame(list(rows.values()), _index(list(rows)))
     frame = frame.assign(**labels, null=analysis.plan.tested_value)
     last = ["interaction_pvalue", "note", "measure", "alpha", "null"]
-    return frame[[*frame.columns.drop(last), *last]]
+    # The checksum covers the subgroups' columns too.
+    for part, table in zip(analysis.parts, given, strict=True):
+        if part.columns_read is not None and part.columns_read.n_rows == len(trial.table):
+            part.columns_read.add([table.column(name).take(trial.table.rows) for name in names])
+    return frame[[*frame.columns.drop(last), *last]], analysis
 
 
 def _refit(

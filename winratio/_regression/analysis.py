@@ -6,7 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from winratio._columns.checksum import Checksum
 from winratio._columns.covariates import Covariates
+from winratio._endpoints.base import Endpoint
 from winratio._inference.measures import Measure
 from winratio._inference.normal import JointTest, quantile, tail_probability, wald_test
 from winratio._messages import check_probability
@@ -28,6 +30,8 @@ class RegressionAnalysis:
     gaps: Sequence[int] = ()
     # What an imputed table says of how it was made.
     imputation: str | None = None
+    endpoints: tuple[Endpoint, ...] = ()
+    checksum: Checksum | None = None
 
     @property
     def df(self) -> np.ndarray:

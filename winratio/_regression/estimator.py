@@ -9,12 +9,14 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
+from winratio._columns.checksum import ColumnsRead
 from winratio._columns.input_checks import row_checks
 from winratio._columns.labels import read_labels
 from winratio._columns.previous_fit import PreviousFit
 from winratio._columns.strata import read_strata
 from winratio._columns.table import IMPUTATION, Column, Table
 from winratio._endpoints.base import Endpoint, columns_of
+from winratio._endpoints.timed import columns_with_origins
 from winratio._estimators import arguments
 from winratio._estimators.base import Estimator
 from winratio._estimators.hierarchy import read_components, read_hierarchy
@@ -127,6 +129,10 @@ class WinRegression(Estimator):
             notes=tuple(text for text, _ in messages),
             gaps=[each.n_missing for each in components],
             imputation=table.frame.attrs.get(IMPUTATION),
+            endpoints=hierarchy,
+            checksum=ColumnsRead(
+                table, [*columns_with_origins(hierarchy), *names, *groups], arm
+            ).checksum(),
         )
         return analysis, table
 

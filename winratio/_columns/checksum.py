@@ -1,0 +1,122 @@
+"""A checksum of the columns that a fit read, so that two programmers can compare their data.
+
+It depends on the values and on which of them share a row. It does not depend on the order of the
+rows or the columns, on the index, or on how a value is stored: 1, 1.0 and True are one value, and
+so are text and a category of that text. Numbers count to about twelve digits, so that a trip
+through a CSV file seldom changes it.
+"""
+
+import datetime
+import hashlib
+from collections.abc import Hashable, Iterable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from winratio._columns.parsing import tidy
+from winratio._columns.table import Column, Table
+from winratio._version import __version__
+
+_N_DIGITS = 16
+_DROPPED_BITS = 12
+_MISSING = np.uint64(2**64 - 1)
+
+
+class Checksum(NamedTuple):
+    """`version` is that of the package that made the fit."""
+
+    columns: Sequence[str]
+    n_rows: int
+    digest: str
+    version: str
+
+
+class ColumnsRead:
+    """Holds a copy of the columns until the checksum is wanted, as most fits never need it."""
+
+    def __init__(self, table: Table, names: Iterable[Hashable], vectors: Sequence[Column]) -> None:
+        """`vectors` are the arms and any weights, with every row of the user's table."""
+        in_order = sorted(dict.fromkeys(names), key=str)
+        self.names = [str(name) for name in in_order]
+        self.arrays = [table.column(name).series.array.copy() for name in in_order]
+        for vector, role in zip(vectors, ("the arms", "the weights"), strict=False):
+            self.names.append(role if vector.series.name is None else str(vector.series.name))
+            self.arrays.append(vector.series.array.take(table.rows))
+        self.n_rows = len(table)
+        self.version = __version__
+        self.digest: str | None = None
+
+    def add(self, columns: Sequence[Column]) -> None:
+        for column in sorted(columns, key=lambda column: str(column.series.name)):
+            if self.arrays and str(column.series.name) not in self.names:
+                self.names.append(str(column.series.name))
+                self.arrays.append(column.series.array.copy())
+                self.digest = None
+
+    def checksum(self) -> Checksum:
+        if self.digest is None:
+            self.digest = _digest_of_rows(self.arrays)
+        return Checksum(self.names, self.n_rows, self.digest, self.version)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A pickle keeps the checksum, and none of the columns."""
+        self.checksum()
+        return vars(self) | {"arrays": []}
+
+
+def of_tables(checksums: Sequence[Checksum]) -> Checksum:
+    """Return one checksum for several imputed tables, in any order."""
+    if len(checksums) == 1:
+        return checksums[0]
+    digests = "".join(sorted(each.digest for each in checksums))
+    return checksums[0]._replace(digest=_short_digest(digests.encode()))
+
+
+def _digest_of_rows(arrays: list[Any]) -> str:
+    codes = np.array([_codes(pd.Series(array, copy=False)) for array in arrays], "<u8")
+    in_order = codes[:, np.lexsort(codes)]
+    return _short_digest(np.ascontiguousarray(in_order.T).tobytes())
+
+
+def _short_digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()[:_N_DIGITS]
+
+
+def _codes(column: pd.Series) -> np.ndarray:
+    """Return 64 bits for each cell."""
+    if column.dtype == np.float64 or (
+        isinstance(column.dtype, np.dtype) and column.dtype.kind in "biu"
+    ):
+        return _of_numbers(column.to_numpy(float))
+    try:
+        places, cells = pd.factorize(column, use_na_sentinel=False)
+    except (TypeError, NotImplementedError):  # Lists cannot be hashed.
+        places, cells = np.arange(len(column)), column
+    # Iterating over float32 values would widen them, and they would no longer read as typed.
+    cells = cells.to_numpy() if cells.dtype == np.float32 else cells
+    return np.array([_of_cell(cell) for cell in cells], np.uint64)[places]
+
+
+def _of_numbers(numbers: np.ndarray) -> np.ndarray:
+    bits = (numbers + 0.0).view(np.uint64)  # Adding zero turns -0.0 into 0.0.
+    rounded = (bits + np.uint64(2 ** (_DROPPED_BITS - 1))) >> np.uint64(_DROPPED_BITS)
+    return np.where(np.isnan(numbers), _MISSING, rounded)
+
+
+def _of_cell(cell: Any) -> np.uint64:
+    value = cell if isinstance(cell, list | tuple | np.ndarray) else tidy(cell)
+    if value is None:
+        return _MISSING
+    if isinstance(value, int | float):
+        return _of_numbers(np.array([value], float))[0]
+    return np.uint64(int(_short_digest(_as_text(value).encode("utf-8", "replace")), 16))
+
+
+def _as_text(cell: Any) -> str:
+    if isinstance(cell, list | tuple | np.ndarray):
+        return f"[{', '.join(sorted(map(_as_text, cell)))}]"
+    value = tidy(cell)
+    if isinstance(value, datetime.date | np.datetime64):
+        return pd.Timestamp(value).isoformat().removesuffix("T00:00:00")
+    return f"{value:.12g}" if isinstance(value, int | float) else str(value)
