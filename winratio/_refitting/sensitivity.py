@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from functools import partial
 from typing import Any, TypeVar
 
 import pandas as pd
@@ -15,9 +14,11 @@ from winratio._columns.previous_fit import PreviousFit
 from winratio._estimators.base import Estimator
 from winratio._imputation.fitting import analyse
 from winratio._imputation.validity import warn_if_alike
-from winratio._messages import check_probability, shown
+from winratio._messages import check_probability, record, shown
 from winratio._parallel import check_progress, progress_bar
+from winratio._refitting.other_tables import Data
 from winratio._repeated_fits.pipelines import TestLike, last_step
+from winratio._repeated_fits.record import with_record
 from winratio._repeated_fits.running import WarningsOfFits, naming
 from winratio._types import TablesLike, VectorLike
 
@@ -51,6 +52,8 @@ def sensitivity(
         As in ``fit``.
     alternatives : mapping
         From a name to the arguments of ``set_params``. ``{}`` is the primary analysis itself.
+        Under the key ``"X"`` it may hold another table, such as the per-protocol set. That must
+        keep the index of `X`, unless `y` and `sample_weight` are names of columns.
     alpha : float
         The intervals have the level 1 - alpha.
 
@@ -72,11 +75,11 @@ def sensitivity(
     ['margin 0', 'margin 20']
     """
     check_probability("alpha", alpha)
-    fits = fit_alternatives(
-        partial(analyse, X=X, y=y, sample_weight=sample_weight), test, alternatives
-    )
-    warn_if_alike(fits.values())
-    return as_table({name: as_counted_row(fit, alpha) for name, fit in fits.items()})
+    with record() as messages:
+        fits = fit_alternatives(analyse, test, Data(X, y, sample_weight), alternatives)
+        warn_if_alike(fits.values())
+    table = as_table({name: as_counted_row(fit, alpha) for name, fit in fits.items()})
+    return with_record(table, fits, [text for text, _ in messages])
 
 
 def as_table(rows: dict[Any, dict[str, Any]]) -> pd.DataFrame:
@@ -85,7 +88,10 @@ def as_table(rows: dict[Any, dict[str, Any]]) -> pd.DataFrame:
 
 
 def fit_alternatives(
-    fit: Callable[..., Fit], test: TestLike, alternatives: Mapping[Any, Mapping[str, Any]]
+    fit: Callable[..., Fit],
+    test: TestLike,
+    data: Data,
+    alternatives: Mapping[Any, Mapping[str, Any]],
 ) -> dict[Any, Fit]:
     """Pass `fit` a clone of the test under each alternative."""
     if not isinstance(alternatives, Mapping) or not alternatives:
@@ -101,7 +107,9 @@ def fit_alternatives(
                     f"{{'endpoints': [...]}}, not a {type(parameters).__name__}."
                 )
             with warnings_of_fits.listen(name), naming(f"the alternative {shown(name)}"):
-                fits[name] = fit(clone(test).set_params(**parameters), previous=previous)
+                arguments = {key: value for key, value in parameters.items() if key != "X"}
+                own_data = data.with_table(parameters["X"]) if "X" in parameters else data
+                fits[name] = fit(clone(test).set_params(**arguments), *own_data, previous=previous)
             advance(1)
     warnings_of_fits.repeat("analyses")
     return fits

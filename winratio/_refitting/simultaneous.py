@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,19 +10,19 @@ import pandas as pd
 from scipy import special
 from scipy.interpolate import CubicSpline
 
-from winratio._columns.table import read_table
 from winratio._group_sequential.boundaries import simultaneous_bound
 from winratio._group_sequential.multivariate_normal import POINTS, any_crossing
 from winratio._group_sequential.spending import one_side_of
 from winratio._imputation.fitting import analyse_with_units
-from winratio._imputation.table_lists import first_table
 from winratio._imputation.validity import warn_if_alike
 from winratio._inference.normal import normal_score
-from winratio._messages import check_probability, listed, warn
+from winratio._messages import check_probability, listed, record, warn
 from winratio._parallel import progress_bar
+from winratio._refitting.other_tables import Data, who_is_who
 from winratio._refitting.sensitivity import as_counted_row, as_table, fit_alternatives
 from winratio._repeated_fits.correlation import FitWithUnits, correlation_of
 from winratio._repeated_fits.pipelines import TestLike, last_step
+from winratio._repeated_fits.record import with_record
 from winratio._types import TablesLike, VectorLike
 
 MAX_ANALYSES = 100
@@ -48,7 +47,8 @@ def simultaneous(
     Parameters
     ----------
     test, X, y, alternatives, sample_weight
-        As in `sensitivity`. All the analyses need the same clusters or sets.
+        As in `sensitivity`. All the analyses need the same clusters or sets. An alternative's
+        ``"X"`` must keep the index of `X`, by which its patients are matched.
     alpha : float
         The family-wise error; one-sided if the tests are.
 
@@ -74,9 +74,23 @@ def simultaneous(
     check_probability("alpha", alpha)
     if isinstance(alternatives, Mapping) and len(alternatives) > MAX_ANALYSES:
         raise ValueError(f"At most {MAX_ANALYSES} analyses can be tested at once. Choose fewer.")
-    fits = fit_alternatives(
-        partial(analyse_with_units, X=X, y=y, sample_weight=sample_weight), test, alternatives
-    )
+    with record() as messages:
+        fits = fit_alternatives(analyse_with_units, test, Data(X, y, sample_weight), alternatives)
+        tables = {name: alternatives[name].get("X", X) for name in fits}
+        patients = dict(
+            zip(fits, who_is_who(X, list(tables.values()), list(fits.values())), strict=True)
+        )
+        table = _adjusted_table(fits, patients, alpha, last_step(test)[0].progress)
+    analyses = {name: fit.analysis for name, fit in fits.items()}
+    return with_record(table, analyses, [text for text, _ in messages])
+
+
+def _adjusted_table(
+    fits: dict[Any, FitWithUnits],
+    patients: dict[Any, np.ndarray],
+    alpha: float,
+    progress: bool | str,
+) -> pd.DataFrame:
     two_sided = _check_alike(fits)
     warn_if_alike(fit.analysis for fit in fits.values())
     one_side_of(alpha, "two-sided" if two_sided else "greater")
@@ -93,8 +107,7 @@ def simultaneous(
     if not defined:
         return table
 
-    patients = np.arange(len(read_table(first_table(X))))
-    correlation = correlation_of(list(defined.values()), [patients] * len(defined))
+    correlation = correlation_of(list(defined.values()), [patients[name] for name in defined])
     signs = np.array(
         [-1 if fit.analysis.plan.alternative == "less" else 1 for fit in defined.values()]
     )
@@ -106,7 +119,7 @@ def simultaneous(
         np.abs(scores) if two_sided else scores,
         alpha,
         two_sided,
-        last_step(test)[0].progress,
+        progress,
     )
     found = np.full((len(fits), 3), np.nan)
     found[[fit.is_defined for fit in fits.values()]] = [
