@@ -1,8 +1,12 @@
 """Summaries as Word tables."""
 
 import sys
+from datetime import UTC, datetime, timedelta
+from unittest import mock
 
 import docx
+import numpy as np
+import pandas as pd
 import pytest
 
 from winratio import Continuous, WinRatioTest, WinRegression
@@ -34,3 +38,29 @@ def test_without_the_extra_it_says_what_to_install(monkeypatch, tmp_path):
     monkeypatch.setitem(sys.modules, "docx", None)
     with pytest.raises(ImportError, match="pip install python-docx"):
         WinRatioTest(ENDPOINTS).fit(TRIAL, "arm").summary().to_docx(tmp_path / "report.docx")
+
+
+def a_summary():
+    return (
+        WinRatioTest(["x"]).fit(pd.DataFrame({"x": np.arange(200.0)}), np.arange(200) % 2).summary()
+    )
+
+
+@pytest.mark.parametrize("failing", ["docx.document.Document.save", "os.fsync"])
+def test_a_failed_write_leaves_the_old_file_whole(tmp_path, failing):
+    path = tmp_path / "report.docx"
+    path.write_bytes(b"the old report")
+    with (
+        mock.patch(failing, side_effect=OSError("No space left")),
+        pytest.raises(OSError, match="No space"),
+    ):
+        a_summary().to_docx(path)
+    assert path.read_bytes() == b"the old report"
+    assert list(tmp_path.iterdir()) == [path]
+
+
+def test_the_file_has_todays_date_and_repeats_its_header_rows(tmp_path):
+    a_summary().to_docx(tmp_path / "report.docx")
+    document = docx.Document(tmp_path / "report.docx")
+    assert abs(datetime.now(UTC) - document.core_properties.created) < timedelta(hours=1)
+    assert "w:tblHeader" in document.tables[1].rows[0]._tr.xml

@@ -17,8 +17,9 @@ from typing import Any
 from statsmodels.iolib import summary, table
 
 from winratio._report import latex, word
+from winratio._report.blocks import WIDTH
+from winratio._report.wording import one_line
 
-WIDTH = 78
 _GAP = 2
 _PLAIN_NUMBER = re.compile(r"-([0-9][0-9,.]*(e[-+][0-9]+)?|inf)")
 
@@ -30,7 +31,7 @@ class Table(table.SimpleTable):
         self, rows: Sequence[Sequence[str]], headers: Sequence[str] | None = None, title: str = ""
     ) -> None:
         self.lines = [
-            [_one_line(cell) for cell in row] for row in ([headers] if headers else []) + list(rows)
+            [one_line(cell) for cell in row] for row in ([headers] if headers else []) + list(rows)
         ]
         self.has_headers = bool(headers)
         super().__init__(self.lines[self.has_headers :], headers and self.lines[0], title=title)
@@ -120,7 +121,7 @@ class Table(table.SimpleTable):
                 if not loose:
                     break
                 widths[max(loose, key=widths.__getitem__)] -= 1
-        stretched = range(1, len(widths))
+        stretched = range(1, len(widths)) or [0]
         for extra in range(room - sum(widths)):
             widths[stretched[extra % len(stretched)]] += 1
         return widths
@@ -168,10 +169,6 @@ class Summary(summary.Summary):
         if not self.extra_txt:
             return self.tables
         return [*self.tables, Table([["", line] for line in self.extra_txt.splitlines()])]
-
-
-def _one_line(text: str) -> str:
-    return "".join(character if character.isprintable() else " " for character in text).strip()
 
 
 def _csv(rows: Sequence[Sequence[str]]) -> str:

@@ -51,3 +51,8 @@ def estimate(inference: Inference, alpha: float) -> str:
 def count(value: float) -> str:
     """A mean over imputations may not be whole."""
     return f"{value:,.0f}" if value % 1 == 0 or value >= 100 else f"{value:.1f}"
+
+
+def one_line(text: str) -> str:
+    """Control characters would make a Word or an SVG file invalid."""
+    return "".join(character if character.isprintable() else " " for character in text).strip()
