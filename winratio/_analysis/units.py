@@ -194,7 +194,7 @@ class AdjustedPatients(Units):
         return float(np.average(self.adjusted.projection.leverage, weights=variances).clip(0, 1))
 
     def variance_in_words(self, method: str) -> str:
-        text = "large-sample variance of each patient's term"
+        text = "large-sample variance of each patient's influence value"
         if method == "bootstrap" and (self.has_second_order or self.allows_for_leverage):
             return f"{text}, corrected for small trials"
         return text

@@ -1,5 +1,6 @@
 """A trial's interim looks so far, and their boundaries."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any
 
@@ -43,6 +44,7 @@ class Looks:
     method: str
     spending: str
     notes: tuple[str, ...]
+    arm_name: Hashable | None = None
     descriptions: tuple[Description, ...] = ()
     # On the statistic's scale with benefit positive, for each of `fractions`; NaN for no bound.
     futility: np.ndarray | None = None

@@ -110,6 +110,7 @@ def monitor(
         notes=tuple(text for text, _ in messages),
         descriptions=tuple(describe(fit.analysis) for fit in fits),
         futility=futility_bounds,
+        arm_name=latest.arm_name,
     )
     return InterimResults(found)
 

@@ -10,27 +10,51 @@ from winratio._monitoring.looks import Looks
 from winratio._monitoring.stagewise import final_estimate, stopping_look
 from winratio._report import sections, wording
 from winratio._report.rendering import Summary, Table
+from winratio._report.style import Style, digits_to_tell_apart, nulls_of
 
 
 def summarise_looks(looks: Looks) -> Summary:
-    plan = looks.plan
+    plan, style = looks.plan, Style()
     top = [
-        ["Result:", verdict(looks)],
-        *_final_estimate(looks),
+        ["Result:", verdict(looks, style)],
+        *final_estimate_in_words(looks, style),
         ["Treatment:", looks.arms[0]],
         ["Control:", looks.arms[1]],
         ["Test:", f"{plan.measure.name} against {plan.tested_value:g}; {looks.method}"],
         ["Boundaries:", f"{level_in_words(looks)} overall, by {looks.spending}"],
     ]
-    rule = [[f"{name}:", what_the_rule_says(looks, k)] for k, name in enumerate(looks.names)]
-    tables = [Table(top), _estimates(looks), _bounds(looks), _conditional_power(looks)]
-    tables.append(Table(rule, title="What the rule says:"))
-    for k, description in enumerate(looks.descriptions):
-        tables.append(Table(description.by_arm, [f"Look {_look(looks, k)}", *looks.arms]))
-        tables.append(_tiers(k, description))
+    tables = [Table(top), *tables_of_tests(looks, style).values()]
+    tables.append(Table(what_the_rule_says(looks), title="What the rule says:"))
+    tables += tables_of_data(looks, looks.arms, style).values()
     tables.append(sections.notes([*looks.notes, *explanations(looks)]))
-    title = "Final analysis" if looks.has_final_look else "Interim analysis"
-    return Summary(title, [table for table in tables if table is not None])
+    return Summary("Final analysis" if looks.has_final_look else "Interim analysis", tables)
+
+
+def tables_of_tests(looks: Looks, style: Style) -> dict[str, Table]:
+    """Return the tables under their captions."""
+    tables = {
+        "The estimate at each look": _estimates(looks, style),
+        "The test at each look, against its bounds": _bounds(looks, style),
+    }
+    if undecided_looks(looks):
+        tables["Conditional power at each look"] = _conditional_power(looks)
+    return tables
+
+
+def tables_of_data(looks: Looks, arms: list[str], style: Style) -> dict[str, Table]:
+    tables = {}
+    for k, description in enumerate(looks.descriptions):
+        titles = sections.titles(description.tier_names)
+        renamed = dict(
+            zip(titles, sections.titles(list(map(style.name, description.tier_names))), strict=True)
+        )
+        by_arm = [[renamed.get(title, title), *cells] for title, *cells in description.by_arm]
+        look = _look(looks, k)
+        tables[f"Patients, follow-up and outcomes at look {look}"] = Table(
+            by_arm, [f"Look {look}", *arms]
+        )
+        tables[f"Wins and losses at look {look}"] = _tiers(k, list(renamed.values()), description)
+    return tables
 
 
 def level_in_words(looks: Looks) -> str:
@@ -39,14 +63,14 @@ def level_in_words(looks: Looks) -> str:
     return f"one-sided at {100 * looks.spent[-1]:.6g}%"
 
 
-def verdict(looks: Looks) -> str:
+def verdict(looks: Looks, style: Style) -> str:
     plan, k = looks.plan, stopping_look(looks)
     if looks.crossed.any():
         fit = looks.fits[k]
         text = (
             f"A boundary was crossed at look {_look(looks, k)}, {_side(looks, k)}. The "
-            f"{plan.measure.name} there is {wording.number(fit.estimate)} (repeated interval "
-            f"{wording.interval(*looks.repeated_interval(k))})."
+            f"{plan.measure.name} there is {style.number(fit.estimate)} (repeated interval "
+            f"{style.interval(*looks.repeated_interval(k), nulls_of(plan))})."
         )
         if not looks.crossed[-1]:
             text += " The latest look is back within its boundary."
@@ -61,7 +85,11 @@ def verdict(looks: Looks) -> str:
     return f"No boundary has been crossed, {progress}."
 
 
-def what_the_rule_says(looks: Looks, k: int) -> str:
+def what_the_rule_says(looks: Looks) -> list[list[str]]:
+    return [[f"{name}:", _decision(looks, k)] for k, name in enumerate(looks.names)]
+
+
+def _decision(looks: Looks, k: int) -> str:
     is_final = k + 1 == len(looks.fractions)
     if looks.crossed[:k].any():
         return (
@@ -122,42 +150,47 @@ def _side(looks: Looks, k: int) -> str:
     return f"in favour of the {'treatment' if is_above else 'control'} arm"
 
 
-def _final_estimate(looks: Looks) -> list[list[str]]:
+def final_estimate_in_words(looks: Looks, style: Style) -> list[list[str]]:
     if not looks.is_over or np.isnan(looks.bounds[stopping_look(looks)]):
         return []
     estimate, low, high, pvalue = final_estimate(looks)
+    interval = (
+        f"{wording.level(2 * looks.spent[-1])} {style.interval(low, high, nulls_of(looks.plan))}"
+    )
+    alpha = (1 + looks.two_sided) * looks.spent[-1]
     text = (
-        f"{looks.plan.measure.name} {wording.number(estimate)} "
-        f"({wording.level(2 * looks.spent[-1])} {wording.interval(low, high)}), "
-        f"{wording.p_equals(pvalue)}, allowing for the looks"
+        f"{looks.plan.measure.name} {style.number(estimate)} ({interval}), "
+        f"{style.p_equals(pvalue, [alpha])}, allowing for the looks"
     )
     return [["Final estimate:", text]]
 
 
-def _estimates(looks: Looks) -> Table:
+def _estimates(looks: Looks, style: Style) -> Table:
     rows = []
     for k, fit in enumerate(looks.fits):
         interval = "none: no alpha spent"
         if not np.isinf(looks.critical_value(k)):
-            interval = wording.interval(*looks.repeated_interval(k))
+            interval = style.interval(*looks.repeated_interval(k), nulls_of(looks.plan))
         look = [str(looks.names[k]), f"{looks.sizes[k]:,}", f"{looks.fractions[k]:.1%}"]
-        rows.append([*look, _or_none(fit.estimate, wording.number), interval])
+        rows.append([*look, _or_none(fit.estimate, style.number), interval])
     return Table(rows, ["Look", "n", "information", looks.plan.measure.name, "repeated interval"])
 
 
-def _bounds(looks: Looks) -> Table:
+def _bounds(looks: Looks, style: Style) -> Table:
     """A futility bound is shown on the statistic's own side, as the efficacy boundary is."""
     rows = []
     for k, row in enumerate(looks.table().itertuples()):
-        nominal_level = (1 + looks.two_sided) * special.ndtr(-looks.bounds[k])
+        statistics = [row.statistic, row.boundary, looks.sign * row.futility]
+        digits = digits_to_tell_apart(statistics[:1], [-row.boundary, *statistics[1:]], 3)
+        level = (1 + looks.two_sided) * special.ndtr(-looks.bounds[k])
         rows.append(
             [
                 str(row.Index),
-                _or_none(row.statistic, "{:.3f}".format),
-                _or_none(row.boundary, "{:.3f}".format),
-                _or_none(looks.sign * row.futility, "{:.3f}".format),
-                _or_none(row.pvalue, wording.pvalue),
-                _or_none(nominal_level or np.nan, wording.pvalue),
+                *(f"{value:.{digits}f}" if np.isfinite(value) else "none" for value in statistics),
+                style.pvalue(row.pvalue, [level] if level > 0 else [])
+                if row.pvalue >= 0
+                else "none",
+                wording.pvalue(level) if level > 0 else "none",
                 wording.alpha(row.alpha_spent),
             ]
         )
@@ -168,27 +201,23 @@ def _bounds(looks: Looks) -> Table:
     )
 
 
-def _conditional_power(looks: Looks) -> Table | None:
+def _conditional_power(looks: Looks) -> Table:
     plan, rows = looks.plan, []
     for k in undecided_looks(looks):
         powers = [looks.conditional_powers[k], looks.conditional_power(plan.tested_value, k)]
         rows.append([str(looks.names[k]), *(_or_none(power, "{:.1%}".format) for power in powers)])
     no_effect = "with no effect" if plan.tested_value == plan.measure.null else "at the null value"
-    return (
-        Table(rows, ["Conditional power", "with the observed effect", no_effect]) if rows else None
-    )
+    return Table(rows, ["Conditional power", "with the observed effect", no_effect])
 
 
-def _tiers(k: int, description: Description) -> Table:
+def _tiers(k: int, titles: list[str], description: Description) -> Table:
     n_pairs = description.tier_totals[0].sum()
     rows = [
         [
             title,
             *(f"{wording.count(count)} ({wording.percent(count, n_pairs)})" for count in counts),
         ]
-        for title, counts in zip(
-            sections.titles(description.tier_names), description.tier_totals, strict=True
-        )
+        for title, counts in zip(titles, description.tier_totals, strict=True)
     ]
     return Table(rows, [f"Pairs at look {k + 1}", "wins", "losses", "still tied"])
 

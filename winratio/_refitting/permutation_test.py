@@ -12,8 +12,10 @@ from sklearn.base import clone
 from sklearn.pipeline import Pipeline
 
 from winratio._analysis.analysis import Analysis
+from winratio._analysis.plan import Plan
 from winratio._analysis.trial import Trial
 from winratio._columns.arms import Arms, read_arms
+from winratio._columns.checksum import Checksum
 from winratio._columns.frames import check_same_index
 from winratio._columns.previous_fit import PreviousFit
 from winratio._columns.table import Column, is_name
@@ -65,6 +67,10 @@ class PermutationResults:
     statistic: float
     pvalue: float
     null_distribution: np.ndarray
+    _plan: Plan
+    _is_own_assignment: bool
+    _notes: tuple[str, ...]
+    _checksum: Checksum | None
 
     def __repr__(self) -> str:
         return (
@@ -124,22 +130,27 @@ def permutation_test(
     _check_arguments(step, X, n_resamples, assign)
     rng = read_seed(random_state)
 
-    draws = _Draws(on_one_worker(test), X, y, sample_weight, assign)
+    with record() as messages:
+        draws = _Draws(on_one_worker(test), X, y, sample_weight, assign)
     sizes = np.diff([*range(0, n_resamples, _DRAWS_IN_A_BATCH), n_resamples]).tolist()
     seeds = np.random.SeedSequence(int(rng.integers(2**63))).spawn(len(sizes))
     batches = list(zip(seeds, sizes, strict=True))
     drawn = np.concatenate(refit_each(draws.batch, batches, workers, "permutations"))
 
     defined = drawn[~np.isnan(drawn)]
+    notes = [text for text, _ in messages]
     if len(defined) < len(drawn):
-        warn(
+        notes.append(
             f"{len(drawn) - len(defined):,} of the {len(drawn):,} draws cannot be analysed, as "
             "when IPCW has nobody to weight up in an arm. The p-value leaves them out, and is "
             "still exact."
         )
+        warn(notes[-1])
     noise = 1e-9 * min(max(abs(draws.observed), 1), 1e6)
     n_extreme = int(as_extreme(defined, draws.observed, step.alternative, noise).sum())
-    return PermutationResults(draws.observed, (1 + n_extreme) / (1 + len(defined)), drawn)
+    pvalue = (1 + n_extreme) / (1 + len(defined))
+    described = draws.trial.plan, assign is not None, tuple(notes), draws.checksum
+    return PermutationResults(draws.observed, pvalue, drawn, *described)
 
 
 def _check_arguments(test: WinTest, X: Any, n_resamples: int, assign: Any) -> None:
@@ -178,6 +189,7 @@ class _Draws:
         self.trial, analysis = _first_fit(test, X, y, weights)
         self.rows = rows_given(self.table, self.trial.table)
         self.fits = RelabelledFits(self.trial, analysis.options)
+        self.checksum = analysis.checksum
         self.observed = studentised(analysis.inference)
         if np.isnan(self.observed):
             raise ValueError(f"There is no statistic to test. {analysis.inference.problem}")

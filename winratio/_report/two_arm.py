@@ -39,7 +39,7 @@ def summarise(analysis: Analysis, alpha: float) -> Summary:
             _estimates(inferences, alpha),
             _tiers(analysis),
             outcomes.table(analysis),
-            _balance(analysis),
+            balance_table(analysis),
             _strata(analysis, alpha),
             _other_tests(analysis),
             sections.rules(analysis.tier_names, [each.rule for each in analysis.components]),
@@ -118,7 +118,7 @@ def _tied_as_missing(analysis: Analysis) -> tuple[str, list[str]]:
     return "plain, tied as missing" if analysis.kind_of_shares else "tied as missing", counts
 
 
-def _balance(analysis: Analysis) -> Table | None:
+def balance_table(analysis: Analysis) -> Table | None:
     balance = tables.balance(analysis)
     if balance is None:
         return None
@@ -193,7 +193,7 @@ def _permutation_tests(analysis: Analysis) -> list[list[str]]:
 
 
 def _how_to_read(analysis: Analysis) -> list[str]:
-    plan, texts = analysis.plan, []
+    texts = []
     if analysis.kind_of_shares:
         kind = analysis.kind_of_shares
         texts.append(
@@ -204,6 +204,17 @@ def _how_to_read(analysis: Analysis) -> list[str]:
         texts.append(
             "'Tied as missing' counts the pairs that go on only because a value is missing."
         )
+    others = ", and test no difference" if analysis.inference.tested else ""
+    return [
+        *texts,
+        *limits_of_the_answer(analysis),
+        f"The other measures' p-values are supporting{others}. The standard error of a ratio is "
+        f"that of its logarithm.",
+    ]
+
+
+def limits_of_the_answer(analysis: Analysis) -> list[str]:
+    plan, texts = analysis.plan, []
     if len(analysis.parts) > 1:
         texts.append("Counts and shares are means over the imputed data sets.")
     else:
@@ -227,9 +238,4 @@ def _how_to_read(analysis: Analysis) -> list[str]:
             f"Too few patients differ for the interval and the p-value of the "
             f"{in_words(unreliable)}, which overstate the evidence."
         )
-    others = ", and test no difference" if analysis.inference.tested else ""
-    return [
-        *texts,
-        f"The other measures' p-values are supporting{others}. The standard error of a ratio is "
-        f"that of its logarithm.",
-    ]
+    return texts

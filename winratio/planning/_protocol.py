@@ -10,6 +10,7 @@ from winratio._endpoints.base import in_words
 from winratio._messages import counted
 from winratio._report import sections, wording
 from winratio._report.rendering import Summary, Table
+from winratio._report.style import Style, nulls_of
 from winratio.planning._outcomes import Measurement
 from winratio.planning._scenario import Scenario
 from winratio.planning._time_in_words import TimeInWords, time_in_words
@@ -42,31 +43,44 @@ class Protocol:
 
 
 def summarise_protocol(protocol: Protocol, expected_n: float) -> Summary:
+    style = Style()
     tables = [
-        Table([["Size:", _paragraph(protocol, expected_n)]]),
-        _assumptions(protocol),
-        _expected(protocol),
-        _tiers(protocol.tiers),
+        Table([["Size:", paragraph(protocol, expected_n, style)]]),
+        Table(assumptions(protocol, style), title="Assumptions:"),
+        *tables_of_the_plan(protocol, style).values(),
+        sections.rules(list(protocol.tiers.index), protocol.rules),
+        sections.notes(notes_on_the_plan(protocol)),
     ]
+    return Summary("Sample size", tables)
+
+
+def tables_of_the_plan(protocol: Protocol, style: Style) -> dict[str, Table]:
+    """Return the tables under their captions."""
+    tables = {
+        "Expected numbers at the end of the trial": _expected(protocol, style),
+        "Expected shares of pairs at each tier": _tiers(protocol.tiers.rename(style.name)),
+    }
     if len(protocol.looks) > 1:
-        tables.append(_looks(protocol))
+        tables["The planned analyses, and the chance of success at each"] = _looks(protocol, style)
     if protocol.futility is not None:
-        tables.append(_futility(protocol.looks))
-    notes = [
+        tables["The futility bounds, and the other chances of stopping"] = _futility(protocol.looks)
+    return tables
+
+
+def notes_on_the_plan(protocol: Protocol) -> list[str]:
+    counted_by_the_test = "" if protocol.events is None else ", and are those that the test counts"
+    return [
         *protocol.notes,
         *_note_on_alpha(protocol),
         "The assumed figures are those of patients whose follow-up nothing cuts short. The "
-        "expected numbers allow for accrual, dropout and terminal events"
-        + (", and are those that the test counts." if protocol.events is not None else "."),
+        f"expected numbers allow for accrual, dropout and terminal events{counted_by_the_test}.",
         f"The size is from the normal curve, with the effect and the variance of "
         f"{protocol.n_simulated:,} simulated patients. Its Monte Carlo standard error is "
         f"{protocol.n_error:,.1f}.",
     ]
-    tables += [sections.rules(list(protocol.tiers.index), protocol.rules), sections.notes(notes)]
-    return Summary("Sample size", tables)
 
 
-def _paragraph(protocol: Protocol, expected_n: float) -> str:
+def paragraph(protocol: Protocol, expected_n: float, style: Style) -> str:
     plan, final = protocol.plan, protocol.looks.iloc[-1]
     treated, controls = protocol.arm_sizes
     alpha = 100 * final["alpha_spent"]
@@ -78,8 +92,8 @@ def _paragraph(protocol: Protocol, expected_n: float) -> str:
         f"{protocol.n:,} patients ({treated:,} treated and {controls:,} controls) give "
         f"{100 * protocol.power:g}% power to show a {plan.measure.name} {side} "
         f"{plan.tested_value:g}, in {level} "
-        f"({_method(plan)}). Under the assumptions below, the true {plan.measure.name} is "
-        f"{wording.number(final['effect'])}."
+        f"({_method(plan, style)}). Under the assumptions below, the true {plan.measure.name} is "
+        f"{style.number(final['effect'], nulls_of(plan))}."
     )
     interim = protocol.looks.index[:-1]
     if len(interim):
@@ -105,12 +119,12 @@ def _note_on_alpha(protocol: Protocol) -> list[str]:
     ]
 
 
-def _method(plan: Plan) -> str:
+def _method(plan: Plan, style: Style) -> str:
     parts = [f"{plan.method} variance"]
     if plan.strata:
-        parts.append(f"stratified by {in_words(plan.strata)}")
+        parts.append(f"stratified by {in_words(map(style.name, plan.strata))}")
     if plan.covariates or plan.propensity:
-        parts.append(f"adjusted for {in_words(plan.covariates + plan.propensity)}")
+        parts.append(f"adjusted for {in_words(map(style.name, plan.covariates + plan.propensity))}")
     if plan.censoring != "gehan":
         parts.append(f"censoring={plan.censoring!r}")
     for number, endpoint in enumerate(plan.endpoints, start=1):
@@ -119,17 +133,20 @@ def _method(plan: Plan) -> str:
     return "; ".join(parts)
 
 
-def _assumptions(protocol: Protocol) -> Table:
+def assumptions(protocol: Protocol, style: Style) -> list[list[str]]:
     scenario = protocol.scenario
     periods = [scenario.dropout_by]
     for outcome in scenario.outcomes.values():
         periods += [getattr(outcome, "by", 1), getattr(outcome, "per", 1)]
     time = time_in_words(periods, protocol.is_in_days, scenario._longest)
-    rows = [[f"{name}:", outcome._in_words(time)] for name, outcome in scenario.outcomes.items()]
+    rows = [
+        [f"{style.name(name)}:", outcome._in_words(time)]
+        for name, outcome in scenario.outcomes.items()
+    ]
     rows.append(["Follow-up:", _timing(scenario, time)])
     if len(scenario.outcomes) > 1:
-        rows.append(["Correlation:", f"{_correlation(scenario)}, in a normal copula"])
-    return Table(rows, title="Assumptions:")
+        rows.append(["Correlation:", f"{_correlation(scenario, style)}, in a normal copula"])
+    return rows
 
 
 def _timing(scenario: Scenario, time: TimeInWords) -> str:
@@ -151,23 +168,28 @@ def _timing(scenario: Scenario, time: TimeInWords) -> str:
     return text
 
 
-def _correlation(scenario: Scenario) -> str:
+def _correlation(scenario: Scenario, style: Style) -> str:
     if np.ndim(scenario.correlation) == 0:
         return f"{scenario.correlation:g} between doing badly on any two outcomes"
-    names = list(scenario.outcomes)
+    names = list(map(style.name, scenario.outcomes))
     return "; ".join(
         f"{scenario.correlation[i, j]:g} between {names[i]} and {names[j]}"
         for i, j in zip(*np.triu_indices(len(names), 1), strict=True)
     )
 
 
-def _expected(protocol: Protocol) -> Table:
+def _expected(protocol: Protocol, style: Style) -> Table:
     rows = [["Patients", *(f"{size:,}" for size in (*protocol.arm_sizes, protocol.n))]]
     counts = protocol.seen * protocol.arm_sizes
     for (name, outcome), by_arm in zip(protocol.scenario.outcomes.items(), counts, strict=True):
         what = "values" if isinstance(outcome, Measurement) else "events"
-        rows.append([f"{name} ({what})", *(f"{count:,.0f}" for count in (*by_arm, by_arm.sum()))])
-    return Table(rows, ["Expected", *protocol.arms, "all"])
+        rows.append(
+            [
+                f"{style.name(name)} ({what})",
+                *(f"{count:,.0f}" for count in (*by_arm, by_arm.sum())),
+            ]
+        )
+    return Table(rows, ["Expected", *map(style.name, protocol.arms), "all"])
 
 
 def _tiers(tiers: pd.DataFrame) -> Table:
@@ -178,12 +200,12 @@ def _tiers(tiers: pd.DataFrame) -> Table:
     return Table(rows, ["Share of pairs", "won", "lost", "still tied"])
 
 
-def _looks(protocol: Protocol) -> Table:
+def _looks(protocol: Protocol, style: Style) -> Table:
     rows = [
         [
             f"{row.Index:g}",
             f"{row.n:,}",
-            wording.number(row.effect),
+            style.number(row.effect),
             f"{row.fraction:.3f}",
             wording.alpha(row.alpha_spent),
             f"{row.boundary:.3f}",

@@ -6,6 +6,7 @@ import numpy as np
 
 from winratio._monitoring.results import InterimResults
 from winratio._monitoring.summary import verdict
+from winratio._report.style import Style
 from winratio.plotting import _axes
 
 if TYPE_CHECKING:
@@ -66,7 +67,7 @@ def plot_looks(results: InterimResults, *, ax: "Axes | None" = None) -> "Axes":
     )
     ax.margins(y=0.1)
     ax.legend(frameon=False)
-    _axes.add_title(ax, " against ".join(looks.arms), verdict(looks))
+    _axes.add_title(ax, " against ".join(looks.arms), verdict(looks, Style()))
     return ax
 
 
