@@ -37,7 +37,8 @@ def test_a_saved_table_draws_as_it_did(colon, colon_test, has_index):
     ):
         index = [*range(table.index.nlevels)] if has_index else None
         saved = pd.read_csv(io.StringIO(table.to_csv()), index_col=index)
-        assert texts(plot_forest(saved)) == texts(plot_forest(table))
+        table.attrs.clear()  # A CSV file does not keep the names of the arms.
+    assert texts(plot_forest(saved)) == texts(plot_forest(table))
 
 
 def test_forests_on_shared_axes(colon, colon_test):

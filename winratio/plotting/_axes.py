@@ -8,6 +8,7 @@ import pandas as pd
 
 from winratio._inference.measures import MEASURES, Measure
 from winratio._messages import listed
+from winratio._report.wording import one_line
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -38,7 +39,7 @@ def axes_for(ax: "Axes | None", width: float, height: float) -> "Axes":
 
 
 def wrapped(text: Any, width: int = 26) -> str:
-    return textwrap.fill(str(text), width)
+    return textwrap.fill(one_line(str(text)), width)
 
 
 def add_title(ax: "Axes", comparison: str, result: str, pad: float = 6) -> None:

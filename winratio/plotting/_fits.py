@@ -23,12 +23,12 @@ def headline(results: Estimate, alpha: float) -> tuple[str, str]:
     """Return the comparison, and its result."""
     analysis = analysis_of(results)
     plan, inference = analysis.plan, analysis.inference
+    pvalue = "p < 0.0001" if inference.pvalue < 1e-4 else wording.p_equals(inference.pvalue)
     sided = "" if plan.alternative == "two-sided" else "one-sided "
     return (
         " against ".join(arms_and_method.arms(analysis, briefly=True)),
         f"{plan.measure.name.capitalize()} {wording.estimate(inference, alpha)}, "
-        f"{sided}{wording.p_equals(inference.pvalue)}"
-        + ("" if plan.null is None else f" against {plan.null:g}"),
+        f"{sided}{pvalue}" + ("" if plan.null is None else f" against {plan.null:g}"),
     )
 
 

@@ -31,14 +31,14 @@ def plot_flow(results: Estimate, *, alpha: float = 0.05, ax: "Axes | None" = Non
     Parameters
     ----------
     results : WinResults or PooledResults
-        The boxes hold plain counts, and their shares of all pairs. Where the estimate rests on
-        other shares, a line below gives those.
+        The boxes hold counts, and their shares of all pairs. Where the estimate rests on weighted
+        or adjusted shares, as with strata, the boxes hold those, and a line below the plain counts.
     alpha : float
         The interval in the title has the level 1 - alpha.
     ax : matplotlib Axes, optional
         Where to draw.
     """
-    titles, counts, shares, kind, n_pairs = _fits.as_tier_chart(results)
+    titles, counts, shares, kind, _ = _fits.as_tier_chart(results)
     labels = [_axes.wrapped(title, 24) for title in titles]
     inches_a_row = _axes.row_height(labels, 0.85)
     n_rows = len(counts) + 1
@@ -46,19 +46,21 @@ def plot_flow(results: Estimate, *, alpha: float = 0.05, ax: "Axes | None" = Non
     height = _BOX_INCHES / inches_a_row
 
     _box(ax, 0, 0, (2 + _BOX_WIDTH, height), _pairs_in_words(results), "white", "black")
-    for row, (label, own) in enumerate(zip([*labels, "Overall"], counts, strict=True), start=1):
+    for row, label in enumerate([*labels, "Overall"], start=1):
         is_total = row == len(counts)
         weight = "bold" if is_total else "normal"
         ax.text(_LEFT, row, label, va="center", fontweight=weight, **_axes.PLAIN_TEXT)
         for word, column, x, face, ink in _BOXES:
-            text = f"{word}\n{wording.count(own[column])} ({wording.percent(own[column], n_pairs)})"
+            count, share = counts[row - 1, column], wording.percent(shares[row - 1, column], 1)
+            text = f"{word}\n{share}" if kind else f"{word}\n{wording.count(count)} ({share})"
             _box(ax, x, row, (_BOX_WIDTH, height), text, face, ink)
         if is_total:
             ax.axhline(row - 0.5, color=_axes.RULE, linewidth=0.5)
         else:
             _branches(ax, row, height)
-    if kind:
-        ax.text(_LEFT, n_rows - 0.55, _other_shares(kind, shares[-1]), va="top", fontsize="small")
+    footnote = _footnote(kind, counts[-1], len(analysis_of(results).parts))
+    if footnote:
+        ax.text(_LEFT, n_rows - 0.55, _axes.wrapped(footnote, 115), va="top", fontsize="small")
     ax.set(xlim=(_LEFT, 1.5), ylim=(n_rows - 0.3, -0.45), xticks=[], yticks=[])
     ax.set_axis_off()
     _axes.add_title(ax, *_fits.headline(results, alpha))
@@ -87,9 +89,17 @@ def _branches(ax: "Axes", row: int, height: float) -> None:
         ax.annotate("", (x, end), (x, fork), arrowprops=arrow)
 
 
-def _other_shares(kind: str, shares: np.ndarray) -> str:
-    wins, losses, _ = (wording.percent(share, 1) for share in shares)
-    return f"Plain counts. The estimate rests on {kind} shares: {wins} won and {losses} lost."
+def _footnote(kind: str | None, totals: np.ndarray, n_tables: int) -> str:
+    texts = []
+    if kind:
+        wins, losses, ties = map(wording.count, totals)
+        texts.append(
+            f"The boxes hold the {kind} shares on which the estimate rests. The plain counts are "
+            f"{wins} wins, {losses} losses and {ties} ties."
+        )
+    if n_tables > 1:
+        texts.append(f"Counts and shares are means over {n_tables:,} imputed data sets.")
+    return " ".join(texts)
 
 
 def _pairs_in_words(results: Estimate) -> str:

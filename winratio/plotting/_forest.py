@@ -9,11 +9,14 @@ import numpy as np
 import pandas as pd
 
 from winratio._analysis import tables
-from winratio._analysis.tables import as_labelled_row
+from winratio._inference.measures import Measure
 from winratio._messages import check_probability
+from winratio._refitting.sensitivity import as_counted_row
 from winratio._refitting.subgroups import ALL
 from winratio._regression.results import RegressionResults
+from winratio._repeated_fits.record import read_record
 from winratio._report import wording
+from winratio._report.style import JournalStyle
 from winratio._results.estimate import Estimate
 from winratio.plotting import _axes
 
@@ -24,6 +27,7 @@ Estimates: TypeAlias = (
     Estimate | RegressionResults | Mapping[Any, Estimate] | pd.Series | pd.DataFrame
 )
 _POINTS_A_CHARACTER = 6.2
+_SIZES = "Treated /\ncontrols"
 
 
 def plot_forest(
@@ -54,9 +58,11 @@ def plot_forest(
     columns = {f"{measure.name.capitalize()} ({wording.level(own_alpha)})": _figures(table)}
     if "interaction_pvalue" in table:
         table, columns = _grouped(table, columns)
+    elif {"n_treatment", "n_control"} <= set(table.columns):
+        columns = {_SIZES: [_sizes(row) for _, row in table.iterrows()]} | columns
     labels = [_axes.wrapped(label, 30) for label in table["label"]]
     width = 7.5 + 1.1 * (len(columns) - 1)
-    ax = _axes.axes_for(ax, width, 1.3 + len(labels) * _axes.row_height(labels, 0.3))
+    ax = _axes.axes_for(ax, width, 1.5 + len(labels) * _axes.row_height(labels, 0.3))
     estimate, low, high = table[["estimate", "low", "high"]].to_numpy(float).T
     _refuse_other_rows(ax, labels)
     _axes.effect_axis(ax, "x", measure, [estimate, low, high])
@@ -77,9 +83,46 @@ def plot_forest(
         tick.label1.set_fontweight("bold" if role else "normal")
     ax.set_ylim(len(rows) - 0.4, -0.6)
     _add_columns(ax, columns)
-    is_regression = isinstance(estimates, RegressionResults)
-    ax.set_xlabel(_axes.effect_label(measure, "the higher value" if is_regression else "treatment"))
+    _label_the_sides(ax, measure, *_arms(estimates))
     return ax
+
+
+def _arms(estimates: Estimates) -> list[str]:
+    """Return who is favoured on the right, and who on the left."""
+    if isinstance(estimates, RegressionResults):
+        return ["the higher value", "the lower value"]
+    style, plain = JournalStyle({}, 0), ["treatment", "control"]
+    if isinstance(estimates, pd.DataFrame):
+        fits = read_record(estimates)
+        if fits is None or not fits.arms:
+            return plain
+        return [
+            style.arm(label, fits.arm_name, arm)
+            for label, arm in zip(fits.arms, plain, strict=True)
+        ]
+    results = (
+        [estimates] if isinstance(estimates, Estimate) else [each for _, each in estimates.items()]
+    )
+    arms = [style.arms(each._analysis.plan, each._analysis.arm_name) for each in results]
+    return arms[0] if all(each == arms[0] for each in arms) else plain
+
+
+def _label_the_sides(ax: Axes, measure: Measure, right: str, left: str) -> None:
+    """The words start from the line of no effect, so that each lies wholly on its own side."""
+    scale = " (log scale)" if measure.is_ratio else ""
+    ax.set_xlabel(f"{measure.name.capitalize()}{scale}", labelpad=20)
+    place = {
+        "xy": (measure.null, 0),
+        "xycoords": ax.get_xaxis_transform(),
+        "textcoords": "offset points",
+    }
+    style: dict[str, Any] = {"va": "top", "fontsize": "small", **place, **_axes.PLAIN_TEXT}
+    ax.annotate(f"\u2190 Favours {wording.one_line(left)}", xytext=(-4, -21), ha="right", **style)
+    ax.annotate(f"Favours {wording.one_line(right)} \u2192", xytext=(4, -21), ha="left", **style)
+
+
+def _sizes(row: pd.Series) -> str:
+    return f"{row['n_treatment']:,.0f} / {row['n_control']:,.0f}"
 
 
 def _marker_sizes(table: pd.DataFrame, overall: np.ndarray) -> np.ndarray:
@@ -109,7 +152,7 @@ def _refuse_other_rows(ax: Axes, labels: list[str]) -> None:
 def _read(estimates: Estimates, alpha: float) -> pd.DataFrame:
     """Return a table of estimates, with each row's `label` and `role`."""
     if isinstance(estimates, Estimate):
-        overall = pd.DataFrame([as_labelled_row(estimates._analysis, alpha)]).assign(
+        overall = pd.DataFrame([as_counted_row(estimates._analysis, alpha)]).assign(
             label="Overall", role="overall"
         )
         strata = tables.strata(estimates._analysis, alpha)
@@ -122,7 +165,7 @@ def _read(estimates: Estimates, alpha: float) -> pd.DataFrame:
             raise TypeError("estimates must map one or more names to what fit returns.")
         names = estimates.index if isinstance(estimates, pd.Series) else pd.Index(list(estimates))
         estimates = pd.DataFrame(
-            [as_labelled_row(value._analysis, alpha) for value in results], names
+            [as_counted_row(value._analysis, alpha) for value in results], names
         )
     _axes.read_estimates(estimates)
     estimates = _as_before_saving(estimates)
@@ -186,8 +229,8 @@ def _grouped(
         rows.append(
             {**row, "label": level} if level != "" else {**row, "label": column, "role": "overall"}
         )
-        texts.append((f"{row['n_treatment']:,.0f} / {row['n_control']:,.0f}", figure, ""))
-    titles = ("Treated /\ncontrols", title, "P for\ninteraction")
+        texts.append((_sizes(row), figure, ""))
+    titles = (_SIZES, title, "P for\ninteraction")
     return pd.DataFrame(rows), dict(zip(titles, map(list, zip(*texts, strict=True)), strict=True))
 
 
@@ -199,7 +242,7 @@ def _add_columns(ax: Axes, columns: dict[str, list[str]]) -> None:
         shift = ScaledTranslation(points / 72, 0, ax.figure.dpi_scale_trans)
         style = {"transform": ax.get_yaxis_transform() + shift, **_axes.PLAIN_TEXT}
         for row, text in enumerate(texts):
-            ax.text(1, row, text, va="center", **style)
+            ax.text(1, row, wording.one_line(text), va="center", **style)
         ax.text(1, -0.6, title, va="bottom", fontweight="bold", **style)
         points += 14 + _POINTS_A_CHARACTER * max(
             *map(len, texts), 1.1 * max(map(len, title.split("\n")))

@@ -6,7 +6,7 @@ import numpy as np
 
 from winratio._monitoring.results import InterimResults
 from winratio._monitoring.summary import verdict
-from winratio._report.style import Style
+from winratio._report.style import JournalStyle, Style
 from winratio.plotting import _axes
 
 if TYPE_CHECKING:
@@ -37,7 +37,7 @@ def plot_looks(results: InterimResults, *, ax: "Axes | None" = None) -> "Axes":
     shown_fractions = looks.fractions[: len(efficacy)]
     futility = looks.sign * looks.futility_bounds[: len(efficacy)]
 
-    ax = _axes.axes_for(ax, 7, 4.8)
+    ax = _axes.axes_for(ax, 8, 4.8)
     ax.axhline(0, color=_axes.RULE, linewidth=0.8)
     _draw_bound(ax, shown_fractions, efficacy, n_done, "s", _axes.MEDIUM, "Boundary")
     if looks.two_sided:
@@ -66,8 +66,9 @@ def plot_looks(results: InterimResults, *, ax: "Axes | None" = None) -> "Axes":
         ylabel=f"Statistic\nabove 0 {meaning}",
     )
     ax.margins(y=0.1)
-    ax.legend(frameon=False)
-    _axes.add_title(ax, " against ".join(looks.arms), verdict(looks, Style()))
+    ax.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
+    arms = JournalStyle({}, 0).arms(looks.plan, looks.arm_name)
+    _axes.add_title(ax, " against ".join(arms), verdict(looks, Style()))
     return ax
 
 

@@ -30,7 +30,8 @@ def plot_maraca(results: WinResults, *, alpha: float = 0.05, ax: "Axes | None" =
     Parameters
     ----------
     results : WinResults
-        A fit with one `Categories` endpoint. The plot shows the patients as observed.
+        A fit with one `Categories` endpoint. The plot shows the patients as observed, and places
+        them within a level by its first rule alone.
     alpha : float
         The interval in the title has the level 1 - alpha.
     ax : matplotlib Axes, optional
@@ -78,6 +79,10 @@ def plot_maraca(results: WinResults, *, alpha: float = 0.05, ax: "Axes | None" =
         caption += _add_violins(ax, levels[-1].members, last, treated, places, ends)
     else:
         ax.set_ylim(0, 102)
+    if any(len(level.rules) > 1 for level in levels):
+        caption += (
+            "\nWithin a level only its first rule is drawn, though the estimate uses them all"
+        )
     ax.set_xlabel(caption)
     share = "Cumulative share of the arm"
     ax.set_ylabel(f"{share}, as observed (%)" if analysis.kind_of_shares else f"{share} (%)")
