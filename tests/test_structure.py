@@ -20,7 +20,14 @@ CORE = [
     "_estimators",
 ]
 SHARED = ["_group_sequential", "_repeated_fits"]
-CAPABILITIES = ["_regression", "_imputation", "_refitting", "_monitoring", "planning"]
+CAPABILITIES = [
+    "_regression",
+    "_imputation",
+    "_refitting",
+    "_monitoring",
+    "planning",
+    "_trial_report",
+]
 FLOW = [*CORE, *SHARED, *CAPABILITIES, "reshape", "datasets", "plotting"]
 
 

@@ -1,0 +1,95 @@
+"""The works that a report cites, under the words by which it cites them."""
+
+REFERENCES = {
+    "Anderson and Verbeeck, 2023": (
+        "Anderson, W. N. and Verbeeck, J. (2023). Exact permutation and bootstrap distribution of"
+        " generalized pairwise comparisons statistics. Mathematics 11, 1502. "
+        "doi:10.3390/math11061502"
+    ),
+    "Barnard and Rubin, 1999": (
+        "Barnard, J. and Rubin, D. B. (1999). Small-sample degrees of freedom with multiple "
+        "imputation. Biometrika 86, 948-955. doi:10.1093/biomet/86.4.948"
+    ),
+    "Bebu and Lachin, 2016": (
+        "Bebu, I. and Lachin, J. M. (2016). Large sample inference for a win ratio analysis of a "
+        "composite outcome based on prioritized components. Biostatistics 17, 178-187. "
+        "doi:10.1093/biostatistics/kxv032"
+    ),
+    "Bell and McCaffrey, 2002": (
+        "Bell, R. M. and McCaffrey, D. F. (2002). Bias reduction in standard errors for linear "
+        "regression with multi-stage samples. Survey Methodology 28, 169-181."
+    ),
+    "Brunner et al., 2021": (
+        "Brunner, E., Vandemeulebroecke, M. and Mütze, T. (2021). Win odds: an adaptation of the "
+        "win ratio to include ties. Statistics in Medicine 40, 3367-3384. doi:10.1002/sim.8967"
+    ),
+    "Buyse, 2010": (
+        "Buyse, M. (2010). Generalized pairwise comparisons of prioritized outcomes in the "
+        "two-sample problem. Statistics in Medicine 29, 3245-3257. doi:10.1002/sim.3923"
+    ),
+    "Carpenter et al., 2013": (
+        "Carpenter, J. R., Roger, J. H. and Kenward, M. G. (2013). Journal of Biopharmaceutical "
+        "Statistics 23, 1352-1371. doi:10.1080/10543406.2013.834911"
+    ),
+    "Dong et al., 2018": (
+        "Dong, G., Qiu, J., Wang, D. and Vandemeulebroecke, M. (2018). The stratified win ratio. "
+        "Journal of Biopharmaceutical Statistics 28, 778-796."
+    ),
+    "Dong et al., 2020": (
+        "Dong, G., Mao, L., Huang, B. et al. (2020). The inverse-probability-of-censoring "
+        "weighting (IPCW) adjusted win ratio statistic: an unbiased estimator in the presence of "
+        "independent censoring. Journal of Biopharmaceutical Statistics 30, 882-899. "
+        "doi:10.1080/10543406.2020.1757692"
+    ),
+    "Finkelstein and Schoenfeld, 1999": (
+        "Finkelstein, D. M. and Schoenfeld, D. A. (1999). Combining mortality and longitudinal "
+        "measures in clinical trials. Statistics in Medicine 18, 1341-1354."
+    ),
+    "Hwang et al., 1990": (
+        "Hwang, I. K., Shih, W. J. and De Cani, J. S. (1990). Group sequential designs using a "
+        "family of type I error probability spending functions. Statistics in Medicine 9, "
+        "1439-1445."
+    ),
+    "Jennison and Turnbull, 2000": (
+        "Jennison, C. and Turnbull, B. W. (2000). Group Sequential Methods with Applications to "
+        "Clinical Trials. Chapman and Hall/CRC."
+    ),
+    "Koch et al., 1998": (
+        "Koch, G. G. et al. (1998). Issues for covariance analysis of dichotomous and ordered "
+        "categorical data from randomized clinical trials and non-parametric strategies for "
+        "addressing them. Statistics in Medicine 17, 1863-1892."
+    ),
+    "Lan and DeMets, 1983": (
+        "Lan, K. K. G. and DeMets, D. L. (1983). Discrete sequential boundaries for clinical "
+        "trials. Biometrika 70, 659-663."
+    ),
+    "Mao and Wang, 2020": ("Mao, L. and Wang, T. (2020). Biometrics. doi:10.1111/biom.13382"),
+    "Mao et al., 2022": ("Mao, L., Kim, K. and Li, Y. (2022). On recurrent-event win ratio."),
+    "Matsouaka, 2022": (
+        "Matsouaka, R. A. (2022). Robust statistical inference for matched win statistics. "
+        "Statistical Methods in Medical Research 31, 1423-1438."
+    ),
+    "Ozenne et al., 2021": (
+        "Ozenne, B., Budtz-Jørgensen, E. and Péron, J. (2021). The asymptotic distribution of the"
+        " Net Benefit estimator in presence of right-censoring. Statistical Methods in Medical "
+        "Research 30, 2399-2412. doi:10.1177/09622802211037067"
+    ),
+    "Péron et al., 2018": (
+        "Péron, J., Buyse, M., Ozenne, B., Roche, L. and Roy, P. (2018). An extension of "
+        "generalized pairwise comparisons for prioritized outcomes in the presence of censoring. "
+        "Statistical Methods in Medical Research 27, 1230-1239."
+    ),
+    "Pocock et al., 2012": (
+        "Pocock, S. J. et al. (2012). The win ratio: a new approach to the analysis of composite "
+        "endpoints in clinical trials based on clinical priorities. European Heart Journal 33, "
+        "176-182. doi:10.1093/eurheartj/ehr352"
+    ),
+    "Tsiatis et al., 1984": (
+        "Tsiatis, A. A., Rosner, G. L. and Mehta, C. R. (1984). Exact confidence intervals "
+        "following a group sequential test. Biometrics 40, 797-803."
+    ),
+}
+
+
+def cited_in(text: str) -> list[str]:
+    return [reference for citation, reference in REFERENCES.items() if citation in text]
