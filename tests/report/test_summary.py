@@ -96,7 +96,7 @@ def test_labels_stay_text_in_html(label):
     parser.handle_starttag = lambda tag, _: tags.add(tag)
     parser.handle_data = texts.append
     parser.feed(labelled(label)._repr_html_())
-    assert tags <= {"div", "h4", "table", "caption", "tr", "th", "td"}
+    assert tags <= {"div", "h4", "table", "caption", "tr", "th", "thead", "td"}
     assert " ".join(label.split()) in texts
 
 

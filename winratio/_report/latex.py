@@ -57,6 +57,8 @@ def _escaped(character: str) -> str:
     if character.isascii():
         return _TEXT.get(character, character)
     name = unicodedata.name(character, "")
+    if name == "EM SPACE":
+        return r"\hspace*{1em}"
     if name in _MATHEMATICS:
         return rf"\ensuremath{{{_MATHEMATICS[name]}}}"
     greek = _GREEK.fullmatch(name)

@@ -71,7 +71,8 @@ class Table(table.SimpleTable):
                 if k == 0 and len(cell) <= 20:
                     style += "; white-space: nowrap"
                 cells.append(f'<{tag} style="{style}">{html.escape(cell)}</{tag}>')
-            text.append(f"<tr>{''.join(cells)}</tr>")
+            line = f"<tr>{''.join(cells)}</tr>"
+            text.append(f"<thead>{line}</thead>" if self.has_headers and place == 0 else line)
         return "\n".join([*text, "</table>"])
 
     def as_latex_tabular(self, *_: Any, **__: Any) -> str:
@@ -97,7 +98,7 @@ class Table(table.SimpleTable):
         return "\n".join([*text, r"\end{tabular}"])
 
     def as_csv(self, **_: Any) -> str:
-        return _csv([[self.title], *self.lines] if self.title else self.lines)
+        return csv_of([[self.title], *self.lines] if self.title else self.lines)
 
     def shares_of_the_width(self) -> list[float]:
         return [1000 * (width + _GAP) // (WIDTH + _GAP) / 1000 for width in self._widths()]
@@ -158,7 +159,7 @@ class Summary(summary.Summary):
         return "\n\\par\\smallskip\n".join(parts) + "\n\\end{center}"
 
     def as_csv(self) -> str:
-        return "\n".join([_csv([[self.title]]), *(part.as_csv() for part in self._parts())])
+        return "\n".join([csv_of([[self.title]]), *(part.as_csv() for part in self._parts())])
 
     def to_docx(self, path: word.Destination) -> None:
         """Write a Word document of tables. It needs the extra "word"."""
@@ -171,7 +172,7 @@ class Summary(summary.Summary):
         return [*self.tables, Table([["", line] for line in self.extra_txt.splitlines()])]
 
 
-def _csv(rows: Sequence[Sequence[str]]) -> str:
+def csv_of(rows: Sequence[Sequence[str]]) -> str:
     """A leading apostrophe keeps a spreadsheet from running a cell as a formula."""
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows(

@@ -1,4 +1,4 @@
-"""How numbers and names are written: in full for a summary, and as a journal has them in a report."""
+"""How numbers and names are written: in full for a summary, and as in a journal for a report."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 Destination: TypeAlias = str | os.PathLike[str] | IO[bytes]
 # It fits both A4 and US Letter.
 INCHES = 6.5
+_MARGIN_INCHES = 0.18
 _ROWS_ON_A_PAGE = 25
 _STYLES = {
     "title": "Title",
@@ -163,7 +164,10 @@ def _add_table(document: Any, table: "Table") -> None:
     from docx.oxml import OxmlElement
     from docx.shared import Inches
 
-    widths = [Inches(INCHES * share) for share in table.shares_of_the_width()]
+    # A cell's margins take a fixed width, which a narrow column would otherwise lack.
+    shares = table.shares_of_the_width()
+    margins = min(_MARGIN_INCHES, INCHES / len(shares) / 2)
+    widths = [Inches(margins + (INCHES - margins * len(shares)) * share) for share in shares]
     made = document.add_table(rows=0, cols=len(widths))
     made.autofit = False
     style_id = document.styles[_STYLES["cell"]].style_id

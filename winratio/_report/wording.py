@@ -5,6 +5,9 @@ import numpy as np
 from winratio._inference.normal import Inference
 from winratio._messages import check_probability
 
+# An em space, which sets a row in under its heading in every format.
+INDENT = "\u2003"
+
 
 def number(value: float) -> str:
     if np.isfinite(value) and value != 0 and not 0.0005 <= abs(value) < 1e5:
@@ -55,4 +58,5 @@ def count(value: float) -> str:
 
 def one_line(text: str) -> str:
     """Control characters would make a Word or an SVG file invalid."""
-    return "".join(character if character.isprintable() else " " for character in text).strip()
+    printable = (each if each.isprintable() or each == INDENT else " " for each in text)
+    return "".join(printable).strip(" ")

@@ -1,0 +1,152 @@
+"""A report as it is written part by part, and as the user gets it."""
+
+import html
+import platform
+from collections.abc import Iterable, Sequence
+from importlib.metadata import version
+from typing import Any
+
+from winratio._columns.checksum import Checksum
+from winratio._endpoints.base import in_words
+from winratio._report import latex
+from winratio._report.blocks import WIDTH, Figure, Role, Text
+from winratio._report.rendering import Summary, Table, csv_of
+from winratio._report.style import JournalStyle
+from winratio._report.wording import one_line
+from winratio._trial_report.references import cited_in
+from winratio._version import __version__
+
+Block = Table | Text | Figure
+_LIBRARIES = ["numpy", "scipy", "pandas", "scikit-learn", "statsmodels"]
+# Every rule is under the report's own class, so that it changes nothing else in a notebook.
+_CSS = """
+.winratio { font: 15px/1.45 Arial, Helvetica, sans-serif; max-width: 56em;
+  margin: 2em auto; padding: 0 1em }
+.winratio h2 { margin-top: 1.8em }
+.winratio table { border-collapse: collapse; width: 100%; font-size: 92%;
+  margin-bottom: 0.4em !important }
+.winratio table:has(thead) { border-top: 1.5px solid; border-bottom: 1.5px solid }
+.winratio thead { border-bottom: 1px solid }
+.winratio tbody th { font-weight: normal }
+.winratio .caption { font-weight: bold; margin: 1.4em 0 0.4em }
+.winratio img + .caption { margin: 0.2em 0 1.4em }
+.winratio .footnote { font-size: 82%; margin: 0.2em 0 }
+.winratio .reference { font-size: 90%; margin: 0.3em 0; padding-left: 1.5em; text-indent: -1.5em }
+"""
+
+
+class Document:
+    """It numbers the tables and figures, and gathers the citations and the checksums."""
+
+    def __init__(self, style: JournalStyle) -> None:
+        self.style = style
+        self.blocks: list[Block] = []
+        # The heading under which parts are being added.
+        self.heading = ""
+        self._methods: list[str] = []
+        self._checksums: list[tuple[str, Checksum | None]] = []
+
+    def add_text(self, role: Role, text: str) -> None:
+        self.blocks.append(Text(role, text))
+
+    def add_methods(self, sentences: Iterable[str]) -> None:
+        self._methods.append(" ".join(sentences))
+        self.add_text("paragraph", f"Methods. {self._methods[-1]}")
+
+    def add_table(self, caption: str, table: Table, footnotes: Iterable[str] = ()) -> None:
+        self.blocks += [self._caption("Table", caption), table]
+        self.add_footnotes(footnotes)
+
+    def add_footnotes(self, texts: Iterable[str]) -> None:
+        self.blocks += [Text("footnote", text) for text in dict.fromkeys(texts)]
+
+    def add_figure(self, text: str, figure: Figure) -> None:
+        caption = self._caption("Figure", text)
+        self.blocks += [figure._replace(number=caption.number), caption]
+
+    def add_checksum(self, name: str, checksum: Checksum | None) -> None:
+        self._checksums.append(
+            (": ".join(filter(None, [self.heading, name])) or "The fit", checksum)
+        )
+
+    def finish(self, title: str) -> "Report":
+        references = cited_in(" ".join(self._methods))
+        if references:
+            self.add_text("heading", "References")
+            self.blocks += [Text("reference", reference) for reference in references]
+        self.add_text("heading", "Software and data")
+        libraries = in_words(f"{name} {version(name)}" for name in _LIBRARIES)
+        self.add_text(
+            "paragraph",
+            f"This report was written with winratio {__version__}, on Python "
+            f"{platform.python_version()} with {libraries}.",
+        )
+        if self._checksums:
+            self._add_checksums()
+        return Report(title, self.blocks)
+
+    def _add_checksums(self) -> None:
+        rows = []
+        for name, found in self._checksums:
+            if found is None:
+                rows.append([name, "not recorded", "", "", ""])
+            else:
+                columns = ", ".join(found.columns)
+                rows.append([name, columns, f"{found.n_rows:,}", found.version, found.digest])
+        meaning = (
+            "Two fits have the same checksum if they read the same values in these columns, in the "
+            "rows that they analysed. The order of the rows does not matter. If two programmers' "
+            "checksums agree and their results do not, the programs differ."
+        )
+        table = Table(rows, ["Fit", "Columns", "Rows", "Version", "Checksum"])
+        self.add_table("The data that each fit read", table, [meaning])
+
+    def _caption(self, kind: str, text: str) -> Text:
+        n_before = sum(isinstance(block, Text) and block.kind == kind for block in self.blocks)
+        return Text("caption", text, kind, n_before + 1)
+
+
+class Report(Summary):
+    """A summary that has headings, paragraphs and figures between its `tables`."""
+
+    def __init__(self, title: str, blocks: Sequence[Block]) -> None:
+        super().__init__(one_line(title), [block for block in blocks if isinstance(block, Table)])
+        self._blocks = list(blocks)
+
+    def as_text(self) -> str:
+        parts = [self.title.center(WIDTH).rstrip(), *(block.as_text() for block in self._parts())]
+        return "\n\n".join(parts)
+
+    def as_html(self) -> str:
+        """Return a whole page. It is ASCII, and so right in whatever encoding it is saved."""
+        title = html.escape(self.title)
+        lines = [
+            "<!DOCTYPE html>",
+            f'<html lang="en"><head><meta charset="utf-8"><title>{title}</title>',
+            '<meta name="viewport" content="width=device-width, initial-scale=1">',
+            f"<style>{_CSS}</style></head>",
+            f'<body><div class="winratio tex2jax_ignore mathjax_ignore"><h1>{title}</h1>',
+            *(block.as_html() for block in self._parts()),
+            "</div></body></html>",
+        ]
+        return "\n".join(lines).encode("ascii", "xmlcharrefreplace").decode()
+
+    def as_latex(self) -> str:
+        parts = [rf"\begin{{center}}\Large\textbf{{{latex.escaped(self.title)}}}\end{{center}}"]
+        for block in self._parts():
+            text = block.as_latex_tabular()
+            if isinstance(block, Table):
+                text = f"{{\\footnotesize\\setlength{{\\tabcolsep}}{{2pt}}\\noindent\n{text}\\par}}"
+            parts.append(text)
+        return "\n\n".join(parts)
+
+    def as_csv(self) -> str:
+        parts = [csv_of([[self.title]])]
+        for block in self._parts():
+            if not isinstance(block, Figure):
+                parts.append(block.as_csv() if isinstance(block, Table) else csv_of([[block.line]]))
+        return "\n".join(parts)
+
+    def _parts(self) -> list[Any]:
+        added = (self.extra_txt or "").splitlines()
+        return [*self._blocks, *(Text("paragraph", line) for line in added)]

@@ -1,0 +1,80 @@
+"""The parts of a report that are matplotlib figures."""
+
+import io
+import re
+import struct
+import textwrap
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+import numpy as np
+
+from winratio._report.blocks import Figure
+from winratio._report.style import JournalStyle
+from winratio._report.word import INCHES
+from winratio._report.wording import one_line
+from winratio._trial_report.document import Document
+
+_DOTS_AN_INCH = 300
+_TALLEST_INCHES = 8
+# What stands between the names in the package's own figures, such as "1. death" or "High against
+# Low".
+_BETWEEN_NAMES = re.compile(r"(^\d+\. |: | against |[Ff]avours | \u2192| \(| /\n|\n)")
+
+
+def figure_of(part: Any) -> Any:
+    """Return the matplotlib figure that a part is or belongs to; None if it is something else."""
+    if isinstance(part, np.ndarray) and part.dtype == object and part.size:
+        part = part.flat[0]
+    while not hasattr(part, "savefig") and type(part).__module__.startswith(("matplotlib", "mpl")):
+        if getattr(part, "figure", part) is part:
+            return None
+        part = part.figure
+    return part if hasattr(part, "savefig") else None
+
+
+def add_figure(document: Document, figure: Any) -> None:
+    content = io.BytesIO()
+    with _labelled(getattr(figure, "figure", figure), document.style):
+        figure.savefig(content, format="png", dpi=_DOTS_AN_INCH, bbox_inches="tight")
+    png = content.getvalue()
+    width, height = np.array(struct.unpack(">II", png[16:24])) / _DOTS_AN_INCH
+    inches = min(width, INCHES, _TALLEST_INCHES * width / height)
+    document.add_figure(
+        document.heading, Figure(png, float(inches), document.heading or "A figure")
+    )
+
+
+@contextmanager
+def _labelled(figure: Any, style: JournalStyle) -> Iterator[None]:
+    """Put the labels in place of whole names, and afterwards give the user the figure as it was."""
+    from matplotlib.text import Text
+    from matplotlib.ticker import FuncFormatter
+
+    with ExitStack() as undo:
+        for text in figure.findobj(Text):
+            before = text.get_text()
+            if _with_labels(before, style) != before:
+                undo.callback(text.update, {"text": before, "parse_math": text.get_parse_math()})
+                text.update({"text": _with_labels(before, style), "parse_math": False})
+        # The ticks are written anew at every drawing.
+        for ax in figure.axes:
+            formatter = ax.yaxis.get_major_formatter()
+            if isinstance(formatter, FuncFormatter):
+                undo.callback(setattr, formatter, "func", formatter.func)
+                formatter.func = lambda *tick, own=formatter.func: _with_labels(
+                    str(own(*tick)), style
+                )
+        yield
+
+
+def _with_labels(text: str, style: JournalStyle) -> str:
+    names = {key for key in style.labels if isinstance(key, str)}
+    pieces = _BETWEEN_NAMES.split(text)
+    return "".join(
+        textwrap.fill(one_line(style.name(piece)), 24 if len(pieces) <= 3 else 60)
+        if piece in names
+        else piece
+        for piece in pieces
+    )
