@@ -29,6 +29,7 @@ nav:
       - multiplicity.md
   - Report:
       - results.md
+      - report.md
       - figures.md
   - Check:
       - checking.md

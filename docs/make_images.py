@@ -4,13 +4,16 @@ python docs/make_images.py [page ...]
 """
 
 import doctest
+import os
 import re
 import sys
+import tempfile
 from pathlib import Path
 
-DOCS = Path(__file__).parent
+DOCS = Path(__file__).resolve().parent
 
 if __name__ == "__main__":
+    os.chdir(tempfile.mkdtemp())  # Some examples write files.
     for page in sorted(DOCS.glob("*.md")):
         text, names = page.read_text("utf-8"), {}
         if (

@@ -38,6 +38,7 @@ from winratio._version import __version__ as __version__
 if _TYPE_CHECKING:
     from winratio import datasets, planning, plotting, reshape
     from winratio._report.rendering import Summary
+    from winratio._trial_report.report import report
 
 _old_pickles.register()
 
@@ -48,6 +49,8 @@ def __getattr__(name: str) -> object:
         return _import_module(f"winratio.{name}")
     if name == "Summary":
         return _import_module("winratio._report.rendering").Summary
+    if name == "report":
+        return _import_module("winratio._trial_report.report").report
     raise AttributeError(f"module 'winratio' has no attribute {name!r}")
 
 
@@ -89,6 +92,7 @@ __all__ = [
     "planning",
     "plotting",
     "pool_imputations",
+    "report",
     "reshape",
     "sensitivity",
     "simultaneous",

@@ -1,0 +1,240 @@
+"""The parts of a report that are one fit: a test, a regression, or random draws."""
+
+from winratio._analysis import tables
+from winratio._analysis.analysis import Analysis
+from winratio._analysis.plan import Plan
+from winratio._analysis.validity.small_samples import strata_heterogeneity_warning
+from winratio._inference.normal import Inference
+from winratio._messages import counted, record
+from winratio._refitting.permutation_test import PermutationResults
+from winratio._regression.analysis import RegressionAnalysis
+from winratio._report import outcomes, sections, wording
+from winratio._report.rendering import Table
+from winratio._report.style import JournalStyle, nulls_of
+from winratio._report.two_arm import (
+    MOST_STRATA_SHOWN,
+    balance_table,
+    limits_of_the_answer,
+    with_totals,
+)
+from winratio._results.draws import Resamples
+from winratio._trial_report import methods
+from winratio._trial_report.document import Document
+from winratio._trial_report.frames import estimates_table
+from winratio._trial_report.hierarchy import hierarchy_in_words, title_of
+
+_ALPHA = 0.05
+
+
+def add_test(document: Document, analysis: Analysis) -> None:
+    style, plan = document.style, analysis.plan
+    arms = style.arms(plan, analysis.arm_name)
+    sizes = [
+        f"{arm} (N = {wording.count(n)})" for arm, n in zip(arms, analysis.sizes, strict=False)
+    ]
+    inferences = [analysis.infer(measure) for measure in plan.measures]
+    inferences.sort(key=lambda inference: inference.measure != plan.measure)
+    problems = [inference.problem for inference in inferences if inference.problem]
+
+    document.add_table(
+        f"Wins, losses and ties of {arms[0]} against {arms[1]}, and each arm's outcomes",
+        _pairs(analysis, sizes, style),
+        _notes_on_the_pairs(analysis, arms),
+    )
+    document.add_table(
+        f"Estimates for {sizes[0]} against {sizes[1]}",
+        _estimates(inferences, plan, style),
+        [
+            _note_on_the_estimates(plan, arms),
+            *problems,
+            *analysis.notes,
+            *limits_of_the_answer(analysis),
+        ],
+    )
+    _add_strata(document, analysis, arms)
+    balance = balance_table(analysis)
+    if balance is not None:
+        rows = [[style.name(name), *values] for name, *values in balance.lines[1:]]
+        document.add_table("Balance of the arms", Table(rows, balance.lines[0]))
+    document.add_methods(
+        [
+            *methods.design_in_words(plan, arms, style),
+            *methods.imputation_in_words(analysis.imputation, len(analysis.parts), style),
+            *methods.missing_values_in_words(analysis, style),
+            methods.variance_in_words(plan, style),
+            methods.inference_in_words(plan, analysis.inference.df),
+            methods.version_in_words(analysis.checksum),
+        ]
+    )
+    document.add_checksum("", analysis.checksum)
+
+
+def _pairs(analysis: Analysis, sizes: list[str], style: JournalStyle) -> Table:
+    names = [
+        title_of(each.endpoint, style)
+        if each.endpoint and not each.level
+        else style.name(each.name)
+        for each in analysis.components
+    ]
+    by_arm = {title: cells for title, *cells in outcomes.rows(analysis)}
+    rows = []
+    for title, plain_title, counts, shares in zip(
+        [*sections.titles(names), "Total"],
+        [*sections.titles(analysis.tier_names), None],
+        *with_totals(analysis),
+        strict=True,
+    ):
+        pairs = [
+            f"{wording.count(n)} ({wording.percent(share, 1)})"
+            for n, share in zip(counts, shares, strict=True)
+        ]
+        rows.append([title, *pairs, *by_arm.get(plain_title or "", ["", ""])])
+    unit = f", n ({analysis.kind_of_shares} %)" if analysis.kind_of_shares else ""
+    return Table(
+        rows, ["Endpoint", *(f"{word}{unit}" for word in ("Wins", "Losses", "Ties")), *sizes]
+    )
+
+
+def _notes_on_the_pairs(analysis: Analysis, arms: list[str]) -> list[str]:
+    within = (
+        ""
+        if analysis.strata is None
+        else f", within {analysis.strata.counted(len(analysis.design.m))}"
+    )
+    texts = [
+        f"There are {wording.count(analysis.sizes.n_pairs)} pairs{within}. A win favours "
+        f"{arms[0]}. The ties at each endpoint are the pairs that are still undecided after it."
+    ]
+    if analysis.kind_of_shares:
+        texts.append(
+            f"The counts are plain. The percentages are the {analysis.kind_of_shares} shares on "
+            "which the estimates rest, so a ratio of the counts is not the estimate."
+        )
+    if len(analysis.parts) > 1 or analysis.imputation:
+        texts.append("Each arm's outcomes include imputed values.")
+    return texts
+
+
+def _estimates(inferences: list[Inference], plan: Plan, style: JournalStyle) -> Table:
+    rows = []
+    for each in inferences:
+        nulls = nulls_of(plan) if each.measure == plan.measure else [each.measure.null]
+        estimate = style.estimate(each.estimate, *each.conf_int(_ALPHA), nulls)
+        rows.append([each.measure.name.capitalize(), estimate, style.pvalue(each.pvalue)])
+    pvalue = "P value" if plan.alternative == "two-sided" else "One-sided P value"
+    return Table(rows, ["Measure", f"Estimate ({wording.level(_ALPHA)})", pvalue])
+
+
+def _note_on_the_estimates(plan: Plan, arms: list[str]) -> str:
+    name = plan.measure.name
+    text = f"A {name} above {plan.measure.null:g} favours {arms[0]}. "
+    text += "The other measures are supporting."
+    if plan.tested_value != plan.measure.null:
+        text += (
+            f" The {name} is tested against {plan.tested_value:g}, and they against no difference."
+        )
+    return text
+
+
+def _add_strata(document: Document, analysis: Analysis, arms: list[str]) -> None:
+    with record(quiet=True) as messages:
+        strata = tables.strata(analysis, _ALPHA)
+    if strata is None or len(strata) > MOST_STRATA_SHOWN:
+        return
+    notes = [text for text, _ in messages]
+    q, df, pvalue = analysis.heterogeneity
+    if df > 0:
+        test = f"Cochran's Q = {q:.2f} on {df:,} df, {document.style.p_equals(pvalue)}"
+        notes = [
+            f"Heterogeneity between the strata: {test}.",
+            *notes,
+            *filter(None, [strata_heterogeneity_warning(analysis)]),
+        ]
+    table = estimates_table(strata.drop(columns="pvalue"), arms, document.style)
+    document.add_table("Estimates within the strata", table, notes)
+
+
+def add_regression(document: Document, found: RegressionAnalysis) -> None:
+    style, name = document.style, found.measure.name
+    _, names, sources, references = found.covariates
+    rows = []
+    for covariate, source, row in zip(
+        names, sources, found.table(_ALPHA).itertuples(), strict=True
+    ):
+        title = style.name(covariate)
+        if source in references:
+            level = str(covariate).removeprefix(f"{source}[").removesuffix("]")
+            reference = style.name(references[source])
+            title = f"{style.name(source)}: {style.name(level)} against {reference}"
+        rows.append(
+            [title, style.estimate(row.estimate, row.low, row.high, [1]), style.pvalue(row.pvalue)]
+        )
+    meaning = (
+        f"Each {name} is that of a patient with one unit more of the covariate, against one who is "
+        "alike in the others."
+    )
+    document.add_table(
+        f"Win regression (N = {found.n_patients:,})",
+        Table(rows, ["Covariate", f"{name.capitalize()} ({wording.level(_ALPHA)})", "P value"]),
+        [meaning, *found.notes],
+    )
+    model = "a proportional win-fractions model, which leaves ties out (Mao and Wang, 2020)"
+    if found.measure.tie_share:
+        model = "a probabilistic index model, which counts each tie as half a win"
+    within = f" within strata of {style.names(found.strata)}" if found.strata else ""
+    hierarchy = (
+        hierarchy_in_words(found.endpoints, style)
+        if found.endpoints
+        else " ".join(found.tier_rules)
+    )
+    document.add_methods(
+        [
+            f"All pairs of patients{within} were compared (Buyse, 2010).",
+            hierarchy,
+            f"The logarithm of the {name} was regressed on the covariates' differences, by "
+            f"{model}.",
+            "P values are two-sided, from the sandwich variance.",
+            *methods.imputation_in_words(
+                found.imputation, len(getattr(found, "imputed", [None])), style
+            ),
+            methods.version_in_words(found.checksum),
+        ]
+    )
+    document.add_checksum("", found.checksum)
+
+
+def add_permutation_test(document: Document, results: PermutationResults) -> None:
+    plan, style = results._plan, document.style
+    how = "by the trial's own procedure"
+    if not results._is_own_assignment:
+        how = "for whole clusters" if plan.clusters is not None else "at random"
+        how += f", within {style.names(plan.group_columns)}" if plan.group_columns else ""
+    sided = "two-sided" if plan.alternative == "two-sided" else "one-sided"
+    document.add_text(
+        "paragraph",
+        f"The arms were assigned again {len(results.null_distribution):,} times, {how}, and the "
+        f"analysis was repeated each time. The trial's own {plan.measure.name} has the studentised "
+        f"statistic {results.statistic:.2f} ({sided} {style.p_equals(results.pvalue)}).",
+    )
+    document.add_footnotes(results._notes)
+    document.add_checksum("", results._checksum)
+
+
+def add_resamples(document: Document, results: Resamples) -> None:
+    plan, style = results._plan, document.style
+    n_draws = results._draws.shape[1]
+    with record(quiet=True) as messages:
+        if plan.method == "permutation":
+            sided = "two-sided" if plan.alternative == "two-sided" else "one-sided"
+            text = (
+                f"From {counted(n_draws, 'random permutation')}, the {sided} test of wins less "
+                f"losses has {style.p_equals(results.pvalue)}."
+            )
+        else:
+            interval = style.interval(*results.conf_int(_ALPHA), nulls_of(plan))
+            text = (
+                f"From {counted(n_draws, 'bootstrap sample')}, the 95% percentile interval of the "
+                f"{plan.measure.name} is {interval}."
+            )
+    document.add_text("paragraph", text)
+    document.add_footnotes(text for text, _ in messages)

@@ -1,0 +1,145 @@
+"""One document of any results, plans, tables, figures and paragraphs."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from winratio._messages import check_count, shown
+from winratio._monitoring.results import InterimResults
+from winratio._refitting.permutation_test import PermutationResults
+from winratio._regression.results import RegressionResults
+from winratio._report.rendering import Summary
+from winratio._report.style import JournalStyle
+from winratio._results.draws import Resamples
+from winratio._results.estimate import Estimate
+from winratio._trial_report import figures, fits, frames, sequential
+from winratio._trial_report.document import Document
+from winratio.planning import TrialPlan
+
+_MOST_DIGITS = 10
+
+
+def report(
+    parts: Any,
+    *,
+    title: str | None = None,
+    labels: Mapping[Any, str] | None = None,
+    digits: int = 2,
+) -> Summary:
+    """Write results, tables and figures as one document, in the style of a journal.
+
+    Each fit comes with its warnings and a methods paragraph. The document ends with the works that
+    those cite, the versions of the software, and a checksum of the columns that each fit read.
+
+    Parameters
+    ----------
+    parts : part, or mapping from headings to parts
+        A part is any results object, a plan, a DataFrame such as `subgroups` returns, a matplotlib
+        figure or its axes, or a paragraph of text. It may also be a list of those, or a mapping
+        from subheadings to them.
+    title : str, optional
+        The document's title.
+    labels : mapping, optional
+        From the names of columns, endpoints and arms to the words that readers see.
+    digits : int
+        The decimals of an estimate. It gets more where rounding would make its interval seem to
+        touch the null value.
+
+    Returns
+    -------
+    Summary
+        Its ``to_docx(path)`` writes a Word file, and ``as_html()`` returns a whole page with its
+        figures inside. It also has ``as_latex()`` and ``as_text()``.
+
+    Examples
+    --------
+    >>> from winratio import TimeToEvent, WinRatioTest
+    >>> from winratio.datasets import load_colon
+    >>> death = TimeToEvent("death_time", "death")
+    >>> test = WinRatioTest([death], treatment="Lev+5FU", control="Obs")
+    >>> parts = {"Primary analysis": test.fit(load_colon(), "arm")}
+    >>> document = report(parts, labels={"death_time": "Death", "Obs": "Observation"})
+    >>> "1.41 (1.11 to 1.79)" in document.as_text()
+    True
+    """
+    if title is not None and not isinstance(title, str):
+        raise TypeError(f"title must be text, not {shown(title)}.")
+    check_count("digits", digits, 0)
+    if digits > _MOST_DIGITS:
+        raise ValueError(f"digits must be at most {_MOST_DIGITS}, but is {digits}.")
+    document = Document(JournalStyle(_read_labels(labels), digits))
+    _add(document, parts, depth=0)
+    return document.finish("Statistical report" if title is None else title)
+
+
+def _read_labels(labels: Any) -> dict[Any, str]:
+    if labels is None:
+        return {}
+    if not isinstance(labels, Mapping | pd.Series):
+        raise TypeError(
+            "labels must map names to words, such as {'DTHDT': 'Death'}, not a "
+            f"{type(labels).__name__}."
+        )
+    # A SAS file has None for each column with no label.
+    given = {name: label for name, label in labels.items() if label is not None}
+    for name, label in given.items():
+        if not isinstance(label, str):
+            raise TypeError(f"In labels, {shown(name)} must have text, not {shown(label)}.")
+    return {name: label for name, label in given.items() if label.strip()}
+
+
+def _add(document: Document, part: Any, depth: int) -> None:
+    if isinstance(part, Mapping | list | tuple) and not part:
+        raise ValueError(
+            f"{_where(document)} is empty. Give it results, a table, a figure or text."
+        )
+    if isinstance(part, Mapping):
+        outer = document.heading
+        for heading, inner in part.items():
+            document.heading = str(heading)
+            document.add_text("subheading" if depth else "heading", document.heading)
+            _add(document, inner, depth + 1)
+        document.heading = outer
+    elif type(part) in (list, tuple):
+        for inner in part:
+            _add(document, inner, depth)
+    else:
+        _add_one(document, part)
+
+
+def _add_one(document: Document, part: Any) -> None:
+    if isinstance(part, str):
+        for paragraph in re.split(r"\n\s*\n", part.strip()):
+            document.add_text("paragraph", " ".join(paragraph.split()))
+    elif isinstance(part, Estimate):
+        fits.add_test(document, part._analysis)
+    elif isinstance(part, RegressionResults):
+        fits.add_regression(document, part._analysis)
+    elif isinstance(part, PermutationResults):
+        fits.add_permutation_test(document, part)
+    elif isinstance(part, Resamples):
+        fits.add_resamples(document, part)
+    elif isinstance(part, InterimResults):
+        sequential.add_looks(document, part._looks)
+    elif isinstance(part, TrialPlan):
+        sequential.add_plan(document, part)
+    elif isinstance(part, pd.DataFrame):
+        frames.add_frame(document, part)
+    elif isinstance(part, pd.Series):
+        frames.add_frame(document, part.to_frame("" if part.name is None else part.name))
+    elif figures.figure_of(part) is not None:
+        figures.add_figure(document, figures.figure_of(part))
+    else:
+        raise TypeError(
+            f"{_where(document)} is a {type(part).__name__}, which a report cannot show. Give it "
+            "what fit or another call returns (not the test or its summary), a pandas DataFrame, a "
+            "figure or text."
+        )
+
+
+def _where(document: Document) -> str:
+    return f"The part {shown(document.heading)}" if document.heading else "parts"
