@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from winratio._counting.running_totals import RunningTotals
-from winratio._counting.sorted_prefixes import Prefixes
+from winratio._counting.sorted_prefixes import Prefixes, kinds_of
 from winratio._endpoints.tiers import Intervals, Tier
 from winratio._sorting import stable_order
 
@@ -17,6 +17,8 @@ GENERAL_TILE = (512, 512)
 STRIP = 1024
 # Below this share of undecided pairs, a general rule is asked about those pairs alone.
 SPARSE = 1 / 16
+# The most bytes whose weights are looked up at a time.
+LOOKUPS = 2**15
 
 
 def count_bits(
@@ -55,9 +57,17 @@ def _count_tile(
     to_count = [s for s in steps if s >= counted]
 
     # What a step decides is what was left before it, less what is left after it.
-    shape, dtype = (n_words, np.uint16) if running.weights is None else (1, np.int64)
+    weights = None if running.weights is None else running.weights.take(columns, axis=0)
+    shape, dtype = ((n_words,), np.uint16) if weights is None else (kinds_of(weights), np.int64)
     tallied = pending[-1:] + to_count
-    left: dict[int, Any] = {step: np.zeros((len(rows), shape), dtype) for step in tallied}
+    left: dict[int, Any] = {step: np.zeros((len(rows), *shape), dtype) for step in tallied}
+    # Weights are slow to add up under a mask, and the first tier needs none.
+    by_sorting = []
+    if weights is not None and first == counted and first in prefixes:
+        by_sorting = [step for step in to_count if step < first + 2]
+        remaining = weights.sum(axis=0)
+        for step in by_sorting:
+            remaining = left[step] = remaining - prefixes[step].sizes(weights)
     for strip, height in zip(strips, heights, strict=True):
         own = {step: next(in_strips[step]) for step in steps if step in prefixes}
         masks = _Strip(running, rows[:height], columns[strip], own, n_words)
@@ -70,12 +80,12 @@ def _count_tile(
             if step % 2 == 0 and not (masks.undecided[:8].any() or masks.undecided.any()):
                 break
             masks.apply(step)
-            left[step][:height] += masks.sizes(masks.undecided)
-
-    before = len(columns) if running.weights is None else running.weights[columns].sum()
+            if step not in by_sorting:
+                left[step][:height] += masks.sizes(masks.undecided)
+    before = len(columns) if weights is None else weights.sum(axis=0)
     for step, tally in left.items():
         # Adding along the words is slow, so it has waited until the last strip was done.
-        after = np.einsum("ij->i", tally)
+        after = np.einsum("ij->i", tally) if weights is None else tally
         if step >= counted:
             running.totals[step][rows] += before - after
         before = after
@@ -111,8 +121,14 @@ class _Strip:
     def sizes(self, masks: np.ndarray) -> np.ndarray:
         if self.by_byte is None:
             return np.bitwise_count(masks)
-        offsets = np.arange(0, self.by_byte.size, 256)
-        return np.einsum("ij->i", self.by_byte.take(masks.view(np.uint8) + offsets))[:, None]
+        # Some bytes of every row at a time, so that the work stays in the processor's cache.
+        by_place = masks.view(np.uint8).T.copy()
+        sums = np.zeros((len(masks), *self.by_byte.shape[2:]), np.int64)
+        for places in _even_parts(len(by_place), max(LOOKUPS // max(len(masks), 1), 1)):
+            tables = self.by_byte[places]
+            entries = by_place[places] + 256 * np.arange(len(tables))[:, None]
+            sums += tables.reshape(-1, *sums.shape[1:]).take(entries, axis=0).sum(axis=0)
+        return sums
 
 
 def _as_triangle(
@@ -150,11 +166,13 @@ def _scores(tier: Tier, rows: np.ndarray, columns: np.ndarray, undecided: np.nda
 
 def _by_byte(weights: np.ndarray, n_words: int) -> np.ndarray:
     """Tabulate the weight of the set bits of every value of every byte."""
-    padded = np.zeros((8 * n_words, 8), np.int64)
-    padded.ravel()[: len(weights)] = weights
-    table = np.zeros((8 * n_words, 256), np.int64)
+    kinds = kinds_of(weights)
+    padded = np.zeros((64 * n_words, *kinds), np.int64)
+    padded[: len(weights)] = weights
+    by_bit = padded.reshape(8 * n_words, 8, *kinds)
+    table = np.zeros((8 * n_words, 256, *kinds), np.int64)
     for bit in range(8):
-        table[:, 2**bit : 2 ** (bit + 1)] = table[:, : 2**bit] + padded[:, bit, None]
+        np.add(table[:, : 2**bit], by_bit[:, bit, None], out=table[:, 2**bit : 2 ** (bit + 1)])
     return table
 
 

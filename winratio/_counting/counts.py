@@ -10,6 +10,7 @@ from winratio._counting import divide_and_conquer, interval_blocks, pairwise
 from winratio._counting.crossovers import CROSSOVERS, choose_algorithm
 from winratio._counting.pairwise import EarlierCounts
 from winratio._counting.running_totals import RunningTotals
+from winratio._counting.sorted_prefixes import kinds_of
 from winratio._endpoints.tiers import Intervals, Tier, calls_user_code, points
 from winratio._parallel import Tick, Workers
 from winratio._sorting import stable_order
@@ -30,12 +31,13 @@ def count_wins(
     """Return each row's wins and losses against its block's columns, by [tier, 2, patient].
 
     Pairs form within `strata`, and count at the tier that decides them, for the column's weight.
-    `both_ways` counts the columns against the rows too.
+    `both_ways` counts the columns against the rows too. `weights` may have a second axis, of
+    several kinds of weight that one pass adds up together. The result then ends in that axis too.
     """
     n_tiers, size, scale = len(tiers), len(strata), 1.0
     if weights is not None:
         # As whole numbers, weights add up to the same in any order, and subtract to exactly 0.
-        scale = 2.0 ** np.floor(62 - np.log2(weights.sum()))
+        scale = 2.0 ** np.floor(62 - np.log2(weights.sum(axis=0)))
         weights = np.rint(scale * weights).astype(np.int64)
     blocks = [(rows, columns) for rows, columns in blocks if len(rows) and len(columns)]
     n_strata = strata.max() + 1
@@ -46,7 +48,9 @@ def count_wins(
         # A first tier that decides every pair from different strata leaves just the right ones.
         tiers = [points(strata), *tiers]
 
-    totals = np.zeros((n_tiers, 2, size), np.int32 if weights is None else float)
+    totals = np.zeros(
+        (n_tiers, 2, size, *kinds_of(weights)), np.int32 if weights is None else float
+    )
     large = []
     for rows, columns in blocks:
         algorithm = choose_algorithm(tiers, len(rows), len(columns), weighted=weights is not None)
@@ -55,16 +59,15 @@ def count_wins(
             large.append((rows, columns))
             continue
         of_rows, of_columns = pairwise.count_block(tiers, rows, columns, weights, earlier)
-        totals[..., rows] = of_rows[-n_tiers:]
+        totals[:, :, rows] = of_rows[-n_tiers:]
         if both_ways:
-            totals[..., columns] = of_columns[-n_tiers:]
+            totals[:, :, columns] = of_columns[-n_tiers:]
     if both_ways:
         large += [(columns, rows) for rows, columns in large]
     if large:
         for rows, found in _in_tasks(tiers, strata, large, weights, workers):
-            lines = found[-n_tiers:].reshape(-1, len(rows))
-            for line, own in zip(totals.reshape(-1, size), lines, strict=True):
-                line[rows] = own
+            for of_tier, own in zip(totals, found[-n_tiers:], strict=True):
+                of_tier[0][rows], of_tier[1][rows] = own
     return totals if weights is None else totals / scale
 
 
@@ -121,13 +124,15 @@ def _count_block(
     weights: np.ndarray | None,
     tick: Tick,
 ) -> np.ndarray:
-    totals = np.zeros((len(tiers), 2, len(rows)), np.int32 if weights is None else np.int64)
+    kinds = kinds_of(weights)
+    totals = np.zeros((len(tiers), 2, len(rows), *kinds), np.int32 if weights is None else np.int64)
     for block in interval_blocks.cut(tiers, rows, columns):
         n_rows, n_columns = len(block.places), len(block.columns)
         i, j = np.arange(n_rows), np.arange(n_rows, n_rows + n_columns)
         block_weights = None
         if weights is not None:
-            block_weights = np.append(np.zeros(n_rows, np.int64), weights[block.columns])
+            of_rows = np.zeros((n_rows, *kinds), np.int64)
+            block_weights = np.concatenate([of_rows, weights.take(block.columns, axis=0)])
         share = n_rows * n_columns / (len(rows) * len(columns))
 
         if (
@@ -140,7 +145,7 @@ def _count_block(
             running = RunningTotals(block.tiers, block_weights, n_rows)
             for part in divide_and_conquer.count(running, i, j):
                 tick(part * share)
-            counts = running.totals.reshape(-1, 2, n_rows)
+            counts = running.totals.reshape(-1, 2, n_rows, *kinds)
 
         at: Any = slice(None) if n_rows == len(rows) else block.places
         for origin, found in zip(

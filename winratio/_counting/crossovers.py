@@ -15,17 +15,18 @@ Algorithm: TypeAlias = Literal["pairwise", "small sets", "interval blocks", "sor
 class Crossovers:
     """The sizes at which one algorithm overtakes another, measured with benchmarks/speed.py."""
 
-    # Pairs times tiers, up to which each pair is simply compared.
+    # Pairs times tiers, up to which each pair is simply compared. A weighted pair counts thrice.
     pairwise: int = 600_000
     # Patients in the largest stratum, up to which all strata are compared in rounds.
     small_sets: int = 24
     # Mean patients in a stratum, from which each stratum is counted as a block of its own.
     separate_strata: int = 80
     # Pairs for each patient, up to which bit masks beat sorting: with three or more tiers left,
-    # the same with weights, and with a general rule or at most two tiers left.
+    # the same with weights, and with a general rule or at most two tiers left. For the last,
+    # weights count four times.
     bit_masks: int = 3000
     weighted_bit_masks: int = 700
-    last_bit_masks: int = 125
+    last_bit_masks: int = 600
 
 
 CROSSOVERS = Crossovers()
@@ -41,7 +42,7 @@ def choose_algorithm(
 ) -> Algorithm:
     """Choose for `n_rows` patients against `n_columns`, on the `tiers` that are left."""
     n_pairs = n_rows * n_columns
-    if n_pairs * len(tiers) <= CROSSOVERS.pairwise:
+    if n_pairs * len(tiers) * (3 if weighted else 1) <= CROSSOVERS.pairwise:
         return "pairwise"
     if largest_stratum <= CROSSOVERS.small_sets:
         return "small sets"
@@ -52,6 +53,6 @@ def choose_algorithm(
 
     most_for_bit_masks = CROSSOVERS.weighted_bit_masks if weighted else CROSSOVERS.bit_masks
     if len(tiers) <= 2 or not all(isinstance(tier, Intervals) for tier in tiers):
-        most_for_bit_masks = CROSSOVERS.last_bit_masks
+        most_for_bit_masks = CROSSOVERS.last_bit_masks // (4 if weighted else 1)
     pairs_per_patient = n_pairs / (n_rows + n_columns)
     return "bit masks" if pairs_per_patient <= most_for_bit_masks else "sorting"

@@ -5,6 +5,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
+from winratio._counting.sorted_prefixes import kinds_of
 from winratio._endpoints.tiers import Intervals, Tier
 from winratio._parallel import Tick
 
@@ -71,9 +72,15 @@ def _count_tier(
         of_rows = np.einsum("sij->si", flags, dtype=np.min_scalar_type(len(columns)))
         of_columns = np.einsum("sij->sj", flags, dtype=np.min_scalar_type(len(rows)))
     else:
-        of_rows = np.einsum("sij,j->si", decided, weights[columns])
-        of_columns = np.einsum("sij,i->sj", decided, weights[rows])
+        of_rows = _weighted_sums("sij,j->si", decided, weights[columns])
+        of_columns = _weighted_sums("sij,i->sj", decided, weights[rows])
     return CountedTier(tier, reach, leaves, of_rows, of_columns[::-1])
+
+
+def _weighted_sums(subscripts: str, decided: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    if weights.ndim == 1:
+        return np.einsum(subscripts, decided, weights)
+    return np.stack([np.einsum(subscripts, decided, kind) for kind in weights.T.copy()], axis=-1)
 
 
 def count_sets(
@@ -86,7 +93,7 @@ def count_sets(
 ) -> np.ndarray:
     """Count many tiny strata at once. The first tier holds the strata, and is not counted."""
     tiers = tiers[1:]
-    totals = np.zeros((len(tiers), 2, len(rows)), np.int64)
+    totals = np.zeros((len(tiers), 2, len(rows), *kinds_of(weights)), np.int64)
     columns = columns[strata[columns].argsort(kind="stable")]
     sizes = np.bincount(strata[columns], minlength=strata.max() + 1)
     starts, sizes = (values[strata[rows]] for values in (sizes.cumsum() - sizes, sizes))

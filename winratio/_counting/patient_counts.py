@@ -55,10 +55,21 @@ class PatientCounts:
         return self._counted["weighted"]
 
     def squared(self) -> np.ndarray:
-        """Add up the squares of the opponents' weights, for the treated alone."""
+        """Add up the squares of the opponents' weights. Only the treated patients' sums are needed.
+
+        If it is asked for first, the same pass adds up the weights themselves.
+        """
         if "squared" not in self._counted:
-            squares = None if self.weights is None else self.weights**2
-            self._counted["squared"] = self._against_other_arm(squares)
+            weights = np.ones(len(self.treated)) if self.weights is None else self.weights
+            if "weighted" in self._counted:
+                self._counted["squared"] = self._against_other_arm(weights**2)
+            else:
+                both = self._against_other_arm(
+                    np.column_stack([weights, weights**2]), both_ways=True
+                )
+                self._counted["weighted"], self._counted["squared"] = np.moveaxis(
+                    both, -1, 0
+                ).copy()
         return self._counted["squared"]
 
     def tied_as_missing(

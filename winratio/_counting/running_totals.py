@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from winratio._counting.sorted_prefixes import Prefixes, columns_below
+from winratio._counting.sorted_prefixes import Prefixes, columns_below, kinds_of
 from winratio._endpoints.tiers import OPEN, Intervals, Tier
 
 
@@ -21,7 +21,8 @@ class RunningTotals:
 
     def __init__(self, tiers: list[Tier], weights: np.ndarray | None, n_rows: int) -> None:
         self.tiers, self.weights = tiers, weights
-        self.totals = np.zeros((2 * len(tiers), n_rows), np.int32 if weights is None else np.int64)
+        shape = (2 * len(tiers), n_rows, *kinds_of(weights))
+        self.totals = np.zeros(shape, np.int32 if weights is None else np.int64)
         general = [t for t, tier in enumerate(tiers) if not isinstance(tier, Intervals)]
         self._last_general = max(general, default=-1)
         self._intervals: dict[int, Intervals] = {}
@@ -35,7 +36,7 @@ class RunningTotals:
 
         Returns the first step that is still to be counted.
         """
-        weights = None if self.weights is None else self.weights.take(columns)
+        weights = None if self.weights is None else self.weights.take(columns, axis=0)
         decided = [self.decided(rows, columns, step + side) for side in (0, 1)]
         counts = [each.sizes(weights) for each in decided]
         if self.finishes_by_sorting(step) and step + 2 < len(self.totals):

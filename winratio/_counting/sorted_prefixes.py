@@ -44,32 +44,29 @@ class Prefixes(NamedTuple):
 
     def sizes(self, weights: np.ndarray | None) -> np.ndarray:
         """Count each row's columns, or add up their weights."""
-        return (
-            self.reach if weights is None else _running(weights.take(self.order)).take(self.reach)
-        )
+        if weights is None:
+            return self.reach
+        return _running(weights.take(self.order, axis=0)).take(self.reach, axis=0)
 
     def shared(self, other: "Prefixes", weights: np.ndarray | None = None) -> np.ndarray:
         """Like `sizes`, for the columns that are in both of a row's sets."""
-        shared = np.zeros_like(self.reach)
-        # Censoring leaves many rows and columns out of every set.
-        rows = (self.reach > 0).nonzero()[0]
-        if len(rows):
-            reached = self.order[: self.reach.max()]
-            ranks: np.ndarray = np.full(
-                len(self.order), -1, np.int32 if weights is None else np.intp
-            )
-            ranks[reached] = np.arange(len(reached))
-            ranks = ranks.take(other.order)
-            ends = other.reach.take(rows)
-            if len(reached) < len(ranks):
-                kept = ranks >= 0
-                ranks, ends = ranks.compress(kept), _running(kept).take(ends)
-            if weights is None:
-                shared[rows] = count_smaller(ranks, ends, self.reach.take(rows))
-            else:
-                shared[rows] = weigh_smaller(
-                    ranks, ends, self.reach.take(rows), weights.take(reached)
-                )
+        # Censoring leaves many columns out of every set, so number just the others.
+        reached = self.order[: self.reach.max()]
+        ranks: np.ndarray = np.full(len(self.order), -1, np.int32 if weights is None else np.intp)
+        ranks[reached] = np.arange(len(reached))
+        ranks, ends = ranks.take(other.order), other.reach
+        if len(reached) < len(ranks):
+            kept = ranks >= 0
+            ranks, ends = ranks.compress(kept), _running(kept).take(ends)
+        weights = None if weights is None else weights.take(reached, axis=0)
+
+        # It also gives many rows all of those columns, or none, and neither needs a search.
+        shared = Prefixes(ranks, ends * (self.reach == len(reached))).sizes(weights)
+        rows = ((self.reach > 0) & (self.reach < len(reached))).nonzero()[0]
+        if len(rows) and weights is None:
+            shared[rows] = count_smaller(ranks, ends.take(rows), self.reach.take(rows))
+        elif len(rows) and weights is not None:
+            shared[rows] = weigh_smaller(ranks, ends.take(rows), self.reach.take(rows), weights)
         return shared
 
 
@@ -96,6 +93,11 @@ def columns_below(row_keys: np.ndarray, column_keys: np.ndarray, span: int) -> P
 
 def _running(values: np.ndarray) -> np.ndarray:
     """Return the sums of the first 0, 1, ... values."""
-    sums = np.zeros(len(values) + 1, np.int64)
-    values.cumsum(out=sums[1:])
+    sums = np.zeros((len(values) + 1, *values.shape[1:]), np.int64)
+    values.cumsum(axis=0, out=sums[1:])
     return sums
+
+
+def kinds_of(weights: np.ndarray | None) -> tuple[int, ...]:
+    """Return the shape of one patient's weights: empty, unless there are several kinds."""
+    return () if weights is None else weights.shape[1:]

@@ -60,12 +60,12 @@ def weigh_smaller(
     a 0 there ahead of those with a 1. Each range of places follows its bound's bit.
     """
     size = len(ranks)
-    weights = weights.take(ranks)
+    weights = weights.take(ranks, axis=0)
     ranks, bounds = ranks.astype(np.int32), bounds.astype(np.int32)
     ranges = np.stack([np.zeros_like(ends), ends])
-    sums = np.zeros(len(ends), np.int64)
+    sums = np.zeros((len(ends), *weights.shape[1:]), np.int64)
     places = np.arange(size + 1)
-    running = np.zeros(size + 1, np.int64)
+    running = np.zeros((size + 1, *weights.shape[1:]), np.int64)
     # Where each place goes, by [bit, place].
     moved = np.zeros((2, size + 1), np.intp)
     for shift in reversed(range(size.bit_length())):
@@ -74,11 +74,11 @@ def weigh_smaller(
         n_zeros = moved[0, -1]
         moved[1] = n_zeros + places - moved[0]
         order = (~has_zero).argsort(kind="stable")
-        ranks, weights = ranks.take(order), weights.take(order)
-        weights[:n_zeros].cumsum(out=running[1 : n_zeros + 1])
+        ranks, weights = ranks.take(order), weights.take(order, axis=0)
+        weights[:n_zeros].cumsum(axis=0, out=running[1 : n_zeros + 1])
         # Where the bound has a 1, the ranks of its range with a 0 are smaller.
         bit = (bounds >> shift) & 1
-        before, through = running.take(moved[0].take(ranges))
-        sums += bit * (through - before)
+        before, through = running.take(moved[0].take(ranges) * bit, axis=0)
+        sums += through - before
         ranges = moved.take(ranges + bit * (size + 1))
     return sums

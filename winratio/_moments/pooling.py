@@ -89,8 +89,8 @@ class WinCounts:
 
     def by_stratum(self, method: str, depth: int | None = None) -> StrataMoments:
         if self.design.patient_weights is not None:
-            cross = self._for_treatment(self.counts.weighted()[:depth].sum(axis=0))
             squared = self.counts.squared()[:depth].sum(axis=0) if method == "bootstrap" else None
+            cross = self._for_treatment(self.counts.weighted()[:depth].sum(axis=0))
             return formulas.weighted(self.design, self.design.patient_weights, cross, squared)
         if method == "permutation":
             return formulas.permutation(self.design, self.cross(depth), self.degrees(depth))
@@ -126,7 +126,6 @@ def count_trial(tiers: Sequence[Tier], design: Design, workers: Workers) -> WinC
         counts.across()
         counts.within()
         if design.patient_weights is not None:
-            counts.weighted()
             counts.squared()
     return WinCounts(design, counts)
 

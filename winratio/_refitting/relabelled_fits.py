@@ -32,6 +32,8 @@ class _CountsFromMatrix(PatientCounts):
         self.outcomes = outcomes
 
     def _against_other_arm(self, weights: np.ndarray | None, **options: Any) -> np.ndarray:
+        if weights is not None and weights.ndim > 1:
+            return np.stack([self._against_other_arm(kind) for kind in weights.T], axis=-1)
         arms = np.array([self.treated, ~self.treated], self.outcomes.dtype)
         if weights is not None:
             # As whole numbers, weights add up to the same in any order.
