@@ -1,17 +1,25 @@
 """From a trial as it was read to its analysis."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import pandas as pd
 
 from winratio._analysis.analysis import Analysis
+from winratio._analysis.option import Option
+from winratio._analysis.plan import Plan
 from winratio._analysis.trial import Trial
 from winratio._analysis.units import Units
+from winratio._analysis.validity.small_samples import validity_warnings
 from winratio._columns.checksum import ColumnsRead
 from winratio._columns.input_checks import row_checks
 from winratio._columns.previous_fit import PreviousFit
 from winratio._columns.table import IMPUTATION
+from winratio._endpoints.base import Component
+from winratio._endpoints.tiers import Tier
 from winratio._endpoints.timed import columns_with_origins
+from winratio._messages import warn
+from winratio._moments.design import Design
 from winratio._moments.pooling import count_trial
 from winratio._options.baseline import warn_of_groups_by_an_outcome
 from winratio._options.combinations import chosen_options
@@ -26,16 +34,7 @@ def count_and_adjust(trial: Trial, workers: Workers, previous: PreviousFit | Non
         option = kind.read(trial)
         trial = replace(trial, design=option.weigh(trial.design))
         options.append(option)
-
-    counts = count_trial(trial.tiers, trial.design, workers)
-    if previous is not None and trial.design.patient_weights is None:
-        counts.counts.across(previous.counts)
-        if trial.plan.method == "permutation":
-            counts.counts.within(previous.counts)
-    units = Units(counts)
-    for option in options:
-        units = option.adjust(units, workers)
-
+    units = _count(trial.tiers, trial.design, trial.plan, options, workers, previous)
     not_identifiers = [*trial.outcome_columns, *trial.plan.group_columns]
     row_checks.repeated_patients(trial.table, not_identifiers, units.groups, trial.design.matched)
     return Analysis(
@@ -49,6 +48,46 @@ def count_and_adjust(trial: Trial, workers: Workers, previous: PreviousFit | Non
         imputation=trial.table.frame.attrs.get(IMPUTATION),
         columns_read=_columns_read(trial),
     )
+
+
+def with_components(
+    analysis: Analysis, components: list[Component], previous: PreviousFit
+) -> Analysis:
+    """Return the analysis of other outcomes of the same patients, in the same design.
+
+    The options must not depend on the outcomes, as the rules for censoring do.
+    """
+    tiers = [component.tier for component in components]
+    units = _count(
+        tiers, analysis.counts.design, analysis.plan, analysis.options, Workers(), previous
+    )
+    return replace(analysis, components=components, units=units, notes=(), columns_read=None)
+
+
+def warn_of_the_answer(analysis: Analysis) -> None:
+    for warning in validity_warnings(analysis):
+        warn(warning)
+    if analysis.inference.problem is not None:
+        warn(analysis.inference.problem, undefined=True)
+
+
+def _count(
+    tiers: list[Tier],
+    design: Design,
+    plan: Plan,
+    options: Sequence[Option],
+    workers: Workers,
+    previous: PreviousFit | None,
+) -> Units:
+    counts = count_trial(tiers, design, workers)
+    if previous is not None and design.patient_weights is None:
+        counts.counts.across(previous.counts)
+        if plan.method == "permutation":
+            counts.counts.within(previous.counts)
+    units = Units(counts)
+    for option in options:
+        units = option.adjust(units, workers)
+    return units
 
 
 def _columns_read(trial: Trial) -> ColumnsRead | None:

@@ -13,13 +13,12 @@ import winratio
 from winratio._analysis.analysis import Analysis
 from winratio._analysis.plan import Plan
 from winratio._analysis.trial import Trial
-from winratio._analysis.validity.small_samples import validity_warnings
 from winratio._columns.previous_fit import PreviousFit
 from winratio._columns.table import Table
 from winratio._endpoints.base import Endpoint
 from winratio._estimators import arguments
 from winratio._estimators.base import Estimator
-from winratio._estimators.fitting import count_and_adjust
+from winratio._estimators.fitting import count_and_adjust, warn_of_the_answer
 from winratio._estimators.reading import is_precomputed, read_inputs, read_trial
 from winratio._inference.measures import (
     WIN_DIFFERENCE,
@@ -28,7 +27,7 @@ from winratio._inference.measures import (
     WIN_RATIO,
     Measure,
 )
-from winratio._messages import check_flag, record, warn
+from winratio._messages import check_flag, record
 from winratio._results.results import WinResults
 from winratio._types import TableLike, TablesLike, VectorLike
 
@@ -134,15 +133,16 @@ class WinTest(Estimator):
         y: VectorLike,
         sample_weight: VectorLike | None,
         previous: PreviousFit | None = None,
+        *,
+        judge: bool = True,
     ) -> tuple[Analysis, Table]:
+        """Unless it is to `judge` the answer, it works out no variance until one is asked for."""
         workers = self._workers()
         with record() as messages:
             trial = self._read(X, y, sample_weight, previous)
             analysis = count_and_adjust(trial, workers, previous)
-            for warning in validity_warnings(analysis):
-                warn(warning)
-            if analysis.inference.problem is not None:
-                warn(analysis.inference.problem, undefined=True)
+            if judge:
+                warn_of_the_answer(analysis)
         notes = [text for text, kind in messages if kind != "undefined"]
         return analysis.amended(notes=tuple(notes)), trial.table
 

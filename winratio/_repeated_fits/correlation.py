@@ -51,13 +51,15 @@ def fit_with_units(
     y: VectorLike,
     sample_weight: VectorLike | None = None,
     previous: PreviousFit | None = None,
+    *,
+    judge: bool = True,
 ) -> FitWithUnits:
     step, reaching = through_to_last_step(test, X, y)
     if step is test:
-        analysis, table = step._analyse(X, y, sample_weight, previous)
+        analysis, table = step._analyse(X, y, sample_weight, previous, judge=judge)
         return FitWithUnits(analysis, table, table.rows)
     given = read_inputs(X, None, y=y, sample_weight=sample_weight)
-    analysis, table = step._analyse(reaching, y, sample_weight, previous)
+    analysis, table = step._analyse(reaching, y, sample_weight, previous, judge=judge)
     imputation = analysis.imputation or given.frame.attrs.get(IMPUTATION)
     return FitWithUnits(analysis.amended(imputation=imputation), table, rows_given(given, table))
 

@@ -60,9 +60,12 @@ def simulate_batch(
     return batch, fit.analysis
 
 
-def fit_simulated(test: TestLike, table: pd.DataFrame, time: float) -> FitWithUnits:
+def fit_simulated(
+    test: TestLike, table: pd.DataFrame, time: float, *, judge: bool = False
+) -> FitWithUnits:
+    """A batch needs only its shares and influence values, and no judgement of its own test."""
     try:
-        fit = fit_with_units(test, table, "arm")
+        fit = fit_with_units(test, table, "arm", judge=judge)
     except ValueError as error:
         raise ValueError(
             f"test cannot analyse the scenario's trial at time {time:g}, which has the columns "

@@ -181,7 +181,7 @@ def _rehearse(test: TestLike, scenario: Scenario, n: int, rng: np.random.Generat
     for _ in range(_REHEARSALS):
         with record(quiet=True) as messages:
             try:
-                fit_simulated(test, scenario(size, rng), scenario._end)
+                fit_simulated(test, scenario(size, rng), scenario._end, judge=True)
             except ValueError as error:  # A tiny trial may lack what the large one had.
                 warn(str(error))
         of_trials.append([each for each in messages if each.kind == "warning"])
