@@ -71,7 +71,9 @@ def plot_forest(
     overall = (table["role"] == "overall").to_numpy()
     drawn = np.isfinite(measure.to_scale(estimate))
     ax.hlines(rows, low, high, color=_axes.DARK, linewidth=1.5)
-    sizes = _marker_sizes(table, overall)
+    # Separate fits are no parts of one whole, so their markers are alike.
+    are_separate = isinstance(estimates, Mapping | pd.Series)
+    sizes = _marker_sizes(table[[]] if are_separate else table, overall)
     for marker, kind in (("s", drawn & ~overall), ("D", drawn & overall)):
         for size in pd.unique(sizes[kind]):
             chosen = kind & (sizes == size)
