@@ -6,9 +6,11 @@ import numpy as np
 import pandas as pd
 import pytest
 from helpers import quiet
+from sklearn.pipeline import make_pipeline
 
 from winratio import (
     Binary,
+    Categories,
     Continuous,
     Ordinal,
     WinDifferenceTest,
@@ -16,6 +18,7 @@ from winratio import (
     impute,
     tipping_point,
 )
+from winratio.datasets import make_heart_failure_trial
 
 RNG = np.random.default_rng(0)
 ARM, IS_MISSING = np.arange(400) % 2, RNG.random(400) < 0.3
@@ -89,3 +92,31 @@ def test_too_many_shifts_are_refused_at_once(grid):
     shifts = dict(zip(["shifts", "control_shifts"], grid, strict=True))
     with pytest.raises(ValueError, match="at most 10,000 pairs"):
         tipping_point(WinRatioTest(["x"]), trial_of(GRADE), "arm", [], columns="x", **shifts)
+
+
+@quiet
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"strata": "diabetes", "covariates": "age"}, {"clusters": "site"}, {"propensity": "age"}],
+)
+def test_refitting_the_outcomes_alone_equals_a_whole_refit(options):
+    trial = make_heart_failure_trial(240, random_state=0)
+    trial = trial.assign(
+        age=np.arange(240) % 37, site=np.arange(240) % 15, arm=trial["arm"].mask(trial.index < 9, 2)
+    )
+    imputed = impute(
+        trial.assign(arm=trial["arm"] % 2), "kccq", by="arm", n_imputations=3, random_state=0
+    )
+    imputed = [table.assign(arm=trial["arm"]) for table in imputed]
+    endpoints = [
+        Categories("death", levels=[1, 0], within={1: "death_time"}),
+        Continuous("kccq", margin=5),
+        "hosp_time",
+    ]
+    test = WinRatioTest(endpoints, treatment=1, control=0, **options)
+    quick, whole = (
+        tipping_point(each, trial, "arm", imputed, columns="kccq", shifts=[0, -20])
+        for each in (test, make_pipeline(test))
+    )
+    pd.testing.assert_frame_equal(quick, whole, check_exact=True)
+    assert quick["estimate"].is_unique

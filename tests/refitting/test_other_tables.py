@@ -50,7 +50,7 @@ def test_a_lost_index_is_refused_and_the_remedy_works(other, has_identifiers):
 
 
 def digest(data, endpoints=("a", "b"), y="arm", **options):
-    return WinRatioTest(list(endpoints), **options).fit(data, y)._analysis.checksum.digest
+    return WinRatioTest(list(endpoints), **options).fit(data, y)._analysis.checksum().digest
 
 
 def test_the_checksum_follows_the_values_and_nothing_else():
@@ -88,5 +88,5 @@ def test_the_checksum_is_that_of_the_table_as_it_was_fitted():
     expected = digest(trial, endpoints)
     results = WinRatioTest(endpoints).fit(trial, "arm")
     trial.loc[0, "death_time"] += 1
-    assert results._analysis.checksum.digest == expected != digest(trial, endpoints)
-    assert pickle.loads(pickle.dumps(results))._analysis.checksum.digest == expected
+    assert results._analysis.checksum().digest == expected != digest(trial, endpoints)
+    assert pickle.loads(pickle.dumps(results))._analysis.checksum().digest == expected

@@ -125,7 +125,7 @@ def test_the_flow_has_each_tiers_counts(colon, colon_test):
     assert "Plain counts" not in str(shown)
     shown = str(texts(plot_flow(colon_test.set_params(strata="sex").fit(colon, "arm"))))
     assert "within 2 strata" in shown
-    assert "rests on weighted shares" in shown
+    assert "weighted shares on which the estimate rests" in shown
 
 
 def test_over_time_equals_fits_to_data_cut_by_hand():

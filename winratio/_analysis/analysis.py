@@ -12,7 +12,7 @@ from winratio._analysis.option import Option
 from winratio._analysis.plan import Plan
 from winratio._analysis.units import Units
 from winratio._caching import cached_property
-from winratio._columns.checksum import Checksum, ColumnsRead, of_tables
+from winratio._columns.checksum import Checksum, Coded, ColumnsRead, of_tables
 from winratio._columns.strata import Strata
 from winratio._endpoints.base import Component
 from winratio._endpoints.tiers import Tier
@@ -76,9 +76,9 @@ class Analysis:
         are_equal = (sizes == sizes[0]).all()
         return Sizes(*(sizes[0] if are_equal else sizes.mean(axis=0)).tolist())
 
-    @property
-    def checksum(self) -> Checksum | None:
-        found = [part.columns_read.checksum() for part in self.parts if part.columns_read]
+    def checksum(self, coded: Coded | None = None) -> Checksum | None:
+        coded = {} if coded is None else coded
+        found = [part.columns_read.checksum(coded) for part in self.parts if part.columns_read]
         return of_tables(found) if len(found) == len(self.parts) else None
 
     def describe(self) -> list[list[str]]:

@@ -9,18 +9,22 @@ through a CSV file seldom changes it.
 import datetime
 import hashlib
 from collections.abc import Hashable, Iterable, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from winratio._columns.parsing import tidy
+from winratio._columns.previous_fit import same_column
 from winratio._columns.table import Column, Table
 from winratio._version import __version__
 
 _N_DIGITS = 16
 _DROPPED_BITS = 12
 _MISSING = np.uint64(2**64 - 1)
+
+# Each column by its name, with the 64 bits that stand for each of its cells.
+Coded: TypeAlias = dict[str, tuple[pd.Series, np.ndarray]]
 
 
 class Checksum(NamedTuple):
@@ -54,9 +58,17 @@ class ColumnsRead:
                 self.arrays.append(column.series.array.copy())
                 self.digest = None
 
-    def checksum(self) -> Checksum:
+    def checksum(self, coded: Coded | None = None) -> Checksum:
+        """Fits of one trial share most columns. `coded` has the last fit's, and is updated."""
         if self.digest is None:
-            self.digest = _digest_of_rows(self.arrays)
+            coded = {} if coded is None else coded
+            codes = []
+            for name, array in zip(self.names, self.arrays, strict=True):
+                column = pd.Series(array, copy=False)
+                if name not in coded or not same_column(coded[name][0], column):
+                    coded[name] = column, _codes(column)
+                codes.append(coded[name][1])
+            self.digest = _digest_of_rows(np.array(codes, "<u8"))
         return Checksum(self.names, self.n_rows, self.digest, self.version)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -73,8 +85,7 @@ def of_tables(checksums: Sequence[Checksum]) -> Checksum:
     return checksums[0]._replace(digest=_short_digest(digests.encode()))
 
 
-def _digest_of_rows(arrays: list[Any]) -> str:
-    codes = np.array([_codes(pd.Series(array, copy=False)) for array in arrays], "<u8")
+def _digest_of_rows(codes: np.ndarray) -> str:
     in_order = codes[:, np.lexsort(codes)]
     return _short_digest(np.ascontiguousarray(in_order.T).tobytes())
 

@@ -57,7 +57,7 @@ def _is_unchanged(last: _Reading, table: Table, arguments: tuple[Any, ...]) -> b
         and np.array_equal(last.table.rows, table.rows)
         and last.table.frame.index.equals(table.frame.index)
         and all(
-            _same_values(last.table.column(n).series, table.column(n).series) for n in last.names
+            same_column(last.table.column(n).series, table.column(n).series) for n in last.names
         )
     )
 
@@ -68,7 +68,7 @@ def _is_same(one: Any, other: Any) -> bool:
     return one is other or bool(one == other)
 
 
-def _same_values(one: pd.Series, other: pd.Series) -> bool:
+def same_column(one: pd.Series, other: pd.Series) -> bool:
     if one.dtype != other.dtype:
         return False
     if one.dtype == object:

@@ -6,7 +6,7 @@ import itertools
 from collections.abc import Hashable, Iterable, Sequence
 from functools import partial
 from numbers import Real
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,14 +15,15 @@ from winratio._analysis.tables import as_labelled_row
 from winratio._columns.previous_fit import PreviousFit
 from winratio._columns.table import read_table
 from winratio._estimators.arguments import read_names, read_workers
-from winratio._imputation.fitting import analyse_tables
-from winratio._imputation.pooled_analysis import pool_analyses
-from winratio._imputation.shifts import ImputedScore, read_imputed_score
+from winratio._imputation.fitting import fit_each_table
+from winratio._imputation.pooled_analysis import PooledAnalysis, pool_analyses
+from winratio._imputation.shifted_fits import OutcomesRefit, WholeRefit, refit_for
+from winratio._imputation.shifts import read_imputed_score
 from winratio._imputation.table_lists import as_tables, check_same_patients
-from winratio._messages import check_probability, listed, record
+from winratio._messages import check_probability, listed, record, send
+from winratio._repeated_fits.correlation import fit_with_units
 from winratio._repeated_fits.pipelines import (
     TestLike,
-    analyse_table,
     last_step,
     on_one_worker,
     rows_given,
@@ -33,9 +34,6 @@ from winratio._repeated_fits.running import refit_each
 from winratio._types import TableLike, VectorLike
 
 MAX_PAIRS_OF_SHIFTS = 10_000
-
-# An imputed table, and its columns that are to be shifted.
-_Imputed: TypeAlias = tuple[pd.DataFrame, dict[Hashable, ImputedScore]]
 
 
 def tipping_point(
@@ -119,12 +117,20 @@ def tipping_point(
     arms = np.full(len(before), 2)
     arms[rows_given(before, trial.table)] = trial.design.treated
     pairs = list(itertools.product(*grid))
-    fit = partial(_pooled_row, test, prepared, y, sample_weight, arms, alpha)
+    with record(quiet=True) as of_the_data:
+        arguments = [(frame, y, sample_weight) for frame, _ in prepared]
+        fits = fit_each_table(test, arguments, partial(fit_with_units, judge=False))
+    refits = [
+        refit_for(WholeRefit(test, frame, scores, y, sample_weight), fit)
+        for (frame, scores), fit in zip(prepared, fits, strict=True)
+    ]
     with record() as messages:
-        rows = refit_each(fit, pairs, workers, "shifts")
-    with record(quiet=True):
-        unshifted = analyse_tables(test, tables, y, sample_weight)
+        # A whole refit says these things itself.
+        for message in of_the_data if isinstance(refits[0], OutcomesRefit) else ():
+            send(message)
+        rows = refit_each(partial(_pooled_row, refits, arms, alpha), pairs, workers, "shifts")
     found = pd.DataFrame(rows, pd.MultiIndex.from_tuples(pairs, names=["shift", "control_shift"]))
+    unshifted = PooledAnalysis([fit.analysis for fit in fits])
     return with_record(found, {"Before any shift": unshifted}, [text for text, _ in messages])
 
 
@@ -138,10 +144,7 @@ def _read_shifts(argument: str, given: Any) -> list[float]:
 
 
 def _pooled_row(
-    test: TestLike,
-    tables: list[_Imputed],
-    y: VectorLike,
-    sample_weight: VectorLike | None,
+    refits: Sequence[WholeRefit | OutcomesRefit],
     arms: np.ndarray,
     alpha: float,
     shift: float,
@@ -149,10 +152,4 @@ def _pooled_row(
     previous: PreviousFit,
 ) -> dict[str, Any]:
     shifts = np.array([control_shift, shift, 0])[arms]
-    analyses = []
-    for frame, scores in tables:
-        frame = frame.copy(deep=False)
-        for name, score in scores.items():
-            frame[name] = score.shifted(shifts)
-        analyses.append(analyse_table(test, frame, y, sample_weight, previous=previous))
-    return as_labelled_row(pool_analyses(analyses), alpha)
+    return as_labelled_row(pool_analyses([each.fit(shifts, previous) for each in refits]), alpha)

@@ -33,7 +33,7 @@ def describe(analysis: Analysis) -> Description:
         by_arm,
         analysis.tier_names,
         analysis.tier_totals,
-        analysis.checksum,
+        analysis.checksum(),
         analysis.imputation,
         len(analysis.parts),
     )

@@ -189,7 +189,7 @@ class _Draws:
         self.trial, analysis = _first_fit(test, X, y, weights)
         self.rows = rows_given(self.table, self.trial.table)
         self.fits = RelabelledFits(self.trial, analysis.options)
-        self.checksum = analysis.checksum
+        self.checksum = analysis.checksum()
         self.observed = studentised(analysis.inference)
         if np.isnan(self.observed):
             raise ValueError(f"There is no statistic to test. {analysis.inference.problem}")

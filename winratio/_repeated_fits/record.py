@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from winratio._analysis.analysis import Analysis
-from winratio._columns.checksum import Checksum
+from winratio._columns.checksum import Checksum, Coded
 
 _KEY = "winratio_fits"
 
@@ -31,9 +31,10 @@ def with_record(
     """pandas copies attrs at every step, and Parquet stores them, so they are one piece of JSON."""
     first = next(iter(fits.values()))
     arms = [[fit.plan.treatment, fit.plan.control] for fit in fits.values()]
+    coded: Coded = {}
     record = RecordOfFits(
         notes=list(dict.fromkeys(notes)),
-        checksums=[(str(name), fit.checksum) for name, fit in fits.items()],
+        checksums=[(str(name), fit.checksum(coded)) for name, fit in fits.items()],
         arm_name=None if first.arm_name is None else str(first.arm_name),
         arms=arms[0] if all(each == arms[0] for each in arms) else [],
         alternatives=[fit.plan.alternative for fit in fits.values()],

@@ -63,10 +63,10 @@ def add_test(document: Document, analysis: Analysis) -> None:
             *methods.missing_values_in_words(analysis, style),
             methods.variance_in_words(plan, style),
             methods.inference_in_words(plan, analysis.inference.df),
-            methods.version_in_words(analysis.checksum),
+            methods.version_in_words(analysis.checksum()),
         ]
     )
-    document.add_checksum("", analysis.checksum)
+    document.add_checksum("", analysis.checksum())
 
 
 def _pairs(analysis: Analysis, sizes: list[str], style: JournalStyle) -> Table:

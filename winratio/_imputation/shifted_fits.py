@@ -1,0 +1,90 @@
+"""Fit one imputed table again and again, with its imputed values shifted."""
+
+from collections.abc import Hashable
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from sklearn.pipeline import Pipeline
+
+from winratio._analysis.analysis import Analysis
+from winratio._columns.previous_fit import PreviousFit
+from winratio._columns.table import is_name, read_table
+from winratio._endpoints.categories import Categories
+from winratio._endpoints.timed import columns_with_origins
+from winratio._estimators.fitting import warn_of_the_answer, with_components
+from winratio._imputation.shifts import ImputedScore
+from winratio._repeated_fits.correlation import FitWithUnits
+from winratio._repeated_fits.pipelines import TestLike, analyse_table
+from winratio._types import VectorLike
+
+
+class WholeRefit(NamedTuple):
+    """Any test can be fitted anew to the whole table."""
+
+    test: TestLike
+    frame: pd.DataFrame
+    scores: dict[Hashable, ImputedScore]
+    y: VectorLike
+    sample_weight: VectorLike | None
+
+    def fit(self, shifts: np.ndarray, previous: PreviousFit) -> Analysis:
+        frame = _shifted(self.frame, self.scores, shifts)
+        return analyse_table(self.test, frame, self.y, self.sample_weight, previous=previous)
+
+
+class OutcomesRefit(NamedTuple):
+    """Usually a shift changes only some endpoints. The arms, the design and the rest stay as read.
+
+    `frame` has just the columns of those endpoints, so that little is sent to another process.
+    """
+
+    unshifted: Analysis
+    frame: pd.DataFrame
+    scores: dict[Hashable, ImputedScore]
+    # The rows that are analysed.
+    rows: np.ndarray
+
+    def fit(self, shifts: np.ndarray, previous: PreviousFit) -> Analysis:
+        table = read_table(_shifted(self.frame, self.scores, shifts)).take(self.rows)
+        treated, components = self.unshifted.design.treated, list(self.unshifted.components)
+        start = 0
+        for endpoint in self.unshifted.plan.endpoints:
+            stop = start + (len(endpoint.levels) if isinstance(endpoint, Categories) else 1)
+            if _is_shifted(endpoint, self.scores):
+                components[start:stop] = endpoint._components(table, treated)
+            start = stop
+        analysis = with_components(self.unshifted, components, previous)
+        warn_of_the_answer(analysis)
+        return analysis
+
+
+def refit_for(whole: WholeRefit, unshifted: FitWithUnits) -> WholeRefit | OutcomesRefit:
+    """Choose the quicker way, where it gives the same numbers."""
+    plan = unshifted.analysis.plan
+    design_columns = [
+        *plan.group_columns,
+        *(name for name in (whole.y, whole.sample_weight) if is_name(name)),
+    ]
+    for option in unshifted.analysis.options:
+        design_columns += option.columns(plan)
+    shifts_the_design = any(name in whole.scores for name in design_columns)
+    if isinstance(whole.test, Pipeline) or plan.censoring != "gehan" or shifts_the_design:
+        return whole
+    shifted = [endpoint for endpoint in plan.endpoints if _is_shifted(endpoint, whole.scores)]
+    frame = whole.frame[list(dict.fromkeys(columns_with_origins(shifted)))]
+    frame.attrs = {}
+    return OutcomesRefit(unshifted.analysis, frame, whole.scores, unshifted.rows)
+
+
+def _is_shifted(endpoint: Any, scores: dict[Hashable, ImputedScore]) -> bool:
+    return any(name in scores for name in columns_with_origins([endpoint]))
+
+
+def _shifted(
+    frame: pd.DataFrame, scores: dict[Hashable, ImputedScore], shifts: np.ndarray
+) -> pd.DataFrame:
+    frame = frame.copy(deep=False)
+    for name, score in scores.items():
+        frame[name] = score.shifted(shifts)
+    return frame
