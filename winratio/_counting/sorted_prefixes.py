@@ -49,25 +49,45 @@ class Prefixes(NamedTuple):
         return _running(weights.take(self.order, axis=0)).take(self.reach, axis=0)
 
     def shared(self, other: "Prefixes", weights: np.ndarray | None = None) -> np.ndarray:
-        """Like `sizes`, for the columns that are in both of a row's sets."""
-        # Censoring leaves many columns out of every set, so number just the others.
-        reached = self.order[: self.reach.max()]
-        ranks: np.ndarray = np.full(len(self.order), -1, np.int32 if weights is None else np.intp)
-        ranks[reached] = np.arange(len(reached))
-        ranks, ends = ranks.take(other.order), other.reach
-        if len(reached) < len(ranks):
-            kept = ranks >= 0
-            ranks, ends = ranks.compress(kept), _running(kept).take(ends)
-        weights = None if weights is None else weights.take(reached, axis=0)
+        """Like `sizes`, for the columns that are in both of a row's sets.
 
-        # It also gives many rows all of those columns, or none, and neither needs a search.
-        shared = Prefixes(ranks, ends * (self.reach == len(reached))).sizes(weights)
-        rows = ((self.reach > 0) & (self.reach < len(reached))).nonzero()[0]
-        if len(rows) and weights is None:
-            shared[rows] = count_smaller(ranks, ends.take(rows), self.reach.take(rows))
-        elif len(rows) and weights is not None:
-            shared[rows] = weigh_smaller(ranks, ends.take(rows), self.reach.take(rows), weights)
+        Censoring puts many columns into every set that is not empty, and leaves many out of all.
+        Only those in between need a search, and only for the rows whose set ends among them.
+        """
+        is_filled = self.reach > 0
+        most = int(self.reach.max())
+        fewest = int(self.reach.min(where=is_filled, initial=most))
+        in_all = other._among(self.order[:fewest], weights)
+        ranks, ends, own_weights = other._among(self.order[fewest:most], weights)
+
+        shared = Prefixes(in_all.ranks, in_all.ends * is_filled).sizes(in_all.weights)
+        shared += Prefixes(ranks, ends * (self.reach == most)).sizes(own_weights)
+        rows = ((self.reach > fewest) & (self.reach < most)).nonzero()[0]
+        if len(rows):
+            search = ranks, ends.take(rows), self.reach.take(rows) - fewest
+            shared[rows] += (
+                count_smaller(*search)
+                if own_weights is None
+                else weigh_smaller(*search, own_weights)
+            )
         return shared
+
+    def _among(self, columns: np.ndarray, weights: np.ndarray | None) -> "_Among":
+        """Cut the sets down to these columns, and number them by their places in `columns`."""
+        ranks: np.ndarray = np.full(len(self.order), -1, np.int32 if weights is None else np.intp)
+        ranks[columns] = np.arange(len(columns))
+        ranks = ranks.take(self.order)
+        kept = ranks >= 0
+        own_weights = None if weights is None else weights.take(columns, axis=0)
+        return _Among(ranks.compress(kept), _running(kept).take(self.reach), own_weights)
+
+
+class _Among(NamedTuple):
+    """Row i's set is ``ranks[:ends[i]]``, and `weights` run by rank."""
+
+    ranks: np.ndarray
+    ends: np.ndarray
+    weights: np.ndarray | None
 
 
 def columns_below(row_keys: np.ndarray, column_keys: np.ndarray, span: int) -> Prefixes:
