@@ -45,6 +45,7 @@ THREE_TIERS, WITH_RECURRENT = [DEATH, ADMISSION, SCORE], [DEATH, RECURRENT(), SC
 COVARIATES, VISITS = list("abcd"), [f"day {day}" for day in range(180, 901, 180)]
 TWO_YEARS = [TimeToEvent(each.time, each.event, horizon=730) for each in (DEATH, ADMISSION)]
 KCCQ = ["KCCQ_CHG_12", "KCCQ_CHG_52"]
+BEFORE_DEATH = {"unless": "DTHDT", "at": [84, 364], "origin": "RANDDT"}
 HARD_SIZE = 50_000
 Job = Callable[[], Any]
 
@@ -104,7 +105,7 @@ def delivered(size: int) -> Job:
 
 def tipping(n_shifts: int, n_jobs: int = 1) -> Job:
     trial = joined(*make_adam_trial(1200, random_state=0))
-    imputed = impute(trial, KCCQ, by="TRT01P", unless="DTHDT", n_imputations=20, random_state=0)
+    imputed = impute(trial, KCCQ, by="TRT01P", **BEFORE_DEATH, n_imputations=20, random_state=0)
     arguments = (protocol(n_jobs), trial, "TRT01P", imputed)
     return partial(
         tipping_point, *arguments, columns=KCCQ[1:], shifts=np.linspace(0, -20, n_shifts)

@@ -53,7 +53,9 @@ def count_wins(
     )
     large = []
     for rows, columns in blocks:
-        algorithm = choose_algorithm(tiers, len(rows), len(columns), weighted=weights is not None)
+        algorithm = choose_algorithm(
+            tiers, len(rows), len(columns), weighted=weights is not None, both_ways=both_ways
+        )
         # Only tasks report their progress.
         if algorithm != "pairwise" or workers.progress is True:
             large.append((rows, columns))

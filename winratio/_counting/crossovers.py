@@ -30,6 +30,9 @@ class Crossovers:
 
 
 CROSSOVERS = Crossovers()
+# Comparing each pair counts both arms at once. Against cutting the pairs into interval blocks for
+# each arm in turn, that pays this much longer.
+_COST_OF_CUTTING = 6
 
 
 def choose_algorithm(
@@ -38,15 +41,20 @@ def choose_algorithm(
     n_columns: int,
     *,
     weighted: bool,
+    both_ways: bool = False,
     largest_stratum: float = np.inf,
 ) -> Algorithm:
     """Choose for `n_rows` patients against `n_columns`, on the `tiers` that are left."""
     n_pairs = n_rows * n_columns
-    if n_pairs * len(tiers) * (3 if weighted else 1) <= CROSSOVERS.pairwise:
+    needs_cutting = any(map(has_interval_blocks, tiers))
+    work = n_pairs * len(tiers) * (3 if weighted else 1)
+    if needs_cutting and both_ways:
+        work //= _COST_OF_CUTTING
+    if work <= CROSSOVERS.pairwise:
         return "pairwise"
     if largest_stratum <= CROSSOVERS.small_sets:
         return "small sets"
-    if any(map(has_interval_blocks, tiers)):
+    if needs_cutting:
         return "interval blocks"
     if not isinstance(tiers[0], Intervals):
         return "bit masks"

@@ -1,13 +1,19 @@
 """Compare each pair, where there are too few to sort: in small trials, and in tiny strata."""
 
 from collections.abc import Sequence
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from winratio._counting.sorted_prefixes import kinds_of
 from winratio._endpoints.tiers import Intervals, Tier
 from winratio._parallel import Tick
+
+# So many rows stay in the processor's cache, and a column's count of them fits in a byte.
+_MOST_ROWS = 255
+# With a buffer longer than a row, NumPy copies its operands, which takes most of a comparison's
+# time.
+_BUFFER_SIZE = 128
 
 
 class CountedTier(NamedTuple):
@@ -35,6 +41,26 @@ def count_block(
 
     A refit often has the same first tiers. Those are taken from `earlier`, which is updated.
     """
+    n_parts = -(-len(rows) // _MOST_ROWS)
+    size = -(-len(rows) // n_parts)
+    of_rows = []
+    of_columns: Any = np.int64(0)
+    with np.errstate():  # On leaving, it restores the buffer's size.
+        np.setbufsize(_BUFFER_SIZE)
+        for start in range(0, len(rows), size):
+            steps = _count_tiers(tiers, rows[start : start + size], columns, weights, earlier)
+            of_rows.append(np.array([step.of_rows for step in steps]))
+            of_columns = of_columns + np.array([step.of_columns for step in steps])
+    return np.concatenate(of_rows, axis=2), of_columns
+
+
+def _count_tiers(
+    tiers: Sequence[Tier],
+    rows: np.ndarray,
+    columns: np.ndarray,
+    weights: np.ndarray | None,
+    earlier: EarlierCounts | None,
+) -> list[CountedTier]:
     known = {} if earlier is None else earlier.setdefault((rows.tobytes(), columns.tobytes()), {})
     steps, reach = [], None
     for t, tier in enumerate(tiers):
@@ -43,7 +69,7 @@ def count_block(
             step = known[t] = _count_tier(tier, reach, rows, columns, weights)
         steps.append(step)
         reach = step.leaves
-    return np.array([step.of_rows for step in steps]), np.array([step.of_columns for step in steps])
+    return steps
 
 
 def _count_tier(
