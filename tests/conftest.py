@@ -1,4 +1,3 @@
-import matplotlib
 import pytest
 from hypothesis import HealthCheck, settings
 
@@ -9,7 +8,6 @@ from winratio._counting import (
 from winratio._counting.crossovers import CROSSOVERS, Crossovers
 from winratio.datasets import load_colon
 
-matplotlib.use("Agg")
 settings.register_profile(
     "seeded",
     derandomize=True,

@@ -48,3 +48,22 @@ def test_every_returned_type_is_exported():
         returned = function.__annotations__.get("return")
         names = re.findall(r"\b[A-Z]\w+", getattr(returned, "__name__", str(returned)))
         assert set(names) <= {*exported, "DataFrame", "Series", "Axes", "Any", "None"}, function
+
+
+def test_help_explains_every_public_name():
+    classes = [getattr(module, name) for module in (w, w.planning) for name in module.__all__]
+    functions = [each for each in public_callables() if each.__name__ != "__init__"]
+    for thing in [*filter(inspect.isclass, classes), *functions]:
+        text = inspect.cleandoc(thing.__doc__ or "")
+        assert ">>>" in text, thing
+        if thing is w.WinRatioWarning:
+            continue
+        signature = inspect.signature(thing)
+        headings = " ".join(re.findall(r"^([\w, ]+?)(?: : .*)?\n    ", text, re.MULTILINE))
+        for name in signature.parameters:
+            assert name == "self" or name[0] == "_" or name in re.findall(r"\w+", headings), (
+                thing,
+                name,
+            )
+        if inspect.isfunction(thing) and signature.return_annotation not in (None, "None"):
+            assert "Returns\n---" in text, thing

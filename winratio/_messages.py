@@ -16,7 +16,14 @@ import numpy as np
 
 
 class WinRatioWarning(UserWarning):
-    """A result is undefined, or the data may not mean what the analysis takes them to mean."""
+    """A result is undefined, or the data may not mean what the analysis takes them to mean.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("error", WinRatioWarning)  # A fit in here stops at any warning.
+    """
 
 
 class Message(NamedTuple):

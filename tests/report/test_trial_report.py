@@ -12,7 +12,6 @@ import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import given, settings, strategies
-from matplotlib import pyplot
 from PIL import Image
 
 import winratio as w
@@ -34,12 +33,6 @@ TRIAL = TRIAL.reset_index(drop=True).assign(
 DEATH = TimeToEvent("death_time", "death", horizon=500)
 ENDPOINTS = [DEATH, Continuous("kccq", margin=5)]
 NASTY = "<b>&$x_1$ 50% \\end{} =1\x07"
-
-
-@pytest.fixture(autouse=True)
-def close_figures():
-    yield
-    pyplot.close("all")
 
 
 def words(document):

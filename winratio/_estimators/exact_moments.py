@@ -32,6 +32,15 @@ def exact_moments(
         "permutation" is over all relabellings, "bootstrap" over all resamples of each arm, and
         "pooled-bootstrap" over all resamples of the N patients together.
 
+    Returns
+    -------
+    Moments
+        The `mean` and the `cov` of the wins and the losses.
+
+    References
+    ----------
+    Anderson and Verbeeck (2019).
+
     Examples
     --------
     >>> exact_moments([[0, 1, 1], [-1, 0, 0], [-1, 0, 0]], [1, 0, 0], "bootstrap").mean

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import inspect
 from collections.abc import Hashable, Mapping, Sequence
-from typing import Any, ClassVar, Literal, overload
+from typing import Any, ClassVar, Literal, TypeVar, overload
 
 import pandas as pd
 from sklearn.utils import ClassifierTags
@@ -30,6 +30,8 @@ from winratio._inference.measures import (
 from winratio._messages import check_flag, record
 from winratio._results.results import WinResults
 from winratio._types import TableLike, TablesLike, VectorLike
+
+Test = TypeVar("Test", bound="WinTest")
 
 
 class WinTest(Estimator):
@@ -88,7 +90,26 @@ class WinTest(Estimator):
         self.__dict__["transform"] = transform
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:
-        """Return the constructor's arguments."""
+        """Return the constructor's arguments.
+
+        Parameters
+        ----------
+        deep : bool
+            It is there for scikit-learn, and changes nothing: a test holds no other estimator.
+
+        Returns
+        -------
+        dict
+            From each argument to its value.
+
+        Examples
+        --------
+        >>> from winratio import TimeToEvent, WinRatioTest
+        >>> from winratio.datasets import load_veteran
+        >>> test = WinRatioTest([TimeToEvent("time", "status")], treatment=2)
+        >>> test.get_params()["method"]
+        'bootstrap'
+        """
         return {
             name: self._transform if name == "transform" else getattr(self, name)
             for name in sorted(inspect.signature(type(self)).parameters)
@@ -121,6 +142,14 @@ class WinTest(Estimator):
         -------
         WinResults or PooledResults
             New results, not the estimator. They are also kept as ``results_``.
+
+        Examples
+        --------
+        >>> from winratio import TimeToEvent, WinRatioTest
+        >>> from winratio.datasets import load_veteran
+        >>> test = WinRatioTest([TimeToEvent("time", "status")], treatment=2)
+        >>> test.fit(load_veteran(), "trt")
+        <WinResults: win ratio 0.817, 95% CI 0.542 to 1.231, p = 0.33>
         """
         return self._fit(X, y, sample_weight)
 
@@ -243,8 +272,7 @@ class WinRatioTest(WinTest):
 
     References
     ----------
-    Anderson, W. N. and Verbeeck, J. (2019). Exact bootstrap and permutation distribution of wins
-    and losses in a hierarchical trial.
+    Pocock and others (2012); Anderson and Verbeeck (2019).
 
     Examples
     --------
@@ -260,28 +288,78 @@ class WinRatioTest(WinTest):
     _measure = WIN_RATIO
 
 
+def _with_the_arguments_explained(test: type[Test]) -> type[Test]:
+    """Give ``help`` the sections that all four tests share, which are written once, above."""
+    if test.__doc__ and WinRatioTest.__doc__:  # Python's -OO strips docstrings.
+        whole, own = inspect.cleandoc(WinRatioTest.__doc__), inspect.cleandoc(test.__doc__)
+        shared = whole[whole.index("Parameters\n") : whole.index("References\n")]
+        test.__doc__ = own.replace("References\n", f"{shared}References\n")
+    return test
+
+
+@_with_the_arguments_explained
 class WinDifferenceTest(WinTest):
     """The win difference, or net benefit: wins less losses, as a share of all pairs.
 
-    It takes the same arguments as `WinRatioTest`.
+    Its arguments are those of `WinRatioTest`.
+
+    References
+    ----------
+    Buyse (2010).
+
+    Examples
+    --------
+    >>> from winratio import TimeToEvent, WinDifferenceTest
+    >>> from winratio.datasets import load_veteran
+    >>> test = WinDifferenceTest([TimeToEvent("time", "status")], treatment=2)
+    >>> test.fit(load_veteran(), "trt")
+    <WinResults: win difference -0.095, 95% CI -0.287 to 0.097, p = 0.33>
     """
 
     _measure = WIN_DIFFERENCE
 
 
+@_with_the_arguments_explained
 class WinOddsTest(WinTest):
     """The win odds: the win ratio with half of the ties added to each side.
 
-    It takes the same arguments as `WinRatioTest`.
+    Its arguments are those of `WinRatioTest`.
+
+    References
+    ----------
+    Brunner, Vandemeulebroecke and Mütze (2021).
+
+    Examples
+    --------
+    >>> from winratio import TimeToEvent, WinOddsTest
+    >>> from winratio.datasets import load_veteran
+    >>> test = WinOddsTest([TimeToEvent("time", "status")], treatment=2)
+    >>> test.fit(load_veteran(), "trt")
+    <WinResults: win odds 0.826, 95% CI 0.561 to 1.217, p = 0.33>
     """
 
     _measure = WIN_ODDS
 
 
+@_with_the_arguments_explained
 class WinProbabilityTest(WinTest):
     """The win probability, or DOOR probability: wins and half of the ties, as a share of all pairs.
 
-    Its p-value and interval are the win odds'. It takes the same arguments as `WinRatioTest`.
+    Its p-value and interval are those of the win odds, mapped to this scale.
+
+    Its arguments are those of `WinRatioTest`.
+
+    References
+    ----------
+    Brunner, Vandemeulebroecke and Mütze (2021).
+
+    Examples
+    --------
+    >>> from winratio import TimeToEvent, WinProbabilityTest
+    >>> from winratio.datasets import load_veteran
+    >>> test = WinProbabilityTest([TimeToEvent("time", "status")], treatment=2)
+    >>> test.fit(load_veteran(), "trt")
+    <WinResults: win probability 0.452, 95% CI 0.359 to 0.549, p = 0.33>
     """
 
     _measure = WIN_PROBABILITY

@@ -91,6 +91,10 @@ def impute(
     list of DataFrame
         Copies of `X` with the values filled in. Each says in its ``attrs`` how it was made.
 
+    References
+    ----------
+    Carpenter, Roger and Kenward (2013), for the strategies with a reference arm.
+
     Examples
     --------
     >>> from winratio.datasets import make_heart_failure_trial

@@ -32,6 +32,16 @@ class PooledResults(Estimate):
     ----------
     fraction_missing_information : float
         The share of the information about the effect that the missing values took.
+
+    Examples
+    --------
+    >>> from winratio import WinRatioTest, impute
+    >>> from winratio.datasets import make_heart_failure_trial
+    >>> trial = make_heart_failure_trial(300, random_state=0)
+    >>> imputed = impute(trial, "kccq", by="arm", n_imputations=5, random_state=0)
+    >>> results = WinRatioTest(["kccq"]).fit(imputed, "arm")
+    >>> round(results.fraction_missing_information, 1)
+    0.3
     """
 
     _analysis: PooledAnalysis
@@ -56,11 +66,47 @@ class PooledResults(Estimate):
         `win_share` and `loss_share` are the shares of the tables in which the treated patient wins
         and loses, and `outcome` is their difference. `endpoint` is the tier that most often
         decides the pair.
+
+        Returns
+        -------
+        DataFrame
+            The patients `treated` and `control` are labels of X's index.
+
+        Examples
+        --------
+        >>> from winratio import WinRatioTest, impute
+        >>> from winratio.datasets import make_heart_failure_trial
+        >>> trial = make_heart_failure_trial(300, random_state=0)
+        >>> imputed = impute(trial, "kccq", by="arm", n_imputations=5, random_state=0)
+        >>> results = WinRatioTest(["kccq"]).fit(imputed, "arm")
+        >>> results.pairs().columns.tolist()
+        ['treated', 'control', 'outcome', 'endpoint', 'win_share', 'loss_share']
         """
         return pooled_pairs(self._analysis)
 
     def explain(self, a: Hashable, b: Hashable) -> pd.DataFrame:
-        """Show how two patients compare in each table, as `WinResults.explain` does for one."""
+        """Show how two patients compare in each table, as `WinResults.explain` does for one.
+
+        Parameters
+        ----------
+        a, b : label
+            The two patients, as labels of X's index. Outcomes are those of `a`.
+
+        Returns
+        -------
+        DataFrame
+            A row for each imputation and tier.
+
+        Examples
+        --------
+        >>> from winratio import WinRatioTest, impute
+        >>> from winratio.datasets import make_heart_failure_trial
+        >>> trial = make_heart_failure_trial(300, random_state=0)
+        >>> imputed = impute(trial, "kccq", by="arm", n_imputations=5, random_state=0)
+        >>> results = WinRatioTest(["kccq"]).fit(imputed, "arm")
+        >>> results.explain(0, 1).shape
+        (5, 4)
+        """
         of_tables = [explain_pair(part, a, b) for part in self._analysis.parts]
         return pd.concat(dict(enumerate(of_tables)), names=["imputation"])
 
@@ -81,6 +127,25 @@ def pool_imputations(
     ----------
     results_list : list of WinResults, or of a regression's results
         At least two fits with the same estimator, options and numbers of patients.
+
+    Returns
+    -------
+    PooledResults or RegressionResults
+        Of the same kind as a fit of the list of tables.
+
+    References
+    ----------
+    Barnard and Rubin (1999).
+
+    Examples
+    --------
+    >>> from winratio import WinRatioTest, impute
+    >>> from winratio.datasets import make_heart_failure_trial
+    >>> trial = make_heart_failure_trial(300, random_state=0)
+    >>> imputed = impute(trial, "kccq", by="arm", n_imputations=5, random_state=0)
+    >>> fits = [WinRatioTest(["kccq"]).fit(table, "arm") for table in imputed]
+    >>> pool_imputations(fits).n_pairs
+    22500
     """
     if not isinstance(results_list, Iterable):
         raise TypeError("pool_imputations takes a list of results, one for each imputed data set.")

@@ -76,6 +76,17 @@ def tipping_point(
     DataFrame
         Indexed by `shift` and `control_shift`, with `estimate`, `low`, `high` and `pvalue`.
         `plotting.plot_tipping_point` takes it.
+
+    Examples
+    --------
+    >>> from winratio import WinRatioTest, impute
+    >>> from winratio.datasets import make_heart_failure_trial
+    >>> trial = make_heart_failure_trial(300, random_state=0)
+    >>> imputed = impute(trial, "kccq", by="arm", n_imputations=5, random_state=0)
+    >>> test = WinRatioTest(["kccq"])
+    >>> table = tipping_point(test, trial, "arm", imputed, columns="kccq", shifts=[0, -10])
+    >>> table["estimate"].round(1).tolist()
+    [1.2, 1.1]
     """
     check_probability("alpha", alpha)
     step = last_step(test)[0]

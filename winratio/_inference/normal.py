@@ -19,14 +19,50 @@ _NOISE = 1e-13
 
 
 class ConfidenceInterval(NamedTuple):
-    """A two-sided interval, from `low` to `high`."""
+    """A two-sided confidence interval, as ``conf_int`` returns it.
+
+    Attributes
+    ----------
+    low, high : float
+        The two ends. They are NaN if there is no interval.
+
+    Examples
+    --------
+    >>> from winratio import TimeToEvent, WinRatioTest
+    >>> from winratio.datasets import load_veteran
+    >>> test = WinRatioTest([TimeToEvent("time", "status")], treatment=2)
+    >>> results = test.fit(load_veteran(), "trt")
+    >>> low, high = results.conf_int()
+    >>> round(low, 2), round(high, 2)
+    (0.54, 1.23)
+    """
 
     low: float
     high: float
 
 
 class FinkelsteinSchoenfeld(NamedTuple):
-    """Wins less losses as the `statistic`, its permutation `variance`, and its `z` and `pvalue`."""
+    """The permutation test of Finkelstein and Schoenfeld (1999).
+
+    Attributes
+    ----------
+    statistic : float
+        The wins less the losses.
+    variance : float
+        Its variance over all relabellings of the arms.
+    z, pvalue : float
+        The statistic over its standard deviation, and the p-value under the test's
+        `alternative`.
+
+    Examples
+    --------
+    >>> from winratio import TimeToEvent, WinRatioTest
+    >>> from winratio.datasets import load_veteran
+    >>> test = WinRatioTest([TimeToEvent("time", "status")], treatment=2)
+    >>> results = test.fit(load_veteran(), "trt")
+    >>> round(results.finkelstein_schoenfeld.pvalue, 3)
+    0.327
+    """
 
     statistic: float
     variance: float
@@ -35,7 +71,26 @@ class FinkelsteinSchoenfeld(NamedTuple):
 
 
 class Heterogeneity(NamedTuple):
-    """Cochran's Q as the `statistic`, with its degrees of freedom `df` and its `pvalue`."""
+    """A test of whether the effect differs between the strata.
+
+    Attributes
+    ----------
+    statistic : float
+        Cochran's Q.
+    df : int
+        Its degrees of freedom, which are one fewer than the strata that have an interval.
+    pvalue : float
+        From the chi-squared distribution.
+
+    Examples
+    --------
+    >>> from winratio import TimeToEvent, WinRatioTest
+    >>> from winratio.datasets import load_veteran
+    >>> test = WinRatioTest([TimeToEvent("time", "status")], treatment=2, strata="celltype")
+    >>> results = test.fit(load_veteran(), "trt")
+    >>> results.heterogeneity.df
+    3
+    """
 
     statistic: float
     df: int

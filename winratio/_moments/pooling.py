@@ -30,6 +30,15 @@ class Moments(NamedTuple):
         Their means.
     cov : ndarray of shape (2, 2)
         Their covariance matrix.
+
+    Examples
+    --------
+    >>> from winratio import TimeToEvent, WinRatioTest
+    >>> from winratio.datasets import load_veteran
+    >>> test = WinRatioTest([TimeToEvent("time", "status")], treatment=2)
+    >>> results = test.fit(load_veteran(), "trt")
+    >>> results.moments.mean.tolist()
+    [1995.0, 2442.0]
     """
 
     mean: np.ndarray

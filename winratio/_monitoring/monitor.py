@@ -73,6 +73,25 @@ def monitor(
         function from a fraction to the share of alpha spent by then.
     alpha : float
         The overall type I error; one-sided if the test is. A two-sided test spends half a side.
+
+    Returns
+    -------
+    InterimResults
+        Each look's test against its bounds, the committee's report, and the final estimate.
+
+    References
+    ----------
+    Lan and DeMets (1983); Jennison and Turnbull (2000).
+
+    Examples
+    --------
+    >>> from winratio import WinRatioTest, monitor
+    >>> from winratio.planning import Scenario, Score
+    >>> scenario = Scenario({"y": Score(mean=0, sd=1, difference=0.3)}, accrual=2, follow_up=0)
+    >>> looks = {"first": scenario(400, 0, at=1), "last": scenario(400, 0)}
+    >>> results = monitor(WinRatioTest(["y"]), looks, "arm", fractions=[0.5, 1], id="id")
+    >>> results
+    <InterimResults: 2 looks, boundary crossed at last>
     """
     tail = one_side_of(alpha, last_step(test)[0].alternative)
     shares = _read_fractions(looks, fractions)

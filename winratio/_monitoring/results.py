@@ -16,7 +16,18 @@ from winratio._monitoring.stagewise import final_estimate, stopping_look
 
 @dataclass(frozen=True, repr=False, eq=False)
 class InterimResults:
-    """What `monitor` returns. It holds no patient's data."""
+    """What `monitor` returns. It holds no patient's data.
+
+    Examples
+    --------
+    >>> from winratio import WinRatioTest, monitor
+    >>> from winratio.planning import Scenario, Score
+    >>> scenario = Scenario({"y": Score(mean=0, sd=1, difference=0.3)}, accrual=2, follow_up=0)
+    >>> looks = {"first": scenario(400, 0, at=1)}
+    >>> results = monitor(WinRatioTest(["y"]), looks, "arm", fractions=[0.5, 1], id="id")
+    >>> results
+    <InterimResults: 1 look, no boundary crossed>
+    """
 
     _looks: Looks
 
@@ -36,11 +47,45 @@ class InterimResults:
         `futility` is that bound, with benefit positive, and `futile` says whether the statistic is
         under it. `pvalue` is nominal: it does not allow for the looks. `conditional_power` is the
         chance of a later success as it stood at that look, if its estimate is the truth.
+
+        Returns
+        -------
+        DataFrame
+            It is indexed by the looks' names.
+
+        Examples
+        --------
+        >>> from winratio import WinRatioTest, monitor
+        >>> from winratio.planning import Scenario, Score
+        >>> scenario = Scenario({"y": Score(mean=0, sd=1, difference=0.3)}, accrual=2, follow_up=0)
+        >>> looks = {"first": scenario(400, 0, at=1), "last": scenario(400, 0)}
+        >>> results = monitor(WinRatioTest(["y"]), looks, "arm", fractions=[0.5, 1], id="id")
+        >>> results.summary_frame()[["statistic", "boundary", "crossed"]].round(2)
+               statistic  boundary  crossed
+        look
+        first       2.26      2.96    False
+        last        3.91      1.97     True
         """
         return self._looks.table()
 
     def summary(self) -> winratio.Summary:
-        """Return the report for a monitoring committee."""
+        """Return the report for a monitoring committee.
+
+        Returns
+        -------
+        Summary
+            Print it, or use its ``as_html``, ``as_latex``, ``as_csv`` or ``to_docx``.
+
+        Examples
+        --------
+        >>> from winratio import WinRatioTest, monitor
+        >>> from winratio.planning import Scenario, Score
+        >>> scenario = Scenario({"y": Score(mean=0, sd=1, difference=0.3)}, accrual=2, follow_up=0)
+        >>> looks = {"first": scenario(400, 0, at=1)}
+        >>> results = monitor(WinRatioTest(["y"]), looks, "arm", fractions=[0.5, 1], id="id")
+        >>> results.summary().title
+        'Interim analysis'
+        """
         # The report needs statsmodels, which is slow to load.
         from winratio._monitoring.summary import summarise_looks
 
@@ -57,6 +102,21 @@ class InterimResults:
         ----------
         effect : float, optional
             The true value of the test's measure from now on; by default the latest estimate.
+
+        Returns
+        -------
+        float
+            A chance between 0 and 1.
+
+        Examples
+        --------
+        >>> from winratio import WinRatioTest, monitor
+        >>> from winratio.planning import Scenario, Score
+        >>> scenario = Scenario({"y": Score(mean=0, sd=1, difference=0.3)}, accrual=2, follow_up=0)
+        >>> looks = {"first": scenario(400, 0, at=1)}
+        >>> results = monitor(WinRatioTest(["y"]), looks, "arm", fractions=[0.5, 1], id="id")
+        >>> round(results.conditional_power(effect=1.3), 2)
+        0.84
         """
         if effect is not None:
             check_value(self._looks.plan.measure, "effect", effect)
@@ -74,6 +134,25 @@ class InterimResults:
 
         The p-value has the test's sides, and is under `alpha` exactly when a boundary was crossed.
         The interval matches it: a two-sided 5% or a one-sided 2.5% gives a 95% interval.
+
+        Returns
+        -------
+        Series
+            With `estimate`, `low`, `high` and `pvalue`.
+
+        References
+        ----------
+        Tsiatis, Rosner and Mehta (1984).
+
+        Examples
+        --------
+        >>> from winratio import WinRatioTest, monitor
+        >>> from winratio.planning import Scenario, Score
+        >>> scenario = Scenario({"y": Score(mean=0, sd=1, difference=0.3)}, accrual=2, follow_up=0)
+        >>> looks = {"first": scenario(400, 0, at=1), "last": scenario(400, 0)}
+        >>> results = monitor(WinRatioTest(["y"]), looks, "arm", fractions=[0.5, 1], id="id")
+        >>> results.final().round(2).tolist()
+        [1.55, 1.18, 1.97, 0.0]
         """
         looks = self._looks
         if not looks.is_over:

@@ -62,6 +62,16 @@ class PermutationResults:
         (1 + the draws that are as extreme) / (1 + the draws), under the test's `alternative`.
     null_distribution : ndarray
         The statistic in each draw. It is infinite where an arm never loses.
+
+    Examples
+    --------
+    >>> from winratio import TimeToEvent, WinRatioTest
+    >>> from winratio.datasets import load_veteran
+    >>> test = WinRatioTest([TimeToEvent("time", "status")], treatment=2)
+    >>> from winratio import permutation_test
+    >>> results = permutation_test(test, load_veteran(), "trt", n_resamples=99, random_state=0)
+    >>> len(results.null_distribution)
+    99
     """
 
     statistic: float

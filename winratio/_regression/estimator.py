@@ -50,6 +50,10 @@ class WinRegression(Estimator):
     n_jobs, progress
         As in `WinRatioTest`.
 
+    References
+    ----------
+    Mao and Wang (2020).
+
     Examples
     --------
     >>> from winratio.datasets import load_veteran
@@ -84,6 +88,20 @@ class WinRegression(Estimator):
             One row for each patient. A list holds imputed tables, whose results are pooled.
         y : array-like or str, optional
             An arm of 0 and 1, or the name of its column. It enters as the first covariate.
+
+        Returns
+        -------
+        RegressionResults
+            The coefficients, with their tests and intervals.
+
+        Examples
+        --------
+        >>> from winratio import TimeToEvent, WinRegression
+        >>> from winratio.datasets import load_veteran
+        >>> model = WinRegression([TimeToEvent("time", "status")], covariates=["karno"])
+        >>> results = model.fit(load_veteran())
+        >>> round(float(results.params["karno"]), 3)
+        0.046
         """
         return self._fit(X, y)
 

@@ -13,7 +13,17 @@ from winratio._messages import check_probability, warn
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Resamples:
-    """What `WinResults.resample` returns."""
+    """What `WinResults.resample` returns.
+
+    Examples
+    --------
+    >>> from winratio import TimeToEvent, WinRatioTest
+    >>> from winratio.datasets import load_veteran
+    >>> test = WinRatioTest([TimeToEvent("time", "status")], treatment=2)
+    >>> results = test.fit(load_veteran(), "trt")
+    >>> results.resample(99, random_state=0)
+    <Resamples: 99 bootstrap draws of the win ratio>
+    """
 
     _plan: Plan
     _observed: np.ndarray
@@ -41,7 +51,27 @@ class Resamples:
         return (1 + int(extreme.sum())) / (1 + len(extreme))
 
     def conf_int(self, alpha: float = 0.05) -> ConfidenceInterval:
-        """For bootstrap draws: the 100(1 - alpha)% percentile interval, `low` and `high`."""
+        """Return the percentile interval of bootstrap draws.
+
+        Parameters
+        ----------
+        alpha : float
+            The intervals have the level 1 - alpha, so the default gives 95%.
+
+        Returns
+        -------
+        ConfidenceInterval
+            It is NaN for permutation draws, with a warning.
+
+        Examples
+        --------
+        >>> from winratio import TimeToEvent, WinRatioTest
+        >>> from winratio.datasets import load_veteran
+        >>> test = WinRatioTest([TimeToEvent("time", "status")], treatment=2)
+        >>> results = test.fit(load_veteran(), "trt")
+        >>> round(results.resample(999, random_state=0).conf_int().low, 1)
+        0.5
+        """
         check_probability("alpha", alpha)
         if self._plan.method == "permutation":
             return _undefined("Permutation draws give pvalue. Fit with method='bootstrap'.")

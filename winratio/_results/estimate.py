@@ -40,7 +40,27 @@ class Estimate:
         return self._inference.pvalue
 
     def conf_int(self, alpha: float = 0.05) -> ConfidenceInterval:
-        """Return the two-sided 100(1 - alpha)% interval, as a named pair `low` and `high`."""
+        """Return the two-sided confidence interval of the estimator's own measure.
+
+        Parameters
+        ----------
+        alpha : float
+            The intervals have the level 1 - alpha, so the default gives 95%.
+
+        Returns
+        -------
+        ConfidenceInterval
+            A named pair, `low` and `high`.
+
+        Examples
+        --------
+        >>> from winratio import TimeToEvent, WinRatioTest
+        >>> from winratio.datasets import load_veteran
+        >>> test = WinRatioTest([TimeToEvent("time", "status")], treatment=2)
+        >>> results = test.fit(load_veteran(), "trt")
+        >>> round(results.conf_int(alpha=0.1).low, 3)
+        0.579
+        """
         return self._inference.conf_int(alpha)
 
     @property
@@ -138,9 +158,28 @@ class Estimate:
         return tables.balance(self._analysis)
 
     def summary(self, alpha: float = 0.05) -> winratio.Summary:
-        """Return a statsmodels Summary: ``as_text``, ``as_html``, ``as_latex`` and ``as_csv``.
+        """Return a page with the answer, the counts, the rules and every warning of the fit.
 
-        Its ``to_docx(path)`` writes Word tables.
+        For tables that go into a paper, use `report`.
+
+        Parameters
+        ----------
+        alpha : float
+            The intervals have the level 1 - alpha, so the default gives 95%.
+
+        Returns
+        -------
+        Summary
+            Print it, or use its ``as_html``, ``as_latex``, ``as_csv`` or ``to_docx``.
+
+        Examples
+        --------
+        >>> from winratio import TimeToEvent, WinRatioTest
+        >>> from winratio.datasets import load_veteran
+        >>> test = WinRatioTest([TimeToEvent("time", "status")], treatment=2)
+        >>> results = test.fit(load_veteran(), "trt")
+        >>> results.summary().title
+        'Win ratio test'
         """
         # The report needs statsmodels, which is slow to load.
         from winratio._report.two_arm import summarise
@@ -148,7 +187,31 @@ class Estimate:
         return summarise(self._analysis, alpha)
 
     def summary_frame(self, alpha: float = 0.05) -> pd.DataFrame:
-        """Return the win ratio, win difference and win odds, with intervals and p-values."""
+        """Return the win ratio, win difference and win odds, with intervals and p-values.
+
+        Parameters
+        ----------
+        alpha : float
+            The intervals have the level 1 - alpha, so the default gives 95%.
+
+        Returns
+        -------
+        DataFrame
+            A row for each measure, unrounded.
+
+        Examples
+        --------
+        >>> from winratio import TimeToEvent, WinRatioTest
+        >>> from winratio.datasets import load_veteran
+        >>> test = WinRatioTest([TimeToEvent("time", "status")], treatment=2)
+        >>> results = test.fit(load_veteran(), "trt")
+        >>> results.summary_frame()[["estimate", "low", "high"]].round(2)
+                        estimate   low  high
+        measure
+        win ratio           0.82  0.54  1.23
+        win difference     -0.10 -0.29  0.10
+        win odds            0.83  0.56  1.22
+        """
         return tables.measures(self._analysis, alpha)
 
     def __repr__(self) -> str:

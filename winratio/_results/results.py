@@ -29,6 +29,15 @@ class WinResults(Estimate):
 
     Wins and losses are those of the treatment arm. What is undefined is NaN, with a
     `WinRatioWarning`.
+
+    Examples
+    --------
+    >>> from winratio import TimeToEvent, WinRatioTest
+    >>> from winratio.datasets import load_veteran
+    >>> test = WinRatioTest([TimeToEvent("time", "status")], treatment=2)
+    >>> results = test.fit(load_veteran(), "trt")
+    >>> results.wins, results.losses, results.ties
+    (1995, 2442, 255)
     """
 
     _analysis: Analysis
@@ -84,6 +93,20 @@ class WinResults(Estimate):
         `treated` and `control` are labels of X's index. `outcome` is 1, 0 or -1 for the treated
         patient, and `endpoint` the tier that decided it. These are the plain pairs behind `wins`
         and `losses`, before any weight, adjustment or Péron's rule; the table's heading says so.
+
+        Returns
+        -------
+        DataFrame
+            With `treated`, `control`, `outcome` and `endpoint`.
+
+        Examples
+        --------
+        >>> from winratio import TimeToEvent, WinRatioTest
+        >>> from winratio.datasets import load_veteran
+        >>> test = WinRatioTest([TimeToEvent("time", "status")], treatment=2)
+        >>> results = test.fit(load_veteran(), "trt")
+        >>> len(results.pairs()) == results.n_pairs
+        True
         """
         return all_pairs(self._analysis)
 
@@ -93,6 +116,27 @@ class WinResults(Estimate):
         `a` and `b` hold their values as the rule saw them, and `compared` says what those are.
         `outcome` is a's: "win", "loss", "tie", "missing" or "not reached". As in `pairs`, this is
         the plain pair.
+
+        Parameters
+        ----------
+        a, b : label
+            The two patients, as labels of X's index. Outcomes are those of `a`.
+
+        Returns
+        -------
+        DataFrame
+            It is indexed by the tiers' names.
+
+        Examples
+        --------
+        >>> from winratio import TimeToEvent, WinRatioTest
+        >>> from winratio.datasets import load_veteran
+        >>> test = WinRatioTest([TimeToEvent("time", "status")], treatment=2)
+        >>> results = test.fit(load_veteran(), "trt")
+        >>> results.explain(0, 100)[["a", "b", "outcome"]]
+                            a            b outcome
+        endpoint
+        time      event at 72  event at 99    loss
         """
         return explain_pair(self._analysis, a, b)
 
@@ -101,11 +145,25 @@ class WinResults(Estimate):
 
         It honours `alternative`; two-sided is P(|wins - losses| >= observed).
 
+        Returns
+        -------
+        float
+            The share of all relabellings of the arms that are as extreme.
+
         Raises
         ------
         ValueError
             Where patients or clusters cannot be relabelled; with `null`; past 100,000 pairs or 44
             clusters; or with `strata_weights` that do not keep the statistic on a lattice.
+
+        Examples
+        --------
+        >>> from winratio import TimeToEvent, WinRatioTest
+        >>> from winratio.datasets import load_veteran
+        >>> test = WinRatioTest([TimeToEvent("time", "status")], treatment=2)
+        >>> results = test.fit(load_veteran(), "trt")
+        >>> round(results.exact_pvalue(), 3)
+        0.329
         """
         return self._analysis.exact_pvalue()
 
@@ -121,6 +179,20 @@ class WinResults(Estimate):
             The number of draws.
         random_state : int or numpy.random.Generator, optional
             The seed.
+
+        Returns
+        -------
+        Resamples
+            The draws, with their p-value or their percentile interval.
+
+        Examples
+        --------
+        >>> from winratio import TimeToEvent, WinRatioTest
+        >>> from winratio.datasets import load_veteran
+        >>> test = WinRatioTest([TimeToEvent("time", "status")], treatment=2)
+        >>> results = test.fit(load_veteran(), "trt")
+        >>> results.resample(99, random_state=0).draws.shape
+        (99, 4)
         """
         check_count("n_resamples", n_resamples, 1)
         analysis = self._analysis

@@ -23,6 +23,11 @@ def load_colon() -> pd.DataFrame:
         929 patients. `arm` is "Obs" (observation), "Lev" (levamisole) or "Lev+5FU" (levamisole and
         fluorouracil). `death_time` and `recurrence_time` are in days, and `death` and `recurrence`
         are 1 for an event. The other columns are from baseline.
+
+    Examples
+    --------
+    >>> load_colon()["arm"].value_counts().to_dict()
+    {'Obs': 315, 'Lev': 310, 'Lev+5FU': 304}
     """
     return _load("colon.csv")
 
@@ -35,6 +40,11 @@ def load_veteran() -> pd.DataFrame:
     DataFrame
         137 patients. `trt` is 1 (standard) or 2 (test), `time` is in days, and `status` is 1 for a
         death. `karno` is the Karnofsky score, and `celltype` the kind of tumour.
+
+    Examples
+    --------
+    >>> len(load_veteran())
+    137
     """
     return _load("veteran.csv")
 
@@ -48,6 +58,11 @@ def load_cgd() -> pd.DataFrame:
         128 patients, known by `id`, in the `arm` "rIFN-g" or "placebo". A row with `status` 2 is an
         infection, and one with 0 the end of follow-up; `time` is in days.
         `reshape.from_event_history` makes it one row a patient.
+
+    Examples
+    --------
+    >>> load_cgd()["id"].nunique()
+    128
     """
     return _load("cgd.csv")
 

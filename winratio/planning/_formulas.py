@@ -38,6 +38,11 @@ def sample_size(
     allocation : float
         The treated share of the patients.
 
+    Returns
+    -------
+    int
+        The size, rounded up.
+
     Examples
     --------
     >>> sample_size(1.5, tie_probability=0.1, power=0.9)
@@ -59,6 +64,18 @@ def power(
     """Return the power of a trial of `n` patients in all: the inverse of `sample_size`.
 
     It leaves out the small chance of a significant result in the wrong direction.
+
+    Parameters
+    ----------
+    win_ratio, tie_probability, alpha, allocation : float
+        As in `sample_size`.
+    n : int
+        The number of patients, in both arms together.
+
+    Returns
+    -------
+    float
+        The chance of a significant result.
 
     Examples
     --------
@@ -92,6 +109,20 @@ def sample_size_from_pilot(
         The chance of finding the effect.
     alpha : float
         The significance level; one-sided if the pilot's test is.
+
+    Returns
+    -------
+    int
+        The size, rounded up.
+
+    Examples
+    --------
+    >>> from winratio import TimeToEvent, WinRatioTest
+    >>> from winratio.datasets import load_colon
+    >>> death = TimeToEvent("death_time", "death")
+    >>> pilot = WinRatioTest([death], treatment="Lev+5FU", control="Obs").fit(load_colon(), "arm")
+    >>> sample_size_from_pilot(pilot, effect=1.4)
+    643
     """
     pilot = analysis_of(results, WinResults)
     inference, alternative = pilot.inference, pilot.plan.alternative

@@ -65,6 +65,11 @@ class Event(Outcome):
     better : {"longer", "shorter"}
         "shorter" is for a good event, such as discharge, which then comes early to those who do
         well on the other outcomes.
+
+    Examples
+    --------
+    >>> death = Event(risk=0.1, by=365, hazard_ratio=0.8, terminal=True)
+    >>> discharge = Event(risk=0.7, by=28, hazard_ratio=1.3, better="shorter")
     """
 
     risk: float
@@ -135,6 +140,10 @@ class Recurrence(Outcome):
     dispersion : float
         The variance of the patients' gamma frailty: a count with mean μ has the variance
         μ + dispersion μ². The scenario's correlation acts through it, and so not at all at 0.
+
+    Examples
+    --------
+    >>> admissions = Recurrence(rate=0.4, per=365, rate_ratio=0.75, dispersion=1)
     """
 
     rate: float
@@ -238,6 +247,10 @@ class Score(Measurement):
         The share of the others for whom it is blank, completely at random.
     better : {"higher", "lower"}
         Which end goes with doing well on the other outcomes.
+
+    Examples
+    --------
+    >>> pain = Score(mean=6, sd=2, difference=-0.8, at=84, missing=0.1, better="lower")
     """
 
     mean: float
@@ -278,6 +291,10 @@ class Levels(Measurement):
         As in `Score`.
     better : {"higher", "lower"}
         With "lower" the levels run from best to worst, as where 1 marks a stroke.
+
+    Examples
+    --------
+    >>> response = Levels(control=[0.6, 0.4], treatment=[0.45, 0.55], at=84)
     """
 
     control: Sequence[float]

@@ -84,6 +84,20 @@ def plan_trial(
         `spending` takes. The bounds do not bind: the efficacy bounds are solved without them.
     random_state : int or numpy.random.Generator, optional
         The seed.
+
+    Returns
+    -------
+    TrialPlan
+        The size `n`, the bounds at each look, the expected events, and a summary for the
+        protocol.
+
+    Examples
+    --------
+    >>> from winratio import WinRatioTest
+    >>> from winratio.planning import Scenario, Score, plan_trial
+    >>> scenario = Scenario({"walk": Score(mean=300, sd=90, difference=30)}, follow_up=0)
+    >>> plan_trial(WinRatioTest(["walk"]), scenario, power=0.9)
+    <TrialPlan: 406 patients for 90% power, at a win ratio of 1.458>
     """
     step = last_step(test)[0]
     if not isinstance(scenario, Scenario):

@@ -68,6 +68,15 @@ def simulate_power(
         and `n_undefined`, the trials with no p-value, which count as failures.
         ``attrs["notes"]`` names any strata or covariates that a `Scenario` lacks, which are left
         out, as in `plan_trial`.
+
+    Examples
+    --------
+    >>> from winratio import WinRatioTest
+    >>> from winratio.planning import Scenario, Score
+    >>> scenario = Scenario({"walk": Score(mean=300, sd=90, difference=30)}, follow_up=0)
+    >>> table = simulate_power(WinRatioTest(["walk"]), scenario, 400, 50, random_state=0)
+    >>> table["power"].tolist()
+    [0.84]
     """
     sizes = list(sizes) if isinstance(sizes, Iterable) else [sizes]
     for size in sizes:

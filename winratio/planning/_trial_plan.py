@@ -19,7 +19,17 @@ from winratio.planning._scenario import Scenario
 
 @dataclass(frozen=True, repr=False, eq=False)
 class TrialPlan:
-    """What `plan_trial` returns."""
+    """What `plan_trial` returns.
+
+    Examples
+    --------
+    >>> from winratio import WinRatioTest
+    >>> from winratio.planning import Scenario, Score, plan_trial
+    >>> scenario = Scenario({"walk": Score(mean=300, sd=90, difference=30)}, follow_up=0)
+    >>> plan = plan_trial(WinRatioTest(["walk"]), scenario, power=0.9)
+    >>> plan
+    <TrialPlan: 406 patients for 90% power, at a win ratio of 1.458>
+    """
 
     _protocol: Protocol
     _projection: Projection
@@ -81,12 +91,47 @@ class TrialPlan:
         return self._protocol.events.copy()
 
     def power(self, n: int) -> float:
-        """Return the power of `n` patients who enter over the same time, with the same bounds."""
+        """Return the power of `n` patients who enter over the same time, with the same bounds.
+
+        Parameters
+        ----------
+        n : int
+            The number of patients, in both arms together.
+
+        Returns
+        -------
+        float
+            The chance of success at any look.
+
+        Examples
+        --------
+        >>> from winratio import WinRatioTest
+        >>> from winratio.planning import Scenario, Score, plan_trial
+        >>> scenario = Scenario({"walk": Score(mean=300, sd=90, difference=30)}, follow_up=0)
+        >>> plan = plan_trial(WinRatioTest(["walk"]), scenario, power=0.9)
+        >>> round(plan.power(300), 1)
+        0.8
+        """
         check_count("n", n, 2)
         return self._projection.power(n)
 
     def summary(self) -> Summary:
-        """Return a paragraph and tables for the protocol."""
+        """Return a paragraph and tables for the protocol.
+
+        Returns
+        -------
+        Summary
+            Print it, or use its ``as_html``, ``as_latex``, ``as_csv`` or ``to_docx``.
+
+        Examples
+        --------
+        >>> from winratio import WinRatioTest
+        >>> from winratio.planning import Scenario, Score, plan_trial
+        >>> scenario = Scenario({"walk": Score(mean=300, sd=90, difference=30)}, follow_up=0)
+        >>> plan = plan_trial(WinRatioTest(["walk"]), scenario, power=0.9)
+        >>> plan.summary().title
+        'Sample size'
+        """
         return summarise_protocol(self._protocol, self.expected_n)
 
     def __repr__(self) -> str:

@@ -56,6 +56,18 @@ def plot_over_time(
         The band of a refitted test has the level 1 - alpha.
     ax : matplotlib Axes, optional
         Where to draw.
+
+    Returns
+    -------
+    matplotlib Axes
+        ``ax.figure.savefig(path)`` saves the figure.
+
+    Examples
+    --------
+    >>> from winratio import TimeToEvent, WinRatioTest
+    >>> from winratio.datasets import load_veteran
+    >>> test = WinRatioTest([TimeToEvent("time", "status")], treatment=2)
+    >>> ax = plot_over_time(test, load_veteran(), "trt")
     """
     table, untimed = test, []
     if not isinstance(test, pd.DataFrame):
@@ -100,6 +112,19 @@ def plot_power(
         The power at which to rule a line. A plan's own size and power are always marked.
     ax : matplotlib Axes, optional
         Where to draw.
+
+    Returns
+    -------
+    matplotlib Axes
+        ``ax.figure.savefig(path)`` saves the figure.
+
+    Examples
+    --------
+    >>> from winratio import WinRatioTest
+    >>> from winratio.planning import Scenario, Score, plan_trial
+    >>> scenario = Scenario({"walk": Score(mean=300, sd=90, difference=30)}, follow_up=0)
+    >>> plan = plan_trial(WinRatioTest(["walk"]), scenario, power=0.9)
+    >>> ax = plot_power(plan)
     """
     if target is not None:
         check_probability("target", target)

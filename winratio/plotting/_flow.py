@@ -37,6 +37,19 @@ def plot_flow(results: Estimate, *, alpha: float = 0.05, ax: "Axes | None" = Non
         The interval in the title has the level 1 - alpha.
     ax : matplotlib Axes, optional
         Where to draw.
+
+    Returns
+    -------
+    matplotlib Axes
+        ``ax.figure.savefig(path)`` saves the figure.
+
+    Examples
+    --------
+    >>> from winratio import TimeToEvent, WinRatioTest
+    >>> from winratio.datasets import load_veteran
+    >>> test = WinRatioTest([TimeToEvent("time", "status")], treatment=2)
+    >>> results = test.fit(load_veteran(), "trt")
+    >>> ax = plot_flow(results)
     """
     titles, counts, shares, kind, _ = _fits.as_tier_chart(results)
     labels = [_axes.wrapped(title, 24) for title in titles]

@@ -45,6 +45,19 @@ def plot_forest(
         The intervals of results have the level 1 - alpha; by default 95%. A table has its own.
     ax : matplotlib Axes, optional
         Where to draw.
+
+    Returns
+    -------
+    matplotlib Axes
+        ``ax.figure.savefig(path)`` saves the figure.
+
+    Examples
+    --------
+    >>> from winratio import TimeToEvent, WinRatioTest
+    >>> from winratio.datasets import load_veteran
+    >>> test = WinRatioTest([TimeToEvent("time", "status")], treatment=2, strata="celltype")
+    >>> results = test.fit(load_veteran(), "trt")
+    >>> ax = plot_forest(results)
     """
     if alpha is not None:
         check_probability("alpha", alpha)

@@ -24,6 +24,20 @@ def plot_looks(results: InterimResults, *, ax: "Axes | None" = None) -> "Axes":
         What `monitor` returns.
     ax : matplotlib Axes, optional
         Where to draw.
+
+    Returns
+    -------
+    matplotlib Axes
+        ``ax.figure.savefig(path)`` saves the figure.
+
+    Examples
+    --------
+    >>> from winratio import WinRatioTest, monitor
+    >>> from winratio.planning import Scenario, Score
+    >>> scenario = Scenario({"y": Score(mean=0, sd=1, difference=0.3)}, accrual=2, follow_up=0)
+    >>> looks = {"first": scenario(400, 0, at=1)}
+    >>> results = monitor(WinRatioTest(["y"]), looks, "arm", fractions=[0.5, 1], id="id")
+    >>> ax = plot_looks(results)
     """
     if not isinstance(results, InterimResults):
         raise TypeError(f"results must be what monitor returns, not a {type(results).__name__}.")

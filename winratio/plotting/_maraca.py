@@ -36,6 +36,19 @@ def plot_maraca(results: WinResults, *, alpha: float = 0.05, ax: "Axes | None" =
         The interval in the title has the level 1 - alpha.
     ax : matplotlib Axes, optional
         Where to draw.
+
+    Returns
+    -------
+    matplotlib Axes
+        ``ax.figure.savefig(path)`` saves the figure.
+
+    Examples
+    --------
+    >>> from winratio import Categories, WinRatioTest
+    >>> from winratio.datasets import make_heart_failure_trial
+    >>> outcome = Categories("death", levels=[1, 0], within={1: "death_time", 0: "kccq"})
+    >>> trial = make_heart_failure_trial(300, random_state=0)
+    >>> ax = plot_maraca(WinRatioTest([outcome]).fit(trial, "arm"))
     """
     analysis = analysis_of(results, WinResults)
     levels, treated = _levels(analysis), analysis.design.treated

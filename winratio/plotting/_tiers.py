@@ -25,6 +25,19 @@ def plot_tiers(results: Estimate, *, alpha: float = 0.05, ax: "Axes | None" = No
         The interval in the title has the level 1 - alpha.
     ax : matplotlib Axes, optional
         Where to draw.
+
+    Returns
+    -------
+    matplotlib Axes
+        ``ax.figure.savefig(path)`` saves the figure.
+
+    Examples
+    --------
+    >>> from winratio import TimeToEvent, WinRatioTest
+    >>> from winratio.datasets import load_veteran
+    >>> test = WinRatioTest([TimeToEvent("time", "status")], treatment=2)
+    >>> results = test.fit(load_veteran(), "trt")
+    >>> ax = plot_tiers(results)
     """
     titles, counts, shares, kind, n_pairs = _fits.as_tier_chart(results)
     labels = [*(_axes.wrapped(title, 22) for title in titles), "Overall"]

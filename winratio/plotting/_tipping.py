@@ -31,6 +31,22 @@ def plot_tipping_point(table: pd.DataFrame, *, ax: "Axes | None" = None) -> "Axe
         What `tipping_point` returns. It is a map if both arms have several shifts.
     ax : matplotlib Axes, optional
         Where to draw.
+
+    Returns
+    -------
+    matplotlib Axes
+        ``ax.figure.savefig(path)`` saves the figure.
+
+    Examples
+    --------
+    >>> from winratio import WinRatioTest, impute
+    >>> from winratio.datasets import make_heart_failure_trial
+    >>> trial = make_heart_failure_trial(300, random_state=0)
+    >>> imputed = impute(trial, "kccq", by="arm", n_imputations=5, random_state=0)
+    >>> from winratio import tipping_point
+    >>> test = WinRatioTest(["kccq"])
+    >>> table = tipping_point(test, trial, "arm", imputed, columns="kccq", shifts=[0, -5, -10])
+    >>> ax = plot_tipping_point(table)
     """
     if isinstance(table, pd.DataFrame) and table.index.names == _SHIFTS:
         table = table.reset_index()

@@ -56,6 +56,11 @@ def add_episodes(
     id : str or list of str
         As in `add_events`.
 
+    Returns
+    -------
+    DataFrame
+        A copy of `patients` with the new columns, and the same rows and index.
+
     Examples
     --------
     >>> stays = pd.DataFrame({"USUBJID": "A", "from": [2, 4, 28], "to": [6, 9, None]})

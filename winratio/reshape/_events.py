@@ -44,6 +44,11 @@ def add_events(
     id : str or list of str
         The column of identifiers in both tables, or several, such as a patient and a period.
 
+    Returns
+    -------
+    DataFrame
+        A copy of `patients` with the new columns, and the same rows and index.
+
     Examples
     --------
     >>> patients = pd.DataFrame({"USUBJID": ["A", "B"]})

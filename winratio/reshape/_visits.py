@@ -67,6 +67,11 @@ def add_visits(
         Any of "mean", "min", "max" and "slope", as ``{parameter}_{value}_{summary}``. The slope is
         that of least squares, for a day, and needs two times.
 
+    Returns
+    -------
+    DataFrame
+        A copy of `patients` with the new columns, and the same rows and index.
+
     Examples
     --------
     >>> adqs = pd.DataFrame({"USUBJID": "A", "PARAMCD": "Q", "AVISITN": [4, 12], "AVAL": [60, 70]})

@@ -52,6 +52,11 @@ def add_worst(
     name : str
         The name of the new column.
 
+    Returns
+    -------
+    DataFrame
+        A copy of `patients` with the new columns, and the same rows and index.
+
     Examples
     --------
     >>> patients = pd.DataFrame({"death": [20, 45, None], "stays": [[3], [9, 30], []]})
