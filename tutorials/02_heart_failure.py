@@ -1,9 +1,17 @@
 # %% [markdown]
 # # Does the drug help in heart failure, and does the answer hang on our choices?
 #
-# The trial is simulated. The hierarchy is death, then the number of hospitalisations, then a
-# difference of at least 5 points in quality of life (KCCQ). Patients are compared within strata
-# of diabetes. The figures need the extra `plot`.
+# A hierarchy takes several choices: the order of its tiers, the least difference that counts, and
+# what to do with missing values. A sceptical reader will wonder whether other choices would have
+# given another answer. This tutorial fits a primary analysis to a simulated trial, and then tests
+# it.
+#
+# ## The primary analysis
+#
+# Death comes first. Next is the number of admissions to hospital, over the time for which both
+# patients were followed. Last is the KCCQ, a score for quality of life. A difference of under 5
+# points is not thought to matter, so it leaves the pair tied. Patients are compared within strata
+# of diabetes.
 
 # %%
 from dataclasses import replace
@@ -19,17 +27,35 @@ kccq = Continuous("kccq", margin=5, name="KCCQ")
 
 test = WinRatioTest([death, hospital, kccq], strata="diabetes")
 results = test.fit(trial, "arm")
-print(results.summary())
+print(results)
 
 # %% [markdown]
-# ## Which endpoints decide the pairs, and do the strata agree?
+# ## Which endpoints decide the pairs?
+#
+# Each bar divides the pairs that the tiers above it have left tied. A benefit that showed only in
+# the last bar would be a benefit in symptoms, and should be described so.
 
 # %%
 plot_tiers(results)
+print(results.tiers[["wins", "losses", "estimate", "low", "high"]].round(2))
+
+# %% [markdown]
+# Each row's estimate is that of the hierarchy cut off there, so the first row is death alone.
+#
+# ## Do the strata agree?
+#
+# Two estimates always differ a little. The test of heterogeneity says whether these differ by more
+# than chance would explain.
+
+# %%
 plot_forest(results)
+print(f"P for heterogeneity: {results.heterogeneity.pvalue:.2f}")
 
 # %% [markdown]
 # ## Would other reasonable choices change the conclusion?
+#
+# Each alternative names only what differs from the primary analysis. In a real trial, list them in
+# the analysis plan before you see the data.
 
 # %%
 alternatives = {
@@ -46,8 +72,17 @@ plot_forest(table)
 # %% [markdown]
 # ## How does the estimate depend on follow-up?
 #
-# KCCQ is measured once, so this figure uses the two endpoints that have a time.
+# Early in a trial few patients have had an event, and most pairs tie. The win ratio can change as
+# more are decided. The KCCQ is measured only once, so this figure uses the two endpoints that have
+# a time.
 
 # %%
 ax = plot_over_time(WinRatioTest([death, hospital], strata="diabetes"), trial, "arm")
 ax.set_xlabel("Horizon (days)")
+
+# %% [markdown]
+# ## What to conclude
+#
+# The drug helps, and the conclusion does not hang on our choices, since every alternative's
+# interval excludes 1. The size of the effect does move a little with them. So report the primary
+# estimate together with its tiers and its length of follow-up, and give the others as support.
