@@ -3,47 +3,81 @@ site_description: Win statistics with exact moments
 theme:
   name: materialx
   font: false
-  features: [content.code.copy, navigation.sections]
-exclude_docs: "*.py"
+  features: [content.code.copy, navigation.sections, navigation.footer]
+exclude_docs: |
+  *.py
+  __pycache__
+extra_css: [extra.css]
+hooks: [docs/hooks.py]
 nav:
   - Start: index.md
+  - Tutorials:
+      - A first analysis: tutorials/01_first_analysis.md
+      - Testing our choices: tutorials/02_heart_failure.md
+      - Exact moments: tutorials/03_exact_moments.md
+      - Observational data: tutorials/04_observational_data.md
+      - A sample size: tutorials/05_planning.md
+      - A whole trial: tutorials/06_whole_trial.md
+  - How to:
+      - planning.md
+      - data.md
+      - records.md
+      - endpoints.md
+      - missing.md
+      - monitoring.md
+      - results.md
+      - figures.md
+      - report.md
+      - checking.md
+      - from-r.md
+      - qualification.md
   - Recipes:
       - recipes.md
       - recipes-records.md
       - recipes-analyses.md
-  - Plan: planning.md
-  - Prepare:
-      - data.md
-      - records.md
-      - missing.md
-  - Analyse:
-      - endpoints.md
-      - designs.md
+  - The statistics:
+      - how-it-works.md
+      - choosing.md
       - methods.md
-      - small-trials.md
-      - adjustment.md
+      - designs.md
       - censoring.md
-      - regression.md
-  - Monitor:
-      - monitoring.md
+      - adjustment.md
+      - small-trials.md
       - multiplicity.md
-  - Report:
-      - results.md
-      - report.md
-      - figures.md
-  - Check:
-      - checking.md
-      - from-r.md
+      - regression.md
+  - Reference:
+      - Functions and classes: reference.md
+      - glossary.md
+      - bibliography.md
+      - limits.md
       - validation.md
       - calibration.md
       - performance.md
-      - limits.md
-  - reference.md
-  - contributing.md
+      - changelog.md
+      - contributing.md
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          options:
+            docstring_style: numpy
+            docstring_section_style: list
+            docstring_options: { warnings: false }
+            filters: ["!^_"]
+            heading_level: 3
+            inherited_members: true
+            merge_init_into_class: true
+            separate_signature: true
+            show_bases: false
+            show_root_full_path: false
+            show_root_heading: true
+            show_source: false
 markdown_extensions:
+  - pymdownx.arithmatex: { generic: true }
   - pymdownx.superfences
   - pymdownx.highlight
-  - toc: { permalink: true }
+  - toc: { permalink: true, toc_depth: 3 }
 validation:
   anchors: warn
   omitted_files: warn

@@ -4,16 +4,12 @@ import runpy
 from pathlib import Path
 
 import pytest
-from matplotlib import pyplot
+
+import winratio
+from winratio._trial_report.references import REFERENCES
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-
-
-@pytest.fixture(autouse=True)
-def close_figures():
-    yield
-    pyplot.close("all")
 
 
 def blocks(page, language):
@@ -50,17 +46,33 @@ def test_the_readmes_example_prints_what_it_shows(capsys):
         (3, "bootstrap, 108 samples"),
         (4, "The interval includes 1"),
         (5, "With a correlation of 0.7:"),
+        (6, "Continue: the statistic has crossed no bound."),
     ],
 )
-def test_tutorials(capsys, number, phrase):
+def test_tutorials(capsys, number, phrase, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     [script] = ROOT.glob(f"tutorials/{number:02}_*.py")
     runpy.run_path(str(script), run_name="__main__")
     assert " ".join(phrase.split()) in " ".join(capsys.readouterr().out.split())
 
 
-def test_the_reference_page_repeats_the_docstrings():
-    script = runpy.run_path(str(ROOT / "docs" / "make_reference.py"))
-    assert script["PAGE"].read_text("utf-8") == script["page"](), "Run docs/make_reference.py."
+def test_the_reference_has_every_public_name():
+    listed = re.findall(r"^::: (.*)", (ROOT / "docs/reference.md").read_text("utf-8"), re.MULTILINE)
+    modules = [winratio, winratio.planning, winratio.reshape, winratio.plotting, winratio.datasets]
+    public = [
+        f"{module.__name__}.{name}"
+        for module in modules
+        for name in module.__all__
+        if callable(getattr(module, name))
+    ]
+    assert sorted(listed) == sorted(public)
+
+
+def test_the_bibliography_has_every_work_that_a_report_cites():
+    page = (ROOT / "docs/bibliography.md").read_text("utf-8")
+    for reference in REFERENCES.values():
+        assert f"</a>{reference.partition(',')[0]}," in page
+        assert reference.partition("doi:")[2] in page
 
 
 @pytest.mark.parametrize("page", sorted(ROOT.glob("docs/recipes*.md")), ids=lambda page: page.name)

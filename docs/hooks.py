@@ -1,0 +1,62 @@
+"""What the site's build adds: tutorials with their output, the changelog, and typeset formulas."""
+
+import contextlib
+import html
+import io
+import re
+import tempfile
+from pathlib import Path
+
+import matplotlib
+from latex2mathml.converter import convert
+from matplotlib import pyplot
+from properdocs.structure.files import File
+
+ROOT = Path(__file__).resolve().parents[1]
+FORMULA = re.compile(r'<(span|div) class="arithmatex">\\[(\[](.*?)\\[)\]]</\1>', re.DOTALL)
+
+
+def on_files(files, config):
+    matplotlib.use("Agg")
+    generated = {
+        "changelog.md": (ROOT / "CHANGELOG.md").read_text("utf-8").replace("](docs/", "](")
+    }
+    for script in sorted(ROOT.glob("tutorials/*.py")):
+        with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+            generated |= run_tutorial(script)
+    for path, content in generated.items():
+        files.append(File.generated(config, path, content=content))
+    return files
+
+
+def run_tutorial(script):
+    """Return the tutorial's page and its figures, by their paths."""
+    parts, figures, names = [], {}, {}
+    for cell in re.split(r"^# %%", script.read_text("utf-8"), flags=re.MULTILINE)[1:]:
+        kind, _, body = cell.partition("\n")
+        if "markdown" in kind:
+            parts.append(re.sub(r"^# ?", "", body, flags=re.MULTILINE))
+            continue
+        parts.append(f"```python\n{body.strip()}\n```")
+        with contextlib.redirect_stdout(io.StringIO()) as printed:
+            exec(body, names)
+        if printed.getvalue():
+            parts.append(f"```text\n{printed.getvalue().rstrip()}\n```")
+        for number in pyplot.get_fignums():
+            name, content = f"{script.stem}_{len(figures) + 1}.png", io.BytesIO()
+            pyplot.figure(number).savefig(content, dpi=110)
+            figures[f"tutorials/{name}"] = content.getvalue()
+            parts.append(f"![The figure that this code draws]({name})")
+        pyplot.close("all")
+    parts.append(f"This page is the script `tutorials/{script.name}`, with its output.")
+    return {f"tutorials/{script.stem}.md": "\n\n".join(parts), **figures}
+
+
+def on_page_content(content, **_):
+    """Browsers typeset MathML themselves, so the manual needs no script from the internet."""
+
+    def typeset(match):
+        display = "block" if match[1] == "div" else "inline"
+        return convert(html.unescape(match[2]), display=display)
+
+    return FORMULA.sub(typeset, content)
