@@ -47,7 +47,8 @@ plot_power(plan)
 # A trial of death alone would ask a simpler question, at a price.
 
 # %%
-print("Death alone:", plan_trial(WinRatioTest([death]), scenario).n, "patients")
+deaths = replace(scenario, outcomes={"death": outcomes["death"]})
+print("Death alone:", plan_trial(WinRatioTest([death]), deaths).n, "patients")
 
 # %% [markdown]
 # ## Which assumption matters most?
