@@ -223,3 +223,12 @@ def test_q_warns_where_each_stratum_has_a_small_spread_arm():
             results = WinRatioTest(["y"], strata="site").fit(table, "arm")
         with pytest.warns(WinRatioWarning, match="too small for Cochran's Q"):
             assert results.heterogeneity.df == 9
+
+
+def test_the_permutation_takes_no_few_sets_of_one_against_two_as_proof():
+    data = (
+        normal(24)
+        .assign(arm=np.arange(24) % 3 == 0, set=np.arange(24) // 3)
+        .eval("y = y + 5 * arm")
+    )
+    warned("to show its spread", ["y"], data, method="permutation", matched="set")

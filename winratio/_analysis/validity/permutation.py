@@ -33,7 +33,7 @@ def _unlike_spread(analysis: Analysis) -> str | None:
     units = analysis.units
     smaller, larger = _units_in_arms(analysis)
     is_significant = analysis.inference.pvalue <= 0.05
-    fewest = _FEWEST_BESIDE_A_LARGER_ARM if larger > 2 * smaller else _FEWEST_TO_SHOW_SPREAD
+    fewest = _FEWEST_BESIDE_A_LARGER_ARM if larger >= 2 * smaller else _FEWEST_TO_SHOW_SPREAD
     if smaller < fewest:
         if not is_significant:
             return None
