@@ -226,3 +226,11 @@ def test_the_manuals_new_size_is_gsdesigns(case):
             assert names["new_size"](z, n1, total - n1, *design) == pytest.approx(
                 expected, rel=1e-6
             )
+
+
+def test_with_many_looks_conditional_power_is_that_of_the_time():
+    fractions = np.arange(1, 11) / 10
+    z = [0.5, 1, 0.8, 1.2, 1.5, 1.4]
+    column = with_statistics(z, fractions[:6], fractions).summary_frame()["conditional_power"]
+    then = with_statistics(z[:3], fractions[:3], fractions).conditional_power()
+    assert column[2] == pytest.approx(then, abs=0.003)

@@ -156,7 +156,11 @@ class Looks:
         """Project the boundaries after look k, from what was known then."""
         if k in self._projected:
             return self._projected[k]
-        n_done = k + 1
+        n_done, latest_look = k + 1, len(self.fits) - 1
+        if len(self.fractions) > _MANY_LOOKS and k < latest_look:
+            # To project anew from each of many looks would take minutes, for a third digit.
+            since = np.where(np.isnan(self.bounds[n_done:]), np.inf, self.bounds[n_done:])
+            return np.append(since, self.bounds_to_come(latest_look))
         tested = np.flatnonzero(~np.isnan(self.bounds[:n_done]))
         kept = np.append(tested, np.arange(n_done, len(self.fractions)))
         correlation = independent_increments(self.fractions)
