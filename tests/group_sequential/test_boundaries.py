@@ -40,7 +40,10 @@ def by_recursion(fractions, spent, two_sided):
         found.append(optimize.brentq(excess, 0, 12))
         edges = np.sqrt(t) * np.linspace(-found[-1] if two_sided else -7, found[-1], 1501)
         points = (edges[1:] + edges[:-1]) / 2
-        masses = stats.norm.pdf(points[:, None], grid, np.sqrt(gain)) @ masses * np.diff(edges)
+        densities = np.exp(-((points[:, None] - grid) ** 2) / (2 * gain)) / np.sqrt(
+            2 * np.pi * gain
+        )
+        masses = densities @ masses * np.diff(edges)
         grid = points
     return found
 

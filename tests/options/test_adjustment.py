@@ -20,6 +20,9 @@ from winratio._options.peron import pairs as peron
 pytestmark = quiet
 
 
+DERIVATIVES = {}
+
+
 def expected(data, endpoints, strata, method, options):
     trial, ones, x = Trial(endpoints, data, strata), np.ones(len(data)), data[["a", "b"]].to_numpy()
     scores = (
@@ -43,9 +46,14 @@ def expected(data, endpoints, strata, method, options):
     trial.w = pooling(ones)
     shares = trial.theta(weights(ones), scores(ones))
     theta, second = shares.sum(axis=0), trial.terms(weights(ones))[1]
-    a = derivatives(
-        lambda case: trial.theta(weights(case), scores(case), pooling(case)).sum(axis=0), len(data)
-    )
+    # The derivatives are slow, and the same for both methods.
+    key = data.to_json(), str((endpoints, strata, options))
+    if key not in DERIVATIVES:
+        DERIVATIVES[key] = derivatives(
+            lambda case: trial.theta(weights(case), scores(case), pooling(case)).sum(axis=0),
+            len(data),
+        )
+    a = DERIVATIVES[key]
     model = np.eye(len(data)), ones
     if "propensity" in options:
         model = trial.propensity_model(x, estimand)
@@ -99,15 +107,19 @@ ALONE = [
     "options", [*ALONE, *(each | {"clusters": "group"} for each in ALONE)], ids=str
 )
 @pytest.mark.parametrize("strata", [None, "site"])
-@pytest.mark.parametrize("method", ["bootstrap", "u-statistic"])
-def test_terms_are_derivatives_by_a_case_weight(options, strata, method):
-    data = make(len(str(options)))
-    results = check(data, ENDPOINTS, strata, method, options)
-    plain = WinDifferenceTest(ENDPOINTS, strata=strata).fit(data, "arm")
-    assert (results.wins, results.losses, results.ties) == (plain.wins, plain.losses, plain.ties)
-    pd.testing.assert_series_equal(results.scores, plain.scores)
-    shorter = check(data, ENDPOINTS[:2], strata, method, options)
-    assert results.tiers["std_error"].iloc[1] == pytest.approx(shorter.std_error, rel=1e-10)
+def test_terms_are_derivatives_by_a_case_weight(options, strata):
+    for method in ("bootstrap", "u-statistic"):
+        data = make(len(str(options)))
+        results = check(data, ENDPOINTS, strata, method, options)
+        plain = WinDifferenceTest(ENDPOINTS, strata=strata).fit(data, "arm")
+        assert (results.wins, results.losses, results.ties) == (
+            plain.wins,
+            plain.losses,
+            plain.ties,
+        )
+        pd.testing.assert_series_equal(results.scores, plain.scores)
+        shorter = check(data, ENDPOINTS[:2], strata, method, options)
+        assert results.tiers["std_error"].iloc[1] == pytest.approx(shorter.std_error, rel=1e-10)
 
 
 @pytest.mark.parametrize("seed", range(24))
