@@ -90,3 +90,12 @@ def test_the_checksum_is_that_of_the_table_as_it_was_fitted():
     trial.loc[0, "death_time"] += 1
     assert results._analysis.checksum().digest == expected != digest(trial, endpoints)
     assert pickle.loads(pickle.dumps(results))._analysis.checksum().digest == expected
+
+
+@pytest.mark.parametrize("dtype", ["float32", "Float64", "float64[pyarrow]", "object", "category"])
+def test_the_checksum_is_the_same_in_every_container(dtype):
+    data = pd.DataFrame(
+        {"arm": np.arange(200) % 2, "a": np.arange(200) % 7, "b": np.arange(200) % 11 / 10}
+    )
+    data.loc[5, "b"] = np.nan
+    assert digest(data.astype({"b": dtype})) == digest(data)

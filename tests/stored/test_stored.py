@@ -106,3 +106,10 @@ def test_no_stand_in_hides_a_live_module():
             path = root.joinpath(*name.split("."))
             assert not path.with_suffix(".py").exists()
             assert not path.joinpath("__init__.py").exists()
+
+
+def test_stored_results_can_be_reported():
+    results = [test.results_ for test, *_ in [*load()[1], *load(2)["tests"]]]
+    text = " ".join(w.report(results).as_text().split())
+    assert text.count("not recorded") == len(results)
+    assert text.count("Fit again") == 3

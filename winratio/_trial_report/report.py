@@ -129,6 +129,8 @@ def _add_one(document: Document, part: Any) -> None:
         sequential.add_plan(document, part)
     elif isinstance(part, pd.DataFrame):
         frames.add_frame(document, part)
+    elif hasattr(part, "to_pandas"):  # A polars DataFrame, or an Arrow table.
+        _add_one(document, part.to_pandas())
     elif isinstance(part, pd.Series):
         frames.add_frame(document, part.to_frame("" if part.name is None else part.name))
     elif figures.figure_of(part) is not None:
@@ -136,7 +138,7 @@ def _add_one(document: Document, part: Any) -> None:
     else:
         raise TypeError(
             f"{_where(document)} is a {type(part).__name__}, which a report cannot show. Give it "
-            "what fit or another call returns (not the test or its summary), a pandas DataFrame, a "
+            "what fit or another call returns (not the test or its summary), a DataFrame, a "
             "figure or text."
         )
 
