@@ -7,7 +7,15 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from winratio import RecurrentEvents, TimeToEvent, WinRatioTest, sensitivity, simultaneous
+from winratio import (
+    RecurrentEvents,
+    TimeToEvent,
+    WinRatioTest,
+    sensitivity,
+    simultaneous,
+    subgroups,
+)
+from winratio._repeated_fits.record import read_record
 from winratio.datasets import make_heart_failure_trial
 
 RNG = np.random.default_rng(0)
@@ -99,3 +107,14 @@ def test_the_checksum_is_the_same_in_every_container(dtype):
     )
     data.loc[5, "b"] = np.nan
     assert digest(data.astype({"b": dtype})) == digest(data)
+
+
+def test_the_checksum_of_subgroups_covers_their_columns():
+    first, second = (
+        read_record(subgroups(TEST, TRIAL.assign(half=TRIAL.index < cut), "arm", "half")).checksums[
+            0
+        ][1]
+        for cut in (2000, 2001)
+    )
+    assert first.columns == ["y", "arm", "half"]
+    assert first.digest != second.digest

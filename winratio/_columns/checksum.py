@@ -39,24 +39,30 @@ class Checksum(NamedTuple):
 class ColumnsRead:
     """Holds a copy of the columns until the checksum is wanted, as most fits never need it."""
 
-    def __init__(self, table: Table, names: Iterable[Hashable], vectors: Sequence[Column]) -> None:
-        """`vectors` are the arms and any weights, with every row of the user's table."""
+    def __init__(
+        self,
+        table: Table,
+        names: Iterable[Hashable],
+        vectors: Sequence[Column],
+        more: Sequence[Column] = (),
+    ) -> None:
+        """`vectors` are the arms and any weights, with every row of the user's table.
+
+        `more` are columns of the same rows from another table, such as a Pipeline's input.
+        """
         in_order = sorted(dict.fromkeys(names), key=str)
         self.names = [str(name) for name in in_order]
         self.arrays = [table.column(name).series.array.copy() for name in in_order]
         for vector, role in zip(vectors, ("the arms", "the weights"), strict=False):
             self.names.append(role if vector.series.name is None else str(vector.series.name))
             self.arrays.append(vector.series.array.take(table.rows))
+        for column in sorted(more, key=lambda column: str(column.series.name)):
+            if str(column.series.name) not in self.names:
+                self.names.append(str(column.series.name))
+                self.arrays.append(column.series.array.copy())
         self.n_rows = len(table)
         self.version = __version__
         self.digest: str | None = None
-
-    def add(self, columns: Sequence[Column]) -> None:
-        for column in sorted(columns, key=lambda column: str(column.series.name)):
-            if self.arrays and str(column.series.name) not in self.names:
-                self.names.append(str(column.series.name))
-                self.arrays.append(column.series.array.copy())
-                self.digest = None
 
     def checksum(self, coded: Coded | None = None) -> Checksum:
         """Fits of one trial share most columns. `coded` has the last fit's, and is updated."""

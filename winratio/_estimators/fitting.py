@@ -14,7 +14,7 @@ from winratio._analysis.validity.small_samples import validity_warnings
 from winratio._columns.checksum import ColumnsRead
 from winratio._columns.input_checks import row_checks
 from winratio._columns.previous_fit import PreviousFit
-from winratio._columns.table import IMPUTATION
+from winratio._columns.table import IMPUTATION, Column
 from winratio._endpoints.base import Component
 from winratio._endpoints.tiers import Tier
 from winratio._endpoints.timed import columns_with_origins
@@ -46,7 +46,7 @@ def count_and_adjust(trial: Trial, workers: Workers, previous: PreviousFit | Non
         strata=trial.strata,
         arm_name=trial.arm_name,
         imputation=trial.table.frame.attrs.get(IMPUTATION),
-        columns_read=_columns_read(trial),
+        columns_read=columns_read_in(trial),
     )
 
 
@@ -90,14 +90,14 @@ def _count(
     return units
 
 
-def _columns_read(trial: Trial) -> ColumnsRead | None:
+def columns_read_in(trial: Trial, more: Sequence[Column] = ()) -> ColumnsRead | None:
     plan = trial.plan
     if not plan.endpoints:
         return None
     names = [*columns_with_origins(plan.endpoints), *plan.group_columns]
     for option in chosen_options(plan):
         names += option.columns(plan)
-    return ColumnsRead(trial.table, names, trial.vectors)
+    return ColumnsRead(trial.table, names, trial.vectors, more)
 
 
 def _check_strata(trial: Trial) -> None:

@@ -18,12 +18,13 @@ from winratio._analysis.validity.small_samples import (
 )
 from winratio._columns import adam
 from winratio._columns.labels import sort_ranks
-from winratio._columns.table import Column
+from winratio._columns.table import Column, read_table
 from winratio._estimators import arguments
+from winratio._estimators.fitting import columns_read_in
 from winratio._estimators.reading import read_inputs
 from winratio._imputation import rubins_rules
 from winratio._imputation.fitting import fit_each_table
-from winratio._imputation.pooled_analysis import pool_analyses
+from winratio._imputation.pooled_analysis import PooledAnalysis, pool_analyses
 from winratio._imputation.table_lists import as_tables, check_same_patients
 from winratio._inference.normal import heterogeneity
 from winratio._messages import check_probability, counted, listed, record, warn
@@ -151,9 +152,12 @@ def _fit_subgroups(
     frame = frame.assign(**labels, null=analysis.plan.tested_value)
     last = ["interaction_pvalue", "note", "measure", "alpha", "null"]
     # The checksum covers the subgroups' columns too.
-    for part, table in zip(analysis.parts, given, strict=True):
-        if part.columns_read is not None and part.columns_read.n_rows == len(trial.table):
-            part.columns_read.add([table.column(name).take(trial.table.rows) for name in names])
+    parts = []
+    for part, before, after in zip(analysis.parts, given, reaching, strict=True):
+        own = replace(trial, table=read_table(after).take(trial.table.rows))
+        columns = [before.column(name).take(trial.table.rows) for name in names]
+        parts.append(part.amended(columns_read=columns_read_in(own, columns)))
+    analysis = parts[0] if tables is None else PooledAnalysis(parts)
     return frame[[*frame.columns.drop(last), *last]], analysis
 
 
