@@ -151,12 +151,17 @@ def test_the_methods_describe_each_measure_and_endpoint(test, phrase):
 def test_every_warning_reaches_the_report():
     small = TRIAL.iloc[195:260].assign(half=np.arange(65) % 2)
     test, looks = w.WinDifferenceTest(ENDPOINTS), {"end": small}
+    regression = w.WinRegression(ENDPOINTS, covariates=["arm"])
+    with_the_original = [TRIAL, *w.impute(TRIAL, "kccq", by="arm", n_imputations=2, random_state=0)]
     for make in (
         lambda: test.fit(small, "arm"),
         lambda: w.sensitivity(test, small, "arm", {"Primary": {}}),
         lambda: w.simultaneous(test, small, "arm", {"Primary": {}}),
         lambda: w.subgroups(test, small, "arm", "half"),
         lambda: w.monitor(test, looks, "arm", fractions=[1], id="id"),
+        lambda: test.fit(with_the_original, "arm"),
+        lambda: regression.fit(with_the_original),
+        lambda: regression.fit([TRIAL, TRIAL]),
     ):
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")

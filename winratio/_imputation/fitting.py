@@ -1,6 +1,7 @@
 """Fit a list of imputed tables, and pool the fits."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -58,6 +59,7 @@ def fit_tables(estimator: Estimator, tables: Sequence[TableLike], *arguments: An
         warn_if_alike([pooled])
     elif all(np.array_equal(each.params, pooled.imputed[0].params) for each in pooled.imputed):
         warn(TABLES_ARE_ALIKE)
+        pooled = replace(pooled, notes=(TABLES_ARE_ALIKE, *pooled.notes))
     return pooled
 
 

@@ -17,7 +17,7 @@ from winratio._inference.normal import (
     Inference,
     distribution_in_words,
 )
-from winratio._messages import Message, counted, once_each, send, shown, warn
+from winratio._messages import Message, once_each, send, shown, warn
 from winratio._report import wording
 
 
@@ -117,8 +117,6 @@ class PooledAnalysis(Analysis):
 
 
 def pool_analyses(analyses: Sequence[Analysis]) -> PooledAnalysis:
-    n_missing = [[each.n_missing for each in analysis.components] for analysis in analyses]
-    warn_of_an_unimputed_table(analyses[0].tier_names, n_missing)
     pooled = PooledAnalysis(analyses)
     for message in pooling_messages(analyses):
         send(message)
@@ -170,22 +168,3 @@ def check_same_analysis(descriptions: Sequence[dict[str, Any]]) -> None:
 def merged_notes(of_tables: Sequence[Sequence[str]]) -> tuple[str, ...]:
     messages = [[Message(text, "note") for text in texts] for texts in of_tables]
     return tuple(message.text for message in once_each(messages, "tables"))
-
-
-def warn_of_an_unimputed_table(tier_names: list[str], n_missing: list[list[int]]) -> None:
-    """A long export of imputations often holds the original data too, as number 0.
-
-    `n_missing` is by [table, tier].
-    """
-    for name, of_tables in zip(tier_names, zip(*n_missing, strict=False), strict=False):
-        gaps = list(of_tables)
-        place = int(np.argmax(gaps))
-        most = gaps.pop(place)
-        # Imputing an earlier endpoint may move a few values, but then it does so in every table.
-        if most > max(gaps) and (most >= 2 * max(gaps) or min(gaps) == max(gaps)):
-            warn(
-                f"The table at position {place} has {counted(most, 'missing value')} in "
-                f"{shown(name)}, and no other has more than {max(gaps):,}. If it is the table "
-                "before imputation, leave it out."
-            )
-            return

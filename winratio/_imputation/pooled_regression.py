@@ -12,10 +12,11 @@ from winratio._imputation import rubins_rules
 from winratio._imputation.pooled_analysis import (
     check_same_analysis,
     merged_notes,
-    warn_of_an_unimputed_table,
 )
 from winratio._imputation.provenance import imputation_lines
+from winratio._imputation.validity import unimputed_table
 from winratio._inference.normal import JointTest
+from winratio._messages import send
 from winratio._regression.analysis import RegressionAnalysis
 from winratio._regression.equations import Solution
 from winratio._report import wording
@@ -51,7 +52,11 @@ def pool_regressions(analyses: Sequence[RegressionAnalysis]) -> PooledRegression
         if isinstance(analysis, PooledRegression):
             raise ValueError(f"The regression at position {place} is pooled already.")
     check_same_analysis([_identity(analysis) for analysis in analyses])
-    warn_of_an_unimputed_table(first.tier_names, [list(each.gaps) for each in analyses])
+    notes = merged_notes([analysis.notes for analysis in analyses])
+    unimputed = unimputed_table(first.tier_names, [list(each.gaps) for each in analyses])
+    if unimputed is not None:
+        send(unimputed)
+        notes = (unimputed.text, *notes)
     solutions = tuple(analysis.solution for analysis in analyses)
     params, cov, _ = rubins_rules.pool_vectors(*_stacked(solutions))
     n_pairs = round(np.mean([each.n_pairs for each in solutions]))
@@ -59,7 +64,7 @@ def pool_regressions(analyses: Sequence[RegressionAnalysis]) -> PooledRegression
     checksums = [analysis.checksum for analysis in analyses if analysis.checksum]
     pooled: dict[str, Any] = {
         "solution": Solution(params, cov, n_pairs, n_decided),
-        "notes": merged_notes([analysis.notes for analysis in analyses]),
+        "notes": notes,
         "imputed": solutions,
         "checksum": of_tables(checksums) if len(checksums) == len(analyses) else None,
     }

@@ -8,14 +8,19 @@ from winratio._analysis.analysis import Analysis
 from winratio._analysis.plan import Plan
 from winratio._endpoints.timed import names_in
 from winratio._imputation.provenance import Provenance, read_provenance
-from winratio._messages import Message, listed, warn
+from winratio._messages import Message, counted, listed, shown, warn
 
 
 def pooling_messages(parts: Sequence[Analysis]) -> list[Message]:
     if are_alike(parts):
         return [Message(TABLES_ARE_ALIKE, "note")]
     provenances = read_provenance(parts[0].imputation)
-    found = [_ignored_clusters(parts[0].plan, provenances), _margin(parts[0].plan, provenances)]
+    n_missing = [[each.n_missing for each in part.components] for part in parts]
+    found = [
+        unimputed_table(parts[0].tier_names, n_missing),
+        _ignored_clusters(parts[0].plan, provenances),
+        _margin(parts[0].plan, provenances),
+    ]
     return [message for message in found if message is not None]
 
 
@@ -36,6 +41,26 @@ def warn_if_alike(analyses: Iterable[Analysis]) -> None:
     """One of several analyses may well read no imputed column, but not all of them."""
     if all(are_alike(analysis.parts) for analysis in analyses):
         warn(TABLES_ARE_ALIKE)
+
+
+def unimputed_table(tier_names: list[str], n_missing: list[list[int]]) -> Message | None:
+    """A long export of imputations often holds the original data too, as number 0.
+
+    `n_missing` is by [table, tier].
+    """
+    for name, of_tables in zip(tier_names, zip(*n_missing, strict=False), strict=False):
+        gaps = list(of_tables)
+        place = int(np.argmax(gaps))
+        most = gaps.pop(place)
+        # Imputing an earlier endpoint may move a few values, but then it does so in every table.
+        if most > max(gaps) and (most >= 2 * max(gaps) or min(gaps) == max(gaps)):
+            return Message(
+                f"The table at position {place} has {counted(most, 'missing value')} in "
+                f"{shown(name)}, and no other has more than {max(gaps):,}. If it is the table "
+                "before imputation, leave it out.",
+                "warning",
+            )
+    return None
 
 
 def _ignored_clusters(plan: Plan, provenances: list[Provenance]) -> Message | None:
