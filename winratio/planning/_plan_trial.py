@@ -192,6 +192,7 @@ def _rehearse(test: TestLike, scenario: Scenario, n: int, rng: np.random.Generat
     """Pass on what the analysis of most trials of this size would warn of."""
     size = min(n, batch_size(test, scenario))
     of_trials = []
+    majority = _REHEARSALS // 2 + 1
     for _ in range(_REHEARSALS):
         with record(quiet=True) as messages:
             try:
@@ -199,5 +200,7 @@ def _rehearse(test: TestLike, scenario: Scenario, n: int, rng: np.random.Generat
             except ValueError as error:  # A tiny trial may lack what the large one had.
                 warn(str(error))
         of_trials.append([each for each in messages if each.kind == "warning"])
-    for message in once_each(of_trials, "trials", least=_REHEARSALS // 2 + 1):
+        if of_trials.count([]) == majority:
+            return  # Most are silent, so no warning can come from most.
+    for message in once_each(of_trials, "trials", least=majority):
         warn(f"Simulated trials of {size:,} patients warn. {message.text}")
