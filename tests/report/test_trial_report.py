@@ -228,6 +228,17 @@ def test_the_page_is_self_contained_and_text_stays_text(whole_trial):
     assert pickle.loads(pickle.dumps(whole_trial)).as_html() == whole_trial.as_html()
 
 
+def test_the_label_of_an_arm_does_not_rename_a_level():
+    labels = {1: "Drug", 0: "Placebo"}
+    results = WinRatioTest([w.Categories("death", levels=[1, 0])]).fit(TRIAL, "arm")
+    headers, *rows = report(results, labels=labels).tables[0].lines
+    assert headers[-2:] == ["Drug (N = 200)", "Placebo (N = 200)"]
+    assert [row[0] for row in rows] == ["1. 1", "2. 0", "Total"]
+    grouped = TRIAL.assign(grade=pd.Categorical(TRIAL.index % 2))
+    regression = w.WinRegression(ENDPOINTS, covariates=["grade"]).fit(grouped)
+    assert report(regression, labels=labels).tables[0].lines[1][0] == "grade: 1 against 0"
+
+
 def test_labels_reach_a_figure_without_changing_it():
     ax = plot_flow(WinRatioTest(ENDPOINTS).fit(TRIAL, "arm"))
     before = [text.get_text() for text in ax.texts]

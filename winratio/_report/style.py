@@ -39,14 +39,11 @@ class JournalStyle(Style):
 
     def __init__(self, labels: Mapping[Any, Any], digits: int) -> None:
         self.labels = labels
-        # Tiers and imputations know their columns as text alone.
-        self._by_text = {str(key): label for key, label in labels.items()}
         self.digits = digits
 
     def name(self, name: Any) -> str:
-        if isinstance(name, str):
-            return str(self._by_text.get(name, name))
-        return str(self.labels.get(name, name))
+        """Only text is labelled here, since a label for the arm 1 does not mean the level 1."""
+        return str(self.labels.get(name, name) if isinstance(name, str) else name)
 
     def names(self, names: Sequence[Any], conjunction: str = "and") -> str:
         return in_words(map(self.name, names), conjunction)
@@ -58,11 +55,12 @@ class JournalStyle(Style):
         if label in self.labels:
             return str(self.labels[label])
         arms = as_tuple(label)
+        words = in_words(self.labels.get(each, each) for each in arms)
         if all(
             each in self.labels or (isinstance(each, str) and not each.isdigit()) for each in arms
         ):
-            return self.names(arms)
-        return default if column is None else f"{self.name(column)} {self.names(arms)}"
+            return words
+        return default if column is None else f"{self.name(column)} {words}"
 
     def arms(self, plan: Plan, column: Any) -> list[str]:
         return [

@@ -177,7 +177,6 @@ def _names_of_rows(index: pd.Index, style: JournalStyle) -> tuple[list[str], lis
 
 
 def _name(value: Any, style: JournalStyle) -> str:
-    """Only text is labelled here, since a label for the arm 1 does not mean the level 1."""
     if isinstance(value, str):
         return style.name(value)
     if isinstance(value, float):

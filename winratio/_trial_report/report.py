@@ -44,7 +44,8 @@ def report(
     title : str, optional
         The document's title.
     labels : mapping, optional
-        From the names of columns, endpoints and arms to the words that readers see.
+        From the names of columns, endpoints and arms to the words that readers see. A key that is
+        not text, such as 1, labels an arm and nothing else.
     digits : int
         The decimals of an estimate. It gets more where rounding would make its interval seem to
         touch the null value.
