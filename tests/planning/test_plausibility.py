@@ -53,6 +53,12 @@ def test_another_unit_warns(endpoints, outcomes, design, message):
     assert [each for each in caught if pd.Series([str(each.message)]).str.contains(message)[0]]
 
 
+def test_a_yearly_dropout_suits_a_follow_up_of_two_weeks():
+    outcomes = {"death": Event(risk=0.3, by=14)}
+    found = simulated([DEATH], outcomes, follow_up=14, dropout=0.05, dropout_by=365)
+    assert found.attrs["notes"] == []
+
+
 def test_the_advised_units_are_silent():
     outcomes = {"x": Recurrence(rate=0.4, per=365), "score": Score(mean=0, sd=1, at=364)}
     found = simulated([DEATH, HOSP, "score"], outcomes, dropout=0.03, dropout_by=365, accrual=730)

@@ -22,8 +22,10 @@ from winratio.planning._scenario import Scenario
 MANY_EVENTS_A_PATIENT = 25
 # A cumulative hazard at which 999 patients in 1,000 have had the event.
 _NEARLY_CERTAIN = 7
-# Days and years differ by more than this factor, and the times of a real protocol by less.
-_ANOTHER_UNIT = 200
+# A time that is this many times shorter or longer than follow-up is probably in another unit.
+# A yearly risk suits a follow-up of two weeks, but 365 beside a follow-up of 5 mixes two units.
+_TIMES_SHORTER = 200
+_TIMES_LONGER = 40
 _SHORTEST_TRIAL_IN_DAYS = 10
 _ONE_UNIT = "Give every time of the scenario and the test in one unit."
 
@@ -110,13 +112,12 @@ def _warn_of_the_endpoint(endpoint: Timed, longest: float) -> None:
 
 
 def _warn_if_too_long(argument: str, time: float, who: str, longest: float) -> None:
-    # A yearly risk suits a trial of four weeks, but hardly one of a few days.
-    if time > longest * _ANOTHER_UNIT / 8:
+    if time > longest * _TIMES_LONGER:
         warn(f"{who} has {argument}={time:g}, but follow-up ends by {longest:g}. {_ONE_UNIT}")
 
 
 def _warn_if_too_short(argument: str, time: float, who: str, longest: float) -> None:
-    if 0 < time < longest / _ANOTHER_UNIT:
+    if 0 < time < longest / _TIMES_SHORTER:
         warn(f"{who} has {argument}={time:g}, but follow-up lasts up to {longest:g}. {_ONE_UNIT}")
 
 
