@@ -36,7 +36,9 @@ def colon_test():
 @pytest.fixture
 def tiny_blocks(monkeypatch):
     """Let a few dozen patients reach every branch of the splitting, the tiling and the threads."""
-    tiny = Crossovers(pairwise=6, small_sets=0, bit_masks=1, weighted_bit_masks=1, last_bit_masks=1)
+    tiny = Crossovers(
+        pairwise=6, small_sets=0, bit_masks=1, weighted_bit_masks=1, last_bit_masks=1, overlap=4
+    )
     for name, value in vars(tiny).items():
         monkeypatch.setattr(CROSSOVERS, name, value)
     monkeypatch.setattr(bit_masks, "TILE", (17, 13))

@@ -92,7 +92,9 @@ def test_large_counts_equal_the_outcome_matrix(seed):
 
 
 @pytest.mark.parametrize("size", [1, 2, 31, 32, 33, 63, 64, 65, 1023, 1024, 1025, 32768, 40000])
-def test_shared_prefixes_equal_set_intersections(size):
+@pytest.mark.parametrize("overlap", [0, CROSSOVERS.overlap])
+def test_shared_prefixes_equal_set_intersections(monkeypatch, size, overlap):
+    monkeypatch.setattr(CROSSOVERS, "overlap", overlap)
     rng = np.random.default_rng(size)
     one, other = (
         Prefixes(rng.permutation(size), np.r_[0, size, size, rng.integers(0, size + 1, 20)])

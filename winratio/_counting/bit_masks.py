@@ -124,10 +124,10 @@ class _Strip:
         # Some bytes of every row at a time, so that the work stays in the processor's cache.
         by_place = masks.view(np.uint8).T.copy()
         sums = np.zeros((len(masks), *self.by_byte.shape[2:]), np.int64)
+        table = self.by_byte.reshape(-1, *sums.shape[1:])
+        starts = 256 * np.arange(len(by_place))[:, None]
         for places in _even_parts(len(by_place), max(LOOKUPS // max(len(masks), 1), 1)):
-            tables = self.by_byte[places]
-            entries = by_place[places] + 256 * np.arange(len(tables))[:, None]
-            sums += tables.reshape(-1, *sums.shape[1:]).take(entries, axis=0).sum(axis=0)
+            sums += table.take(by_place[places] + starts[places], axis=0).sum(axis=0)
         return sums
 
 
@@ -172,7 +172,9 @@ def _by_byte(weights: np.ndarray, n_words: int) -> np.ndarray:
     by_bit = padded.reshape(8 * n_words, 8, *kinds)
     table = np.zeros((8 * n_words, 256, *kinds), np.int64)
     for bit in range(8):
-        np.add(table[:, : 2**bit], by_bit[:, bit, None], out=table[:, 2**bit : 2 ** (bit + 1)])
+        # NumPy is slow to broadcast along a short last axis, so the bit's weight is repeated.
+        added = by_bit[:, bit, None].repeat(2**bit, axis=1)
+        np.add(table[:, : 2**bit], added, out=table[:, 2**bit : 2 ** (bit + 1)])
     return table
 
 

@@ -27,6 +27,8 @@ class Crossovers:
     bit_masks: int = 3000
     weighted_bit_masks: int = 700
     last_bit_masks: int = 600
+    # Rows times columns, up to which the overlap of two tiers needs no wavelet tree.
+    overlap: int = 50_000
 
 
 CROSSOVERS = Crossovers()

@@ -68,12 +68,11 @@ class RunningTotals:
 
 def _compact(tier: Any) -> tuple[Intervals, int]:
     """Return the tier, its ends moved into ``range(span - 1)`` in the same order, and `span`."""
-    closed = [ends * (np.abs(ends) < OPEN) for ends in (tier.lo, tier.hi)]
-    low = min(int(ends.min()) for ends in closed)
-    high = max(int(ends.max()) for ends in closed)
-    for moved, ends in zip(closed, (tier.lo, tier.hi), strict=True):
-        ends.clip(low - 1, high + 1, out=moved)
-        # An open end is OPEN, or one further out.
-        moved += (ends > OPEN).view(np.int8) - (ends < -OPEN).view(np.int8)
-        moved -= low - 2
-    return Intervals(*closed), high - low + 6
+    ends = np.array([tier.lo, tier.hi])
+    closed = ends * (np.abs(ends) < OPEN)
+    low, high = int(closed.min()), int(closed.max())
+    moved = ends.clip(low - 1, high + 1, out=closed)
+    # An open end is OPEN, or one further out.
+    moved += (ends > OPEN).view(np.int8) - (ends < -OPEN).view(np.int8)
+    moved -= low - 2
+    return Intervals(*moved), high - low + 6

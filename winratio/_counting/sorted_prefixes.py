@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from winratio._counting.crossovers import CROSSOVERS
 from winratio._counting.wavelet_tree import BIT, count_smaller, weigh_smaller
 from winratio._sorting import stable_order
 
@@ -64,12 +65,8 @@ class Prefixes(NamedTuple):
         shared += Prefixes(ranks, ends * (self.reach == most)).sizes(own_weights)
         rows = ((self.reach > fewest) & (self.reach < most)).nonzero()[0]
         if len(rows):
-            search = ranks, ends.take(rows), self.reach.take(rows) - fewest
-            shared[rows] += (
-                count_smaller(*search)
-                if own_weights is None
-                else weigh_smaller(*search, own_weights)
-            )
+            bounds = self.reach.take(rows) - fewest
+            shared[rows] += _smaller(ranks, ends.take(rows), bounds, own_weights)
         return shared
 
     def _among(self, columns: np.ndarray, weights: np.ndarray | None) -> "_Among":
@@ -88,6 +85,18 @@ class _Among(NamedTuple):
     ranks: np.ndarray
     ends: np.ndarray
     weights: np.ndarray | None
+
+
+def _smaller(
+    ranks: np.ndarray, ends: np.ndarray, bounds: np.ndarray, weights: np.ndarray | None
+) -> np.ndarray:
+    """For each end and bound, count or weigh the ranks in ``ranks[:end]`` below the bound."""
+    if len(ranks) * len(ends) <= CROSSOVERS.overlap:
+        is_smaller = (np.arange(len(ranks)) < ends[:, None]) & (ranks < bounds[:, None])
+        return is_smaller.sum(axis=1) if weights is None else is_smaller @ weights[ranks]
+    if weights is None:
+        return count_smaller(ranks, ends, bounds)
+    return weigh_smaller(ranks, ends, bounds, weights)
 
 
 def columns_below(row_keys: np.ndarray, column_keys: np.ndarray, span: int) -> Prefixes:
