@@ -63,7 +63,7 @@ class Prefixes(NamedTuple):
 
         shared = Prefixes(in_all.ranks, in_all.ends * is_filled).sizes(in_all.weights)
         shared += Prefixes(ranks, ends * (self.reach == most)).sizes(own_weights)
-        rows = ((self.reach > fewest) & (self.reach < most)).nonzero()[0]
+        rows = ((self.reach > fewest) & (self.reach < most) & (ends > 0)).nonzero()[0]
         if len(rows):
             bounds = self.reach.take(rows) - fewest
             shared[rows] += _smaller(ranks, ends.take(rows), bounds, own_weights)

@@ -59,21 +59,24 @@ def weigh_smaller(
     Weights do not fit in bits, so each level takes one bit of the ranks, and moves the ranks with
     a 0 there ahead of those with a 1. Each range of places follows its bound's bit.
     """
-    size = len(ranks)
+    n_bits = len(ranks).bit_length()
+    size = int(ends.max())
+    ranks = ranks[:size]
     weights = weights.take(ranks, axis=0)
-    ranks, bounds = ranks.astype(np.int32), bounds.astype(np.int32)
-    ranges = np.stack([np.zeros_like(ends), ends])
+    ranges = np.array([np.zeros_like(ends), ends])
     sums = np.zeros((len(ends), *weights.shape[1:]), np.int64)
     places = np.arange(size + 1)
     running = np.zeros((size + 1, *weights.shape[1:]), np.int64)
+    ones_before = np.zeros(size + 1, np.intp)
     # Where each place goes, by [bit, place].
     moved = np.zeros((2, size + 1), np.intp)
-    for shift in reversed(range(size.bit_length())):
-        has_zero = (ranks & (1 << shift)) == 0
-        has_zero.cumsum(out=moved[0, 1:])
-        n_zeros = moved[0, -1]
-        moved[1] = n_zeros + places - moved[0]
-        order = (~has_zero).argsort(kind="stable")
+    for shift in reversed(range(n_bits)):
+        own_bits = (ranks >> shift) & 1
+        own_bits.cumsum(out=ones_before[1:])
+        n_zeros = size - int(ones_before[-1])
+        np.subtract(places, ones_before, out=moved[0])
+        np.add(n_zeros, ones_before, out=moved[1])
+        order = own_bits.astype(bool).argsort(kind="stable")
         ranks, weights = ranks.take(order), weights.take(order, axis=0)
         weights[:n_zeros].cumsum(axis=0, out=running[1 : n_zeros + 1])
         # Where the bound has a 1, the ranks of its range with a 0 are smaller.

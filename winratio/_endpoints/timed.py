@@ -59,8 +59,8 @@ class Timing(NamedTuple):
         censored = ~self.event & ~self.competing
         if self.horizon is None:
             return censored
-        ranks = decimals.ranks(np.append(self.ends, self.horizon))
-        return censored & (ranks[:-1] < ranks[-1])
+        ends = decimals.comparable(self.ends, self.horizon)
+        return censored & ~decimals.reaches(ends, self.horizon, strict=False)
 
 
 @dataclass(frozen=True, kw_only=True)

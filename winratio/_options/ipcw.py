@@ -18,13 +18,14 @@ from winratio._analysis.analysis import Analysis
 from winratio._analysis.plan import Plan
 from winratio._analysis.trial import Trial
 from winratio._analysis.units import Units, with_influence
-from winratio._columns import decimals
+from winratio._columns.histories import is_after
 from winratio._endpoints.time_to_event import EventComponent
 from winratio._endpoints.timed import TimedComponent
 from winratio._messages import counted, shown, warn
 from winratio._moments.design import Design
 from winratio._options.censoring import Censoring, refuse_missing
 from winratio._parallel import Workers
+from winratio._sorting import stable_order
 
 # As a share of the horizon.
 _SLACK = 0.05
@@ -58,11 +59,11 @@ class Ipcw(Censoring):
         lost = first.timing.censored_early()
         for component in later:
             if isinstance(component, TimedComponent):
-                _check_later_endpoint(component, first, np.ones(len(lost), bool))
+                _check_later_endpoint(component, first, lost, np.ones(len(lost), bool))
             elif component.level is not None:
                 for rule in component.level.rules:
                     if isinstance(rule, TimedComponent):
-                        _check_later_endpoint(rule, first, component.level.members)
+                        _check_later_endpoint(rule, first, lost, component.level.members)
         x = first.timing.ranks()
         _refuse_short_follow_up(trial, first.timing.ends, x, lost)
         weights = np.zeros(len(x))
@@ -79,13 +80,15 @@ class Ipcw(Censoring):
     def adjust(self, units: Units, workers: Workers) -> Units:
         influence = units.patient_influence()
         own = influence.own.copy()
-        zeros = np.zeros((*own.shape[:2], 1))
         for patients, before, c, k in _arms(units.design, self.x, self.lost):
             is_lost = self.lost[patients]
-            z = influence.own[..., patients[::-1]].cumsum(axis=-1)[..., k - 1] / k
-            expected = np.concatenate([zeros, np.cumsum(z * c / (k + c), axis=-1)], axis=-1)
-            own[..., patients] -= expected[..., before + is_lost]
-            own[..., patients[is_lost]] += z[..., before[is_lost]]
+            # One row for the wins and one for the losses of each tier.
+            for row in own.reshape(-1, len(self.x)):
+                a = row[patients]
+                z = a[::-1].cumsum()[k - 1] / k
+                a -= np.append(0, np.cumsum(z * c / (k + c)))[before + is_lost]
+                a[is_lost] += z[before[is_lost]]
+                row[patients] = a
         return with_influence(units, replace(influence, own=own), self.argument)
 
     def remedy(self, analysis: Analysis) -> str | None:
@@ -106,25 +109,26 @@ class _Arm(NamedTuple):
 def _arms(design: Design, x: np.ndarray, lost: np.ndarray) -> list[_Arm]:
     stratum_arms = []
     for members in design.arm_members():
-        patients = members[x[members].argsort(kind="stable")]
-        s, c = np.unique(x[patients][lost[patients]], return_counts=True)
-        k = len(patients) - x[patients].searchsorted(s, "right")
-        stratum_arms.append(_Arm(patients, s.searchsorted(x[patients]), c, k))
+        patients = members[stable_order(x[members], len(x) + 1)]
+        times = x[patients]
+        s, c = np.unique(times[lost[patients]], return_counts=True)
+        k = len(patients) - times.searchsorted(s, "right")
+        stratum_arms.append(_Arm(patients, s.searchsorted(times), c, k))
     return stratum_arms
 
 
-def _check_later_endpoint(later: TimedComponent, first: EventComponent, rows: np.ndarray) -> None:
+def _check_later_endpoint(
+    later: TimedComponent, first: EventComponent, lost: np.ndarray, rows: np.ndarray
+) -> None:
     """`rows` marks the patients that the later endpoint has read."""
     if later.timing.horizon != first.timing.horizon:
         raise ValueError(
             f"With censoring='ipcw' all time endpoints share one horizon. Give {shown(later.name)} "
             f"the first endpoint's, horizon={first.endpoint.horizon!r}."
         )
-    lost = first.timing.censored_early()[rows]
-    ranks = decimals.ranks(np.append(later.timing.ends, first.timing.ends[rows]))
-    own_ends, first_ends = np.split(ranks, 2)
-    censored = later.timing.censored_early() & ~later.missing & ~lost
-    uncorrected = censored & (own_ends < first_ends)
+    censored = later.timing.censored_early() & ~later.missing & ~lost[rows]
+    own_ends, first_ends = later.timing.ends[censored], first.timing.ends[rows][censored]
+    uncorrected = is_after(first_ends, own_ends)
     if uncorrected.any():
         warn(
             f"{shown(later.name)} is censored before {shown(first.name)} for "
@@ -132,8 +136,7 @@ def _check_later_endpoint(later: TimedComponent, first: EventComponent, rows: np
             "endpoint's censoring, so their pairs still depend on follow-up."
         )
     # The study may end some days after a death, and that shows no follow-up.
-    goes_on = later.timing.ends - first.timing.ends[rows] > _SLACK * (first.timing.horizon or 0)
-    lost_later = censored & goes_on
+    lost_later = own_ends - first_ends > _SLACK * (first.timing.horizon or 0)
     if lost_later.any():
         warn(
             f"{shown(first.name)} is not terminal: {counted(lost_later.sum(), 'patient')} had its "

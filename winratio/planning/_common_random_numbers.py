@@ -41,10 +41,11 @@ def simulate_batch(
     patients = scenario._draw(n_simulated, rng)
     shares, influence = [], []
     for time in times:
-        treated = scenario._table(patients, np.ones(n_simulated, bool), time)
-        controls = scenario._table(patients, np.zeros(n_simulated, bool), time)
+        treated = scenario._columns(patients, np.ones(n_simulated, bool), time)
+        controls = scenario._columns(patients, np.zeros(n_simulated, bool), time)
         controls["id"] += n_simulated
-        table = pd.concat([treated, controls], ignore_index=True)
+        both = {name: np.append(treated[name], controls[name]) for name in treated}
+        table = pd.DataFrame(both, copy=False)
         fit = fit_simulated(test, table, time)
         shares.append(fit.analysis.shares.sum(axis=0))
         influence.append(_by_patient(fit.analysis.units.influence(), fit, table, size))

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
-from scipy import linalg, optimize
+from scipy import optimize
 
 from winratio._analysis.plan import Plan
 from winratio._group_sequential.boundaries import (
@@ -155,7 +155,9 @@ def _on_the_scale(
     measure: Measure, shares: np.ndarray, covariance: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the looks' standard errors, and their correlation."""
-    gradients = linalg.block_diag(*[measure.gradient(look) for look in with_ties(shares).T])
+    gradients = np.zeros((len(shares), 2 * len(shares)))
+    for look, observed in enumerate(with_ties(shares).T):
+        gradients[look, 2 * look : 2 * look + 2] = measure.gradient(observed)
     found = gradients @ covariance @ gradients.T
     errors = np.sqrt(found.diagonal())
     return errors, (found / np.outer(errors, errors)).clip(-1, 1)

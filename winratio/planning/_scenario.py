@@ -106,7 +106,9 @@ class Scenario:
             check_positive("at", at)
         patients = self._draw(size, read_seed(rng))
         treated = np.diff(self._n_treated(np.arange(size + 1))) == 1
-        return self._table(patients, treated, at)
+        columns = self._columns(patients, treated, at)
+        have_all_entered = len(columns["id"]) == size
+        return pd.DataFrame(columns, index=None if have_all_entered else columns["id"])
 
     @property
     def _end(self) -> float:
@@ -160,7 +162,10 @@ class Scenario:
     def _planned(self, entry: np.ndarray, time: float) -> np.ndarray:
         return (time - entry).clip(0, self.max_follow_up)
 
-    def _table(self, patients: Patients, treated: np.ndarray, at: float | None) -> pd.DataFrame:
+    def _columns(
+        self, patients: Patients, treated: np.ndarray, at: float | None
+    ) -> dict[str, np.ndarray]:
+        """Return what is known at that time of the patients who have entered."""
         time = self._end if at is None else min(at, self._end)
         follow_up = np.minimum(self._planned(patients.entry, time), patients.leaves)
         for name, outcome in self.outcomes.items():
@@ -174,7 +179,8 @@ class Scenario:
         }
         for name, outcome in self.outcomes.items():
             columns[name] = outcome._column(patients.drawn[name], treated, follow_up)
-        return pd.DataFrame(columns)[patients.entry <= time]
+        has_entered = patients.entry <= time
+        return {name: column[has_entered] for name, column in columns.items()}
 
     def _check_that_it_is_seen(self, name: str, outcome: Outcome) -> None:
         if not isinstance(outcome, Measurement):
