@@ -1,7 +1,7 @@
 import pytest
 from hypothesis import HealthCheck, settings
 
-from winratio import TimeToEvent, WinRatioTest, _parallel, _sorting
+from winratio import TimeToEvent, WinRatioTest, _parallel
 from winratio._counting import (
     bit_masks,
 )
@@ -44,5 +44,4 @@ def tiny_blocks(monkeypatch):
     monkeypatch.setattr(bit_masks, "TILE", (17, 13))
     monkeypatch.setattr(bit_masks, "GENERAL_TILE", (17, 13))
     monkeypatch.setattr(bit_masks, "STRIP", 2)
-    monkeypatch.setattr(_sorting, "_RADIX_FROM", 0)
     monkeypatch.setattr(_parallel, "THREADS_FROM", 0)

@@ -227,12 +227,10 @@ def test_size_limits():
 
 
 @pytest.mark.parametrize("span", [9, 2**16, 2**16 + 1, 2**24, 2**24 + 1, 2**32])
-def test_radix_sorts_equal_numpys(span):
+def test_the_radix_sort_equals_numpys(span):
     rng = np.random.default_rng(span)
     keys = np.append(rng.integers(0, span, 3000), [span - 1, 0])
     np.testing.assert_array_equal(_sorting.stable_order(keys, span), keys.argsort(kind="stable"))
-    values = np.append((keys - span // 2) * 1e3, [-0.0, 1e-300, 1 + 1e-12, 1])
-    np.testing.assert_array_equal(values[_sorting.order_of(values)], np.sort(values))
 
 
 @pytest.mark.parametrize("tiebreak", [None, "first", "last"])

@@ -7,7 +7,6 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from winratio._caching import cached_property
-from winratio._sorting import order_of
 
 OPEN = 2**30
 """An interval's end that nobody passes: ``hi = OPEN`` never loses, ``lo = -OPEN`` never wins."""
@@ -140,7 +139,7 @@ def points(ranks: np.ndarray) -> Intervals:
 
 def intervals(values: np.ndarray, least_winners: np.ndarray) -> Intervals:
     """Return the tier on which i beats j when ``values[i] >= least_winners[j]``."""
-    order = order_of(values)
+    order = values.argsort()
     ordered = values.take(order)
     # A rank is the number of smaller values.
     starts = np.arange(len(values), dtype=np.int32)
