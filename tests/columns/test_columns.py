@@ -309,3 +309,21 @@ def test_csv_files_as_people_save_them(clean, saved, read):
 def test_a_misread_csv_file_gets_a_hint(clean, change, message):
     with pytest.raises(ValueError, match=message):
         fit(pd.read_csv(io.StringIO(change(clean.to_csv(index=False)))))
+
+
+@pytest.mark.parametrize("dtype", [bool, np.int8, np.int64])
+def test_plain_zeros_and_ones_are_read_as_any_other_labels_are(dtype):
+    rng = np.random.default_rng(0)
+    plain = pd.DataFrame(rng.random((80, 2)) < [0.6, 0.4], columns=["arm", "died"]).astype(dtype)
+    plain["time"] = rng.random(80)
+    test = WinRatioTest([TimeToEvent("time", "died")])
+    as_objects = plain.astype({"arm": object, "died": object})
+    assert str(test.fit(plain, "arm").summary()) == str(test.fit(as_objects, "arm").summary())
+
+
+@pytest.mark.parametrize("index", [pd.RangeIndex(60), pd.Index(np.arange(60))])
+def test_results_keep_their_index_when_the_users_is_renamed(index):
+    data = pd.DataFrame({"arm": np.arange(60) % 2, "x": np.arange(60) % 7}, index.rename("before"))
+    results = WinRatioTest(["x"]).fit(data, "arm")
+    data.index.name = "after"
+    assert results.scores.index.name == "before"

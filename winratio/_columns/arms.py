@@ -32,6 +32,11 @@ def read_arms(
     table: Table, column: Column, treatment: Any, control: Any, outcomes: Sequence[Hashable]
 ) -> Arms:
     """Read the arms. A row may lack one only if it has nothing in the columns `outcomes`."""
+    treated = column.as_0_or_1() if treatment is None and control is None else None
+    if treated is not None:  # The usual case in a simulation, in fewer steps.
+        control, treatment = (False, True) if column.array.dtype == bool else (0, 1)
+        return Arms(np.arange(len(treated)), treated, treatment, control)
+
     labels = read_labels(column)
     if labels.missing.any():
         armless = np.flatnonzero(labels.missing)

@@ -52,14 +52,14 @@ class ColumnsRead:
         """
         in_order = sorted(dict.fromkeys(names), key=str)
         self.names = [str(name) for name in in_order]
-        self.arrays = [table.column(name).series.array.copy() for name in in_order]
+        self.arrays = [table.column(name).array.copy() for name in in_order]
         for vector, role in zip(vectors, ("the arms", "the weights"), strict=False):
             self.names.append(role if vector.series.name is None else str(vector.series.name))
-            self.arrays.append(vector.series.array.take(table.rows))
+            self.arrays.append(vector.array.take(table.rows))
         for column in sorted(more, key=lambda column: str(column.series.name)):
             if str(column.series.name) not in self.names:
                 self.names.append(str(column.series.name))
-                self.arrays.append(column.series.array.copy())
+                self.arrays.append(column.array.copy())
         self.n_rows = len(table)
         self.version = __version__
         self.digest: str | None = None

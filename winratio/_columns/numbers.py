@@ -30,17 +30,16 @@ def read_numbers(column: Column, for_dates: str = _SUBTRACT) -> Numbers:
     """Read finite numbers. Durations become days. `for_dates` is the remedy for a date."""
     dtype = column.series.dtype
     if dtype == np.float64:  # The usual case, in fewer steps.
-        values = column.series.to_numpy()
+        values = column.array.copy()
         missing = np.isnan(values)
-        return _finite(
-            column, Numbers(np.where(missing | (values == parsing.SAS_ZERO), 0.0, values), missing)
-        )
+        values[missing | (values == parsing.SAS_ZERO)] = 0
+        return _finite(column, Numbers(values, missing))
     dtype = getattr(dtype, "numpy_dtype", dtype)
     kind = dtype.kind if isinstance(dtype, np.dtype) else "O"
     if kind in "biufm":
         if isinstance(column.series.dtype, np.dtype):
-            values = column.series.to_numpy()
-            missing = np.zeros(len(column.series), bool)
+            values = column.array
+            missing = np.zeros(len(values), bool)
         else:
             missing = column.series.isna().to_numpy()
             values = column.series.to_numpy(dtype, na_value=np.zeros(1, dtype)[0])

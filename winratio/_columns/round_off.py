@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-_SCALES = 10.0 ** np.arange(7)
+_MOST_DECIMALS = 6
 # In steps of the last decimal: how far round-off may carry a value, and what counts as none.
 _FARTHEST = 0.01
 _EXACT = 1e-15
@@ -23,15 +23,18 @@ def as_recorded(values: np.ndarray) -> Recorded | None:
     """Return None unless the values lie beside short decimals, closer than chance would have it."""
     if values.dtype == object:
         return None
-    # A few values rule out most scales, at far less cost than all.
-    fractions = _SCALES[:, None] * (values[:16] % 1) % 1
-    for decimals in (np.abs(fractions - 0.5) > 0.5 - _FARTHEST).all(axis=1).nonzero()[0].tolist():
-        scale = _SCALES[decimals]
+    first_few = values[:16].tolist()
+    for decimals in range(_MOST_DECIMALS + 1):
+        scale = 10.0**decimals
+        if _any_lies_between_steps(first_few, scale):
+            continue
         if not 0 < np.abs(values).max(initial=0) < 1e12:
             return None
         scaled = values * scale
         steps = np.rint(scaled)
         farthest = np.abs(scaled - steps).max()
+        if farthest == 0:
+            return None
         if farthest >= _FARTHEST or not steps.any():
             continue
         rounded = steps / scale
@@ -45,6 +48,14 @@ def as_recorded(values: np.ndarray) -> Recorded | None:
         if certain or steps[off].any():
             return Recorded(rounded, decimals, bool(certain))
     return None
+
+
+def _any_lies_between_steps(values: list[float], scale: float) -> bool:
+    """A few values rule out most scales, at far less cost than all."""
+    for value in values:  # noqa: SIM110
+        if _FARTHEST < value * scale % 1 < 1 - _FARTHEST:
+            return True
+    return False
 
 
 def _have_few_decimals(scaled: np.ndarray) -> bool:

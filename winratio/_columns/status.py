@@ -59,6 +59,12 @@ def read_event(
 ) -> Status:
     """Read a column that marks events: with `event_codes`, or else with 1 against 0."""
     column = table.column(name)
+    event = column.as_0_or_1() if event_codes is None and not competing_codes else None
+    if event is not None:  # The usual case, in fewer steps.
+        outcome_checks.censoring_read_as_event(name, times, event)
+        nobody = np.zeros(len(event), bool)
+        return Status(event, competing=nobody, missing=nobody)
+
     labels = read_answers(table, name)
     competing = match_codes(column, labels, "competing", competing_codes)
     if event_codes is None:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from winratio._caching import cached_property
 from winratio._columns.frames import as_frame, as_series, without_dictionary
 from winratio._columns.parsing import tidy
 from winratio._messages import check_one_value, listed, shown
@@ -32,6 +33,20 @@ class Column:
     # The whole column of that table, if this is only some of its rows.
     whole_series: pd.Series | None = None
 
+    @cached_property
+    def array(self) -> Any:
+        """The cells alone, since pandas takes several times longer over a small Series."""
+        is_plain = isinstance(self.series.dtype, np.dtype)
+        return self.series.to_numpy() if is_plain else self.series.array
+
+    def as_0_or_1(self) -> np.ndarray | None:
+        """Mark the ones, if the column holds the plain integers or booleans 0 and 1, and both."""
+        if not isinstance(self.array, np.ndarray) or self.array.dtype.kind not in "bi":
+            return None
+        is_one = self.array == 1
+        n_ones = np.count_nonzero(is_one)
+        return is_one if 0 < n_ones == np.count_nonzero(self.array) < len(is_one) else None
+
     def take(self, rows: np.ndarray) -> "Column":
         return Column(self.title, self.series.iloc[rows], self.positions[rows], self.whole().series)
 
@@ -42,12 +57,8 @@ class Column:
 
     def distinct(self) -> tuple[np.ndarray, list[Any]]:
         """Return a code for each row, and the cells that the codes stand for."""
-        # pandas takes several times longer over a small Series than over its array.
-        values = self.series.to_numpy() if isinstance(self.series.dtype, np.dtype) else self.series
-        if isinstance(values, np.ndarray) and values.dtype.kind in "bi" and _is_0_and_1(values):
-            return values.astype(np.intp), [False, True] if values.dtype == bool else [0, 1]
         try:
-            codes, uniques = pd.factorize(values)
+            codes, uniques = pd.factorize(self.array)
         except (TypeError, NotImplementedError):
             # Stata's missing values cannot be hashed until they are tidied, and lists never.
             tidied = np.fromiter(map(tidy, self.series), object, len(self.series))
@@ -116,8 +127,11 @@ class Table:
 
     @property
     def index(self) -> pd.Index:
+        """A copy of the rows' labels. A range has no array that the user could change."""
         index = self.frame.index
-        return index.copy(deep=True) if len(self.rows) == len(index) else index[self.rows]
+        if len(self.rows) < len(index):
+            return index[self.rows]
+        return index.view() if isinstance(index, pd.RangeIndex) else index.copy(deep=True)
 
     def column(self, name: Hashable) -> Column:
         check_one_value(f"The argument that names a column of {self.title}", name)
@@ -128,15 +142,15 @@ class Table:
 
     def find(self, name: Hashable) -> Hashable:
         """Return the label of the one column with this name, or say why there is none."""
+        if self.labels.count(name) == 1:
+            return self.labels[self.labels.index(name)]
         places = [place for place, label in enumerate(self.labels) if label == name]
         if not places:
             raise ValueError(f"{self.title} has no column {shown(name)}. {self._hint(name)}")
-        if len(places) > 1:
-            raise ValueError(
-                f"{self.title} has duplicate columns named {shown(name)}, at positions "
-                f"{listed(places)}. Rename or drop all but one."
-            )
-        return self.labels[places[0]]
+        raise ValueError(
+            f"{self.title} has duplicate columns named {shown(name)}, at positions "
+            f"{listed(places)}. Rename or drop all but one."
+        )
 
     def single_names(self) -> list[Hashable]:
         return [name for name in self.labels if self.labels.count(name) == 1]
@@ -170,7 +184,7 @@ class Table:
 
     def _own_rows(self, title: str, cells: pd.Series) -> Column:
         cells = without_dictionary(cells)
-        if len(self.rows) == len(self.frame):
+        if len(self.rows) == len(cells):
             return Column(title, cells, self.rows)
         return Column(title, cells.iloc[self.rows], self.rows, cells)
 
@@ -221,10 +235,6 @@ def read_table(data: Any, title: str = "X", *, may_have_no_rows: bool = False) -
             "is required."
         )
     return Table(frame, frame.columns.tolist(), np.arange(len(frame)), has_index, title)
-
-
-def _is_0_and_1(values: np.ndarray) -> bool:
-    return bool(0 < np.count_nonzero(values == 1) == np.count_nonzero(values) < len(values))
 
 
 def filling_blanks(column: Column, value: Any) -> str:

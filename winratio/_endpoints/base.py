@@ -193,15 +193,16 @@ class Endpoint(ABC):
                 f"{table.column(columns[0]).row(int(missing.argmax()))}. Fill it in, or choose "
                 "missing='tie' or missing='worst'."
             )
-        if missing.all():
+        n_missing = int(np.count_nonzero(missing))
+        if n_missing == len(missing):
             warn(
                 f"The endpoint {name} is missing for every patient, so it decides no pair. "
                 f"Check {listed(columns)}."
             )
-        who = counted(missing.sum(), "patient")
+        who = counted(n_missing, "patient")
         if treated is not None:
-            who = f"{(missing & treated).sum():,} treated and "
-            who += counted((missing & ~treated).sum(), "control")
+            n_treated = int(np.count_nonzero(missing & treated))
+            who = f"{n_treated:,} treated and {counted(n_missing - n_treated, 'control')}"
         return f" Missing for {who}: {_MISSING_RULES[self.missing]}."
 
     def _freeze(self, argument: str, *, ordered: bool = False) -> None:

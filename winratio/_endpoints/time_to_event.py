@@ -223,7 +223,7 @@ class TimeToEvent(Timed):
         )
         unknown = status.missing
         horizon = clock.amount("horizon", self.horizon)
-        if unknown.any() and horizon:
+        if horizon and unknown.any():
             # Whatever ended follow-up after the horizon, nothing had happened by then.
             unknown = unknown & ~decimals.reaches(
                 decimals.comparable(times, horizon), horizon, True

@@ -1,5 +1,6 @@
 """Intervals and p-values from the normal curve, and the cases in which there are none."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -159,8 +160,9 @@ def _infer(
 ) -> Inference:
     tested = 0.0 if null is None else float(measure.to_scale(null))
     observed = pooled.observed
-    estimate = float(measure.estimate(pooled.observed))
-    is_finite = bool(np.isfinite(measure.to_scale(estimate)))
+    estimate = float(measure.estimate(observed))
+    scaled = measure.to_scale(estimate)
+    is_finite = math.isfinite(scaled)
     std_error = np.nan
     if method == "permutation":
         _, variance, z, pvalue = finkelstein_schoenfeld(pooled, alternative)
@@ -170,9 +172,9 @@ def _infer(
         variance = _variance(measure.gradient(observed), pooled) if is_finite else 0.0
         if variance > 0:
             std_error = np.sqrt(variance)
-        z = (measure.to_scale(estimate) - tested) / std_error
+        z = (scaled - tested) / std_error
         pvalue = tail_probability(z, alternative, pooled.df)
-    problem = _explain(measure, observed, method, is_finite) if np.isnan(std_error) else None
+    problem = _explain(measure, observed, method, is_finite) if math.isnan(std_error) else None
     return Inference(
         measure, estimate, float(std_error), float(z), pvalue, problem, pooled.df, tested=tested
     )
@@ -238,8 +240,9 @@ def wald_test(params: np.ndarray, cov: np.ndarray) -> JointTest:
 
 
 def _variance(gradient: np.ndarray, pooled: Pooled) -> float:
-    terms = np.outer(gradient, gradient) * pooled.moments.cov
-    return float(terms.sum()) if terms.sum() > _NOISE * np.abs(terms).sum() else 0.0
+    terms = gradient[:, None] * gradient * pooled.moments.cov
+    variance = float(terms.sum())
+    return variance if variance > _NOISE * np.abs(terms).sum() else 0.0
 
 
 def _explain(measure: Measure, observed: np.ndarray, method: str, is_finite: bool) -> str:
