@@ -81,6 +81,14 @@ def test_masks_of_several_words_equal_a_double_loop(monkeypatch, seed):
     check_against_naive(seed, 200, 3, seed % 2 == 0)
 
 
+@pytest.mark.parametrize("n_treated", [255, 256, 511, 800])
+def test_counts_of_single_pairs_do_not_overflow_a_byte(n_treated):
+    treated = np.arange(n_treated + 520) < n_treated
+    results = WinRatioTest().fit(treated[:, None].astype(float), treated)
+    assert results.wins == n_treated * 520
+    assert results.scores.tolist() == np.where(treated, 520, -n_treated).tolist()
+
+
 @pytest.mark.parametrize("seed", range(6))
 def test_large_counts_equal_the_outcome_matrix(seed):
     data, endpoints = random_trial(np.random.default_rng(seed), 6000, 2 + seed % 3, seed == 5)

@@ -1,5 +1,6 @@
 """Count the wins and losses of some patients against others, as tasks for any joblib back end."""
 
+import math
 from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import Any
@@ -8,6 +9,7 @@ import numpy as np
 
 from winratio._counting import divide_and_conquer, interval_blocks, pairwise
 from winratio._counting.crossovers import CROSSOVERS, choose_algorithm
+from winratio._counting.interval_blocks import CutBlock
 from winratio._counting.pairwise import EarlierCounts
 from winratio._counting.running_totals import RunningTotals
 from winratio._counting.sorted_prefixes import kinds_of
@@ -54,7 +56,12 @@ def count_wins(
     large = []
     for rows, columns in blocks:
         algorithm = choose_algorithm(
-            tiers, len(rows), len(columns), weighted=weights is not None, both_ways=both_ways
+            tiers,
+            len(rows),
+            len(columns),
+            weighted=weights is not None,
+            both_ways=both_ways,
+            is_refit=earlier is not None,
         )
         # Only tasks report their progress.
         if algorithm != "pairwise" or workers.progress is True:
@@ -64,12 +71,10 @@ def count_wins(
         totals[:, :, rows] = of_rows[-n_tiers:]
         if both_ways:
             totals[:, :, columns] = of_columns[-n_tiers:]
-    if both_ways:
-        large += [(columns, rows) for rows, columns in large]
     if large:
-        for rows, found in _in_tasks(tiers, strata, large, weights, workers):
+        for patients, found in _in_tasks(tiers, strata, large, weights, workers, both_ways):
             for of_tier, own in zip(totals, found[-n_tiers:], strict=True):
-                of_tier[0][rows], of_tier[1][rows] = own
+                of_tier[0][patients], of_tier[1][patients] = own
     return totals if weights is None else totals / scale
 
 
@@ -91,9 +96,9 @@ def _in_tasks(
     blocks: Sequence[tuple[np.ndarray, np.ndarray]],
     weights: np.ndarray | None,
     workers: Workers,
+    both_ways: bool,
 ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """Share out the rows among the workers, and yield some rows with their counts."""
-    count: Any = _count_block
+    """Share out the rows among the workers, and yield some patients with their counts."""
     algorithm = choose_algorithm(
         tiers,
         len(strata),
@@ -101,10 +106,16 @@ def _in_tasks(
         weighted=weights is not None,
         largest_stratum=np.bincount(strata).max() if strata.any() else np.inf,
     )
+    n_ways = 2 if both_ways else 1
+    seconds = n_ways * sum(_seconds(tiers, len(rows), len(columns)) for rows, columns in blocks)
+    n_workers = workers.count(seconds)
+    if both_ways and (n_workers > 1 or algorithm == "small sets"):
+        # Each way becomes a block of its own.
+        blocks, both_ways = [*blocks, *((columns, rows) for rows, columns in blocks)], False
+    count = partial(_count_block, both_ways=both_ways)
     if algorithm == "small sets":
         count = partial(pairwise.count_sets, strata)
-    seconds = sum(_seconds(tiers, len(rows), len(columns)) for rows, columns in blocks)
-    n_workers = workers.count(seconds)
+
     n_pairs = sum(len(r) * len(c) for r, c in blocks)
     tasks = []
     for rows, columns in blocks:
@@ -115,8 +126,8 @@ def _in_tasks(
     results = workers.run(
         count, tasks, sizes, "Comparing patients", seconds, needs_threads=is_users
     )
-    for found, (_, rows, _, _) in zip(results, tasks, strict=True):
-        yield rows, found
+    for found, (_, rows, columns, _) in zip(results, tasks, strict=True):
+        yield np.append(rows, columns) if both_ways else rows, found
 
 
 def _count_block(
@@ -125,37 +136,46 @@ def _count_block(
     columns: np.ndarray,
     weights: np.ndarray | None,
     tick: Tick,
+    *,
+    both_ways: bool,
 ) -> np.ndarray:
-    kinds = kinds_of(weights)
-    totals = np.zeros((len(tiers), 2, len(rows), *kinds), np.int32 if weights is None else np.int64)
-    for block in interval_blocks.cut(tiers, rows, columns):
-        n_rows, n_columns = len(block.places), len(block.columns)
-        i, j = np.arange(n_rows), np.arange(n_rows, n_rows + n_columns)
-        block_weights = None
-        if weights is not None:
-            of_rows = np.zeros((n_rows, *kinds), np.int64)
-            block_weights = np.concatenate([of_rows, weights.take(block.columns, axis=0)])
-        share = n_rows * n_columns / (len(rows) * len(columns))
+    """Return the rows' counts, and if `both_ways` the columns' after them."""
+    patients = np.append(rows, columns)
+    n_counted = len(patients) if both_ways else len(rows)
+    dtype = np.int32 if weights is None else np.int64
+    totals = np.zeros((len(tiers), 2, n_counted, *kinds_of(weights)), dtype)
+    for block in interval_blocks.cut(tiers, rows, columns, both_ways=both_ways):
+        own_weights = None if weights is None else weights.take(patients[block.places], axis=0)
+        share = math.prod(block.shape) / (len(rows) * len(columns))
+        counts = _count_cut_block(block, own_weights, both_ways, tick, share)
 
-        if (
-            choose_algorithm(block.tiers, n_rows, n_columns, weighted=weights is not None)
-            == "pairwise"
-        ):
-            counts, _ = pairwise.count_block(block.tiers, i, j, block_weights)
-            tick(share)
-        else:
-            running = RunningTotals(block.tiers, block_weights, n_rows)
-            for part in divide_and_conquer.count(running, i, j):
-                tick(part * share)
-            counts = running.totals.reshape(-1, 2, n_rows, *kinds)
-
-        at: Any = slice(None) if n_rows == len(rows) else block.places
-        for origin, found in zip(
-            block.origins, counts.astype(totals.dtype, copy=False), strict=True
-        ):
+        places = block.places[: counts.shape[2]]
+        at: Any = slice(None) if len(places) == n_counted else places
+        for origin, found in zip(block.origins, counts.astype(dtype, copy=False), strict=True):
             for total, side in zip(totals[origin], found, strict=True):
                 total[at] += side
     return totals
+
+
+def _count_cut_block(
+    block: CutBlock, weights: np.ndarray | None, both_ways: bool, tick: Tick, share: float
+) -> np.ndarray:
+    """The block is this `share` of its task."""
+    rows, columns = np.arange(block.n_rows), np.arange(block.n_rows, len(block.places))
+    weighted = weights is not None
+    algorithm = choose_algorithm(block.tiers, *block.shape, weighted=weighted, both_ways=both_ways)
+    if algorithm == "pairwise":
+        of_rows, of_columns = pairwise.count_block(block.tiers, rows, columns, weights)
+        tick(share)
+        return np.concatenate([of_rows, of_columns], axis=2) if both_ways else of_rows
+
+    ways = [(rows, columns), (columns, rows)] if both_ways else [(rows, columns)]
+    n_counted = len(block.places) if both_ways else block.n_rows
+    running = RunningTotals(block.tiers, weights, n_counted)
+    for way in ways:
+        for part in divide_and_conquer.count(running, *way):
+            tick(part * share / len(ways))
+    return running.totals.reshape(-1, 2, n_counted, *kinds_of(weights))
 
 
 def _seconds(tiers: Sequence[Tier], n_rows: int, n_columns: int) -> float:

@@ -16,6 +16,7 @@ class Crossovers:
     """The sizes at which one algorithm overtakes another, measured with benchmarks/speed.py."""
 
     # Pairs times tiers, up to which each pair is simply compared. A weighted pair counts thrice.
+    # `choose_algorithm` says when that pays for longer.
     pairwise: int = 600_000
     # Patients in the largest stratum, up to which all strata are compared in rounds.
     small_sets: int = 24
@@ -32,9 +33,6 @@ class Crossovers:
 
 
 CROSSOVERS = Crossovers()
-# Comparing each pair counts both arms at once. Against cutting the pairs into interval blocks for
-# each arm in turn, that pays this much longer.
-_COST_OF_CUTTING = 6
 
 
 def choose_algorithm(
@@ -44,14 +42,19 @@ def choose_algorithm(
     *,
     weighted: bool,
     both_ways: bool = False,
+    is_refit: bool = False,
     largest_stratum: float = np.inf,
 ) -> Algorithm:
     """Choose for `n_rows` patients against `n_columns`, on the `tiers` that are left."""
     n_pairs = n_rows * n_columns
     needs_cutting = any(map(has_interval_blocks, tiers))
     work = n_pairs * len(tiers) * (3 if weighted else 1)
-    if needs_cutting and both_ways:
-        work //= _COST_OF_CUTTING
+    if both_ways:
+        # One comparison counts for both arms. It also spares any cutting into interval blocks.
+        work //= 4 if needs_cutting else 2
+    if is_refit:
+        # It takes over the unchanged tiers, which only this algorithm can.
+        work //= 2
     if work <= CROSSOVERS.pairwise:
         return "pairwise"
     if largest_stratum <= CROSSOVERS.small_sets:

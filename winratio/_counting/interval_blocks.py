@@ -12,33 +12,38 @@ from winratio._endpoints.tiers import Tier, has_interval_blocks, take
 class CutBlock(NamedTuple):
     """A block's `tiers` number its rows from 0, and its columns after them."""
 
-    # The rows by their ascending places among all the rows, and the columns as patients.
+    # The ascending places of those rows and columns, in the block that was cut.
     places: np.ndarray
-    columns: np.ndarray
+    n_rows: int
     tiers: list[Tier]
     # For each tier, the tier of the hierarchy that it stands for.
     origins: list[int]
 
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.n_rows, len(self.places) - self.n_rows
 
-def cut(tiers: Sequence[Tier], rows: np.ndarray, columns: np.ndarray) -> Iterator[CutBlock]:
+
+def cut(
+    tiers: Sequence[Tier], rows: np.ndarray, columns: np.ndarray, *, both_ways: bool
+) -> Iterator[CutBlock]:
     """Yield blocks that are not worth cutting further. They hold each pair at most once."""
     patients = np.append(rows, columns)
     renumbered = [take(tier, patients) for tier in tiers]
-    stack = [CutBlock(np.arange(len(rows)), columns, renumbered, list(range(len(tiers))))]
+    stack = [CutBlock(np.arange(len(patients)), len(rows), renumbered, list(range(len(tiers))))]
     while stack:
         block = stack.pop()
-        size = len(block.places), len(block.columns)
-        if choose_algorithm(block.tiers, *size, weighted=False) == "interval blocks":
+        algorithm = choose_algorithm(block.tiers, *block.shape, weighted=False, both_ways=both_ways)
+        if algorithm == "interval blocks":
             stack += _cut_first_general_rule(block)
         else:
             yield block
 
 
 def _cut_first_general_rule(block: CutBlock) -> Iterator[CutBlock]:
-    places, columns, tiers, origins = block
+    places, n_rows, tiers, origins = block
     t = [has_interval_blocks(tier) for tier in tiers].index(True)
     general: Any = tiers[t]
-    n_rows = len(places)
     parts = general.rule.interval_blocks(general.patients[:n_rows], general.patients[n_rows:])
     for i, j, simpler_tiers in parts:
         has_tiers = bool(simpler_tiers) or len(tiers) > 1
@@ -47,4 +52,4 @@ def _cut_first_general_rule(block: CutBlock) -> Iterator[CutBlock]:
             before = [take(tier, patients) for tier in tiers[:t]]
             after = [take(tier, patients) for tier in tiers[t + 1 :]]
             new_origins = origins[:t] + [origins[t]] * len(simpler_tiers) + origins[t + 1 :]
-            yield CutBlock(places[i], columns[j], before + simpler_tiers + after, new_origins)
+            yield CutBlock(places[patients], len(i), before + simpler_tiers + after, new_origins)

@@ -1,7 +1,7 @@
 """Compare each pair, where there are too few to sort: in small trials, and in tiny strata."""
 
-from collections.abc import Sequence
-from typing import Any, NamedTuple, TypeAlias
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -9,8 +9,8 @@ from winratio._counting.sorted_prefixes import kinds_of
 from winratio._endpoints.tiers import Intervals, Tier
 from winratio._parallel import Tick
 
-# So many rows stay in the processor's cache, and a column's count of them fits in a byte.
-_MOST_ROWS = 255
+# Pairs are added up in parts whose count fits in a byte. So many rows also stay in the cache.
+_MOST_IN_A_BYTE = 255
 # With a buffer longer than a row, NumPy copies its operands, which takes most of a comparison's
 # time.
 _BUFFER_SIZE = 128
@@ -41,17 +41,22 @@ def count_block(
 
     A refit often has the same first tiers. Those are taken from `earlier`, which is updated.
     """
-    n_parts = -(-len(rows) // _MOST_ROWS)
+    if len(rows) > len(columns):
+        # NumPy pays for each row that it starts, so the shorter side makes the rows.
+        of_columns, of_rows = count_block(tiers, columns, rows, weights, earlier)
+        return of_rows, of_columns
+    n_parts = -(-len(rows) // _MOST_IN_A_BYTE)
     size = -(-len(rows) // n_parts)
-    of_rows = []
-    of_columns: Any = np.int64(0)
+    of_rows = np.empty((len(tiers), 2, len(rows), *kinds_of(weights)), np.int64)
+    of_columns = np.zeros((len(tiers), 2, len(columns), *kinds_of(weights)), np.int64)
     with np.errstate():  # On leaving, it restores the buffer's size.
         np.setbufsize(_BUFFER_SIZE)
         for start in range(0, len(rows), size):
-            steps = _count_tiers(tiers, rows[start : start + size], columns, weights, earlier)
-            of_rows.append(np.array([step.of_rows for step in steps]))
-            of_columns = of_columns + np.array([step.of_columns for step in steps])
-    return np.concatenate(of_rows, axis=2), of_columns
+            part = slice(start, start + size)
+            for t, step in enumerate(_count_tiers(tiers, rows[part], columns, weights, earlier)):
+                of_rows[t, :, part] = step.of_rows
+                of_columns[t] += step.of_columns
+    return of_rows, of_columns
 
 
 def _count_tiers(
@@ -60,16 +65,15 @@ def _count_tiers(
     columns: np.ndarray,
     weights: np.ndarray | None,
     earlier: EarlierCounts | None,
-) -> list[CountedTier]:
+) -> Iterator[CountedTier]:
     known = {} if earlier is None else earlier.setdefault((rows.tobytes(), columns.tobytes()), {})
-    steps, reach = [], None
+    reach = None
     for t, tier in enumerate(tiers):
         step = known.get(t)
         if step is None or step.tier is not tier or step.reach is not reach:
             step = known[t] = _count_tier(tier, reach, rows, columns, weights)
-        steps.append(step)
+        yield step
         reach = step.leaves
-    return steps
 
 
 def _count_tier(
@@ -95,8 +99,10 @@ def _count_tier(
     if weights is None:
         # The narrowest type that holds a count is by far the fastest to add in.
         flags = decided.view(np.uint8)
-        of_rows = np.einsum("sij->si", flags, dtype=np.min_scalar_type(len(columns)))
-        of_columns = np.einsum("sij->sj", flags, dtype=np.min_scalar_type(len(rows)))
+        starts = np.arange(0, len(columns), _MOST_IN_A_BYTE)
+        in_parts = np.add.reduceat(flags, starts, axis=2, dtype=np.uint8)
+        of_rows = np.einsum("sip->si", in_parts.astype(np.int64))
+        of_columns = np.einsum("sij->sj", flags).astype(np.int64)
     else:
         of_rows = _weighted_sums("sij,j->si", decided, weights[columns])
         of_columns = _weighted_sums("sij,i->sj", decided, weights[rows])

@@ -1,7 +1,7 @@
 """The running totals of rows against columns, and the blocks that sorting alone can count.
 
 Tier t is two steps. Step 2t decides the pairs that the row wins, and step 2t + 1 those that it
-loses. Only rows are credited: a column's turn comes when it is a row of another block.
+loses. Only rows are credited: a column's turn comes when the two swap places.
 """
 
 from typing import Any
@@ -15,8 +15,8 @@ from winratio._endpoints.tiers import OPEN, Intervals, Tier
 class RunningTotals:
     """Adds each row's wins and losses to ``totals[step, row]``.
 
-    The tiers and the whole-number `weights` run over the rows first, and then the columns.
-    To save memory, the list of tiers is taken over and changed.
+    The tiers and the whole-number `weights` run over the patients, of whom the first `n_rows` may
+    be rows. To save memory, the list of tiers is taken over and changed.
     """
 
     def __init__(self, tiers: list[Tier], weights: np.ndarray | None, n_rows: int) -> None:
