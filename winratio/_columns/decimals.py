@@ -69,8 +69,12 @@ def like(values: np.ndarray, amount: float) -> Any:
 
 def ranks(values: np.ndarray) -> np.ndarray:
     """Number the values from 0 up, giving neighbours that differ by noise the same number."""
-    distinct, places = np.unique(comparable(values), return_inverse=True)
-    return np.append(0, np.cumsum(distinct[1:] >= just_above(distinct[:-1])))[places]
+    values = comparable(values)
+    order = values.argsort()
+    ordered = values[order]
+    found = np.zeros(len(values), np.int64)
+    found[order[1:]] = np.cumsum(ordered[1:] >= just_above(ordered[:-1]))
+    return found
 
 
 def _noise(values: np.ndarray) -> np.ndarray:
