@@ -2,7 +2,7 @@
 
 import difflib
 import re
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -116,6 +116,8 @@ class Table:
     title: str
     # The names of the columns that were read, from this table or from any part of it.
     asked_for: set[Hashable] = field(default_factory=set, repr=False)
+    # Whole columns that stand in for the frame's own.
+    replaced: Mapping[Hashable, pd.Series] = field(default_factory=dict, repr=False)
     _found: dict[Hashable, Column] = field(default_factory=dict, init=False, repr=False)
 
     def __len__(self) -> int:
@@ -124,6 +126,10 @@ class Table:
     def take(self, rows: np.ndarray) -> "Table":
         """`rows` ascend."""
         return self if len(rows) == len(self.rows) else replace(self, rows=self.rows[rows])
+
+    def with_columns(self, columns: Mapping[Hashable, pd.Series]) -> "Table":
+        """Replace some columns, at far less cost than pandas makes a new frame."""
+        return replace(self, replaced={**self.replaced, **columns})
 
     @property
     def index(self) -> pd.Index:
@@ -137,7 +143,8 @@ class Table:
         check_one_value(f"The argument that names a column of {self.title}", name)
         self.asked_for.add(name)
         if name not in self._found:
-            self._found[name] = self._own_rows(f"column {shown(name)}", self.frame[self.find(name)])
+            cells = self.replaced[name] if name in self.replaced else self.frame[self.find(name)]
+            self._found[name] = self._own_rows(f"column {shown(name)}", cells)
         return self._found[name]
 
     def find(self, name: Hashable) -> Hashable:

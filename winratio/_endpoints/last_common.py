@@ -56,13 +56,12 @@ class LastCommon:
 
     def _visit_by_visit(self, i: np.ndarray, j: np.ndarray) -> np.ndarray:
         """For rows against columns, a few whole comparisons beat looking up each pair's values."""
-        scores = np.zeros(np.broadcast_shapes(i.shape, j.shape), np.int8)
-        unmet = np.ones(scores.shape, bool)
-        own, other = self.attended[0][i], self.attended[0][j]
+        common = self.attended[0][i] & self.attended[0][j]
+        last_common = common & -common  # Its lowest bit.
+        scores = np.zeros(common.shape, np.int8)
         for place, (lo, hi) in enumerate(zip(self.lo[:-1], self.hi[:-1], strict=True)):
-            meet = unmet & (own & other & (1 << place) > 0)
-            scores += sign((lo[i] > hi[j]) & meet, (lo[j] > hi[i]) & meet)
-            unmet ^= meet
+            is_last = last_common == 1 << place
+            scores += sign(lo[i] > hi[j], lo[j] > hi[i]) * is_last.view(np.int8)
         return scores
 
     def interval_blocks(self, rows: np.ndarray, columns: np.ndarray) -> Iterator[Block]:

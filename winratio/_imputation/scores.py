@@ -46,14 +46,14 @@ class Score(NamedTuple):
         if self.stored is not None and self.scale.levels is not None:
             filled = series.array.copy()
             filled[rows] = self.stored.take(self.scale.levels.searchsorted(values))
-            return pd.Series(filled, series.index, series.dtype, copy=False)
+            return pd.Series(filled, series.index, series.dtype, series.name, copy=False)
         if series.dtype.kind == "f" or (series.dtype.kind in "iu" and not (values % 1).any()):
-            filled = series.array.copy()
+            filled = self.column.array.copy()
             filled[rows] = values.astype(getattr(series.dtype, "numpy_dtype", series.dtype))
-            return pd.Series(filled, series.index, copy=False)
+            return pd.Series(filled, series.index, name=series.name, copy=False)
         numbers = self.values.copy()
         numbers[rows] = values
-        return pd.Series(numbers, series.index)
+        return pd.Series(numbers, series.index, name=series.name)
 
 
 def read_score(column: Column) -> Score:

@@ -9,7 +9,7 @@ from sklearn.pipeline import Pipeline
 
 from winratio._analysis.analysis import Analysis
 from winratio._columns.previous_fit import PreviousFit
-from winratio._columns.table import is_name, read_table
+from winratio._columns.table import Table, is_name, read_table
 from winratio._endpoints.categories import Categories
 from winratio._endpoints.timed import columns_with_origins
 from winratio._estimators.fitting import warn_of_the_answer, with_components
@@ -29,24 +29,25 @@ class WholeRefit(NamedTuple):
     sample_weight: VectorLike | None
 
     def fit(self, shifts: np.ndarray, previous: PreviousFit) -> Analysis:
-        frame = _shifted(self.frame, self.scores, shifts)
+        frame = self.frame.copy(deep=False)
+        for name, score in self.scores.items():
+            frame[name] = score.shifted(shifts)
         return analyse_table(self.test, frame, self.y, self.sample_weight, previous=previous)
 
 
 class OutcomesRefit(NamedTuple):
     """Usually a shift changes only some endpoints. The arms, the design and the rest stay as read.
 
-    `frame` has just the columns of those endpoints, so that little is sent to another process.
+    `table` has just the columns of those endpoints, so that little is sent to another process.
     """
 
     unshifted: Analysis
-    frame: pd.DataFrame
+    table: Table
     scores: dict[Hashable, ImputedScore]
-    # The rows that are analysed.
-    rows: np.ndarray
 
     def fit(self, shifts: np.ndarray, previous: PreviousFit) -> Analysis:
-        table = read_table(_shifted(self.frame, self.scores, shifts)).take(self.rows)
+        shifted = {name: score.shifted(shifts) for name, score in self.scores.items()}
+        table = self.table.with_columns(shifted)
         treated, components = self.unshifted.design.treated, list(self.unshifted.components)
         start = 0
         for endpoint in self.unshifted.plan.endpoints:
@@ -74,17 +75,8 @@ def refit_for(whole: WholeRefit, unshifted: FitWithUnits) -> WholeRefit | Outcom
     shifted = [endpoint for endpoint in plan.endpoints if _is_shifted(endpoint, whole.scores)]
     frame = whole.frame[list(dict.fromkeys(columns_with_origins(shifted)))]
     frame.attrs = {}
-    return OutcomesRefit(unshifted.analysis, frame, whole.scores, unshifted.rows)
+    return OutcomesRefit(unshifted.analysis, read_table(frame).take(unshifted.rows), whole.scores)
 
 
 def _is_shifted(endpoint: Any, scores: dict[Hashable, ImputedScore]) -> bool:
     return any(name in scores for name in columns_with_origins([endpoint]))
-
-
-def _shifted(
-    frame: pd.DataFrame, scores: dict[Hashable, ImputedScore], shifts: np.ndarray
-) -> pd.DataFrame:
-    frame = frame.copy(deep=False)
-    for name, score in scores.items():
-        frame[name] = score.shifted(shifts)
-    return frame

@@ -74,6 +74,8 @@ def _levels_in_words(column: Column, endpoints: Sequence[Endpoint]) -> Sequence[
     declared = _declared_levels(name, endpoints)
     if declared is not None and any(isinstance(label_key(level), str) for level in declared):
         return declared
+    if column.series.dtype.kind in "biuf":
+        return None
     labels = read_labels(column, answer_key)
     if not any(isinstance(key, str) for key in labels.keys):
         return None
@@ -93,7 +95,7 @@ def _read_words(column: Column, levels: Sequence[Any]) -> Score:
     (ranks, missing, _), distinct = read_levels(column, levels, may_be_few=True)
     stored = pd.Categorical(distinct, distinct, ordered=True)
     cells = stored.take(np.where(missing, -1, ranks), allow_fill=True)
-    column = replace(column, series=pd.Series(cells, column.series.index))
+    column = replace(column, series=pd.Series(cells, column.series.index, name=column.series.name))
     scale = Scale(levels=np.arange(len(stored), dtype=float))
     return Score(column, np.where(missing, np.nan, ranks), scale, stored)
 

@@ -24,7 +24,7 @@ _FEWEST_DF = 0.1
 
 def type_one_error(inference: Inference, effective_size: EffectiveSize) -> float:
     test = inference.odds or inference
-    std_error = np.nan_to_num(test.std_error)
+    std_error = 0.0 if np.isnan(test.std_error) else test.std_error
     if test.measure.is_ratio:
         return type_one_error_of_a_logarithm(
             effective_size, std_error * effective_size.decided, test.df, test.measure != WIN_RATIO

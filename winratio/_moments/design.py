@@ -75,7 +75,7 @@ class Design:
 
     @property
     def arm_sizes(self) -> np.ndarray:
-        return np.column_stack([self.n, self.m]).ravel()
+        return np.array([self.n, self.m]).T.ravel()
 
     @property
     def n_opponents(self) -> np.ndarray:
