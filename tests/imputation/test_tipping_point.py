@@ -1,6 +1,7 @@
 """Shifted values stay on their scale."""
 
 import itertools
+import pickle
 
 import numpy as np
 import pandas as pd
@@ -18,6 +19,9 @@ from winratio import (
     impute,
     tipping_point,
 )
+from winratio._columns.checksum import ColumnsRead
+from winratio._imputation.shifted_fits import WholeRefit, refit_for
+from winratio._repeated_fits.correlation import fit_with_units
 from winratio.datasets import make_heart_failure_trial
 
 RNG = np.random.default_rng(0)
@@ -133,3 +137,14 @@ def test_a_shift_reaches_a_rule_within_a_level():
     )
     pd.testing.assert_frame_equal(quick, whole, check_exact=True)
     assert quick["estimate"].is_unique
+
+
+@quiet
+def test_what_goes_to_a_worker_needs_no_checksum(monkeypatch):
+    trial = make_heart_failure_trial(120, random_state=0)
+    test = WinRatioTest(["kccq"])
+    refit = refit_for(
+        WholeRefit(test, trial, {"kccq": None}, "arm", None), fit_with_units(test, trial, "arm")
+    )
+    monkeypatch.setattr(ColumnsRead, "checksum", lambda *_: pytest.fail("It took a checksum."))
+    assert pickle.loads(pickle.dumps(refit)).unshifted.design.n_pairs == 60 * 60

@@ -75,7 +75,9 @@ def refit_for(whole: WholeRefit, unshifted: FitWithUnits) -> WholeRefit | Outcom
     shifted = [endpoint for endpoint in plan.endpoints if _is_shifted(endpoint, whole.scores)]
     frame = whole.frame[list(dict.fromkeys(columns_with_origins(shifted)))]
     frame.attrs = {}
-    return OutcomesRefit(unshifted.analysis, read_table(frame).take(unshifted.rows), whole.scores)
+    # A refit needs no checksum, and sending the analysis to a process would work one out.
+    analysis = unshifted.analysis.amended(columns_read=None)
+    return OutcomesRefit(analysis, read_table(frame).take(unshifted.rows), whole.scores)
 
 
 def _is_shifted(endpoint: Any, scores: dict[Hashable, ImputedScore]) -> bool:
