@@ -6,6 +6,7 @@ from matplotlib import pyplot
 from scipy import stats
 
 from winratio import Binary, WinRatioTest, impute, tipping_point
+from winratio.datasets import make_heart_failure_trial
 from winratio.plotting import plot_tipping_point
 
 
@@ -201,3 +202,11 @@ def test_the_residual_variance_is_drawn_too():
     # Each table's variance is the sum of squares over a chi-square on 11 degrees of freedom.
     expected = stats.invgamma(11 / 2, scale=11 * seen.var(ddof=1) / 2)
     np.testing.assert_allclose(np.quantile(variances, [0.1, 0.9]), expected.ppf([0.1, 0.9]), 0.1)
+
+
+def test_a_seed_gives_the_draws_of_earlier_releases():
+    """The arms are equally large and the first patient is treated, yet the controls draw first."""
+    data = make_heart_failure_trial(300, random_state=0)
+    first, *_ = impute(data, "kccq", by="arm", n_imputations=5, random_state=0)
+    assert (data["arm"].iloc[0], data["arm"].mean()) == (1, 0.5)
+    assert first["kccq"].sum() == pytest.approx(203.8)

@@ -57,6 +57,10 @@ class Column:
 
     def distinct(self) -> tuple[np.ndarray, list[Any]]:
         """Return a code for each row, and the cells that the codes stand for."""
+        is_one = self.as_0_or_1()
+        if is_one is not None:
+            # 0 comes first whatever the first row is. Seeded draws by group rest on that order.
+            return is_one.astype(np.intp), [False, True] if self.array.dtype == bool else [0, 1]
         try:
             codes, uniques = pd.factorize(self.array)
         except (TypeError, NotImplementedError):
