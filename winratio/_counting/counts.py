@@ -142,8 +142,7 @@ def _count_block(
     """Return the rows' counts, and if `both_ways` the columns' after them."""
     patients = np.append(rows, columns)
     n_counted = len(patients) if both_ways else len(rows)
-    dtype = np.int32 if weights is None else np.int64
-    totals = np.zeros((len(tiers), 2, n_counted, *kinds_of(weights)), dtype)
+    totals = pairwise.no_counts(len(tiers), n_counted, weights)
     for block in interval_blocks.cut(tiers, rows, columns, both_ways=both_ways):
         own_weights = None if weights is None else weights.take(patients[block.places], axis=0)
         share = math.prod(block.shape) / (len(rows) * len(columns))
@@ -151,7 +150,7 @@ def _count_block(
 
         places = block.places[: counts.shape[2]]
         at: Any = slice(None) if len(places) == n_counted else places
-        for origin, found in zip(block.origins, counts.astype(dtype, copy=False), strict=True):
+        for origin, found in zip(block.origins, counts, strict=True):
             for total, side in zip(totals[origin], found, strict=True):
                 total[at] += side
     return totals

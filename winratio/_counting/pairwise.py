@@ -30,6 +30,12 @@ class CountedTier(NamedTuple):
 EarlierCounts: TypeAlias = dict[tuple[bytes, bytes], dict[int, CountedTier]]
 
 
+def no_counts(n_tiers: int, n_patients: int, weights: np.ndarray | None) -> np.ndarray:
+    """Return zeros by [tier, 2, patient], for counts or for sums of whole-number weights."""
+    dtype = np.int32 if weights is None else np.int64
+    return np.zeros((n_tiers, 2, n_patients, *kinds_of(weights)), dtype)
+
+
 def count_block(
     tiers: Sequence[Tier],
     rows: np.ndarray,
@@ -47,8 +53,8 @@ def count_block(
         return of_rows, of_columns
     n_parts = -(-len(rows) // _MOST_IN_A_BYTE)
     size = -(-len(rows) // n_parts)
-    of_rows = np.empty((len(tiers), 2, len(rows), *kinds_of(weights)), np.int64)
-    of_columns = np.zeros((len(tiers), 2, len(columns), *kinds_of(weights)), np.int64)
+    of_rows = no_counts(len(tiers), len(rows), weights)
+    of_columns = no_counts(len(tiers), len(columns), weights)
     with np.errstate():  # On leaving, it restores the buffer's size.
         np.setbufsize(_BUFFER_SIZE)
         for start in range(0, len(rows), size):
@@ -97,16 +103,22 @@ def _count_tier(
         decided &= reach
         leaves &= reach
     if weights is None:
-        # The narrowest type that holds a count is by far the fastest to add in.
+        # Bytes are by far the fastest to add in.
         flags = decided.view(np.uint8)
-        starts = np.arange(0, len(columns), _MOST_IN_A_BYTE)
-        in_parts = np.add.reduceat(flags, starts, axis=2, dtype=np.uint8)
-        of_rows = np.einsum("sip->si", in_parts.astype(np.int64))
-        of_columns = np.einsum("sij->sj", flags).astype(np.int64)
+        of_rows = _row_sums(flags)
+        of_columns = np.einsum("sij->sj", flags).astype(np.int32)
     else:
         of_rows = _weighted_sums("sij,j->si", decided, weights[columns])
         of_columns = _weighted_sums("sij,i->sj", decided, weights[rows])
     return CountedTier(tier, reach, leaves, of_rows, of_columns[::-1])
+
+
+def _row_sums(flags: np.ndarray) -> np.ndarray:
+    if flags.shape[2] <= _MOST_IN_A_BYTE:
+        return np.einsum("sij->si", flags)
+    starts = np.arange(0, flags.shape[2], _MOST_IN_A_BYTE)
+    in_parts = np.add.reduceat(flags, starts, axis=2, dtype=np.uint8)
+    return np.einsum("sip->si", in_parts.astype(np.int32))
 
 
 def _weighted_sums(subscripts: str, decided: np.ndarray, weights: np.ndarray) -> np.ndarray:
