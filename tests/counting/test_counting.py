@@ -29,6 +29,7 @@ from winratio import (
     _parallel,
     _sorting,
 )
+from winratio._counting import patient_counts
 from winratio._counting.crossovers import CROSSOVERS
 from winratio._counting.sorted_prefixes import Prefixes
 from winratio._options.peron import pairs as peron
@@ -155,6 +156,24 @@ def test_interval_tiers_spare_a_custom_tier_the_pairs_that_they_decide():
     data = np.random.default_rng(0).normal(size=(5000, 2))
     WinRatioTest([Continuous(0, margin=0.01), Custom(compare, [1])]).fit(data, np.arange(5000) % 2)
     assert 0 < sum(asked) < 5000**2 / 10
+
+
+@pytest.mark.parametrize(
+    ("options", "weights"),
+    [({}, np.linspace(1, 2, 300)), ({"censoring": "ipcw"}, None), ({"propensity": "age"}, None)],
+)
+def test_a_weighted_fit_counts_once(monkeypatch, options, weights):
+    passes, count_wins = [], patient_counts.count_wins
+
+    def counting(*arguments, **keywords):
+        passes.append(arguments)
+        return count_wins(*arguments, **keywords)
+
+    monkeypatch.setattr(patient_counts, "count_wins", counting)
+    trial = make_heart_failure_trial(300, random_state=0).assign(age=np.arange(300) % 41)
+    test = WinRatioTest([TimeToEvent("death_time", "death", horizon=730), "kccq"], **options)
+    test.fit(trial, "arm", weights).conf_int()
+    assert len(passes) == 1
 
 
 def test_sorted_input_with_many_tiers_needs_no_recursion(tiny_blocks):

@@ -26,7 +26,9 @@ from winratio._options.combinations import chosen_options
 from winratio._parallel import Workers
 
 
-def count_and_adjust(trial: Trial, workers: Workers, previous: PreviousFit | None) -> Analysis:
+def count_and_adjust(
+    trial: Trial, workers: Workers, previous: PreviousFit | None, *, needs_variance: bool = False
+) -> Analysis:
     """Count the pairs and apply the options. Bad input is refused before the counting starts."""
     _check_strata(trial)
     options = []
@@ -34,7 +36,9 @@ def count_and_adjust(trial: Trial, workers: Workers, previous: PreviousFit | Non
         option = kind.read(trial)
         trial = replace(trial, design=option.weigh(trial.design))
         options.append(option)
-    units = _count(trial.tiers, trial.design, trial.plan, options, workers, previous)
+    units = _count(
+        trial.tiers, trial.design, trial.plan, options, workers, previous, needs_variance
+    )
     not_identifiers = [*trial.outcome_columns, *trial.plan.group_columns]
     row_checks.repeated_patients(trial.table, not_identifiers, units.groups, trial.design.matched)
     return Analysis(
@@ -58,9 +62,8 @@ def with_components(
     The options must not depend on the outcomes, as the rules for censoring do.
     """
     tiers = [component.tier for component in components]
-    units = _count(
-        tiers, analysis.counts.design, analysis.plan, analysis.options, Workers(), previous
-    )
+    design, plan = analysis.counts.design, analysis.plan
+    units = _count(tiers, design, plan, analysis.options, Workers(), previous, needs_variance=True)
     return replace(analysis, components=components, units=units, notes=(), columns_read=None)
 
 
@@ -78,12 +81,18 @@ def _count(
     options: Sequence[Option],
     workers: Workers,
     previous: PreviousFit | None,
+    needs_variance: bool,
 ) -> Units:
     counts = count_trial(tiers, design, workers)
     if previous is not None and design.patient_weights is None:
         counts.counts.across(previous.counts)
         if plan.method == "permutation":
             counts.counts.within(previous.counts)
+    units_are_patients = plan.clusters is None and plan.matched is None
+    needs_squares = needs_variance and units_are_patients and plan.method == "bootstrap"
+    if design.patient_weights is not None and needs_squares:
+        # Before an option asks for the weights alone, so that one pass adds up both.
+        counts.counts.squared()
     units = Units(counts)
     for option in options:
         units = option.adjust(units, workers)

@@ -169,7 +169,7 @@ class WinTest(Estimator):
         workers = self._workers()
         with record() as messages:
             trial = self._read(X, y, sample_weight, previous)
-            analysis = count_and_adjust(trial, workers, previous)
+            analysis = count_and_adjust(trial, workers, previous, needs_variance=judge)
             if judge:
                 warn_of_the_answer(analysis)
         notes = [text for text, kind in messages if kind != "undefined"]
