@@ -1,10 +1,14 @@
 """The docstrings' examples draw figures too, so these settings are for the whole project."""
 
+import os
+
 import matplotlib
 import pytest
 from matplotlib import pyplot
 
 matplotlib.use("Agg")
+# The workers of pytest -n inherit this. They fill the cores, so more threads would only compete.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
 @pytest.fixture(autouse=True)
