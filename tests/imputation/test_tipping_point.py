@@ -98,6 +98,15 @@ def test_too_many_shifts_are_refused_at_once(grid):
         tipping_point(WinRatioTest(["x"]), trial_of(GRADE), "arm", [], columns="x", **shifts)
 
 
+def check_against_a_whole_refit(test, trial, imputed):
+    quick, whole = (
+        tipping_point(each, trial, "arm", imputed, columns="kccq", shifts=[0, -20])
+        for each in (test, make_pipeline(test))
+    )
+    pd.testing.assert_frame_equal(quick, whole, check_exact=True)
+    assert quick["estimate"].is_unique
+
+
 @quiet
 @pytest.mark.parametrize(
     "options",
@@ -118,12 +127,7 @@ def test_refitting_the_outcomes_alone_equals_a_whole_refit(options):
         "hosp_time",
     ]
     test = WinRatioTest(endpoints, treatment=1, control=0, **options)
-    quick, whole = (
-        tipping_point(each, trial, "arm", imputed, columns="kccq", shifts=[0, -20])
-        for each in (test, make_pipeline(test))
-    )
-    pd.testing.assert_frame_equal(quick, whole, check_exact=True)
-    assert quick["estimate"].is_unique
+    check_against_a_whole_refit(test, trial, imputed)
 
 
 @quiet
@@ -131,12 +135,7 @@ def test_a_shift_reaches_a_rule_within_a_level():
     trial = make_heart_failure_trial(240, random_state=0)
     imputed = impute(trial, "kccq", by="arm", n_imputations=3, random_state=0)
     test = WinRatioTest([Categories("death", levels=[1, 0], within={0: "kccq"})])
-    quick, whole = (
-        tipping_point(each, trial, "arm", imputed, columns="kccq", shifts=[0, -20])
-        for each in (test, make_pipeline(test))
-    )
-    pd.testing.assert_frame_equal(quick, whole, check_exact=True)
-    assert quick["estimate"].is_unique
+    check_against_a_whole_refit(test, trial, imputed)
 
 
 @quiet

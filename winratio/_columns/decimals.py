@@ -72,8 +72,9 @@ def ranks(values: np.ndarray) -> np.ndarray:
     values = comparable(values)
     order = values.argsort()
     ordered = values[order]
+    exceeds_the_one_before = ordered[1:] >= just_above(ordered[:-1])
     found = np.zeros(len(values), np.int64)
-    found[order[1:]] = np.cumsum(ordered[1:] >= just_above(ordered[:-1]))
+    found[order[1:]] = exceeds_the_one_before.cumsum()
     return found
 
 

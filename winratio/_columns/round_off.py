@@ -33,7 +33,7 @@ def as_recorded(values: np.ndarray) -> Recorded | None:
         scaled = values * scale
         steps = np.rint(scaled)
         farthest = np.abs(scaled - steps).max()
-        if farthest == 0:
+        if farthest == 0:  # There is no round-off to remove.
             return None
         if farthest >= _FARTHEST or not steps.any():
             continue
@@ -52,10 +52,7 @@ def as_recorded(values: np.ndarray) -> Recorded | None:
 
 def _any_lies_between_steps(values: list[float], scale: float) -> bool:
     """A few values rule out most scales, at far less cost than all."""
-    for value in values:  # noqa: SIM110
-        if _FARTHEST < value * scale % 1 < 1 - _FARTHEST:
-            return True
-    return False
+    return any(_FARTHEST < (value * scale) % 1 < 1 - _FARTHEST for value in values)
 
 
 def _have_few_decimals(scaled: np.ndarray) -> bool:

@@ -57,7 +57,8 @@ class LastCommon:
     def _visit_by_visit(self, i: np.ndarray, j: np.ndarray) -> np.ndarray:
         """For rows against columns, a few whole comparisons beat looking up each pair's values."""
         common = self.attended[0][i] & self.attended[0][j]
-        last_common = common & -common  # Its lowest bit.
+        # The last visit has the lowest bit, and x & -x keeps only the lowest bit that is set.
+        last_common = common & -common
         scores = np.zeros(common.shape, np.int8)
         for place, (lo, hi) in enumerate(zip(self.lo[:-1], self.hi[:-1], strict=True)):
             is_last = last_common == 1 << place

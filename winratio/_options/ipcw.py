@@ -82,13 +82,13 @@ class Ipcw(Censoring):
         own = influence.own.copy()
         for patients, before, c, k in _arms(units.design, self.x, self.lost):
             is_lost = self.lost[patients]
-            # One row for the wins and one for the losses of each tier.
-            for row in own.reshape(-1, len(self.x)):
-                a = row[patients]
+            for tier, side in np.ndindex(own.shape[:2]):
+                a = own[tier, side, patients]
                 z = a[::-1].cumsum()[k - 1] / k
-                a -= np.append(0, np.cumsum(z * c / (k + c)))[before + is_lost]
+                expected = np.append(0, np.cumsum(z * c / (k + c)))
+                a -= expected[before + is_lost]
                 a[is_lost] += z[before[is_lost]]
-                row[patients] = a
+                own[tier, side, patients] = a
         return with_influence(units, replace(influence, own=own), self.argument)
 
     def remedy(self, analysis: Analysis) -> str | None:
