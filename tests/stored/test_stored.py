@@ -2,6 +2,7 @@
 
 import gzip
 import pickle
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -11,6 +12,7 @@ import pandas as pd
 import pytest
 import stored_2
 import stored_3
+import stored_4
 from helpers import quiet, words
 from sklearn.base import clone
 from stored import answers
@@ -91,6 +93,31 @@ def test_format_3_keeps_every_number(case):
     if summary is not None:
         assert summary.as_text() == text
         assert thing.summary().title == summary.title
+
+
+@pytest.mark.parametrize("case", range(26))
+def test_format_4_keeps_every_number_and_its_report(case):
+    thing, expected, document, text = load(4)[0][case]
+    for each in (thing, pickle.loads(pickle.dumps(thing))):
+        np.testing.assert_allclose(stored_4.answers(each), expected, rtol=1e-9, atol=1e-12)
+    if document is None:
+        return
+    assert document.as_text().split() == text.split()
+    again = w.report(thing)
+    # The last table has the checksums.
+    digests = re.findall(r"\b[0-9a-f]{16}\b", document.tables[-1].as_csv()) if again.tables else []
+    assert all(digest in again.as_csv() for digest in digests)
+
+
+def test_format_4_keeps_what_was_said_of_its_fits():
+    stored, tables = load(4)
+    pooled, regression, _, analyses, _, _, looks = (each[0] for each in stored[19:])
+    refitted = w.WinRatioTest(["kccq"]).fit(tables, "arm")
+    for thing in (pooled, regression, looks, refitted):
+        assert "jump to reference" in " ".join(w.report(thing).as_text().lower().split())
+    text = " ".join(w.report(analyses).as_text().split())
+    assert "In the analyses 'Few'" in text
+    assert "one-sided" in text
 
 
 def test_a_fresh_process_opens_a_pickle_before_it_imports_the_package():
