@@ -15,7 +15,7 @@ CORE = [
     "_inference",
     "_analysis",
     "_options",
-    "_report",
+    "_summaries",
     "_results",
     "_estimators",
 ]
@@ -23,7 +23,7 @@ SHARED = ["_group_sequential", "_repeated_fits"]
 CAPABILITIES = [
     "_regression",
     "_imputation",
-    "_refitting",
+    "_further_analyses",
     "_monitoring",
     "planning",
     "_trial_report",
@@ -58,6 +58,6 @@ def test_the_formulas_work_on_arrays(folder):
 
 
 def test_planning_and_monitoring_share_only_the_shared_folders():
-    apart = ("winratio._monitoring", "winratio._refitting")
+    apart = ("winratio._monitoring", "winratio._further_analyses")
     assert not [file for file, name in imports("planning") if name.startswith(apart)]
     assert not [file for file, name in imports("_monitoring") if name.startswith(apart[1])]

@@ -17,6 +17,10 @@ from winratio._estimators.two_arm import (
     WinProbabilityTest,
     WinRatioTest,
 )
+from winratio._further_analyses.permutation_test import PermutationResults, permutation_test
+from winratio._further_analyses.sensitivity import sensitivity
+from winratio._further_analyses.simultaneous import simultaneous
+from winratio._further_analyses.subgroups import subgroups
 from winratio._imputation.impute import impute
 from winratio._imputation.results import PooledResults, pool_imputations
 from winratio._imputation.tipping_point import tipping_point
@@ -25,10 +29,6 @@ from winratio._messages import WinRatioWarning
 from winratio._moments.pooling import Moments
 from winratio._monitoring.monitor import monitor
 from winratio._monitoring.results import InterimResults
-from winratio._refitting.permutation_test import PermutationResults, permutation_test
-from winratio._refitting.sensitivity import sensitivity
-from winratio._refitting.simultaneous import simultaneous
-from winratio._refitting.subgroups import subgroups
 from winratio._regression.estimator import WinRegression
 from winratio._regression.results import RegressionResults
 from winratio._results.draws import Resamples
@@ -37,7 +37,7 @@ from winratio._version import __version__ as __version__
 
 if _TYPE_CHECKING:
     from winratio import datasets, planning, plotting, reshape
-    from winratio._report.rendering import Summary
+    from winratio._summaries.rendering import Summary
     from winratio._trial_report.report import report
 
 _old_pickles.register()
@@ -48,7 +48,7 @@ def __getattr__(name: str) -> object:
     if name in ("datasets", "planning", "plotting", "reshape"):
         return _import_module(f"winratio.{name}")
     if name == "Summary":
-        return _import_module("winratio._report.rendering").Summary
+        return _import_module("winratio._summaries.rendering").Summary
     if name == "report":
         return _import_module("winratio._trial_report.report").report
     raise AttributeError(f"module 'winratio' has no attribute {name!r}")

@@ -7,7 +7,7 @@ gone stands for today, and `register` puts it back where pickle looks for it:
 - A tuple of an old layout stays one, until the object that holds it is migrated.
 - An object of an old layout is `_migrated`: it takes a live class, and a state to match.
 
-Formats 1, 2 and 3 are those of the releases 0.1.0, 0.2.0 and 0.3.0.
+Formats 1 to 4 are those of the releases 0.1.0 to 0.4.0.
 """
 
 import inspect
@@ -240,6 +240,13 @@ def _regression(state: State) -> State:
 
 # Paths start from the package.
 _OLD_NAMES: dict[str, str | type] = {
+    "_refitting.permutation_test.PermutationResults": (
+        "_further_analyses.permutation_test.PermutationResults"
+    ),
+    "_report.blocks.Figure": "_summaries.blocks.Figure",
+    "_report.blocks.Text": "_summaries.blocks.Text",
+    "_report.rendering.Summary": "_summaries.rendering.Summary",
+    "_report.rendering.Table": "_summaries.table.Table",
     "_analysis.looks.Looks": "_monitoring.looks.Looks",
     "_analysis.pooled.PooledAnalysis": PooledAnalysis,
     "_analysis.regression.RegressionAnalysis": _migrated(_regression_class, _regression),
@@ -267,8 +274,8 @@ _OLD_NAMES: dict[str, str | type] = {
     "_results.plan.Plan": _Plan,
     "_results.regression.RegressionResults": _migrated(RegressionResults, _regression_results),
     "_results.regression_summary.Regression": _Regression,
-    "_results.rendering.Summary": "_report.rendering.Summary",
-    "_results.rendering.Table": "_report.rendering.Table",
+    "_results.rendering.Summary": "_summaries.rendering.Summary",
+    "_results.rendering.Table": "_summaries.table.Table",
     "_results.resamples.Resamples": _migrated(Resamples, _resamples),
     "_terms.adjusted.AdjustedTrial": _AdjustedTrial,
     "_terms.clusters.Parts": _Parts,

@@ -8,7 +8,7 @@ import pytest
 from matplotlib import pyplot
 
 from winratio import _parallel, sensitivity, subgroups
-from winratio._report.latex import escaped
+from winratio._summaries.latex import escaped
 from winratio.plotting import plot_forest
 
 

@@ -17,7 +17,7 @@ from PIL import Image
 import winratio as w
 from tests.helpers import quiet
 from winratio import Continuous, TimeToEvent, WinRatioTest, report
-from winratio._report.style import JournalStyle
+from winratio._summaries.style import JournalStyle
 from winratio._trial_report.references import REFERENCES
 from winratio.datasets import make_heart_failure_trial
 from winratio.planning import Scenario, Score, plan_trial

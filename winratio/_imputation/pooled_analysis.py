@@ -18,7 +18,7 @@ from winratio._inference.normal import (
     distribution_in_words,
 )
 from winratio._messages import Message, once_each, send, shown, warn
-from winratio._report import wording
+from winratio._summaries import wording
 
 
 def _of_first(name: str) -> Any:

@@ -19,7 +19,7 @@ from winratio._inference.normal import JointTest
 from winratio._messages import send
 from winratio._regression.analysis import RegressionAnalysis
 from winratio._regression.equations import Solution
-from winratio._report import wording
+from winratio._summaries import wording
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -32,7 +32,7 @@ from winratio._monitoring.same_patients import check_same_trial, read_who_is_who
 from winratio._repeated_fits.correlation import FitWithUnits, correlation_of
 from winratio._repeated_fits.pipelines import TestLike, last_step
 from winratio._repeated_fits.running import WarningsOfFits, naming
-from winratio._report import arms_and_method
+from winratio._summaries import arms_and_method
 from winratio._types import TablesLike, VectorLike
 
 

@@ -8,9 +8,10 @@ from scipy import special
 from winratio._monitoring.description import Description
 from winratio._monitoring.looks import Looks
 from winratio._monitoring.stagewise import final_estimate, stopping_look
-from winratio._report import sections, wording
-from winratio._report.rendering import Summary, Table
-from winratio._report.style import Style, digits_to_tell_apart, nulls_of
+from winratio._summaries import sections, wording
+from winratio._summaries.rendering import Summary
+from winratio._summaries.style import Style, digits_to_tell_apart, nulls_of
+from winratio._summaries.table import Table
 
 
 def summarise_looks(looks: Looks) -> Summary:

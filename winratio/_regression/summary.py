@@ -5,8 +5,9 @@ import numpy as np
 from winratio._endpoints.base import in_words
 from winratio._messages import counted
 from winratio._regression.analysis import RegressionAnalysis
-from winratio._report import sections, wording
-from winratio._report.rendering import Summary, Table
+from winratio._summaries import sections, wording
+from winratio._summaries.rendering import Summary
+from winratio._summaries.table import Table
 
 
 def summarise_regression(found: RegressionAnalysis, alpha: float) -> Summary:

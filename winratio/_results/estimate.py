@@ -182,7 +182,7 @@ class Estimate:
         'Win ratio test'
         """
         # The report needs statsmodels, which is slow to load.
-        from winratio._report.two_arm import summarise
+        from winratio._summaries.two_arm import summarise
 
         return summarise(self._analysis, alpha)
 

@@ -8,11 +8,12 @@ from typing import Any
 
 from winratio._columns.checksum import Checksum
 from winratio._endpoints.base import in_words
-from winratio._report import latex
-from winratio._report.blocks import WIDTH, Figure, Role, Text
-from winratio._report.rendering import Summary, Table, csv_of
-from winratio._report.style import JournalStyle
-from winratio._report.wording import one_line
+from winratio._summaries import latex
+from winratio._summaries.blocks import WIDTH, Figure, Role, Text
+from winratio._summaries.rendering import Summary
+from winratio._summaries.style import JournalStyle
+from winratio._summaries.table import Table, csv_of
+from winratio._summaries.wording import one_line
 from winratio._trial_report.references import cited_in
 from winratio._version import __version__
 

@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from winratio._report.blocks import Figure
-from winratio._report.style import JournalStyle
-from winratio._report.word import INCHES
-from winratio._report.wording import one_line
+from winratio._summaries.blocks import Figure
+from winratio._summaries.style import JournalStyle
+from winratio._summaries.word import INCHES
+from winratio._summaries.wording import one_line
 from winratio._trial_report.document import Document
 
 _DOTS_AN_INCH = 300

@@ -4,20 +4,20 @@ from winratio._analysis import tables
 from winratio._analysis.analysis import Analysis
 from winratio._analysis.plan import Plan
 from winratio._analysis.validity.small_samples import strata_heterogeneity_warning
+from winratio._further_analyses.permutation_test import PermutationResults
 from winratio._inference.normal import Inference
 from winratio._messages import counted, record
-from winratio._refitting.permutation_test import PermutationResults
 from winratio._regression.analysis import RegressionAnalysis
-from winratio._report import outcomes, sections, wording
-from winratio._report.rendering import Table
-from winratio._report.style import JournalStyle, nulls_of
-from winratio._report.two_arm import (
+from winratio._results.draws import Resamples
+from winratio._summaries import outcomes, sections, wording
+from winratio._summaries.style import JournalStyle, nulls_of
+from winratio._summaries.table import Table
+from winratio._summaries.two_arm import (
     MOST_STRATA_SHOWN,
     balance_table,
     limits_of_the_answer,
     with_totals,
 )
-from winratio._results.draws import Resamples
 from winratio._trial_report import methods
 from winratio._trial_report.document import Document
 from winratio._trial_report.frames import estimates_table

@@ -8,10 +8,10 @@ import pandas as pd
 
 from winratio._inference.measures import MEASURES
 from winratio._repeated_fits.record import RecordOfFits, read_record
-from winratio._report import wording
-from winratio._report.rendering import Table
-from winratio._report.style import JournalStyle
-from winratio._report.wording import INDENT
+from winratio._summaries import wording
+from winratio._summaries.style import JournalStyle
+from winratio._summaries.table import Table
+from winratio._summaries.wording import INDENT
 from winratio._trial_report.document import Document
 
 MAX_ROWS = 2000

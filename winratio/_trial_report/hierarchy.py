@@ -12,7 +12,7 @@ from winratio._endpoints.time_to_event import TimeToEvent
 from winratio._endpoints.timed import Timed, names_in
 from winratio._endpoints.values import Binary, Continuous, Ordinal
 from winratio._endpoints.visits import LastCommonVisit
-from winratio._report.style import JournalStyle
+from winratio._summaries.style import JournalStyle
 
 
 def hierarchy_in_words(endpoints: Sequence[Endpoint], style: JournalStyle) -> str:

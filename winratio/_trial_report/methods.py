@@ -11,7 +11,7 @@ from winratio._endpoints.base import in_words
 from winratio._endpoints.time_to_event import TimeToEvent
 from winratio._endpoints.timed import names_in
 from winratio._imputation.provenance import read_provenance
-from winratio._report.style import JournalStyle
+from winratio._summaries.style import JournalStyle
 from winratio._trial_report.hierarchy import hierarchy_in_words, title_of
 
 _MEASURES = {

@@ -8,14 +8,14 @@ from typing import Any
 
 import pandas as pd
 
+from winratio._further_analyses.permutation_test import PermutationResults
 from winratio._messages import check_count, shown
 from winratio._monitoring.results import InterimResults
-from winratio._refitting.permutation_test import PermutationResults
 from winratio._regression.results import RegressionResults
-from winratio._report.rendering import Summary
-from winratio._report.style import JournalStyle
 from winratio._results.draws import Resamples
 from winratio._results.estimate import Estimate
+from winratio._summaries.rendering import Summary
+from winratio._summaries.style import JournalStyle
 from winratio._trial_report import figures, fits, frames, sequential
 from winratio._trial_report.document import Document
 from winratio.planning import TrialPlan

@@ -4,7 +4,7 @@ import numpy as np
 
 from winratio._monitoring import summary as monitoring
 from winratio._monitoring.looks import Looks
-from winratio._report.rendering import Table
+from winratio._summaries.table import Table
 from winratio._trial_report import methods
 from winratio._trial_report.document import Document
 from winratio._trial_report.hierarchy import hierarchy_in_words

@@ -8,9 +8,10 @@ import pandas as pd
 from winratio._analysis.plan import Plan
 from winratio._endpoints.base import in_words
 from winratio._messages import counted
-from winratio._report import sections, wording
-from winratio._report.rendering import Summary, Table
-from winratio._report.style import Style, nulls_of
+from winratio._summaries import sections, wording
+from winratio._summaries.rendering import Summary
+from winratio._summaries.style import Style, nulls_of
+from winratio._summaries.table import Table
 from winratio.planning._outcomes import Measurement
 from winratio.planning._scenario import Scenario
 from winratio.planning._time_in_words import TimeInWords, time_in_words

@@ -8,7 +8,7 @@ import pandas as pd
 from winratio._endpoints.base import without_counts
 from winratio._group_sequential.spending import spending_in_words, spent_by
 from winratio._messages import check_count
-from winratio._report.rendering import Summary
+from winratio._summaries.rendering import Summary
 from winratio.planning._expected_events import calendar_grid
 from winratio.planning._large_trial import Aim, LargeTrial
 from winratio.planning._plain_spelling import PlainTest

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from winratio._report import arms_and_method, sections, wording
-from winratio._report.two_arm import with_totals
 from winratio._results.estimate import Estimate, analysis_of
+from winratio._summaries import arms_and_method, sections, wording
+from winratio._summaries.two_arm import with_totals
 
 
 class TierChart(NamedTuple):

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from winratio._messages import counted
-from winratio._report import wording
 from winratio._results.estimate import Estimate, analysis_of
+from winratio._summaries import wording
 from winratio.plotting import _axes, _fits
 
 if TYPE_CHECKING:

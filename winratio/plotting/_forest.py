@@ -9,15 +9,15 @@ import numpy as np
 import pandas as pd
 
 from winratio._analysis import tables
+from winratio._further_analyses.sensitivity import as_counted_row
+from winratio._further_analyses.subgroups import ALL
 from winratio._inference.measures import Measure
 from winratio._messages import check_probability
-from winratio._refitting.sensitivity import as_counted_row
-from winratio._refitting.subgroups import ALL
 from winratio._regression.results import RegressionResults
 from winratio._repeated_fits.record import read_record
-from winratio._report import wording
-from winratio._report.style import JournalStyle
 from winratio._results.estimate import Estimate
+from winratio._summaries import wording
+from winratio._summaries.style import JournalStyle
 from winratio.plotting import _axes
 
 if TYPE_CHECKING:

@@ -6,7 +6,7 @@ import numpy as np
 
 from winratio._monitoring.results import InterimResults
 from winratio._monitoring.summary import verdict
-from winratio._report.style import JournalStyle, Style
+from winratio._summaries.style import JournalStyle, Style
 from winratio.plotting import _axes
 
 if TYPE_CHECKING:

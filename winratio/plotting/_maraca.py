@@ -8,9 +8,9 @@ from scipy.stats import gaussian_kde
 from winratio._analysis.analysis import Analysis
 from winratio._endpoints.base import Level, Profile
 from winratio._endpoints.categories import Categories
-from winratio._report import arms_and_method
 from winratio._results.estimate import analysis_of
 from winratio._results.results import WinResults
+from winratio._summaries import arms_and_method
 from winratio.plotting import _axes, _fits
 
 if TYPE_CHECKING:

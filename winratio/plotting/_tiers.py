@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from winratio._report import wording
 from winratio._results.estimate import Estimate
+from winratio._summaries import wording
 from winratio.plotting import _axes, _fits
 
 if TYPE_CHECKING:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from winratio._inference.measures import Measure
-from winratio._report import wording
+from winratio._summaries import wording
 from winratio.plotting import _axes
 from winratio.plotting._curves import draw_band
 

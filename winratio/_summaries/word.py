@@ -7,14 +7,12 @@ import uuid
 from collections.abc import Sequence
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import IO, TYPE_CHECKING, Any, TypeAlias
+from typing import IO, Any, TypeAlias
 
 from winratio._messages import shown
-from winratio._report.blocks import Figure, Text
-from winratio._report.wording import one_line
-
-if TYPE_CHECKING:
-    from winratio._report.rendering import Table
+from winratio._summaries.blocks import Figure, Text
+from winratio._summaries.table import Table
+from winratio._summaries.wording import one_line
 
 Destination: TypeAlias = str | os.PathLike[str] | IO[bytes]
 # It fits both A4 and US Letter.
@@ -33,7 +31,7 @@ _STYLES = {
 }
 
 
-def write(title: str, blocks: Sequence["Table | Text | Figure"], path: Destination) -> None:
+def write(title: str, blocks: Sequence[Table | Text | Figure], path: Destination) -> None:
     if not (isinstance(path, str | os.PathLike) or hasattr(path, "write")):
         raise TypeError(f"path must be a file's name or an open binary file, not {shown(path)}.")
     document = _new_document(one_line(title))
@@ -159,7 +157,7 @@ def _add_figure(document: Any, figure: Figure) -> None:
     picture._inline.docPr.set("descr", one_line(figure.description))
 
 
-def _add_table(document: Any, table: "Table") -> None:
+def _add_table(document: Any, table: Table) -> None:
     from docx.enum.text import WD_ALIGN_PARAGRAPH
     from docx.oxml import OxmlElement
     from docx.shared import Inches

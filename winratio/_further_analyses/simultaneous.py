@@ -10,6 +10,8 @@ import pandas as pd
 from scipy import special
 from scipy.interpolate import CubicSpline
 
+from winratio._further_analyses.other_tables import Data, who_is_who
+from winratio._further_analyses.sensitivity import as_counted_row, as_table, fit_alternatives
 from winratio._group_sequential.boundaries import simultaneous_bound
 from winratio._group_sequential.multivariate_normal import POINTS, any_crossing
 from winratio._group_sequential.spending import one_side_of
@@ -18,8 +20,6 @@ from winratio._imputation.validity import warn_if_alike
 from winratio._inference.normal import normal_score
 from winratio._messages import check_probability, listed, record, warn
 from winratio._parallel import progress_bar
-from winratio._refitting.other_tables import Data, who_is_who
-from winratio._refitting.sensitivity import as_counted_row, as_table, fit_alternatives
 from winratio._repeated_fits.correlation import FitWithUnits, correlation_of
 from winratio._repeated_fits.pipelines import TestLike, last_step
 from winratio._repeated_fits.record import with_record

@@ -4,7 +4,7 @@ import numpy as np
 
 from winratio._analysis.plan import Plan
 from winratio._inference.normal import Inference
-from winratio._report import wording
+from winratio._summaries import wording
 
 
 def result(plan: Plan, arms: list[str], inference: Inference, alpha: float) -> str:

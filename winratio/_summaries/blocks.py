@@ -8,8 +8,8 @@ import html
 import textwrap
 from typing import Literal, NamedTuple
 
-from winratio._report import latex
-from winratio._report.wording import one_line
+from winratio._summaries import latex
+from winratio._summaries.wording import one_line
 
 WIDTH = 78
 Role = Literal["heading", "subheading", "paragraph", "caption", "footnote", "reference"]

@@ -7,7 +7,7 @@ import numpy as np
 
 from winratio._analysis.plan import Plan
 from winratio._endpoints.base import as_tuple, in_words
-from winratio._report import wording
+from winratio._summaries import wording
 
 _MOST_DIGITS = 17
 # A reader may hold a p-value against any of these.

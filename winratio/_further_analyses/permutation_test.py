@@ -24,6 +24,7 @@ from winratio._estimators.arguments import read_workers
 from winratio._estimators.fitting import count_and_adjust
 from winratio._estimators.reading import read_inputs
 from winratio._estimators.two_arm import WinTest
+from winratio._further_analyses.relabelled_fits import RelabelledFits, studentised
 from winratio._imputation.table_lists import as_tables
 from winratio._inference.exact import as_extreme
 from winratio._messages import check_count, counted, listed, read_seed, record, shown, warn
@@ -31,7 +32,6 @@ from winratio._moments.design import Design
 from winratio._options.clusters.variance import design_of_clusters, lie_in_one_arm_and_stratum
 from winratio._options.covariates import CovariateAdjustment
 from winratio._parallel import Workers
-from winratio._refitting.relabelled_fits import RelabelledFits, studentised
 from winratio._repeated_fits.pipelines import (
     TestLike,
     analyse_table,

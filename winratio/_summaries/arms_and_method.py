@@ -5,7 +5,7 @@ import numpy as np
 from winratio._analysis.analysis import Analysis
 from winratio._endpoints.base import in_words
 from winratio._messages import counted
-from winratio._report import wording
+from winratio._summaries import wording
 
 
 def arms(analysis: Analysis, *, briefly: bool = False) -> list[str]:

@@ -13,9 +13,10 @@ from winratio._counting.matrix import ChangedRuleError
 from winratio._endpoints.base import in_words
 from winratio._inference.normal import Inference
 from winratio._messages import note, record, warn
-from winratio._report import arms_and_method, outcomes, sections, verdict, wording
-from winratio._report.missing_values import unequal_missing_scores
-from winratio._report.rendering import Summary, Table
+from winratio._summaries import arms_and_method, outcomes, sections, verdict, wording
+from winratio._summaries.missing_values import unequal_missing_scores
+from winratio._summaries.rendering import Summary
+from winratio._summaries.table import Table
 
 MOST_STRATA_SHOWN = 12
 

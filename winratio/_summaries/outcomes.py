@@ -6,8 +6,8 @@ import numpy as np
 
 from winratio._analysis.analysis import Analysis
 from winratio._endpoints.base import Component, Profile
-from winratio._report import sections, wording
-from winratio._report.rendering import Table
+from winratio._summaries import sections, wording
+from winratio._summaries.table import Table
 
 # A measurement with at most this many whole values reads better as levels.
 _FEW_VALUES = 7

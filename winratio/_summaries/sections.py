@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable, Sequence
 
-from winratio._report import wording
-from winratio._report.rendering import Table
+from winratio._summaries import wording
+from winratio._summaries.table import Table
 from winratio._version import __version__
 
 
