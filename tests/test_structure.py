@@ -1,6 +1,7 @@
 """Imports run one way: from the core's first step to its last, and on to the capabilities."""
 
 import ast
+import graphlib
 from pathlib import Path
 
 import pytest
@@ -17,6 +18,7 @@ CORE = [
     "_options",
     "_summaries",
     "_results",
+    "_pooling",
     "_estimators",
 ]
 SHARED = ["_group_sequential", "_repeated_fits"]
@@ -44,12 +46,12 @@ def test_every_folder_has_its_place():
     assert {each.parent.name for each in PACKAGE.glob("*/__init__.py")} == set(FLOW)
 
 
-def test_the_core_knows_the_capabilities_in_one_place():
+def test_no_import_points_forward():
     forward = set()
     for step, folder in enumerate(FLOW):
         later = tuple(f"winratio.{name}" for name in FLOW[step + 1 :])
         forward |= {file for file, name in imports(folder) if name.startswith(later)}
-    assert forward == {"_estimators/base.py"}
+    assert not forward
 
 
 @pytest.mark.parametrize("folder", CORE[1:6])
@@ -61,3 +63,20 @@ def test_planning_and_monitoring_share_only_the_shared_folders():
     apart = ("winratio._monitoring", "winratio._further_analyses")
     assert not [file for file, name in imports("planning") if name.startswith(apart)]
     assert not [file for file, name in imports("_monitoring") if name.startswith(apart[1])]
+
+
+def test_no_imports_run_in_a_circle():
+    """Those inside functions and those for types count too."""
+    files = {
+        ".".join(file.relative_to(PACKAGE.parent).with_suffix("").parts): file
+        for file in PACKAGE.glob("**/*.py")
+        if file.stem != "__init__"
+    }
+    graph = {}
+    for module, file in files.items():
+        named = set()
+        for node in ast.walk(ast.parse(file.read_text("utf-8"))):
+            if isinstance(node, ast.ImportFrom):
+                named |= {node.module, *(f"{node.module}.{each.name}" for each in node.names)}
+        graph[module] = named & files.keys()
+    assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(files)

@@ -22,13 +22,14 @@ from winratio._further_analyses.sensitivity import sensitivity
 from winratio._further_analyses.simultaneous import simultaneous
 from winratio._further_analyses.subgroups import subgroups
 from winratio._imputation.impute import impute
-from winratio._imputation.results import PooledResults, pool_imputations
+from winratio._imputation.pool_imputations import pool_imputations
 from winratio._imputation.tipping_point import tipping_point
 from winratio._inference.normal import ConfidenceInterval, FinkelsteinSchoenfeld, Heterogeneity
 from winratio._messages import WinRatioWarning
 from winratio._moments.pooling import Moments
 from winratio._monitoring.monitor import monitor
 from winratio._monitoring.results import InterimResults
+from winratio._pooling.results import PooledResults
 from winratio._regression.estimator import WinRegression
 from winratio._regression.results import RegressionResults
 from winratio._results.draws import Resamples

@@ -30,9 +30,6 @@ from winratio._endpoints.base import Component
 from winratio._endpoints.shared_follow_up import SharedFollowUp
 from winratio._endpoints.tiers import IfBoth, with_missing
 from winratio._estimators import two_arm
-from winratio._imputation.pooled_analysis import PooledAnalysis
-from winratio._imputation.pooled_regression import PooledRegression
-from winratio._imputation.results import PooledResults
 from winratio._moments.pooling import WinCounts
 from winratio._options.censoring import Censoring
 from winratio._options.clusters.option import Clustering
@@ -42,7 +39,10 @@ from winratio._options.ipcw import Ipcw
 from winratio._options.matched import MatchedSets
 from winratio._options.propensity import Balance, Propensity
 from winratio._parallel import Workers
+from winratio._pooling.pooled_analysis import PooledAnalysis
+from winratio._pooling.results import PooledResults
 from winratio._regression.analysis import RegressionAnalysis
+from winratio._regression.pooled import PooledRegression
 from winratio._regression.results import RegressionResults
 from winratio._results.draws import Resamples
 
@@ -240,6 +240,9 @@ def _regression(state: State) -> State:
 
 # Paths start from the package.
 _OLD_NAMES: dict[str, str | type] = {
+    "_imputation.pooled_analysis.PooledAnalysis": PooledAnalysis,
+    "_imputation.pooled_regression.PooledRegression": PooledRegression,
+    "_imputation.results.PooledResults": PooledResults,
     "_refitting.permutation_test.PermutationResults": (
         "_further_analyses.permutation_test.PermutationResults"
     ),

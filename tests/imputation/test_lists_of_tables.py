@@ -21,7 +21,7 @@ from winratio import (
     sensitivity,
     subgroups,
 )
-from winratio._repeated_fits import running
+from winratio._estimators import running
 
 DATA = make(5, 600).eval("u = t").assign(group=np.arange(600) % 60, level=list("aabbcc") * 100)
 TABLES = [

@@ -13,9 +13,9 @@ from winratio import (
     WinRatioWarning,
     pool_imputations,
 )
-from winratio._imputation import rubins_rules
 from winratio._inference.measures import WIN_DIFFERENCE
 from winratio._inference.normal import Inference
+from winratio._pooling import rubins_rules
 from winratio.datasets import make_heart_failure_trial
 from winratio.plotting import plot_tiers
 

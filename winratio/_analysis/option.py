@@ -2,20 +2,16 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Mapping
-from typing import TYPE_CHECKING, ClassVar, Self
+from typing import ClassVar, Self
 
 import numpy as np
+import pandas as pd
 
 from winratio._analysis.plan import Plan
 from winratio._analysis.trial import Trial
 from winratio._analysis.units import Units
 from winratio._moments.design import Design
 from winratio._parallel import Workers
-
-if TYPE_CHECKING:
-    import pandas as pd
-
-    from winratio._analysis.analysis import Analysis
 
 
 class Option(ABC):
@@ -66,15 +62,15 @@ class Option(ABC):
         """Return the units with changed influence values, or other units altogether."""
         return units
 
-    def validity_warning(self, analysis: "Analysis") -> str | None:
+    def validity_warning(self, plan: Plan, units: Units) -> str | None:
         """Say why the answer cannot be trusted, and what does better."""
         return None
 
-    def remedy(self, analysis: "Analysis") -> str | None:
+    def remedy(self, plan: Plan, units: Units) -> str | None:
         """Where the variance rests on too little and this option is a cause, say what to change."""
         return None
 
-    def describe(self, analysis: "Analysis") -> list[list[str]]:
+    def describe(self, plan: Plan, units: Units) -> list[list[str]]:
         """Return its lines at the top of the summary, each a label and a text."""
         return []
 
@@ -86,6 +82,6 @@ class Option(ABC):
         """Return its notes at the end of the summary."""
         return []
 
-    def balance(self) -> "pd.DataFrame | None":
+    def balance(self) -> pd.DataFrame | None:
         """Return the standardised differences before and after it, if it balances the arms."""
         return None

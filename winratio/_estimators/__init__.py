@@ -1,1 +1,1 @@
-"""Step 11: the estimators, which run the other steps and nothing more."""
+"""Step 12: the estimators, which run the other steps and nothing more."""

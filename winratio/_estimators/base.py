@@ -4,12 +4,15 @@ from collections.abc import Callable
 from typing import Any, Literal
 
 import numpy as np
-from sklearn.base import BaseEstimator
+from sklearn.base import BaseEstimator, clone
 
+from winratio._columns.previous_fit import PreviousFit
 from winratio._columns.table import Table, read_table
 from winratio._estimators.arguments import read_workers
+from winratio._estimators.running import refit_each
 from winratio._parallel import Workers
-from winratio._types import TablesLike
+from winratio._pooling.table_lists import as_tables, check_same_patients
+from winratio._types import TablesLike, VectorLike
 
 
 class Estimator(BaseEstimator):
@@ -19,6 +22,8 @@ class Estimator(BaseEstimator):
     # From the arguments of ``fit`` to an analysis and the table as read, and from that to results.
     _analyse: Callable[..., tuple[Any, Table]]
     _results_of: Callable[..., Any]
+    # From the analyses of imputed tables to their pooled results.
+    _pool: Callable[..., Any]
 
     def _workers(self) -> Workers:
         return read_workers(self.n_jobs, self.progress)
@@ -31,27 +36,26 @@ class Estimator(BaseEstimator):
         tags.input_tags.allow_nan = tags.input_tags.string = True
         return tags
 
-    def _fit(self, X: TablesLike, *arguments: Any) -> Any:
-        """Fit one table, or pool the fits of several. The `arguments` follow X in ``fit``."""
-        # This is the only place where the core knows of a capability that builds on it.
-        from winratio._imputation.fitting import fit_tables
-        from winratio._imputation.results import pooled_results
-        from winratio._imputation.table_lists import as_tables
-
+    def _fit(self, X: TablesLike, y: VectorLike | None, *weights: Any) -> Any:
+        """Fit one table, or pool the fits of several."""
         for name in ("results_", "n_features_in_", "feature_names_in_"):
             self.__dict__.pop(name, None)
-
         tables = as_tables(X)
         if tables is None:
-            analysis, table = self._analyse(X, *arguments)
+            analysis, table = self._analyse(X, y, *weights)
+            results = self._results_of(analysis)
         else:
-            analysis = fit_tables(self, tables, *arguments)
-            table = read_table(tables[0])
-
+            check_same_patients(tables, y)
+            # The workers and the progress bar serve the tables, and not each fit.
+            single = clone(self).set_params(n_jobs=1, progress=False)
+            arguments = [(each, y, *weights) for each in tables]
+            analyses = refit_each(single._analysis_of, arguments, self._workers(), "tables")
+            results, table = self._pool(analyses), read_table(tables[0])
         self.n_features_in_ = len(table.labels)
         if all(isinstance(name, str) for name in table.labels):
             self.feature_names_in_ = np.array(table.labels, object)
-        self.results_: Any = (
-            self._results_of(analysis) if tables is None else pooled_results(analysis)
-        )
-        return self.results_
+        self.results_: Any = results
+        return results
+
+    def _analysis_of(self, *arguments: Any, previous: PreviousFit) -> Any:
+        return self._analyse(*arguments, previous=previous)[0]

@@ -9,7 +9,6 @@ from typing import Any, ClassVar, Literal, TypeVar, overload
 import pandas as pd
 from sklearn.utils import ClassifierTags
 
-import winratio
 from winratio._analysis.analysis import Analysis
 from winratio._analysis.plan import Plan
 from winratio._analysis.trial import Trial
@@ -28,6 +27,9 @@ from winratio._inference.measures import (
     Measure,
 )
 from winratio._messages import check_flag, record
+from winratio._pooling.pooled_analysis import pool_analyses
+from winratio._pooling.results import PooledResults, pooled_results
+from winratio._pooling.validity import warn_if_alike
 from winratio._results.results import WinResults
 from winratio._types import TableLike, TablesLike, VectorLike
 
@@ -118,14 +120,14 @@ class WinTest(Estimator):
     @overload
     def fit(
         self, X: list[pd.DataFrame], y: VectorLike, sample_weight: VectorLike | None = None
-    ) -> winratio.PooledResults: ...
+    ) -> PooledResults: ...
     @overload
     def fit(
         self, X: TableLike, y: VectorLike, sample_weight: VectorLike | None = None
     ) -> WinResults: ...
     def fit(
         self, X: TablesLike, y: VectorLike, sample_weight: VectorLike | None = None
-    ) -> WinResults | winratio.PooledResults:
+    ) -> WinResults | PooledResults:
         """Compare every treated patient with every control.
 
         Parameters
@@ -155,6 +157,11 @@ class WinTest(Estimator):
 
     def _results_of(self, analysis: Analysis) -> WinResults:
         return WinResults(analysis.inference, analysis)
+
+    def _pool(self, analyses: list[Analysis]) -> PooledResults:
+        pooled = pool_analyses(analyses)
+        warn_if_alike([pooled])
+        return pooled_results(pooled)
 
     def _analyse(
         self,

@@ -9,8 +9,8 @@ import pandas as pd
 
 from winratio._columns.table import is_name, read_table
 from winratio._endpoints.timed import columns_with_origins
-from winratio._imputation.table_lists import first_table
 from winratio._messages import shown
+from winratio._pooling.table_lists import first_table
 from winratio._repeated_fits.correlation import FitWithUnits
 from winratio._types import TablesLike, VectorLike
 

@@ -23,15 +23,16 @@ from winratio._endpoints.timed import names_in
 from winratio._estimators.arguments import read_workers
 from winratio._estimators.fitting import count_and_adjust
 from winratio._estimators.reading import read_inputs
+from winratio._estimators.running import refit_each
 from winratio._estimators.two_arm import WinTest
 from winratio._further_analyses.relabelled_fits import RelabelledFits, studentised
-from winratio._imputation.table_lists import as_tables
 from winratio._inference.exact import as_extreme
 from winratio._messages import check_count, counted, listed, read_seed, record, shown, warn
 from winratio._moments.design import Design
 from winratio._options.clusters.variance import design_of_clusters, lie_in_one_arm_and_stratum
 from winratio._options.covariates import CovariateAdjustment
 from winratio._parallel import Workers
+from winratio._pooling.table_lists import as_tables
 from winratio._repeated_fits.pipelines import (
     TestLike,
     analyse_table,
@@ -40,7 +41,6 @@ from winratio._repeated_fits.pipelines import (
     rows_given,
     through_to_last_step,
 )
-from winratio._repeated_fits.running import refit_each
 from winratio._types import Seed, TableLike, VectorLike
 
 MAX_RESAMPLES = 10_000_000
@@ -272,7 +272,9 @@ def _first_fit(test: TestLike, X: TableLike, y: VectorLike, weights: Any) -> tup
     trial = step._read(reaching, y, weights)
     analysis = count_and_adjust(trial, Workers(), None)
     for option in analysis.options:
-        imbalance = isinstance(option, CovariateAdjustment) and option.validity_warning(analysis)
+        imbalance = isinstance(option, CovariateAdjustment) and option.validity_warning(
+            analysis.plan, analysis.units
+        )
         if imbalance:
             warn(imbalance)
     return trial, analysis

@@ -12,14 +12,14 @@ from winratio._analysis.analysis import Analysis
 from winratio._analysis.tables import as_labelled_row
 from winratio._columns.previous_fit import PreviousFit
 from winratio._estimators.base import Estimator
+from winratio._estimators.running import WarningsOfFits, naming
 from winratio._further_analyses.other_tables import Data
-from winratio._imputation.fitting import analyse
-from winratio._imputation.validity import warn_if_alike
 from winratio._messages import check_probability, record, shown
 from winratio._parallel import check_progress, progress_bar
+from winratio._pooling.validity import warn_if_alike
+from winratio._repeated_fits.fitting import analyse
 from winratio._repeated_fits.pipelines import TestLike, last_step
 from winratio._repeated_fits.record import with_record
-from winratio._repeated_fits.running import WarningsOfFits, naming
 from winratio._types import TablesLike, VectorLike
 
 Fit = TypeVar("Fit")

@@ -15,12 +15,12 @@ from winratio._further_analyses.sensitivity import as_counted_row, as_table, fit
 from winratio._group_sequential.boundaries import simultaneous_bound
 from winratio._group_sequential.multivariate_normal import POINTS, any_crossing
 from winratio._group_sequential.spending import one_side_of
-from winratio._imputation.fitting import analyse_with_units
-from winratio._imputation.validity import warn_if_alike
 from winratio._inference.normal import normal_score
 from winratio._messages import check_probability, listed, record, warn
 from winratio._parallel import progress_bar
+from winratio._pooling.validity import warn_if_alike
 from winratio._repeated_fits.correlation import FitWithUnits, correlation_of
+from winratio._repeated_fits.fitting import analyse_with_units
 from winratio._repeated_fits.pipelines import TestLike, last_step
 from winratio._repeated_fits.record import with_record
 from winratio._types import TablesLike, VectorLike

@@ -22,17 +22,17 @@ from winratio._columns.table import Column, read_table
 from winratio._estimators import arguments
 from winratio._estimators.fitting import columns_read_in
 from winratio._estimators.reading import read_inputs
+from winratio._estimators.running import WarningsOfFits
 from winratio._further_analyses.sensitivity import as_counted_row
-from winratio._imputation import rubins_rules
-from winratio._imputation.fitting import fit_each_table
-from winratio._imputation.pooled_analysis import PooledAnalysis, pool_analyses
-from winratio._imputation.table_lists import as_tables, check_same_patients
 from winratio._inference.normal import heterogeneity
 from winratio._messages import check_probability, counted, listed, record, warn
 from winratio._options.baseline import warn_of_groups_by_an_outcome
+from winratio._pooling import rubins_rules
+from winratio._pooling.pooled_analysis import PooledAnalysis, pool_analyses
+from winratio._pooling.table_lists import as_tables, check_same_patients
+from winratio._repeated_fits.fitting import fit_each_table
 from winratio._repeated_fits.pipelines import TestLike, last_step, through_to_last_step
 from winratio._repeated_fits.record import with_record
-from winratio._repeated_fits.running import WarningsOfFits
 from winratio._types import TablesLike, VectorLike
 
 ALL = "All patients"

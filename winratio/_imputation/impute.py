@@ -9,6 +9,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
+from winratio._analysis.provenance import ImputedColumn, Provenance, write_provenance
 from winratio._columns.covariates import Covariates
 from winratio._columns.labels import Labels, read_labels
 from winratio._columns.table import read_table
@@ -20,7 +21,6 @@ from winratio._imputation.predictors import (
     read_subsets,
     refuse_collinear,
 )
-from winratio._imputation.provenance import ImputedColumn, Provenance, write_provenance
 from winratio._imputation.sampler import Group
 from winratio._imputation.scales import read_bounds
 from winratio._imputation.scores import Score, read_score

@@ -8,13 +8,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from winratio._analysis.provenance import read_provenance
 from winratio._columns.equality import answer_key, label_key
 from winratio._columns.labels import own_order, read_labels, read_levels
 from winratio._columns.table import IMPUTATION, Column, Table
 from winratio._endpoints.base import Endpoint
 from winratio._endpoints.categories import Categories
 from winratio._endpoints.values import Binary, Ordinal
-from winratio._imputation.provenance import read_provenance
 from winratio._imputation.scales import Scale, step_of
 from winratio._imputation.scores import Score, read_score
 

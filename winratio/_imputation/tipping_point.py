@@ -15,13 +15,14 @@ from winratio._analysis.tables import as_labelled_row
 from winratio._columns.previous_fit import PreviousFit
 from winratio._columns.table import read_table
 from winratio._estimators.arguments import read_names, read_workers
-from winratio._imputation.fitting import fit_each_table
-from winratio._imputation.pooled_analysis import PooledAnalysis, pool_analyses
+from winratio._estimators.running import refit_each
 from winratio._imputation.shifted_fits import OutcomesRefit, WholeRefit, refit_for
 from winratio._imputation.shifts import read_imputed_score
-from winratio._imputation.table_lists import as_tables, check_same_patients
 from winratio._messages import check_probability, listed, record, send
+from winratio._pooling.pooled_analysis import PooledAnalysis, pool_analyses
+from winratio._pooling.table_lists import as_tables, check_same_patients
 from winratio._repeated_fits.correlation import fit_with_units
+from winratio._repeated_fits.fitting import fit_each_table
 from winratio._repeated_fits.pipelines import (
     TestLike,
     last_step,
@@ -30,7 +31,6 @@ from winratio._repeated_fits.pipelines import (
     through_to_last_step,
 )
 from winratio._repeated_fits.record import with_record
-from winratio._repeated_fits.running import refit_each
 from winratio._types import TableLike, VectorLike
 
 MAX_PAIRS_OF_SHIFTS = 10_000

@@ -12,6 +12,7 @@ from sklearn.base import clone
 
 from winratio._columns.identifiers import Key
 from winratio._columns.table import is_name
+from winratio._estimators.running import WarningsOfFits, naming
 from winratio._group_sequential import boundaries
 from winratio._group_sequential.spending import (
     MAX_LOOKS,
@@ -21,17 +22,16 @@ from winratio._group_sequential.spending import (
     spending_in_words,
     spent_by,
 )
-from winratio._imputation.fitting import analyse_with_units
-from winratio._imputation.table_lists import first_table
-from winratio._imputation.validity import warn_if_alike
 from winratio._messages import counted, listed, record, shown, warn
 from winratio._monitoring.description import describe
 from winratio._monitoring.looks import Looks
 from winratio._monitoring.results import InterimResults
 from winratio._monitoring.same_patients import check_same_trial, read_who_is_who
+from winratio._pooling.table_lists import first_table
+from winratio._pooling.validity import warn_if_alike
 from winratio._repeated_fits.correlation import FitWithUnits, correlation_of
+from winratio._repeated_fits.fitting import analyse_with_units
 from winratio._repeated_fits.pipelines import TestLike, last_step
-from winratio._repeated_fits.running import WarningsOfFits, naming
 from winratio._summaries import arms_and_method
 from winratio._types import TablesLike, VectorLike
 

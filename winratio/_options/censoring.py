@@ -5,10 +5,10 @@ from typing import ClassVar
 
 import numpy as np
 
-from winratio._analysis.analysis import Analysis
 from winratio._analysis.option import Option
 from winratio._analysis.plan import Plan
 from winratio._analysis.trial import Trial
+from winratio._analysis.units import Units
 from winratio._columns.numbers import amount_in_words
 from winratio._endpoints.base import columns_of
 from winratio._endpoints.time_to_event import EventComponent, TimeToEvent
@@ -35,12 +35,12 @@ class Censoring(Option):
     def check(cls, plan: Plan) -> None:
         check_choice("censoring", plan.censoring, ("gehan", "ipcw", "peron"))
 
-    def describe(self, analysis: Analysis) -> list[list[str]]:
-        first = next(each for each in analysis.plan.endpoints if isinstance(each, TimeToEvent))
+    def describe(self, plan: Plan, units: Units) -> list[list[str]]:
+        first = next(each for each in plan.endpoints if isinstance(each, TimeToEvent))
         when = "Censored"
         if first.horizon is not None:
             when = f"Lost before the horizon ({amount_in_words(first.horizon)})"
-        treated = analysis.design.treated
+        treated = units.design.treated
         who = f"{self.lost[treated].sum():,} treated and "
         who += counted(self.lost[~treated].sum(), "control")
         return [["Censoring:", f"{self.meaning} {when} on {self.lost_on}: {who}."]]

@@ -13,7 +13,6 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from scipy import special
 
-from winratio._analysis.analysis import Analysis
 from winratio._analysis.option import Option
 from winratio._analysis.plan import Plan
 from winratio._analysis.trial import Trial
@@ -71,11 +70,11 @@ class CovariateAdjustment(Option):
         influence = _adjusted(units.patient_influence(), units.design, self.x, self.by_leverage)
         return replace(with_influence(units, influence, self.argument), allows_for_leverage=True)
 
-    def validity_warning(self, analysis: Analysis) -> str | None:
+    def validity_warning(self, plan: Plan, units: Units) -> str | None:
         """Warn if the arms differ in a covariate by more than randomisation allows."""
         if not self.names:
             return None
-        design = analysis.design
+        design = units.design
         signed_weights = design.signed_weights(weighted=False)
         d = signed_weights @ self.x
         # The covariance of d over all relabellings. x is centred within strata.
@@ -88,7 +87,7 @@ class CovariateAdjustment(Option):
         singly = len(d) * tail_probability(z[worst], "two-sided")
         if min(together, singly) > _BEYOND_CHANCE:
             return None
-        clusters = analysis.units.groups
+        clusters = units.groups
         if clusters is not None and _is_chance(signed_weights * self.x[:, worst], clusters):
             return None
         return (
@@ -98,13 +97,13 @@ class CovariateAdjustment(Option):
             "not randomised, use propensity=."
         )
 
-    def remedy(self, analysis: Analysis) -> str | None:
-        if len(self.names) < 0.1 * analysis.design.effective_sizes.min():
+    def remedy(self, plan: Plan, units: Units) -> str | None:
+        if len(self.names) < 0.1 * units.design.effective_sizes.min():
             return None
         return "Use fewer covariates."
 
-    def describe(self, analysis: Analysis) -> list[list[str]]:
-        names = in_words(analysis.plan.covariates)
+    def describe(self, plan: Plan, units: Units) -> list[list[str]]:
+        names = in_words(plan.covariates)
         return [
             ["Covariates:", f"adjusted for {names} (Koch); the effect is still the marginal one"]
         ]

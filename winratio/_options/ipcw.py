@@ -14,7 +14,6 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from winratio._analysis.analysis import Analysis
 from winratio._analysis.plan import Plan
 from winratio._analysis.trial import Trial
 from winratio._analysis.units import Units, with_influence
@@ -91,8 +90,8 @@ class Ipcw(Censoring):
                 own[tier, side, patients] = a
         return with_influence(units, replace(influence, own=own), self.argument)
 
-    def remedy(self, analysis: Analysis) -> str | None:
-        if analysis.design.share_kept_by_weights > 0.7:
+    def remedy(self, plan: Plan, units: Units) -> str | None:
+        if units.design.share_kept_by_weights > 0.7:
             return None
         return "A few large weights stand for the lost. Use an earlier horizon."
 

@@ -21,7 +21,6 @@ import pandas as pd
 from scipy import sparse
 from scipy.special import expit
 
-from winratio._analysis.analysis import Analysis
 from winratio._analysis.option import Option
 from winratio._analysis.plan import Plan
 from winratio._analysis.trial import Trial
@@ -151,8 +150,8 @@ class Propensity(Option):
         adjusted = replace(influence, shared=shared, projection=projection)
         return with_influence(units, adjusted, self.argument)
 
-    def validity_warning(self, analysis: Analysis) -> str | None:
-        return self._poor_overlap(analysis) or self._poor_balance(analysis.design)
+    def validity_warning(self, plan: Plan, units: Units) -> str | None:
+        return self._poor_overlap(plan, units) or self._poor_balance(units.design)
 
     def _poor_balance(self, design: Design) -> str | None:
         """Warn if the weighted arms still differ in a confounder's mean or spread."""
@@ -176,9 +175,9 @@ class Propensity(Option):
             "a square or a logarithm of it, or use estimand='overlap', which balances the means."
         )
 
-    def _poor_overlap(self, analysis: Analysis) -> str | None:
+    def _poor_overlap(self, plan: Plan, units: Units) -> str | None:
         """Judge overlap by the log odds. The largest weights may be absent just by chance."""
-        plan, design = analysis.plan, analysis.design
+        design = units.design
         spread = centred(self.model.log_odds[:, None], design.strata).std()
         if spread <= _POOR_OVERLAP[plan.estimand]:
             return None
@@ -188,13 +187,12 @@ class Propensity(Option):
             "estimand='overlap'."
         )
 
-    def remedy(self, analysis: Analysis) -> str:
-        if analysis.plan.estimand != "overlap" and analysis.design.share_kept_by_weights < 0.8:
+    def remedy(self, plan: Plan, units: Units) -> str:
+        if plan.estimand != "overlap" and units.design.share_kept_by_weights < 0.8:
             return "Use estimand='overlap', whose weights are less uneven."
         return "Use fewer confounders, if any can be spared."
 
-    def describe(self, analysis: Analysis) -> list[list[str]]:
-        plan = analysis.plan
+    def describe(self, plan: Plan, units: Units) -> list[list[str]]:
         text = f"weighted by a logistic model of {in_words(plan.propensity)}"
         if self.pools_by_estimand:
             text += f", for {_ESTIMANDS[plan.estimand]}"

@@ -5,10 +5,10 @@ from typing import Self
 
 import numpy as np
 
-from winratio._analysis.analysis import Analysis
 from winratio._analysis.option import Option
 from winratio._analysis.plan import Plan
 from winratio._analysis.trial import Trial
+from winratio._analysis.units import Units
 from winratio._columns.input_checks import row_checks
 from winratio._columns.strata import read_patient_weights
 from winratio._messages import warn
@@ -41,8 +41,8 @@ class SampleWeight(Option):
     def weigh(self, design: Design) -> Design:
         return design.weighted(self.weights)
 
-    def remedy(self, analysis: Analysis) -> str | None:
-        if analysis.design.share_kept_by_weights > 0.7:
+    def remedy(self, plan: Plan, units: Units) -> str | None:
+        if units.design.share_kept_by_weights > 0.7:
             return None
         return "Trim the largest weights."
 

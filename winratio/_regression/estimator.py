@@ -26,6 +26,7 @@ from winratio._messages import check_choice, record, warn
 from winratio._options.baseline import read_baseline
 from winratio._regression import equations
 from winratio._regression.analysis import RegressionAnalysis
+from winratio._regression.pooled import pool_regressions
 from winratio._regression.results import RegressionResults
 from winratio._regression.validity import regression_warnings
 from winratio._types import TableLike, TablesLike, VectorLike
@@ -107,6 +108,9 @@ class WinRegression(Estimator):
 
     def _results_of(self, analysis: RegressionAnalysis) -> RegressionResults:
         return RegressionResults(analysis)
+
+    def _pool(self, analyses: list[RegressionAnalysis]) -> RegressionResults:
+        return RegressionResults(pool_regressions(analyses))
 
     def _analyse(
         self, X: TableLike, y: VectorLike | None, previous: PreviousFit | None = None

@@ -32,7 +32,7 @@ def lines(analysis: Analysis, alpha: float) -> list[list[str]]:
         ["Pairs:", _pairs(analysis)],
     ]
     for option in analysis.options:
-        rows += option.describe(analysis)
+        rows += option.describe(analysis.plan, analysis.units)
     rows.append(["Method:", method(analysis)])
     if any(option.is_adjustment for option in analysis.options):
         text = f"{analysis.plan.measure.name} {wording.estimate(analysis.unadjusted, alpha)}"

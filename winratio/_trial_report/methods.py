@@ -6,11 +6,11 @@ import numpy as np
 
 from winratio._analysis.analysis import Analysis
 from winratio._analysis.plan import Plan
+from winratio._analysis.provenance import read_provenance
 from winratio._columns.checksum import Checksum
 from winratio._endpoints.base import in_words
 from winratio._endpoints.time_to_event import TimeToEvent
 from winratio._endpoints.timed import names_in
-from winratio._imputation.provenance import read_provenance
 from winratio._summaries.style import JournalStyle
 from winratio._trial_report.hierarchy import hierarchy_in_words, title_of
 

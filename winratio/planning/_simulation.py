@@ -13,10 +13,10 @@ from scipy.stats import binomtest
 
 from winratio._columns.previous_fit import PreviousFit
 from winratio._estimators.arguments import read_workers
-from winratio._imputation.fitting import analyse
+from winratio._estimators.running import refit_each
 from winratio._messages import check_count, check_probability, read_seed, record, send, warn
+from winratio._repeated_fits.fitting import analyse
 from winratio._repeated_fits.pipelines import TestLike, last_step, on_one_worker
-from winratio._repeated_fits.running import refit_each
 from winratio._types import Seed
 from winratio.planning._plain_spelling import in_plain_spelling
 from winratio.planning._plausibility import check_assumptions

@@ -15,8 +15,8 @@ from winratio._columns.table import read_table
 from winratio._endpoints.base import Endpoint, in_words
 from winratio._endpoints.timed import Timed, cut_at, last_time
 from winratio._further_analyses.sensitivity import sensitivity
-from winratio._imputation.table_lists import as_tables
 from winratio._messages import check_probability, shown
+from winratio._pooling.table_lists import as_tables
 from winratio._repeated_fits.pipelines import TestLike, last_step
 from winratio._summaries import wording
 from winratio._types import TablesLike, VectorLike

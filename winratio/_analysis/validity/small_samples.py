@@ -23,7 +23,7 @@ _AMPLE = 40
 
 
 def validity_warnings(analysis: Analysis) -> list[str]:
-    found = [option.validity_warning(analysis) for option in analysis.options]
+    found = [option.validity_warning(analysis.plan, analysis.units) for option in analysis.options]
     if analysis.plan.method == "permutation":
         found.append(permutation_warning(analysis))
     elif not _is_ample(analysis):
@@ -201,7 +201,7 @@ def _remedies(analysis: Analysis) -> list[str]:
         if type_one_error_of(analysis, corrected, "bootstrap") <= LIMIT:
             remedies.append("The default method corrects for that.")
     for option in analysis.options:
-        remedy = option.remedy(analysis)
+        remedy = option.remedy(analysis.plan, analysis.units)
         if remedy is not None:
             remedies.append(remedy)
     if _has_small_strata(analysis):

@@ -6,7 +6,6 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from winratio._analysis.analysis import Analysis
 from winratio._analysis.option import Option
 from winratio._analysis.plan import Plan
 from winratio._analysis.trial import Trial
@@ -60,11 +59,11 @@ class Clustering(Option):
             units.counts, codes=self.codes, patients=units, weights=units.design.patient_weights
         )
 
-    def validity_warning(self, analysis: Analysis) -> str | None:
+    def validity_warning(self, plan: Plan, units: Units) -> str | None:
         """Warn if relabelling understates the variance through the clusters' sizes alone."""
-        if analysis.plan.method != "permutation":
+        if plan.method != "permutation":
             return None
-        design = analysis.design
+        design = units.design
         clusters = variance.design_of_clusters(self.codes, design)
         # The variance of wins - losses in each stratum, if all patients were independent and alike.
         n_patients, n_clusters = design.m + design.n, clusters.m + clusters.n
@@ -79,9 +78,9 @@ class Clustering(Option):
             f"average, against {controls:.1f} controls. {ARMS_ARE_UNLIKE}"
         )
 
-    def describe(self, analysis: Analysis) -> list[list[str]]:
-        names = in_words(names_in(analysis.plan.clusters))
-        distribution = distribution_in_words(analysis.parts[0].inference.df)
+    def describe(self, plan: Plan, units: Units) -> list[list[str]]:
+        names = in_words(names_in(plan.clusters))
+        distribution = distribution_in_words(units.pooled(plan.method).df)
         return [["Clusters:", f"{self.codes.max() + 1:,}, by {names}; {distribution}"]]
 
 

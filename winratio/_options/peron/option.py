@@ -6,7 +6,6 @@ from typing import Self
 
 import numpy as np
 
-from winratio._analysis.analysis import Analysis
 from winratio._analysis.plan import Plan
 from winratio._analysis.trial import Trial
 from winratio._analysis.units import Units, with_influence
@@ -24,6 +23,7 @@ from winratio._parallel import Workers
 @dataclass(frozen=True, kw_only=True)
 class Peron(Censoring):
     steps: list[Tier | pairs.Censored]
+    tier_names: list[str]
 
     meaning = (
         "Péron's rule scores a censored pair by its chances under each arm's Kaplan-Meier curve, "
@@ -50,19 +50,25 @@ class Peron(Censoring):
             )
         steps = _read_steps(trial)
         _refuse_shared_columns(trial.plan, events)
-        return cls(steps=steps, lost=events[0].timing.censored_early(), lost_on=events[0].name)
+        return cls(
+            steps=steps,
+            tier_names=[each.name for each in trial.components],
+            lost=events[0].timing.censored_early(),
+            lost_on=events[0].name,
+        )
 
     def adjust(self, units: Units, workers: Workers) -> Units:
         influence = pairs.influence(self.steps, units.design, workers)
         return replace(with_influence(units, influence, self.argument), has_second_order=False)
 
-    def validity_warning(self, analysis: Analysis) -> str | None:
-        if analysis.inference.problem is not None:
+    def validity_warning(self, plan: Plan, units: Units) -> str | None:
+        pooled = units.pooled(plan.method)
+        if plan.infer(plan.measure, pooled).problem is not None:
             return None
-        design = analysis.design
-        cov = analysis.pooled.moments.cov / float(design.n_pairs) ** 2
+        design = units.design
+        cov = pooled.moments.cov / float(design.n_pairs) ** 2
         variance = cov[0, 0] + cov[1, 1] - 2 * cov[0, 1]
-        decided_before = np.append(0, analysis.shares.sum(axis=1).cumsum())
+        decided_before = np.append(0, units.shares().sum(axis=1).cumsum())
         for t, step in enumerate(self.steps):
             if not isinstance(step, pairs.Censored):
                 continue
@@ -70,7 +76,7 @@ class Peron(Censoring):
             if tails.are_thin(step, design, reaching, variance):
                 return (
                     f"A few patients carry the tail of a Kaplan-Meier curve of "
-                    f"{shown(analysis.tier_names[t])}, and the variance cannot see their luck. The "
+                    f"{shown(self.tier_names[t])}, and the variance cannot see their luck. The "
                     "interval is too short, and the p-value overstates the evidence. Set horizon= "
                     "to a time when many are still followed, or use censoring='gehan'."
                 )

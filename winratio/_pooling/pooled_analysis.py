@@ -8,16 +8,16 @@ import pandas as pd
 
 from winratio._analysis.analysis import Analysis
 from winratio._analysis.pairs import all_pairs
+from winratio._analysis.provenance import imputation_lines
 from winratio._caching import cached_property
-from winratio._imputation import rubins_rules
-from winratio._imputation.provenance import imputation_lines
-from winratio._imputation.validity import pooling_messages
 from winratio._inference.measures import Measure
 from winratio._inference.normal import (
     Inference,
     distribution_in_words,
 )
 from winratio._messages import Message, once_each, send, shown, warn
+from winratio._pooling import rubins_rules
+from winratio._pooling.validity import pooling_messages
 from winratio._summaries import wording
 
 

@@ -6,17 +6,17 @@ from typing import Any
 
 import numpy as np
 
+from winratio._analysis.provenance import imputation_lines
 from winratio._columns.checksum import of_tables
 from winratio._endpoints.base import without_counts
-from winratio._imputation import rubins_rules
-from winratio._imputation.pooled_analysis import (
+from winratio._inference.normal import JointTest
+from winratio._messages import send, warn
+from winratio._pooling import rubins_rules
+from winratio._pooling.pooled_analysis import (
     check_same_analysis,
     merged_notes,
 )
-from winratio._imputation.provenance import imputation_lines
-from winratio._imputation.validity import unimputed_table
-from winratio._inference.normal import JointTest
-from winratio._messages import send
+from winratio._pooling.validity import TABLES_ARE_ALIKE, unimputed_table
 from winratio._regression.analysis import RegressionAnalysis
 from winratio._regression.equations import Solution
 from winratio._summaries import wording
@@ -58,6 +58,9 @@ def pool_regressions(analyses: Sequence[RegressionAnalysis]) -> PooledRegression
         send(unimputed)
         notes = (unimputed.text, *notes)
     solutions = tuple(analysis.solution for analysis in analyses)
+    if all(np.array_equal(each.params, solutions[0].params) for each in solutions):
+        warn(TABLES_ARE_ALIKE)
+        notes = (TABLES_ARE_ALIKE, *notes)
     params, cov, _ = rubins_rules.pool_vectors(*_stacked(solutions))
     n_pairs = round(np.mean([each.n_pairs for each in solutions]))
     n_decided = round(np.mean([each.n_decided for each in solutions]))

@@ -1,24 +1,17 @@
-"""Fit a list of imputed tables, and pool the fits."""
+"""Fit a test or a Pipeline to one table, or to a list of imputed ones."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
-import numpy as np
-
 from winratio._analysis.analysis import Analysis
 from winratio._columns.previous_fit import PreviousFit
-from winratio._estimators.base import Estimator
-from winratio._imputation.pooled_analysis import pool_analyses
-from winratio._imputation.results import pool_fits
-from winratio._imputation.table_lists import as_tables, check_same_patients
-from winratio._imputation.validity import TABLES_ARE_ALIKE, warn_if_alike
-from winratio._messages import warn
+from winratio._estimators.running import refit_each
+from winratio._pooling.pooled_analysis import pool_analyses
+from winratio._pooling.table_lists import as_tables, check_same_patients
 from winratio._repeated_fits.correlation import FitWithUnits, fit_with_units
 from winratio._repeated_fits.pipelines import TestLike, analyse_table, last_step, on_one_worker
-from winratio._repeated_fits.running import refit_each
-from winratio._types import TableLike, TablesLike, VectorLike
+from winratio._types import TablesLike, VectorLike
 
 
 def analyse(
@@ -32,7 +25,8 @@ def analyse(
     tables = as_tables(X)
     if tables is None:
         return analyse_table(test, X, y, sample_weight, previous=previous)
-    return analyse_tables(test, tables, y, sample_weight)
+    check_same_patients(tables, y)
+    return pool_analyses(fit_each_table(test, [(table, y, sample_weight) for table in tables]))
 
 
 def analyse_with_units(
@@ -52,26 +46,9 @@ def analyse_with_units(
     return fits[0]._replace(analysis=pooled, imputations=tuple(fits), tables_id=id(X))
 
 
-def fit_tables(estimator: Estimator, tables: Sequence[TableLike], *arguments: Any) -> Any:
-    """Do what an estimator's ``fit`` does with a list of tables."""
-    pooled = analyse_tables(estimator, tables, *arguments)
-    if isinstance(pooled, Analysis):
-        warn_if_alike([pooled])
-    elif all(np.array_equal(each.params, pooled.imputed[0].params) for each in pooled.imputed):
-        warn(TABLES_ARE_ALIKE)
-        pooled = replace(pooled, notes=(TABLES_ARE_ALIKE, *pooled.notes))
-    return pooled
-
-
-def analyse_tables(test: TestLike, tables: Sequence[TableLike], y: Any, *weights: Any) -> Any:
-    """Fit a test, a Pipeline or a regression to each table, and return the pooled analysis."""
-    check_same_patients(tables, y)
-    return pool_fits(fit_each_table(test, [(table, y, *weights) for table in tables]))
-
-
 def fit_each_table(
     test: TestLike, arguments: Sequence[tuple[Any, ...]], fit: Callable[..., Any] = analyse_table
 ) -> list[Any]:
     """The test's workers and progress bar serve the tables, and not each fit."""
-    step = test if isinstance(test, Estimator) else last_step(test)[0]
+    step = last_step(test)[0]
     return refit_each(partial(fit, on_one_worker(test)), arguments, step._workers(), "tables")

@@ -6,8 +6,8 @@ import numpy as np
 
 from winratio._analysis.analysis import Analysis
 from winratio._analysis.plan import Plan
+from winratio._analysis.provenance import Provenance, read_provenance
 from winratio._endpoints.timed import names_in
-from winratio._imputation.provenance import Provenance, read_provenance
 from winratio._messages import Message, counted, listed, shown, warn
 
 

@@ -1,25 +1,16 @@
 """Results pooled over multiply imputed data sets."""
 
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable
 from dataclasses import dataclass
-from typing import Any, overload
 
 import pandas as pd
 
-from winratio._analysis.analysis import Analysis
 from winratio._analysis.pairs import explain_pair
-from winratio._columns.equality import label_key
-from winratio._imputation.pooled_analysis import (
+from winratio._pooling.pooled_analysis import (
     PooledAnalysis,
-    check_same_analysis,
-    pool_analyses,
     pooled_pairs,
 )
-from winratio._imputation.pooled_regression import PooledRegression, pool_regressions
-from winratio._regression.analysis import RegressionAnalysis
-from winratio._regression.results import RegressionResults
 from winratio._results.estimate import Estimate
-from winratio._results.results import WinResults
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -111,81 +102,5 @@ class PooledResults(Estimate):
         return pd.concat(dict(enumerate(of_tables)), names=["imputation"])
 
 
-@overload
-def pool_imputations(results_list: Iterable[WinResults]) -> PooledResults: ...
-@overload
-def pool_imputations(results_list: Iterable[RegressionResults]) -> RegressionResults: ...
-def pool_imputations(
-    results_list: Iterable[WinResults] | Iterable[RegressionResults],
-) -> PooledResults | RegressionResults:
-    """Pool one analysis of several imputed data sets by Rubin's rules.
-
-    The win ratio and the win odds are pooled as logarithms. Passing the list of tables to ``fit``
-    does the same in one step.
-
-    Parameters
-    ----------
-    results_list : list of WinResults, or of a regression's results
-        At least two fits with the same estimator, options and numbers of patients.
-
-    Returns
-    -------
-    PooledResults or RegressionResults
-        Of the same kind as a fit of the list of tables.
-
-    References
-    ----------
-    Barnard and Rubin (1999).
-
-    Examples
-    --------
-    >>> from winratio import WinRatioTest, impute
-    >>> from winratio.datasets import make_heart_failure_trial
-    >>> trial = make_heart_failure_trial(300, random_state=0)
-    >>> imputed = impute(trial, "kccq", by="arm", n_imputations=5, random_state=0)
-    >>> fits = [WinRatioTest(["kccq"]).fit(table, "arm") for table in imputed]
-    >>> pool_imputations(fits).n_pairs
-    22500
-    """
-    if not isinstance(results_list, Iterable):
-        raise TypeError("pool_imputations takes a list of results, one for each imputed data set.")
-    given: list[Any] = list(results_list)
-    kind = RegressionResults if given and isinstance(given[0], RegressionResults) else WinResults
-    for results in given:
-        if not isinstance(results, kind):
-            raise TypeError(
-                f"pool_imputations takes what fit returns for single tables, all of one kind, not "
-                f"a {type(results).__name__}."
-            )
-    if len(given) < 2:
-        raise ValueError(f"Rubin's rules need at least two imputations, but got {len(given)}.")
-    analyses = [results._analysis for results in given]
-    if kind is WinResults:
-        check_same_analysis([_identity(analysis) for analysis in analyses])
-    return pooled_results(pool_fits(analyses))
-
-
-def pool_fits(analyses: Sequence[Any]) -> PooledAnalysis | PooledRegression:
-    """Pool the analyses of a test, or those of a regression."""
-    if isinstance(analyses[0], RegressionAnalysis):
-        return pool_regressions(analyses)
-    return pool_analyses(analyses)
-
-
-def pooled_results(
-    analysis: PooledAnalysis | PooledRegression,
-) -> PooledResults | RegressionResults:
-    if isinstance(analysis, PooledRegression):
-        return RegressionResults(analysis)
+def pooled_results(analysis: PooledAnalysis) -> PooledResults:
     return PooledResults(analysis.inference, analysis, analysis.fraction_missing_information)
-
-
-def _identity(analysis: Analysis) -> dict[str, Any]:
-    plan = analysis.plan
-    return vars(plan) | {
-        "measure": plan.measure.name,
-        "treatment": label_key(plan.treatment),
-        "control": label_key(plan.control),
-        "n_treatment": analysis.design.m.sum(),
-        "n_control": analysis.design.n.sum(),
-    }

@@ -1,0 +1,81 @@
+"""Pool fits of imputed tables that were made one by one."""
+
+from collections.abc import Iterable
+from typing import Any, overload
+
+from winratio._analysis.analysis import Analysis
+from winratio._columns.equality import label_key
+from winratio._pooling.pooled_analysis import (
+    check_same_analysis,
+    pool_analyses,
+)
+from winratio._pooling.results import PooledResults, pooled_results
+from winratio._regression.pooled import pool_regressions
+from winratio._regression.results import RegressionResults
+from winratio._results.results import WinResults
+
+
+@overload
+def pool_imputations(results_list: Iterable[WinResults]) -> PooledResults: ...
+@overload
+def pool_imputations(results_list: Iterable[RegressionResults]) -> RegressionResults: ...
+def pool_imputations(
+    results_list: Iterable[WinResults] | Iterable[RegressionResults],
+) -> PooledResults | RegressionResults:
+    """Pool one analysis of several imputed data sets by Rubin's rules.
+
+    The win ratio and the win odds are pooled as logarithms. Passing the list of tables to ``fit``
+    does the same in one step.
+
+    Parameters
+    ----------
+    results_list : list of WinResults, or of a regression's results
+        At least two fits with the same estimator, options and numbers of patients.
+
+    Returns
+    -------
+    PooledResults or RegressionResults
+        Of the same kind as a fit of the list of tables.
+
+    References
+    ----------
+    Barnard and Rubin (1999).
+
+    Examples
+    --------
+    >>> from winratio import WinRatioTest, impute
+    >>> from winratio.datasets import make_heart_failure_trial
+    >>> trial = make_heart_failure_trial(300, random_state=0)
+    >>> imputed = impute(trial, "kccq", by="arm", n_imputations=5, random_state=0)
+    >>> fits = [WinRatioTest(["kccq"]).fit(table, "arm") for table in imputed]
+    >>> pool_imputations(fits).n_pairs
+    22500
+    """
+    if not isinstance(results_list, Iterable):
+        raise TypeError("pool_imputations takes a list of results, one for each imputed data set.")
+    given: list[Any] = list(results_list)
+    kind = RegressionResults if given and isinstance(given[0], RegressionResults) else WinResults
+    for results in given:
+        if not isinstance(results, kind):
+            raise TypeError(
+                f"pool_imputations takes what fit returns for single tables, all of one kind, not "
+                f"a {type(results).__name__}."
+            )
+    if len(given) < 2:
+        raise ValueError(f"Rubin's rules need at least two imputations, but got {len(given)}.")
+    analyses = [results._analysis for results in given]
+    if kind is RegressionResults:
+        return RegressionResults(pool_regressions(analyses))
+    check_same_analysis([_identity(analysis) for analysis in analyses])
+    return pooled_results(pool_analyses(analyses))
+
+
+def _identity(analysis: Analysis) -> dict[str, Any]:
+    plan = analysis.plan
+    return vars(plan) | {
+        "measure": plan.measure.name,
+        "treatment": label_key(plan.treatment),
+        "control": label_key(plan.control),
+        "n_treatment": analysis.design.m.sum(),
+        "n_control": analysis.design.n.sum(),
+    }
