@@ -26,6 +26,10 @@ class WinRatioWarning(UserWarning):
     """
 
 
+class UndefinedStatisticError(ValueError):
+    """The patients fell into the arms in a way that leaves this analysis with no statistic."""
+
+
 class Message(NamedTuple):
     """A "note" is for the summary alone. An "undefined" warning only explains a NaN."""
 

@@ -15,7 +15,7 @@ from winratio._columns.labels import read_labels, sort_ranks
 from winratio._columns.numbers import read_numbers
 from winratio._columns.parsing import tidy
 from winratio._columns.table import Column, Table, filling_blanks
-from winratio._messages import counted, listed, shown, warn
+from winratio._messages import UndefinedStatisticError, counted, listed, shown, warn
 
 
 @dataclass(frozen=True)
@@ -62,7 +62,7 @@ def read_strata(
     complete = sizes > 1 if treated is None else np.bincount(codes, treated) % sizes > 0
     rows = np.flatnonzero(complete[codes])
     if not complete.any():
-        raise ValueError(
+        raise UndefinedStatisticError(
             f"No pairs can be formed: within {listed(names)}, every group has {lack} only. Use "
             f"fewer or coarser strata, and check that the arm is not among them."
         )
@@ -140,7 +140,7 @@ def read_patient_weights(column: Column, treated: np.ndarray, strata: Strata | N
         empty = np.bincount(codes, (weights > 0) & members) == 0
         if empty.any():
             where = "" if strata is None else f" within {listed(strata.labels[empty])}"
-            raise ValueError(
+            raise UndefinedStatisticError(
                 f"The weights in {column.title} are all zero in the {arm} arm{where}. "
                 "Each arm needs some positive weight."
             )

@@ -27,7 +27,16 @@ from winratio._estimators.running import refit_each
 from winratio._estimators.two_arm import WinTest
 from winratio._further_analyses.relabelled_fits import RelabelledFits, studentised
 from winratio._inference.exact import as_extreme
-from winratio._messages import check_count, counted, listed, read_seed, record, shown, warn
+from winratio._messages import (
+    UndefinedStatisticError,
+    check_count,
+    counted,
+    listed,
+    read_seed,
+    record,
+    shown,
+    warn,
+)
 from winratio._moments.design import Design
 from winratio._options.clusters.variance import design_of_clusters, lie_in_one_arm_and_stratum
 from winratio._options.covariates import CovariateAdjustment
@@ -221,14 +230,14 @@ class _Draws:
         treated[shuffled] = self.units.treated[strata.argsort(kind="stable")]
         treated = treated[self.unit_of_patient]
         if not isinstance(self.test, Pipeline):
-            return _unless_refused(self.fits.statistic, treated)
+            return _unless_undefined(self.fits.statistic, treated)
 
         # The steps of a Pipeline may depend on the arms.
         was_treated = self.trial.design.treated
         labels = self.arms.series.to_numpy(copy=True)
         examples = labels[self.rows[[was_treated.argmin(), was_treated.argmax()]]]
         labels[self.rows] = examples[treated.astype(int)]
-        return _unless_refused(self._refit, labels)
+        return _unless_undefined(self._refit, labels)
 
     def _assigned(self, rng: np.random.Generator) -> float:
         assert self.assign is not None
@@ -249,8 +258,8 @@ class _Draws:
         strata = self.trial.design.strata
         is_quick = np.array_equal(rows, self.rows) and not isinstance(self.test, Pipeline)
         if is_quick and np.bincount(2 * strata + treated, minlength=2 * strata.max() + 2).all():
-            return _unless_refused(self.fits.statistic, treated)
-        return _unless_refused(self._refit, column.series.to_numpy())
+            return _unless_undefined(self.fits.statistic, treated)
+        return _unless_undefined(self._refit, column.series.to_numpy())
 
     def _read_arms(self, column: Column) -> Arms:
         plan = self.trial.plan
@@ -261,12 +270,12 @@ class _Draws:
         if is_name(self.y):
             X = self.table.frame.copy(deep=False)
             X[self.y], y = labels, self.y  # type: ignore[assignment]
-        return studentised(analyse_table(self.test, X, y, self.weights).inference)
+        return studentised(analyse_table(self.test, X, y, self.weights)[0].inference)
 
 
 def _first_fit(test: TestLike, X: TableLike, y: VectorLike, weights: Any) -> tuple[Trial, Analysis]:
     """Fit the trial itself, with the warnings about its data but not those about its size."""
-    step, reaching = through_to_last_step(test, X, y)
+    step, reaching, weights = through_to_last_step(test, X, y, weights)
     if step.method == "permutation" and _has_a_standard_error(step, reaching, y, weights):
         step.set_params(method="bootstrap")
     trial = step._read(reaching, y, weights)
@@ -287,7 +296,7 @@ def _has_a_standard_error(test: WinTest, X: TableLike, y: VectorLike, weights: A
     try:
         with record(quiet=True):
             clone(test).set_params(method="bootstrap")._analyse(X, y, weights)
-    except ValueError:
+    except UndefinedStatisticError:
         return False
     return True
 
@@ -306,8 +315,8 @@ def _randomised_units(analysis: Analysis) -> tuple[np.ndarray, Design]:
     return clusters, design_of_clusters(clusters, design)
 
 
-def _unless_refused(statistic: Callable[[np.ndarray], float], arms: np.ndarray) -> float:
+def _unless_undefined(statistic: Callable[[np.ndarray], float], arms: np.ndarray) -> float:
     try:
         return statistic(arms)
-    except ValueError:
+    except UndefinedStatisticError:
         return np.nan

@@ -11,7 +11,6 @@ from sklearn.base import clone
 from winratio._analysis.analysis import Analysis
 from winratio._analysis.tables import as_labelled_row
 from winratio._columns.previous_fit import PreviousFit
-from winratio._estimators.base import Estimator
 from winratio._estimators.running import WarningsOfFits, naming
 from winratio._further_analyses.other_tables import Data
 from winratio._messages import check_probability, record, shown
@@ -97,7 +96,7 @@ def fit_alternatives(
     if not isinstance(alternatives, Mapping) or not alternatives:
         raise TypeError("alternatives must map one or more names to arguments of set_params.")
     fits, warnings_of_fits, previous = {}, WarningsOfFits(), PreviousFit()
-    step = test if isinstance(test, Estimator) else last_step(test)[0]
+    step = last_step(test)[0]
     check_progress(step.progress)
     with progress_bar(step.progress, "Fitting the analyses", len(alternatives)) as advance:
         for name, parameters in alternatives.items():

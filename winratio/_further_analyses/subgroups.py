@@ -113,8 +113,9 @@ def _fit_subgroups(
         given[0].find(name)
     last_step(test)  # Refuse anything else, in our own words.
     # A Pipeline's earlier steps are fitted to all patients.
-    steps = [through_to_last_step(clone(test), each, y) for each in tables or [X]]
-    step, reaching = steps[0][0], [table for _, table in steps]
+    steps = [through_to_last_step(clone(test), each, y, sample_weight) for each in tables or [X]]
+    step, _, sample_weight = steps[0]
+    reaching = [table for _, table, _ in steps]
     with record() as known:
         analysis = step.fit(reaching if tables else reaching[0], y, sample_weight)._analysis
     with record(quiet=True):

@@ -32,7 +32,7 @@ class WholeRefit(NamedTuple):
         frame = self.frame.copy(deep=False)
         for name, score in self.scores.items():
             frame[name] = score.shifted(shifts)
-        return analyse_table(self.test, frame, self.y, self.sample_weight, previous=previous)
+        return analyse_table(self.test, frame, self.y, self.sample_weight, previous)[0]
 
 
 class OutcomesRefit(NamedTuple):

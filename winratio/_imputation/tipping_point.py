@@ -108,7 +108,7 @@ def tipping_point(
 
     test = on_one_worker(test)
     with record(quiet=True):
-        final, reaching = through_to_last_step(test, tables[0], y)
+        final, reaching, _ = through_to_last_step(test, tables[0], y, sample_weight)
         trial = final._read(reaching, y, None)
     before, rng = read_table(X), np.random.default_rng(0)
     prepared = []

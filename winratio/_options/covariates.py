@@ -22,7 +22,7 @@ from winratio._endpoints.base import in_words
 from winratio._inference.normal import tail_probability
 from winratio._influence.collinearity import centred, check_enough_patients, independent
 from winratio._influence.influence_values import InfluenceValues, Projection
-from winratio._messages import shown
+from winratio._messages import UndefinedStatisticError, shown
 from winratio._moments.design import Design
 from winratio._options.baseline import informative, read_baseline
 from winratio._options.matched import NOT_BETWEEN_PATIENTS, Matched
@@ -126,7 +126,7 @@ def _usable(covariates: Covariates, design: Design) -> tuple[np.ndarray, list[An
     check_enough_patients("covariates", len(names), n_free, covariates.sources)
     varies = independent(centred(x, design.stratum_arms)[has_weight])
     if not varies.all():
-        raise ValueError(
+        raise UndefinedStatisticError(
             f"The covariate {shown(names[varies.argmin()])} tells the arms apart, alone or with "
             "those before it. Adjust only for what was measured before randomisation."
         )

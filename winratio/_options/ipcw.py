@@ -20,7 +20,7 @@ from winratio._analysis.units import Units, with_influence
 from winratio._columns.histories import is_after
 from winratio._endpoints.time_to_event import EventComponent
 from winratio._endpoints.timed import TimedComponent
-from winratio._messages import counted, shown, warn
+from winratio._messages import UndefinedStatisticError, counted, shown, warn
 from winratio._moments.design import Design
 from winratio._options.censoring import Censoring, refuse_missing
 from winratio._parallel import Workers
@@ -157,7 +157,7 @@ def _refuse_short_follow_up(
     if len(stranded) == 0:
         return
     patient = stranded[x[stranded].argmin()]
-    raise ValueError(
+    raise UndefinedStatisticError(
         f"Follow-up in the {trial.arm_in_words(stratum_arms[patient])} ends before the horizon, so "
         "IPCW has nobody to weight up. The latest horizon that works is "
         f"{float(ends[patient]):.15g}."

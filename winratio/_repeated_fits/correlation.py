@@ -13,14 +13,19 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from sklearn.pipeline import Pipeline
 
 from winratio._analysis.analysis import Analysis
 from winratio._columns.identifiers import read_identifiers
 from winratio._columns.previous_fit import PreviousFit
-from winratio._columns.table import IMPUTATION, Table
+from winratio._columns.table import Table
 from winratio._endpoints.timed import names_in
 from winratio._estimators.reading import read_inputs
-from winratio._repeated_fits.pipelines import TestLike, rows_given, through_to_last_step
+from winratio._repeated_fits.pipelines import (
+    TestLike,
+    analyse_table,
+    rows_given,
+)
 from winratio._types import TableLike, VectorLike
 
 
@@ -54,14 +59,11 @@ def fit_with_units(
     *,
     judge: bool = True,
 ) -> FitWithUnits:
-    step, reaching = through_to_last_step(test, X, y)
-    if step is test:
-        analysis, table = step._analyse(X, y, sample_weight, previous, judge=judge)
+    analysis, table = analyse_table(test, X, y, sample_weight, previous, judge=judge)
+    if not isinstance(test, Pipeline):
         return FitWithUnits(analysis, table, table.rows)
     given = read_inputs(X, None, y=y, sample_weight=sample_weight)
-    analysis, table = step._analyse(reaching, y, sample_weight, previous, judge=judge)
-    imputation = analysis.imputation or given.frame.attrs.get(IMPUTATION)
-    return FitWithUnits(analysis.amended(imputation=imputation), table, rows_given(given, table))
+    return FitWithUnits(analysis, table, rows_given(given, table))
 
 
 def correlation_of(fits: Sequence[FitWithUnits], patients: Sequence[np.ndarray]) -> np.ndarray:

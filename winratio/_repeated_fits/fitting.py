@@ -24,7 +24,7 @@ def analyse(
     """Fit a test or a Pipeline to one table, or to imputed ones."""
     tables = as_tables(X)
     if tables is None:
-        return analyse_table(test, X, y, sample_weight, previous=previous)
+        return _analysis_of(test, X, y, sample_weight, previous=previous)
     check_same_patients(tables, y)
     return pool_analyses(fit_each_table(test, [(table, y, sample_weight) for table in tables]))
 
@@ -46,8 +46,12 @@ def analyse_with_units(
     return fits[0]._replace(analysis=pooled, imputations=tuple(fits), tables_id=id(X))
 
 
+def _analysis_of(*arguments: Any, **options: Any) -> Analysis:
+    return analyse_table(*arguments, **options)[0]
+
+
 def fit_each_table(
-    test: TestLike, arguments: Sequence[tuple[Any, ...]], fit: Callable[..., Any] = analyse_table
+    test: TestLike, arguments: Sequence[tuple[Any, ...]], fit: Callable[..., Any] = _analysis_of
 ) -> list[Any]:
     """The test's workers and progress bar serve the tables, and not each fit."""
     step = last_step(test)[0]

@@ -7,11 +7,12 @@ import pandas as pd
 from sklearn import get_config
 from sklearn.base import clone
 from sklearn.pipeline import Pipeline
+from sklearn.utils.metadata_routing import get_routing_for_object
 
+from winratio._analysis.analysis import Analysis
 from winratio._columns.frames import check_same_index
 from winratio._columns.previous_fit import PreviousFit
 from winratio._columns.table import IMPUTATION, Table
-from winratio._estimators.base import Estimator
 from winratio._estimators.two_arm import WinTest
 from winratio._types import TableLike, VectorLike
 
@@ -35,42 +36,53 @@ def last_step(test: TestLike) -> tuple[WinTest, str]:
 def on_one_worker(test: TestLike) -> TestLike:
     """Return a clone for one of many fits, which have the workers and the progress bar."""
     test = clone(test)
-    step = test if isinstance(test, Estimator) else last_step(test)[0]
-    step.set_params(n_jobs=1, progress=False)
+    last_step(test)[0].set_params(n_jobs=1, progress=False)
     return test
 
 
 def analyse_table(
-    test: TestLike, X: TableLike, *arguments: Any, previous: PreviousFit | None = None
-) -> Any:
-    """Fit an estimator or a Pipeline to one table, and return its analysis.
-
-    The `arguments` are those that follow X in ``fit``: the arms, and any weights.
-    """
-    if isinstance(test, Estimator):
-        return test._analyse(X, *arguments, previous=previous)[0]
-
-    # Fitting changes a Pipeline, and other threads may be using the same one.
-    test = clone(test)
-    step, prefix = last_step(test)
-    y, sample_weight = arguments
-    # The steps of a Pipeline may drop the index before the test can check it.
-    check_same_index({"X": X, "y": y, "sample_weight": sample_weight})
-    if get_config()["enable_metadata_routing"]:
-        prefix = ""
-    test.fit(X, y, **({} if sample_weight is None else {f"{prefix}sample_weight": sample_weight}))
-    analysis = step.results_._analysis
-    # The steps may also drop what the table says of its imputation.
+    test: TestLike,
+    X: TableLike,
+    y: VectorLike,
+    sample_weight: VectorLike | None,
+    previous: PreviousFit | None = None,
+    *,
+    judge: bool = True,
+) -> tuple[Analysis, Table]:
+    """Fit a test or a Pipeline to one table. Return the analysis, and the rows that it analysed."""
+    step, reaching, weights = through_to_last_step(test, X, y, sample_weight)
+    analysis, table = step._analyse(reaching, y, weights, previous, judge=judge)
+    if step is test:
+        return analysis, table
+    # The steps may drop what the table says of its imputation.
     imputation = analysis.imputation or getattr(X, "attrs", {}).get(IMPUTATION)
-    return analysis.amended(imputation=imputation)
+    return analysis.amended(imputation=imputation), table
 
 
-def through_to_last_step(test: TestLike, X: TableLike, y: VectorLike) -> tuple[WinTest, Any]:
-    """Fit a Pipeline's earlier steps, and return its test with the table that reaches it."""
+def through_to_last_step(
+    test: TestLike, X: TableLike, y: VectorLike, sample_weight: VectorLike | None
+) -> tuple[WinTest, Any, VectorLike | None]:
+    """Fit a Pipeline's earlier steps. Return its test, and the table and weights that reach it."""
     if not isinstance(test, Pipeline):
-        return last_step(test)[0], X
-    reaching = clone(test[:-1]).fit_transform(X, y) if len(test) > 1 else X
-    return through_to_last_step(test[-1], reaching, y)
+        return last_step(test)[0], X, sample_weight
+    # The steps may drop the index before the test can check it.
+    check_same_index({"X": X, "y": y, "sample_weight": sample_weight})
+    if len(test) == 1:
+        return through_to_last_step(test[-1], X, y, sample_weight)
+    earlier, last = test[:-1], test[-1]
+    routed = {}
+    if sample_weight is not None and get_config()["enable_metadata_routing"]:
+        if get_routing_for_object(earlier).consumes("fit_transform", ["sample_weight"]):
+            routed["sample_weight"] = sample_weight
+        if isinstance(last, WinTest) and _declines_weights(last):
+            sample_weight = None
+    # Fitting changes a Pipeline, and other threads may be using the same one.
+    reaching = clone(earlier).fit_transform(X, y, **routed)
+    return through_to_last_step(last, reaching, y, sample_weight)
+
+
+def _declines_weights(test: WinTest) -> bool:
+    return get_routing_for_object(test).fit.requests["sample_weight"] is False
 
 
 def rows_given(given: Table, analysed: Table) -> np.ndarray:

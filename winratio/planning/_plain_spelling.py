@@ -50,7 +50,7 @@ def in_plain_spelling(test: TestLike, scenario: Scenario) -> PlainTest:
 
     sample = scenario(_SAMPLE_SIZE, 0)
     with record(quiet=True):
-        reaching = through_to_last_step(test, sample.copy(), "arm")[1]
+        reaching = through_to_last_step(test, sample.copy(), "arm", None)[1]
     if not isinstance(reaching, pd.DataFrame) or not isinstance(step.endpoints, list | tuple):
         return PlainTest(test, False, arms)
 

@@ -15,7 +15,7 @@ from winratio._columns.strata import read_clusters
 from winratio._endpoints.base import in_words
 from winratio._endpoints.timed import names_in
 from winratio._inference.normal import distribution_in_words
-from winratio._messages import listed
+from winratio._messages import UndefinedStatisticError, listed
 from winratio._options.clusters import variance
 from winratio._options.clusters.units import Clusters
 from winratio._options.matched import Matched
@@ -100,7 +100,7 @@ def _refuse_a_single_cluster(trial: Trial, codes: np.ndarray) -> None:
     if trial.strata is not None and not permutes:
         where = trial.arm_in_words(single[0])
         remedy = "Merge or drop the strata, or use method='permutation'."
-    raise ValueError(
+    raise UndefinedStatisticError(
         f"The {where} is a single cluster of column {listed(names_in(trial.plan.clusters))}, and "
         f"so shows no variance. {remedy}"
     )
