@@ -47,7 +47,7 @@ def regress(design: designs.Design, table: pd.DataFrame, treated: np.ndarray) ->
             pvalue = model.fit(table, treated).pvalues.iloc[0]
     except ValueError:
         return False, True
-    return pvalue < 0.05, any(kind != "note" for _, kind in messages)
+    return pvalue < 0.05, any(each.kind != "note" for each in messages)
 
 
 def simulate(design: designs.Design, seed: list[int], n_trials: int) -> np.ndarray:
@@ -66,8 +66,8 @@ def simulate(design: designs.Design, seed: list[int], n_trials: int) -> np.ndarr
         except ValueError:
             trial[:4, 1] = True
             continue
-        own = {*validity_warnings(analysis), analysis.inference.problem}
-        input_warns = any(kind != "note" and text not in own for text, kind in messages)
+        own = {"undefined", *(each.code for each in validity_warnings(analysis))}
+        input_warns = any(each.kind != "note" and each.code not in own for each in messages)
         for measure, null, cell in zip(USUAL_MEASURES, NULLS, trial[:3], strict=True):
             # One count of the pairs serves all three measures.
             plan = replace(analysis.plan, measure=measure)

@@ -2,10 +2,9 @@
 
 import inspect
 import math
-import re
 import warnings
 from collections import Counter
-from collections.abc import Collection, Hashable, Iterable, Iterator, Sequence
+from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from numbers import Integral, Real
@@ -30,76 +29,101 @@ class UndefinedStatisticError(ValueError):
     """The patients fell into the arms in a way that leaves this analysis with no statistic."""
 
 
-class Message(NamedTuple):
-    """A "note" is for the summary alone. An "undefined" warning only explains a NaN."""
+class Caution(NamedTuple):
+    """A warning or a note. Code goes by its `code` and what it is `about`, never by its `text`.
 
+    A "note" is only printed, with the results. An "undefined" warning only explains a NaN.
+    """
+
+    code: str
     text: str
-    kind: Literal["note", "warning", "undefined"]
+    kind: Literal["note", "warning", "undefined"] = "warning"
+    # The column or the endpoint, where one fit may have this code for several.
+    about: Hashable = None
 
 
 class _Log(NamedTuple):
-    messages: list[Message]
+    cautions: list[Caution]
     quiet: bool
 
 
-_FIGURE = re.compile(r"(?<![\w'])-?\d[\d,.]*(?![\w'])")
 _PACKAGE = Path(__file__).parent
 _logs: ContextVar[tuple[_Log, ...]] = ContextVar("logs", default=())
 
 
-def note(text: str) -> None:
+def note(code: str, text: str, *, about: Hashable = None) -> None:
     """Say in the summary how the data were read."""
-    send(Message(text, "note"))
+    send(Caution(code, text, "note", about))
 
 
-def warn(text: str, *, undefined: bool = False) -> None:
+def warn(code: str, text: str, *, about: Hashable = None, undefined: bool = False) -> None:
     """Warn at the user's own line, and in the summary."""
-    send(Message(text, "undefined" if undefined else "warning"))
+    send(Caution(code, text, "undefined" if undefined else "warning", about))
 
 
 @contextmanager
-def record(*, quiet: bool = False) -> Iterator[list[Message]]:
-    """Collect this thread's messages, each once. If `quiet`, they go no further."""
+def record(*, quiet: bool = False) -> Iterator[list[Caution]]:
+    """Collect this thread's cautions, each once. If `quiet`, they go no further."""
     log = _Log([], quiet)
     token = _logs.set((log, *_logs.get()))
     try:
-        yield log.messages
+        yield log.cautions
     finally:
         _logs.reset(token)
 
 
-def once_each(of_fits: Sequence[Sequence[Message]], what: str, least: int = 1) -> list[Message]:
-    """Merge the messages of at `least` so many fits. Those that differ only in figures are one."""
-    found: dict[tuple[str, int], list[Message]] = {}
-    for messages in of_fits:
-        seen: Counter[str] = Counter()
-        for message in messages:
-            pattern = _FIGURE.sub("#", message.text)
-            seen[pattern] += 1
-            found.setdefault((pattern, seen[pattern]), []).append(message)
+def once_each(of_fits: Sequence[Sequence[Caution]], what: str, least: int = 1) -> list[Caution]:
+    """Merge the cautions of fits that have no names, and keep those of at `least` so many."""
+    found: dict[tuple[Hashable, ...], list[Caution]] = {}
+    for cautions in of_fits:
+        seen: Counter[Hashable] = Counter()
+        for caution in cautions:
+            topic = caution.code, caution.about
+            seen[topic] += 1
+            found.setdefault((topic, seen[topic]), []).append(caution)
     merged = []
     for first, *others in found.values():
-        if len(others) + 1 < least:
+        n_fits, text = len(others) + 1, first.text
+        if n_fits < least:
             continue
-        if len(others) + 1 < len(of_fits):
-            start = f"In {len(others) + 1:,} of the {len(of_fits):,} {what}: "
-            first = first._replace(text=start + first.text)
-        merged.append(first)
+        if n_fits < len(of_fits):
+            text = f"In {n_fits:,} of the {len(of_fits):,} {what}: {text}"
+        if any(other != first for other in others):
+            text += f" The figures vary between the {what}, and these are the first."
+        merged.append(first._replace(text=text))
     return merged
 
 
-def send(message: Message) -> None:
+def by_name(of_fits: Mapping[Any, Sequence[Caution]], what: str) -> list[Caution]:
+    """Give each caution of several named fits once, with the fits that it concerns."""
+    concerned: dict[Caution, list[Any]] = {}
+    for name, cautions in of_fits.items():
+        for caution in dict.fromkeys(cautions):
+            concerned.setdefault(caution, []).append(name)
+    merged = []
+    for caution, names in concerned.items():
+        if len(names) < len(of_fits) or (len(names) == 1 and caution.kind != "note"):
+            caution = caution._replace(text=f"In the {what} {listed(names)}: {caution.text}")
+        merged.append(caution)
+    return merged
+
+
+def texts_of(cautions: Iterable[Caution]) -> list[str]:
+    return list(dict.fromkeys(caution.text for caution in cautions))
+
+
+def send(caution: Caution) -> None:
     for log in _logs.get():
-        if message in log.messages:
+        if caution in log.cautions:
             return
-        log.messages.append(message)
+        log.cautions.append(caution)
         if log.quiet:
             return
-    if message.kind != "note":
+    if caution.kind != "note":
         frame, level = inspect.currentframe(), 1
         while frame is not None and Path(frame.f_code.co_filename).is_relative_to(_PACKAGE):
             frame, level = frame.f_back, level + 1
-        warnings.warn(message.text, WinRatioWarning, stacklevel=level)
+        warnings.warn(caution.text, WinRatioWarning, stacklevel=level)
 
 
 def shown(value: Any) -> str:

@@ -7,6 +7,8 @@ gone stands for today, and `register` puts it back where pickle looks for it:
 - A tuple of an old layout stays one, until the object that holds it is migrated.
 - An object of an old layout is `_migrated`: it takes a live class, and a state to match.
 
+A live class whose fields have changed under the same name is in `_CHANGED_FIELDS`.
+
 Formats 1 to 4 are those of the releases 0.1.0 to 0.4.0.
 """
 
@@ -14,7 +16,7 @@ import inspect
 import sys
 from collections import namedtuple
 from collections.abc import Callable
-from functools import partial
+from functools import partial, partialmethod
 from importlib import import_module
 from types import ModuleType
 from typing import Any
@@ -25,11 +27,13 @@ from winratio._analysis.analysis import Analysis
 from winratio._analysis.option import Option
 from winratio._analysis.plan import Plan
 from winratio._analysis.units import AdjustedPatients, Units
+from winratio._analysis.validity.small_samples import notes_on_validity
 from winratio._counting.patient_counts import PatientCounts
 from winratio._endpoints.base import Component
 from winratio._endpoints.shared_follow_up import SharedFollowUp
 from winratio._endpoints.tiers import IfBoth, with_missing
 from winratio._estimators import two_arm
+from winratio._messages import Caution
 from winratio._moments.pooling import WinCounts
 from winratio._options.censoring import Censoring
 from winratio._options.clusters.option import Clustering
@@ -160,9 +164,8 @@ def _analysis(state: State) -> State:
         index=state["index"],
         strata=state["strata"],
         arm_name=state.get("arm_name"),
-        notes=notes,
     )
-    return vars(analysis)
+    return _with_cautions(vars(analysis) | {"notes": notes})
 
 
 def _corrected_since(what: str) -> str:
@@ -226,6 +229,7 @@ def _regression_results(state: State) -> State:
     descriptions = fields.pop("descriptions")
     names = [each.name for each in descriptions]
     rules = [each.rule for each in descriptions]
+    fields = _regression_with_cautions(fields)
     return {"_analysis": RegressionAnalysis(**fields, tier_names=names, tier_rules=rules)}
 
 
@@ -235,7 +239,33 @@ def _regression_class(state: State) -> type:
 
 def _regression(state: State) -> State:
     """Format 3 had one class for single and pooled regressions."""
-    return {name: value for name, value in state.items() if name != "imputed" or value}
+    fields = {name: value for name, value in state.items() if name != "imputed" or value}
+    return _regression_with_cautions(fields)
+
+
+def _regression_with_cautions(state: State) -> State:
+    """Up to format 4, a fit kept only the text of its warnings and notes."""
+    if "notes" in state:
+        state["recorded"] = tuple(
+            Caution("stored", text, "note", about=text) for text in state.pop("notes")
+        )
+    return state
+
+
+def _with_cautions(state: State) -> State:
+    """The notes on validity used to be worked out for each summary."""
+    if "notes" in state:
+        analysis = object.__new__(Analysis)
+        vars(analysis).update(_regression_with_cautions(state))
+        state["recorded"] += tuple(notes_on_validity(analysis))
+    return state
+
+
+# Live classes whose fields have changed. Each migration leaves today's layout as it is.
+_CHANGED_FIELDS: dict[type, Callable[[State], State]] = {
+    Analysis: _with_cautions,
+    RegressionAnalysis: _regression_with_cautions,
+}
 
 
 # Paths start from the package.
@@ -294,6 +324,8 @@ def register() -> None:
 
     A module that is not loaded by now is taken to be gone, and gets an empty stand-in.
     """
+    for live, migrate in _CHANGED_FIELDS.items():
+        live.__setstate__ = partialmethod(_set_state, migrate)  # type: ignore[attr-defined]
     for old_path, target in _OLD_NAMES.items():
         module_path, _, name = f"winratio.{old_path}".rpartition(".")
         for path in (module_path.rpartition(".")[0], module_path):
@@ -303,6 +335,10 @@ def register() -> None:
             vars(module)["__getattr__"] = partial(_moved, module_path)
         else:
             setattr(module, name, target)
+
+
+def _set_state(opened: Any, migrate: Callable[[State], State], state: State) -> None:
+    vars(opened).update(migrate(state))
 
 
 def _moved(module_path: str, name: str) -> type:

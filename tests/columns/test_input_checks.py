@@ -234,7 +234,7 @@ def test_clean_tables_are_silent(dtype, size):
     endpoints += [Continuous(name, margin=0.5) for name in ("x", "wide")]
     for table in (data, data.drop(columns="USUBJID")):
         results = WinRatioTest(endpoints).fit(table, "arm")
-        assert "round" not in " ".join(results._analysis.notes)
+        assert not any("round" in each.text for each in results._analysis.cautions)
     assert sum(counts(["x"], data, weights=rng.integers(1, 9, 2 * size))) > 0
 
 

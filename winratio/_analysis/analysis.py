@@ -10,6 +10,7 @@ import pandas as pd
 
 from winratio._analysis.option import Option
 from winratio._analysis.plan import Plan
+from winratio._analysis.provenance import ONE_IMPUTED_TABLE
 from winratio._analysis.units import Units
 from winratio._caching import cached_property
 from winratio._columns.checksum import Checksum, Coded, ColumnsRead, of_tables
@@ -24,6 +25,7 @@ from winratio._inference.normal import (
     finkelstein_schoenfeld,
     heterogeneity,
 )
+from winratio._messages import Caution
 from winratio._moments.design import Design
 from winratio._moments.pooling import Pooled, WinCounts
 
@@ -43,7 +45,8 @@ class Analysis:
     index: pd.Index
     strata: Strata | None
     arm_name: Hashable | None
-    notes: tuple[str, ...] = ()
+    # What was said while this table was read and its answer judged.
+    recorded: tuple[Caution, ...] = ()
     # What an imputed table says of how it was made.
     imputation: str | None = None
     # None for a precomputed matrix, and for results of releases before 0.4.0.
@@ -54,6 +57,11 @@ class Analysis:
         amended = copy.copy(self)
         vars(amended).update(fields)
         return amended
+
+    @property
+    def cautions(self) -> list[Caution]:
+        """Every warning and note of the fit. Whatever shows the fit passes all of them on."""
+        return [*self.recorded, *([ONE_IMPUTED_TABLE] if self.imputation else [])]
 
     @property
     def design(self) -> Design:

@@ -23,8 +23,9 @@ def all_pairs(analysis: Analysis) -> pd.DataFrame:
         )
     if not labels.is_unique:
         warn(
+            "repeated-index",
             f"X's index repeats the label {shown(labels[labels.duplicated()][0])}, so the pairs "
-            "cannot be told apart. Fit X.set_index(...) with the patients' identifiers."
+            "cannot be told apart. Fit X.set_index(...) with the patients' identifiers.",
         )
     treated, controls = _patients_of_pairs(design)
     outcomes, deciding = _decide(analysis, treated, controls)

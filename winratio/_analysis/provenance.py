@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from winratio._columns.table import IMPUTATION, IMPUTED_ROWS
 from winratio._endpoints.base import in_words
+from winratio._messages import Caution
 
 ASSUMPTIONS = {
     "missing-at-random": "Missing at random: each arm is drawn from its own model.",
@@ -18,6 +19,13 @@ ASSUMPTIONS = {
         "the arm {} does."
     ),
 }
+
+ONE_IMPUTED_TABLE = Caution(
+    "one-imputed-table",
+    "This is one imputed table, whose standard error takes its imputed values for known. Fit the "
+    "whole list of tables.",
+    "note",
+)
 
 
 class ImputedColumn(NamedTuple):

@@ -56,6 +56,7 @@ def strata(analysis: Analysis, alpha: float = 0.05) -> pd.DataFrame | None:
     if not has_strata_table(analysis) or analysis.strata is None:
         if analysis.plan.strata:
             warn(
+                "unlike-strata",
                 "The imputed data sets have different strata, which cannot be pooled.",
                 undefined=True,
             )
@@ -68,7 +69,7 @@ def strata(analysis: Analysis, alpha: float = 0.05) -> pd.DataFrame | None:
         sizes[column] = values[0] if (values == values[0]).all() else values.mean(axis=0)
     warning = strata_warning(analysis, labels)
     if warning is not None:
-        warn(warning)
+        warn("small-strata", warning)
     parts = [
         pd.DataFrame(sizes),
         pd.DataFrame(analysis.stratum_totals, columns=_COUNTS, copy=True),
@@ -108,7 +109,12 @@ def _estimates(
         if inference.problem is not None and inference.problem != analysis.inference.problem:
             problems.setdefault(inference.problem, []).append(name)
     for problem, concerned in problems.items():
-        warn(f"For {what} {listed(concerned)}: {problem}", undefined=True)
+        warn(
+            "undefined-row",
+            f"For {what} {listed(concerned)}: {problem}",
+            about=what,
+            undefined=True,
+        )
     return pd.DataFrame([as_row(inference, alpha) for inference in inferences])
 
 

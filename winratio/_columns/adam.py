@@ -33,8 +33,10 @@ def read_flag(column: Column) -> Labels | None:
         return None
     is_blank = read_labels(column).missing
     note(
+        "blank-as-no",
         f"In {column.title}, which holds only {shown(whole.names[0])}, a blank is read as "
-        f"no ({counted(is_blank.sum(), 'patient')})."
+        f"no ({counted(is_blank.sum(), 'patient')}).",
+        about=column.title,
     )
     if is_blank.all():
         return Labels(np.zeros(len(is_blank), np.intp), [0], [["N"]])
@@ -68,17 +70,21 @@ def study_days_as_elapsed(column: Column) -> None:
     if holds_study_days(column):
         series = f"X[{shown(column.series.name)}]"
         warn(
+            "study-days",
             f"The numbers in {column.title} look like CDISC's study days, in which the origin is "
             "day 1 and there is no day 0. They are read as days since the origin, and so are a day "
-            f"late. Use the dates, or a new column 'elapsed' made by {series} - ({series} > 0)."
+            f"late. Use the dates, or a new column 'elapsed' made by {series} - ({series} > 0).",
+            about=column.title,
         )
 
 
 def horizon_in_study_days(column: Column, horizon: Any) -> None:
     if holds_study_days(column):
         note(
+            "horizon-in-study-days",
             f"If {column.title} holds study days, in which the origin is day 1, the horizon is "
-            f"study day {horizon}. That is a day earlier than the same horizon beside dates."
+            f"study day {horizon}. That is a day earlier than the same horizon beside dates.",
+            about=column.title,
         )
 
 
@@ -97,16 +103,20 @@ def flag_against_date(table: Table, name: Hashable, dated: np.ndarray, skipped: 
         undated, unflagged = is_set & ~has_time & ~skipped, has_time & ~is_set
         if undated.any():
             warn(
+                "flag-without-time",
                 f"The flag in {flag.title} is set for {counted(undated.sum(), 'patient')} with no "
                 f"time in column {shown(name)}, first at {flag.row(int(undated.argmax()))}. They "
-                "count as free of the event. Impute the date by the protocol's rule."
+                "count as free of the event. Impute the date by the protocol's rule.",
+                about=name,
             )
         if unflagged.any():
             warn(
+                "time-without-flag",
                 f"The flag in {flag.title} is not set for {counted(unflagged.sum(), 'patient')} "
                 f"with a time in column {shown(name)}, first at "
                 f"{flag.row(int(unflagged.argmax()))}. They count as having had the event. Correct "
-                "the flag, or blank the time."
+                "the flag, or blank the time.",
+                about=name,
             )
 
 
@@ -118,10 +128,11 @@ def derived_records(table: Table, is_filled: np.ndarray) -> None:
         if derived.any():
             names = [kinds.names[code] for code in np.unique(kinds.codes[derived])]
             warn(
+                "derived-records",
                 f"{table.title} has {counted(derived.sum(), 'record')} that {column.title} marks "
                 f"as derived ({listed(names)}), first at {column.row(int(derived.argmax()))}. They "
                 "pass as attended visits. Keep only the rows where it is blank; or, if the "
-                "protocol analyses them, drop that column."
+                "protocol analyses them, drop that column.",
             )
 
 
@@ -172,9 +183,10 @@ def records_not_for_analysis(table: Table, kinds: np.ndarray) -> None:
         if rows.any():
             flag = flags[unset.sum(axis=1).argmin()]
             warn(
+                "unflagged-records",
                 f"{table.title} has {counted(rows.sum(), 'record')} not flagged for analysis in "
                 f"{flag.title}, first at {flag.row(int(rows.argmax()))}. They are used. To leave "
-                f"them out, pass only the rows where {flag.series.name} is 'Y'."
+                f"them out, pass only the rows where {flag.series.name} is 'Y'.",
             )
 
 
@@ -187,9 +199,10 @@ def mixed_units(table: Table, kinds: np.ndarray, names: Sequence[Hashable]) -> N
         mixed = np.flatnonzero(np.bincount(kind_of) > 1)
         if len(mixed):
             warn(
+                "mixed-units",
                 f"The records of {shown(names[mixed[0]])} in {table.title} differ in "
                 f"{column.title} "
                 f"({listed(units.names[unit] for unit in unit_of[kind_of == mixed[0]])}), but "
                 f"their values are taken as they stand. Convert them to one unit, or select "
-                "one kind."
+                "one kind.",
             )

@@ -46,7 +46,10 @@ def read_arms(
                 f"is no arm, yet the patient has an outcome in column {shown(name)}",
                 "Fill in the missing arm, or drop the row.",
             )
-        note(f"Left out: {counted(len(armless), 'empty row')}, with no arm and no outcome.")
+        note(
+            "empty-rows",
+            f"Left out: {counted(len(armless), 'empty row')}, with no arm and no outcome.",
+        )
     treated_codes, control_codes = _choose(column, labels, treatment, control)
     chosen = [*treated_codes, *control_codes]
     labels.report_merges(column.title)
@@ -56,12 +59,13 @@ def read_arms(
     if others:
         each = ", ".join(f"{shown(names[code])} ({sizes[code]:,})" for code in others[:_MOST_NAMED])
         note(
+            "other-arms",
             f"Left out: {counted(sizes[others].sum(), 'row')} of other arms: {each}"
             + (
                 f" and {len(others) - _MOST_NAMED:,} more labels."
                 if len(others) > _MOST_NAMED
                 else "."
-            )
+            ),
         )
         for code, arm in itertools.product(others[:_MOST_NAMED], chosen):
             label_checks.mistyped_arm(

@@ -206,8 +206,10 @@ def _spread(column: Column, cells: Any, is_list: np.ndarray) -> tuple[Column, np
         )
         if is_list.any():
             warn(
+                "no-list",
                 f"There is no list in {column.title} for {counted((~is_list).sum(), 'patient')}, "
-                "whose events are taken as missing. If they had no events, give them []."
+                "whose events are taken as missing. If they had no events, give them [].",
+                about=column.title,
             )
     lists = cells[is_list] if is_list.any() else []
     owners = np.flatnonzero(is_list).repeat(np.fromiter(map(len, lists), np.intp, len(lists)))

@@ -105,7 +105,11 @@ def _holds_numbers(column: Column, names: Sequence[Any]) -> bool:
     if not texts:
         return True
     if sum(isinstance(text, str) and is_date_text(text) for text in texts) > len(texts) / 2:
-        note(f"The text in {column.title} is read as dates, which count in days.")
+        note(
+            "text-as-dates",
+            f"The text in {column.title} is read as dates, which count in days.",
+            about=column.title,
+        )
         return True
     numbers = [number_in(text) if isinstance(text, str) else None for text in texts]
     n_words = numbers.count(None)
@@ -113,12 +117,18 @@ def _holds_numbers(column: Column, names: Sequence[Any]) -> bool:
         len(names) <= _MOST_CODES or any(text[0] == "0" and len(text) > 1 for text in texts)
     )
     if is_code and n_words == 0:
-        note(f"The digits in {column.title} are text, and so count as levels, not as amounts.")
+        note(
+            "digits-as-levels",
+            f"The digits in {column.title} are text, and so count as levels, not as amounts.",
+            about=column.title,
+        )
     if is_code or n_words > len(names) / 4:
         return False
     if n_words == 0:
         warn(
+            "text-as-amounts",
             f"The covariate in {column.title} is text that reads as numbers, and counts as an "
-            "amount. Convert it with pandas.to_numeric, or with .astype('category') for levels."
+            "amount. Convert it with pandas.to_numeric, or with .astype('category') for levels.",
+            about=column.title,
         )
     return True

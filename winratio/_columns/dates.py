@@ -180,7 +180,11 @@ def _is_day_first(column: Column, codes: np.ndarray, cells: list[Any]) -> bool:
         return False
     if day_first:
         column.refuse(digits == 2, "is ambiguous: the year may come first or last", _SAY_WHICH)
-    note(f"The dates in {column.title} are read with the {'day' if day_first else 'month'} first.")
+    note(
+        "order-of-dates",
+        f"The dates in {column.title} are read with the {'day' if day_first else 'month'} first.",
+        about=column.title,
+    )
     return bool(day_first)
 
 

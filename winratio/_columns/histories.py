@@ -44,8 +44,10 @@ def read_history(
     late = is_after(times, ends[owners]) & ~no_end[owners]
     if late.any():
         note(
+            "late-events",
             f"Left out of {listed(events)}: {counted(late.sum(), 'event')} after the end of "
-            f"follow-up, which is the earliest of {listed(follow_up)}."
+            f"follow-up, which is the earliest of {listed(follow_up)}.",
+            about=tuple(events),
         )
         times, owners = times[~late], owners[~late]
         for name, source in zip(events, sources, strict=True):
@@ -82,10 +84,12 @@ def _warn_of_lost_events(
         lost = is_after(source.times, ends[source.owners])
         if is_meant and lost.any():
             warn(
+                "lost-events",
                 f"{counted(lost.sum(), 'event')} in column {shown(name)} came after "
                 f"{shown(other)}, which ends follow-up first, and so do not count. To count them, "
                 f"end follow-up at {with_true_blanks(source.column)}.fillna(X[{shown(other)}]). To "
-                "leave them out on purpose, give follow_up just that cut and the end of the study."
+                "leave them out on purpose, give follow_up just that cut and the end of the study.",
+                about=(name, other),
             )
 
 

@@ -47,7 +47,11 @@ class Labels:
         """Say which spellings were taken as one label."""
         merged = [each for each in zip(self.keys, self.spellings, strict=True) if len(each[1]) > 1]
         for _, spellings in merged[:5]:
-            note(f"In {title}, {listed(spellings)} are read as one label.")
+            note(
+                "merged-labels",
+                f"In {title}, {listed(spellings)} are read as one label.",
+                about=title,
+            )
         for key, spellings in merged:
             label_checks.codes_that_are_one_number(title, key, spellings)
             label_checks.codes_that_differ_in_case(title, key, spellings)

@@ -125,8 +125,10 @@ def _without_round_off(column: Column, numbers: Numbers, has_threshold: bool) ->
         outcome_checks.round_off_that_decides(column, numbers.values, recorded, has_threshold)
         return numbers
     note(
+        "round-off",
         f"The values in {column.title} are read to {counted(recorded.decimals, 'decimal')}, "
-        "without their round-off."
+        "without their round-off.",
+        about=column.title,
     )
     return numbers._replace(values=recorded.values)
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from winratio._columns.table import Table
-from winratio._messages import Message, record, send
+from winratio._messages import Caution, record, send
 
 Found = TypeVar("Found")
 
@@ -19,7 +19,7 @@ class _Reading(NamedTuple):
     # Every column that it looked at, for its checks too.
     names: set[Hashable]
     found: Any
-    messages: list[Message]
+    cautions: list[Caution]
 
 
 @dataclass
@@ -39,14 +39,14 @@ class PreviousFit:
         """
         last = self.readings.get(key)
         if last is not None and _is_unchanged(last, table, arguments):
-            for message in last.messages:
-                send(message)
+            for caution in last.cautions:
+                send(caution)
             return last.found
 
         table.asked_for.clear()
-        with record() as messages:
+        with record() as cautions:
             found = read(table, *arguments)
-        self.readings[key] = _Reading(arguments, table, set(table.asked_for), found, messages)
+        self.readings[key] = _Reading(arguments, table, set(table.asked_for), found, cautions)
         return found
 
 

@@ -80,7 +80,11 @@ def read_event(
         others = np.unique(labels.codes[~(event | competing | labels.missing)])
         if len(others) > 1:
             codes = listed(labels.names[code] for code in others)
-            note(f"In {column.title}, {codes} all count as censored.")
+            note(
+                "codes-as-censored",
+                f"In {column.title}, {codes} all count as censored.",
+                about=column.title,
+            )
     if (event & labels.among([1])).any():
         outcome_checks.censoring_read_as_event(name, times, event)
     outcome_checks.blank_that_means_no(column, labels.codes, labels.missing)

@@ -69,10 +69,11 @@ def read_strata(
     if complete.all():
         return strata, rows
     warn(
+        "strata-without-pairs",
         f"Left out: {strata.counted((~complete).sum())} with {lack} only, and so with no "
         f"pairs ({counted(len(table) - len(rows), 'patient')}): "
         f"{listed(strata.labels[~complete])}."
-        + ("" if matched else _how_to_keep(levels, names, complete[codes]))
+        + ("" if matched else _how_to_keep(levels, names, complete[codes])),
     )
     return Strata((complete.cumsum() - 1)[codes[rows]], strata.labels[complete], matched), rows
 

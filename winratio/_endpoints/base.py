@@ -196,8 +196,10 @@ class Endpoint(ABC):
         n_missing = int(np.count_nonzero(missing))
         if n_missing == len(missing):
             warn(
+                "all-missing",
                 f"The endpoint {name} is missing for every patient, so it decides no pair. "
-                f"Check {listed(columns)}."
+                f"Check {listed(columns)}.",
+                about=name,
             )
         who = counted(n_missing, "patient")
         if treated is not None:

@@ -55,8 +55,10 @@ class Measured(Endpoint):
         )
         if margin >= 5:
             warn(
+                "margin-in-percent",
                 f"A relative margin of {margin:g} is {100 * margin:g}%. For {margin:g}%, write "
-                f"margin={margin / 100:g}."
+                f"margin={margin / 100:g}.",
+                about=column.title,
             )
         values = decimals.comparable(numbers.values if self.better == "higher" else -numbers.values)
         return intervals(

@@ -137,8 +137,10 @@ class RecurrentEvents(Timed):
             no_rate = (lengths == 0) & ~missing
             if no_rate.any():
                 note(
+                    "no-rate",
                     f"There is no rate of {listed(as_tuple(self.times))} for "
-                    f"{counted(no_rate.sum(), 'patient')} with a follow-up of zero: it is missing."
+                    f"{counted(no_rate.sum(), 'patient')} with a follow-up of zero: it is missing.",
+                    about=self.times,
                 )
             missing = missing | no_rate
             tier = points(-decimals.ranks(counts / np.where(missing, 1, lengths)))

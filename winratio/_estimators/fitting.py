@@ -10,7 +10,7 @@ from winratio._analysis.option import Option
 from winratio._analysis.plan import Plan
 from winratio._analysis.trial import Trial
 from winratio._analysis.units import Units
-from winratio._analysis.validity.small_samples import validity_warnings
+from winratio._analysis.validity.small_samples import notes_on_validity, validity_warnings
 from winratio._columns.checksum import ColumnsRead
 from winratio._columns.input_checks import row_checks
 from winratio._columns.previous_fit import PreviousFit
@@ -18,7 +18,7 @@ from winratio._columns.table import IMPUTATION, Column
 from winratio._endpoints.base import Component
 from winratio._endpoints.tiers import Tier
 from winratio._endpoints.timed import columns_with_origins
-from winratio._messages import warn
+from winratio._messages import send, warn
 from winratio._moments.design import Design
 from winratio._moments.pooling import count_trial
 from winratio._options.baseline import warn_of_groups_by_an_outcome
@@ -64,14 +64,14 @@ def with_components(
     tiers = [component.tier for component in components]
     design, plan = analysis.counts.design, analysis.plan
     units = _count(tiers, design, plan, analysis.options, Workers(), previous, needs_variance=True)
-    return replace(analysis, components=components, units=units, notes=(), columns_read=None)
+    return replace(analysis, components=components, units=units, recorded=(), columns_read=None)
 
 
 def warn_of_the_answer(analysis: Analysis) -> None:
-    for warning in validity_warnings(analysis):
-        warn(warning)
+    for caution in [*validity_warnings(analysis), *notes_on_validity(analysis)]:
+        send(caution)
     if analysis.inference.problem is not None:
-        warn(analysis.inference.problem, undefined=True)
+        warn("undefined", analysis.inference.problem, undefined=True)
 
 
 def _count(

@@ -47,7 +47,7 @@ def read_inputs(X: TableLike, endpoints: Any, title: str = "X", **vectors: Any) 
             "Analyse a random sample of them."
         )
     for text in table.frame.attrs.get(NOTES, ()):
-        note(text)
+        note("reshaped", text, about=text)
     stacked_imputations(table, vectors.get("y"))
     return table
 

@@ -1,14 +1,14 @@
 """Many fits of one test: on any workers, with progress, and with each warning once."""
 
 import time
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
 from sklearn import config_context, get_config
 
 from winratio._columns.previous_fit import PreviousFit
-from winratio._messages import Message, listed, once_each, record, send, warn
+from winratio._messages import Caution, by_name, once_each, record, send
 from winratio._parallel import PROCESSES_FROM, Tick, Workers
 
 Found = TypeVar("Found")
@@ -45,8 +45,8 @@ def refit_each(
         _fit_some, tasks, sizes, f"Fitting {what}", seconds, needs_threads=False
     ):
         done += some
-    for message in once_each([messages for _, messages in done], what):
-        send(message)
+    for caution in once_each([cautions for _, cautions in done], what):
+        send(caution)
     return [found for found, _ in done]
 
 
@@ -56,34 +56,28 @@ def _fit_some(
     config: dict[str, Any],
     previous: PreviousFit,
     tick: Tick,
-) -> list[tuple[Found, list[Message]]]:
+) -> list[tuple[Found, list[Caution]]]:
     done = []
     with config_context(**config):
         for item in items:
-            with record(quiet=True) as messages:
-                done.append((fit(*item, previous=previous), messages))
+            with record(quiet=True) as cautions:
+                done.append((fit(*item, previous=previous), cautions))
             tick(1 / len(items))
     return done
 
 
-class WarningsOfFits:
-    """Gathers the warnings of several fits, and gives each once, with the fits that it concerns."""
-
-    def __init__(self, known: Collection[Message] = ()) -> None:
-        self.known = known
-        self.concerned: dict[Message, list[Any]] = {}
+class CautionsOfFits(dict[Any, list[Caution]]):
+    """All the cautions of several fits, by the fits' names."""
 
     @contextmanager
-    def listen(self, name: Any) -> Iterator[None]:
-        with record(quiet=True) as messages:
-            yield
-        for message in messages:
-            if message.kind != "note" and message not in self.known:
-                self.concerned.setdefault(message, []).append(name)
+    def listen(self, name: Any) -> Iterator[list[Caution]]:
+        """Gather what is said meanwhile, and what the caller adds to the list."""
+        with record(quiet=True) as self[name]:
+            yield self[name]
 
     def repeat(self, what: str) -> None:
-        for (text, kind), names in self.concerned.items():
-            warn(f"In the {what} {listed(names)}: {text}", undefined=kind == "undefined")
+        for caution in by_name(self, what):
+            send(caution)
 
 
 @contextmanager

@@ -174,13 +174,12 @@ class WinTest(Estimator):
     ) -> tuple[Analysis, Table]:
         """Unless it is to `judge` the answer, it works out no variance until one is asked for."""
         workers = self._workers()
-        with record() as messages:
+        with record() as cautions:
             trial = self._read(X, y, sample_weight, previous)
             analysis = count_and_adjust(trial, workers, previous, needs_variance=judge)
             if judge:
                 warn_of_the_answer(analysis)
-        notes = [text for text, kind in messages if kind != "undefined"]
-        return analysis.amended(notes=tuple(notes)), trial.table
+        return analysis.amended(recorded=tuple(cautions)), trial.table
 
     def _read(
         self,

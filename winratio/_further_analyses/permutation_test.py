@@ -14,6 +14,7 @@ from sklearn.pipeline import Pipeline
 from winratio._analysis.analysis import Analysis
 from winratio._analysis.plan import Plan
 from winratio._analysis.trial import Trial
+from winratio._analysis.validity.missing_values import unequal_missing_scores
 from winratio._columns.arms import Arms, read_arms
 from winratio._columns.checksum import Checksum
 from winratio._columns.frames import check_same_index
@@ -34,7 +35,9 @@ from winratio._messages import (
     listed,
     read_seed,
     record,
+    send,
     shown,
+    texts_of,
     warn,
 )
 from winratio._moments.design import Design
@@ -149,7 +152,7 @@ def permutation_test(
     _check_arguments(step, X, n_resamples, assign)
     rng = read_seed(random_state)
 
-    with record() as messages:
+    with record() as cautions:
         draws = _Draws(on_one_worker(test), X, y, sample_weight, assign)
     sizes = np.diff([*range(0, n_resamples, _DRAWS_IN_A_BATCH), n_resamples]).tolist()
     seeds = np.random.SeedSequence(int(rng.integers(2**63))).spawn(len(sizes))
@@ -157,14 +160,14 @@ def permutation_test(
     drawn = np.concatenate(refit_each(draws.batch, batches, workers, "permutations"))
 
     defined = drawn[~np.isnan(drawn)]
-    notes = [text for text, _ in messages]
+    notes = texts_of(cautions)
     if len(defined) < len(drawn):
         notes.append(
             f"{len(drawn) - len(defined):,} of the {len(drawn):,} draws cannot be analysed, as "
             "when IPCW has nobody to weight up in an arm. The p-value leaves them out, and is "
             "still exact."
         )
-        warn(notes[-1])
+        warn("undefined-draws", notes[-1])
     noise = 1e-9 * min(max(abs(draws.observed), 1), 1e6)
     n_extreme = int(as_extreme(defined, draws.observed, step.alternative, noise).sum())
     pvalue = (1 + n_extreme) / (1 + len(defined))
@@ -285,7 +288,9 @@ def _first_fit(test: TestLike, X: TableLike, y: VectorLike, weights: Any) -> tup
             analysis.plan, analysis.units
         )
         if imbalance:
-            warn(imbalance)
+            warn("imbalance", imbalance)
+    for caution in unequal_missing_scores(analysis):
+        send(caution)
     return trial, analysis
 
 

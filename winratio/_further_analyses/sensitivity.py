@@ -11,17 +11,18 @@ from sklearn.base import clone
 from winratio._analysis.analysis import Analysis
 from winratio._analysis.tables import as_labelled_row
 from winratio._columns.previous_fit import PreviousFit
-from winratio._estimators.running import WarningsOfFits, naming
+from winratio._estimators.running import CautionsOfFits, naming
 from winratio._further_analyses.other_tables import Data
-from winratio._messages import check_probability, record, shown
+from winratio._messages import check_probability, record, shown, texts_of
 from winratio._parallel import check_progress, progress_bar
 from winratio._pooling.validity import warn_if_alike
+from winratio._repeated_fits.correlation import FitWithUnits
 from winratio._repeated_fits.fitting import analyse
 from winratio._repeated_fits.pipelines import TestLike, last_step
 from winratio._repeated_fits.record import with_record
 from winratio._types import TablesLike, VectorLike
 
-Fit = TypeVar("Fit")
+Found = TypeVar("Found", Analysis, FitWithUnits)
 _COUNTS = ("n_treatment", "n_control", "wins", "losses", "ties")
 
 
@@ -74,11 +75,11 @@ def sensitivity(
     ['margin 0', 'margin 20']
     """
     check_probability("alpha", alpha)
-    with record() as messages:
+    with record() as cautions:
         fits = fit_alternatives(analyse, test, Data(X, y, sample_weight), alternatives)
         warn_if_alike(fits.values())
     table = as_table({name: as_counted_row(fit, alpha) for name, fit in fits.items()})
-    return with_record(table, fits, [text for text, _ in messages])
+    return with_record(table, fits, texts_of(cautions))
 
 
 def as_table(rows: dict[Any, dict[str, Any]]) -> pd.DataFrame:
@@ -87,15 +88,15 @@ def as_table(rows: dict[Any, dict[str, Any]]) -> pd.DataFrame:
 
 
 def fit_alternatives(
-    fit: Callable[..., Fit],
+    fit: Callable[..., Found],
     test: TestLike,
     data: Data,
     alternatives: Mapping[Any, Mapping[str, Any]],
-) -> dict[Any, Fit]:
+) -> dict[Any, Found]:
     """Pass `fit` a clone of the test under each alternative."""
     if not isinstance(alternatives, Mapping) or not alternatives:
         raise TypeError("alternatives must map one or more names to arguments of set_params.")
-    fits, warnings_of_fits, previous = {}, WarningsOfFits(), PreviousFit()
+    fits, of_fits, previous = {}, CautionsOfFits(), PreviousFit()
     step = last_step(test)[0]
     check_progress(step.progress)
     with progress_bar(step.progress, "Fitting the analyses", len(alternatives)) as advance:
@@ -105,10 +106,11 @@ def fit_alternatives(
                     f"The alternative {shown(name)} must be a mapping of arguments, such as "
                     f"{{'endpoints': [...]}}, not a {type(parameters).__name__}."
                 )
-            with warnings_of_fits.listen(name), naming(f"the alternative {shown(name)}"):
+            with of_fits.listen(name) as heard, naming(f"the alternative {shown(name)}"):
                 arguments = {key: value for key, value in parameters.items() if key != "X"}
                 own_data = data.with_table(parameters["X"]) if "X" in parameters else data
                 fits[name] = fit(clone(test).set_params(**arguments), *own_data, previous=previous)
+                heard += fits[name].cautions
             advance(1)
-    warnings_of_fits.repeat("analyses")
+    of_fits.repeat("analyses")
     return fits

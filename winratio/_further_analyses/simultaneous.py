@@ -16,7 +16,7 @@ from winratio._group_sequential.boundaries import simultaneous_bound
 from winratio._group_sequential.multivariate_normal import POINTS, any_crossing
 from winratio._group_sequential.spending import one_side_of
 from winratio._inference.normal import normal_score
-from winratio._messages import check_probability, listed, record, warn
+from winratio._messages import check_probability, listed, record, texts_of, warn
 from winratio._parallel import progress_bar
 from winratio._pooling.validity import warn_if_alike
 from winratio._repeated_fits.correlation import FitWithUnits, correlation_of
@@ -74,7 +74,7 @@ def simultaneous(
     check_probability("alpha", alpha)
     if isinstance(alternatives, Mapping) and len(alternatives) > MAX_ANALYSES:
         raise ValueError(f"At most {MAX_ANALYSES} analyses can be tested at once. Choose fewer.")
-    with record() as messages:
+    with record() as cautions:
         fits = fit_alternatives(analyse_with_units, test, Data(X, y, sample_weight), alternatives)
         tables = {name: alternatives[name].get("X", X) for name in fits}
         patients = dict(
@@ -82,7 +82,7 @@ def simultaneous(
         )
         table = _adjusted_table(fits, patients, alpha, last_step(test)[0].progress)
     analyses = {name: fit.analysis for name, fit in fits.items()}
-    return with_record(table, analyses, [text for text, _ in messages])
+    return with_record(table, analyses, texts_of(cautions))
 
 
 def _adjusted_table(
@@ -97,6 +97,7 @@ def _adjusted_table(
     defined = {name: fit for name, fit in fits.items() if fit.is_defined}
     if len(defined) < len(fits):
         warn(
+            "untested-analyses",
             f"The analyses {listed(name for name in fits if name not in defined)} have no p-value, "
             "and take no part in the adjustment.",
             undefined=True,

@@ -22,10 +22,10 @@ from winratio._columns.table import Column, read_table
 from winratio._estimators import arguments
 from winratio._estimators.fitting import columns_read_in
 from winratio._estimators.reading import read_inputs
-from winratio._estimators.running import WarningsOfFits
+from winratio._estimators.running import CautionsOfFits
 from winratio._further_analyses.sensitivity import as_counted_row
 from winratio._inference.normal import heterogeneity
-from winratio._messages import check_probability, counted, listed, record, warn
+from winratio._messages import Caution, check_probability, counted, listed, record, texts_of, warn
 from winratio._options.baseline import warn_of_groups_by_an_outcome
 from winratio._pooling import rubins_rules
 from winratio._pooling.pooled_analysis import PooledAnalysis, pool_analyses
@@ -87,9 +87,9 @@ def subgroups(
     >>> table["n_treatment"].tolist()
     [68, 49, 19]
     """
-    with record() as messages:
+    with record() as cautions:
         table, overall = _fit_subgroups(test, X, y, by, sample_weight, alpha)
-    return with_record(table, {ALL: overall}, [text for text, _ in messages])
+    return with_record(table, {ALL: overall}, texts_of(cautions))
 
 
 def _fit_subgroups(
@@ -116,8 +116,8 @@ def _fit_subgroups(
     steps = [through_to_last_step(clone(test), each, y, sample_weight) for each in tables or [X]]
     step, _, sample_weight = steps[0]
     reaching = [table for _, table, _ in steps]
-    with record() as known:
-        analysis = step.fit(reaching if tables else reaching[0], y, sample_weight)._analysis
+    analysis = step.fit(reaching if tables else reaching[0], y, sample_weight)._analysis
+    overall = analysis.cautions
     with record(quiet=True):
         trial = step._read(reaching[0], y, sample_weight)
     step.set_params(endpoints=list(analysis.plan.endpoints), treatment=1, control=0)
@@ -131,7 +131,7 @@ def _fit_subgroups(
             )
         )
 
-    warnings_of_fits = WarningsOfFits(known)
+    of_levels = CautionsOfFits()
     rows: dict[Any, dict[str, Any]] = {(ALL, ""): as_counted_row(analysis, alpha) | {"note": ""}}
     for name in names:
         columns = [table.column(name).take(trial.table.rows) for table in given]
@@ -140,14 +140,20 @@ def _fit_subgroups(
         warn_of_groups_by_an_outcome("subgroups", columns[0], codes, trial.table, trial.components)
         own_rows, compared = {}, []
         for level in levels:
-            with warnings_of_fits.listen(f"{name}: {level.label}"):
+            with of_levels.listen(f"{name}: {level.label}") as heard:
                 own_rows[name, level.label], found = _refit(fit, trial, level.members, alpha)
+                heard += [] if found is None else found.cautions
             if found is not None and level.is_known:
                 compared.append(found)
         pvalue = interaction_pvalue(compared, columns[0], codes, analysis)
         for key, row in own_rows.items():
             rows[key] = row | {"interaction_pvalue": pvalue}
-    warnings_of_fits.repeat("subgroups")
+    of_rows = {ALL: overall} | {
+        level: _cautions_of_a_level(heard, overall) for level, heard in of_levels.items()
+    }
+    # The fit of all patients has given its own.
+    news = {row: [each for each in own if each not in overall] for row, own in of_rows.items()}
+    CautionsOfFits(news).repeat("subgroups")
     labels = {"measure": analysis.plan.measure.name, "alpha": alpha}
     frame = pd.DataFrame(list(rows.values()), _index(list(rows)))
     frame = frame.assign(**labels, null=analysis.plan.tested_value)
@@ -172,7 +178,7 @@ def _refit(
     treated = trial.design.treated
     sizes = {"n_treatment": treated[members[0]].sum(), "n_control": (~treated[members[0]]).sum()}
     if 0 in sizes.values():
-        warn("It has one arm only, and so no estimate.", undefined=True)
+        warn("one-arm", "It has one arm only, and so no estimate.", undefined=True)
         return sizes | {"note": "one arm only"}, None
     arms = []
     for own in members:
@@ -182,9 +188,17 @@ def _refit(
     try:
         analysis = fit(arms)
     except ValueError as error:
-        warn(f"It cannot be fitted. {error}")
+        warn("not-fitted", f"It cannot be fitted. {error}")
         return sizes | {"note": "cannot be fitted"}, None
     return as_counted_row(analysis, alpha) | {"note": ""}, analysis
+
+
+def _cautions_of_a_level(heard: list[Caution], overall: list[Caution]) -> list[Caution]:
+    """The notes on how the table was read are those of all patients."""
+    notes = [each for each in overall if each.kind == "note"]
+    # The other subgroups were left out as if they were another arm.
+    said = {("other-arms", None), *((each.code, each.about) for each in notes)}
+    return notes + [each for each in heard if (each.code, each.about) not in said]
 
 
 def _index(keys: list[tuple[Any, Any]]) -> pd.MultiIndex:
@@ -239,7 +253,9 @@ def interaction_pvalue(
         n_parts = len(np.unique(groups * len(codes) + codes))
         if n_parts > groups.max() + 1:
             warn(
+                "shared-clusters",
                 f"The levels of {column.title} share clusters, so Cochran's Q does not apply.",
+                about=column.title,
                 undefined=True,
             )
             return np.nan
@@ -250,7 +266,7 @@ def interaction_pvalue(
             levels[place] = type_one_error_as_a_subgroup(analysis.parts[0])
     warning = heterogeneity_warning(fits, levels, f"subgroups in {column.title}")
     if warning is not None:
-        warn(warning)
+        warn("small-subgroups", warning, about=column.title)
     usable = [each for each, fit in zip(compared, fits, strict=True) if fit.problem is None]
     of_tables = [[part.to_compare for part in each.parts] for each in usable]
     # D1 knows what the imputations share between subgroups, but not of few clusters.

@@ -87,8 +87,9 @@ def _has_happened(column: Column) -> np.ndarray:
     if set(labels.keys) <= {0, 1}:
         if SOUNDS_LIKE_CENSORING.search(name) or _NAMED_AS_ALIVE.search(name):
             warn(
+                "unless-the-living",
                 f"unless={name} exempts the patients who have 1, but in a censoring or survival "
-                f"flag those are the living. If so, use a column made by X[{name}] == 0."
+                f"flag those are the living. If so, use a column made by X[{name}] == 0.",
             )
         are_numbers = not any(isinstance(each, bool | str) for each in labels.names)
         if not (are_numbers and 0 in labels.keys and labels.missing.any()):
@@ -96,9 +97,10 @@ def _has_happened(column: Column) -> np.ndarray:
         if _NAMED_AS_A_TIME.search(str(column.series.name)):
             return ~labels.missing
         warn(
+            "unless-as-flag",
             f"unless={name} holds only 0, 1 and blanks, and is read as a flag, so only 1 exempts. "
             f"If it is the day of death, use a column made by X[{name}].notna(). If it is a flag, "
-            f"fill its blanks with {filling_blanks(column, 0)}."
+            f"fill its blanks with {filling_blanks(column, 0)}.",
         )
         return labels.among([1])
 
@@ -134,10 +136,11 @@ def _warn_of_later_deaths(
         has_value = ~np.isnan(score.values[is_exempt])
         if has_value.any() and not has_value.all():
             warn(
+                "later-deaths",
                 f"unless ({listed(unless)}) exempts {counted(has_value.sum(), 'patient')} who have "
                 f"a value in {score.column.title}, and so were alive at that visit. Of the "
                 f"{(~has_value).sum():,} exempt with no value, those who died after the visit stay "
-                f"blank too. {_USE_AT}"
+                f"blank too. {_USE_AT}",
             )
             return
 
@@ -159,6 +162,7 @@ def _warn_of_another_unit(day: float, ends: np.ndarray, score: Score) -> None:
     else:
         return
     warn(
+        "unit-of-at",
         f"at gives {score.column.title} the time {day:g}, but {found} there. Check that at is in "
-        "the unit of unless, which for dates is the day."
+        "the unit of unless, which for dates is the day.",
     )

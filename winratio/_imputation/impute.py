@@ -134,7 +134,10 @@ def impute(
         order = is_drawn.sum(axis=1).argsort(kind="stable")
     scores, values, is_drawn = [scores[k] for k in order], values[order], is_drawn[order]
     if not is_drawn.any():
-        warn(f"No value of {listed(names)} is left to impute, so the tables are all alike.")
+        warn(
+            "nothing-to-impute",
+            f"No value of {listed(names)} is left to impute, so the tables are all alike.",
+        )
 
     patients = table.take(rows)
     covariates = read_predictors(patients, predictors)
@@ -292,7 +295,8 @@ def _warn_of_impossible_draws(score: Score, draws: np.ndarray) -> None:
     if share > 0.02:
         usual_range = "never negative" if limit == np.inf else "all between 0 and 100"
         warn(
+            "impossible-draws",
             f"The values in {score.column.title} are {usual_range}, but {share:.0%} of the draws "
             "are outside that range. Give its floor and ceiling as bounds=, with None for an open "
-            "side. If it is skewed, as a concentration is, impute its logarithm."
+            "side. If it is skewed, as a concentration is, impute its logarithm.",
         )

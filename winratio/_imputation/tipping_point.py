@@ -18,7 +18,7 @@ from winratio._estimators.arguments import read_names, read_workers
 from winratio._estimators.running import refit_each
 from winratio._imputation.shifted_fits import OutcomesRefit, WholeRefit, refit_for
 from winratio._imputation.shifts import read_imputed_score
-from winratio._messages import check_probability, listed, record, send
+from winratio._messages import check_probability, listed, record, send, texts_of
 from winratio._pooling.pooled_analysis import PooledAnalysis, pool_analyses
 from winratio._pooling.table_lists import as_tables, check_same_patients
 from winratio._repeated_fits.correlation import fit_with_units
@@ -135,14 +135,14 @@ def tipping_point(
         refit_for(WholeRefit(test, frame, scores, y, sample_weight), fit)
         for (frame, scores), fit in zip(prepared, fits, strict=True)
     ]
-    with record() as messages:
+    with record() as cautions:
         # A whole refit says these things itself.
-        for message in of_the_data if isinstance(refits[0], OutcomesRefit) else ():
-            send(message)
+        for caution in of_the_data if isinstance(refits[0], OutcomesRefit) else ():
+            send(caution)
         rows = refit_each(partial(_pooled_row, refits, arms, alpha), pairs, workers, "shifts")
     found = pd.DataFrame(rows, pd.MultiIndex.from_tuples(pairs, names=["shift", "control_shift"]))
     unshifted = PooledAnalysis([fit.analysis for fit in fits])
-    return with_record(found, {"Before any shift": unshifted}, [text for text, _ in messages])
+    return with_record(found, {"Before any shift": unshifted}, texts_of(cautions))
 
 
 def _read_shifts(argument: str, given: Any) -> list[float]:

@@ -12,7 +12,7 @@ from sklearn.base import clone
 
 from winratio._columns.identifiers import Key
 from winratio._columns.table import is_name
-from winratio._estimators.running import WarningsOfFits, naming
+from winratio._estimators.running import CautionsOfFits, naming
 from winratio._group_sequential import boundaries
 from winratio._group_sequential.spending import (
     MAX_LOOKS,
@@ -22,7 +22,7 @@ from winratio._group_sequential.spending import (
     spending_in_words,
     spent_by,
 )
-from winratio._messages import counted, listed, record, shown, warn
+from winratio._messages import counted, listed, record, shown, texts_of, warn
 from winratio._monitoring.description import describe
 from winratio._monitoring.looks import Looks
 from winratio._monitoring.results import InterimResults
@@ -100,14 +100,15 @@ def monitor(
 
     futility_bounds = _read_futility(futility, len(looks), len(shares))
     names = list(looks)
-    with record() as messages:
-        fits, patients, warnings_of_fits = [], [], WarningsOfFits()
+    with record() as cautions:
+        fits, patients, of_looks = [], [], CautionsOfFits()
         for name, X in looks.items():
-            with warnings_of_fits.listen(name), naming(f"the look {shown(name)}"):
+            with of_looks.listen(name) as heard, naming(f"the look {shown(name)}"):
                 arguments = _of_look("y", y, name), _of_look("sample_weight", sample_weight, name)
                 fits.append(analyse_with_units(clone(test), X, *arguments))
+                heard += fits[-1].cautions
                 patients.append(read_who_is_who(first_table(X), id, fits[-1]))
-        warnings_of_fits.repeat("looks")
+        of_looks.repeat("looks")
         warn_if_alike(fit.analysis for fit in fits)
         check_same_trial(names, fits, patients)
         correlation, bounds = _solve(names, fits, patients, spent, two_sided)
@@ -126,7 +127,7 @@ def monitor(
         arms=arms_and_method.arms(latest),
         method=arms_and_method.method(latest),
         spending=spending_in_words(spending),
-        notes=tuple(text for text, _ in messages),
+        notes=tuple(texts_of(cautions)),
         descriptions=tuple(describe(fit.analysis) for fit in fits),
         futility=futility_bounds,
         arm_name=latest.arm_name,
@@ -177,8 +178,9 @@ def _warn_if_the_bounds_meet(interim: list[Any], futility: np.ndarray, bounds: n
     meeting = [name for k, name in enumerate(interim) if futility[k] >= bounds[k]]
     if meeting:
         warn(
+            "bounds-meet",
             f"At the looks {listed(meeting)} the futility bound is not under the efficacy bound, "
-            "so the trial could not go on. Check that futility lists values of the statistic."
+            "so the trial could not go on. Check that futility lists values of the statistic.",
         )
 
 
@@ -205,6 +207,7 @@ def _solve(
     if len(tested) < len(fits):
         untested = [name for k, name in enumerate(names) if k not in tested]
         warn(
+            "untested-looks",
             f"The looks {listed(untested)} have no statistic, so they cannot cross, and their "
             "alpha is left to the next. method='permutation' can test a look with no losses.",
             undefined=True,
@@ -217,7 +220,8 @@ def _solve(
     repeats = [names[k] for k, r in zip(tested[1:], own.diagonal(1), strict=True) if r > 1 - 1e-12]
     if repeats:
         warn(
+            "repeated-looks",
             f"The looks {listed(repeats)} hold nothing new since the one before. Their boundaries "
-            "allow for that, but check that each table was cut at its own date."
+            "allow for that, but check that each table was cut at its own date.",
         )
     return correlation, bounds

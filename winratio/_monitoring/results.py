@@ -122,7 +122,11 @@ class InterimResults:
             check_value(self._looks.plan.measure, "effect", effect)
         power = self._looks.conditional_power(effect, len(self._looks.fits) - 1)
         if np.isnan(power):
-            warn("The latest look has no standard error to project from.", undefined=True)
+            warn(
+                "no-conditional-power",
+                "The latest look has no standard error to project from.",
+                undefined=True,
+            )
         return power
 
     def final(self) -> pd.Series:
@@ -165,7 +169,11 @@ class InterimResults:
             )
         found = final_estimate(looks)
         if np.isnan(found.estimate):
-            warn("The final look has no statistic, so there is no final estimate.", undefined=True)
+            warn(
+                "no-final-estimate",
+                "The final look has no statistic, so there is no final estimate.",
+                undefined=True,
+            )
         return pd.Series(found._asdict(), name=looks.names[stopping_look(looks)])
 
     def __repr__(self) -> str:

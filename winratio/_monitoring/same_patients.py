@@ -61,8 +61,10 @@ def check_same_trial(
         vanished = [key for key in known if key not in arms]
         if vanished:
             warn(
+                "vanished-patients",
                 f"The look {shown(name)} lacks {counted(len(vanished), 'patient')} of an earlier "
-                f"one ({listed(vanished)}). Keep those who left, censored at their last contact."
+                f"one ({listed(vanished)}). Keep those who left, censored at their last contact.",
+                about=name,
             )
         known = arms
 

@@ -30,14 +30,15 @@ def read_baseline(
         # A rule of the user's, or a list of visits, may read the baseline on purpose.
         if column.title == outcome.title and not hasattr(endpoint, "columns"):
             raise ValueError(text)
-        warn(text)
+        warn("endpoint-as-covariate", text, about=column.title)
     covariates = read_covariates(columns)
     found = None if copies else find_leaked_outcome(covariates.matrix, components)
     if found is not None:
         warn(
+            "leaked-outcome",
             f"The covariate {shown(covariates.names[found[0]])} seems to be made from the endpoint "
             f"{shown(found[1])}, and would adjust the effect away. Adjust only for what was known "
-            "before treatment."
+            "before treatment.",
         )
     return covariates
 
@@ -56,9 +57,11 @@ def warn_of_groups_by_an_outcome(
         source = None if found is None else shown(found[1])
     if source is not None:
         warn(
+            "groups-by-an-outcome",
             f"The {groups} in {column.title} seem to be made from an outcome: the endpoint "
             f"{source}. The arms are then no longer alike within them. Group only by what was "
-            "known before treatment."
+            "known before treatment.",
+            about=column.title,
         )
 
 
@@ -81,7 +84,9 @@ def informative(covariates: Covariates, design: Design, model: str) -> tuple[np.
     if not kept.all():
         constant = "constant within strata" if len(design.m) > 1 else "constant"
         note(
+            "dropped-columns",
             f"Dropped from {model}: {listed(names[~kept])}, as {constant} or a combination of the "
-            "others."
+            "others.",
+            about=model,
         )
     return x[:, kept] / x[:, kept].std(axis=0), names[kept].tolist()

@@ -130,19 +130,23 @@ def _check_later_endpoint(
     uncorrected = is_after(first_ends, own_ends)
     if uncorrected.any():
         warn(
+            "uncorrected-censoring",
             f"{shown(later.name)} is censored before {shown(first.name)} for "
             f"{counted(uncorrected.sum(), 'patient')}. IPCW corrects only for the first "
-            "endpoint's censoring, so their pairs still depend on follow-up."
+            "endpoint's censoring, so their pairs still depend on follow-up.",
+            about=later.name,
         )
     # The study may end some days after a death, and that shows no follow-up.
     lost_later = own_ends - first_ends > _SLACK * (first.timing.horizon or 0)
     if lost_later.any():
         warn(
+            "not-terminal",
             f"{shown(first.name)} is not terminal: {counted(lost_later.sum(), 'patient')} had its "
             f"event, and were then followed for {shown(later.name)} and lost before the horizon. "
             "IPCW does not correct for that, so the estimate is biased where the arms lose "
             "patients unequally. Put a terminal event such as death first, or use "
-            "censoring='gehan' with RecurrentEvents(by='shared')."
+            "censoring='gehan' with RecurrentEvents(by='shared').",
+            about=later.name,
         )
 
 

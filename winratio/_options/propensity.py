@@ -230,9 +230,11 @@ def _warn_of_a_fitted_score(confounders: Covariates, z: np.ndarray) -> None:
             is_a_score = misfit.max() < 3 < relation
         if is_a_score and (is_a_chance or "logit" in str(name).lower()):
             warn(
+                "fitted-score",
                 f"{shown(name)} looks like a fitted propensity score, but propensity= takes the "
                 "confounders, and fits its own model to them. List those; or pass your own "
-                "weights, such as 1 / score and 1 / (1 - score), as sample_weight."
+                "weights, such as 1 / score and 1 / (1 - score), as sample_weight.",
+                about=name,
             )
 
 

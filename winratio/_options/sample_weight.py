@@ -54,8 +54,9 @@ def _warn_if_they_cancel(weights: np.ndarray, trial: Trial) -> None:
         return
     if design.weighted(weights).patient_weights is None:
         warn(
+            "constant-weights",
             "sample_weight changes nothing here: it is constant within each arm of each stratum "
-            "or set. To weight those, pass a mapping as strata_weights."
+            "or set. To weight those, pass a mapping as strata_weights.",
         )
         return
     if isinstance(trial.plan.strata_weights, dict):
@@ -68,7 +69,8 @@ def _warn_if_they_cancel(weights: np.ndarray, trial: Trial) -> None:
     within = (weights - of_arms[design.stratum_arms]).var()
     if between > max(within, _NEGLIGIBLE):
         warn(
+            "weights-between-strata",
             f"Most of the spread of sample_weight ({between / (between + within):.0%}) lies "
             "between strata or sets, where it cancels. To weight those, pass each one's total "
-            "weight in a mapping as strata_weights."
+            "weight in a mapping as strata_weights.",
         )

@@ -15,9 +15,9 @@ from winratio._inference.normal import (
     Inference,
     distribution_in_words,
 )
-from winratio._messages import Message, once_each, send, shown, warn
+from winratio._messages import Caution, once_each, send, shown, warn
 from winratio._pooling import rubins_rules
-from winratio._pooling.validity import pooling_messages
+from winratio._pooling.validity import pooling_cautions
 from winratio._summaries import wording
 
 
@@ -56,9 +56,11 @@ class PooledAnalysis(Analysis):
         return next((each.kind_of_shares for each in self.parts if each.kind_of_shares), None)
 
     @property
-    def notes(self) -> tuple[str, ...]:
-        own = [message.text for message in pooling_messages(self.parts)]
-        return (*own, *merged_notes([each.notes for each in self.parts]))
+    def cautions(self) -> list[Caution]:
+        of_tables = once_each([part.recorded for part in self.parts], "tables")
+        problem = self.inference.problem
+        undefined = [] if problem is None else [Caution("undefined", problem, "undefined")]
+        return [*pooling_cautions(self.parts), *of_tables, *undefined]
 
     @property
     def fraction_missing_information(self) -> float:
@@ -118,10 +120,10 @@ class PooledAnalysis(Analysis):
 
 def pool_analyses(analyses: Sequence[Analysis]) -> PooledAnalysis:
     pooled = PooledAnalysis(analyses)
-    for message in pooling_messages(analyses):
-        send(message)
+    for caution in pooling_cautions(analyses):
+        send(caution)
     if pooled.inference.problem is not None:
-        warn(pooled.inference.problem, undefined=True)
+        warn("undefined", pooled.inference.problem, undefined=True)
     return pooled
 
 
@@ -163,8 +165,3 @@ def check_same_analysis(descriptions: Sequence[dict[str, Any]]) -> None:
                     f"differ in {aspect} ({shown(first[aspect])} against {shown(value)}). Fit one "
                     "estimator to every imputed data set, each with the same levels."
                 )
-
-
-def merged_notes(of_tables: Sequence[Sequence[str]]) -> tuple[str, ...]:
-    messages = [[Message(text, "note") for text in texts] for texts in of_tables]
-    return tuple(message.text for message in once_each(messages, "tables"))

@@ -8,12 +8,12 @@ from winratio._analysis.analysis import Analysis
 from winratio._analysis.plan import Plan
 from winratio._analysis.provenance import Provenance, read_provenance
 from winratio._endpoints.timed import names_in
-from winratio._messages import Message, counted, listed, shown, warn
+from winratio._messages import Caution, counted, listed, shown, warn
 
 
-def pooling_messages(parts: Sequence[Analysis]) -> list[Message]:
+def pooling_cautions(parts: Sequence[Analysis]) -> list[Caution]:
     if are_alike(parts):
-        return [Message(TABLES_ARE_ALIKE, "note")]
+        return [Caution("alike-tables", TABLES_ARE_ALIKE, "note")]
     provenances = read_provenance(parts[0].imputation)
     n_missing = [[each.n_missing for each in part.components] for part in parts]
     found = [
@@ -21,7 +21,7 @@ def pooling_messages(parts: Sequence[Analysis]) -> list[Message]:
         _ignored_clusters(parts[0].plan, provenances),
         _margin(parts[0].plan, provenances),
     ]
-    return [message for message in found if message is not None]
+    return [caution for caution in found if caution is not None]
 
 
 TABLES_ARE_ALIKE = (
@@ -40,10 +40,10 @@ def are_alike(parts: Sequence[Analysis]) -> bool:
 def warn_if_alike(analyses: Iterable[Analysis]) -> None:
     """One of several analyses may well read no imputed column, but not all of them."""
     if all(are_alike(analysis.parts) for analysis in analyses):
-        warn(TABLES_ARE_ALIKE)
+        warn("alike-tables", TABLES_ARE_ALIKE)
 
 
-def unimputed_table(tier_names: list[str], n_missing: list[list[int]]) -> Message | None:
+def unimputed_table(tier_names: list[str], n_missing: list[list[int]]) -> Caution | None:
     """A long export of imputations often holds the original data too, as number 0.
 
     `n_missing` is by [table, tier].
@@ -54,34 +54,38 @@ def unimputed_table(tier_names: list[str], n_missing: list[list[int]]) -> Messag
         most = gaps.pop(place)
         # Imputing an earlier endpoint may move a few values, but then it does so in every table.
         if most > max(gaps) and (most >= 2 * max(gaps) or min(gaps) == max(gaps)):
-            return Message(
+            return Caution(
+                "unimputed-table",
                 f"The table at position {place} has {counted(most, 'missing value')} in "
                 f"{shown(name)}, and no other has more than {max(gaps):,}. If it is the table "
                 "before imputation, leave it out.",
-                "warning",
             )
     return None
 
 
-def _ignored_clusters(plan: Plan, provenances: list[Provenance]) -> Message | None:
+def _ignored_clusters(plan: Plan, provenances: list[Provenance]) -> Caution | None:
     names = [str(name) for name in names_in(plan.clusters)]
     if not names:
         return None
     if not provenances:
-        return Message("With clusters, the imputation model must allow for them too.", "note")
+        return Caution(
+            "imputed-clusters",
+            "With clusters, the imputation model must allow for them too.",
+            "note",
+        )
     if all(set(names) <= {*each.by, *each.categorical} for each in provenances):
         return None
-    return Message(
+    return Caution(
+        "imputed-clusters",
         f"The values were imputed as if the patients were independent, but the test has clusters "
         f"({listed(names)}). That hides how alike a cluster's patients are, and a true null is "
         "rejected about twice as often as it should be. Make the clusters one categorical column, "
         "name that in clusters=, and list it in impute's using=, which errs on the safe side. Or "
         "impute with a multilevel model in another program.",
-        "warning",
     )
 
 
-def _margin(plan: Plan, provenances: list[Provenance]) -> Message | None:
+def _margin(plan: Plan, provenances: list[Provenance]) -> Caution | None:
     """Drawing from the reference arm pulls the estimate towards no effect."""
     towards_no_effect = "greater" if plan.tested_value < plan.measure.null else "less"
     if plan.tested_value == plan.measure.null or plan.alternative not in (
@@ -94,10 +98,10 @@ def _margin(plan: Plan, provenances: list[Provenance]) -> Message | None:
     is_superiority = towards_no_effect == "less" and plan.alternative == "two-sided"
     if not references or is_superiority:
         return None
-    return Message(
+    return Caution(
+        "reference-and-margin",
         f"The missing values were drawn from the reference arm {references[0]!r}. That makes the "
         f"arms alike, and so helps to clear the non-inferiority margin null={plan.null:g}: a "
         "treatment that is truly inferior may pass. Impute without reference=, and shift the "
         "treated arm's imputed values with tipping_point.",
-        "warning",
     )

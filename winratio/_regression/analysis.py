@@ -6,12 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from winratio._analysis.provenance import ONE_IMPUTED_TABLE
 from winratio._columns.checksum import Checksum
 from winratio._columns.covariates import Covariates
 from winratio._endpoints.base import Endpoint
 from winratio._inference.measures import Measure
 from winratio._inference.normal import JointTest, quantile, tail_probability, wald_test
-from winratio._messages import check_probability
+from winratio._messages import Caution, check_probability
 from winratio._regression.equations import Solution
 
 
@@ -25,13 +26,18 @@ class RegressionAnalysis:
     n_strata: int
     tier_names: list[str]
     tier_rules: list[str]
-    notes: tuple[str, ...]
+    recorded: tuple[Caution, ...]
     # The number of missing values at each tier.
     gaps: Sequence[int] = ()
     # What an imputed table says of how it was made.
     imputation: str | None = None
     endpoints: tuple[Endpoint, ...] = ()
     checksum: Checksum | None = None
+
+    @property
+    def cautions(self) -> list[Caution]:
+        """Every warning and note of the fit."""
+        return [*self.recorded, *([ONE_IMPUTED_TABLE] if self.imputation else [])]
 
     @property
     def df(self) -> np.ndarray:

@@ -121,7 +121,7 @@ class WinRegression(Estimator):
         groups = arguments.read_names("strata", self.strata)
         if not names and y is None:
             raise ValueError("covariates is empty. Name some, or pass the arm as y.")
-        with record() as messages:
+        with record() as cautions:
             table = read_inputs(X, None, y=y)
             arm = [] if y is None else [_read_arm(table.column_or_vector(y, "y"))]
             hierarchy = read_hierarchy(table, self.endpoints, [*names, *groups], arm)
@@ -138,7 +138,7 @@ class WinRegression(Estimator):
             tiers = [component.tier for component in components]
             solution = equations.solve(tiers, covariates, codes, self.measure == "odds", workers)
             for warning in regression_warnings(covariates, solution.levels):
-                warn(warning)
+                warn("few-patients", warning)
         analysis = RegressionAnalysis(
             measure=_MEASURES[self.measure],
             solution=solution,
@@ -148,7 +148,7 @@ class WinRegression(Estimator):
             n_strata=int(codes.max()) + 1,
             tier_names=[component.name for component in components],
             tier_rules=[component.rule for component in components],
-            notes=tuple(text for text, _ in messages),
+            recorded=tuple(cautions),
             gaps=[each.n_missing for each in components],
             imputation=table.frame.attrs.get(IMPUTATION),
             endpoints=hierarchy,

@@ -10,11 +10,10 @@ from winratio._analysis.provenance import imputation_lines
 from winratio._columns.checksum import of_tables
 from winratio._endpoints.base import without_counts
 from winratio._inference.normal import JointTest
-from winratio._messages import send, warn
+from winratio._messages import Caution, once_each, record, send, warn
 from winratio._pooling import rubins_rules
 from winratio._pooling.pooled_analysis import (
     check_same_analysis,
-    merged_notes,
 )
 from winratio._pooling.validity import TABLES_ARE_ALIKE, unimputed_table
 from winratio._regression.analysis import RegressionAnalysis
@@ -27,6 +26,10 @@ class PooledRegression(RegressionAnalysis):
     """`solution` is pooled by Rubin's rules, and `imputed` has each table's own."""
 
     imputed: tuple[Solution, ...]
+
+    @property
+    def cautions(self) -> list[Caution]:
+        return list(self.recorded)
 
     @property
     def df(self) -> np.ndarray:
@@ -52,22 +55,21 @@ def pool_regressions(analyses: Sequence[RegressionAnalysis]) -> PooledRegression
         if isinstance(analysis, PooledRegression):
             raise ValueError(f"The regression at position {place} is pooled already.")
     check_same_analysis([_identity(analysis) for analysis in analyses])
-    notes = merged_notes([analysis.notes for analysis in analyses])
-    unimputed = unimputed_table(first.tier_names, [list(each.gaps) for each in analyses])
-    if unimputed is not None:
-        send(unimputed)
-        notes = (unimputed.text, *notes)
     solutions = tuple(analysis.solution for analysis in analyses)
-    if all(np.array_equal(each.params, solutions[0].params) for each in solutions):
-        warn(TABLES_ARE_ALIKE)
-        notes = (TABLES_ARE_ALIKE, *notes)
+    with record() as cautions:
+        unimputed = unimputed_table(first.tier_names, [list(each.gaps) for each in analyses])
+        if unimputed is not None:
+            send(unimputed)
+        if all(np.array_equal(each.params, solutions[0].params) for each in solutions):
+            warn("alike-tables", TABLES_ARE_ALIKE)
+    cautions += once_each([analysis.recorded for analysis in analyses], "tables")
     params, cov, _ = rubins_rules.pool_vectors(*_stacked(solutions))
     n_pairs = round(np.mean([each.n_pairs for each in solutions]))
     n_decided = round(np.mean([each.n_decided for each in solutions]))
     checksums = [analysis.checksum for analysis in analyses if analysis.checksum]
     pooled: dict[str, Any] = {
         "solution": Solution(params, cov, n_pairs, n_decided),
-        "notes": notes,
+        "recorded": tuple(cautions),
         "imputed": solutions,
         "checksum": of_tables(checksums) if len(checksums) == len(analyses) else None,
     }

@@ -3,7 +3,7 @@
 import numpy as np
 
 from winratio._endpoints.base import in_words
-from winratio._messages import counted
+from winratio._messages import counted, texts_of
 from winratio._regression.analysis import RegressionAnalysis
 from winratio._summaries import sections, wording
 from winratio._summaries.rendering import Summary
@@ -46,7 +46,7 @@ def summarise_regression(found: RegressionAnalysis, alpha: float) -> Summary:
         Table(rows, ["", "coef", "std err", statistic, "p-value", name, *sections.ends(alpha)]),
         *([Table(_levels(found))] if found.covariates.references else []),
         sections.rules(found.tier_names, found.tier_rules),
-        sections.notes([meaning, *found.notes]),
+        sections.notes([meaning, *texts_of(found.cautions)]),
     ]
     return Summary("Win regression", tables)
 

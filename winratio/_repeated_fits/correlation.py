@@ -21,6 +21,7 @@ from winratio._columns.previous_fit import PreviousFit
 from winratio._columns.table import Table
 from winratio._endpoints.timed import names_in
 from winratio._estimators.reading import read_inputs
+from winratio._messages import Caution
 from winratio._repeated_fits.pipelines import (
     TestLike,
     analyse_table,
@@ -38,6 +39,10 @@ class FitWithUnits(NamedTuple):
     # If the analysis is pooled: each table's own fit, and what tells that list of tables apart.
     imputations: tuple["FitWithUnits", ...] = ()
     tables_id: int | None = None
+
+    @property
+    def cautions(self) -> list[Caution]:
+        return self.analysis.cautions
 
     @property
     def is_defined(self) -> bool:

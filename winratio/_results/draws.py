@@ -40,6 +40,7 @@ class Resamples:
         """For permutation draws: (1 + draws as extreme in wins - losses) / (1 + draws)."""
         if self._plan.method != "permutation":
             warn(
+                "no-pvalue",
                 "Bootstrap draws give conf_int(), but no p-value. Fit with method='permutation'.",
                 undefined=True,
             )
@@ -81,8 +82,10 @@ class Resamples:
             return _undefined("No draw has an estimate. Check the endpoints and their margins.")
         if len(defined) < len(estimates):
             warn(
+                "undefined-draws",
                 f"The interval leaves out {len(estimates) - len(defined):,} of {len(estimates):,} "
-                "draws, which have only ties or an arm of no weight. The trial is too small for it."
+                "draws, which have only ties or an arm of no weight. The trial is too small for "
+                "it.",
             )
         # No interpolation, since draws with no losses are infinite.
         low, high = np.quantile(defined, [alpha / 2, 1 - alpha / 2], method="inverted_cdf").tolist()
@@ -98,5 +101,5 @@ class Resamples:
 
 
 def _undefined(reason: str) -> ConfidenceInterval:
-    warn(f"There is no percentile interval. {reason}", undefined=True)
+    warn("no-interval", f"There is no percentile interval. {reason}", undefined=True)
     return ConfidenceInterval(np.nan, np.nan)

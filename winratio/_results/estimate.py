@@ -124,13 +124,14 @@ class Estimate:
         test = self._analysis.heterogeneity
         if test.df == 0:
             warn(
+                "no-heterogeneity",
                 "The test of heterogeneity needs two strata with an interval, and no cluster in "
                 "both. Use larger strata.",
                 undefined=True,
             )
         warning = strata_heterogeneity_warning(self._analysis)
         if warning is not None:
-            warn(warning)
+            warn("small-for-q", warning)
         return test
 
     @property

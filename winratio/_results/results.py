@@ -60,6 +60,7 @@ class WinResults(Estimate):
             return test
         reason = self._analysis.units.why_not_relabelled()
         warn(
+            "no-permutation-test",
             f"The Finkelstein-Schoenfeld test is undefined {reason}. Use pvalue.",
             undefined=True,
         )

@@ -12,9 +12,8 @@ from winratio._analysis.validity.small_samples import (
 from winratio._counting.matrix import ChangedRuleError
 from winratio._endpoints.base import in_words
 from winratio._inference.normal import Inference
-from winratio._messages import note, record, warn
+from winratio._messages import note, record, send, texts_of, warn
 from winratio._summaries import arms_and_method, outcomes, sections, verdict, wording
-from winratio._summaries.missing_values import unequal_missing_scores
 from winratio._summaries.rendering import Summary
 from winratio._summaries.table import Table
 
@@ -34,7 +33,7 @@ def summarise(analysis: Analysis, alpha: float) -> Summary:
         ],
         ["Primary test:", verdict.primary_test(plan, inferences[0], alpha)],
     ]
-    with record() as messages:
+    with record() as cautions:
         parts = [
             Table([*answer, *arms_and_method.lines(analysis, alpha)]),
             _estimates(inferences, alpha),
@@ -46,7 +45,7 @@ def summarise(analysis: Analysis, alpha: float) -> Summary:
             sections.rules(analysis.tier_names, [each.rule for each in analysis.components]),
         ]
     problems = [inference.problem for inference in inferences if inference.problem]
-    texts = [*problems, *analysis.notes, *(text for text, _ in messages), *_how_to_read(analysis)]
+    texts = [*problems, *texts_of([*analysis.cautions, *cautions]), *_how_to_read(analysis)]
     title = f"{plan.measure.name.capitalize()} test"
     if len(analysis.parts) > 1:
         title += " over imputed data sets"
@@ -106,7 +105,10 @@ def _tiers(analysis: Analysis) -> Table:
             ]
             headers = [*headers[:kept], title]
         except ChangedRuleError as error:
-            warn(f"The pairs that go on for a missing value cannot be counted. {error}")
+            warn(
+                "changed-rule",
+                f"The pairs that go on for a missing value cannot be counted. {error}",
+            )
     return Table(rows, headers)
 
 
@@ -131,13 +133,13 @@ def balance_table(analysis: Analysis) -> Table | None:
 
 
 def _strata(analysis: Analysis, alpha: float) -> Table | None:
-    with record(quiet=True) as messages:
+    with record(quiet=True) as cautions:
         strata = tables.strata(analysis, alpha)
     if strata is None:
         return None
-    for text, kind in messages:
-        if kind == "warning":
-            note(text)
+    for caution in cautions:
+        if caution.kind == "warning":
+            send(caution._replace(kind="note"))
     rows = [
         [
             ", ".join(map(str, row.Index)) if isinstance(row.Index, tuple) else str(row.Index),
@@ -167,7 +169,7 @@ def _other_tests(analysis: Analysis) -> Table | None:
         rows.append(["Heterogeneity:", text])
         warning = strata_heterogeneity_warning(analysis)
         if warning is not None:
-            note(warning)
+            note("small-for-q", warning)
     return Table(rows, title="Supporting tests:") if rows else None
 
 
@@ -208,31 +210,19 @@ def _how_to_read(analysis: Analysis) -> list[str]:
     others = ", and test no difference" if analysis.inference.tested else ""
     return [
         *texts,
-        *limits_of_the_answer(analysis),
+        *limits_of_the_tables(analysis),
         f"The other measures' p-values are supporting{others}. The standard error of a ratio is "
         f"that of its logarithm.",
     ]
 
 
-def limits_of_the_answer(analysis: Analysis) -> list[str]:
-    plan, texts = analysis.plan, []
+def limits_of_the_tables(analysis: Analysis) -> list[str]:
+    """Return what holds for the tables around the estimate, and so is no caution of the fit."""
+    texts = []
     if len(analysis.parts) > 1:
         texts.append("Counts and shares are means over the imputed data sets.")
-    else:
-        texts += unequal_missing_scores(analysis)
-        if analysis.imputation:
-            texts.append(
-                "This is one imputed table, whose standard error takes its imputed values for "
-                "known. Fit the whole list of tables."
-            )
     for option in analysis.options:
-        texts += option.notes(plan)
-    smaller, larger = np.sort(analysis.design.effective_sizes)
-    if plan.method == "permutation" and larger >= 2 * smaller:
-        texts.append(
-            "The permutation test is of arms that are alike. With arms this unequal, it also "
-            "rejects too often if the smaller is only more spread, which a small arm may not show."
-        )
+        texts += option.notes(analysis.plan)
     unreliable = unreliable_measures(analysis)
     if unreliable:
         texts.append(

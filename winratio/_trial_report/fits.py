@@ -6,7 +6,7 @@ from winratio._analysis.plan import Plan
 from winratio._analysis.validity.small_samples import strata_heterogeneity_warning
 from winratio._further_analyses.permutation_test import PermutationResults
 from winratio._inference.normal import Inference
-from winratio._messages import counted, record
+from winratio._messages import counted, record, texts_of
 from winratio._regression.analysis import RegressionAnalysis
 from winratio._results.draws import Resamples
 from winratio._summaries import outcomes, sections, wording
@@ -15,7 +15,7 @@ from winratio._summaries.table import Table
 from winratio._summaries.two_arm import (
     MOST_STRATA_SHOWN,
     balance_table,
-    limits_of_the_answer,
+    limits_of_the_tables,
     with_totals,
 )
 from winratio._trial_report import methods
@@ -47,8 +47,8 @@ def add_test(document: Document, analysis: Analysis) -> None:
         [
             _note_on_the_estimates(plan, arms),
             *problems,
-            *analysis.notes,
-            *limits_of_the_answer(analysis),
+            *texts_of(analysis.cautions),
+            *limits_of_the_tables(analysis),
         ],
     )
     _add_strata(document, analysis, arms)
@@ -137,11 +137,11 @@ def _note_on_the_estimates(plan: Plan, arms: list[str]) -> str:
 
 
 def _add_strata(document: Document, analysis: Analysis, arms: list[str]) -> None:
-    with record(quiet=True) as messages:
+    with record(quiet=True) as cautions:
         strata = tables.strata(analysis, _ALPHA)
     if strata is None or len(strata) > MOST_STRATA_SHOWN:
         return
-    notes = [text for text, _ in messages]
+    notes = texts_of(cautions)
     q, df, pvalue = analysis.heterogeneity
     if df > 0:
         test = f"Cochran's Q = {q:.2f} on {df:,} df, {document.style.p_equals(pvalue)}"
@@ -176,7 +176,7 @@ def add_regression(document: Document, found: RegressionAnalysis) -> None:
     document.add_table(
         f"Win regression (N = {found.n_patients:,})",
         Table(rows, ["Covariate", f"{name.capitalize()} ({wording.level(_ALPHA)})", "P value"]),
-        [meaning, *found.notes],
+        [meaning, *texts_of(found.cautions)],
     )
     model = "a proportional win-fractions model, which leaves ties out (Mao and Wang, 2020)"
     if found.measure.tie_share:
@@ -223,7 +223,7 @@ def add_permutation_test(document: Document, results: PermutationResults) -> Non
 def add_resamples(document: Document, results: Resamples) -> None:
     plan, style = results._plan, document.style
     n_draws = results._draws.shape[1]
-    with record(quiet=True) as messages:
+    with record(quiet=True) as cautions:
         if plan.method == "permutation":
             sided = "two-sided" if plan.alternative == "two-sided" else "one-sided"
             text = (
@@ -237,4 +237,4 @@ def add_resamples(document: Document, results: Resamples) -> None:
                 f"{plan.measure.name} is {interval}."
             )
     document.add_text("paragraph", text)
-    document.add_footnotes(text for text, _ in messages)
+    document.add_footnotes(texts_of(cautions))

@@ -164,8 +164,9 @@ def _warn_of_noise(size: int, error: float, has_own_effect: bool) -> None:
         return
     remedy = "Pass the effect= that matters, or use" if has_own_effect else "Use"
     warn(
+        "noisy-pilot",
         f"The pilot's own noise leaves the size of {size:,} uncertain by {error:.0%} (one standard "
-        f"error). {remedy} a larger pilot, or plan_trial."
+        f"error). {remedy} a larger pilot, or plan_trial.",
     )
 
 

@@ -147,7 +147,10 @@ class EndpointRewriter:
             return changes | {"time": _one_or_several(times), "follow_up": FOLLOW_UP}
 
         [name] = times
-        note(f"For {name}, the scenario's competing events are those of {in_words(rivals)}.")
+        note(
+            "competing-outcomes",
+            f"For {name}, the scenario's competing events are those of {in_words(rivals)}.",
+        )
         time, status = f"{name}{_OR_CENSORING}", f"{name} status"
         self.derived[time] = partial(time_or_censoring, name=name)
         self.derived[status] = partial(status_with_competing, name=name, rivals=rivals)

@@ -92,8 +92,9 @@ def _leave_out_what_is_lacking(step: WinTest, scenario: Scenario, columns: list[
         if argument == "propensity" and not kept:
             step.set_params(estimand="ate")
         note(
+            "not-in-scenario",
             f"The scenario has no {in_words(lacking, 'or')}, so that part of {argument}= is left "
-            "out. The size takes no credit for what it explains, and pays nothing for its cost."
+            "out. The size takes no credit for what it explains, and pays nothing for its cost.",
         )
         _warn_of_misspellings(argument, lacking, scenario, step)
 
@@ -107,8 +108,9 @@ def _warn_of_misspellings(
     for name in lacking:
         for nearest in difflib.get_close_matches(str(name).casefold(), unread, n=1, cutoff=0.8):
             warn(
+                "misspelt-outcome",
                 f"{argument} names {shown(name)}, which the scenario lacks, and so it is left out. "
-                f"If that is the scenario's {shown(unread[nearest])}, give both one name."
+                f"If that is the scenario's {shown(unread[nearest])}, give both one name.",
             )
 
 

@@ -22,6 +22,7 @@ from winratio._messages import (
     read_seed,
     record,
     shown,
+    texts_of,
     warn,
 )
 from winratio._parallel import check_progress
@@ -128,7 +129,7 @@ def plan_trial(
     )
 
     rng = read_seed(random_state)
-    with record() as messages:
+    with record() as cautions:
         plain = in_plain_spelling(test, scenario)
         check_assumptions(plain, scenario)
         large = simulate_large_trial(plain.test, scenario, aim, rng, step.progress)
@@ -136,7 +137,7 @@ def plan_trial(
         n = sum(max(2, math.ceil(large.size * share)) for share in arms)
         _warn_of_the_size(large, n * min(arms))
         _rehearse(plain.test, scenario, n, rng)
-    return write_plan(scenario, plain, aim, large, n, [text for text, _ in messages])
+    return write_plan(scenario, plain, aim, large, n, texts_of(cautions))
 
 
 def _read_times(looks: Sequence[float], scenario: Scenario) -> list[float]:
@@ -177,14 +178,16 @@ def _read_fractions(fractions: Sequence[float] | None, n_analyses: int) -> np.nd
 def _warn_of_the_size(large: LargeTrial, smaller_arm: float) -> None:
     if smaller_arm * large.mean.shares[-1].min() < _FEWEST_FOR_THE_NORMAL_CURVE:
         warn(
+            "small-plan",
             "This trial is too small for the normal curve, so its power may be off by several "
-            "points. Confirm the size with simulate_power(test, scenario, sizes)."
+            "points. Confirm the size with simulate_power(test, scenario, sizes).",
         )
     if large.size_error > 1.5 * WANTED_ERROR * large.size:
         warn(
+            "uncertain-size",
             f"After {large.n_simulated:,} simulated patients the size is still uncertain by "
             f"{large.size_error / large.size:.1%}, as the effect is small or rests on rare events. "
-            "Allow for n_error, or average over several values of random_state."
+            "Allow for n_error, or average over several values of random_state.",
         )
 
 
@@ -194,13 +197,13 @@ def _rehearse(test: TestLike, scenario: Scenario, n: int, rng: np.random.Generat
     of_trials = []
     majority = _REHEARSALS // 2 + 1
     for _ in range(_REHEARSALS):
-        with record(quiet=True) as messages:
+        with record(quiet=True) as cautions:
             try:
                 fit_simulated(test, scenario(size, rng), scenario._end, judge=True)
             except ValueError as error:  # A tiny trial may lack what the large one had.
-                warn(str(error))
-        of_trials.append([each for each in messages if each.kind == "warning"])
+                warn("refused", str(error))
+        of_trials.append([each for each in cautions if each.kind == "warning"])
         if of_trials.count([]) == majority:
             return  # Most are silent, so no warning can come from most.
-    for message in once_each(of_trials, "trials", least=majority):
-        warn(f"Simulated trials of {size:,} patients warn. {message.text}")
+    for caution in once_each(of_trials, "trials", least=majority):
+        warn(caution.code, f"Simulated trials of {size:,} patients warn. {caution.text}")

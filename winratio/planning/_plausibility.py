@@ -38,8 +38,9 @@ def check_assumptions(plain: PlainTest, scenario: Scenario) -> None:
         return
     if plain.is_in_days and scenario._end <= _SHORTEST_TRIAL_IN_DAYS:
         warn(
+            "trial-in-days",
             f"The test counts in days, so the scenario does too, and its trial ends on day "
-            f"{scenario._end:g}. If its times are in years, multiply them by 365."
+            f"{scenario._end:g}. If its times are in years, multiply them by 365.",
         )
     _warn_of_dropout(scenario)
     for name, outcome in scenario.outcomes.items():
@@ -66,9 +67,10 @@ def _warn_of_dropout(scenario: Scenario) -> None:
     staying = (1 - scenario.dropout) ** (_planned_follow_up(scenario) / scenario.dropout_by)
     if staying.mean() < 0.5:
         warn(
+            "most-drop-out",
             f"Most patients drop out ({1 - staying.mean():.0%}), as dropout={scenario.dropout:g} "
             f"is the risk within dropout_by={scenario.dropout_by:g}, and follow-up lasts up to "
-            f"{scenario._longest:g}. For a yearly risk with time in days, set dropout_by=365."
+            f"{scenario._longest:g}. For a yearly risk with time in days, set dropout_by=365.",
         )
     _warn_if_too_long("dropout_by", scenario.dropout_by, "The scenario", scenario._longest)
 
@@ -79,23 +81,26 @@ def _warn_of_the_outcome(name: str, outcome: Outcome, scenario: Scenario) -> Non
         hazard = -np.log1p(-outcome.risk) * (longest / outcome.by) ** outcome.shape
         if hazard > _NEARLY_CERTAIN and longest > 10 * outcome.by:
             warn(
+                "certain-event",
                 f"{who} comes to nearly every patient, as risk={outcome.risk:g} is reached by="
                 f"{outcome.by:g}, and follow-up lasts up to {longest:g}. For a yearly risk with "
-                "time in days, set by=365."
+                "time in days, set by=365.",
             )
         _warn_if_too_long("by", outcome.by, who, longest)
         if outcome.delay >= longest:
             warn(
+                "late-effect",
                 f"{who} has delay={outcome.delay:g}, but follow-up ends by {longest:g}, so its "
-                f"effect never starts. {_ONE_UNIT}"
+                f"effect never starts. {_ONE_UNIT}",
             )
     elif isinstance(outcome, Recurrence):
         mean = events_a_patient(outcome, scenario)
         if mean > MANY_EVENTS_A_PATIENT and outcome.per == 1:
             warn(
+                "many-events",
                 f"{who} gives each patient about {mean:,.0f} events, as rate={outcome.rate:g} is "
                 "for one unit of time. For a yearly rate with time in days, set per=365. If so "
-                "many are meant, give the rate for a longer time, with per=."
+                "many are meant, give the rate for a longer time, with per=.",
             )
         _warn_if_too_long("per", outcome.per, who, longest)
     elif isinstance(outcome, Measurement):
@@ -113,12 +118,18 @@ def _warn_of_the_endpoint(endpoint: Timed, longest: float) -> None:
 
 def _warn_if_too_long(argument: str, time: float, who: str, longest: float) -> None:
     if time > longest * _TIMES_LONGER:
-        warn(f"{who} has {argument}={time:g}, but follow-up ends by {longest:g}. {_ONE_UNIT}")
+        warn(
+            "too-long",
+            f"{who} has {argument}={time:g}, but follow-up ends by {longest:g}. {_ONE_UNIT}",
+        )
 
 
 def _warn_if_too_short(argument: str, time: float, who: str, longest: float) -> None:
     if 0 < time < longest / _TIMES_SHORTER:
-        warn(f"{who} has {argument}={time:g}, but follow-up lasts up to {longest:g}. {_ONE_UNIT}")
+        warn(
+            "too-short",
+            f"{who} has {argument}={time:g}, but follow-up lasts up to {longest:g}. {_ONE_UNIT}",
+        )
 
 
 def _check_directions(endpoints: list[Endpoint], scenario: Scenario) -> None:
@@ -149,7 +160,10 @@ def _check_directions(endpoints: list[Endpoint], scenario: Scenario) -> None:
         )
         if (with_others > 0).any():
             raise ValueError(f"{text}, or correct the test.")
-        warn(f"{text}, and then a positive correlation. The negative one makes up for it now.")
+        warn(
+            "direction",
+            f"{text}, and then a positive correlation. The negative one makes up for it now.",
+        )
 
 
 def _directions(endpoint: Endpoint, scenario: Scenario) -> Iterator[tuple[Any, str]]:

@@ -14,7 +14,15 @@ from scipy.stats import binomtest
 from winratio._columns.previous_fit import PreviousFit
 from winratio._estimators.arguments import read_workers
 from winratio._estimators.running import refit_each
-from winratio._messages import check_count, check_probability, read_seed, record, send, warn
+from winratio._messages import (
+    check_count,
+    check_probability,
+    read_seed,
+    record,
+    send,
+    texts_of,
+    warn,
+)
 from winratio._repeated_fits.fitting import analyse
 from winratio._repeated_fits.pipelines import TestLike, last_step, on_one_worker
 from winratio._types import Seed
@@ -91,7 +99,7 @@ def simulate_power(
     check_count("n_simulations", n_simulations, 1)
     check_probability("alpha", alpha)
     last_step(test)
-    with record() as messages:
+    with record() as cautions:
         if isinstance(make_trial, Scenario):
             plain = in_plain_spelling(test, make_trial)
             check_assumptions(plain, make_trial)
@@ -114,7 +122,7 @@ def simulate_power(
         rows.append((successes.statistic, low, high, n_simulations, int(np.isnan(of_size).sum())))
     columns = ["power", "low", "high", "n_simulations", "n_undefined"]
     table = pd.DataFrame(rows, pd.Index(sizes, name="size"), columns)
-    table.attrs["notes"] = [text for text, _ in messages]
+    table.attrs["notes"] = texts_of(cautions)
     return table
 
 
@@ -124,10 +132,11 @@ def _warn_of_harm(significant: np.ndarray, n_trials: int, alpha: float) -> None:
     is_chance = binomtest(n_harmful, n_trials, alpha / 2, alternative="greater").pvalue > 1e-4
     if n_harmful > 0.75 * len(significant) and not is_chance:
         warn(
+            "harm",
             f"The effect goes the wrong way: {n_harmful:,} of the {len(significant):,} significant "
             "trials favour the control, so this is the power to show harm. Check the direction of "
             "each effect and each endpoint. To count benefit alone, give the test "
-            "alternative='greater', and halve alpha."
+            "alternative='greater', and halve alpha.",
         )
 
 
@@ -141,11 +150,11 @@ def _simulate(
     previous: PreviousFit,
 ) -> tuple[float, float]:
     """Return one trial's p-value and statistic. An undefined one is counted, with no warning."""
-    with record(quiet=True) as messages:
+    with record(quiet=True) as cautions:
         data = make_trial(size, np.random.default_rng([seed, size, number]))
         arguments = data if isinstance(data, tuple) else (data, arm)
         inference = analyse(test, *arguments).inference
-    for message in messages:
-        if message.kind == "warning":
-            send(message)
+    for caution in cautions:
+        if caution.kind == "warning":
+            send(caution)
     return inference.pvalue, inference.statistic

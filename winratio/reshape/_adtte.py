@@ -92,9 +92,10 @@ def _join(frame: pd.DataFrame, patients: Patients, subjects: Patients) -> pd.Dat
     absent = sorted(set(range(len(joined))) - set(places.tolist()))
     if absent:
         warn(
+            "absent-patients",
             f"adtte has no row for {counted(len(absent), 'patient')} of adsl "
             f"({listed(subjects.names[code] for code in absent)}). They are kept, with missing "
-            "outcomes; drop them if they are not in the analysis population."
+            "outcomes; drop them if they are not in the analysis population.",
         )
     frame = frame.drop(columns="USUBJID").set_axis(places).reindex(joined.index)
     shared = frame.columns.intersection(joined.columns)

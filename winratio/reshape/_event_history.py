@@ -97,8 +97,9 @@ def _read_status(
     others = np.unique(labels.codes[~is_event & ~is_death])
     if len(others) > 1:
         warn(
+            "codes-as-alive",
             f"In {column.title}, {listed(labels.names[code] for code in others)} all count as "
-            "alive at the end of follow-up. If one is a death, name it with terminal=."
+            "alive at the end of follow-up. If one is a death, name it with terminal=.",
         )
     return is_event, is_death
 
@@ -135,7 +136,8 @@ def _check_endings(
     unclosed = np.unique(codes[end < 0])
     if len(unclosed):
         warn(
+            "unclosed-follow-up",
             f"No row ends the follow-up of {counted(len(unclosed), 'patient')} "
             f"({listed(patients.names[code] for code in unclosed)}), so it ends at the last event. "
-            "Add a row for the last contact if it came later."
+            "Add a row for the last contact if it came later.",
         )

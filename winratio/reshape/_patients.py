@@ -72,7 +72,7 @@ def read_patients(data: TableLike, title: str, id: Key, *, may_be_empty: bool = 
         )
         if labels.missing.all():
             raise ValueError(f"{title} has only empty rows.")
-        warn(f"Left out of {title}: {counted(len(nameless), 'empty row')}.")
+        warn("empty-rows", f"Left out of {title}: {counted(len(nameless), 'empty row')}.")
     names = labels.names
     order = _sorted_order(labels.keys, names)
     rows = np.flatnonzero(~labels.missing)

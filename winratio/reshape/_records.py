@@ -69,8 +69,9 @@ def match_records(
                 f"({listed(names, 3)}). Write the identifiers alike in both tables."
             )
         warn(
+            "unknown-patients",
             f"Left out of {title}: {counted(len(found.codes) - len(rows), 'record')} of "
-            f"{counted(len(strangers), 'patient')} not in patients ({listed(strangers)})."
+            f"{counted(len(strangers), 'patient')} not in patients ({listed(strangers)}).",
         )
     kinds = Labels(np.zeros(len(found.codes), np.intp), [None], [[None]])
     if kind is not None:

@@ -32,9 +32,10 @@ def warn_of_doubled_rows(
     are_many = wholly_doubled >= max(3, 0.05 * np.count_nonzero(sizes))
     if numbers or are_many or _has_own_numbers(table, owners, repeats):
         warn(
+            "doubled-rows",
             f"{table.title} has {counted(len(repeats), 'row')} that repeat another record, first "
             f"at {columns[0].row(int(repeats[0]))}. Each counts as an event. If a join doubled "
-            "them, remove them with drop_duplicates()."
+            "them, remove them with drop_duplicates().",
         )
 
 

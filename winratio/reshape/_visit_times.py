@@ -99,9 +99,10 @@ def warn_of_a_wrong_last_visit(
     if len(wrong):
         at = int(wrong.min())
         warn(
+            "wrong-last-visit",
             f"The last visit by {visit.title} {reason}, in {counted(len(wrong), 'case')}; the "
             f"first is visit {shown(visit.series.iloc[at])}, at {visit.row(at)}. It fills the "
-            "column _last. Drop those records, or name their date or day as time=."
+            "column _last. Drop those records, or name their date or day as time=.",
         )
 
 
@@ -110,7 +111,8 @@ def warn_of_summary_rows(table: Table, visit: Column, is_kept: np.ndarray) -> No
     if copies.any():
         at = int(copies.argmax())
         warn(
+            "summary-rows",
             f"The visit {shown(visit.series.iloc[at])} in {visit.title}, first at {visit.row(at)}, "
             "seems to repeat or sum up other visits, which then count twice in summary=. If so, "
-            "drop its records."
+            "drop its records.",
         )

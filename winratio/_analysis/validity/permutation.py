@@ -5,6 +5,7 @@ import numpy as np
 from winratio._analysis.analysis import Analysis
 from winratio._inference.measures import WIN_DIFFERENCE
 from winratio._inference.normal import infer, tail_probability
+from winratio._messages import Caution
 
 # With a true variance this many times the permutation's, a test at 5% rejects in 7% of trials.
 TOO_SMALL_BY = 1.17
@@ -26,6 +27,17 @@ ARMS_ARE_UNLIKE = (
 
 def permutation_warning(analysis: Analysis) -> str | None:
     return _few_units(analysis) or _unlike_spread(analysis)
+
+
+def unequal_arms(analysis: Analysis) -> list[Caution]:
+    if analysis.plan.method != "permutation":
+        return []
+    smaller, larger = np.sort(analysis.design.effective_sizes)
+    text = (
+        "The permutation test is of arms that are alike. With arms this unequal, it also rejects "
+        "too often if the smaller is only more spread, which a small arm may not show."
+    )
+    return [Caution("unequal-arms", text, "note")] if larger >= 2 * smaller else []
 
 
 def _unlike_spread(analysis: Analysis) -> str | None:

@@ -8,13 +8,14 @@ import numpy as np
 import pandas as pd
 
 from winratio._analysis.analysis import Analysis
+from winratio._analysis.validity.missing_values import unequal_missing_scores
 from winratio._analysis.validity.non_inferiority import margin_warning
-from winratio._analysis.validity.permutation import permutation_warning
+from winratio._analysis.validity.permutation import permutation_warning, unequal_arms
 from winratio._inference.measures import WIN_ODDS, WIN_RATIO
 from winratio._inference.normal import Inference
 from winratio._inference.type_one_error import LIMIT, joint_type_one_error, type_one_error
 from winratio._influence.effective_size import EffectiveSize
-from winratio._messages import counted, listed
+from winratio._messages import Caution, counted, listed
 from winratio._moments.design import Design
 
 # A plain trial has no fault of size if each arm holds this many patients' worth of wins and of
@@ -22,14 +23,19 @@ from winratio._moments.design import Design
 _AMPLE = 40
 
 
-def validity_warnings(analysis: Analysis) -> list[str]:
-    found = [option.validity_warning(analysis.plan, analysis.units) for option in analysis.options]
-    if analysis.plan.method == "permutation":
-        found.append(permutation_warning(analysis))
+def validity_warnings(analysis: Analysis) -> list[Caution]:
+    plan, units = analysis.plan, analysis.units
+    texts = {option.argument: option.validity_warning(plan, units) for option in analysis.options}
+    if plan.method == "permutation":
+        texts["permutation"] = permutation_warning(analysis)
     elif not _is_ample(analysis):
-        found.append(_too_few_units(analysis))
-    found.append(margin_warning(analysis))
-    return [text for text in found if text is not None]
+        texts["few-units"] = _too_few_units(analysis)
+    texts["margin"] = margin_warning(analysis)
+    return [Caution(code, text) for code, text in texts.items() if text is not None]
+
+
+def notes_on_validity(analysis: Analysis) -> list[Caution]:
+    return [*unequal_missing_scores(analysis), *unequal_arms(analysis)]
 
 
 def type_one_error_of(analysis: Analysis, inference: Inference, method: str | None = None) -> float:

@@ -31,18 +31,22 @@ def look_like_dates(column: Column, filled: np.ndarray, *, by_name_alone: bool =
 def dates_without_origin(column: Column, filled: np.ndarray) -> None:
     if look_like_dates(column, filled):
         warn(
+            "dates-without-origin",
             f"The times in {column.title} look like dates that are stored as numbers: none is "
             f"below {filled.min():,.0f}. As they stand, patients are compared by the calendar. "
             "Name the date of randomisation as origin=, with every time of the endpoint a date; "
-            "or subtract it."
+            "or subtract it.",
+            about=column.title,
         )
 
 
 def dates_as_measurements(column: Column, filled: np.ndarray) -> None:
     if look_like_dates(column, filled, by_name_alone=True):
         warn(
+            "dates-as-measurements",
             f"The values in {column.title} look like dates that are stored as numbers, so patients "
-            "are compared by the calendar. Subtract the date of randomisation."
+            "are compared by the calendar. Subtract the date of randomisation.",
+            about=column.title,
         )
 
 
@@ -50,9 +54,11 @@ def counts_on_two_clocks(start: Column, column: Column, days: np.ndarray) -> Non
     """Warn if two columns seem to count from different days. `days` are their differences."""
     if len(days) >= 3 and _BETWEEN_CLOCKS <= days.min() <= days.max() < 3 * _BETWEEN_CLOCKS:
         warn(
+            "two-clocks",
             f"Every date in {column.title} is at least ten years after its origin in "
             f"{start.title}. Check that both count days from the same day. If not, convert each "
-            f"with {_CONVERT}."
+            f"with {_CONVERT}.",
+            about=column.title,
         )
 
 
@@ -60,11 +66,13 @@ def zones_lost_in_lists(start: Column, column: Column, moves: np.ndarray) -> Non
     """`moves` marks the times with no zone whose day would change, if they were in UTC."""
     if moves.any():
         warn(
+            "lost-zone",
             f"The origin in {start.title} has a time zone, but {column.title} has none. If its "
             f"times are in UTC, as Arrow and Parquet hand over a list's, then "
             f"{shown(column.series.iloc[moves.argmax()])} is on another day at the site. Build the "
             "lists with add_events after reading the tables, or drop the zone from every date "
-            "before saving, with .dt.tz_localize(None)."
+            "before saving, with .dt.tz_localize(None).",
+            about=column.title,
         )
 
 
@@ -73,9 +81,11 @@ def a_lifetime_of_follow_up(column: Column, days: np.ndarray) -> None:
     long = days > 55 * 365
     if long.any() and (days.max() > 120 * 365 or (long | (days == 0)).all()):
         warn(
+            "long-follow-up",
             f"The date {shown(column.series.iloc[long.argmax()])} in {column.title}, at "
             f"{column.row(int(long.argmax()))}, is {days[long][0] / 365.25:,.0f} years after its "
-            "origin. Check that it is a real date, and that both columns count from the same day."
+            "origin. Check that it is a real date, and that both columns count from the same day.",
+            about=column.title,
         )
 
 
@@ -84,7 +94,9 @@ def midnights_moved_to_utc(start: Column, column: Column, *utc_hours: frozenset[
     hours = set().union(*(each or {0.0} for each in utc_hours))
     if 0 in hours and len(hours) <= 3 and max(hours) > 12:
         warn(
+            "midnights-in-utc",
             f"The dates in {start.title} and {column.title} are in part midnights and in part "
             "evenings in UTC, which may be the next day's midnight at the site. Convert them to "
-            "the site's zone with .dt.tz_convert()."
+            "the site's zone with .dt.tz_convert().",
+            about=column.title,
         )

@@ -19,9 +19,10 @@ def stacked_imputations(table: Table, arms: Any) -> None:
     if found is not None:
         evidence, remedy = found
         warn(
+            "stacked-imputations",
             f"{table.title} seems to hold several imputations, stacked in one table: {evidence}. "
             f"Each of its {len(table):,} rows counts as a patient, so the standard error is far "
-            f"too small. Pass a list of tables instead: {remedy}"
+            f"too small. Pass a list of tables instead: {remedy}",
         )
 
 

@@ -34,8 +34,10 @@ def mistyped_arm(title: str, other: Any, arm: Any, relative_size: float) -> None
     similar = usual in odd or difflib.SequenceMatcher(None, odd, usual).ratio() >= 0.65
     if odd == usual or (similar and relative_size <= 0.2):
         warn(
+            "mistyped-arm",
             f"The label {shown(other)} in {title} is left out as another arm, but looks like "
-            f"{shown(arm)}. If it is that arm, correct it."
+            f"{shown(arm)}. If it is that arm, correct it.",
+            about=other,
         )
 
 
@@ -54,8 +56,10 @@ def codes_that_are_one_number(title: str, key: Hashable, spellings: Sequence[Any
     """Sites "1.1" and "1.10" are one number, but may well be two sites."""
     if isinstance(key, float) and key % 1 and sum(isinstance(s, str) for s in spellings) > 1:
         warn(
+            "same-number",
             f"In {title}, {listed(spellings)} are the same number, and so one stratum or level. "
-            "If they differ, add a letter to the labels."
+            "If they differ, add a letter to the labels.",
+            about=title,
         )
 
 
@@ -64,9 +68,11 @@ def codes_that_differ_in_case(title: str, key: Hashable, spellings: Sequence[Any
     is_short = isinstance(key, str) and len(re.sub(r"\W", "", key)) <= 2
     if is_short and len(spellings) > 1 and answer_key(key) not in (0, 1):
         warn(
+            "differ-in-case",
             f"In {title}, {listed(spellings)} differ only in case, and are read as one label. "
             "If they differ in meaning, rename them or list each in levels=; if not, spell them "
-            "alike."
+            "alike.",
+            about=title,
         )
 
 
@@ -79,9 +85,11 @@ def alphabetical_order(title: str, levels: Sequence[Any]) -> None:
     is_sorted = list(levels) in (sorted(levels), sorted(sorted(levels), key=str.casefold))
     if is_sorted and not _run_in_a_natural_order([level.casefold() for level in levels]):
         warn(
+            "alphabetical-order",
             f"The levels of {title} are in alphabetical order ({listed(levels, 20)}), which a "
             "reader such as pandas.read_stata may have made up. Give the true order with "
-            "Ordinal(levels=[lowest, ..., highest])."
+            "Ordinal(levels=[lowest, ..., highest]).",
+            about=title,
         )
 
 
@@ -102,16 +110,20 @@ def ignored_order(title: str, levels: Sequence[Any]) -> None:
     numbers = [key for key in map(label_key, levels) if isinstance(key, int | float)]
     if numbers != sorted(numbers):
         warn(
+            "ignored-order",
             f"The categories of {title} have an order of their own ({listed(levels, 20)}), but "
-            "are compared as numbers. To follow that order, use Ordinal."
+            "are compared as numbers. To follow that order, use Ordinal.",
+            about=title,
         )
 
 
 def absent_codes(title: str, argument: str, absent: Sequence[Any], names: Sequence[Any]) -> None:
     if absent:
         warn(
+            "absent-codes",
             f"{argument} {listed(absent)} matches no row of {title}, which holds "
-            f"{listed(names) or 'nothing'}. Check the code."
+            f"{listed(names) or 'nothing'}. Check the code.",
+            about=title,
         )
 
 
@@ -121,7 +133,11 @@ def visits_out_of_order(names: Sequence[Hashable]) -> None:
     found = [part for part in parts if part and part[1] and not part[1].endswith("-")]
     weeks = [float(part[2]) for part in found]
     if len({part[1] for part in found}) == 1 and weeks != sorted(weeks):
-        warn(f"The visits {listed(names)} seem out of order. List the earliest first.")
+        warn(
+            "visits-out-of-order",
+            f"The visits {listed(names)} seem out of order. List the earliest first.",
+            about=tuple(names),
+        )
 
 
 def summaries_among_visits(names: Sequence[Hashable]) -> None:
@@ -129,8 +145,10 @@ def summaries_among_visits(names: Sequence[Hashable]) -> None:
     derived = [name for name in names if re.search(r"_(last|mean|min|max|slope)$", str(name))]
     if derived and len(derived) < len(names):
         warn(
+            "summary-as-visit",
             f"{listed(derived)} is listed among the visits, but is derived from them. Patients "
-            "are then compared at different visits. Leave it out."
+            "are then compared at different visits. Leave it out.",
+            about=tuple(derived),
         )
 
 
@@ -141,8 +159,10 @@ def clusters_spelt_two_ways(title: str, names: Sequence[Any]) -> None:
         other = seen.setdefault(label_key(name), name)
         if other != name:
             warn(
+                "clusters-spelt-twice",
                 f"In {title}, {shown(other)} and {shown(name)} count as two clusters. If they are "
-                "one, spell them alike."
+                "one, spell them alike.",
+                about=title,
             )
             return
 
@@ -154,6 +174,7 @@ def kinds_spelt_two_ways(title: str, names: Sequence[Any]) -> None:
         other = seen.setdefault(str(label_key(name)).rstrip(".,;:"), name)
         if other != name:
             warn(
+                "kinds-spelt-twice",
                 f"In {title}, {shown(other)} and {shown(name)} count as two kinds, each with its "
-                "own columns. If they are one, spell them alike."
+                "own columns. If they are one, spell them alike.",
             )

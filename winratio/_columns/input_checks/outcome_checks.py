@@ -25,24 +25,30 @@ def censoring_read_as_event(name: Hashable, times: np.ndarray, event: np.ndarray
     events_come_first = event[times <= early].mean() > 0.5 and event[times >= late].mean() < 0.1
     is_plain = events_come_first and len(times) >= 50 and "cnsr" not in str(name).lower()
     (note if is_plain else warn)(
+        "censoring-as-event",
         f"event={shown(name)} reads 1 as an event. In CDISC's CNSR 1 is a censoring, and this "
-        f"would invert the result: if the column is of that kind, use censored={shown(name)}."
+        f"would invert the result: if the column is of that kind, use censored={shown(name)}.",
+        about=name,
     )
 
 
 def event_read_as_censoring(name: Hashable) -> None:
     if _SOUNDS_LIKE_AN_EVENT.search(str(name)) and not SOUNDS_LIKE_CENSORING.search(str(name)):
         warn(
+            "event-as-censoring",
             f"censored={shown(name)} reads 0 as an event. If 1 is the event in that column, this "
-            f"would invert the result: use event={shown(name)}."
+            f"would invert the result: use event={shown(name)}.",
+            about=name,
         )
 
 
 def no_code_for_the_event(title: str, keys: Sequence[Hashable], names: Sequence[Any]) -> None:
     if len(keys) > 1 and 0 not in keys:
         warn(
+            "no-event-code",
             f"No row of {title} is 0, so censored= finds no event in it. If one of its codes "
-            f"({listed(names)}) is the event, use event= with event_value=."
+            f"({listed(names)}) is the event, use event= with event_value=.",
+            about=title,
         )
 
 
@@ -53,9 +59,11 @@ def blank_that_means_no(column: Column, values: np.ndarray, missing: np.ndarray)
         and (missing | (values == values[missing.argmin()])).all()
     ):
         warn(
+            "blank-means-no",
             f"There is only {shown(column.series.iloc[missing.argmin()])} in {column.title}, "
             f"beside {counted(missing.sum(), 'blank')}, taken as missing. If a blank means the "
-            f"other outcome, fill that in with {filling_blanks(column, ...)}."
+            f"other outcome, fill that in with {filling_blanks(column, ...)}.",
+            about=column.title,
         )
 
 
@@ -68,18 +76,22 @@ def blank_beside_causes(
     has_code_for_none = any(code == 0 or _SOUNDS_LIKE_NONE.search(str(code)) for code in codes)
     if (is_named | missing).all() or (missing.mean() > 0.25 and not has_code_for_none):
         warn(
+            "blank-beside-causes",
             f"No code in {column.title} seems to mean that nothing happened, and its "
             f"{counted(missing.sum(), 'blank')} are taken as missing. If a blank means alive, fill "
-            f"it in with {filling_blanks(column, 'Alive')}."
+            f"it in with {filling_blanks(column, 'Alive')}.",
+            about=column.title,
         )
 
 
 def blank_for_the_best_level(column: Column, best: Any, n_best: int, missing: np.ndarray) -> None:
     if n_best == 0 and missing.mean() > 0.25:
         warn(
+            "blank-for-best-level",
             f"Nobody in {column.title} has the best level, {shown(best)}, and its "
             f"{counted(missing.sum(), 'blank')} are taken as missing. If a blank means that level, "
-            f"fill it in with {filling_blanks(column, best)}."
+            f"fill it in with {filling_blanks(column, best)}.",
+            about=column.title,
         )
 
 
@@ -95,9 +107,11 @@ def no_time_without_the_event(
     is_usual = share > 0.5 or (share > 0.2 and (lacking & ~event).sum() >= 10)
     if is_usual and share_with_event < share / 4:
         warn(
+            "no-censoring-time",
             f"The time in {title} is blank or 0 for {(lacking & ~event).sum():,} of the "
             f"{counted((~event).sum(), 'patient')} without an event, who then outlast nobody. Fill "
-            "in their last contact, or give it with TimeToEvent(time, follow_up=...)."
+            "in their last contact, or give it with TimeToEvent(time, follow_up=...).",
+            about=title,
         )
 
 
@@ -105,8 +119,10 @@ def events_without_follow_up(title: str, missing: np.ndarray, owners: np.ndarray
     """Warn if a time of death seems to be used as follow-up, and so is blank for the living."""
     if missing.mean() > 0.25 and missing[owners].any():
         warn(
+            "no-follow-up",
             f"The follow-up in {title} is blank for {counted(missing.sum(), 'patient')}, some of "
-            "them with events. They are taken as missing. Fill in their last contact."
+            "them with events. They are taken as missing. Fill in their last contact.",
+            about=title,
         )
 
 
@@ -119,8 +135,10 @@ def padded_events(
         patients = np.count_nonzero(np.bincount(owners[times == value]))
         if patients > max(1, len(ends) * (0.1 if nobody_is_free else 0.5)):
             warn(
+                "padded-events",
                 f"In {listed(names)}, {patients:,} patients have an event at {padding}. If that "
-                "only pads the slots of those with no event, leave them blank."
+                "only pads the slots of those with no event, leave them blank.",
+                about=tuple(names),
             )
 
 
@@ -129,7 +147,11 @@ def last_contact_as_event(names: Sequence[Hashable], first: np.ndarray, ends: np
     if (first == np.inf).any():
         return
     if (first == ends).all() and (ends == ends.max()).sum() < max(3, len(ends) / 20):
-        note(f"Every patient has a time in {listed(names)}, and so counts as having had the event.")
+        note(
+            "all-have-the-event",
+            f"Every patient has a time in {listed(names)}, and so counts as having had the event.",
+            about=tuple(names),
+        )
     else:
         padded_events(names, first, np.arange(len(ends)), ends)
 
@@ -139,9 +161,11 @@ def flag_as_time(column: Column, times: np.ndarray) -> None:
     is_constant = len(times) == len(column.series) and np.ptp(times) == 0
     if len(times) >= 5 and np.isin(times, [0, 1]).all() and not is_constant:
         warn(
+            "flag-as-time",
             f"There is only 0, 1 or a blank in {column.title}. It looks like a flag, but each "
             "value is read as the time of an event. Give the event's time, blank for those "
-            f"without it: X[time].where(X[{shown(column.series.name)}] == 1)."
+            f"without it: X[time].where(X[{shown(column.series.name)}] == 1).",
+            about=column.title,
         )
 
 
@@ -149,10 +173,12 @@ def censored_times_as_events(column: Column, times: np.ndarray) -> None:
     """Warn if nearly everybody has a time, as in a column of times of the event or of censoring."""
     if len(times) >= max(10, 0.9 * len(column.series)):
         warn(
+            "censored-as-events",
             f"{len(times):,} of the {len(column.series):,} patients have a time in {column.title}, "
             "and so count as having had the event. If it holds times of censoring too, blank "
             f"those first: X[{shown(column.series.name)}].where(X[flag] == 1), or "
-            ".where(X[CNSR] == 0)."
+            ".where(X[CNSR] == 0).",
+            about=column.title,
         )
 
 
@@ -162,8 +188,10 @@ def round_off_that_decides(
     if has_threshold or len(np.unique(recorded.values)) < len(np.unique(values)):
         worst = np.abs(values - recorded.values).argmax()
         warn(
+            "round-off-decides",
             f"The values in {column.title} seem to have {counted(recorded.decimals, 'decimal')} "
             f"and some round-off, such as {shown(values[worst])} at {column.row(worst)}. That can "
             f"decide pairs that are equal on paper. Remove it with .round({recorded.decimals}), "
-            "on float64."
+            "on float64.",
+            about=column.title,
         )

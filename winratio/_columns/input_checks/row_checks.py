@@ -51,10 +51,12 @@ def repeated_patients(
             repeats = repeats & ~accounted
         if repeats.any():
             warn(
+                "repeated-patients",
                 f"The identifier {shown(column.series.iloc[repeats.argmax()])} in {column.title} "
                 f"repeats at {column.row(int(repeats.argmax()))}, and each of the {len(ids):,} "
                 f"rows counts as a patient. Keep one row for each patient (see winratio.reshape), "
-                f"or name the identifier in matched= (a cross-over trial) or clusters=."
+                f"or name the identifier in matched= (a cross-over trial) or clusters=.",
+                about=column.title,
             )
             return
 
@@ -73,9 +75,10 @@ def counts_as_weights(
         if not outcomes_recur or (len(table) > 30 and not _is_a_grid(table, weights)):
             return
     warn(
+        "counts-as-weights",
         f"The weights in {column.title} look like counts of patients, but the standard error is "
         f"that of {counted(len(table), 'row')}. If they are counts, repeat the rows instead: "
-        "X.loc[X.index.repeat(counts)]."
+        "X.loc[X.index.repeat(counts)].",
     )
 
 
@@ -89,8 +92,10 @@ def _is_a_grid(table: Table, weights: np.ndarray) -> bool:
 
 def design_column_as_endpoint(column: Column, vector: Column) -> None:
     warn(
+        "design-as-endpoint",
         f"Column {shown(column.series.name)} counts as an endpoint, but equals {vector.title}. If "
-        "it is no outcome, list the endpoints or drop it."
+        "it is no outcome, list the endpoints or drop it.",
+        about=column.title,
     )
 
 
@@ -104,7 +109,9 @@ def inherited_name(column: Column, vector: Column, may_be_recoded: bool) -> None
         is_same = np.allclose(given / given.sum(), weights / weights.sum(), 1e-6, 0)
     if not is_same:
         warn(
+            "inherited-name",
             f"Column {shown(column.series.name)} does not count as an endpoint, since "
             f"{vector.title} has its name. If it is an outcome, list the endpoints, or rename the "
-            f"Series."
+            f"Series.",
+            about=column.title,
         )

@@ -103,6 +103,7 @@ class Clusters(Units):
         if method != "permutation":
             return self.pooled(method).moments
         warn(
+            "no-moments",
             "When clusters are relabelled, only the variance of wins - losses is worked out. "
             "It is in finkelstein_schoenfeld.",
             undefined=True,

@@ -120,8 +120,10 @@ def _note_uncorrected_times(component: Component) -> None:
     rules = component.level.rules if component.level else (component,)
     if any(isinstance(rule, TimedComponent) for rule in rules):
         note(
+            "uncorrected-times",
             f"Péron's rule corrects only TimeToEvent endpoints: {shown(component.name)} is "
-            "compared as observed."
+            "compared as observed.",
+            about=component.name,
         )
 
 

@@ -5,22 +5,24 @@ import numpy as np
 from winratio._analysis.analysis import Analysis
 from winratio._endpoints.base import Component
 from winratio._endpoints.timed import TimedComponent
-from winratio._messages import shown
+from winratio._messages import Caution, shown
 
 # The arms differ much if the shares are this far apart, and this many standard errors.
 _MUCH = 0.05
 _BEYOND_CHANCE = 2.5
 
 
-def unequal_missing_scores(analysis: Analysis) -> list[str]:
-    design, texts = analysis.design, []
-    decided = analysis.counts.counts.across().sum(axis=1)
+def unequal_missing_scores(analysis: Analysis) -> list[Caution]:
+    if not any(component.observed for component in analysis.components):
+        return []
+    design, found = analysis.design, []
+    decided = analysis.counts.by_tier().sum(axis=1)
     still_open = design.n_opponents.astype(float)
     weights = 1 if design.patient_weights is None else design.patient_weights
     for component, at_tier in zip(analysis.components, decided, strict=True):
         # Each patient counts by the pairs that reach the score, so the dead hardly do.
         reaching = weights * still_open
-        still_open = still_open - at_tier
+        still_open = (still_open - at_tier).clip(0)
         if component.level is not None:
             reaching = reaching * component.level.members
         lacks = _lack_a_score(component)
@@ -31,13 +33,14 @@ def unequal_missing_scores(analysis: Analysis) -> list[str]:
         both = np.average(lacks, weights=reaching)
         variance = both * (1 - both) * sum((arm @ arm) / arm.sum() ** 2 for arm in arms)
         if abs(treated - controls) > max(_MUCH, _BEYOND_CHANCE * np.sqrt(variance)):
-            texts.append(
+            text = (
                 f"Of the patients whose pairs reach {shown(component.name)}, {treated:.0%} of the "
                 f"treated and {controls:.0%} of the controls lack it. Those pairs stay undecided "
                 "there, which can bias the result if being missing goes with the outcome. See "
                 "impute() and tipping_point(), on the manual's page on missing values."
             )
-    return texts
+            found.append(Caution("unequal-missing", text, "note", component.name))
+    return found
 
 
 def _lack_a_score(component: Component) -> np.ndarray:
