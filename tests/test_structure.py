@@ -8,6 +8,7 @@ import pytest
 
 PACKAGE = Path(__file__).parents[1] / "winratio"
 CORE = [
+    "_words",
     "_columns",
     "_endpoints",
     "_counting",
@@ -54,7 +55,7 @@ def test_no_import_points_forward():
     assert not forward
 
 
-@pytest.mark.parametrize("folder", CORE[1:6])
+@pytest.mark.parametrize("folder", CORE[2:7])
 def test_the_formulas_work_on_arrays(folder):
     assert not [file for file, name in imports(folder) if name.startswith("pandas")]
 

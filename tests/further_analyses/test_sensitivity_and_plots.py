@@ -63,7 +63,7 @@ def test_sensitivity_names_the_alternative_at_fault(colon, colon_test):
         table = sensitivity(
             colon_test, colon, "arm", {"wide": {"endpoints": [Continuous("age", margin=99)]}}
         )
-    assert "nan (undefined)" in texts(plot_forest(table))
+    assert "undefined" in texts(plot_forest(table))
     with pytest.raises(ValueError, match="alternative 'typo'"):
         sensitivity(colon_test, colon, "arm", {"typo": {"methd": "permutation"}})
     with pytest.raises(TypeError, match="must be a mapping"):

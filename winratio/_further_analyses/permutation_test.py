@@ -54,6 +54,7 @@ from winratio._repeated_fits.pipelines import (
     through_to_last_step,
 )
 from winratio._types import Seed, TableLike, VectorLike
+from winratio._words import wording
 
 MAX_RESAMPLES = 10_000_000
 # Each batch has a seed of its own, so the workers never change a result.
@@ -96,8 +97,8 @@ class PermutationResults:
 
     def __repr__(self) -> str:
         return (
-            f"<PermutationResults: statistic {self.statistic:.3f}, p = {self.pvalue:.3g}, "
-            f"{counted(len(self.null_distribution), 'draw')}>"
+            f"<PermutationResults: statistic {self.statistic:.3f}, "
+            f"p = {wording.pvalue(self.pvalue)}, {counted(len(self.null_distribution), 'draw')}>"
         )
 
 

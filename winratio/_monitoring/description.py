@@ -23,7 +23,8 @@ class Description(NamedTuple):
 
 def describe(analysis: Analysis) -> Description:
     # The report needs statsmodels, which is slow to load.
-    from winratio._summaries import outcomes, wording
+    from winratio._summaries import outcomes
+    from winratio._words import wording
 
     n_treated, n_controls, _ = analysis.sizes
     by_arm = [["Patients", wording.count(n_treated), wording.count(n_controls)]]

@@ -8,10 +8,11 @@ from scipy import special
 from winratio._monitoring.description import Description
 from winratio._monitoring.looks import Looks
 from winratio._monitoring.stagewise import final_estimate, stopping_look
-from winratio._summaries import sections, wording
+from winratio._summaries import sections
 from winratio._summaries.rendering import Summary
-from winratio._summaries.style import Style, digits_to_tell_apart, nulls_of
+from winratio._summaries.style import Style, nulls_of
 from winratio._summaries.table import Table
+from winratio._words import wording
 
 
 def summarise_looks(looks: Looks) -> Summary:
@@ -80,7 +81,7 @@ def verdict(looks: Looks, style: Style) -> str:
         return "No boundary has been crossed, but the latest look cannot be tested; see the notes."
     if looks.is_over:
         return "No boundary was crossed, and the final look is done."
-    progress = f"with {looks.fractions[k]:.0%} of the information in"
+    progress = f"with {wording.percent(looks.fractions[k], least=0)} of the information in"
     if looks.futile[k]:
         return f"The statistic is under the futility bound at look {_look(looks, k)}, {progress}."
     return f"No boundary has been crossed, {progress}."
@@ -172,7 +173,7 @@ def _estimates(looks: Looks, style: Style) -> Table:
         interval = "none: no alpha spent"
         if not np.isinf(looks.critical_value(k)):
             interval = style.interval(*looks.repeated_interval(k), nulls_of(looks.plan))
-        look = [str(looks.names[k]), f"{looks.sizes[k]:,}", f"{looks.fractions[k]:.1%}"]
+        look = [str(looks.names[k]), f"{looks.sizes[k]:,}", wording.percent(looks.fractions[k])]
         rows.append([*look, _or_none(fit.estimate, style.number), interval])
     return Table(rows, ["Look", "n", "information", looks.plan.measure.name, "repeated interval"])
 
@@ -182,7 +183,7 @@ def _bounds(looks: Looks, style: Style) -> Table:
     rows = []
     for k, row in enumerate(looks.table().itertuples()):
         statistics = [row.statistic, row.boundary, looks.sign * row.futility]
-        digits = digits_to_tell_apart(statistics[:1], [-row.boundary, *statistics[1:]], 3)
+        digits = wording.decimals(statistics[:1], [-row.boundary, *statistics[1:]], 3)
         level = (1 + looks.two_sided) * special.ndtr(-looks.bounds[k])
         rows.append(
             [
@@ -191,7 +192,7 @@ def _bounds(looks: Looks, style: Style) -> Table:
                 style.pvalue(row.pvalue, [level] if level > 0 else [])
                 if row.pvalue >= 0
                 else "none",
-                wording.pvalue(level) if level > 0 else "none",
+                wording.pvalue(level, [row.pvalue]) if level > 0 else "none",
                 wording.alpha(row.alpha_spent),
             ]
         )
@@ -206,7 +207,7 @@ def _conditional_power(looks: Looks) -> Table:
     plan, rows = looks.plan, []
     for k in undecided_looks(looks):
         powers = [looks.conditional_powers[k], looks.conditional_power(plan.tested_value, k)]
-        rows.append([str(looks.names[k]), *(_or_none(power, "{:.1%}".format) for power in powers)])
+        rows.append([str(looks.names[k]), *(_or_none(power, wording.percent) for power in powers)])
     no_effect = "with no effect" if plan.tested_value == plan.measure.null else "at the null value"
     return Table(rows, ["Conditional power", "with the observed effect", no_effect])
 

@@ -39,6 +39,7 @@ from winratio._options.matched import NOT_BETWEEN_PATIENTS, Matched
 from winratio._options.peron.option import Peron
 from winratio._options.sample_weight import SampleWeight
 from winratio._parallel import Workers
+from winratio._words.wording import percent
 
 _ESTIMANDS = {
     "ate": "the effect in all patients (ATE)",
@@ -183,8 +184,8 @@ class Propensity(Option):
             return None
         return (
             f"The arms overlap poorly in {listed(plan.propensity)}: weighting leaves one with "
-            f"{design.share_kept_by_weights:.0%} of its size, and the interval is too short. Use "
-            "estimand='overlap'."
+            f"{percent(design.share_kept_by_weights, least=0)} of its size, and the interval is "
+            "too short. Use estimand='overlap'."
         )
 
     def remedy(self, plan: Plan, units: Units) -> str:

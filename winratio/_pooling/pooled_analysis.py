@@ -18,7 +18,7 @@ from winratio._inference.normal import (
 from winratio._messages import Caution, once_each, send, shown, warn
 from winratio._pooling import rubins_rules
 from winratio._pooling.validity import pooling_cautions
-from winratio._summaries import wording
+from winratio._words import wording
 
 
 def _of_first(name: str) -> Any:

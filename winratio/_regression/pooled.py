@@ -18,7 +18,7 @@ from winratio._pooling.pooled_analysis import (
 from winratio._pooling.validity import TABLES_ARE_ALIKE, unimputed_table
 from winratio._regression.analysis import RegressionAnalysis
 from winratio._regression.equations import Solution
-from winratio._summaries import wording
+from winratio._words import wording
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -9,6 +9,7 @@ import pandas as pd
 
 import winratio
 from winratio._regression.analysis import RegressionAnalysis
+from winratio._summaries.style import SUMMARY
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -142,5 +143,7 @@ class RegressionResults:
         return summarise_regression(self._analysis, alpha)
 
     def __repr__(self) -> str:
-        ratios = ", ".join(f"{name} {np.exp(value):.3f}" for name, value in self.params.items())
+        ratios = ", ".join(
+            f"{name} {SUMMARY.number(np.exp(value), [1])}" for name, value in self.params.items()
+        )
         return f"<RegressionResults: {self._analysis.measure.name} for {ratios}>"

@@ -5,9 +5,11 @@ import numpy as np
 from winratio._endpoints.base import in_words
 from winratio._messages import counted, texts_of
 from winratio._regression.analysis import RegressionAnalysis
-from winratio._summaries import sections, wording
+from winratio._summaries import sections
 from winratio._summaries.rendering import Summary
+from winratio._summaries.style import SUMMARY
 from winratio._summaries.table import Table
+from winratio._words import wording
 
 
 def summarise_regression(found: RegressionAnalysis, alpha: float) -> Summary:
@@ -32,8 +34,8 @@ def summarise_regression(found: RegressionAnalysis, alpha: float) -> Summary:
             wording.number(row.coefficient),
             wording.number(row.std_error),
             f"{row.statistic:.2f}",
-            wording.pvalue(row.pvalue),
-            *map(wording.number, (row.estimate, row.low, row.high)),
+            wording.pvalue(row.pvalue, [alpha]),
+            *SUMMARY.with_ends(row.estimate, row.low, row.high, [1]),
         ]
         for row in found.table(alpha).itertuples()
     ]
@@ -60,6 +62,6 @@ def _levels(found: RegressionAnalysis) -> list[list[str]]:
         if len(own) > 1:
             F, k, df, pvalue = found.joint_test(own)
             test = f"F = {F:.2f} on {k} and {df:,.0f}" if df < 1e6 else f"chi2 = {k * F:.2f} on {k}"
-            text += f"; joint test {test} df, {wording.p_equals(pvalue)}"
+            text += f"; joint test {test} df, {SUMMARY.p_equals(pvalue)}"
         rows.append([f"{source}:", text])
     return rows

@@ -12,6 +12,8 @@ from winratio._analysis.analysis import Analysis
 from winratio._analysis.validity.small_samples import strata_heterogeneity_warning
 from winratio._inference.normal import ConfidenceInterval, Heterogeneity, Inference
 from winratio._messages import warn
+from winratio._summaries.style import SUMMARY, nulls_of
+from winratio._words import wording
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -216,12 +218,12 @@ class Estimate:
         return tables.measures(self._analysis, alpha)
 
     def __repr__(self) -> str:
-        low, high = self.conf_int()
-        null = self._analysis.plan.null
-        against = "" if null is None else f" against {null:g}"
+        plan = self._analysis.plan
+        estimate, low, high = SUMMARY.with_ends(self.estimate, *self.conf_int(), nulls_of(plan))
+        against = "" if plan.null is None else f" against {plan.null:g}"
         return (
-            f"<{type(self).__name__}: {self._inference.measure.name} {self.estimate:.3f}, "
-            f"95% CI {low:.3f} to {high:.3f}, p = {self.pvalue:.2g}{against}>"
+            f"<{type(self).__name__}: {plan.measure.name} {estimate}, 95% CI {low} to {high}, "
+            f"p = {wording.pvalue(self.pvalue, least=0)}{against}>"
         )
 
 

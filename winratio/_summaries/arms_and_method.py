@@ -5,7 +5,7 @@ import numpy as np
 from winratio._analysis.analysis import Analysis
 from winratio._endpoints.base import in_words
 from winratio._messages import counted
-from winratio._summaries import wording
+from winratio._summaries.style import SUMMARY
 
 
 def arms(analysis: Analysis, *, briefly: bool = False) -> list[str]:
@@ -35,7 +35,8 @@ def lines(analysis: Analysis, alpha: float) -> list[list[str]]:
         rows += option.describe(analysis.plan, analysis.units)
     rows.append(["Method:", method(analysis)])
     if any(option.is_adjustment for option in analysis.options):
-        text = f"{analysis.plan.measure.name} {wording.estimate(analysis.unadjusted, alpha)}"
+        plan = analysis.plan
+        text = f"{plan.measure.name} {SUMMARY.result(plan, analysis.unadjusted, alpha)}"
         if analysis.units.groups is not None:
             text += ", with the patients taken as independent"
         rows.append(["Unadjusted:", text])

@@ -9,7 +9,7 @@ import textwrap
 from typing import Literal, NamedTuple
 
 from winratio._summaries import latex
-from winratio._summaries.wording import one_line
+from winratio._words.wording import one_line
 
 WIDTH = 78
 Role = Literal["heading", "subheading", "paragraph", "caption", "footnote", "reference"]

@@ -6,8 +6,9 @@ import numpy as np
 
 from winratio._analysis.analysis import Analysis
 from winratio._endpoints.base import Component, Profile
-from winratio._summaries import sections, wording
+from winratio._summaries import sections
 from winratio._summaries.table import Table
+from winratio._words import wording
 
 # A measurement with at most this many whole values reads better as levels.
 _FEW_VALUES = 7

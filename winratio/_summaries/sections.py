@@ -2,9 +2,9 @@
 
 from collections.abc import Iterable, Sequence
 
-from winratio._summaries import wording
 from winratio._summaries.table import Table
 from winratio._version import __version__
+from winratio._words import wording
 
 
 def titles(names: Sequence[str]) -> list[str]:

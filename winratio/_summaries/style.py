@@ -7,35 +7,61 @@ import numpy as np
 
 from winratio._analysis.plan import Plan
 from winratio._endpoints.base import as_tuple, in_words
-from winratio._summaries import wording
-
-_MOST_DIGITS = 17
-# A reader may hold a p-value against any of these.
-USUAL_LEVELS = (0.05, 0.025, 0.01, 0.001)
+from winratio._inference.measures import Measure
+from winratio._inference.normal import Inference
+from winratio._words import wording
 
 
 class Style:
-    """The style of a summary."""
+    """The style of a summary. Rounding never makes an interval seem to touch a null value."""
+
+    digits = 3
 
     def name(self, name: Any) -> str:
         return str(name)
 
     def number(self, value: float, apart_from: Sequence[float] = ()) -> str:
-        return wording.number(value)
+        return self._written(value, wording.decimals([value], apart_from, self.digits))
+
+    def with_ends(self, value: float, low: float, high: float, nulls: Sequence[float]) -> list[str]:
+        """Write an estimate and the ends of its interval, all with the same decimals."""
+        digits = wording.decimals([low, high], [0, *nulls], self.digits)
+        digits = wording.decimals([low], [high], digits)
+        return [self._written(each, digits) for each in (value, low, high)]
 
     def interval(self, low: float, high: float, nulls: Sequence[float]) -> str:
-        return wording.interval(low, high)
+        if np.isnan(low):
+            return "undefined"
+        return " to ".join(self.with_ends(low, low, high, nulls)[1:])
+
+    def estimate(
+        self, value: float, low: float, high: float, nulls: Sequence[float], level: str = ""
+    ) -> str:
+        if np.isnan(value):
+            return "undefined"
+        if np.isnan(low):
+            return f"{self.number(value)} (no interval)"
+        estimate, *ends = self.with_ends(value, low, high, nulls)
+        return f"{estimate} ({f'{level} ' if level else ''}{' to '.join(ends)})"
+
+    def result(self, plan: Plan, inference: Inference, alpha: float) -> str:
+        """Write the estimate of the plan's own measure, with its interval and that one's level."""
+        low, high = inference.conf_int(alpha)
+        return self.estimate(inference.estimate, low, high, nulls_of(plan), wording.level(alpha))
 
     def pvalue(self, value: float, levels: Sequence[float] = ()) -> str:
-        return wording.pvalue(value)
+        return wording.pvalue(value, levels)
 
     def p_equals(self, value: float, levels: Sequence[float] = ()) -> str:
         text = self.pvalue(value, levels)
         return f"p {text[0]} {text[1:]}" if text[0] in "<>" else f"p = {text}"
 
+    def _written(self, value: float, digits: int) -> str:
+        return wording.number(value, digits)
+
 
 class JournalStyle(Style):
-    """Rounding never makes an interval seem to touch a null value, or a p-value a level."""
+    """The style of a report, with the user's labels."""
 
     def __init__(self, labels: Mapping[Any, Any], digits: int) -> None:
         self.labels = labels
@@ -68,67 +94,27 @@ class JournalStyle(Style):
             self.arm(plan.control, column, "Control"),
         ]
 
-    def number(self, value: float, apart_from: Sequence[float] = ()) -> str:
-        return _fixed(value, digits_to_tell_apart([value], apart_from, self.digits))
-
-    def interval(self, low: float, high: float, nulls: Sequence[float]) -> str:
-        if np.isnan(low):
-            return "undefined"
-        digits = self._digits(low, high, nulls)
-        return f"{_fixed(low, digits)} to {_fixed(high, digits)}"
-
-    def estimate(self, value: float, low: float, high: float, nulls: Sequence[float]) -> str:
+    def _written(self, value: float, digits: int) -> str:
         if np.isnan(value):
             return "undefined"
-        if np.isnan(low):
-            return f"{self.number(value)} (no interval)"
-        return (
-            f"{_fixed(value, self._digits(low, high, nulls))} ({self.interval(low, high, nulls)})"
-        )
+        if np.isinf(value):
+            return "infinity" if value > 0 else "minus infinity"
+        return f"{value:z.{digits}f}"
 
     def pvalue(self, value: float, levels: Sequence[float] = ()) -> str:
-        if np.isnan(value):
-            return "undefined"
         if value > 0.999:
             return ">0.999"
+        # An early boundary is far under 0.001, and the reader must see on which side this lies.
         if value < 0.001 and all(level >= 0.001 for level in levels):
             return "<0.001"
-        if value < 0.001:
-            # An early boundary is far under 0.001, and the reader must see on which side this lies.
-            if value <= min(levels) / 2:
-                return wording.pvalue(value)
-            two_significant = 2 - int(np.log10(value))
-            return _fixed(value, digits_to_tell_apart([value], levels, two_significant))
-        return _fixed(value, digits_to_tell_apart([value], [*USUAL_LEVELS, *levels], 3))
-
-    def _digits(self, low: float, high: float, nulls: Sequence[float]) -> int:
-        digits = digits_to_tell_apart([low, high], [0, *nulls], self.digits)
-        return digits_to_tell_apart([low], [high], digits)
+        return wording.pvalue(value, levels, least=3)
 
 
-def nulls_of(plan: Plan) -> list[float]:
-    return [plan.measure.null, plan.tested_value]
+def nulls_of(plan: Plan, measure: Measure | None = None) -> list[float]:
+    """Return what an interval is held against. Only the plan's own measure has a margin."""
+    if measure is None or measure == plan.measure:
+        return [plan.measure.null, plan.tested_value]
+    return [measure.null]
 
 
-def digits_to_tell_apart(values: Sequence[float], others: Sequence[float], least: int) -> int:
-    """Return the decimals with which each value stays on its own side of each of the others."""
-    pairs = [
-        (float(a), float(b)) for a in values for b in others if np.isfinite([a, b]).all() and a != b
-    ]
-    for digits in range(least, _MOST_DIGITS):
-        if all(
-            np.sign(a - b)
-            == np.sign(round(a, digits) - b)
-            == np.sign(round(a, digits) - round(b, digits))
-            for a, b in pairs
-        ):
-            return digits
-    return _MOST_DIGITS
-
-
-def _fixed(value: float, digits: int) -> str:
-    if np.isnan(value):
-        return "undefined"
-    if np.isinf(value):
-        return "infinity" if value > 0 else "minus infinity"
-    return f"{value:z.{digits}f}"
+SUMMARY = Style()

@@ -16,7 +16,7 @@ from statsmodels.iolib import table
 
 from winratio._summaries import latex
 from winratio._summaries.blocks import WIDTH
-from winratio._summaries.wording import one_line
+from winratio._words.wording import one_line
 
 _GAP = 2
 _PLAIN_NUMBER = re.compile(r"-([0-9][0-9,.]*(e[-+][0-9]+)?|inf)")

@@ -4,6 +4,7 @@ import numpy as np
 
 from winratio._analysis import tables
 from winratio._analysis.analysis import Analysis
+from winratio._analysis.plan import Plan
 from winratio._analysis.tables import has_strata_table
 from winratio._analysis.validity.small_samples import (
     strata_heterogeneity_warning,
@@ -13,9 +14,11 @@ from winratio._counting.matrix import ChangedRuleError
 from winratio._endpoints.base import in_words
 from winratio._inference.normal import Inference
 from winratio._messages import note, record, send, texts_of, warn
-from winratio._summaries import arms_and_method, outcomes, sections, verdict, wording
+from winratio._summaries import arms_and_method, outcomes, sections, verdict
 from winratio._summaries.rendering import Summary
+from winratio._summaries.style import SUMMARY, nulls_of
 from winratio._summaries.table import Table
+from winratio._words import wording
 
 MOST_STRATA_SHOWN = 12
 
@@ -36,7 +39,7 @@ def summarise(analysis: Analysis, alpha: float) -> Summary:
     with record() as cautions:
         parts = [
             Table([*answer, *arms_and_method.lines(analysis, alpha)]),
-            _estimates(inferences, alpha),
+            _estimates(plan, inferences, alpha),
             _tiers(analysis),
             outcomes.table(analysis),
             balance_table(analysis),
@@ -52,18 +55,14 @@ def summarise(analysis: Analysis, alpha: float) -> Summary:
     return Summary(title, [*(part for part in parts if part is not None), sections.notes(texts)])
 
 
-def _estimates(inferences: list[Inference], alpha: float) -> Table:
-    rows = [
-        [
-            inference.measure.name.capitalize(),
-            wording.number(inference.estimate),
-            wording.number(inference.std_error),
-            f"{inference.statistic:.3f}",
-            wording.pvalue(inference.pvalue),
-            *map(wording.number, inference.conf_int(alpha)),
-        ]
-        for inference in inferences
-    ]
+def _estimates(plan: Plan, inferences: list[Inference], alpha: float) -> Table:
+    rows = []
+    for each in inferences:
+        nulls = nulls_of(plan, each.measure)
+        estimate, low, high = SUMMARY.with_ends(each.estimate, *each.conf_int(alpha), nulls)
+        test = [f"{each.statistic:.3f}", wording.pvalue(each.pvalue, [alpha, alpha / 2])]
+        std_error = wording.number(each.std_error)
+        rows.append([each.measure.name.capitalize(), estimate, std_error, *test, low, high])
     statistic = "t" if np.isfinite(inferences[0].df) else "z"
     return Table(rows, ["", "estimate", "std err", statistic, "p-value", *sections.ends(alpha)])
 
@@ -89,7 +88,7 @@ def _tiers(analysis: Analysis) -> Table:
     rows = []
     for title, counts, shares in zip(titles, *with_totals(analysis), strict=True):
         plain = [wording.count(count) for count in counts]
-        percents = [wording.percent(share, 1) for share in shares]
+        percents = [wording.percent(share) for share in shares]
         if kind:
             rows.append([title, *percents, *plain])
         else:
@@ -115,7 +114,7 @@ def _tiers(analysis: Analysis) -> Table:
 def _tied_as_missing(analysis: Analysis) -> tuple[str, list[str]]:
     """Weights may drop the very patients who lack values, so their plain count would mislead."""
     if analysis.design.patient_weights is not None:
-        shares = [wording.percent(share, 1) for share in analysis.share_tied_as_missing]
+        shares = [wording.percent(share) for share in analysis.share_tied_as_missing]
         return f"{analysis.kind_of_shares}, tied as missing", shares
     counts = [wording.count(count) for count in analysis.tied_as_missing]
     return "plain, tied as missing" if analysis.kind_of_shares else "tied as missing", counts
@@ -144,9 +143,9 @@ def _strata(analysis: Analysis, alpha: float) -> Table | None:
         [
             ", ".join(map(str, row.Index)) if isinstance(row.Index, tuple) else str(row.Index),
             f"{wording.count(row.n_treatment)} v {wording.count(row.n_control)}",
-            wording.percent(row.weight, 1),
+            wording.percent(row.weight),
             *map(wording.count, (row.wins, row.losses)),
-            *map(wording.number, (row.estimate, row.low, row.high)),
+            *SUMMARY.with_ends(row.estimate, row.low, row.high, nulls_of(analysis.plan)),
         ]
         for row in strata.head(MOST_STRATA_SHOWN).itertuples()
     ]
@@ -161,7 +160,7 @@ def _other_tests(analysis: Analysis) -> Table | None:
     rows = _permutation_tests(analysis)
     if has_strata_table(analysis):
         q, df, pvalue = analysis.heterogeneity
-        text = f"Cochran's Q = {q:.3f} on {df:,} df, {wording.p_equals(pvalue)}"
+        text = f"Cochran's Q = {q:.3f} on {df:,} df, {SUMMARY.p_equals(pvalue)}"
         if df == 0:
             text = "undefined: it needs two independent strata that have an interval"
         elif df + 1 < len(analysis.design.m):
@@ -181,7 +180,7 @@ def _permutation_tests(analysis: Analysis) -> list[list[str]]:
         return []
     decimals = 2 if analysis.kind_of_shares else 0
     text = f"wins - losses = {test.statistic:,.{decimals}f}, z = {test.z:.3f}, "
-    text += wording.p_equals(test.pvalue)
+    text += SUMMARY.p_equals(test.pvalue)
     if analysis.plan.method == "permutation":
         text += " (the primary test)"
     if np.ptp(analysis.design.pair_weights) > 1e-12:
@@ -191,7 +190,7 @@ def _permutation_tests(analysis: Analysis) -> list[list[str]]:
         )
     rows = [["Finkelstein-Schoenfeld:", text]]
     if analysis.units.exact_pvalue_is_quick():
-        rows.append(["Exact permutation test:", wording.p_equals(analysis.exact_pvalue())])
+        rows.append(["Exact permutation test:", SUMMARY.p_equals(analysis.exact_pvalue())])
     return rows
 
 

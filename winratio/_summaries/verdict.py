@@ -4,7 +4,7 @@ import numpy as np
 
 from winratio._analysis.plan import Plan
 from winratio._inference.normal import Inference
-from winratio._summaries import wording
+from winratio._summaries.style import SUMMARY
 
 
 def result(plan: Plan, arms: list[str], inference: Inference, alpha: float) -> str:
@@ -12,7 +12,7 @@ def result(plan: Plan, arms: list[str], inference: Inference, alpha: float) -> s
     (low, high) = inference.conf_int(alpha)
     if np.isnan(inference.estimate):
         return f"The {measure.name} is undefined; see the notes."
-    text = f"The {measure.name} is {wording.estimate(inference, alpha)}"
+    text = f"The {measure.name} is {SUMMARY.result(plan, inference, alpha)}"
     if np.isnan(low):
         return f"{text}; see the notes."
     null = plan.tested_value
@@ -61,7 +61,8 @@ def primary_test(plan: Plan, inference: Inference, alpha: float) -> str:
         "greater": ("one-sided", "above"),
         "less": ("one-sided", "below"),
     }[plan.alternative]
-    found = "undefined" if np.isnan(inference.pvalue) else wording.p_equals(inference.pvalue)
+    is_undefined = np.isnan(inference.pvalue)
+    found = "undefined" if is_undefined else SUMMARY.p_equals(inference.pvalue, [alpha, alpha / 2])
     text = f"{found}, {sided}, for a {plan.measure.name} {claim} {null:g}"
     if sided == "one-sided":
         text += f". Intervals are two-sided, and match this test at {100 * alpha / 2:.10g}%"

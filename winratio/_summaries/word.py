@@ -12,7 +12,7 @@ from typing import IO, Any, TypeAlias
 from winratio._messages import shown
 from winratio._summaries.blocks import Figure, Text
 from winratio._summaries.table import Table
-from winratio._summaries.wording import one_line
+from winratio._words.wording import one_line
 
 Destination: TypeAlias = str | os.PathLike[str] | IO[bytes]
 # It fits both A4 and US Letter.

@@ -13,9 +13,9 @@ from winratio._summaries.blocks import WIDTH, Figure, Role, Text
 from winratio._summaries.rendering import Summary
 from winratio._summaries.style import JournalStyle
 from winratio._summaries.table import Table, csv_of
-from winratio._summaries.wording import one_line
 from winratio._trial_report.references import cited_in
 from winratio._version import __version__
+from winratio._words.wording import one_line
 
 Block = Table | Text | Figure
 _LIBRARIES = ["numpy", "scipy", "pandas", "scikit-learn", "statsmodels"]

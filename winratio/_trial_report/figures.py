@@ -13,8 +13,8 @@ import numpy as np
 from winratio._summaries.blocks import Figure
 from winratio._summaries.style import JournalStyle
 from winratio._summaries.word import INCHES
-from winratio._summaries.wording import one_line
 from winratio._trial_report.document import Document
+from winratio._words.wording import one_line
 
 _DOTS_AN_INCH = 300
 _TALLEST_INCHES = 8

@@ -9,7 +9,7 @@ from winratio._inference.normal import Inference
 from winratio._messages import counted, record, texts_of
 from winratio._regression.analysis import RegressionAnalysis
 from winratio._results.draws import Resamples
-from winratio._summaries import outcomes, sections, wording
+from winratio._summaries import outcomes, sections
 from winratio._summaries.style import JournalStyle, nulls_of
 from winratio._summaries.table import Table
 from winratio._summaries.two_arm import (
@@ -22,6 +22,7 @@ from winratio._trial_report import methods
 from winratio._trial_report.document import Document
 from winratio._trial_report.frames import estimates_table
 from winratio._trial_report.hierarchy import hierarchy_in_words, title_of
+from winratio._words import wording
 
 _ALPHA = 0.05
 
@@ -85,7 +86,7 @@ def _pairs(analysis: Analysis, sizes: list[str], style: JournalStyle) -> Table:
         strict=True,
     ):
         pairs = [
-            f"{wording.count(n)} ({wording.percent(share, 1)})"
+            f"{wording.count(n)} ({wording.percent(share)})"
             for n, share in zip(counts, shares, strict=True)
         ]
         rows.append([title, *pairs, *by_arm.get(plain_title or "", ["", ""])])
@@ -118,7 +119,7 @@ def _notes_on_the_pairs(analysis: Analysis, arms: list[str]) -> list[str]:
 def _estimates(inferences: list[Inference], plan: Plan, style: JournalStyle) -> Table:
     rows = []
     for each in inferences:
-        nulls = nulls_of(plan) if each.measure == plan.measure else [each.measure.null]
+        nulls = nulls_of(plan, each.measure)
         estimate = style.estimate(each.estimate, *each.conf_int(_ALPHA), nulls)
         rows.append([each.measure.name.capitalize(), estimate, style.pvalue(each.pvalue)])
     pvalue = "P value" if plan.alternative == "two-sided" else "One-sided P value"

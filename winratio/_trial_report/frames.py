@@ -1,5 +1,6 @@
 """The parts of a report that are DataFrames: the package's tables of estimates, and any other."""
 
+import re
 from numbers import Integral, Real
 from typing import Any
 
@@ -8,11 +9,11 @@ import pandas as pd
 
 from winratio._inference.measures import MEASURES
 from winratio._repeated_fits.record import RecordOfFits, read_record
-from winratio._summaries import wording
 from winratio._summaries.style import JournalStyle
 from winratio._summaries.table import Table
-from winratio._summaries.wording import INDENT
 from winratio._trial_report.document import Document
+from winratio._words import wording
+from winratio._words.wording import INDENT
 
 MAX_ROWS = 2000
 _COLUMNS_ON_A_PAGE = 7
@@ -23,6 +24,11 @@ _PVALUES = {
     "adjusted_pvalue": "Adjusted P value",
     "interaction_pvalue": "P for interaction",
 }
+
+
+# Such as p, p_value, P-value, pval, padj, P>|z| and Pr(>|t|), once only the letters are left.
+_NAMED_AS_A_PVALUE = re.compile(r"\b([pq](val(ue)?s?|adj)?|pr [tzf]|pr chi\w*)\b")
+_ENDS = {"low", "high", "lower", "upper", "ci", "lcl", "ucl"}
 
 
 def add_frame(document: Document, frame: pd.DataFrame) -> None:
@@ -219,12 +225,12 @@ def _cell(value: Any, place: str, is_whole: bool, style: JournalStyle) -> str:
     if isinstance(value, bool | np.bool_):
         return "yes" if value else "no"
     if isinstance(value, Real) and not isinstance(value, Integral):
-        number, words = float(value), place.lower().replace("_", " ").split()
-        if "pvalue" in words and 0 <= number <= 1:
+        number, words = float(value), re.findall(r"[a-z]+", place.lower())
+        if _NAMED_AS_A_PVALUE.search(" ".join(words)) and 0 <= number <= 1:
             return style.pvalue(number)
         if is_whole and np.isfinite(number):
             return f"{number:.0f}"
-        return style.number(number, [0, 1] if {"low", "high"} & set(words) else [0])
+        return style.number(number, [0, 1] if _ENDS & set(words) else [0])
     if isinstance(value, pd.Timestamp):
         return str(value).removesuffix(" 00:00:00")
     return style.name(value) if isinstance(value, str) else str(value)

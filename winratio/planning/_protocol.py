@@ -8,10 +8,11 @@ import pandas as pd
 from winratio._analysis.plan import Plan
 from winratio._endpoints.base import in_words
 from winratio._messages import counted
-from winratio._summaries import sections, wording
+from winratio._summaries import sections
 from winratio._summaries.rendering import Summary
 from winratio._summaries.style import Style, nulls_of
 from winratio._summaries.table import Table
+from winratio._words import wording
 from winratio.planning._outcomes import Measurement
 from winratio.planning._scenario import Scenario
 from winratio.planning._time_in_words import TimeInWords, time_in_words
@@ -195,7 +196,7 @@ def _expected(protocol: Protocol, style: Style) -> Table:
 
 def _tiers(tiers: pd.DataFrame) -> Table:
     rows = [
-        [title, *(f"{share:.1%}" for share in shares)]
+        [title, *(wording.percent(share) for share in shares)]
         for title, shares in zip(sections.titles(list(tiers.index)), tiers.to_numpy(), strict=True)
     ]
     return Table(rows, ["Share of pairs", "won", "lost", "still tied"])
@@ -210,7 +211,7 @@ def _looks(protocol: Protocol, style: Style) -> Table:
             f"{row.fraction:.3f}",
             wording.alpha(row.alpha_spent),
             f"{row.boundary:.3f}",
-            f"{row.stopping:.1%}",
+            wording.percent(row.stopping),
         ]
         for row in protocol.looks.itertuples()
     ]
@@ -223,9 +224,9 @@ def _futility(looks: pd.DataFrame) -> Table:
         [
             f"{row.Index:g}",
             "none" if np.isnan(row.futility) else f"{row.futility:.3f}",
-            f"{row.stopping_for_futility:.1%}",
-            f"{row.stopping_with_no_effect:.1%}",
-            f"{row.stopping_for_futility_with_no_effect:.1%}",
+            wording.percent(row.stopping_for_futility),
+            wording.percent(row.stopping_with_no_effect),
+            wording.percent(row.stopping_for_futility_with_no_effect),
         ]
         for row in looks.itertuples()
     ]

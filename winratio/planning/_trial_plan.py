@@ -147,7 +147,7 @@ def write_plan(
 ) -> TrialPlan:
     analysis = large.analysis
     wins, losses = large.mean.tier_shares.T
-    ties = (1 - np.cumsum(wins + losses)).clip(0)
+    ties = (1 - np.cumsum(wins + losses)).round(12).clip(0)
     tiers = pd.DataFrame(
         {"win_share": wins, "loss_share": losses, "tie_share": ties},
         pd.Index(analysis.tier_names, name="endpoint"),

@@ -8,7 +8,7 @@ import pandas as pd
 
 from winratio._inference.measures import MEASURES, Measure
 from winratio._messages import listed
-from winratio._summaries.wording import one_line
+from winratio._words.wording import one_line
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

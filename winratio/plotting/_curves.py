@@ -18,8 +18,8 @@ from winratio._further_analyses.sensitivity import sensitivity
 from winratio._messages import check_probability, shown
 from winratio._pooling.table_lists import as_tables
 from winratio._repeated_fits.pipelines import TestLike, last_step
-from winratio._summaries import wording
 from winratio._types import TablesLike, VectorLike
+from winratio._words import wording
 from winratio.planning._trial_plan import TrialPlan
 from winratio.plotting import _axes
 

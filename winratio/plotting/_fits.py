@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from winratio._results.estimate import Estimate, analysis_of
-from winratio._summaries import arms_and_method, sections, wording
+from winratio._summaries import arms_and_method, sections
+from winratio._summaries.style import SUMMARY
 from winratio._summaries.two_arm import with_totals
 
 
@@ -23,11 +24,11 @@ def headline(results: Estimate, alpha: float) -> tuple[str, str]:
     """Return the comparison, and its result."""
     analysis = analysis_of(results)
     plan, inference = analysis.plan, analysis.inference
-    pvalue = "p < 0.0001" if inference.pvalue < 1e-4 else wording.p_equals(inference.pvalue)
+    pvalue = "p < 0.0001" if inference.pvalue < 1e-4 else SUMMARY.p_equals(inference.pvalue)
     sided = "" if plan.alternative == "two-sided" else "one-sided "
     return (
         " against ".join(arms_and_method.arms(analysis, briefly=True)),
-        f"{plan.measure.name.capitalize()} {wording.estimate(inference, alpha)}, "
+        f"{plan.measure.name.capitalize()} {SUMMARY.result(plan, inference, alpha)}, "
         f"{sided}{pvalue}" + ("" if plan.null is None else f" against {plan.null:g}"),
     )
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from winratio._messages import counted
 from winratio._results.estimate import Estimate, analysis_of
-from winratio._summaries import wording
+from winratio._words import wording
 from winratio.plotting import _axes, _fits
 
 if TYPE_CHECKING:
@@ -64,7 +64,7 @@ def plot_flow(results: Estimate, *, alpha: float = 0.05, ax: "Axes | None" = Non
         weight = "bold" if is_total else "normal"
         ax.text(_LEFT, row, label, va="center", fontweight=weight, **_axes.PLAIN_TEXT)
         for word, column, x, face, ink in _BOXES:
-            count, share = counts[row - 1, column], wording.percent(shares[row - 1, column], 1)
+            count, share = counts[row - 1, column], wording.percent(shares[row - 1, column])
             text = f"{word}\n{share}" if kind else f"{word}\n{wording.count(count)} ({share})"
             _box(ax, x, row, (_BOX_WIDTH, height), text, face, ink)
         if is_total:

@@ -16,8 +16,8 @@ from winratio._messages import check_probability
 from winratio._regression.results import RegressionResults
 from winratio._repeated_fits.record import read_record
 from winratio._results.estimate import Estimate
-from winratio._summaries import wording
-from winratio._summaries.style import JournalStyle
+from winratio._summaries.style import SUMMARY, JournalStyle
+from winratio._words import wording
 from winratio.plotting import _axes
 
 if TYPE_CHECKING:
@@ -68,7 +68,9 @@ def plot_forest(
             f"The table holds intervals for alpha={own_alpha}, not {alpha}. Pass alpha={alpha} to "
             "the function that made it."
         )
-    columns = {f"{measure.name.capitalize()} ({wording.level(own_alpha)})": _figures(table)}
+    columns = {
+        f"{measure.name.capitalize()} ({wording.level(own_alpha)})": _figures(table, measure)
+    }
     if "interaction_pvalue" in table:
         table, columns = _grouped(table, columns)
     elif {"n_treatment", "n_control"} <= set(table.columns):
@@ -216,14 +218,13 @@ def _labels(index: pd.Index) -> list[str]:
     ]
 
 
-def _figures(table: pd.DataFrame) -> list[str]:
-    notes = table["note"] if "note" in table else [""] * len(table)
-    return [
-        note or f"{wording.number(value)} ({wording.interval(*ends)})"
-        for note, value, *ends in zip(
-            notes, table["estimate"], table["low"], table["high"], strict=True
-        )
-    ]
+def _figures(table: pd.DataFrame, measure: Measure) -> list[str]:
+    texts = []
+    for row in table.to_dict("records"):
+        nulls = [measure.null, row.get("null", measure.null)]
+        estimate = SUMMARY.estimate(row["estimate"], row["low"], row["high"], nulls)
+        texts.append(row.get("note") or estimate)
+    return texts
 
 
 def _grouped(
@@ -239,7 +240,7 @@ def _grouped(
         if level != "" and column != group:
             pvalue = row["interaction_pvalue"]
             rows.append({"label": column, "role": "heading"})
-            texts.append(("", "", "undefined" if np.isnan(pvalue) else wording.pvalue(pvalue)))
+            texts.append(("", "", wording.pvalue(pvalue)))
         group = column
         rows.append(
             {**row, "label": level} if level != "" else {**row, "label": column, "role": "overall"}

@@ -11,6 +11,7 @@ from winratio._endpoints.categories import Categories
 from winratio._results.estimate import analysis_of
 from winratio._results.results import WinResults
 from winratio._summaries import arms_and_method
+from winratio._words import wording
 from winratio.plotting import _axes, _fits
 
 if TYPE_CHECKING:
@@ -180,7 +181,7 @@ def _add_bands(ax: "Axes", levels: list[Level], edges: np.ndarray) -> float:
     """Shade and name the bands. Return the points of height that the names take."""
     centres = (edges[:-1] + edges[1:]) / 2
     labels = [
-        _axes.wrapped(f"{level.label} ({width:.1f}%)", 24)
+        _axes.wrapped(f"{level.label} ({wording.percent(width, 100)})", 24)
         for level, width in zip(levels, np.diff(edges), strict=True)
     ]
     # The names of narrow bands are pushed apart, and a line leads to each.

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from winratio._results.estimate import Estimate
-from winratio._summaries import wording
+from winratio._words import wording
 from winratio.plotting import _axes, _fits
 
 if TYPE_CHECKING:
@@ -61,7 +61,7 @@ def plot_tiers(results: Estimate, *, alpha: float = 0.05, ax: "Axes | None" = No
             zip(shares[:, column], counts[:, column], strict=True)
         ):
             align = "center" if kind else "bottom"
-            ax.text(x, row, wording.percent(share, 1), ha="center", va=align, **_axes.PLAIN_TEXT)
+            ax.text(x, row, wording.percent(share), ha="center", va=align, **_axes.PLAIN_TEXT)
             if not kind:
                 text = wording.count(count)
                 ax.text(

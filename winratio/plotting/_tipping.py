@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from winratio._inference.measures import Measure
-from winratio._summaries import wording
+from winratio._summaries.style import JournalStyle
+from winratio._words import wording
 from winratio.plotting import _axes
 from winratio.plotting._curves import draw_band
 
@@ -99,7 +100,7 @@ def _map(table: pd.DataFrame, measure: Measure, alpha: float, null: float, ax: "
     title = f"{measure.name.capitalize()}, by its {wording.level(alpha)}"
     if max(sides.shape) <= _MOST_LABELLED:
         for x, y, pvalue in table[[*_SHIFTS, "pvalue"]].to_numpy(float):
-            text = "<.001" if pvalue < 0.001 else f"{pvalue:.3f}"
+            text = JournalStyle({}, 0).pvalue(pvalue, [alpha, alpha / 2])
             ax.text(x, y, text, ha="center", va="center", fontsize="small")
         ax.set(xticks=sides.columns, yticks=sides.index)
         title += ", with each p-value"

@@ -6,6 +6,7 @@ from winratio._analysis.analysis import Analysis
 from winratio._endpoints.base import Component
 from winratio._endpoints.timed import TimedComponent
 from winratio._messages import Caution, shown
+from winratio._words.wording import percent
 
 # The arms differ much if the shares are this far apart, and this many standard errors.
 _MUCH = 0.05
@@ -34,10 +35,11 @@ def unequal_missing_scores(analysis: Analysis) -> list[Caution]:
         variance = both * (1 - both) * sum((arm @ arm) / arm.sum() ** 2 for arm in arms)
         if abs(treated - controls) > max(_MUCH, _BEYOND_CHANCE * np.sqrt(variance)):
             text = (
-                f"Of the patients whose pairs reach {shown(component.name)}, {treated:.0%} of the "
-                f"treated and {controls:.0%} of the controls lack it. Those pairs stay undecided "
-                "there, which can bias the result if being missing goes with the outcome. See "
-                "impute() and tipping_point(), on the manual's page on missing values."
+                f"Of the patients whose pairs reach {shown(component.name)}, "
+                f"{percent(treated, least=0)} of the treated and {percent(controls, least=0)} of "
+                "the controls lack it. Those pairs stay undecided there, which can bias the result "
+                "if being missing goes with the outcome. See impute() and tipping_point(), on the "
+                "manual's page on missing values."
             )
             found.append(Caution("unequal-missing", text, "note", component.name))
     return found

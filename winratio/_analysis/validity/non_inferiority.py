@@ -6,6 +6,7 @@ from winratio._analysis.analysis import Analysis
 from winratio._endpoints.base import Component, MissingPattern
 from winratio._endpoints.timed import TimedComponent
 from winratio._inference.measures import WIN_RATIO
+from winratio._words.wording import percent
 
 # A pull of this many standard errors takes a one-sided test from 2.5% to 3.9%, or from 5% to 7.4%.
 _MOST_PULL = 0.2
@@ -22,10 +23,10 @@ def margin_warning(analysis: Analysis) -> str | None:
     if share * abs(inference.tested) <= _MOST_PULL * inference.std_error:
         return None
     return (
-        f"About {share:.0%} of the pairs tie for want of data: a missing value, or censoring. Such "
-        f"ties pull the {plan.measure.name} towards no effect, and can meet null={plan.null:g} by "
-        "themselves. Set the margin on the win ratio, which leaves ties out; or impute the missing "
-        "values, and use a horizon with censoring='ipcw'."
+        f"About {percent(share, least=0)} of the pairs tie for want of data: a missing value, or "
+        f"censoring. Such ties pull the {plan.measure.name} towards no effect, and can meet "
+        f"null={plan.null:g} by themselves. Set the margin on the win ratio, which leaves ties "
+        "out; or impute the missing values, and use a horizon with censoring='ipcw'."
     )
 
 

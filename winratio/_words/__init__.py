@@ -1,0 +1,1 @@
+"""Step 0: how a number, a statement of method and a source are written, by any step."""
