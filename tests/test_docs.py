@@ -6,7 +6,6 @@ from pathlib import Path
 import pytest
 
 import winratio
-from winratio._trial_report.references import REFERENCES
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -68,11 +67,9 @@ def test_the_reference_has_every_public_name():
     assert sorted(listed) == sorted(public)
 
 
-def test_the_bibliography_has_every_work_that_a_report_cites():
-    page = (ROOT / "docs/bibliography.md").read_text("utf-8")
-    for reference in REFERENCES.values():
-        assert f"</a>{reference.partition(',')[0]}," in page
-        assert reference.partition("doi:")[2] in page
+def test_the_bibliography_is_made_from_the_sources_that_reports_cite():
+    page = runpy.run_path(str(ROOT / "docs/make_bibliography.py"))["page"]()
+    assert (ROOT / "docs/bibliography.md").read_text("utf-8") == page
 
 
 @pytest.mark.parametrize("page", sorted(ROOT.glob("docs/recipes*.md")), ids=lambda page: page.name)

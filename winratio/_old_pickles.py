@@ -26,15 +26,18 @@ import numpy as np
 from winratio._analysis.analysis import Analysis
 from winratio._analysis.option import Option
 from winratio._analysis.plan import Plan
+from winratio._analysis.provenance import Imputation, ImputedTables, read_provenance
 from winratio._analysis.units import AdjustedPatients, Units
 from winratio._analysis.validity.small_samples import notes_on_validity
 from winratio._counting.patient_counts import PatientCounts
-from winratio._endpoints.base import Component
+from winratio._endpoints.base import Component, Hierarchy, hierarchy_of
 from winratio._endpoints.shared_follow_up import SharedFollowUp
 from winratio._endpoints.tiers import IfBoth, with_missing
 from winratio._estimators import two_arm
 from winratio._messages import Caution
 from winratio._moments.pooling import WinCounts
+from winratio._monitoring.description import LookData
+from winratio._monitoring.looks import Looks
 from winratio._options.censoring import Censoring
 from winratio._options.clusters.option import Clustering
 from winratio._options.clusters.units import Clusters
@@ -49,6 +52,10 @@ from winratio._regression.analysis import RegressionAnalysis
 from winratio._regression.pooled import PooledRegression
 from winratio._regression.results import RegressionResults
 from winratio._results.draws import Resamples
+from winratio._summaries.methods import methods_of_plan
+from winratio._words.statements import (
+    named,
+)
 
 State = dict[str, Any]
 
@@ -85,6 +92,11 @@ _Balance = namedtuple("_Balance", "names before after spread")
 _Parts = namedtuple("_Parts", "cluster cell f of_patient")
 _Regression = namedtuple(
     "_Regression", "measure solution covariates n_patients strata n_strata descriptions notes"
+)
+
+
+_LookDescription = namedtuple(
+    "_LookDescription", "by_arm tier_names tier_totals checksum imputation n_tables"
 )
 
 
@@ -138,7 +150,9 @@ def _analysis(state: State) -> State:
     components = []
     for tier, description in zip(state["tiers"], state["descriptions"], strict=True):
         missing = nobody if description.profile is None else description.profile.missing
-        components.append(Component(tier=tier, missing=missing, **description._asdict()))
+        fields = description._asdict()
+        del fields["rule"]
+        components.append(Component(tier=tier, missing=missing, **fields))
     adjustment = state.get("adjustment")
     n_strata = len(state["trial"].design.m)
     options = [_option(kind, adjustment, components, n_strata) for kind in chosen_options(plan)]
@@ -165,7 +179,7 @@ def _analysis(state: State) -> State:
         strata=state["strata"],
         arm_name=state.get("arm_name"),
     )
-    return _with_cautions(vars(analysis) | {"notes": notes})
+    return _analysis_with_cautions(vars(analysis) | {"notes": notes})
 
 
 def _corrected_since(what: str) -> str:
@@ -229,8 +243,8 @@ def _regression_results(state: State) -> State:
     descriptions = fields.pop("descriptions")
     names = [each.name for each in descriptions]
     rules = [each.rule for each in descriptions]
-    fields = _regression_with_cautions(fields)
-    return {"_analysis": RegressionAnalysis(**fields, tier_names=names, tier_rules=rules)}
+    fields = _regression(fields | {"tier_names": names, "tier_rules": rules})
+    return {"_analysis": RegressionAnalysis(**fields)}
 
 
 def _regression_class(state: State) -> type:
@@ -238,41 +252,71 @@ def _regression_class(state: State) -> type:
 
 
 def _regression(state: State) -> State:
-    """Format 3 had one class for single and pooled regressions."""
-    fields = {name: value for name, value in state.items() if name != "imputed" or value}
-    return _regression_with_cautions(fields)
-
-
-def _regression_with_cautions(state: State) -> State:
-    """Up to format 4, a fit kept only the text of its warnings and notes."""
-    if "notes" in state:
-        state["recorded"] = tuple(
-            Caution("stored", text, "note", about=text) for text in state.pop("notes")
-        )
+    """Format 3 had one class for single and pooled regressions. Its rules were plain text."""
+    if "tier_rules" not in state:
+        return state
+    state = _with_cautions(state)
+    titles = list(map(named, state.pop("tier_names")))
+    state["hierarchy"] = Hierarchy(titles, state.pop("tier_rules"))
+    solutions = state.pop("imputed", ())
+    if solutions:
+        n_tables = len(solutions)
+        tables = ImputedTables([state["imputation"]] * n_tables, [None] * n_tables)
+        state |= {"imputed": solutions, "tables": tables}
     return state
 
 
 def _with_cautions(state: State) -> State:
+    """Up to format 4, a fit kept its warnings and its imputation's record as text."""
+    notes = [Caution("stored", text, "note", about=text) for text in state.pop("notes")]
+    return state | {"recorded": tuple(notes), "imputation": _imputation(state.get("imputation"))}
+
+
+def _imputation(text: str | None) -> Imputation | None:
+    calls = read_provenance(text)
+    return Imputation(calls, [], [name for call in calls for name in call.drawn]) if calls else None
+
+
+def _analysis_with_cautions(state: State) -> State:
     """The notes on validity used to be worked out for each summary."""
-    if "notes" in state:
-        analysis = object.__new__(Analysis)
-        vars(analysis).update(_regression_with_cautions(state))
-        state["recorded"] += tuple(notes_on_validity(analysis))
-    return state
+    if "notes" not in state:
+        return state
+    analysis = object.__new__(Analysis)
+    vars(analysis).update(_with_cautions(state))
+    return vars(analysis) | {"recorded": (*analysis.recorded, *notes_on_validity(analysis))}
+
+
+def _pooled_analysis(state: State) -> State:
+    return state | vars(PooledAnalysis(state.pop("parts")))
+
+
+def _looks(state: State) -> State:
+    """Their methods used to be worked out for each report."""
+    if "methods" in state:
+        return state
+    plan, described = state["plan"], state.get("descriptions", ())
+    methods = methods_of_plan(plan, hierarchy_of(plan.endpoints))
+    for latest in described[-1:]:
+        records = [_imputation(latest.imputation)] * latest.n_tables
+        methods += ImputedTables(records, [None] * latest.n_tables).statements()
+    descriptions = tuple(LookData(*each[:4]) for each in described)
+    return state | {"methods": tuple(methods), "descriptions": descriptions}
 
 
 # Live classes whose fields have changed. Each migration leaves today's layout as it is.
 _CHANGED_FIELDS: dict[type, Callable[[State], State]] = {
-    Analysis: _with_cautions,
-    RegressionAnalysis: _regression_with_cautions,
+    Analysis: _analysis_with_cautions,
+    Looks: _looks,
+    RegressionAnalysis: _regression,
 }
 
 
 # Paths start from the package.
 _OLD_NAMES: dict[str, str | type] = {
-    "_imputation.pooled_analysis.PooledAnalysis": PooledAnalysis,
+    "_imputation.pooled_analysis.PooledAnalysis": _migrated(PooledAnalysis, _pooled_analysis),
     "_imputation.pooled_regression.PooledRegression": PooledRegression,
     "_imputation.results.PooledResults": PooledResults,
+    "_monitoring.description.Description": _LookDescription,
     "_refitting.permutation_test.PermutationResults": (
         "_further_analyses.permutation_test.PermutationResults"
     ),
@@ -281,7 +325,7 @@ _OLD_NAMES: dict[str, str | type] = {
     "_report.rendering.Summary": "_summaries.rendering.Summary",
     "_report.rendering.Table": "_summaries.table.Table",
     "_analysis.looks.Looks": "_monitoring.looks.Looks",
-    "_analysis.pooled.PooledAnalysis": PooledAnalysis,
+    "_analysis.pooled.PooledAnalysis": _migrated(PooledAnalysis, _pooled_analysis),
     "_analysis.regression.RegressionAnalysis": _migrated(_regression_class, _regression),
     "_counting.tallies.Tallies": PatientCounts,
     "_estimators.regression.WinRegression": "_regression.estimator.WinRegression",
@@ -303,7 +347,7 @@ _OLD_NAMES: dict[str, str | type] = {
     "_results.analysis.Analysis": _migrated(Analysis, _analysis),
     "_results.analysis.Plan": _Plan,
     "_results.imputations.PooledResults": _migrated(PooledResults, _pooled_results),
-    "_results.imputed.Imputed": PooledAnalysis,
+    "_results.imputed.Imputed": _migrated(PooledAnalysis, _pooled_analysis),
     "_results.plan.Plan": _Plan,
     "_results.regression.RegressionResults": _migrated(RegressionResults, _regression_results),
     "_results.regression_summary.Regression": _Regression,

@@ -72,7 +72,7 @@ def test_transform_maps_the_win_odds(colon, colon_test, method):
         (results.strata["high"], odds.strata["high"]),
     ):
         np.testing.assert_allclose(ours, (theirs - 1) / (theirs + 1), rtol=1e-12)
-    assert "those of the win odds" in words(results)
+    assert "on the logarithm of the win odds" in words(results)
 
 
 def test_transform_over_imputations():

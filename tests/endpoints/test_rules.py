@@ -49,7 +49,7 @@ def has_a_score(a, b):
 
 
 RULES = {
-    "censored at EOSDT. Times are in days from RANDDT": TimeToEvent("HFH", **DATES),
+    "counts as later. Times are in days from RANDDT": TimeToEvent("HFH", **DATES),
     "first event is known to come first in DTHDT or HFH": TimeToEvent(["DTHDT", "HFH"], **DATES),
     "in HFH over each one's own follow-up": RecurrentEvents("HFH", **DATES, by="count"),
     "per unit of each one's own follow-up": RecurrentEvents("HFH", **DATES, by="rate"),
@@ -58,7 +58,7 @@ RULES = {
     "last of KCCQ_CHG_12 and KCCQ_CHG_52 that both": LastCommonVisit(
         ["KCCQ_CHG_12", "KCCQ_CHG_52"]
     ),
-    "Within this level, the higher OUTCOMDY wins": Categories(
+    "Within this level: The higher OUTCOMDY wins": Categories(
         "OUTCOME",
         levels=["Death", "Transplant", "Admission", "No event"],
         within={"Death": "OUTCOMDY", "No event": Continuous("KCCQ_CHG_52", margin=5)},

@@ -111,9 +111,7 @@ def test_the_checksum_is_the_same_in_every_container(dtype):
 
 def test_the_checksum_of_subgroups_covers_their_columns():
     first, second = (
-        read_record(subgroups(TEST, TRIAL.assign(half=TRIAL.index < cut), "arm", "half")).checksums[
-            0
-        ][1]
+        read_record(subgroups(TEST, TRIAL.assign(half=TRIAL.index < cut), "arm", "half")).fits[0][1]
         for cut in (2000, 2001)
     )
     assert first.columns == ["y", "arm", "half"]

@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import words
 from matplotlib import pyplot
 from scipy import stats
 
@@ -46,7 +47,7 @@ def test_rubins_rules(estimator, scale):
     assert pooled.fraction_missing_information == pytest.approx(
         (increase + 2 / (df + 3)) / (increase + 1)
     )
-    assert "5, pooled by Rubin's rules" in pooled.summary().as_text()
+    assert "5 data sets are pooled by Rubin's rules" in words(pooled)
 
 
 def test_identical_imputations_lose_no_information():

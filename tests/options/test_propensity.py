@@ -27,14 +27,15 @@ def test_strata_are_pooled_by_the_estimands_population(estimand, population):
     wins = np.average(ndtr(np.array([-0.6, 1.0]) / np.sqrt(2)), weights=population)
     low, high = results.conf_int(0.01)
     assert low < wins / (1 - wins) < high
-    assert "weighted by the estimand's population" in words(results)
+    assert "their shares of the target population" in words(results)
 
 
-def test_other_strata_weights_are_obeyed_and_claim_no_estimand():
+def test_other_strata_weights_are_obeyed_and_claim_no_estimand_overall():
     test = WinRatioTest(["y"], propensity="x", strata="s", estimand="att", strata_weights="equal")
     results = test.fit(unlike_strata(2000), "arm")
     assert results.strata["weight"].tolist() == pytest.approx([0.5, 0.5])
-    assert "ATT" not in words(results)
+    assert "(ATT) within each stratum" in words(results)
+    assert "target population" not in words(results)
 
 
 def test_the_strata_need_not_be_among_the_confounders():

@@ -66,9 +66,11 @@ def test_rules_and_missing_values_in_words(colon, colon_test):
     text = words(colon_test.set_params(endpoints=endpoints).fit(colon, "arm"))
     missing = colon["nodes"].isna().groupby(colon["arm"]).sum()
     for phrase in (
-        "by more than 30, wins. Follow-up is cut at 365.",
+        "by more than 30, wins.",
+        "Follow-up is cut at 365,",
         "The lower nodes wins, by at least 2.",
-        f"Missing for {missing['Lev+5FU']} treated and {missing['Obs']} controls: they lose",
+        f"Missing for {missing['Lev+5FU']} treated and {missing['Obs']} controls.",
+        "A patient who lacks it loses to every patient who has it.",
         "from worst to best: 3, 2, 1.",
         "obstruction = 0 wins",
     ):
@@ -166,7 +168,7 @@ def test_the_words_follow_the_evidence(colon, colon_test, options, alpha, phrase
     ("options", "phrases"),
     [
         ({"strata": "site"}, ["weighted wins"]),
-        ({"covariates": ["a"]}, ["adjusted for a (Koch)", "adjusted wins", "Unadjusted:"]),
+        ({"covariates": ["a"]}, ["adjusted for a, by", "adjusted wins", "Unadjusted:"]),
         ({"propensity": ["a"]}, ["effective sample size", "before weighting", "(ATE)"]),
         ({"censoring": "ipcw"}, ["followed to the horizon", "corrected wins", "plain wins"]),
         ({"censoring": "peron"}, ["endpoints are independent", "Lost before the horizon (8) on t"]),
@@ -181,7 +183,7 @@ def test_the_percentages_add_up_to_the_estimate(options, phrases):
     assert total[0] - total[1] == pytest.approx(100 * results.estimate, abs=0.101)
     cells = " ".join(cell for table in summary.tables for row in table.data for cell in row)
     assert all(phrase in cells for phrase in phrases)
-    assert ("exact moments" in cells) == ("strata" in options)
+    assert ("exact one of the bootstrap" in cells) == ("strata" in options)
     if "strata" not in options:
         plain = WinDifferenceTest(ENDPOINTS).fit(data, "arm")
         assert f"win difference {plain.estimate:.3f} (95% CI {plain.conf_int().low:.3f}" in cells

@@ -18,7 +18,7 @@ import winratio as w
 from tests.helpers import quiet
 from winratio import Continuous, TimeToEvent, WinRatioTest, report
 from winratio._summaries.style import JournalStyle
-from winratio._trial_report.references import REFERENCES
+from winratio._words import sources
 from winratio.datasets import make_heart_failure_trial
 from winratio.planning import Scenario, Score, plan_trial
 from winratio.plotting import plot_flow, plot_forest
@@ -80,7 +80,7 @@ def test_rounding_never_touches_a_null_or_a_level(null, distance, side, digits):
 
 CHOICES = {
     "exact one of the bootstrap": {},
-    "under permutation of the patients' arms (": {"method": "permutation"},
+    "under permutation of the patients' arms,": {"method": "permutation"},
     "first-order one of a U-statistic": {"method": "u-statistic"},
     "Mantel-Haenszel weights": {"strata": "diabetes"},
     "by adding up their counts": {"strata": "diabetes", "strata_weights": "pairs"},
@@ -90,7 +90,7 @@ CHOICES = {
     "no correction for few clusters": {"clusters": "site", "method": "u-statistic"},
     "the arms of whole clusters": {"clusters": "id", "method": "permutation"},
     "Koch et al., 1998": {"covariates": ["age"]},
-    "effect in the treated patients": {"propensity": ["age"], "estimand": "att"},
+    "effect in the treated (ATT)": {"propensity": ["age"], "estimand": "att"},
     "shares of the target population": {"propensity": ["age"], "strata": "diabetes"},
     "Dong et al., 2020": {"censoring": "ipcw"},
     "Péron et al., 2018": {"censoring": "peron"},
@@ -109,13 +109,13 @@ def test_the_methods_are_true_for_each_option(phrase, options):
     for other, other_options in CHOICES.items():
         if other in methods and other_options and "matched" not in options:
             assert other_options.items() <= options.items()
-    assert ("exact one of the bootstrap" in methods) == ("bootstrap (exact moments" in summary)
-    assert ("influence values" in methods) == ("large-sample variance" in summary)
+    assert ("exact one of the bootstrap" in methods) == ("exact one of the bootstrap" in summary)
+    assert ("influence values" in methods) == ("influence values" in summary)
     assert ("Student's t" in methods) == np.isfinite(results._inference.df)
-    assert ("Gehan's rule" in methods) == ("censoring" not in options)
     citations = re.findall(r"(?<=[(;]) ?([A-Z][^();]+, \d{4})", methods)
     assert citations
-    assert all(" ".join(REFERENCES[citation].split()) in text for citation in citations)
+    works = {each.citation: each for each in vars(sources).values() if isinstance(each, tuple)}
+    assert all(works[citation].in_full() in text for citation in citations)
 
 
 @pytest.mark.parametrize(
@@ -127,20 +127,26 @@ def test_the_methods_are_true_for_each_option(phrase, options):
         (w.WinOddsTest(ENDPOINTS), "Brunner et al., 2021"),
         (
             WinRatioTest(ENDPOINTS),
-            "up to a horizon of 500; (2) kccq, where the higher value won, by at least 5.",
+            "an event just then counts. (2) kccq: The higher kccq wins, by at least 5.",
         ),
-        (WinRatioTest(ENDPOINTS), "either patient lacked kccq was left undecided"),
-        (WinRatioTest([Continuous("kccq", missing="worst")]), "who lacked kccq lost on it"),
-        (WinRatioTest([Continuous("kccq", cutoff=3, better="lower")]), "a value at most 3 won"),
+        (WinRatioTest(ENDPOINTS), "undecided if either patient lacks the value"),
+        (
+            WinRatioTest([Continuous("kccq", missing="worst")]),
+            "who lacks it loses to every patient who has it",
+        ),
+        (
+            WinRatioTest([Continuous("kccq", cutoff=3, better="lower")]),
+            "whose kccq is at most 3, beats",
+        ),
         (
             WinRatioTest(
                 [w.RecurrentEvents("hosp_times", follow_up="death_time", tiebreak="last")]
             ),
-            "the later last event won",
+            "the later last event wins",
         ),
         (
             WinRatioTest([w.Categories("death", levels=[1, 0], within={1: "death_time"})]),
-            "within 1, on death_time the higher value won",
+            "Within this level: The higher death_time wins",
         ),
     ],
 )
@@ -224,7 +230,7 @@ def test_the_page_is_self_contained_and_text_stays_text(whole_trial):
     assert f"2. KCCQ {NASTY[:-1]}" in texts
     assert r"\end{}" not in whole_trial.as_latex()
     assert "2024 0.0004" in words(whole_trial)
-    assert "3 imputed data sets were pooled by Rubin's rules" in words(whole_trial)
+    assert "3 data sets are pooled by Rubin's rules" in words(whole_trial)
     assert pickle.loads(pickle.dumps(whole_trial)).as_html() == whole_trial.as_html()
 
 

@@ -1,6 +1,7 @@
 """Everything that a fit found, from which the results and the summary are read."""
 
 import copy
+from abc import ABCMeta, abstractmethod
 from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -10,12 +11,16 @@ import pandas as pd
 
 from winratio._analysis.option import Option
 from winratio._analysis.plan import Plan
-from winratio._analysis.provenance import ONE_IMPUTED_TABLE
+from winratio._analysis.provenance import (
+    ONE_IMPUTED_TABLE,
+    Imputation,
+    ImputedTables,
+)
 from winratio._analysis.units import Units
 from winratio._caching import cached_property
 from winratio._columns.checksum import Checksum, Coded, ColumnsRead, of_tables
 from winratio._columns.strata import Strata
-from winratio._endpoints.base import Component
+from winratio._endpoints.base import Component, Hierarchy, hierarchy_of
 from winratio._endpoints.tiers import Tier
 from winratio._inference.measures import Measure
 from winratio._inference.normal import (
@@ -36,45 +41,66 @@ class Sizes(NamedTuple):
     n_pairs: float
 
 
-@dataclass(frozen=True, kw_only=True)
-class Analysis:
-    plan: Plan
-    components: list[Component]
-    options: tuple[Option, ...]
-    units: Units
-    index: pd.Index
-    strata: Strata | None
-    arm_name: Hashable | None
-    # What was said while this table was read and its answer judged.
-    recorded: tuple[Caution, ...] = ()
-    # What an imputed table says of how it was made.
-    imputation: str | None = None
-    # None for a precomputed matrix, and for results of releases before 0.4.0.
-    columns_read: ColumnsRead | None = None
+class Fit(metaclass=ABCMeta):
+    """What the tables, figures and words need, of one table's analysis or of pooled ones.
 
-    def amended(self, **fields: Any) -> "Analysis":
-        """Return a copy with other fields, which keeps what has been worked out so far."""
-        amended = copy.copy(self)
-        vars(amended).update(fields)
-        return amended
+    Whatever concerns single patients is only in the `parts`.
+    """
+
+    # These are described in `Analysis`. Over imputations, counts and shares are means.
+    plan: Plan
+    arm_name: Hashable | None
+    tier_totals: Any
+    stratum_totals: Any
+    shares: Any
+    tied_as_missing: Any
+    share_tied_as_missing: Any
+    unadjusted: Any
+    by_tier: Any
+    by_stratum: Any
+    to_compare: Any
+    strata_to_compare: Any
 
     @property
+    @abstractmethod
+    def parts(self) -> tuple["Analysis", ...]:
+        """The analysis of each data set behind the result."""
+
+    @property
+    @abstractmethod
     def cautions(self) -> list[Caution]:
         """Every warning and note of the fit. Whatever shows the fit passes all of them on."""
-        return [*self.recorded, *([ONE_IMPUTED_TABLE] if self.imputation else [])]
 
-    @property
-    def design(self) -> Design:
-        return self.units.design
+    @abstractmethod
+    def infer(self, measure: Measure) -> Inference:
+        """Return the estimate and the test of any measure."""
 
     @property
     def tier_names(self) -> list[str]:
-        return [each.name for each in self.components]
+        return [each.name for each in self.parts[0].components]
 
     @property
-    def parts(self) -> tuple["Analysis", ...]:
-        """The analysis of each data set behind the result. Pooled imputations have several."""
-        return (self,)
+    def hierarchy(self) -> Hierarchy:
+        return hierarchy_of(self.plan.endpoints, self.parts[0].components)
+
+    @property
+    def kind_of_shares(self) -> str | None:
+        """How the shares behind the estimate differ from the plain counts; None if they do not."""
+        for option in self.parts[0].options:
+            if option.makes_shares is not None:
+                return option.makes_shares
+        for design in (part.design for part in self.parts):
+            if design.patient_weights is not None or (design.pair_weights != 1).any():
+                return "weighted"
+        return None
+
+    @cached_property
+    def imputed_tables(self) -> ImputedTables:
+        records = [part.imputation for part in self.parts]
+        if records == [None]:
+            return ImputedTables(records, [None])
+        coded: Coded = {}
+        return ImputedTables(records, [part.checksum(coded) for part in self.parts])
 
     @property
     def sizes(self) -> Sizes:
@@ -89,9 +115,52 @@ class Analysis:
         found = [part.columns_read.checksum(coded) for part in self.parts if part.columns_read]
         return of_tables(found) if len(found) == len(self.parts) else None
 
-    def describe(self) -> list[list[str]]:
-        """Return the summary's lines on where its data sets come from, if there are several."""
+    @cached_property
+    def inference(self) -> Inference:
+        return self.infer(self.plan.measure)
+
+    @property
+    def heterogeneity(self) -> Heterogeneity:
+        return heterogeneity(self.strata_to_compare)
+
+    def on_pooling(self) -> list[list[str]]:
+        """Return the summary's lines on what the pooling found."""
         return []
+
+
+@dataclass(frozen=True, kw_only=True)
+class Analysis(Fit):
+    plan: Plan
+    components: list[Component]
+    options: tuple[Option, ...]
+    units: Units
+    index: pd.Index
+    strata: Strata | None
+    arm_name: Hashable | None
+    # What was said while this table was read and its answer judged.
+    recorded: tuple[Caution, ...] = ()
+    # What an imputed table says of how it was made.
+    imputation: Imputation | None = None
+    # None for a precomputed matrix, and for results of releases before 0.4.0.
+    columns_read: ColumnsRead | None = None
+
+    def amended(self, **fields: Any) -> "Analysis":
+        """Return a copy with other fields, which keeps what has been worked out so far."""
+        amended = copy.copy(self)
+        vars(amended).update(fields)
+        return amended
+
+    @property
+    def cautions(self) -> list[Caution]:
+        return [*self.recorded, *([ONE_IMPUTED_TABLE] if self.imputation else [])]
+
+    @property
+    def design(self) -> Design:
+        return self.units.design
+
+    @property
+    def parts(self) -> tuple["Analysis", ...]:
+        return (self,)
 
     @property
     def counts(self) -> WinCounts:
@@ -100,17 +169,6 @@ class Analysis:
     @property
     def tiers(self) -> list[Tier]:
         return [component.tier for component in self.components]
-
-    @property
-    def kind_of_shares(self) -> str | None:
-        """How the shares behind the estimate differ from the plain counts; None if they do not."""
-        for option in self.options:
-            if option.makes_shares is not None:
-                return option.makes_shares
-        design = self.design
-        if design.patient_weights is not None or (design.pair_weights != 1).any():
-            return "weighted"
-        return None
 
     @cached_property
     def tier_totals(self) -> np.ndarray:
@@ -150,10 +208,6 @@ class Analysis:
     def pooled(self) -> Pooled:
         return self.units.pooled(self.plan.method)
 
-    @cached_property
-    def inference(self) -> Inference:
-        return self.infer(self.plan.measure)
-
     def infer(self, measure: Measure) -> Inference:
         return self.plan.infer(measure, self.pooled)
 
@@ -189,10 +243,6 @@ class Analysis:
         if self.plan.method_to_compare == self.plan.method:
             return self.by_stratum
         return self._each_stratum(self.plan.method_to_compare)
-
-    @property
-    def heterogeneity(self) -> Heterogeneity:
-        return heterogeneity(self.strata_to_compare)
 
     def _each_stratum(self, method: str) -> list[Inference]:
         parts = self.units.each_stratum(method)

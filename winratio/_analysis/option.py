@@ -12,6 +12,9 @@ from winratio._analysis.trial import Trial
 from winratio._analysis.units import Units
 from winratio._moments.design import Design
 from winratio._parallel import Workers
+from winratio._words.statements import (
+    Statement,
+)
 
 
 class Option(ABC):
@@ -27,6 +30,12 @@ class Option(ABC):
     is_adjustment: ClassVar[bool] = True
     # What it makes of the shares of wins and losses, such as "adjusted"; None if it leaves them.
     makes_shares: ClassVar[str | None] = None
+    # Whether it reads the outcomes, so that a refit with other outcomes must read it again.
+    reads_outcomes: ClassVar[bool] = False
+    # The units whose variance the fit has with it; None if it leaves them.
+    units: ClassVar[type[Units] | None] = None
+    # Its line in the summary starts with this.
+    heading: ClassVar[str]
     # The weight that it has estimated for each patient, before any rescaling.
     weights: np.ndarray | None = None
 
@@ -34,6 +43,16 @@ class Option(ABC):
     @abstractmethod
     def is_chosen(cls, plan: Plan) -> bool:
         """Say whether the plan asks for this option."""
+
+    @classmethod
+    @abstractmethod
+    def statements(cls, plan: Plan) -> list[Statement]:
+        """Say what it does and what it assumes, with the sources."""
+
+    @classmethod
+    def pooling(cls, plan: Plan) -> list[Statement]:
+        """Say how it weights the strata, if it does."""
+        return []
 
     @classmethod
     def check(cls, plan: Plan) -> None:
@@ -70,13 +89,9 @@ class Option(ABC):
         """Where the variance rests on too little and this option is a cause, say what to change."""
         return None
 
-    def describe(self, plan: Plan, units: Units) -> list[list[str]]:
-        """Return its lines at the top of the summary, each a label and a text."""
-        return []
-
-    def strata_weights_in_words(self) -> str | None:
-        """Say how it weights the strata, if it does."""
-        return None
+    def findings(self, plan: Plan, units: Units) -> str:
+        """Return what it found in this trial, to follow its statements."""
+        return ""
 
     def notes(self, plan: Plan) -> list[str]:
         """Return its notes at the end of the summary."""

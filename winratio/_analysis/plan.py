@@ -4,10 +4,19 @@ from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any
 
-from winratio._endpoints.base import Endpoint, as_tuple, in_words
+from winratio._endpoints.base import Endpoint, as_tuple
 from winratio._inference.measures import USUAL_MEASURES, WIN_DIFFERENCE, Measure
 from winratio._inference.normal import Inference, infer
+from winratio._moments.design import POOLING_IN_WORDS
 from winratio._moments.pooling import Pooled
+from winratio._words import sources
+from winratio._words.statements import (
+    Statement,
+    all_named,
+    in_words,
+)
+
+POOLING = "strata or sets"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -64,3 +73,32 @@ class Plan:
         """`null` is a value of the plan's own measure. The others are tested for no effect."""
         null = self.null if measure == self.measure else None
         return infer(measure, pooled, method or self.method, self.alternative, self.transform, null)
+
+    def comparison(self) -> Statement:
+        within = ""
+        if self.group_columns:
+            group = "stratum" if self.strata else "matched set"
+            within = f" in the same {group} of {all_named(self.group_columns)}"
+        text = f"Each treated patient is compared with each control{within}, by generalised"
+        return Statement("the pairs", f"{text} pairwise comparisons.", (sources.BUYSE_2010,))
+
+    def pooling(self) -> list[Statement]:
+        if not self.group_columns:
+            return []
+        if isinstance(self.strata_weights, str):
+            how, cited = POOLING_IN_WORDS[self.strata_weights]
+        else:
+            each = ", ".join(f"{key}: {weight:g}" for key, weight in self.strata_weights.items())
+            how, cited = f"with given weights ({each})", ()
+        groups = "strata" if self.strata else "sets"
+        return [Statement(POOLING, f"The {groups} are pooled {how}.", cited)]
+
+    def interval_and_test(self) -> list[Statement]:
+        scale = "its own scale" if self.is_plain_difference else "the logarithm of the win odds"
+        if self.measure.is_ratio:
+            scale = "its logarithm"
+        interval = f"The large-sample interval of the {self.measure.name} is formed on {scale}."
+        claim = {"two-sided": "other than", "greater": "above", "less": "below"}[self.alternative]
+        sided = "two-sided" if self.alternative == "two-sided" else "one-sided"
+        test = f"The test is {sided}, for a {self.measure.name} {claim} {self.tested_value:g}."
+        return [Statement("the interval", interval), Statement("the test", test)]

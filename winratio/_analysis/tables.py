@@ -6,12 +6,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from winratio._analysis.analysis import Analysis
+from winratio._analysis.analysis import Fit
 from winratio._analysis.validity.small_samples import strata_warning
 from winratio._inference.normal import Inference
 from winratio._messages import listed, warn
 
 _COUNTS = ["wins", "losses", "ties"]
+_CUMULATIVE = (
+    "Wins and losses are those decided at that tier. The estimate, its interval and its p-value "
+    "are cumulative: they are those of the hierarchy cut off after that tier."
+)
 
 
 def as_row(inference: Inference, alpha: float) -> dict[str, float]:
@@ -25,7 +29,7 @@ def as_row(inference: Inference, alpha: float) -> dict[str, float]:
     }
 
 
-def as_labelled_row(analysis: Analysis, alpha: float) -> dict[str, float | str]:
+def as_labelled_row(analysis: Fit, alpha: float) -> dict[str, float | str]:
     """Add what a reader or a plot needs to know of the row. The p-value is against `null`."""
     plan = analysis.plan
     labels: dict[str, float | str] = {
@@ -36,24 +40,27 @@ def as_labelled_row(analysis: Analysis, alpha: float) -> dict[str, float | str]:
     return {**as_row(analysis.inference, alpha), **labels}
 
 
-def measures(analysis: Analysis, alpha: float) -> pd.DataFrame:
+def measures(analysis: Fit, alpha: float) -> pd.DataFrame:
     names = pd.Index([measure.name for measure in analysis.plan.measures], name="measure")
     inferences = [analysis.infer(measure) for measure in analysis.plan.measures]
     return _estimates(analysis, inferences, names, "the row", alpha).set_axis(names)
 
 
-def tiers(analysis: Analysis) -> pd.DataFrame:
-    names = pd.Index([each.name for each in analysis.components], name="endpoint")
+def tiers(analysis: Fit) -> pd.DataFrame:
+    names = pd.Index(analysis.tier_names, name="endpoint")
     parts = [
         pd.DataFrame(analysis.tier_totals, columns=_COUNTS, copy=True),
         _estimates(analysis, analysis.by_tier, names, "the hierarchy cut off after", 0.05),
         pd.DataFrame(analysis.shares, columns=["win_share", "loss_share"], copy=True),
     ]
-    return pd.concat(parts, axis=1).set_axis(names)
+    table = pd.concat(parts, axis=1).set_axis(names)
+    table.attrs["notes"] = [_CUMULATIVE]
+    return table
 
 
-def strata(analysis: Analysis, alpha: float = 0.05) -> pd.DataFrame | None:
-    if not has_strata_table(analysis) or analysis.strata is None:
+def strata(analysis: Fit, alpha: float = 0.05) -> pd.DataFrame | None:
+    found = analysis.parts[0].strata
+    if not has_strata_table(analysis) or found is None:
         if analysis.plan.strata:
             warn(
                 "unlike-strata",
@@ -61,7 +68,7 @@ def strata(analysis: Analysis, alpha: float = 0.05) -> pd.DataFrame | None:
                 undefined=True,
             )
         return None
-    labels = analysis.strata.labels.copy()
+    labels = found.labels.copy()
     designs = [each.design for each in analysis.parts]
     sizes = {}
     for column, name in (("n_treatment", "m"), ("n_control", "n"), ("weight", "strata_weights")):
@@ -82,26 +89,27 @@ def strata(analysis: Analysis, alpha: float = 0.05) -> pd.DataFrame | None:
     )
 
 
-def balance(analysis: Analysis) -> pd.DataFrame | None:
+def balance(analysis: Fit) -> pd.DataFrame | None:
     """Over imputations, the mean."""
     found = [option.balance() for part in analysis.parts for option in part.options]
     frames = [frame for frame in found if frame is not None]
     return pd.concat(frames).groupby(level=0, sort=False).mean() if frames else None
 
 
-def by_patient(analysis: Analysis, of_parts: Sequence[np.ndarray], name: str) -> pd.Series:
+def by_patient(analysis: Fit, of_parts: Sequence[np.ndarray], name: str) -> pd.Series:
     """Return a value for each patient. Over imputations, it is the mean."""
-    if not all(part.index.equals(analysis.index) for part in analysis.parts):
+    index = analysis.parts[0].index
+    if not all(part.index.equals(index) for part in analysis.parts):
         raise ValueError(
             f"The imputed tables do not all analyse the same patients, so a patient has no mean "
             f"{name}. Fit each table alone."
         )
     values = of_parts[0] if len(of_parts) == 1 else np.mean(of_parts, axis=0)
-    return pd.Series(values, analysis.index.copy(), name=name, copy=True)
+    return pd.Series(values, index.copy(), name=name, copy=True)
 
 
 def _estimates(
-    analysis: Analysis, inferences: Sequence[Inference], names: pd.Index, what: str, alpha: float
+    analysis: Fit, inferences: Sequence[Inference], names: pd.Index, what: str, alpha: float
 ) -> pd.DataFrame:
     """Tabulate, and explain the NaNs that the fit has not warned of already."""
     problems: dict[str, list[Any]] = {}
@@ -118,7 +126,7 @@ def _estimates(
     return pd.DataFrame([as_row(inference, alpha) for inference in inferences])
 
 
-def has_strata_table(analysis: Analysis) -> bool:
+def has_strata_table(analysis: Fit) -> bool:
     """Matched sets have none, and nor do imputations that differ in their strata."""
     labels = [each.strata.labels for each in analysis.parts if each.strata is not None]
     return bool(analysis.plan.strata) and all(each.equals(labels[0]) for each in labels)

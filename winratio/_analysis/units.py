@@ -8,6 +8,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from winratio._analysis.plan import Plan
 from winratio._caching import cached_property
 from winratio._inference import exact
 from winratio._influence.effective_size import (
@@ -19,7 +20,12 @@ from winratio._influence.effective_size import (
 from winratio._influence.influence_values import NOISE, InfluenceValues, from_counts
 from winratio._moments.design import Design
 from winratio._moments.pooling import Moments, Pooled, WinCounts
+from winratio._words import sources
+from winratio._words.statements import (
+    Statement,
+)
 
+VARIANCE = "the variance"
 _QUICK_UP_TO_PAIRS = 2_500
 
 
@@ -105,10 +111,25 @@ class Units:
         """Return the moments of (wins, losses), as the user gets them."""
         return self.pooled(method).moments
 
-    def variance_in_words(self, method: str) -> str:
-        if method == "u-statistic":
-            return "first-order projection"
-        return "exact moments, no resampling"
+    @classmethod
+    def variance_statement(cls, plan: Plan) -> Statement:
+        """Say how the variance is found."""
+        if plan.method == "u-statistic":
+            text = "The variance is the first-order one of a U-statistic."
+            return Statement(VARIANCE, text, (sources.BEBU_2016,))
+        if plan.method == "permutation":
+            return cls._by_permutation(plan, "the patients' arms")
+        text = "The variance is the exact one of the bootstrap distribution, with no resampling."
+        return Statement(VARIANCE, text, (sources.ANDERSON_2023,))
+
+    @staticmethod
+    def _by_permutation(plan: Plan, relabelled: str) -> Statement:
+        within = f" within {'strata' if plan.strata else 'sets'}" if plan.group_columns else ""
+        text = (
+            f"The test has the exact variance of wins less losses under permutation of {relabelled}"
+            f"{within}, and the interval is derived from it."
+        )
+        return Statement(VARIANCE, text, (sources.FINKELSTEIN_1999, sources.ANDERSON_2023))
 
     def why_not_relabelled(self) -> str | None:
         """Say why there is no permutation test, if there is none."""
@@ -193,11 +214,16 @@ class AdjustedPatients(Units):
         variances = (design.strata_weights[design.strata] * design.shares_of_arms()) ** 2
         return float(np.average(self.adjusted.projection.leverage, weights=variances).clip(0, 1))
 
-    def variance_in_words(self, method: str) -> str:
-        text = "large-sample variance of each patient's influence value"
-        if method == "bootstrap" and (self.has_second_order or self.allows_for_leverage):
-            return f"{text}, corrected for small trials"
-        return text
+    @classmethod
+    def variance_statement(cls, plan: Plan) -> Statement:
+        text = (
+            "The variance is the large-sample one of the patients' influence values, which allow "
+            "for the estimation of the adjustment."
+        )
+        # Péron's rule alone has neither a second-order part nor a leverage.
+        if plan.method == "bootstrap" and (plan.censoring != "peron" or plan.covariates):
+            text += " It is corrected for small trials."
+        return Statement(VARIANCE, text)
 
     def why_not_relabelled(self) -> str:
         return f"with {self.adjusted_by}, which a relabelling would ignore"

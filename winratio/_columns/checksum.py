@@ -34,10 +34,14 @@ class Checksum(NamedTuple):
     n_rows: int
     digest: str
     version: str
+    # Each column's own digest, which shows in which of them imputed tables differ.
+    of_columns: Sequence[str] = ()
 
 
 class ColumnsRead:
     """Holds a copy of the columns until the checksum is wanted, as most fits never need it."""
+
+    of_columns: Sequence[str] = ()
 
     def __init__(
         self,
@@ -75,7 +79,8 @@ class ColumnsRead:
                     coded[name] = column, _codes(column)
                 codes.append(coded[name][1])
             self.digest = _digest_of_rows(np.array(codes, "<u8"))
-        return Checksum(self.names, self.n_rows, self.digest, self.version)
+            self.of_columns = [_digest_of_values(each) for each in codes]
+        return Checksum(self.names, self.n_rows, self.digest, self.version, self.of_columns)
 
     def __getstate__(self) -> dict[str, Any]:
         """A pickle keeps the checksum, and none of the columns."""
@@ -89,6 +94,17 @@ def of_tables(checksums: Sequence[Checksum]) -> Checksum:
         return checksums[0]
     digests = "".join(sorted(each.digest for each in checksums))
     return checksums[0]._replace(digest=_short_digest(digests.encode()))
+
+
+def digest_of_column(column: pd.Series) -> str:
+    """It does not depend on the order of the rows."""
+    if column.dtype.kind in "biuf":
+        return _digest_of_values(_of_numbers(column.to_numpy(float, na_value=np.nan)))
+    return _digest_of_values(_codes(column))
+
+
+def _digest_of_values(codes: np.ndarray) -> str:
+    return _short_digest(np.sort(codes).astype("<u8").tobytes())
 
 
 def _digest_of_rows(codes: np.ndarray) -> str:

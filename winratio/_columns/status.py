@@ -29,8 +29,8 @@ def read_answers(table: Table, name: Hashable) -> Labels:
     return labels
 
 
-def read_binary(table: Table, name: Hashable, better: Any) -> Numbers:
-    """Read 1 where the value is `better`, and 0 where it is the other one."""
+def read_binary(table: Table, name: Hashable, better: Any) -> tuple[Numbers, Any]:
+    """Read 1 where the value is `better`, and 0 where it is the other one. Return that one too."""
     column = table.column(name)
     labels = read_answers(table, name)
     labels.report_merges(column.title)
@@ -47,7 +47,9 @@ def read_binary(table: Table, name: Hashable, better: Any) -> Numbers:
             "is neither",
             "Set better to the one that is good news.",
         )
-    return Numbers(labels.among([answer_key(better)]).astype(int), labels.missing)
+    worse = [each for each in labels.names if answer_key(each) != answer_key(better)]
+    numbers = Numbers(labels.among([answer_key(better)]).astype(int), labels.missing)
+    return numbers, worse[0] if worse else None
 
 
 def read_event(

@@ -1,7 +1,7 @@
 """What all endpoints share: a name, a rule for missing values, and a description in words."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Iterable, Mapping, Set
+from collections.abc import Hashable, Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass, fields, replace
 from typing import Any, ClassVar, Literal, NamedTuple
 
@@ -14,17 +14,21 @@ from winratio._messages import (
     check_choice,
     check_flag,
     check_one_value,
-    counted,
     listed,
     shown,
     warn,
 )
+from winratio._words.statements import (
+    Statement,
+    named,
+)
 
-_MISSING_RULES = {
-    "tie": "their pairs go on to the next endpoint, if any",
-    "worst": "they lose to every observed value",
-    "raise": "",
-}
+HIERARCHY = "the hierarchy"
+_PASSES_ON = Statement(
+    "missing values",
+    "Unless its rule says otherwise, an endpoint leaves a pair undecided if either patient lacks "
+    "the value.",
+)
 
 
 class Profile(NamedTuple):
@@ -68,14 +72,26 @@ class MissingPattern(NamedTuple):
     among: np.ndarray | None = None
 
 
+class Hierarchy(NamedTuple):
+    """Each tier's title and rule, and the conventions that hold for several."""
+
+    titles: list[str]
+    rules: list[str]
+    conventions: tuple[Statement, ...] = ()
+
+    def statements(self) -> list[Statement]:
+        tiers = enumerate(zip(self.titles, self.rules, strict=True), start=1)
+        listing = " ".join(f"({number}) {title}: {rule}" for number, (title, rule) in tiers)
+        text = f"Each pair is decided by the first of these rules that can. {listing}"
+        return [Statement(HIERARCHY, text), *self.conventions]
+
+
 @dataclass(frozen=True, kw_only=True)
 class Component:
     """A step of the hierarchy, as read from the data: an endpoint, or a level of `Categories`."""
 
     name: str
     tier: Tier
-    # When a patient wins, in words.
-    rule: str
     missing: np.ndarray
     # A precomputed matrix has neither of these two.
     endpoint: "Endpoint | None" = None
@@ -83,6 +99,8 @@ class Component:
     # A pair has the values that it needs if both are in one of these groups. Empty if all have.
     observed: tuple[np.ndarray, ...] = ()
     level: Level | None = None
+    # Whether its times or values were dates or durations.
+    is_in_days: bool = False
 
     @property
     def n_missing(self) -> int:
@@ -105,10 +123,10 @@ class Component:
             return Compared(a, b, "level")
         # A level's own rules number its members alone.
         places = members.cumsum()[[i, j]] - 1
-        deciding = [rule for rule in self.level.rules if rule.tier.score(places[:1], places[1:])]
-        rule = deciding[0] if deciding else self.level.rules[-1]
-        a, b, what = rule.compared(*places)
-        return Compared(a, b, f"within the level, {rule.name}: {what}")
+        deciding = [each for each in self.level.rules if each.tier.score(places[:1], places[1:])]
+        inner = deciding[0] if deciding else self.level.rules[-1]
+        a, b, what = inner.compared(*places)
+        return Compared(a, b, f"within the level, {inner.name}: {what}")
 
     def lacks_a_value(self, i: int, j: int) -> bool:
         if self.missing[i] or self.missing[j]:
@@ -135,7 +153,7 @@ class Endpoint(ABC):
     name: str | None = None
     missing: Literal["tie", "worst", "raise", "pass"] = "tie"
 
-    _MISSING_CHOICES: ClassVar[tuple[str, ...]] = tuple(_MISSING_RULES)
+    _MISSING_CHOICES: ClassVar[tuple[str, ...]] = ("tie", "worst", "raise")
 
     def __post_init__(self) -> None:
         check_choice("missing", self.missing, self._MISSING_CHOICES)
@@ -159,33 +177,57 @@ class Endpoint(ABC):
     def _compare(self, table: Table) -> Component:
         """Read the columns. The tier may say anything of the missing patients."""
 
-    def _components(self, table: Table, treated: np.ndarray | None) -> list[Component]:
-        """Read the endpoint, and apply and report its rule for missing values."""
+    @abstractmethod
+    def _statements(self, read: Component | None) -> list[Statement]:
+        """Say when a patient wins, and then any conventions that its kind of endpoint shares.
+
+        `read` is the endpoint as it was read from a table. A plan has none.
+        """
+
+    @property
+    def _n_tiers(self) -> int:
+        return 1
+
+    def _in_words(self, read: Sequence[Component | None]) -> Hierarchy:
+        """`read` has an item for each of its tiers."""
+        own, *conventions = self._statements(read[0])
+        text = own.text + self._missing_in_words()
+        return Hierarchy([self._named_title()], [text], (*conventions, _PASSES_ON))
+
+    def _missing_in_words(self) -> str:
+        is_worst = self.missing == "worst"
+        return " A patient who lacks it loses to every patient who has it." if is_worst else ""
+
+    def _named_title(self) -> str:
+        return named(self._title())
+
+    def _components(self, table: Table) -> list[Component]:
+        """Read the endpoint, and apply its rule for missing values."""
         component = self._compare(table)
         missing = component.missing
         if missing.any():
+            self._check_missing(table, missing)
             component = replace(
                 component,
                 tier=component.tier_with_missing(worst=self.missing == "worst"),
-                rule=component.rule + self._report_missing(table, missing, treated),
                 observed=component.observed or (~missing,),
             )
         return [component]
 
-    def _component(self, tier: Tier, rule: str, profile: Profile) -> Component:
+    def _component(self, tier: Tier, profile: Profile, is_in_days: bool = False) -> Component:
         return Component(
             name=self._title(),
             tier=tier,
-            rule=rule,
             missing=profile.missing,
             endpoint=self,
             profile=profile,
+            is_in_days=is_in_days,
         )
 
     def _title(self) -> str:
         return str(self._columns()[0] if self.name is None else self.name)
 
-    def _report_missing(self, table: Table, missing: np.ndarray, treated: np.ndarray | None) -> str:
+    def _check_missing(self, table: Table, missing: np.ndarray) -> None:
         columns, name = self._columns(), shown(self._title())
         if self.missing == "raise":
             raise ValueError(
@@ -193,19 +235,13 @@ class Endpoint(ABC):
                 f"{table.column(columns[0]).row(int(missing.argmax()))}. Fill it in, or choose "
                 "missing='tie' or missing='worst'."
             )
-        n_missing = int(np.count_nonzero(missing))
-        if n_missing == len(missing):
+        if missing.all():
             warn(
                 "all-missing",
                 f"The endpoint {name} is missing for every patient, so it decides no pair. "
                 f"Check {listed(columns)}.",
                 about=name,
             )
-        who = counted(n_missing, "patient")
-        if treated is not None:
-            n_treated = int(np.count_nonzero(missing & treated))
-            who = f"{n_treated:,} treated and {counted(n_missing - n_treated, 'control')}"
-        return f" Missing for {who}: {_MISSING_RULES[self.missing]}."
 
     def _freeze(self, argument: str, *, ordered: bool = False) -> None:
         """Store a list argument as a tuple, so that the endpoint cannot change later."""
@@ -218,9 +254,26 @@ class Endpoint(ABC):
                 check_one_value(f"Each item of {argument}", item, "value")
 
 
-def without_counts(rule: str) -> str:
-    """A rule ends by counting the missing values of one table."""
-    return rule.partition(" Missing for")[0]
+def hierarchy_of(
+    endpoints: Sequence[Endpoint], components: Sequence[Component] | None = None
+) -> Hierarchy:
+    """Put the endpoints into words, with what their `components` add if they have been read."""
+    if not endpoints:
+        return Hierarchy(["precomputed"], ["The row's patient wins where the given matrix is 1."])
+    titles: list[str] = []
+    rules: list[str] = []
+    conventions: list[Statement] = []
+    for endpoint in endpoints:
+        places = range(len(titles), len(titles) + endpoint._n_tiers)
+        own = endpoint._in_words([components[k] if components else None for k in places])
+        titles += own.titles
+        rules += own.rules
+        conventions += own.conventions
+    return Hierarchy(titles, rules, tuple(dict.fromkeys(conventions)))
+
+
+def rule(text: str) -> Statement:
+    return Statement(HIERARCHY, text)
 
 
 def columns_of(endpoint: Endpoint) -> tuple[Hashable, ...]:
@@ -249,8 +302,3 @@ def margin_in_words(margin: Any, strict: bool, in_days: bool = False) -> str:
     if read_amount("margin", margin) == 0:
         return ""
     return f", by {'more than' if strict else 'at least'} {amount_in_words(margin, in_days)}"
-
-
-def in_words(names: Iterable[Any], conjunction: str = "and") -> str:
-    *others, last = map(str, names)
-    return f"{', '.join(others)} {conjunction} {last}" if others else last

@@ -16,14 +16,22 @@ from winratio._columns.table import Table, is_name
 from winratio._endpoints.base import (
     Component,
     Endpoint,
+    Hierarchy,
     Level,
     Profile,
     columns_of,
+    hierarchy_of,
+    rule,
 )
 from winratio._endpoints.tiers import OPEN, IfBoth, Intervals, InTurn, Tier, points, with_missing
 from winratio._endpoints.timed import Several, names_in
-from winratio._endpoints.values import bare, check_levels
+from winratio._endpoints.values import Continuous, bare, check_levels
 from winratio._messages import check_one_value, listed, shown
+from winratio._words.statements import (
+    Statement,
+    as_one_title,
+    named,
+)
 
 MAX_LEVELS = 200
 Within: TypeAlias = Endpoint | Hashable | Sequence[Endpoint | Hashable] | None
@@ -85,12 +93,12 @@ class Categories(Endpoint):
             object.__setattr__(self, "within", frozen)
         else:
             object.__setattr__(self, "within", _frozen(self.within))
-        for rule in itertools.chain(*self._rules()):
-            is_rule = isinstance(rule, Endpoint) and not isinstance(rule, Categories)
-            if not (is_rule or is_name(rule)):
+        for inner in itertools.chain(*self._rules()):
+            is_rule = isinstance(inner, Endpoint) and not isinstance(inner, Categories)
+            if not (is_rule or is_name(inner)):
                 raise TypeError(
                     "within takes a column name, an endpoint other than Categories, a list of "
-                    f"those, or a mapping from levels to any of these; not {shown(rule)}."
+                    f"those, or a mapping from levels to any of these; not {shown(inner)}."
                 )
 
     def _rules(self) -> list[tuple[Any, ...]]:
@@ -108,13 +116,13 @@ class Categories(Endpoint):
 
     def _columns(self) -> tuple[Hashable, ...]:
         names = [self.column]
-        for rule in itertools.chain(*self._rules()):
-            names += columns_of(rule) if isinstance(rule, Endpoint) else [rule]
+        for inner in itertools.chain(*self._rules()):
+            names += columns_of(inner) if isinstance(inner, Endpoint) else [inner]
         return tuple(dict.fromkeys(names))
 
     def _compare(self, table: Table) -> Component:
         profile = self._read_levels(table)
-        return self._component(points(profile.values), self._order_in_words(), profile)
+        return self._component(points(profile.values), profile)
 
     def _read_levels(self, table: Table) -> Profile:
         column = table.column(self.column)
@@ -124,25 +132,46 @@ class Categories(Endpoint):
             outcome_checks.blank_for_the_best_level(column, self.levels[-1], int(n_best), missing)
         return Profile("levels", ranks, missing, tuple(self.levels))
 
-    def _order_in_words(self) -> str:
-        return f"The better {self.column} wins; from worst to best: {listed(self.levels, 20)}."
+    @property
+    def _n_tiers(self) -> int:
+        return len(self.levels)
 
-    def _components(self, table: Table, treated: np.ndarray | None) -> list[Component]:
+    def _statements(self, read: Component | None) -> list[Statement]:
+        order = ", ".join(map(named, self.levels))
+        return [rule(f"The better {named(self.column)} wins; from worst to best: {order}.")]
+
+    def _in_words(self, read: Sequence[Component | None]) -> Hierarchy:
+        _, [order], conventions = super()._in_words(read)
+        titles, texts = [], []
+        for label, rules, component in zip(self.levels, self._rules(), read, strict=True):
+            inner = component.level.rules if component and component.level else ()
+            # Unread, a column's name says only that its higher value wins.
+            endpoints = [each if isinstance(each, Endpoint) else Continuous(each) for each in rules]
+            endpoints = [each.endpoint for each in inner if each.endpoint] or endpoints
+            text = "Two patients at this level tie."
+            if endpoints:
+                within = hierarchy_of(endpoints, inner)
+                text = f"Within this level: {' If that ties: '.join(within.rules)}"
+                conventions += within.conventions
+            prefix = "" if self.name is None else f"{named(self.name)}: "
+            titles.append(as_one_title(prefix + named(label)))
+            texts.append(text)
+        texts[0] = f"{order} A pair counts at its worse patient's level. {texts[0]}"
+        return Hierarchy(titles, texts, conventions)
+
+    def _components(self, table: Table) -> list[Component]:
         profile = self._read_levels(table)
         missing = profile.missing
-        order = self._order_in_words()
         if missing.any():
-            order += self._report_missing(table, missing, treated)
+            self._check_missing(table, missing)
         components = []
         for rank, (label, rules) in enumerate(zip(self.levels, self._rules(), strict=True)):
             members = (profile.values == rank) & ~missing
-            inner = _read_within(rules, table, members, treated)
+            inner = _read_within(rules, table, members)
             tier = _at_level(members, profile.values > rank, _in_turn(inner))
-            text = f"Within this level, {_within_in_words(inner, members)}"
             component = Component(
                 name=str(label) if self.name is None else f"{self.name}: {label}",
                 tier=with_missing(tier, missing, worst=self.missing == "worst"),
-                rule=f"{order} {text}" if rank == 0 else text,
                 missing=missing,
                 endpoint=self,
                 profile=profile,
@@ -157,17 +186,15 @@ def _frozen(rules: Any) -> Any:
     return Several(rules) if isinstance(rules, list) else rules
 
 
-def _read_within(
-    rules: Sequence[Any], table: Table, members: np.ndarray, treated: np.ndarray | None
-) -> list[Component]:
+def _read_within(rules: Sequence[Any], table: Table, members: np.ndarray) -> list[Component]:
     """Read a level's own rules, from the rows of that level alone."""
     if not rules or not members.any():
         return []
     rows = table.take(np.flatnonzero(members))
     components = []
-    for rule in rules:
-        endpoint = rule if isinstance(rule, Endpoint) else bare(rows, rule)
-        components += endpoint._components(rows, None if treated is None else treated[members])
+    for inner in rules:
+        endpoint = inner if isinstance(inner, Endpoint) else bare(rows, inner)
+        components += endpoint._components(rows)
     return components
 
 
@@ -175,12 +202,6 @@ def _in_turn(inner: list[Component]) -> Tier | None:
     if len(inner) > 1:
         return InTurn([each.tier for each in inner])
     return inner[0].tier if inner else None
-
-
-def _within_in_words(inner: list[Component], members: np.ndarray) -> str:
-    if not inner:
-        return "they tie." if members.any() else "nobody is at this level."
-    return " If that ties, ".join(each.rule[0].lower() + each.rule[1:] for each in inner)
 
 
 def _at_level(members: np.ndarray, better: np.ndarray, within: Tier | None) -> Tier:

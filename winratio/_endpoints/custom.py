@@ -10,8 +10,20 @@ import numpy as np
 
 from winratio._columns.labels import read_plain
 from winratio._columns.table import Table
-from winratio._endpoints.base import Compared, Component, Endpoint, Profile, as_tuple, in_words
+from winratio._endpoints.base import (
+    Compared,
+    Component,
+    Endpoint,
+    Profile,
+    as_tuple,
+    rule,
+)
 from winratio._messages import shown
+from winratio._words.statements import (
+    Statement,
+    all_named,
+    in_words,
+)
 
 Compare = Callable[[dict[Any, np.ndarray], dict[Any, np.ndarray]], Any]
 
@@ -76,24 +88,28 @@ class Custom(Endpoint):
         read = {name: read_plain(table.column(name)) for name in self._columns()}
         missing = np.any([missing for _, missing in read.values()], axis=0)
         profile = Profile("none", missing, missing)
-        title = getattr(self.compare, "__name__", type(self.compare).__name__)
-        function = "A function" if title == "<lambda>" else f"The function {title}()"
-        rule = f"{function} decides, from {in_words(read)}."
         values = {name: values for name, (values, _) in read.items()}
         if self.missing == "pass":
             values = {name: _with_gaps(*each) for name, each in read.items()}
-            rule = f"{rule} It sees missing values."
             missing = np.zeros_like(missing)
-        tier = _CheckedRule(self.compare, title, values, table.rows)
+        tier = _CheckedRule(self.compare, self._function_name(), values, table.rows)
         return CustomComponent(
             name=self._title(),
             tier=tier,
-            rule=rule,
             missing=missing,
             endpoint=self,
             profile=profile,
             values=values,
         )
+
+    def _statements(self, read: Component | None) -> list[Statement]:
+        name = self._function_name()
+        function = "A function" if name == "<lambda>" else f"The function {name}()"
+        text = f"{function}, written for this analysis, decides from {all_named(self._columns())}."
+        return [rule(f"{text} It sees missing values." if self.missing == "pass" else text)]
+
+    def _function_name(self) -> str:
+        return getattr(self.compare, "__name__", type(self.compare).__name__)
 
 
 def _with_gaps(values: np.ndarray, missing: np.ndarray) -> np.ndarray:

@@ -14,11 +14,26 @@ from winratio._columns.clock import Clock
 from winratio._columns.histories import History, is_after, read_history
 from winratio._columns.input_checks import outcome_checks
 from winratio._columns.table import Table
-from winratio._endpoints.base import Compared, Profile, as_tuple, in_words
+from winratio._endpoints.base import Compared, Component, Profile, as_tuple, rule
 from winratio._endpoints.shared_follow_up import SharedFollowUp
 from winratio._endpoints.tiers import Tier, points
 from winratio._endpoints.timed import Timed, TimedComponent, Timing, names_in
 from winratio._messages import check_choice, counted, listed, note
+from winratio._words import sources
+from winratio._words.statements import (
+    Statement,
+    all_named,
+)
+
+_EVERY_EVENT = Statement(
+    "recurrent events",
+    "Recurrent events at the same time each count, as does one at the very end of follow-up.",
+)
+_SHARED_FOLLOW_UP = Statement(
+    "shared follow-up",
+    "A pair's shared follow-up ends at the earlier of its two patients' ends.",
+    (sources.MAO_2022,),
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -150,7 +165,7 @@ class RecurrentEvents(Timed):
         return RecurrentComponent(
             name=self._title(),
             tier=tier,
-            rule=self._rule(clock),
+            is_in_days=clock.is_in_days,
             missing=missing,
             endpoint=self,
             profile=profile,
@@ -169,16 +184,17 @@ class RecurrentEvents(Timed):
         outcome_checks.padded_events(names, history.times, history.owners, history.ends)
         return history
 
-    def _rule(self, clock: Clock) -> str:
+    def _statements(self, read: Component | None) -> list[Statement]:
         span = {
             "shared": "over the pair's shared follow-up",
             "count": "over each one's own follow-up",
             "rate": "per unit of each one's own follow-up",
         }[self.by]
-        rule = (
-            f"The patient with fewer events in {in_words(as_tuple(self.times))} {span} (to "
+        text = (
+            f"The patient with fewer events in {all_named(as_tuple(self.times))} {span} (to "
             f"{self._follow_up_in_words()}) wins."
         )
         if self.tiebreak is not None:
-            rule += f" With equal counts, the later {self.tiebreak} event wins."
-        return rule + self._clock_in_words(clock)
+            text += f" With equal counts, the later {self.tiebreak} event wins."
+        conventions = [_EVERY_EVENT, _SHARED_FOLLOW_UP] if self.by == "shared" else [_EVERY_EVENT]
+        return [rule(text + self._clock_in_words(read)), *conventions]

@@ -18,15 +18,29 @@ from winratio._columns.status import Status, read_censored, read_event
 from winratio._columns.table import Table
 from winratio._endpoints.base import (
     Compared,
+    Component,
     Profile,
     as_tuple,
     check_margin,
-    in_words,
     margin_in_words,
+    rule,
 )
 from winratio._endpoints.tiers import OPEN, Intervals, intervals
 from winratio._endpoints.timed import Timed, TimedComponent, Timing, names_in
 from winratio._messages import check_choice, listed, shown
+from winratio._words.statements import (
+    Statement,
+    all_named,
+    as_one_title,
+    in_words,
+    named,
+)
+
+_GEHANS_RULE = Statement(
+    "Gehan's rule",
+    "In the counts of wins and losses, a time to an event decides a pair only if the order is "
+    "known despite censoring (Gehan's rule), and two events at the same time tie.",
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -183,7 +197,7 @@ class TimeToEvent(Timed):
         return EventComponent(
             name=self._title(),
             tier=tier if is_longer else tier.reversed(),
-            rule=self._rule(clock),
+            is_in_days=clock.is_in_days,
             missing=missing,
             endpoint=self,
             profile=Profile("events", times, missing, higher_is_better=is_longer, event=event),
@@ -230,22 +244,33 @@ class TimeToEvent(Timed):
             )
         return times, status._replace(missing=no_time | unknown)
 
-    def _rule(self, clock: Clock) -> str:
-        times, marks = in_words(names_in(self.time), "or"), ""
+    def _statements(self, read: Component | None) -> list[Statement]:
+        times, marks = all_named(names_in(self.time), "or"), ""
         if self.follow_up is None:
-            marks = f" ({in_words(self._statuses(), 'or')} = {listed(self._event_codes())})"
+            marks = f" ({all_named(self._statuses(), 'or')} = {listed(self._event_codes(), 99)})"
         event = "first event" if len(names_in(self.time)) > 1 else "event"
-        rule = f"The patient whose {event}{marks} is known to come first in {times}"
+        text = f"The patient whose {event}{marks} is known to come first in {times}"
         if self.margin:
-            rule += f"{margin_in_words(self.margin, self.strict, clock.is_in_days)},"
-        rule += " loses." if self.better == "longer" else " wins."
+            text += f"{margin_in_words(self.margin, self.strict, self._is_in_days(read))},"
+        text += " loses." if self.better == "longer" else " wins."
         if self.follow_up is not None:
-            rule += f" A patient with no event is censored at {self._follow_up_in_words()}."
-        if self.strict and not self.margin:
-            rule += " A censoring at the time of the event leaves the pair undecided."
+            text += f" A patient with no event is censored at {self._follow_up_in_words()}."
+        elif len(self._statuses()) > 1:
+            text += " A patient with no event is censored at the earliest of those times."
+        if self.margin:
+            text += " A censoring must come that much later too, so one at the same time ties."
+        elif self.strict:
+            text += " A censoring at the time of the other's event leaves the pair undecided."
+        else:
+            text += " A censoring at the time of the other's event counts as later."
         if self.competing is not None:
-            rule += f" After a competing event ({listed(as_tuple(self.competing))}) it never comes."
-        return rule + self._clock_in_words(clock)
+            text += f" After a competing event ({listed(as_tuple(self.competing))}) it never comes."
+        return [rule(text + self._clock_in_words(read)), _GEHANS_RULE]
+
+    def _named_title(self) -> str:
+        if self.name is not None:
+            return named(self.name)
+        return as_one_title(all_named(names_in(self.time), "or"))
 
 
 def _gehan(

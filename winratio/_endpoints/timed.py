@@ -9,11 +9,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from winratio._columns import decimals
-from winratio._columns.clock import Clock
 from winratio._columns.numbers import amount_in_words, check_horizon, read_amount
 from winratio._columns.table import Table
-from winratio._endpoints.base import Component, Endpoint, columns_of, in_words
+from winratio._endpoints.base import Component, Endpoint, columns_of
 from winratio._messages import check_one_value, record
+from winratio._words.statements import (
+    all_named,
+    named,
+)
 
 
 class Several(tuple[Hashable, ...]):
@@ -95,17 +98,19 @@ class Timed(Endpoint):
 
     def _follow_up_in_words(self) -> str:
         names = names_in(self.follow_up)
-        return f"the earliest of {in_words(names)}" if len(names) > 1 else str(names[0])
+        return f"the earliest of {all_named(names)}" if len(names) > 1 else named(names[0])
 
-    def _clock_in_words(self, clock: Clock) -> str:
+    def _is_in_days(self, read: Component | None) -> bool:
+        return self.origin is not None or (read is not None and read.is_in_days)
+
+    def _clock_in_words(self, read: Component | None) -> str:
         text = ""
         if self.horizon is not None:
-            text = f" Follow-up is cut at {amount_in_words(self.horizon, clock.is_in_days)}."
+            horizon = amount_in_words(self.horizon, self._is_in_days(read))
+            text = f" Follow-up is cut at {horizon}, and an event just then counts."
         if self.origin is not None:
-            return f"{text} Times are in days from {self.origin}, which is day 0."
-        if clock.is_in_days:
-            return f"{text} Times are in days."
-        return text
+            return f"{text} Times are in days from {named(self.origin)}, which is day 0."
+        return f"{text} Times are in days." if self._is_in_days(read) else text
 
 
 def cut_at(endpoint: Timed, horizon: Any) -> Timed:

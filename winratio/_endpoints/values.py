@@ -22,10 +22,14 @@ from winratio._columns.numbers import (
 from winratio._columns.parsing import tidy
 from winratio._columns.status import read_binary
 from winratio._columns.table import Table
-from winratio._endpoints.base import Component, Endpoint, Profile
+from winratio._endpoints.base import Component, Endpoint, Profile, rule
 from winratio._endpoints.margins import Measured, ranked
 from winratio._endpoints.tiers import points
 from winratio._messages import check_choice, listed, shown
+from winratio._words.statements import (
+    Statement,
+    named,
+)
 
 
 @dataclass(frozen=True, repr=False)
@@ -87,11 +91,20 @@ class Continuous(_OneColumn, Measured):
         if self.cutoff is not None:
             return self._compare_responders(table)
         tier, numbers = self._read(table.column(self.column))
-        rule = f"The {self.better} {self.column} wins{self._margin_in_words()}."
-        if numbers.were_durations:
-            rule += " Durations are in days."
         profile = Profile("numbers", *numbers[:2], higher_is_better=self.better == "higher")
-        return self._component(tier, rule, profile)
+        return self._component(tier, profile, numbers.were_durations)
+
+    def _statements(self, read: Component | None) -> list[Statement]:
+        name, is_in_days = named(self.column), read is not None and read.is_in_days
+        if self.cutoff is None:
+            unit = " Durations are in days." if is_in_days else ""
+            return [rule(f"The {self.better} {name} wins{self._margin_in_words()}.{unit}")]
+        if self.better == "higher":
+            bound = "above" if self.strict else "at least"
+        else:
+            bound = "below" if self.strict else "at most"
+        cutoff = amount_in_words(self.cutoff, is_in_days)
+        return [rule(f"A responder, whose {name} is {bound} {cutoff}, beats one who is not.")]
 
     def _compare_responders(self, table: Table) -> Component:
         column = table.column(self.column)
@@ -101,16 +114,8 @@ class Continuous(_OneColumn, Measured):
         cutoff = side * read_amount_for(column, numbers, "cutoff", self.cutoff)
         values = decimals.comparable(side * numbers.values, abs(cutoff))
         responds = decimals.reaches(values, cutoff, self.strict)
-        if self.better == "higher":
-            bound = "above" if self.strict else "at least"
-        else:
-            bound = "below" if self.strict else "at most"
-        rule = (
-            f"A responder, whose {self.column} is {bound} "
-            f"{amount_in_words(self.cutoff, numbers.were_durations)}, beats one who is not."
-        )
         profile = Profile("levels", responds, numbers.missing, ("no response", "response"))
-        return self._component(points(responds), rule, profile)
+        return self._component(points(responds), profile, numbers.were_durations)
 
 
 @dataclass(frozen=True, repr=False)
@@ -150,13 +155,16 @@ class Ordinal(_OneColumn):
 
     def _compare(self, table: Table) -> Component:
         numbers, levels = read_levels(table.column(self.column), self.levels)
-        rule = f"The {self.better} {self.column} wins."
-        if levels is not None:
-            order = listed(levels if self.better == "higher" else levels[::-1], 20)
-            rule = f"The better {self.column} wins; from worst to best: {order}."
         kind: Any = "numbers" if levels is None else "levels"
         profile = Profile(kind, *numbers[:2], tuple(levels or ()), self.better == "higher")
-        return self._component(ranked(numbers.values, self.better), rule, profile)
+        return self._component(ranked(numbers.values, self.better), profile)
+
+    def _statements(self, read: Component | None) -> list[Statement]:
+        levels = levels_of(self.levels, read)
+        if not levels:
+            return [rule(f"The {self.better} {named(self.column)} wins.")]
+        order = every_level(levels if self.better == "higher" else levels[::-1])
+        return [rule(f"The better {named(self.column)} wins; from worst to best: {order}.")]
 
 
 @dataclass(frozen=True, repr=False)
@@ -191,15 +199,26 @@ class Binary(_OneColumn):
             )
 
     def _compare(self, table: Table) -> Component:
-        numbers = read_binary(table, self.column, self.better)
-        rule = f"{self.column} = {shown(self.better)} wins over the other value."
-        profile = Profile("levels", *numbers[:2], ("other", self.better))
-        return self._component(points(numbers.values), rule, profile)
+        numbers, worse = read_binary(table, self.column, self.better)
+        profile = Profile("levels", *numbers[:2], (worse, self.better))
+        return self._component(points(numbers.values), profile)
+
+    def _statements(self, read: Component | None) -> list[Statement]:
+        return [rule(f"{named(self.column)} = {shown(self.better)} wins over the other value.")]
 
 
 def bare(table: Table, name: Hashable) -> Endpoint:
     """Return what a column's name alone stands for."""
     return Continuous(name) if own_order(table.column(name)) is None else Ordinal(name)
+
+
+def levels_of(declared: Sequence[Any] | None, read: Component | None) -> Sequence[Any]:
+    """An ordered categorical brings its own levels."""
+    return declared or (read.profile.levels if read and read.profile else ())
+
+
+def every_level(levels: Sequence[Any]) -> str:
+    return listed(levels, most=len(levels))
 
 
 def check_levels(levels: Any) -> None:

@@ -14,12 +14,17 @@ from winratio._columns.input_checks import label_checks
 from winratio._columns.labels import own_order, read_levels
 from winratio._columns.numbers import Numbers, read_amount_for
 from winratio._columns.table import Column, Table
-from winratio._endpoints.base import Compared, Component, Profile, in_words
+from winratio._endpoints.base import Compared, Component, Profile, rule
 from winratio._endpoints.last_common import LastCommon
 from winratio._endpoints.margins import Measured, ranked
 from winratio._endpoints.tiers import Intervals, Tier
-from winratio._endpoints.values import check_levels
-from winratio._messages import listed, shown
+from winratio._endpoints.values import check_levels, every_level, levels_of
+from winratio._messages import shown
+from winratio._words.statements import (
+    Statement,
+    all_named,
+    named,
+)
 
 MAX_VISITS = 5000
 _MOST_NAMED = 12
@@ -121,7 +126,6 @@ class LastCommonVisit(Measured):
         return VisitsComponent(
             name=self._title(),
             tier=LastCommon.of(observed, visits),
-            rule=self._rule(levels),
             missing=missing,
             endpoint=self,
             profile=profile,
@@ -137,17 +141,22 @@ class LastCommonVisit(Measured):
         margin = read_amount_for(column, numbers, "margin", self.margin)
         return ranked(numbers.values, self.better, margin, self.strict), numbers
 
-    def _rule(self, levels: Sequence[Any]) -> str:
-        names = in_words(self.columns)
+    def _statements(self, read: Component | None) -> list[Statement]:
+        names, first, last = all_named(self.columns), self.columns[0], self.columns[-1]
         if len(self.columns) > _MOST_NAMED:
-            names = f"the {len(self.columns):,} visits from {self.columns[0]} to {self.columns[-1]}"
-        rule = (
+            names = f"the {len(self.columns):,} visits from {named(first)} to {named(last)}"
+        text = (
             f"At the last of {names} that both patients have, and at no other, the {self.better} "
             f"value wins{self._margin_in_words()}."
         )
+        levels = levels_of(self.levels, read)
         if levels:
-            rule += f" The levels, from low to high, are {listed(levels, 20)}."
-        return rule
+            text += f" The levels, from low to high, are {every_level(levels)}."
+        return [rule(text)]
+
+    def _missing_in_words(self) -> str:
+        is_worst = self.missing == "worst"
+        return " A patient with no visit loses to every patient with one." if is_worst else ""
 
 
 def _levels_in_text(column: Column) -> list[Any]:

@@ -8,13 +8,14 @@ import pandas as pd
 from winratio._analysis.analysis import Analysis
 from winratio._analysis.option import Option
 from winratio._analysis.plan import Plan
+from winratio._analysis.provenance import check_imputation
 from winratio._analysis.trial import Trial
 from winratio._analysis.units import Units
 from winratio._analysis.validity.small_samples import notes_on_validity, validity_warnings
 from winratio._columns.checksum import ColumnsRead
 from winratio._columns.input_checks import row_checks
 from winratio._columns.previous_fit import PreviousFit
-from winratio._columns.table import IMPUTATION, Column
+from winratio._columns.table import Column
 from winratio._endpoints.base import Component
 from winratio._endpoints.tiers import Tier
 from winratio._endpoints.timed import columns_with_origins
@@ -49,7 +50,7 @@ def count_and_adjust(
         index=trial.table.index,
         strata=trial.strata,
         arm_name=trial.arm_name,
-        imputation=trial.table.frame.attrs.get(IMPUTATION),
+        imputation=check_imputation(trial.table.frame),
         columns_read=columns_read_in(trial),
     )
 
@@ -59,7 +60,7 @@ def with_components(
 ) -> Analysis:
     """Return the analysis of other outcomes of the same patients, in the same design.
 
-    The options must not depend on the outcomes, as the rules for censoring do.
+    No option may be one that `reads_outcomes`.
     """
     tiers = [component.tier for component in components]
     design, plan = analysis.counts.design, analysis.plan

@@ -3,8 +3,6 @@
 from collections.abc import Hashable, Iterable, Mapping, Sequence, Set
 from typing import Any
 
-import numpy as np
-
 from winratio._columns.equality import same_values
 from winratio._columns.input_checks import row_checks
 from winratio._columns.previous_fit import PreviousFit
@@ -61,16 +59,16 @@ def read_hierarchy(
 
 
 def read_components(
-    table: Table, hierarchy: Sequence[Endpoint], treated: np.ndarray | None, previous: PreviousFit
+    table: Table, hierarchy: Sequence[Endpoint], previous: PreviousFit
 ) -> list[Component]:
     components = []
     for place, endpoint in enumerate(hierarchy):
-        components += previous.read(place, _read_endpoint, table, endpoint, treated)
+        components += previous.read(place, _read_endpoint, table, endpoint)
     return components
 
 
-def _read_endpoint(table: Table, endpoint: Endpoint, treated: np.ndarray | None) -> list[Component]:
-    return endpoint._components(table, treated)
+def _read_endpoint(table: Table, endpoint: Endpoint) -> list[Component]:
+    return endpoint._components(table)
 
 
 def _is_source(column: Column, vector: Column, may_be_recoded: bool) -> bool:

@@ -88,7 +88,7 @@ def read_trial(
         treated = treated[rows]
 
     if matrix is None:
-        components = read_components(table, hierarchy, treated, previous)
+        components = read_components(table, hierarchy, previous)
     else:
         components = [_precomputed(matrix, table.rows)]
     return Trial(
@@ -116,7 +116,6 @@ def _precomputed(matrix: np.ndarray, rows: np.ndarray) -> Component:
     return Component(
         name=PRECOMPUTED,
         tier=Precomputed(matrix, rows),
-        rule="The row's patient wins where the given matrix holds 1.",
         missing=np.zeros(len(rows), bool),
     )
 

@@ -111,7 +111,7 @@ def _check_arms(fits: Sequence[FitWithUnits], patients: Sequence[np.ndarray]) ->
     """Fits that compare the same arms must mostly agree on who is in them."""
     first_of_arms: dict[str, pd.Series] = {}
     for fit, labels in zip(fits, patients, strict=True):
-        treated = pd.Series(fit.analysis.design.treated, labels[fit.rows])
+        treated = pd.Series(fit.single.design.treated, labels[fit.rows])
         first = first_of_arms.setdefault(str(fit.analysis.plan.arms), treated)
         before, after = first.align(treated, join="inner")
         if (before != after).mean() > _MOST_WHO_CHANGE_ARMS:

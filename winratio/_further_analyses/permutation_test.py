@@ -53,8 +53,13 @@ from winratio._repeated_fits.pipelines import (
     rows_given,
     through_to_last_step,
 )
+from winratio._summaries.methods import methods_of
 from winratio._types import Seed, TableLike, VectorLike
 from winratio._words import wording
+from winratio._words.statements import (
+    Statement,
+    seed_of,
+)
 
 MAX_RESAMPLES = 10_000_000
 # Each batch has a seed of its own, so the workers never change a result.
@@ -94,6 +99,8 @@ class PermutationResults:
     _is_own_assignment: bool
     _notes: tuple[str, ...]
     _checksum: Checksum | None
+    _seed: int | None = None
+    _methods: tuple[Statement, ...] = ()
 
     def __repr__(self) -> str:
         return (
@@ -173,7 +180,9 @@ def permutation_test(
     n_extreme = int(as_extreme(defined, draws.observed, step.alternative, noise).sum())
     pvalue = (1 + n_extreme) / (1 + len(defined))
     described = draws.trial.plan, assign is not None, tuple(notes), draws.checksum
-    return PermutationResults(draws.observed, pvalue, drawn, *described)
+    return PermutationResults(
+        draws.observed, pvalue, drawn, *described, seed_of(random_state), draws.methods
+    )
 
 
 def _check_arguments(test: WinTest, X: Any, n_resamples: int, assign: Any) -> None:
@@ -213,6 +222,9 @@ class _Draws:
         self.rows = rows_given(self.table, self.trial.table)
         self.fits = RelabelledFits(self.trial, analysis.options)
         self.checksum = analysis.checksum()
+        # The draws take the place of the large-sample interval and test.
+        replaced = analysis.plan.interval_and_test()
+        self.methods = tuple(each for each in methods_of(analysis) if each not in replaced)
         self.observed = studentised(analysis.inference)
         if np.isnan(self.observed):
             raise ValueError(f"There is no statistic to test. {analysis.inference.problem}")

@@ -2,31 +2,39 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, TypeVar
 
 import pandas as pd
 from sklearn.base import clone
 
-from winratio._analysis.analysis import Analysis
+from winratio._analysis.analysis import Fit
 from winratio._analysis.tables import as_labelled_row
+from winratio._columns.checksum import Coded
 from winratio._columns.previous_fit import PreviousFit
+from winratio._columns.table import read_table
+from winratio._endpoints.base import hierarchy_of
 from winratio._estimators.running import CautionsOfFits, naming
 from winratio._further_analyses.other_tables import Data
-from winratio._messages import check_probability, record, shown, texts_of
+from winratio._messages import Caution, check_probability, record, shown
 from winratio._parallel import check_progress, progress_bar
+from winratio._pooling.table_lists import first_table
 from winratio._pooling.validity import warn_if_alike
 from winratio._repeated_fits.correlation import FitWithUnits
 from winratio._repeated_fits.fitting import analyse
-from winratio._repeated_fits.pipelines import TestLike, last_step
-from winratio._repeated_fits.record import with_record
+from winratio._repeated_fits.pipelines import TestLike, last_step, through_to_last_step
+from winratio._repeated_fits.record import recorded, with_record
+from winratio._summaries.methods import arms, methods_of, methods_of_plan
 from winratio._types import TablesLike, VectorLike
+from winratio._words.statements import (
+    Statement,
+)
 
-Found = TypeVar("Found", Analysis, FitWithUnits)
+Found = TypeVar("Found", Fit, FitWithUnits)
 _COUNTS = ("n_treatment", "n_control", "wins", "losses", "ties")
 
 
-def as_counted_row(analysis: Analysis, alpha: float) -> dict[str, Any]:
+def as_counted_row(analysis: Fit, alpha: float) -> dict[str, Any]:
     """Over imputations, the sizes and the counts are means."""
     totals = analysis.tier_totals
     counts = [*analysis.sizes[:2], *totals[:, :2].sum(axis=0).tolist(), totals[-1, 2].item()]
@@ -75,11 +83,64 @@ def sensitivity(
     ['margin 0', 'margin 20']
     """
     check_probability("alpha", alpha)
+    data = Data(X, y, sample_weight)
+    fits = fit_alternatives(analyse, test, data, alternatives)
     with record() as cautions:
-        fits = fit_alternatives(analyse, test, Data(X, y, sample_weight), alternatives)
         warn_if_alike(fits.values())
     table = as_table({name: as_counted_row(fit, alpha) for name, fit in fits.items()})
-    return with_record(table, fits, texts_of(cautions))
+    return with_alternatives(table, test, data, alternatives, fits, cautions)
+
+
+def with_alternatives(
+    table: pd.DataFrame,
+    test: TestLike,
+    data: Data,
+    alternatives: Mapping[Any, Mapping[str, Any]],
+    fits: Mapping[Any, Fit],
+    cautions: list[Caution],
+    statements: Iterable[Statement] = (),
+) -> pd.DataFrame:
+    """Record each row's fit, and the primary analysis from which it departs."""
+    coded: Coded = {}
+    found = [
+        recorded(name, fit, coded, _outside_the_test(test, alternatives[name]))
+        for name, fit in fits.items()
+    ]
+    of_the_table = [fit for name, fit in fits.items() if "X" not in alternatives[name]]
+    unchanged = [fit for name, fit in fits.items() if not alternatives[name]]
+    primary = methods_of(unchanged[0]) if unchanged else _unfitted(test, data, of_the_table)
+    of_rows = [fit.cautions for fit in fits.values()]
+    return with_record(
+        table, "analyses", found, of_rows, statements=statements, cautions=cautions, primary=primary
+    )
+
+
+def _outside_the_test(test: TestLike, parameters: Mapping[str, Any]) -> list[Statement]:
+    """State the changes that the test's own methods cannot show."""
+    prefix = last_step(test)[1]
+    texts = [
+        f"The Pipeline has {key}={shown(value)}."
+        for key, value in parameters.items()
+        if key != "X" and not key.startswith(prefix)
+    ]
+    if "X" in parameters:
+        n_rows = len(read_table(first_table(parameters["X"])))
+        texts.append(f"It reads another table, of {n_rows:,} rows.")
+    return [Statement("the data", text) for text in texts]
+
+
+def _unfitted(test: TestLike, data: Data, of_the_table: list[Fit]) -> list[Statement]:
+    """State a primary analysis that has no row. It may not be complete without an alternative."""
+    try:
+        with record(quiet=True):
+            X, y = first_table(data.X), data.y
+            step, reaching, weights = through_to_last_step(test, X, y, data.sample_weight)
+            trial = step._read(reaching, y, weights)
+    except ValueError:
+        return []
+    plan, hierarchy = trial.plan, hierarchy_of(trial.plan.endpoints, trial.components)
+    imputation = of_the_table[0].imputed_tables.statements() if of_the_table else []
+    return [arms(plan, trial.arm_name), *methods_of_plan(plan, hierarchy), *imputation]
 
 
 def as_table(rows: dict[Any, dict[str, Any]]) -> pd.DataFrame:

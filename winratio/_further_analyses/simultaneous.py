@@ -11,19 +11,29 @@ from scipy import special
 from scipy.interpolate import CubicSpline
 
 from winratio._further_analyses.other_tables import Data, who_is_who
-from winratio._further_analyses.sensitivity import as_counted_row, as_table, fit_alternatives
+from winratio._further_analyses.sensitivity import (
+    as_counted_row,
+    as_table,
+    fit_alternatives,
+    with_alternatives,
+)
 from winratio._group_sequential.boundaries import simultaneous_bound
 from winratio._group_sequential.multivariate_normal import POINTS, any_crossing
 from winratio._group_sequential.spending import one_side_of
 from winratio._inference.normal import normal_score
-from winratio._messages import check_probability, listed, record, texts_of, warn
+from winratio._messages import check_probability, listed, record, warn
 from winratio._parallel import progress_bar
 from winratio._pooling.validity import warn_if_alike
 from winratio._repeated_fits.correlation import FitWithUnits, correlation_of
 from winratio._repeated_fits.fitting import analyse_with_units
 from winratio._repeated_fits.pipelines import TestLike, last_step
-from winratio._repeated_fits.record import with_record
+from winratio._repeated_fits.record import MULTIPLICITY
 from winratio._types import TablesLike, VectorLike
+from winratio._words.statements import (
+    Statement,
+    in_words,
+    named_arm,
+)
 
 MAX_ANALYSES = 100
 # Past this many analyses, the p-values are worked out on fewer points, to two or three digits.
@@ -74,15 +84,26 @@ def simultaneous(
     check_probability("alpha", alpha)
     if isinstance(alternatives, Mapping) and len(alternatives) > MAX_ANALYSES:
         raise ValueError(f"At most {MAX_ANALYSES} analyses can be tested at once. Choose fewer.")
+    data = Data(X, y, sample_weight)
+    fits = fit_alternatives(analyse_with_units, test, data, alternatives)
+    tables = [alternatives[name].get("X", X) for name in fits]
     with record() as cautions:
-        fits = fit_alternatives(analyse_with_units, test, Data(X, y, sample_weight), alternatives)
-        tables = {name: alternatives[name].get("X", X) for name in fits}
-        patients = dict(
-            zip(fits, who_is_who(X, list(tables.values()), list(fits.values())), strict=True)
-        )
+        patients = dict(zip(fits, who_is_who(X, tables, list(fits.values())), strict=True))
         table = _adjusted_table(fits, patients, alpha, last_step(test)[0].progress)
     analyses = {name: fit.analysis for name, fit in fits.items()}
-    return with_record(table, analyses, texts_of(cautions))
+    return with_alternatives(table, test, data, alternatives, analyses, cautions, _stated(table))
+
+
+def _stated(table: pd.DataFrame) -> list[Statement]:
+    tested = table.dropna(subset="adjusted_pvalue")
+    if tested.empty:
+        return []
+    text = (
+        f"The adjusted P values allow for testing {in_words(map(named_arm, tested.index))} "
+        "together, and for their correlation, in a single step by the largest statistic. The "
+        f"intervals are {tested['interval'].iloc[0]}."
+    )
+    return [Statement(MULTIPLICITY, text)]
 
 
 def _adjusted_table(

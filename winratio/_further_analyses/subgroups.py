@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
-from winratio._analysis.analysis import Analysis
+from winratio._analysis.analysis import Fit
+from winratio._analysis.provenance import check_imputation
 from winratio._analysis.trial import Trial
 from winratio._analysis.validity.small_samples import (
     heterogeneity_warning,
@@ -25,15 +26,18 @@ from winratio._estimators.reading import read_inputs
 from winratio._estimators.running import CautionsOfFits
 from winratio._further_analyses.sensitivity import as_counted_row
 from winratio._inference.normal import heterogeneity
-from winratio._messages import Caution, check_probability, counted, listed, record, texts_of, warn
+from winratio._messages import Caution, check_probability, counted, listed, record, warn
 from winratio._options.baseline import warn_of_groups_by_an_outcome
 from winratio._pooling import rubins_rules
 from winratio._pooling.pooled_analysis import PooledAnalysis, pool_analyses
 from winratio._pooling.table_lists import as_tables, check_same_patients
 from winratio._repeated_fits.fitting import fit_each_table
 from winratio._repeated_fits.pipelines import TestLike, last_step, through_to_last_step
-from winratio._repeated_fits.record import with_record
+from winratio._repeated_fits.record import recorded, with_record
 from winratio._types import TablesLike, VectorLike
+from winratio._words.statements import (
+    Statement,
+)
 
 ALL = "All patients"
 MAX_SUBGROUPS = 500
@@ -87,20 +91,6 @@ def subgroups(
     >>> table["n_treatment"].tolist()
     [68, 49, 19]
     """
-    with record() as cautions:
-        table, overall = _fit_subgroups(test, X, y, by, sample_weight, alpha)
-    return with_record(table, {ALL: overall}, texts_of(cautions))
-
-
-def _fit_subgroups(
-    test: TestLike,
-    X: TablesLike,
-    y: VectorLike,
-    by: Any,
-    sample_weight: VectorLike | None,
-    alpha: float,
-) -> tuple[pd.DataFrame, Analysis]:
-    """Return the table, and the analysis of all patients."""
     check_probability("alpha", alpha)
     names = arguments.read_names("by", by)
     if not names:
@@ -122,7 +112,7 @@ def _fit_subgroups(
         trial = step._read(reaching[0], y, sample_weight)
     step.set_params(endpoints=list(analysis.plan.endpoints), treatment=1, control=0)
 
-    def fit(arms: list[np.ndarray]) -> Analysis:
+    def fit(arms: list[np.ndarray]) -> Fit:
         if tables is None:
             return step._analyse(reaching[0], arms[0], sample_weight)[0]
         return pool_analyses(
@@ -131,28 +121,34 @@ def _fit_subgroups(
             )
         )
 
-    of_levels = CautionsOfFits()
+    of_levels, of_columns = CautionsOfFits(), CautionsOfFits()
     rows: dict[Any, dict[str, Any]] = {(ALL, ""): as_counted_row(analysis, alpha) | {"note": ""}}
     for name in names:
         columns = [table.column(name).take(trial.table.rows) for table in given]
         levels = _levels_in_each(columns)
         codes = np.argmax([level.members[0] for level in levels], axis=0)
-        warn_of_groups_by_an_outcome("subgroups", columns[0], codes, trial.table, trial.components)
         own_rows, compared = {}, []
         for level in levels:
-            with of_levels.listen(f"{name}: {level.label}") as heard:
+            with of_levels.listen((name, level.label)) as heard:
                 own_rows[name, level.label], found = _refit(fit, trial, level.members, alpha)
                 heard += [] if found is None else found.cautions
             if found is not None and level.is_known:
                 compared.append(found)
-        pvalue = interaction_pvalue(compared, columns[0], codes, analysis)
+        with record() as of_columns[name]:
+            warn_of_groups_by_an_outcome(
+                "subgroups", columns[0], codes, trial.table, trial.components
+            )
+            pvalue = interaction_pvalue(compared, columns[0], codes, analysis)
         for key, row in own_rows.items():
             rows[key] = row | {"interaction_pvalue": pvalue}
-    of_rows = {ALL: overall} | {
+    of_rows: dict[Any, list[Caution]] = {(ALL, ""): overall} | {
         level: _cautions_of_a_level(heard, overall) for level, heard in of_levels.items()
     }
     # The fit of all patients has given its own.
-    news = {row: [each for each in own if each not in overall] for row, own in of_rows.items()}
+    news = {
+        row_in_words(row): [each for each in own if each not in overall]
+        for row, own in of_rows.items()
+    }
     CautionsOfFits(news).repeat("subgroups")
     labels = {"measure": analysis.plan.measure.name, "alpha": alpha}
     frame = pd.DataFrame(list(rows.values()), _index(list(rows)))
@@ -163,17 +159,42 @@ def _fit_subgroups(
     for part, before, after in zip(analysis.parts, given, reaching, strict=True):
         own = replace(trial, table=read_table(after).take(trial.table.rows))
         columns = [before.column(name).take(trial.table.rows) for name in names]
-        parts.append(part.amended(columns_read=columns_read_in(own, columns)))
-    analysis = parts[0] if tables is None else PooledAnalysis(parts)
-    return frame[[*frame.columns.drop(last), *last]], analysis
+        read = columns_read_in(own, columns)
+        parts.append(part.amended(columns_read=read, imputation=check_imputation(before.frame)))
+    return with_record(
+        frame[[*frame.columns.drop(last), *last]],
+        "subgroups",
+        [recorded(ALL, parts[0] if tables is None else PooledAnalysis(parts), {})],
+        [[*of_rows[key], *of_columns.get(key[0], ())] for key in rows],
+        statements=[_stated(analysis)],
+    )
+
+
+def row_in_words(label: Any) -> Any:
+    return ": ".join(filter(None, map(str, label))) if isinstance(label, tuple) else label
+
+
+def _stated(overall: Fit) -> Statement:
+    test = "the D1 test over the imputations" if _has_d1(overall) else "Cochran's Q"
+    text = (
+        "The analysis is repeated within each subgroup. The P value for interaction tests whether "
+        f"the effect differs between the levels that have an interval, by {test}. Nothing is "
+        "adjusted for multiplicity."
+    )
+    return Statement("subgroups", text)
+
+
+def _has_d1(overall: Fit) -> bool:
+    """D1 knows what the imputations share between subgroups, but not of few clusters."""
+    return len(overall.parts) > 1 and overall.parts[0].to_compare.df == np.inf
 
 
 def _refit(
-    fit: Callable[[list[np.ndarray]], Analysis],
+    fit: Callable[[list[np.ndarray]], Fit],
     trial: Trial,
     members: list[np.ndarray],
     alpha: float,
-) -> tuple[dict[str, Any], Analysis | None]:
+) -> tuple[dict[str, Any], Fit | None]:
     """Return a subgroup's row, and its analysis if it has one."""
     treated = trial.design.treated
     sizes = {"n_treatment": treated[members[0]].sum(), "n_control": (~treated[members[0]]).sum()}
@@ -245,11 +266,11 @@ def _levels(column: Column) -> Iterator[_Subgroup]:
 
 
 def interaction_pvalue(
-    compared: list[Analysis], column: Column, codes: np.ndarray, overall: Analysis
+    compared: list[Fit], column: Column, codes: np.ndarray, overall: Fit
 ) -> float:
     """`codes` has each patient's subgroup in the `column`."""
-    groups = overall.units.groups
-    if groups is not None and not overall.design.matched:
+    groups = overall.parts[0].units.groups
+    if groups is not None and overall.plan.matched is None:
         n_parts = len(np.unique(groups * len(codes) + codes))
         if n_parts > groups.max() + 1:
             warn(
@@ -269,7 +290,6 @@ def interaction_pvalue(
         warn("small-subgroups", warning, about=column.title)
     usable = [each for each, fit in zip(compared, fits, strict=True) if fit.problem is None]
     of_tables = [[part.to_compare for part in each.parts] for each in usable]
-    # D1 knows what the imputations share between subgroups, but not of few clusters.
-    if len(overall.parts) > 1 and len(usable) > 1 and of_tables[0][0].df == np.inf:
+    if _has_d1(overall) and len(usable) > 1:
         return rubins_rules.interaction_pvalue(of_tables)
     return heterogeneity(fits).pvalue

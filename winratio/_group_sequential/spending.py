@@ -8,6 +8,7 @@ import numpy as np
 from scipy import special
 
 from winratio._messages import check_choice, check_probability, listed, shown
+from winratio._words import sources
 
 Spending: TypeAlias = Literal["obrien-fleming", "pocock"] | float | Callable[[float], float]
 
@@ -61,6 +62,11 @@ def spending_in_words(spending: Spending) -> str:
         kind = "Pocock" if spending == "pocock" else "O'Brien-Fleming"
         return f"Lan and DeMets' spending function of the {kind} type"
     return f"Hwang, Shih and DeCani's spending function with gamma = {spending:g}"
+
+
+def spending_sources(*functions: Spending | None) -> tuple[sources.Source, ...]:
+    gamma = [sources.HWANG_1990] if any(isinstance(each, Real) for each in functions) else []
+    return (sources.LAN_1983, *gamma, sources.JENNISON_2000)
 
 
 def one_side_of(alpha: float, alternative: str) -> float:

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from winratio._analysis.provenance import ImputedColumn, Provenance, write_provenance
+from winratio._columns.checksum import digest_of_column
 from winratio._columns.covariates import Covariates
 from winratio._columns.labels import Labels, read_labels
 from winratio._columns.table import read_table
@@ -27,6 +28,9 @@ from winratio._imputation.scores import Score, read_score
 from winratio._imputation.strategies import complete_tables
 from winratio._messages import check_choice, check_count, listed, read_seed, shown, warn
 from winratio._types import Seed, TableLike
+from winratio._words.statements import (
+    seed_of,
+)
 
 MAX_IMPUTATIONS = 10_000
 MAX_VALUES = 500_000_000
@@ -89,7 +93,8 @@ def impute(
     Returns
     -------
     list of DataFrame
-        Copies of `X` with the values filled in. Each says in its ``attrs`` how it was made.
+        Copies of `X` with the values filled in. Each says in its ``attrs`` how it was made, and
+        a fit checks that the drawn values are still those.
 
     References
     ----------
@@ -163,6 +168,7 @@ def impute(
         categorical=list(map(str, covariates.references)),
         unless=list(map(str, exemptions)),
         n_rows=len(table),
+        seed=seed_of(random_state),
     )
     return _filled_tables(table.frame, scores, is_drawn, draws, provenance)
 
@@ -281,8 +287,11 @@ def _filled_tables(
                 table[score.column.series.name] = score.with_values(
                     np.flatnonzero(lacks_it), values
                 )
-    for table in tables:
-        write_provenance(table.attrs, provenance)
+    columns = []
+    for column, score in zip(provenance.columns, scores, strict=True):
+        digests = [digest_of_column(table[score.column.series.name]) for table in tables]
+        columns.append(column._replace(digests=" ".join(digests)))
+    write_provenance(tables, provenance._replace(columns=columns))
     return tables
 
 

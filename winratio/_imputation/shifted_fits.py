@@ -10,10 +10,10 @@ from sklearn.pipeline import Pipeline
 from winratio._analysis.analysis import Analysis
 from winratio._columns.previous_fit import PreviousFit
 from winratio._columns.table import Table, is_name, read_table
-from winratio._endpoints.categories import Categories
 from winratio._endpoints.timed import columns_with_origins
 from winratio._estimators.fitting import warn_of_the_answer, with_components
 from winratio._imputation.shifts import ImputedScore
+from winratio._messages import record
 from winratio._repeated_fits.correlation import FitWithUnits
 from winratio._repeated_fits.pipelines import TestLike, analyse_table
 from winratio._types import VectorLike
@@ -48,16 +48,17 @@ class OutcomesRefit(NamedTuple):
     def fit(self, shifts: np.ndarray, previous: PreviousFit) -> Analysis:
         shifted = {name: score.shifted(shifts) for name, score in self.scores.items()}
         table = self.table.with_columns(shifted)
-        treated, components = self.unshifted.design.treated, list(self.unshifted.components)
+        components = list(self.unshifted.components)
         start = 0
         for endpoint in self.unshifted.plan.endpoints:
-            stop = start + (len(endpoint.levels) if isinstance(endpoint, Categories) else 1)
+            stop = start + endpoint._n_tiers
             if _is_shifted(endpoint, self.scores):
-                components[start:stop] = endpoint._components(table, treated)
+                components[start:stop] = endpoint._components(table)
             start = stop
         analysis = with_components(self.unshifted, components, previous)
-        warn_of_the_answer(analysis)
-        return analysis
+        with record() as cautions:
+            warn_of_the_answer(analysis)
+        return analysis.amended(recorded=(*self.unshifted.recorded, *cautions))
 
 
 def refit_for(whole: WholeRefit, unshifted: FitWithUnits) -> WholeRefit | OutcomesRefit:
@@ -67,16 +68,17 @@ def refit_for(whole: WholeRefit, unshifted: FitWithUnits) -> WholeRefit | Outcom
         *plan.group_columns,
         *(name for name in (whole.y, whole.sample_weight) if is_name(name)),
     ]
-    for option in unshifted.analysis.options:
+    for option in unshifted.single.options:
         design_columns += option.columns(plan)
     shifts_the_design = any(name in whole.scores for name in design_columns)
-    if isinstance(whole.test, Pipeline) or plan.censoring != "gehan" or shifts_the_design:
+    must_be_read_again = any(option.reads_outcomes for option in unshifted.single.options)
+    if isinstance(whole.test, Pipeline) or must_be_read_again or shifts_the_design:
         return whole
     shifted = [endpoint for endpoint in plan.endpoints if _is_shifted(endpoint, whole.scores)]
     frame = whole.frame[list(dict.fromkeys(columns_with_origins(shifted)))]
     frame.attrs = {}
     # A refit needs no checksum, and sending the analysis to a process would work one out.
-    analysis = unshifted.analysis.amended(columns_read=None)
+    analysis = unshifted.single.amended(columns_read=None)
     return OutcomesRefit(analysis, read_table(frame).take(unshifted.rows), whole.scores)
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from functools import partial
 from numbers import Real
 from typing import Any
@@ -17,9 +17,9 @@ from winratio._columns.table import read_table
 from winratio._estimators.arguments import read_names, read_workers
 from winratio._estimators.running import refit_each
 from winratio._imputation.shifted_fits import OutcomesRefit, WholeRefit, refit_for
-from winratio._imputation.shifts import read_imputed_score
-from winratio._messages import check_probability, listed, record, send, texts_of
-from winratio._pooling.pooled_analysis import PooledAnalysis, pool_analyses
+from winratio._imputation.shifts import ImputedScore, read_imputed_score
+from winratio._messages import Caution, check_probability, listed, record, send
+from winratio._pooling.pooled_analysis import PooledAnalysis
 from winratio._pooling.table_lists import as_tables, check_same_patients
 from winratio._repeated_fits.correlation import fit_with_units
 from winratio._repeated_fits.fitting import fit_each_table
@@ -30,10 +30,17 @@ from winratio._repeated_fits.pipelines import (
     rows_given,
     through_to_last_step,
 )
-from winratio._repeated_fits.record import with_record
+from winratio._repeated_fits.record import recorded, with_record
 from winratio._types import TableLike, VectorLike
+from winratio._words.statements import (
+    Statement,
+    all_named,
+    in_words,
+    named,
+)
 
 MAX_PAIRS_OF_SHIFTS = 10_000
+SHIFTS = ["shift", "control_shift"]
 
 
 def tipping_point(
@@ -112,12 +119,12 @@ def tipping_point(
         trial = final._read(reaching, y, None)
     before, rng = read_table(X), np.random.default_rng(0)
     prepared = []
-    for table in map(read_table, tables):
+    for after in map(read_table, tables):
         scores = {
-            name: read_imputed_score(before, table, name, trial.plan.endpoints, rng)
+            name: read_imputed_score(before, after, name, trial.plan.endpoints, rng)
             for name in names
         }
-        prepared.append((table.frame, scores))
+        prepared.append((after.frame, scores))
     unused = [name for name in names if name not in trial.outcome_columns]
     if final is test and unused:
         raise ValueError(
@@ -128,21 +135,52 @@ def tipping_point(
     arms = np.full(len(before), 2)
     arms[rows_given(before, trial.table)] = trial.design.treated
     pairs = list(itertools.product(*grid))
-    with record(quiet=True) as of_the_data:
+    with record(quiet=True):
         arguments = [(frame, y, sample_weight) for frame, _ in prepared]
         fits = fit_each_table(test, arguments, partial(fit_with_units, judge=False))
     refits = [
         refit_for(WholeRefit(test, frame, scores, y, sample_weight), fit)
         for (frame, scores), fit in zip(prepared, fits, strict=True)
     ]
-    with record() as cautions:
-        # A whole refit says these things itself.
-        for caution in of_the_data if isinstance(refits[0], OutcomesRefit) else ():
-            send(caution)
-        rows = refit_each(partial(_pooled_row, refits, arms, alpha), pairs, workers, "shifts")
-    found = pd.DataFrame(rows, pd.MultiIndex.from_tuples(pairs, names=["shift", "control_shift"]))
-    unshifted = PooledAnalysis([fit.analysis for fit in fits])
-    return with_record(found, {"Before any shift": unshifted}, texts_of(cautions))
+    found = refit_each(partial(_pooled_row, refits, arms, alpha), pairs, workers, "shifts")
+    rows, of_rows = zip(*found, strict=True)
+    table = pd.DataFrame(rows, pd.MultiIndex.from_tuples(pairs, names=SHIFTS))
+    unshifted = recorded("Before any shift", PooledAnalysis([fit.single for fit in fits]), {})
+    statements = _stated(prepared[0][1], fits[0].single.imputation is not None)
+    return with_record(table, "shifts", [unshifted], of_rows, statements=statements)
+
+
+def _stated(scores: Mapping[Hashable, ImputedScore], has_record: bool) -> list[Statement]:
+    texts = [
+        f"Each shift is added to that arm's imputed values of {all_named(scores)}, and the pooled "
+        "analysis is repeated. A shifted value that is not on the score's scale is rounded to it "
+        "at random."
+    ]
+    for name, (score, *_) in scores.items():
+        scale = score.scale
+        limits = [f"{end:g}" for end in (scale.low, scale.high) if np.isfinite(end)]
+        if scale.levels is not None:
+            limits = ["its first and its last level"]
+        if limits:
+            texts.append(f"{named(name)} stops at {in_words(limits)}.")
+    if not has_record:
+        texts.append(
+            "The tables do not record the floor and the ceiling of their imputation, so only one "
+            "that the observed values show is kept."
+        )
+    return [Statement("shifts", " ".join(texts))]
+
+
+def conclusions(table: pd.DataFrame) -> np.ndarray:
+    """Return 1 where the interval lies above the null value, -1 below it, and else 0."""
+    return np.select([table["low"] > table["null"], table["high"] < table["null"]], [1, -1], 0)
+
+
+def first_change(shifts: np.ndarray, sides: np.ndarray) -> float | None:
+    """Return the shift, nearest to the mildest one, at which the conclusion is another."""
+    mildest = np.abs(shifts).argmin()
+    changed = shifts[sides != sides[mildest]]
+    return float(changed[np.abs(changed - shifts[mildest]).argmin()]) if len(changed) else None
 
 
 def _read_shifts(argument: str, given: Any) -> list[float]:
@@ -161,6 +199,11 @@ def _pooled_row(
     shift: float,
     control_shift: float,
     previous: PreviousFit,
-) -> dict[str, Any]:
+) -> tuple[dict[str, Any], list[Caution]]:
     shifts = np.array([control_shift, shift, 0])[arms]
-    return as_labelled_row(pool_analyses([each.fit(shifts, previous) for each in refits]), alpha)
+    with record(quiet=True):
+        pooled = PooledAnalysis([each.fit(shifts, previous) for each in refits])
+    cautions = pooled.cautions
+    for caution in cautions:
+        send(caution)
+    return as_labelled_row(pooled, alpha), cautions

@@ -7,6 +7,17 @@ from typing import Any
 import numpy as np
 
 from winratio._messages import shown
+from winratio._words import sources
+from winratio._words.statements import (
+    Statement,
+)
+
+_DEFINITIONS = {
+    "win ratio": ("is the share of pairs won divided by the share lost", (sources.POCOCK_2012,)),
+    "win difference": ("is the share of pairs won less the share lost", ()),
+    "win odds": ("count a tie as half a win and half a loss", (sources.BRUNNER_2021,)),
+    "win probability": ("is the share of pairs won, with half of those tied", ()),
+}
 
 
 @dataclass(frozen=True)
@@ -24,6 +35,10 @@ class Measure:
     @property
     def bounds(self) -> tuple[float, float]:
         return (0, np.inf) if self.is_ratio else (-1, 1)
+
+    def statement(self) -> Statement:
+        text, cited = _DEFINITIONS[self.name]
+        return Statement("the measure", f"The {self.name} {text}.", cited)
 
     def sides(self, observed: np.ndarray) -> tuple[Any, Any]:
         wins, losses, ties = observed

@@ -209,10 +209,6 @@ def normal_score(statistic: float, df: float) -> float:
     return float(-np.sign(statistic) * special.ndtri(tail))
 
 
-def distribution_in_words(df: float) -> str:
-    return f"t on {df:,.1f} degrees of freedom" if df < 1e6 else "normal curve"
-
-
 def heterogeneity(strata: Sequence[Inference]) -> Heterogeneity:
     """Return Cochran's Q over the strata that have a standard error.
 

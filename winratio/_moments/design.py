@@ -9,12 +9,20 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from winratio._caching import cached_property
+from winratio._words import sources
 
 STRATA_WEIGHTS: dict[str, Callable[[np.ndarray, np.ndarray], np.ndarray]] = {
     "mantel-haenszel": lambda m, n: m * n / (m + n),
     "pairs": lambda m, n: m * n,
     "size": lambda m, n: m + n,
     "equal": lambda m, n: np.ones(len(m)),
+}
+
+POOLING_IN_WORDS = {
+    "mantel-haenszel": ("with Mantel-Haenszel weights", (sources.DONG_2018,)),
+    "pairs": ("by adding up their counts", ()),
+    "size": ("in proportion to their numbers of patients", ()),
+    "equal": ("with equal weights", ()),
 }
 
 

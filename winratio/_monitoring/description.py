@@ -1,15 +1,16 @@
 """What a committee reads of each look beside its test. It is all counts and medians."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from winratio._analysis.analysis import Analysis
+from winratio._analysis.analysis import Analysis, Fit
 from winratio._columns.checksum import Checksum
 from winratio._endpoints.timed import TimedComponent
 
 
-class Description(NamedTuple):
+class LookData(NamedTuple):
     """`by_arm` has rows of words: what is described, the treatment arm, and the control arm."""
 
     by_arm: list[list[str]]
@@ -17,11 +18,10 @@ class Description(NamedTuple):
     # Wins, losses, and the ties that are left, by [tier, 3].
     tier_totals: np.ndarray
     checksum: Checksum | None
-    imputation: str | None
-    n_tables: int
+    notes: Sequence[str] = ()
 
 
-def describe(analysis: Analysis) -> Description:
+def describe(analysis: Fit) -> LookData:
     # The report needs statsmodels, which is slow to load.
     from winratio._summaries import outcomes
     from winratio._words import wording
@@ -30,13 +30,12 @@ def describe(analysis: Analysis) -> Description:
     by_arm = [["Patients", wording.count(n_treated), wording.count(n_controls)]]
     by_arm += _follow_up(analysis.parts[0])
     by_arm += outcomes.rows(analysis)
-    return Description(
+    return LookData(
         by_arm,
         analysis.tier_names,
         analysis.tier_totals,
         analysis.checksum(),
-        analysis.imputation,
-        len(analysis.parts),
+        outcomes.notes(analysis),
     )
 
 

@@ -17,7 +17,11 @@ from winratio._group_sequential.boundaries import (
 )
 from winratio._group_sequential.multivariate_normal import POINTS
 from winratio._inference.normal import Inference, normal_score, quantile
-from winratio._monitoring.description import Description
+from winratio._monitoring.description import LookData
+from winratio._words import sources
+from winratio._words.statements import (
+    Statement,
+)
 
 # With more looks, what lies ahead is worked out on fewer points, to two or three digits.
 _MANY_LOOKS = 8
@@ -44,8 +48,11 @@ class Looks:
     method: str
     spending: str
     notes: tuple[str, ...]
+    # Those of the test at the latest look, and the sources of the boundaries.
+    methods: tuple[Statement, ...] = ()
+    cited: tuple[sources.Source, ...] = ()
     arm_name: Hashable | None = None
-    descriptions: tuple[Description, ...] = ()
+    descriptions: tuple[LookData, ...] = ()
     # On the statistic's scale with benefit positive, for each of `fractions`; NaN for no bound.
     futility: np.ndarray | None = None
 

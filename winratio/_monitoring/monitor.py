@@ -20,6 +20,7 @@ from winratio._group_sequential.spending import (
     one_side_of,
     read_fractions,
     spending_in_words,
+    spending_sources,
     spent_by,
 )
 from winratio._messages import counted, listed, record, shown, texts_of, warn
@@ -33,6 +34,7 @@ from winratio._repeated_fits.correlation import FitWithUnits, correlation_of
 from winratio._repeated_fits.fitting import analyse_with_units
 from winratio._repeated_fits.pipelines import TestLike, last_step
 from winratio._summaries import arms_and_method
+from winratio._summaries.methods import methods_of
 from winratio._types import TablesLike, VectorLike
 
 
@@ -125,7 +127,9 @@ def monitor(
         fractions=shares,
         spent=spent,
         arms=arms_and_method.arms(latest),
-        method=arms_and_method.method(latest),
+        method=arms_and_method.method(latest.plan),
+        methods=tuple(methods_of(latest)),
+        cited=spending_sources(spending),
         spending=spending_in_words(spending),
         notes=tuple(texts_of(cautions)),
         descriptions=tuple(describe(fit.analysis) for fit in fits),

@@ -181,6 +181,6 @@ class InterimResults:
         crossed = "no boundary crossed"
         if looks.crossed.any():
             crossed = f"boundary crossed at {looks.names[looks.crossed.argmax()]}"
-        elif looks.futile[-1] and not looks.has_final_look:
+        elif looks.futile[-1]:
             crossed = f"under the futility bound at {looks.names[-1]}"
         return f"<InterimResults: {counted(len(looks.fits), 'look')}, {crossed}>"

@@ -43,7 +43,7 @@ def check_same_trial(
     # Each patient who has been analysed so far, and whether treated.
     known: dict[Hashable, bool] = {}
     for name, fit, present in zip(names, fits, patients, strict=True):
-        arms = dict(zip(present[fit.rows], fit.analysis.design.treated.tolist(), strict=True))
+        arms = dict(zip(present[fit.rows], fit.single.design.treated.tolist(), strict=True))
         if known and known.keys().isdisjoint(arms):
             raise ValueError(
                 f"The look {shown(name)} shares no patient with those before it. Each look holds "
@@ -71,6 +71,6 @@ def check_same_trial(
 
 def _in_other_arms(fit: FitWithUnits, present: np.ndarray) -> set[Hashable]:
     """Return those who are in the table but not analysed, unless strata or steps drop rows."""
-    if fit.analysis.strata is not None or len(fit.table.frame) != len(present):
+    if fit.single.strata is not None or len(fit.table.frame) != len(present):
         return set()
     return set(np.delete(present, fit.rows))

@@ -5,14 +5,18 @@ from collections.abc import Callable
 import numpy as np
 from scipy import special
 
-from winratio._monitoring.description import Description
+from winratio._monitoring.description import LookData
 from winratio._monitoring.looks import Looks
 from winratio._monitoring.stagewise import final_estimate, stopping_look
 from winratio._summaries import sections
 from winratio._summaries.rendering import Summary
 from winratio._summaries.style import Style, nulls_of
 from winratio._summaries.table import Table
-from winratio._words import wording
+from winratio._words import sources, wording
+from winratio._words.statements import (
+    Statement,
+    in_words,
+)
 
 
 def summarise_looks(looks: Looks) -> Summary:
@@ -23,7 +27,7 @@ def summarise_looks(looks: Looks) -> Summary:
         ["Treatment:", looks.arms[0]],
         ["Control:", looks.arms[1]],
         ["Test:", f"{plan.measure.name} against {plan.tested_value:g}; {looks.method}"],
-        ["Boundaries:", f"{level_in_words(looks)} overall, by {looks.spending}"],
+        ["Boundaries:", style.prose(statements(looks))],
     ]
     tables = [Table(top), *tables_of_tests(looks, style).values()]
     tables.append(Table(what_the_rule_says(looks), title="What the rule says:"))
@@ -74,17 +78,53 @@ def verdict(looks: Looks, style: Style) -> str:
             f"{plan.measure.name} there is {style.number(fit.estimate)} (repeated interval "
             f"{style.interval(*looks.repeated_interval(k), nulls_of(plan))})."
         )
-        if not looks.crossed[-1]:
+        if not looks.crossed[-1] and not np.isnan(looks.bounds[-1]):
             text += " The latest look is back within its boundary."
-        return text
+        return text + _passed_futility(looks, k)
     if np.isnan(looks.bounds[-1]):
         return "No boundary has been crossed, but the latest look cannot be tested; see the notes."
-    if looks.is_over:
-        return "No boundary was crossed, and the final look is done."
-    progress = f"with {wording.percent(looks.fractions[k], least=0)} of the information in"
     if looks.futile[k]:
-        return f"The statistic is under the futility bound at look {_look(looks, k)}, {progress}."
-    return f"No boundary has been crossed, {progress}."
+        text = f"The statistic is under the futility bound at look {_look(looks, k)}"
+        if looks.is_over:
+            return f"{text}, with which the trial ended. No efficacy boundary was crossed."
+        return f"{text}, {_progress(looks)}."
+    text = f"No efficacy boundary has been crossed, {_progress(looks)}."
+    if looks.is_over:
+        text = "No efficacy boundary was crossed, and the final look is done."
+    return text + _passed_futility(looks, k)
+
+
+def _progress(looks: Looks) -> str:
+    share = wording.percent(looks.fractions[len(looks.fits) - 1], least=0)
+    return f"at the look that was planned for {share} of the information"
+
+
+def _passed_futility(looks: Looks, k: int) -> str:
+    passed = [_look(looks, j) for j in range(k) if looks.futile[j]]
+    if not passed:
+        return ""
+    return f" The trial went on though under the futility bound at look {in_words(passed)}."
+
+
+def statements(looks: Looks) -> list[Statement]:
+    """Say how the looks were held against their bounds."""
+    texts = [
+        "Each boundary allows for the correlation of the looks, as estimated from their influence "
+        "values. The shares of information are the planned ones, and are not measured."
+    ]
+    if not np.isnan(looks.futility_bounds).all():
+        texts.append("The futility bounds do not bind.")
+    level = f"The test is {level_in_words(looks)} overall, by {looks.spending}."
+    found = [Statement("the looks", level, looks.cited)]
+    found += [Statement("the looks", text) for text in texts]
+    if looks.is_over and not np.isnan(looks.bounds[stopping_look(looks)]):
+        final = (
+            "The final estimate takes the effect to be the same at every look, which may not hold "
+            "as follow-up grows. It is median unbiased, and with its interval and p-value it "
+            "follows the stage-wise ordering."
+        )
+        found.append(Statement("the looks", final, (sources.TSIATIS_1984,)))
+    return found
 
 
 def what_the_rule_says(looks: Looks) -> list[list[str]]:
@@ -102,6 +142,8 @@ def _decision(looks: Looks, k: int) -> str:
     if looks.crossed[k]:
         action = "The null hypothesis is rejected" if is_final else "Stop"
         return f"{action}: the statistic has crossed the boundary, {_side(looks, k)}."
+    if is_final and looks.futile[k]:
+        return "The null hypothesis is not rejected: the statistic is under the futility bound."
     if is_final:
         return "The null hypothesis is not rejected: the statistic is short of the final boundary."
     if looks.futile[k]:
@@ -115,16 +157,10 @@ def _decision(looks: Looks, k: int) -> str:
 def explanations(looks: Looks) -> list[str]:
     texts = [
         "A nominal p-value does not allow for the looks, so compare it with the p-value at the "
-        "boundary. Each boundary allows for the looks' own correlation, and a later look never "
-        "moves it.",
+        "boundary. A later look never moves a boundary.",
         "The plain estimate at an early stop tends to be too large, since a trial stops when it "
         "happens to be high. The repeated intervals hold at all looks together.",
     ]
-    if looks.is_over:
-        texts.append(
-            "The final estimate is median unbiased, by the stage-wise ordering. It takes the "
-            "effect to be the same at every look, which may not hold as follow-up grows."
-        )
     if undecided_looks(looks):
         texts.append(
             "Conditional power is the chance of crossing later, on the side of the treatment's "
@@ -133,7 +169,7 @@ def explanations(looks: Looks) -> list[str]:
             "information is independent of the old. Win statistics meet none of these exactly, so "
             "take it as a guide."
         )
-    return texts
+    return [*texts, *(text for each in looks.descriptions for text in each.notes)]
 
 
 def undecided_looks(looks: Looks) -> range:
@@ -175,7 +211,9 @@ def _estimates(looks: Looks, style: Style) -> Table:
             interval = style.interval(*looks.repeated_interval(k), nulls_of(looks.plan))
         look = [str(looks.names[k]), f"{looks.sizes[k]:,}", wording.percent(looks.fractions[k])]
         rows.append([*look, _or_none(fit.estimate, style.number), interval])
-    return Table(rows, ["Look", "n", "information", looks.plan.measure.name, "repeated interval"])
+    return Table(
+        rows, ["Look", "n", "planned information", looks.plan.measure.name, "repeated interval"]
+    )
 
 
 def _bounds(looks: Looks, style: Style) -> Table:
@@ -212,7 +250,7 @@ def _conditional_power(looks: Looks) -> Table:
     return Table(rows, ["Conditional power", "with the observed effect", no_effect])
 
 
-def _tiers(k: int, titles: list[str], description: Description) -> Table:
+def _tiers(k: int, titles: list[str], description: LookData) -> Table:
     n_pairs = description.tier_totals[0].sum()
     rows = [
         [

@@ -8,13 +8,16 @@ import numpy as np
 from winratio._analysis.option import Option
 from winratio._analysis.plan import Plan
 from winratio._analysis.trial import Trial
-from winratio._analysis.units import Units
+from winratio._analysis.units import AdjustedPatients, Units
 from winratio._columns.numbers import amount_in_words
 from winratio._endpoints.base import columns_of
 from winratio._endpoints.time_to_event import EventComponent, TimeToEvent
 from winratio._messages import check_choice, counted, listed
 from winratio._options.matched import NOT_BETWEEN_PATIENTS, Matched
 from winratio._options.sample_weight import SampleWeight
+from winratio._words.statements import (
+    named,
+)
 
 UNWEIGHTED_CURVES = "the curves would be those of the unweighted arms. Keep one"
 
@@ -28,14 +31,15 @@ class Censoring(Option):
     argument = "censoring="
     conflicts: ClassVar = {SampleWeight: UNWEIGHTED_CURVES, Matched: NOT_BETWEEN_PATIENTS}
     makes_shares = "corrected"
-    # What it estimates and assumes.
-    meaning: ClassVar[str]
+    reads_outcomes = True
+    units = AdjustedPatients
+    heading = "Censoring"
 
     @classmethod
     def check(cls, plan: Plan) -> None:
         check_choice("censoring", plan.censoring, ("gehan", "ipcw", "peron"))
 
-    def describe(self, plan: Plan, units: Units) -> list[list[str]]:
+    def findings(self, plan: Plan, units: Units) -> str:
         first = next(each for each in plan.endpoints if isinstance(each, TimeToEvent))
         when = "Censored"
         if first.horizon is not None:
@@ -43,7 +47,7 @@ class Censoring(Option):
         treated = units.design.treated
         who = f"{self.lost[treated].sum():,} treated and "
         who += counted(self.lost[~treated].sum(), "control")
-        return [["Censoring:", f"{self.meaning} {when} on {self.lost_on}: {who}."]]
+        return f"{when} on {named(self.lost_on)}: {who}."
 
 
 def refuse_missing(trial: Trial, component: EventComponent) -> None:

@@ -16,9 +16,8 @@ from scipy import special
 from winratio._analysis.option import Option
 from winratio._analysis.plan import Plan
 from winratio._analysis.trial import Trial
-from winratio._analysis.units import Units, with_influence
+from winratio._analysis.units import AdjustedPatients, Units, with_influence
 from winratio._columns.covariates import Covariates
-from winratio._endpoints.base import in_words
 from winratio._inference.normal import tail_probability
 from winratio._influence.collinearity import centred, check_enough_patients, independent
 from winratio._influence.influence_values import InfluenceValues, Projection
@@ -29,6 +28,11 @@ from winratio._options.matched import NOT_BETWEEN_PATIENTS, Matched
 from winratio._options.propensity import Propensity
 from winratio._options.sample_weight import SampleWeight
 from winratio._parallel import Workers
+from winratio._words import sources
+from winratio._words.statements import (
+    Statement,
+    all_named,
+)
 
 _BEYOND_CHANCE = 0.001
 
@@ -48,6 +52,8 @@ class CovariateAdjustment(Option):
         Matched: NOT_BETWEEN_PATIENTS,
     }
     makes_shares = "adjusted"
+    units = AdjustedPatients
+    heading = "Covariates"
 
     @classmethod
     def is_chosen(cls, plan: Plan) -> bool:
@@ -102,11 +108,13 @@ class CovariateAdjustment(Option):
             return None
         return "Use fewer covariates."
 
-    def describe(self, plan: Plan, units: Units) -> list[list[str]]:
-        names = in_words(plan.covariates)
-        return [
-            ["Covariates:", f"adjusted for {names} (Koch); the effect is still the marginal one"]
-        ]
+    @classmethod
+    def statements(cls, plan: Plan) -> list[Statement]:
+        text = (
+            f"The marginal effect is adjusted for {all_named(plan.covariates)}, by "
+            "randomisation-based analysis of covariance."
+        )
+        return [Statement("covariates", text, (sources.KOCH_1998,))]
 
 
 def _is_chance(differences: np.ndarray, clusters: np.ndarray) -> bool:

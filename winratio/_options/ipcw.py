@@ -25,6 +25,10 @@ from winratio._moments.design import Design
 from winratio._options.censoring import Censoring, refuse_missing
 from winratio._parallel import Workers
 from winratio._sorting import stable_order
+from winratio._words import sources
+from winratio._words.statements import (
+    Statement,
+)
 
 # As a share of the horizon.
 _SLACK = 0.05
@@ -37,10 +41,6 @@ class Ipcw(Censoring):
     weights: np.ndarray
 
     weights_patients = True
-    meaning = (
-        "IPCW estimates what would have been seen had everyone been followed to the horizon. It "
-        "assumes that within an arm, being lost is unrelated to the outcomes."
-    )
 
     @classmethod
     def is_chosen(cls, plan: Plan) -> bool:
@@ -69,6 +69,18 @@ class Ipcw(Censoring):
         for patients, before, c, k in _arms(trial.design, x, lost):
             weights[patients] = np.append(1, np.cumprod((k + c) / k))[before]
         return cls(x=x, weights=np.where(lost, 0, weights), lost=lost, lost_on=first.name)
+
+    @classmethod
+    def statements(cls, plan: Plan) -> list[Statement]:
+        within = " in each stratum" if plan.strata else ""
+        method = (
+            "The estimate is of what would have been seen had everyone been followed to the "
+            "horizon. Patients who are censored before it on the first endpoint get no weight, and "
+            "the others get inverse probability of censoring weights (IPCW) from each arm's "
+            f"Kaplan-Meier curve of loss{within}."
+        )
+        assumption = "This assumes that within an arm, being lost is unrelated to the outcomes."
+        return [Statement("IPCW", method, (sources.DONG_2020,)), Statement("IPCW", assumption)]
 
     def relabelled(self, trial: Trial) -> Self:
         return self.read(trial)

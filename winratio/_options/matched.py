@@ -10,36 +10,19 @@ import numpy as np
 
 from winratio._analysis.option import Option
 from winratio._analysis.plan import Plan
-from winratio._analysis.units import Units
+from winratio._analysis.units import VARIANCE, Units
 from winratio._influence.effective_size import EffectiveSize, of_shares, standard_moments
 from winratio._moments.pooling import Moments, Pooled
 from winratio._parallel import Workers
+from winratio._words import sources
+from winratio._words.statements import (
+    Statement,
+)
 
 # Why no adjustment of the patients' influence values goes with matched sets.
 NOT_BETWEEN_PATIENTS = (
     "the variance of matched sets is that between sets, not between patients. Use strata="
 )
-
-
-class Matched(Option):
-    argument = "matched="
-    allows_permutation = True
-    is_adjustment = False
-
-    @classmethod
-    def is_chosen(cls, plan: Plan) -> bool:
-        return plan.matched is not None
-
-    @classmethod
-    def check(cls, plan: Plan) -> None:
-        if plan.strata and plan.matched is not None:
-            raise ValueError(
-                "strata and matched cannot be combined. Pairs form within matched sets, which nest "
-                "in the strata already, so pass matched alone."
-            )
-
-    def adjust(self, units: Units, workers: Workers) -> Units:
-        return MatchedSets(units.counts)
 
 
 @dataclass(frozen=True)
@@ -76,10 +59,12 @@ class MatchedSets(Units):
         skewness, _ = standard_moments(of_wins - of_losses, np.full(len(wins), 1 / len(wins)))
         return of_shares(weights / weights.sum())._replace(skewness=skewness / np.sqrt(len(wins)))
 
-    def variance_in_words(self, method: str) -> str:
-        if method == "permutation":
-            return super().variance_in_words(method)
-        return "variance between whole matched sets"
+    @classmethod
+    def variance_statement(cls, plan: Plan) -> Statement:
+        if plan.method == "permutation":
+            return super().variance_statement(plan)
+        text = "The variance is that between whole matched sets."
+        return Statement(VARIANCE, text, (sources.MATSOUAKA_2022,))
 
     def _influence_of(self, observed: np.ndarray) -> np.ndarray:
         weights = self.design.strata_weights
@@ -87,3 +72,30 @@ class MatchedSets(Units):
         # Starting from one set's shares keeps the spread of equal sets at exactly zero.
         theta = theta - theta[:, [self.design.pair_weights.argmax()]]
         return weights * (theta - (theta @ weights)[:, None])
+
+
+class Matched(Option):
+    argument = "matched="
+    allows_permutation = True
+    is_adjustment = False
+    units = MatchedSets
+    heading = "Matching"
+
+    @classmethod
+    def is_chosen(cls, plan: Plan) -> bool:
+        return plan.matched is not None
+
+    @classmethod
+    def check(cls, plan: Plan) -> None:
+        if plan.strata and plan.matched is not None:
+            raise ValueError(
+                "strata and matched cannot be combined. Pairs form within matched sets, which nest "
+                "in the strata already, so pass matched alone."
+            )
+
+    @classmethod
+    def statements(cls, plan: Plan) -> list[Statement]:
+        return [Statement("matched sets", "The independent units are the matched sets.")]
+
+    def adjust(self, units: Units, workers: Workers) -> Units:
+        return MatchedSets(units.counts)

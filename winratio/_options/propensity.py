@@ -22,11 +22,10 @@ from scipy import sparse
 from scipy.special import expit
 
 from winratio._analysis.option import Option
-from winratio._analysis.plan import Plan
+from winratio._analysis.plan import POOLING, Plan
 from winratio._analysis.trial import Trial
-from winratio._analysis.units import Units, with_influence
+from winratio._analysis.units import AdjustedPatients, Units, with_influence
 from winratio._columns.covariates import Covariates
-from winratio._endpoints.base import in_words
 from winratio._influence.collinearity import centred, check_enough_patients
 from winratio._influence.influence_values import Projection
 from winratio._messages import check_choice, listed, shown, warn
@@ -39,6 +38,10 @@ from winratio._options.matched import NOT_BETWEEN_PATIENTS, Matched
 from winratio._options.peron.option import Peron
 from winratio._options.sample_weight import SampleWeight
 from winratio._parallel import Workers
+from winratio._words.statements import (
+    Statement,
+    all_named,
+)
 from winratio._words.wording import percent
 
 _ESTIMANDS = {
@@ -94,6 +97,8 @@ class Propensity(Option):
     }
     weights_patients = True
     makes_shares = "weighted"
+    units = AdjustedPatients
+    heading = "Propensity"
 
     @classmethod
     def is_chosen(cls, plan: Plan) -> bool:
@@ -193,15 +198,22 @@ class Propensity(Option):
             return "Use estimand='overlap', whose weights are less uneven."
         return "Use fewer confounders, if any can be spared."
 
-    def describe(self, plan: Plan, units: Units) -> list[list[str]]:
-        text = f"weighted by a logistic model of {in_words(plan.propensity)}"
-        if self.pools_by_estimand:
-            text += f", for {_ESTIMANDS[plan.estimand]}"
-        text += ". It assumes that no confounder is left out."
-        return [["Propensity:", text]]
+    @classmethod
+    def statements(cls, plan: Plan) -> list[Statement]:
+        within = " within each stratum" if plan.strata and not cls.pooling(plan) else ""
+        text = (
+            "Patients are weighted by propensity scores from a logistic model of "
+            f"{all_named([*plan.propensity, *plan.strata])}, for {_ESTIMANDS[plan.estimand]}"
+            f"{within}. This assumes that no confounder is left out."
+        )
+        return [Statement("propensity weights", text)]
 
-    def strata_weights_in_words(self) -> str | None:
-        return "weighted by the estimand's population" if self.pools_by_estimand else None
+    @classmethod
+    def pooling(cls, plan: Plan) -> list[Statement]:
+        if not plan.strata or plan.strata_weights != "mantel-haenszel":
+            return []
+        text = "The strata are pooled in proportion to their shares of the target population."
+        return [Statement(POOLING, text)]
 
     def notes(self, plan: Plan) -> list[str]:
         if not plan.strata:

@@ -13,6 +13,9 @@ from winratio._columns.input_checks import row_checks
 from winratio._columns.strata import read_patient_weights
 from winratio._messages import warn
 from winratio._moments.design import Design
+from winratio._words.statements import (
+    Statement,
+)
 
 # The variance of weights of mean 1 that differ by about a tenth.
 _NEGLIGIBLE = 0.01
@@ -25,6 +28,7 @@ class SampleWeight(Option):
     argument = "sample_weight"
     weights_patients = True
     is_adjustment = False
+    heading = "Weights"
 
     @classmethod
     def is_chosen(cls, plan: Plan) -> bool:
@@ -37,6 +41,15 @@ class SampleWeight(Option):
         row_checks.counts_as_weights(trial.table, column, weights, trial.outcome_columns)
         _warn_if_they_cancel(weights, trial)
         return cls(weights)
+
+    @classmethod
+    def statements(cls, plan: Plan) -> list[Statement]:
+        within = " of each stratum or set" if plan.group_columns else ""
+        text = (
+            "Each pair has the product of its patients' given weights, which are taken as fixed "
+            f"and rescaled to the mean 1 in each arm{within}."
+        )
+        return [Statement("given weights", text)]
 
     def weigh(self, design: Design) -> Design:
         return design.weighted(self.weights)

@@ -6,14 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from winratio._analysis.analysis import Analysis
+from winratio._analysis.analysis import Analysis, Fit
 from winratio._analysis.pairs import all_pairs
-from winratio._analysis.provenance import imputation_lines
 from winratio._caching import cached_property
 from winratio._inference.measures import Measure
 from winratio._inference.normal import (
     Inference,
-    distribution_in_words,
 )
 from winratio._messages import Caution, once_each, send, shown, warn
 from winratio._pooling import rubins_rules
@@ -21,39 +19,25 @@ from winratio._pooling.validity import pooling_cautions
 from winratio._words import wording
 
 
-def _of_first(name: str) -> Any:
-    return property(lambda self: getattr(self.parts[0], name))
-
-
 def _mean(name: str) -> Any:
     return property(lambda self: np.mean([getattr(each, name) for each in self.parts], axis=0))
 
 
-class PooledAnalysis(Analysis):
+class PooledAnalysis(Fit):
     """Counts and shares are means over the `parts`, and estimates follow Rubin's rules."""
 
-    parts: tuple[Analysis, ...] = ()
-
     def __init__(self, parts: Sequence[Analysis]) -> None:
-        vars(self)["parts"] = tuple(parts)
+        self.plan, self.arm_name, self._parts = parts[0].plan, parts[0].arm_name, tuple(parts)
 
-    plan = _of_first("plan")
-    components = _of_first("components")
-    index = _of_first("index")
-    arm_name = _of_first("arm_name")
-    imputation = _of_first("imputation")
-    options = _of_first("options")
-    units = _of_first("units")
-    strata = _of_first("strata")
+    @property
+    def parts(self) -> tuple[Analysis, ...]:
+        return self._parts
+
     tier_totals = _mean("tier_totals")
     stratum_totals = _mean("stratum_totals")
     shares = _mean("shares")
     tied_as_missing = _mean("tied_as_missing")
     share_tied_as_missing = _mean("share_tied_as_missing")
-
-    @property
-    def kind_of_shares(self) -> str | None:
-        return next((each.kind_of_shares for each in self.parts if each.kind_of_shares), None)
 
     @property
     def cautions(self) -> list[Caution]:
@@ -72,21 +56,11 @@ class PooledAnalysis(Analysis):
         with np.errstate(invalid="ignore"):  # An estimate may be infinite.
             return float(np.std(effects, ddof=1) / np.sqrt(len(effects)))
 
-    @property
-    def finkelstein_schoenfeld(self) -> None:
-        """A permutation test cannot be pooled."""
-        return None
-
-    def describe(self) -> list[list[str]]:
-        text = (
-            f"{len(self.parts):,}, pooled by Rubin's rules. Fraction of missing information: "
-            f"{wording.number(self.fraction_missing_information)}; "
-            f"{distribution_in_words(self.inference.df)}"
-        )
+    def on_pooling(self) -> list[list[str]]:
         error = f"{wording.number(self.monte_carlo_error)}, on the scale of the standard error"
+        fraction = wording.number(self.fraction_missing_information)
         return [
-            ["Imputations:", text],
-            *imputation_lines(self.imputation),
+            ["Missing information:", f"a fraction of {fraction}"],
             ["Monte Carlo error:", error],
         ]
 

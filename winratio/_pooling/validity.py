@@ -4,9 +4,12 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from winratio._analysis.analysis import Analysis
+from winratio._analysis.analysis import Analysis, Fit
 from winratio._analysis.plan import Plan
-from winratio._analysis.provenance import Provenance, read_provenance
+from winratio._analysis.provenance import (
+    ImputedTables,
+    Provenance,
+)
 from winratio._endpoints.timed import names_in
 from winratio._messages import Caution, counted, listed, shown, warn
 
@@ -14,7 +17,7 @@ from winratio._messages import Caution, counted, listed, shown, warn
 def pooling_cautions(parts: Sequence[Analysis]) -> list[Caution]:
     if are_alike(parts):
         return [Caution("alike-tables", TABLES_ARE_ALIKE, "note")]
-    provenances = read_provenance(parts[0].imputation)
+    provenances = ImputedTables([part.imputation for part in parts], []).calls
     n_missing = [[each.n_missing for each in part.components] for part in parts]
     found = [
         unimputed_table(parts[0].tier_names, n_missing),
@@ -37,7 +40,7 @@ def are_alike(parts: Sequence[Analysis]) -> bool:
     return len(parts) > 1 and bool((results == results[0]).all())
 
 
-def warn_if_alike(analyses: Iterable[Analysis]) -> None:
+def warn_if_alike(analyses: Iterable[Fit]) -> None:
     """One of several analyses may well read no imputed column, but not all of them."""
     if all(are_alike(analysis.parts) for analysis in analyses):
         warn("alike-tables", TABLES_ARE_ALIKE)
@@ -96,8 +99,14 @@ def _margin(plan: Plan, provenances: list[Provenance]) -> Caution | None:
     references = [each.reference for each in provenances if each.reference is not None]
     # A margin of superiority is only harder to clear, unless it is tested from below.
     is_superiority = towards_no_effect == "less" and plan.alternative == "two-sided"
-    if not references or is_superiority:
+    if is_superiority or (provenances and not references):
         return None
+    if not provenances:
+        text = (
+            "The tables do not record how they were imputed. If it was from a reference arm, that "
+            f"makes the arms alike, and helps to clear the margin null={plan.null:g}."
+        )
+        return Caution("reference-and-margin", text, "note")
     return Caution(
         "reference-and-margin",
         f"The missing values were drawn from the reference arm {references[0]!r}. That makes the "

@@ -6,14 +6,23 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from winratio._analysis.provenance import ONE_IMPUTED_TABLE
+from winratio._analysis.provenance import (
+    ONE_IMPUTED_TABLE,
+    Imputation,
+    ImputedTables,
+)
 from winratio._columns.checksum import Checksum
 from winratio._columns.covariates import Covariates
-from winratio._endpoints.base import Endpoint
+from winratio._endpoints.base import Endpoint, Hierarchy
 from winratio._inference.measures import Measure
 from winratio._inference.normal import JointTest, quantile, tail_probability, wald_test
 from winratio._messages import Caution, check_probability
 from winratio._regression.equations import Solution
+from winratio._words import sources
+from winratio._words.statements import (
+    Statement,
+    all_named,
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,13 +33,14 @@ class RegressionAnalysis:
     n_patients: int
     strata: tuple[Hashable, ...]
     n_strata: int
-    tier_names: list[str]
-    tier_rules: list[str]
+    hierarchy: Hierarchy
     recorded: tuple[Caution, ...]
     # The number of missing values at each tier.
     gaps: Sequence[int] = ()
+    # Who lacks each tier's value, in words.
+    lacking: Sequence[str] = ()
     # What an imputed table says of how it was made.
-    imputation: str | None = None
+    imputation: Imputation | None = None
     endpoints: tuple[Endpoint, ...] = ()
     checksum: Checksum | None = None
 
@@ -47,9 +57,30 @@ class RegressionAnalysis:
         """Test that the coefficients at these places are all zero."""
         return wald_test(self.solution.params[places], self.solution.cov[np.ix_(places, places)])
 
-    def describe(self) -> list[list[str]]:
-        """Return the summary's lines on where its data sets come from, if there are several."""
+    @property
+    def imputed_tables(self) -> ImputedTables:
+        return ImputedTables([self.imputation], [self.checksum])
+
+    def on_pooling(self) -> list[list[str]]:
+        """Return the summary's lines on what the pooling found."""
         return []
+
+    def model(self) -> list[Statement]:
+        name, covariates = self.measure.name, all_named(dict.fromkeys(self.covariates.sources))
+        within = f" in the same stratum of {all_named(self.strata)}" if self.strata else ""
+        model = "a proportional win-fractions model, which leaves ties out"
+        if self.measure.tie_share:
+            model = "a probabilistic index model, which counts each tie as half a win"
+        text = (
+            f"Over all pairs of patients{within}, the logarithm of the {name} is regressed on "
+            f"their differences in {covariates}, by {model}."
+        )
+        reading = (
+            f"Each {name} is that of a patient with one unit more of the covariate, against one "
+            "who is alike in the others. P-values are two-sided, from the sandwich variance."
+        )
+        cited = (sources.BUYSE_2010,) if self.measure.tie_share else (sources.MAO_2021,)
+        return [Statement("the model", text, cited), Statement("the model", reading)]
 
     def intervals(self, alpha: float) -> pd.DataFrame:
         check_probability("alpha", alpha)
@@ -72,6 +103,6 @@ class RegressionAnalysis:
             "estimate": self.measure.from_scale(params),
             **{end: self.measure.from_scale(values.to_numpy()) for end, values in ends.items()},
         }
-        if self.describe():
+        if len(self.imputed_tables.records) > 1:
             columns["df"] = self.df
         return pd.DataFrame(columns, ends.index, copy=True)

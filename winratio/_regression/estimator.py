@@ -9,20 +9,21 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
+from winratio._analysis.provenance import check_imputation
 from winratio._columns.checksum import ColumnsRead
 from winratio._columns.input_checks import row_checks
 from winratio._columns.labels import read_labels
 from winratio._columns.previous_fit import PreviousFit
 from winratio._columns.strata import read_strata
-from winratio._columns.table import IMPUTATION, Column, Table
-from winratio._endpoints.base import Endpoint, columns_of
+from winratio._columns.table import Column, Table
+from winratio._endpoints.base import Endpoint, columns_of, hierarchy_of
 from winratio._endpoints.timed import columns_with_origins
 from winratio._estimators import arguments
 from winratio._estimators.base import Estimator
 from winratio._estimators.hierarchy import read_components, read_hierarchy
 from winratio._estimators.reading import read_inputs
 from winratio._inference.measures import WIN_ODDS, WIN_RATIO
-from winratio._messages import check_choice, record, warn
+from winratio._messages import check_choice, counted, record, warn
 from winratio._options.baseline import read_baseline
 from winratio._regression import equations
 from winratio._regression.analysis import RegressionAnalysis
@@ -53,7 +54,7 @@ class WinRegression(Estimator):
 
     References
     ----------
-    Mao and Wang (2020).
+    Mao and Wang (2021).
 
     Examples
     --------
@@ -133,7 +134,7 @@ class WinRegression(Estimator):
             outcomes = [name for endpoint in hierarchy for name in columns_of(endpoint)]
             row_checks.repeated_patients(table, [*outcomes, *groups])
             columns = [*(each.take(table.rows) for each in arm), *map(table.column, names)]
-            components = read_components(table, hierarchy, None, previous or PreviousFit())
+            components = read_components(table, hierarchy, previous or PreviousFit())
             covariates = read_baseline(table, columns, components)
             tiers = [component.tier for component in components]
             solution = equations.solve(tiers, covariates, codes, self.measure == "odds", workers)
@@ -146,11 +147,14 @@ class WinRegression(Estimator):
             n_patients=len(table),
             strata=groups,
             n_strata=int(codes.max()) + 1,
-            tier_names=[component.name for component in components],
-            tier_rules=[component.rule for component in components],
+            hierarchy=hierarchy_of(hierarchy, components),
+            lacking=[
+                counted(each.missing.sum(), "patient") if each.missing.any() else ""
+                for each in components
+            ],
             recorded=tuple(cautions),
             gaps=[each.n_missing for each in components],
-            imputation=table.frame.attrs.get(IMPUTATION),
+            imputation=check_imputation(table.frame),
             endpoints=hierarchy,
             checksum=ColumnsRead(
                 table, [*columns_with_origins(hierarchy), *names, *groups], arm

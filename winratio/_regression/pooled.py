@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from winratio._analysis.provenance import imputation_lines
+from winratio._analysis.provenance import ImputedTables
 from winratio._columns.checksum import of_tables
-from winratio._endpoints.base import without_counts
+from winratio._endpoints.base import hierarchy_of
 from winratio._inference.normal import JointTest
 from winratio._messages import Caution, once_each, record, send, warn
 from winratio._pooling import rubins_rules
@@ -19,6 +19,9 @@ from winratio._pooling.validity import TABLES_ARE_ALIKE, unimputed_table
 from winratio._regression.analysis import RegressionAnalysis
 from winratio._regression.equations import Solution
 from winratio._words import wording
+from winratio._words.statements import (
+    unmarked,
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,6 +29,7 @@ class PooledRegression(RegressionAnalysis):
     """`solution` is pooled by Rubin's rules, and `imputed` has each table's own."""
 
     imputed: tuple[Solution, ...]
+    tables: ImputedTables
 
     @property
     def cautions(self) -> list[Caution]:
@@ -39,14 +43,14 @@ class PooledRegression(RegressionAnalysis):
         params, covs = _stacked(self.imputed)
         return rubins_rules.joint_test(params[:, places], covs[:, places[:, None], places])
 
-    def describe(self) -> list[list[str]]:
+    @property
+    def imputed_tables(self) -> ImputedTables:
+        return self.tables
+
+    def on_pooling(self) -> list[list[str]]:
         params = _stacked(self.imputed)[0]
         errors = params.std(axis=0, ddof=1) / np.sqrt(len(params))
-        text = (
-            f"{len(self.imputed):,}, pooled by Rubin's rules. The Monte Carlo error of a "
-            f"coefficient is at most {wording.number(errors.max())}."
-        )
-        return [["Imputations:", text], *imputation_lines(self.imputation)]
+        return [["Monte Carlo error:", f"at most {wording.number(errors.max())} in a coefficient"]]
 
 
 def pool_regressions(analyses: Sequence[RegressionAnalysis]) -> PooledRegression:
@@ -57,7 +61,8 @@ def pool_regressions(analyses: Sequence[RegressionAnalysis]) -> PooledRegression
     check_same_analysis([_identity(analysis) for analysis in analyses])
     solutions = tuple(analysis.solution for analysis in analyses)
     with record() as cautions:
-        unimputed = unimputed_table(first.tier_names, [list(each.gaps) for each in analyses])
+        tier_names = list(map(unmarked, first.hierarchy.titles))
+        unimputed = unimputed_table(tier_names, [list(each.gaps) for each in analyses])
         if unimputed is not None:
             send(unimputed)
         if all(np.array_equal(each.params, solutions[0].params) for each in solutions):
@@ -71,17 +76,22 @@ def pool_regressions(analyses: Sequence[RegressionAnalysis]) -> PooledRegression
         "solution": Solution(params, cov, n_pairs, n_decided),
         "recorded": tuple(cautions),
         "imputed": solutions,
+        "tables": ImputedTables(
+            [each.imputation for each in analyses], [each.checksum for each in analyses]
+        ),
+        "lacking": first.lacking if all(each.lacking == first.lacking for each in analyses) else (),
         "checksum": of_tables(checksums) if len(checksums) == len(analyses) else None,
     }
     return PooledRegression(**vars(first) | pooled)
 
 
 def _identity(analysis: RegressionAnalysis) -> dict[str, Any]:
+    hierarchy = hierarchy_of(analysis.endpoints) if analysis.endpoints else analysis.hierarchy
     return {
         "measure": analysis.measure.name,
         "coefficients": analysis.covariates.names,
         "reference levels": analysis.covariates.references,
-        "endpoints": [without_counts(rule) for rule in analysis.tier_rules],
+        "endpoints": list(map(unmarked, hierarchy.rules)),
         "strata": analysis.strata,
         "patients": analysis.n_patients,
     }

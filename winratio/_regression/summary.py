@@ -2,14 +2,15 @@
 
 import numpy as np
 
-from winratio._endpoints.base import in_words
 from winratio._messages import counted, texts_of
 from winratio._regression.analysis import RegressionAnalysis
 from winratio._summaries import sections
+from winratio._summaries.arms_and_method import imputation_lines
 from winratio._summaries.rendering import Summary
 from winratio._summaries.style import SUMMARY
 from winratio._summaries.table import Table
 from winratio._words import wording
+from winratio._words.statements import in_words
 
 
 def summarise_regression(found: RegressionAnalysis, alpha: float) -> Summary:
@@ -20,14 +21,14 @@ def summarise_regression(found: RegressionAnalysis, alpha: float) -> Summary:
         pairs += (
             f"; within {counted(found.n_strata, 'stratum', 'strata')} by {in_words(found.strata)}"
         )
-    model = (
-        "probabilistic index (ties count half)"
-        if found.measure.tie_share
-        else "proportional win fractions (ties are left out)"
-    )
-    setting = [["Model:", model], ["Patients:", f"{found.n_patients:,}"], ["Pairs:", pairs]]
-    setting += found.describe()
-    statistic = "t" if found.describe() else "z"
+    setting = [
+        ["Model:", SUMMARY.prose(found.model())],
+        ["Patients:", f"{found.n_patients:,}"],
+        ["Pairs:", pairs],
+        *imputation_lines(found.imputed_tables),
+        *found.on_pooling(),
+    ]
+    statistic = "t" if np.isfinite(found.df).any() else "z"
     rows = [
         [
             str(row.Index),
@@ -39,16 +40,12 @@ def summarise_regression(found: RegressionAnalysis, alpha: float) -> Summary:
         ]
         for row in found.table(alpha).itertuples()
     ]
-    meaning = (
-        f"Each {name} is that of a patient with one unit more of the covariate, against one who "
-        "is alike in the others. P-values are two-sided, from the sandwich variance."
-    )
     tables = [
         Table(setting),
         Table(rows, ["", "coef", "std err", statistic, "p-value", name, *sections.ends(alpha)]),
         *([Table(_levels(found))] if found.covariates.references else []),
-        sections.rules(found.tier_names, found.tier_rules),
-        sections.notes([meaning, *texts_of(found.cautions)]),
+        sections.rules(found.hierarchy, found.lacking),
+        sections.notes(texts_of(found.cautions)),
     ]
     return Summary("Win regression", tables)
 

@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 from sklearn.pipeline import Pipeline
 
-from winratio._analysis.analysis import Analysis
+from winratio._analysis.analysis import Analysis, Fit
 from winratio._columns.identifiers import read_identifiers
 from winratio._columns.previous_fit import PreviousFit
 from winratio._columns.table import Table
@@ -33,12 +33,17 @@ from winratio._types import TableLike, VectorLike
 class FitWithUnits(NamedTuple):
     """`table` has the analysed rows of what reached the test, and `rows` their places in X."""
 
-    analysis: Analysis
+    analysis: Fit
     table: Table
     rows: np.ndarray
     # If the analysis is pooled: each table's own fit, and what tells that list of tables apart.
     imputations: tuple["FitWithUnits", ...] = ()
     tables_id: int | None = None
+
+    @property
+    def single(self) -> Analysis:
+        """The analysis of `table`, which is the first of any imputed ones."""
+        return self.analysis.parts[0]
 
     @property
     def cautions(self) -> list[Caution]:
@@ -102,7 +107,7 @@ def _influence(fit: FitWithUnits, patients: np.ndarray, units: pd.Index) -> np.n
     parts = fit.imputations or (fit,)
     found = np.zeros((len(parts), len(units)))
     for row, part in zip(found, parts, strict=True):
-        values = influence_on_statistic(part.analysis)
+        values = influence_on_statistic(part.single)
         inference = part.analysis.inference.odds or part.analysis.inference
         std_error = inference.std_error if fit.imputations else 1
         places = units.get_indexer(pd.Index(_units(part, patients), tupleize_cols=False))
@@ -110,13 +115,13 @@ def _influence(fit: FitWithUnits, patients: np.ndarray, units: pd.Index) -> np.n
     return found
 
 
-def _effect(analysis: Analysis) -> float:
+def _effect(analysis: Fit) -> float:
     inference = analysis.inference.odds or analysis.inference
     return inference.measure.to_scale(inference.estimate)
 
 
 def _units(fit: FitWithUnits, patients: np.ndarray) -> np.ndarray:
-    groups = fit.analysis.units.groups
+    groups = fit.single.units.groups
     if groups is None:
         return patients[fit.rows]
     firsts = np.unique(groups, return_index=True)[1]

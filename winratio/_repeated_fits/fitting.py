@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
-from winratio._analysis.analysis import Analysis
+from winratio._analysis.analysis import Analysis, Fit
 from winratio._columns.previous_fit import PreviousFit
 from winratio._estimators.running import refit_each
 from winratio._pooling.pooled_analysis import pool_analyses
@@ -20,7 +20,7 @@ def analyse(
     y: VectorLike,
     sample_weight: VectorLike | None = None,
     previous: PreviousFit | None = None,
-) -> Analysis:
+) -> Fit:
     """Fit a test or a Pipeline to one table, or to imputed ones."""
     tables = as_tables(X)
     if tables is None:

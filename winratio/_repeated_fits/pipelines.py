@@ -10,9 +10,10 @@ from sklearn.pipeline import Pipeline
 from sklearn.utils.metadata_routing import get_routing_for_object
 
 from winratio._analysis.analysis import Analysis
+from winratio._analysis.provenance import check_imputation
 from winratio._columns.frames import check_same_index
 from winratio._columns.previous_fit import PreviousFit
-from winratio._columns.table import IMPUTATION, Table
+from winratio._columns.table import Table
 from winratio._estimators.two_arm import WinTest
 from winratio._types import TableLike, VectorLike
 
@@ -54,8 +55,8 @@ def analyse_table(
     analysis, table = step._analyse(reaching, y, weights, previous, judge=judge)
     if step is test:
         return analysis, table
-    # The steps may drop what the table says of its imputation.
-    imputation = analysis.imputation or getattr(X, "attrs", {}).get(IMPUTATION)
+    # The steps may drop what the table says of its imputation, or transform what was drawn.
+    imputation = check_imputation(X) if isinstance(X, pd.DataFrame) else None
     return analysis.amended(imputation=imputation), table
 
 

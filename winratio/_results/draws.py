@@ -28,6 +28,7 @@ class Resamples:
     _plan: Plan
     _observed: np.ndarray
     _draws: np.ndarray
+    _seed: int | None = None
 
     @property
     def draws(self) -> pd.DataFrame:

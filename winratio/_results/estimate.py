@@ -8,7 +8,7 @@ import pandas as pd
 
 import winratio
 from winratio._analysis import tables
-from winratio._analysis.analysis import Analysis
+from winratio._analysis.analysis import Fit
 from winratio._analysis.validity.small_samples import strata_heterogeneity_warning
 from winratio._inference.normal import ConfidenceInterval, Heterogeneity, Inference
 from winratio._messages import warn
@@ -19,7 +19,7 @@ from winratio._words import wording
 @dataclass(frozen=True, repr=False, eq=False)
 class Estimate:
     _inference: Inference
-    _analysis: Analysis
+    _analysis: Fit
 
     @property
     def estimate(self) -> float:
@@ -227,7 +227,7 @@ class Estimate:
         )
 
 
-def analysis_of(results: Estimate, kind: type[Estimate] = Estimate) -> Analysis:
+def analysis_of(results: Estimate, kind: type[Estimate] = Estimate) -> Fit:
     if not isinstance(results, kind):
         raise TypeError(
             f"results must be what a test's fit returns, not a {type(results).__name__}."

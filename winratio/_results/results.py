@@ -21,6 +21,9 @@ from winratio._moments.pooling import Moments
 from winratio._results.draws import Resamples
 from winratio._results.estimate import Estimate
 from winratio._types import Seed
+from winratio._words.statements import (
+    seed_of,
+)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -207,4 +210,4 @@ class WinResults(Estimate):
         draws = resampling.draw(
             analysis.tiers, analysis.counts, analysis.plan.method, n_resamples, rng
         )
-        return Resamples(analysis.plan, analysis.pooled.observed, draws)
+        return Resamples(analysis.plan, analysis.pooled.observed, draws, seed_of(random_state))

@@ -2,13 +2,20 @@
 
 import numpy as np
 
-from winratio._analysis.analysis import Analysis
-from winratio._endpoints.base import in_words
+from winratio._analysis.analysis import Fit
+from winratio._analysis.plan import Plan
+from winratio._analysis.provenance import ImputedTables
 from winratio._messages import counted
+from winratio._summaries import methods
 from winratio._summaries.style import SUMMARY
+from winratio._words import wording
+from winratio._words.statements import (
+    in_words,
+    unmarked,
+)
 
 
-def arms(analysis: Analysis, *, briefly: bool = False) -> list[str]:
+def arms(analysis: Fit, *, briefly: bool = False) -> list[str]:
     """Name the arms. A label such as True or 2 means nothing without its column."""
     column = "y" if analysis.arm_name is None else analysis.arm_name
     labels = (analysis.plan.treatment, analysis.plan.control)
@@ -24,48 +31,62 @@ def arms(analysis: Analysis, *, briefly: bool = False) -> list[str]:
     return names
 
 
-def lines(analysis: Analysis, alpha: float) -> list[list[str]]:
-    treatment, control = arms(analysis)
+def lines(fit: Fit, alpha: float) -> list[list[str]]:
+    plan, first = fit.plan, fit.parts[0]
+    treatment, control = arms(fit)
+    pairs = wording.count(fit.sizes.n_pairs) + within_strata(fit)
+    if plan.group_columns:
+        pairs += f" by {in_words(plan.group_columns)}. {SUMMARY.prose(methods.pooling(plan))}"
     rows = [
-        ["Treatment:", f"{treatment} ({_size(analysis, treated=True)})"],
-        ["Control:", f"{control} ({_size(analysis, treated=False)})"],
-        ["Pairs:", _pairs(analysis)],
+        ["Treatment:", f"{treatment} ({_size(fit, treated=True)})"],
+        ["Control:", f"{control} ({_size(fit, treated=False)})"],
+        ["Pairs:", pairs],
     ]
-    for option in analysis.options:
-        rows += option.describe(analysis.plan, analysis.units)
-    rows.append(["Method:", method(analysis)])
-    if any(option.is_adjustment for option in analysis.options):
-        plan = analysis.plan
-        text = f"{plan.measure.name} {SUMMARY.result(plan, analysis.unadjusted, alpha)}"
-        if analysis.units.groups is not None:
+    for option in first.options:
+        findings = unmarked(option.findings(plan, first.units))
+        rows.append([f"{option.heading}:", f"{SUMMARY.prose(option.statements(plan))} {findings}"])
+    rows.append(["Method:", " ".join([method(plan), *methods.degrees_of_freedom(fit)])])
+    if any(option.is_adjustment for option in first.options):
+        text = f"{plan.measure.name} {SUMMARY.result(plan, fit.unadjusted, alpha)}"
+        if first.units.groups is not None:
             text += ", with the patients taken as independent"
         rows.append(["Unadjusted:", text])
-    return rows + analysis.describe()
+    return rows + imputation_lines(fit.imputed_tables) + fit.on_pooling()
 
 
-def method(analysis: Analysis) -> str:
-    plan = analysis.plan
-    text = f"{plan.method} ({analysis.units.variance_in_words(plan.method)})"
-    if plan.weighted:
-        text += "; the patients' weights are taken as fixed"
-    if plan.transform:
-        text += "; the win difference's interval and p-value are those of the win odds"
-    return text
+def imputation_lines(tables: ImputedTables) -> list[list[str]]:
+    statements = tables.statements()
+    return [["Imputation:", SUMMARY.prose(statements)]] if statements else []
 
 
-def _size(analysis: Analysis, *, treated: bool) -> str:
-    units = analysis.units
-    members = analysis.design.treated == treated
-    text = counted(int(members.sum()), "patient")
+def method(plan: Plan) -> str:
+    interval, _ = plan.interval_and_test()
+    stated = [methods.variance(plan), interval] if plan.transform else [methods.variance(plan)]
+    return f"{plan.method}. {SUMMARY.prose(stated)}"
+
+
+def within_strata(fit: Fit) -> str:
+    """Imputed tables may differ in their strata."""
+    strata, numbers = fit.parts[0].strata, [len(part.design.m) for part in fit.parts]
+    if strata is None:
+        return ""
+    fewest = "" if min(numbers) == max(numbers) else f"{min(numbers):,} to "
+    return f", within {fewest}{strata.counted(max(numbers))}"
+
+
+def _size(fit: Fit, *, treated: bool) -> str:
+    size, first = fit.sizes.n_treatment if treated else fit.sizes.n_control, fit.parts[0]
+    text = wording.count_of(size, "patient")
     # Every matched set is in both arms, so their number stands with the pairs.
-    if units.groups is not None and not analysis.design.matched:
-        text += f" in {counted(len(np.unique(units.groups[members])), units.noun)}"
-    if any(option.weights_patients for option in analysis.options):
-        text += f"; effective sample size {_effective_size(analysis, treated):,.1f}"
+    if first.units.groups is not None and not first.design.matched:
+        groups = first.units.groups[first.design.treated == treated]
+        text += f" in {counted(len(np.unique(groups)), first.units.noun)}"
+    if any(option.weights_patients for option in first.options):
+        text += f"; effective sample size {_effective_size(fit, treated):,.1f}"
     return text
 
 
-def _effective_size(analysis: Analysis, treated: bool) -> float:
+def _effective_size(analysis: Fit, treated: bool) -> float:
     """Return Kish's effective sample size."""
     sizes = []
     for part in analysis.parts:
@@ -76,18 +97,3 @@ def _effective_size(analysis: Analysis, treated: bool) -> float:
         own = weights[design.treated == treated]
         sizes.append(own.sum() ** 2 / (own**2).sum())
     return float(np.mean(sizes))
-
-
-def _pairs(analysis: Analysis) -> str:
-    plan, design = analysis.plan, analysis.design
-    if analysis.strata is None:
-        return f"{design.n_pairs:,}"
-    weights = "given weights"
-    if isinstance(plan.strata_weights, str):
-        weights = f"{plan.strata_weights} weights"
-    for option in analysis.options:
-        weights = option.strata_weights_in_words() or weights
-    return (
-        f"{design.n_pairs:,}, within {analysis.strata.counted(len(design.m))} by "
-        f"{in_words(plan.group_columns)}; {weights}"
-    )

@@ -4,8 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from winratio._analysis.analysis import Analysis
+from winratio._analysis.analysis import Fit
 from winratio._endpoints.base import Component, Profile
+from winratio._endpoints.timed import columns_with_origins
 from winratio._summaries import sections
 from winratio._summaries.table import Table
 from winratio._words import wording
@@ -14,14 +15,42 @@ from winratio._words import wording
 _FEW_VALUES = 7
 
 
-def table(analysis: Analysis) -> Table | None:
-    is_imputed = len(analysis.parts) > 1 or analysis.imputation
-    heading = "With imputed values" if is_imputed else "As observed"
+def table(analysis: Fit) -> Table | None:
+    heading = "With imputed values" if are_imputed(analysis) else "As observed"
     found = rows(analysis)
     return Table(found, [heading, "treatment", "control"]) if found else None
 
 
-def rows(analysis: Analysis) -> list[list[str]]:
+def are_imputed(analysis: Fit) -> bool:
+    return analysis.imputed_tables.may_be_imputed(columns_with_origins(analysis.plan.endpoints))
+
+
+def notes(analysis: Fit) -> list[str]:
+    later = [each for part in analysis.parts for each in part.components[1:]]
+    if not any(each.observed for each in later):
+        return []
+    return [
+        "A count of missing values takes in every cause, and so also the patients whose pairs an "
+        "earlier endpoint decides, as death does."
+    ]
+
+
+def who_lacks_a_value(analysis: Fit) -> list[str]:
+    """Count them for each tier. The levels of `Categories` share a count, which the first has."""
+    texts = []
+    for k, first in enumerate(analysis.parts[0].components):
+        own = [(part.components[k].missing, part.design.treated) for part in analysis.parts]
+        treated, controls = np.mean(
+            [[missing[arm].sum(), missing[~arm].sum()] for missing, arm in own], axis=0
+        )
+        level, profile = first.level, first.profile
+        is_later_level = level and profile and level.label != profile.levels[0]
+        who = f"{wording.count(treated)} treated and {wording.count_of(controls, 'control')}"
+        texts.append(who if treated + controls and not is_later_level else "")
+    return texts
+
+
+def rows(analysis: Fit) -> list[list[str]]:
     """Over imputations, counts are means, and quantiles those of all data sets together."""
     found, parts = [], analysis.parts
     for k, title in enumerate(sections.titles(analysis.tier_names)):
@@ -91,7 +120,5 @@ def _in_words(profiles: Sequence[Profile], arm: Sequence[np.ndarray], n_sets: in
 
 
 def _count(count: float, whole: float, n_sets: int, noun: str) -> str:
-    if count != n_sets:
-        noun += "s"
-    text = f"{wording.count(count / n_sets)} {noun}"
+    text = wording.count_of(count / n_sets, noun)
     return f"{text} ({wording.percent(count, whole)})" if whole else text

@@ -1,10 +1,16 @@
 """The parts that every summary has."""
 
 from collections.abc import Iterable, Sequence
+from itertools import zip_longest
 
+from winratio._endpoints.base import Hierarchy
+from winratio._summaries.style import SUMMARY
 from winratio._summaries.table import Table
 from winratio._version import __version__
 from winratio._words import wording
+from winratio._words.statements import (
+    unmarked,
+)
 
 
 def titles(names: Sequence[str]) -> list[str]:
@@ -22,14 +28,18 @@ def ends(alpha: float) -> list[str]:
     return [wording.level(alpha).replace("CI", end) for end in ("low", "high")]
 
 
-def rules(names: Sequence[str], texts: Sequence[str]) -> Table:
-    rows = []
-    for title, text in zip(titles(names), texts, strict=True):
+def rules(hierarchy: Hierarchy, lacking: Sequence[str] = ()) -> Table:
+    """`lacking` says for each tier who lacks its value, if anyone does."""
+    rows, names = [], [unmarked(title) for title in hierarchy.titles]
+    for title, rule, who in zip_longest(titles(names), hierarchy.rules, lacking):
         number, _, name = title.partition(" ")
-        rows.append([number, f"{name}: {text}"])
+        missing = f" Missing for {who}." if who else ""
+        rows.append([number, f"{name}: {unmarked(rule)}{missing}"])
+    if hierarchy.conventions:
+        rows.append(["", SUMMARY.prose(hierarchy.conventions)])
     return Table(rows, title="Each pair is decided by the first of these rules that can:")
 
 
 def notes(texts: Iterable[str]) -> Table:
-    texts = [*dict.fromkeys(texts), f"Computed with winratio {__version__}."]
+    texts = [*dict.fromkeys(texts), f"Written with winratio {__version__}."]
     return Table([[f"[{k + 1}]", text] for k, text in enumerate(texts)], title="Notes:")

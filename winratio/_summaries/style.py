@@ -1,15 +1,21 @@
 """How numbers and names are written: in full for a summary, and as in a journal for a report."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from winratio._analysis.plan import Plan
-from winratio._endpoints.base import as_tuple, in_words
+from winratio._endpoints.base import as_tuple
 from winratio._inference.measures import Measure
 from winratio._inference.normal import Inference
 from winratio._words import wording
+from winratio._words.statements import (
+    Statement,
+    in_words,
+    unmarked,
+    with_labels,
+)
 
 
 class Style:
@@ -19,6 +25,14 @@ class Style:
 
     def name(self, name: Any) -> str:
         return str(name)
+
+    def worded(self, text: str) -> str:
+        """Put the reader's words in place of the names that a statement marks."""
+        return unmarked(text)
+
+    def prose(self, statements: Iterable[Statement]) -> str:
+        """A summary lists no references, and so cites none."""
+        return self.worded(" ".join(each.text for each in statements))
 
     def number(self, value: float, apart_from: Sequence[float] = ()) -> str:
         return self._written(value, wording.decimals([value], apart_from, self.digits))
@@ -63,16 +77,29 @@ class Style:
 class JournalStyle(Style):
     """The style of a report, with the user's labels."""
 
-    def __init__(self, labels: Mapping[Any, Any], digits: int) -> None:
+    def __init__(
+        self, labels: Mapping[Any, Any], digits: int, arms: Iterable[tuple[Any, Any]] = ()
+    ) -> None:
+        """`arms` has the column and the label of each arm in the document."""
         self.labels = labels
         self.digits = digits
+        self.known_arms = {(str(column), str(label)) for column, label in arms}
 
-    def name(self, name: Any) -> str:
+    def label(self, name: Any) -> str:
         """Only text is labelled here, since a label for the arm 1 does not mean the level 1."""
         return str(self.labels.get(name, name) if isinstance(name, str) else name)
 
-    def names(self, names: Sequence[Any], conjunction: str = "and") -> str:
-        return in_words(map(self.name, names), conjunction)
+    def name(self, name: Any, column: Any = None) -> str:
+        """An arm's label names only that arm, and not a level of another `column`."""
+        columns = {own for own, arm in self.known_arms if arm == name}
+        return self.label(name) if not columns or str(column) in columns else str(name)
+
+    def worded(self, text: str) -> str:
+        of_arms = {str(key): label for key, label in self.labels.items()}
+        return with_labels(text, self.name, lambda arm: of_arms.get(arm, arm))
+
+    def prose(self, statements: Iterable[Statement]) -> str:
+        return self.worded(" ".join(each.cited() for each in statements))
 
     def arm(self, label: Any, column: Any, default: str) -> str:
         """A label such as True or 2 means nothing to a reader without its column."""

@@ -16,9 +16,10 @@ from statsmodels.iolib import table
 
 from winratio._summaries import latex
 from winratio._summaries.blocks import WIDTH
-from winratio._words.wording import one_line
+from winratio._words.wording import INDENT, one_line
 
 _GAP = 2
+_LINES_IN_A_TABULAR = 40
 _PLAIN_NUMBER = re.compile(r"-([0-9][0-9,.]*(e[-+][0-9]+)?|inf)")
 
 
@@ -43,7 +44,8 @@ class Table(table.SimpleTable):
         text = [self.title] if self.title else []
         for place, row in enumerate(self.lines):
             wrapped = [
-                textwrap.wrap(cell, width, break_on_hyphens=False) or [""]
+                # An em space is not in every encoding.
+                textwrap.wrap(cell.replace(INDENT, "  "), width, break_on_hyphens=False) or [""]
                 for cell, width in zip(row, widths, strict=True)
             ]
             for depth in range(max(map(len, wrapped))):
@@ -84,16 +86,32 @@ class Table(table.SimpleTable):
             + rf"p{{\dimexpr {share:.3f}\linewidth-2\tabcolsep\relax}}"
             for k, share in enumerate(shares)
         )
-        text = [rf"\begin{{tabular}}{{{columns}}}", r"\toprule"]
+        start = [rf"\begin{{tabular}}{{{columns}}}", r"\toprule"]
         if self.title:
-            text.append(
-                rf"\multicolumn{{{len(shares)}}}{{l}}{{\textbf{{{latex.escaped(self.title)}}}}} \\"
-            )
-        for place, row in enumerate(self.lines):
-            text.append(" & ".join(map(latex.escaped, row)) + r" \\")
-            if self.has_headers and place == 0:
-                text.append(r"\midrule")
-        return "\n".join([*text, r"\end{tabular}"])
+            title = rf"\textbf{{{latex.escaped(self.title)}}}"
+            start.append(rf"\multicolumn{{{len(shares)}}}{{l}}{{{title}}} \\")
+        rows = [" & ".join(map(latex.escaped, row)) + r" \\" for row in self.lines]
+        if self.has_headers:
+            start += [rows[0], r"\midrule"]
+        tabulars = [
+            "\n".join([*start, *(rows[place] for place in page), r"\end{tabular}"])
+            for page in self._pages()
+        ]
+        return "\n\\par\\noindent\n".join(tabulars)
+
+    def _pages(self) -> list[list[int]]:
+        """Share out the rows of the body, since a tabular cannot break across pages."""
+        widths, room = self._widths(), _LINES_IN_A_TABULAR
+        pages: list[list[int]] = [[]]
+        for place in range(self.has_headers, len(self.lines)):
+            cells = zip(self.lines[place], widths, strict=True)
+            height = max(1 + len(cell) // (width + 1) for cell, width in cells)
+            if height > room and pages[-1]:
+                pages.append([])
+                room = _LINES_IN_A_TABULAR
+            pages[-1].append(place)
+            room -= height
+        return pages
 
     def as_csv(self, **_: Any) -> str:
         return csv_of([[self.title], *self.lines] if self.title else self.lines)
@@ -106,7 +124,8 @@ class Table(table.SimpleTable):
 
     def _widths(self) -> list[int]:
         """Fill the page. If it is narrow, wrap headers first, then cells, and break words last."""
-        columns = list(zip(*self.lines, strict=True))
+        lines = [[cell.replace(INDENT, "  ") for cell in row] for row in self.lines]
+        columns = list(zip(*lines, strict=True))
         widths = [max(1, *map(len, column)) for column in columns]
         words = [max(map(len, " ".join(column).split() or " ")) for column in columns]
         room = WIDTH - _GAP * (len(widths) - 1)
@@ -133,7 +152,7 @@ def csv_of(rows: Sequence[Sequence[str]]) -> str:
         [
             "'" + cell
             if cell.startswith(tuple("=+-@")) and not _PLAIN_NUMBER.fullmatch(cell)
-            else cell
+            else cell.replace(INDENT, "  ")
             for cell in row
         ]
         for row in rows

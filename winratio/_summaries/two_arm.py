@@ -3,7 +3,7 @@
 import numpy as np
 
 from winratio._analysis import tables
-from winratio._analysis.analysis import Analysis
+from winratio._analysis.analysis import Analysis, Fit
 from winratio._analysis.plan import Plan
 from winratio._analysis.tables import has_strata_table
 from winratio._analysis.validity.small_samples import (
@@ -11,7 +11,6 @@ from winratio._analysis.validity.small_samples import (
     unreliable_measures,
 )
 from winratio._counting.matrix import ChangedRuleError
-from winratio._endpoints.base import in_words
 from winratio._inference.normal import Inference
 from winratio._messages import note, record, send, texts_of, warn
 from winratio._summaries import arms_and_method, outcomes, sections, verdict
@@ -19,11 +18,12 @@ from winratio._summaries.rendering import Summary
 from winratio._summaries.style import SUMMARY, nulls_of
 from winratio._summaries.table import Table
 from winratio._words import wording
+from winratio._words.statements import in_words
 
 MOST_STRATA_SHOWN = 12
 
 
-def summarise(analysis: Analysis, alpha: float) -> Summary:
+def summarise(analysis: Fit, alpha: float) -> Summary:
     plan = analysis.plan
     inferences = [analysis.infer(measure) for measure in plan.measures]
     inferences.sort(key=lambda inference: inference.measure != plan.measure)
@@ -45,7 +45,7 @@ def summarise(analysis: Analysis, alpha: float) -> Summary:
             balance_table(analysis),
             _strata(analysis, alpha),
             _other_tests(analysis),
-            sections.rules(analysis.tier_names, [each.rule for each in analysis.components]),
+            sections.rules(analysis.hierarchy, outcomes.who_lacks_a_value(analysis)),
         ]
     problems = [inference.problem for inference in inferences if inference.problem]
     texts = [*problems, *texts_of([*analysis.cautions, *cautions]), *_how_to_read(analysis)]
@@ -67,7 +67,7 @@ def _estimates(plan: Plan, inferences: list[Inference], alpha: float) -> Table:
     return Table(rows, ["", "estimate", "std err", statistic, "p-value", *sections.ends(alpha)])
 
 
-def with_totals(analysis: Analysis) -> tuple[np.ndarray, np.ndarray]:
+def with_totals(analysis: Fit) -> tuple[np.ndarray, np.ndarray]:
     """Return the counts and the shares of wins, losses and ties: at each tier, and then in all."""
     counts, shares = analysis.tier_totals, analysis.shares
     shares = np.column_stack([shares, 1 - shares.sum(axis=1).cumsum()])
@@ -78,7 +78,7 @@ def with_totals(analysis: Analysis) -> tuple[np.ndarray, np.ndarray]:
     return counts, shares
 
 
-def _tiers(analysis: Analysis) -> Table:
+def _tiers(analysis: Fit) -> Table:
     kind = analysis.kind_of_shares
     headers = ["Endpoint", "treatment wins", "treatment losses", "still tied"]
     if kind:
@@ -111,16 +111,16 @@ def _tiers(analysis: Analysis) -> Table:
     return Table(rows, headers)
 
 
-def _tied_as_missing(analysis: Analysis) -> tuple[str, list[str]]:
+def _tied_as_missing(analysis: Fit) -> tuple[str, list[str]]:
     """Weights may drop the very patients who lack values, so their plain count would mislead."""
-    if analysis.design.patient_weights is not None:
+    if analysis.parts[0].design.patient_weights is not None:
         shares = [wording.percent(share) for share in analysis.share_tied_as_missing]
         return f"{analysis.kind_of_shares}, tied as missing", shares
     counts = [wording.count(count) for count in analysis.tied_as_missing]
     return "plain, tied as missing" if analysis.kind_of_shares else "tied as missing", counts
 
 
-def balance_table(analysis: Analysis) -> Table | None:
+def balance_table(analysis: Fit) -> Table | None:
     balance = tables.balance(analysis)
     if balance is None:
         return None
@@ -131,7 +131,7 @@ def balance_table(analysis: Analysis) -> Table | None:
     return Table(rows, ["Standardised difference", "before weighting", "after weighting"])
 
 
-def _strata(analysis: Analysis, alpha: float) -> Table | None:
+def _strata(analysis: Fit, alpha: float) -> Table | None:
     with record(quiet=True) as cautions:
         strata = tables.strata(analysis, alpha)
     if strata is None:
@@ -156,14 +156,15 @@ def _strata(analysis: Analysis, alpha: float) -> Table | None:
     return Table(rows, [*headers, *sections.ends(alpha)])
 
 
-def _other_tests(analysis: Analysis) -> Table | None:
-    rows = _permutation_tests(analysis)
+def _other_tests(analysis: Fit) -> Table | None:
+    # A permutation test cannot be pooled.
+    rows = _permutation_tests(analysis.parts[0]) if len(analysis.parts) == 1 else []
     if has_strata_table(analysis):
         q, df, pvalue = analysis.heterogeneity
         text = f"Cochran's Q = {q:.3f} on {df:,} df, {SUMMARY.p_equals(pvalue)}"
         if df == 0:
             text = "undefined: it needs two independent strata that have an interval"
-        elif df + 1 < len(analysis.design.m):
+        elif df + 1 < len(analysis.by_stratum):
             text += f", over the {df + 1:,} strata that have an interval"
         rows.append(["Heterogeneity:", text])
         warning = strata_heterogeneity_warning(analysis)
@@ -194,7 +195,7 @@ def _permutation_tests(analysis: Analysis) -> list[list[str]]:
     return rows
 
 
-def _how_to_read(analysis: Analysis) -> list[str]:
+def _how_to_read(analysis: Fit) -> list[str]:
     texts = []
     if analysis.kind_of_shares:
         kind = analysis.kind_of_shares
@@ -215,12 +216,13 @@ def _how_to_read(analysis: Analysis) -> list[str]:
     ]
 
 
-def limits_of_the_tables(analysis: Analysis) -> list[str]:
+def limits_of_the_tables(analysis: Fit) -> list[str]:
     """Return what holds for the tables around the estimate, and so is no caution of the fit."""
     texts = []
     if len(analysis.parts) > 1:
         texts.append("Counts and shares are means over the imputed data sets.")
-    for option in analysis.options:
+    texts += outcomes.notes(analysis)
+    for option in analysis.parts[0].options:
         texts += option.notes(analysis.plan)
     unreliable = unreliable_measures(analysis)
     if unreliable:

@@ -7,14 +7,18 @@ from importlib.metadata import version
 from typing import Any
 
 from winratio._columns.checksum import Checksum
-from winratio._endpoints.base import in_words
+from winratio._endpoints.base import HIERARCHY
 from winratio._summaries import latex
 from winratio._summaries.blocks import WIDTH, Figure, Role, Text
 from winratio._summaries.rendering import Summary
 from winratio._summaries.style import JournalStyle
 from winratio._summaries.table import Table, csv_of
-from winratio._trial_report.references import cited_in
 from winratio._version import __version__
+from winratio._words import sources
+from winratio._words.statements import (
+    Statement,
+    in_words,
+)
 from winratio._words.wording import one_line
 
 Block = Table | Text | Figure
@@ -44,18 +48,39 @@ class Document:
         self.blocks: list[Block] = []
         # The heading under which parts are being added.
         self.heading = ""
-        self._methods: list[str] = []
+        # By each hierarchy, the table that its methods follow, and what they were.
+        self._methods: dict[Statement, tuple[int, Sequence[Statement]]] = {}
+        # Its number, until any methods follow it.
+        self._latest_table: int | None = None
+        self._sources: set[sources.Source] = set()
         self._checksums: list[tuple[str, Checksum | None]] = []
 
     def add_text(self, role: Role, text: str) -> None:
         self.blocks.append(Text(role, text))
 
-    def add_methods(self, sentences: Iterable[str]) -> None:
-        self._methods.append(" ".join(sentences))
-        self.add_text("paragraph", f"Methods. {self._methods[-1]}")
+    def add_methods(self, of_the_test: Sequence[Statement], more: Sequence[Statement] = ()) -> None:
+        """Write a test's methods once. Where its hierarchy comes again, write only what differs."""
+        table, self._latest_table = self._latest_table, None
+        hierarchy = next((each for each in of_the_test if each.topic == HIERARCHY), None)
+        if hierarchy in self._methods:
+            number, earlier = self._methods[hierarchy]
+            changes = differences(of_the_test, earlier)
+            start = f"Methods. They are those that follow Table {number}"
+            start += ", except as follows." if changes else "."
+            self.add_statements(start, [*changes, *more])
+            return
+        if hierarchy is not None and table is not None:
+            self._methods[hierarchy] = table, of_the_test
+        self.add_statements("Methods.", [*of_the_test, *more])
+
+    def add_statements(self, start: str, statements: Sequence[Statement]) -> None:
+        self._sources |= {source for each in statements for source in each.sources}
+        self.add_text("paragraph", f"{start} {self.style.prose(statements)}")
 
     def add_table(self, caption: str, table: Table, footnotes: Iterable[str] = ()) -> None:
-        self.blocks += [self._caption("Table", caption), table]
+        numbered = self._caption("Table", caption)
+        self.blocks += [numbered, table]
+        self._latest_table = numbered.number
         self.add_footnotes(footnotes)
 
     def add_footnotes(self, texts: Iterable[str]) -> None:
@@ -71,7 +96,7 @@ class Document:
         )
 
     def finish(self, title: str) -> "Report":
-        references = cited_in(" ".join(self._methods))
+        references = sorted(source.in_full() for source in self._sources)
         if references:
             self.add_text("heading", "References")
             self.blocks += [Text("reference", reference) for reference in references]
@@ -105,6 +130,24 @@ class Document:
     def _caption(self, kind: str, text: str) -> Text:
         n_before = sum(isinstance(block, Text) and block.kind == kind for block in self.blocks)
         return Text("caption", text, kind, n_before + 1)
+
+
+def differences(own: Sequence[Statement], other: Sequence[Statement]) -> list[Statement]:
+    """Return what must be said of one analysis to a reader who knows the other."""
+
+    def on(topic: str, statements: Sequence[Statement]) -> list[Statement]:
+        return [each for each in statements if each.topic == topic]
+
+    found = [each for each in own if on(each.topic, own) != on(each.topic, other)]
+    absent = dict.fromkeys(each.topic for each in other if not on(each.topic, own))
+    if absent:
+        found.append(Statement("", f"What is said there of {in_words(absent)} does not apply."))
+    return found
+
+
+def software(checksum: Checksum | None) -> Statement:
+    release = "" if checksum is None else f", version {checksum.version}"
+    return Statement("the software", f"The analysis uses the Python package winratio{release}.")
 
 
 class Report(Summary):

@@ -4,7 +4,7 @@ import io
 import re
 import struct
 import textwrap
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
@@ -55,26 +55,27 @@ def _labelled(figure: Any, style: JournalStyle) -> Iterator[None]:
     with ExitStack() as undo:
         for text in figure.findobj(Text):
             before = text.get_text()
-            if _with_labels(before, style) != before:
+            after = _with_labels(before, style.label, style)
+            if after != before:
                 undo.callback(text.update, {"text": before, "parse_math": text.get_parse_math()})
-                text.update({"text": _with_labels(before, style), "parse_math": False})
+                text.update({"text": after, "parse_math": False})
         # The ticks are written anew at every drawing.
         for ax in figure.axes:
             formatter = ax.yaxis.get_major_formatter()
+            label = style.name if hasattr(ax, "winratio_arms") else style.label
             if isinstance(formatter, FuncFormatter):
                 undo.callback(setattr, formatter, "func", formatter.func)
-                formatter.func = lambda *tick, own=formatter.func: _with_labels(
-                    str(own(*tick)), style
+                formatter.func = lambda *tick, own=formatter.func, label=label: _with_labels(
+                    str(own(*tick)), label, style
                 )
         yield
 
 
-def _with_labels(text: str, style: JournalStyle) -> str:
-    names = {key for key in style.labels if isinstance(key, str)}
-    pieces = _BETWEEN_NAMES.split(text)
-    return "".join(
-        textwrap.fill(one_line(style.name(piece)), 24 if len(pieces) <= 3 else 60)
-        if piece in names
-        else piece
-        for piece in pieces
-    )
+def _with_labels(text: str, label: Callable[[str], str], style: JournalStyle) -> str:
+    pieces, found = _BETWEEN_NAMES.split(text), []
+    for before, piece in zip(["", *pieces], pieces, strict=False):
+        # After a number or a colon stands a tier or a level, and never an arm.
+        words = style.name(piece) if before.endswith((". ", ": ")) else label(piece)
+        width = 24 if len(pieces) <= 3 else 60
+        found.append(piece if words == piece else textwrap.fill(one_line(words), width))
+    return "".join(found)

@@ -1,7 +1,7 @@
 """The parts of a report that are one fit: a test, a regression, or random draws."""
 
 from winratio._analysis import tables
-from winratio._analysis.analysis import Analysis
+from winratio._analysis.analysis import Fit
 from winratio._analysis.plan import Plan
 from winratio._analysis.validity.small_samples import strata_heterogeneity_warning
 from winratio._further_analyses.permutation_test import PermutationResults
@@ -10,6 +10,8 @@ from winratio._messages import counted, record, texts_of
 from winratio._regression.analysis import RegressionAnalysis
 from winratio._results.draws import Resamples
 from winratio._summaries import outcomes, sections
+from winratio._summaries.arms_and_method import within_strata
+from winratio._summaries.methods import degrees_of_freedom, methods_of
 from winratio._summaries.style import JournalStyle, nulls_of
 from winratio._summaries.table import Table
 from winratio._summaries.two_arm import (
@@ -18,16 +20,18 @@ from winratio._summaries.two_arm import (
     limits_of_the_tables,
     with_totals,
 )
-from winratio._trial_report import methods
-from winratio._trial_report.document import Document
-from winratio._trial_report.frames import estimates_table
-from winratio._trial_report.hierarchy import hierarchy_in_words, title_of
+from winratio._trial_report.document import Document, software
+from winratio._trial_report.tables_of_fits import estimates_table
 from winratio._words import wording
+from winratio._words.statements import (
+    all_named,
+    seed_statement,
+)
 
 _ALPHA = 0.05
 
 
-def add_test(document: Document, analysis: Analysis) -> None:
+def add_test(document: Document, analysis: Fit) -> None:
     style, plan = document.style, analysis.plan
     arms = style.arms(plan, analysis.arm_name)
     sizes = [
@@ -47,6 +51,7 @@ def add_test(document: Document, analysis: Analysis) -> None:
         _estimates(inferences, plan, style),
         [
             _note_on_the_estimates(plan, arms),
+            *degrees_of_freedom(analysis),
             *problems,
             *texts_of(analysis.cautions),
             *limits_of_the_tables(analysis),
@@ -57,26 +62,12 @@ def add_test(document: Document, analysis: Analysis) -> None:
     if balance is not None:
         rows = [[style.name(name), *values] for name, *values in balance.lines[1:]]
         document.add_table("Balance of the arms", Table(rows, balance.lines[0]))
-    document.add_methods(
-        [
-            *methods.design_in_words(plan, arms, style),
-            *methods.imputation_in_words(analysis.imputation, len(analysis.parts), style),
-            *methods.missing_values_in_words(analysis, style),
-            methods.variance_in_words(plan, style),
-            methods.inference_in_words(plan, analysis.inference.df),
-            methods.version_in_words(analysis.checksum()),
-        ]
-    )
+    document.add_methods([*methods_of(analysis), software(analysis.checksum())])
     document.add_checksum("", analysis.checksum())
 
 
-def _pairs(analysis: Analysis, sizes: list[str], style: JournalStyle) -> Table:
-    names = [
-        title_of(each.endpoint, style)
-        if each.endpoint and not each.level
-        else style.name(each.name)
-        for each in analysis.components
-    ]
+def _pairs(analysis: Fit, sizes: list[str], style: JournalStyle) -> Table:
+    names = list(map(style.worded, analysis.hierarchy.titles))
     by_arm = {title: cells for title, *cells in outcomes.rows(analysis)}
     rows = []
     for title, plain_title, counts, shares in zip(
@@ -96,12 +87,8 @@ def _pairs(analysis: Analysis, sizes: list[str], style: JournalStyle) -> Table:
     )
 
 
-def _notes_on_the_pairs(analysis: Analysis, arms: list[str]) -> list[str]:
-    within = (
-        ""
-        if analysis.strata is None
-        else f", within {analysis.strata.counted(len(analysis.design.m))}"
-    )
+def _notes_on_the_pairs(analysis: Fit, arms: list[str]) -> list[str]:
+    within = within_strata(analysis)
     texts = [
         f"There are {wording.count(analysis.sizes.n_pairs)} pairs{within}. A win favours "
         f"{arms[0]}. The ties at each endpoint are the pairs that are still undecided after it."
@@ -111,7 +98,7 @@ def _notes_on_the_pairs(analysis: Analysis, arms: list[str]) -> list[str]:
             f"The counts are plain. The percentages are the {analysis.kind_of_shares} shares on "
             "which the estimates rest, so a ratio of the counts is not the estimate."
         )
-    if len(analysis.parts) > 1 or analysis.imputation:
+    if outcomes.are_imputed(analysis):
         texts.append("Each arm's outcomes include imputed values.")
     return texts
 
@@ -137,10 +124,13 @@ def _note_on_the_estimates(plan: Plan, arms: list[str]) -> str:
     return text
 
 
-def _add_strata(document: Document, analysis: Analysis, arms: list[str]) -> None:
+def _add_strata(document: Document, analysis: Fit, arms: list[str]) -> None:
     with record(quiet=True) as cautions:
         strata = tables.strata(analysis, _ALPHA)
-    if strata is None or len(strata) > MOST_STRATA_SHOWN:
+    if strata is None:
+        return
+    if len(strata) > MOST_STRATA_SHOWN:
+        document.add_footnotes([f"The {len(strata):,} strata are too many to be shown one by one."])
         return
     notes = texts_of(cautions)
     q, df, pvalue = analysis.heterogeneity
@@ -165,41 +155,19 @@ def add_regression(document: Document, found: RegressionAnalysis) -> None:
         title = style.name(covariate)
         if source in references:
             level = str(covariate).removeprefix(f"{source}[").removesuffix("]")
-            reference = style.name(references[source])
-            title = f"{style.name(source)}: {style.name(level)} against {reference}"
+            reference = style.name(references[source], source)
+            title = f"{style.name(source)}: {style.name(level, source)} against {reference}"
         rows.append(
             [title, style.estimate(row.estimate, row.low, row.high, [1]), style.pvalue(row.pvalue)]
         )
-    meaning = (
-        f"Each {name} is that of a patient with one unit more of the covariate, against one who is "
-        "alike in the others."
-    )
     document.add_table(
         f"Win regression (N = {found.n_patients:,})",
         Table(rows, ["Covariate", f"{name.capitalize()} ({wording.level(_ALPHA)})", "P value"]),
-        [meaning, *texts_of(found.cautions)],
+        texts_of(found.cautions),
     )
-    model = "a proportional win-fractions model, which leaves ties out (Mao and Wang, 2020)"
-    if found.measure.tie_share:
-        model = "a probabilistic index model, which counts each tie as half a win"
-    within = f" within strata of {style.names(found.strata)}" if found.strata else ""
-    hierarchy = (
-        hierarchy_in_words(found.endpoints, style)
-        if found.endpoints
-        else " ".join(found.tier_rules)
-    )
+    imputation = found.imputed_tables.statements()
     document.add_methods(
-        [
-            f"All pairs of patients{within} were compared (Buyse, 2010).",
-            hierarchy,
-            f"The logarithm of the {name} was regressed on the covariates' differences, by "
-            f"{model}.",
-            "P values are two-sided, from the sandwich variance.",
-            *methods.imputation_in_words(
-                found.imputation, len(getattr(found, "imputed", [None])), style
-            ),
-            methods.version_in_words(found.checksum),
-        ]
+        [*found.hierarchy.statements(), *found.model(), *imputation, software(found.checksum)]
     )
     document.add_checksum("", found.checksum)
 
@@ -209,15 +177,19 @@ def add_permutation_test(document: Document, results: PermutationResults) -> Non
     how = "by the trial's own procedure"
     if not results._is_own_assignment:
         how = "for whole clusters" if plan.clusters is not None else "at random"
-        how += f", within {style.names(plan.group_columns)}" if plan.group_columns else ""
+        how += (
+            f", within {style.worded(all_named(plan.group_columns))}" if plan.group_columns else ""
+        )
     sided = "two-sided" if plan.alternative == "two-sided" else "one-sided"
     document.add_text(
         "paragraph",
-        f"The arms were assigned again {len(results.null_distribution):,} times, {how}, and the "
-        f"analysis was repeated each time. The trial's own {plan.measure.name} has the studentised "
+        f"The arms are assigned again {len(results.null_distribution):,} times, {how}, and the "
+        f"analysis is repeated each time. The trial's own {plan.measure.name} has the studentised "
         f"statistic {results.statistic:.2f} ({sided} {style.p_equals(results.pvalue)}).",
     )
     document.add_footnotes(results._notes)
+    seed = seed_statement("the draws", results._seed)
+    document.add_methods([*results._methods, software(results._checksum)], [seed])
     document.add_checksum("", results._checksum)
 
 
@@ -237,5 +209,5 @@ def add_resamples(document: Document, results: Resamples) -> None:
                 f"From {counted(n_draws, 'bootstrap sample')}, the 95% percentile interval of the "
                 f"{plan.measure.name} is {interval}."
             )
-    document.add_text("paragraph", text)
+    document.add_statements(text, [seed_statement("the draws", results._seed)])
     document.add_footnotes(texts_of(cautions))

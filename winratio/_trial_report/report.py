@@ -12,11 +12,12 @@ from winratio._further_analyses.permutation_test import PermutationResults
 from winratio._messages import check_count, shown
 from winratio._monitoring.results import InterimResults
 from winratio._regression.results import RegressionResults
+from winratio._repeated_fits.record import arms_in
 from winratio._results.draws import Resamples
 from winratio._results.estimate import Estimate
 from winratio._summaries.rendering import Summary
 from winratio._summaries.style import JournalStyle
-from winratio._trial_report import figures, fits, frames, sequential
+from winratio._trial_report import figures, fits, sequential, tables_of_fits
 from winratio._trial_report.document import Document
 from winratio.planning import TrialPlan
 
@@ -44,8 +45,8 @@ def report(
     title : str, optional
         The document's title.
     labels : mapping, optional
-        From the names of columns, endpoints and arms to the words that readers see. A key that is
-        not text, such as 1, labels an arm and nothing else.
+        From the names of columns, endpoints and arms to the words that readers see. An arm's
+        label, and any key that is not text, names that arm and nothing else.
     digits : int
         The decimals of an estimate. It gets more where rounding would make its interval seem to
         touch the null value.
@@ -72,7 +73,7 @@ def report(
     check_count("digits", digits, 0)
     if digits > _MOST_DIGITS:
         raise ValueError(f"digits must be at most {_MOST_DIGITS}, but is {digits}.")
-    document = Document(JournalStyle(_read_labels(labels), digits))
+    document = Document(JournalStyle(_read_labels(labels), digits, _arms(parts)))
     _add(document, parts, depth=0)
     return document.finish("Statistical report" if title is None else title)
 
@@ -91,6 +92,17 @@ def _read_labels(labels: Any) -> dict[Any, str]:
         if not isinstance(label, str):
             raise TypeError(f"In labels, {shown(name)} must have text, not {shown(label)}.")
     return {name: label for name, label in given.items() if label.strip()}
+
+
+def _arms(part: Any) -> list[tuple[Any, Any]]:
+    """Find the arms of the whole document, since their labels must name nothing else."""
+    if isinstance(part, Mapping) or type(part) in (list, tuple):
+        inner = part.values() if isinstance(part, Mapping) else part
+        return [arm for each in inner for arm in _arms(each)]
+    figure = figures.figure_of(part)
+    if figure is not None:
+        return [arm for ax in figure.axes for arm in getattr(ax, "winratio_arms", ())]
+    return arms_in(part)
 
 
 def _add(document: Document, part: Any, depth: int) -> None:
@@ -129,11 +141,11 @@ def _add_one(document: Document, part: Any) -> None:
     elif isinstance(part, TrialPlan):
         sequential.add_plan(document, part)
     elif isinstance(part, pd.DataFrame):
-        frames.add_frame(document, part)
+        tables_of_fits.add_frame(document, part)
     elif hasattr(part, "to_pandas"):  # A polars DataFrame, or an Arrow table.
         _add_one(document, part.to_pandas())
     elif isinstance(part, pd.Series):
-        frames.add_frame(document, part.to_frame("" if part.name is None else part.name))
+        tables_of_fits.add_frame(document, part.to_frame("" if part.name is None else part.name))
     elif figures.figure_of(part) is not None:
         figures.add_figure(document, figures.figure_of(part))
     else:

@@ -81,6 +81,10 @@ def count(value: float) -> str:
     return f"{value:,.{digits}f}"
 
 
+def count_of(value: float, noun: str) -> str:
+    return f"{count(value)} {noun if value == 1 else noun + 's'}"
+
+
 def one_line(text: str) -> str:
     """Control characters would make a Word or an SVG file invalid."""
     printable = (each if each.isprintable() or each == INDENT else " " for each in text)

@@ -48,7 +48,7 @@ def simulate_batch(
         table = pd.DataFrame(both, copy=False)
         fit = fit_simulated(test, table, time)
         shares.append(fit.analysis.shares.sum(axis=0))
-        influence.append(_by_patient(fit.analysis.units.influence(), fit, table, size))
+        influence.append(_by_patient(fit.single.units.influence(), fit, table, size))
 
     # An arm's variance goes with one over its size.
     arm_sizes = np.repeat([scenario.allocation, 1 - scenario.allocation], n_simulated)
@@ -58,7 +58,7 @@ def simulate_batch(
         test_covariance = _permutation_covariance(test, scenario, times, size, rng)
     events = counted_events(scenario, table, fit, calendar_grid(scenario, times))
     batch = Batch(np.array(shares), fit.analysis.shares, covariance, test_covariance, events)
-    return batch, fit.analysis
+    return batch, fit.single
 
 
 def fit_simulated(
@@ -72,7 +72,7 @@ def fit_simulated(
             f"test cannot analyse the scenario's trial at time {time:g}, which has the columns "
             f"{listed(table.columns, 30)}: {error}"
         ) from error
-    if fit.analysis.units.groups is not None:
+    if fit.single.units.groups is not None:
         raise ValueError(NOT_INDEPENDENT)
     if any("id" in columns_of(endpoint) for endpoint in fit.analysis.plan.endpoints):
         raise ValueError("test takes the column 'id' for an endpoint. List its endpoints.")
@@ -88,7 +88,7 @@ def _permutation_covariance(
     for time in times:
         table = scenario(size, seed, at=time or None)
         fit = fit_simulated(test, table, time)
-        influence.append(_by_patient(fit.analysis.units.permutation_influence(), fit, table, size))
+        influence.append(_by_patient(fit.single.units.permutation_influence(), fit, table, size))
     stacked = np.concatenate(influence)
     return size * stacked @ stacked.T
 

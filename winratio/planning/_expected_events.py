@@ -44,7 +44,7 @@ def _counted_until(name: str, fit: FitWithUnits, n_rows: int) -> np.ndarray:
     """An endpoint stops counting at its horizon, or at a first event. The longest one decides."""
     ends = [
         component.timing.ends
-        for component in fit.analysis.components
+        for component in fit.single.components
         if isinstance(component, TimedComponent) and name in times_read(component.endpoint)
     ]
     if not ends:

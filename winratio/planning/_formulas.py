@@ -124,7 +124,7 @@ def sample_size_from_pilot(
     >>> sample_size_from_pilot(pilot, effect=1.4)
     643
     """
-    pilot = analysis_of(results, WinResults)
+    [pilot] = analysis_of(results, WinResults).parts
     inference, alternative = pilot.inference, pilot.plan.alternative
     n_pilot = len(pilot.design.treated)
     check_probability("alpha", alpha)

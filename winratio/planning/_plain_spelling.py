@@ -13,7 +13,8 @@ import pandas as pd
 from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 
-from winratio._endpoints.base import columns_of, in_words
+from winratio._endpoints.base import Endpoint, columns_of
+from winratio._endpoints.values import Continuous
 from winratio._estimators.arguments import read_names
 from winratio._estimators.two_arm import WinTest
 from winratio._messages import note, record, shown, warn
@@ -23,6 +24,7 @@ from winratio._repeated_fits.pipelines import (
     on_one_worker,
     through_to_last_step,
 )
+from winratio._words.statements import in_words
 from winratio.planning._derived_columns import with_derived_columns
 from winratio.planning._plain_endpoints import EndpointRewriter, every_endpoint
 from winratio.planning._scenario import Scenario
@@ -40,6 +42,8 @@ class PlainTest(NamedTuple):
     test: TestLike
     is_in_days: bool
     arms: tuple[str, str]
+    # The user's own, where they were rewritten.
+    endpoints: tuple[Endpoint, ...] = ()
 
 
 def in_plain_spelling(test: TestLike, scenario: Scenario) -> PlainTest:
@@ -60,13 +64,14 @@ def in_plain_spelling(test: TestLike, scenario: Scenario) -> PlainTest:
         for name, outcome in scenario.outcomes.items()
         if name in reaching and reaching[name].equals(sample[name].reindex(reaching.index))
     }
+    own = tuple(each if isinstance(each, Endpoint) else Continuous(each) for each in step.endpoints)
     rewriter = EndpointRewriter(outcomes, list(reaching.columns), step.endpoints)
     step.set_params(endpoints=[rewriter.rewrite(endpoint) for endpoint in step.endpoints])
     _leave_out_what_is_lacking(step, scenario, list(reaching.columns))
     if rewriter.derived:
         derive = FunctionTransformer(with_derived_columns, kw_args={"derived": rewriter.derived})
         test = _before_the_last_step(test, derive)
-    return PlainTest(test, rewriter.is_in_days, arms)
+    return PlainTest(test, rewriter.is_in_days, arms, own)
 
 
 def _before_the_last_step(test: TestLike, added: FunctionTransformer) -> Pipeline:

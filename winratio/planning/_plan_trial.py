@@ -28,6 +28,9 @@ from winratio._messages import (
 from winratio._parallel import check_progress
 from winratio._repeated_fits.pipelines import TestLike, last_step
 from winratio._types import Seed
+from winratio._words.statements import (
+    seed_of,
+)
 from winratio.planning._common_random_numbers import fit_simulated
 from winratio.planning._large_trial import (
     WANTED_ERROR,
@@ -137,7 +140,7 @@ def plan_trial(
         n = sum(max(2, math.ceil(large.size * share)) for share in arms)
         _warn_of_the_size(large, n * min(arms))
         _rehearse(plain.test, scenario, n, rng)
-    return write_plan(scenario, plain, aim, large, n, texts_of(cautions))
+    return write_plan(scenario, plain, aim, large, n, texts_of(cautions), seed_of(random_state))
 
 
 def _read_times(looks: Sequence[float], scenario: Scenario) -> list[float]:

@@ -6,13 +6,21 @@ import numpy as np
 import pandas as pd
 
 from winratio._analysis.plan import Plan
-from winratio._endpoints.base import in_words
+from winratio._endpoints.base import Hierarchy
 from winratio._messages import counted
 from winratio._summaries import sections
+from winratio._summaries.methods import methods_of_plan
 from winratio._summaries.rendering import Summary
 from winratio._summaries.style import Style, nulls_of
 from winratio._summaries.table import Table
-from winratio._words import wording
+from winratio._words import sources, wording
+from winratio._words.statements import (
+    Statement,
+    in_words,
+    named,
+    named_arm,
+    seed_statement,
+)
 from winratio.planning._outcomes import Measurement
 from winratio.planning._scenario import Scenario
 from winratio.planning._time_in_words import TimeInWords, time_in_words
@@ -37,6 +45,28 @@ class Protocol:
     is_in_days: bool = False
     futility: str | None = None
     events: pd.DataFrame | None = None
+    # A plan of an earlier release has only the `rules` of this.
+    hierarchy: Hierarchy | None = None
+    seed: int | None = None
+    # The sources of its spending functions.
+    cited: tuple[sources.Source, ...] = ()
+
+    @property
+    def tiers_in_words(self) -> Hierarchy:
+        return self.hierarchy or Hierarchy(list(map(named, self.tiers.index)), self.rules)
+
+    def statements(self) -> list[Statement]:
+        """Say how the size was found. The test's own methods say the rest."""
+        size = (
+            "The size is from the normal curve, with the effect and the variance of "
+            f"{self.n_simulated:,} simulated patients. Its Monte Carlo standard error is "
+            f"{self.n_error:,.1f}."
+        )
+        found = [Statement("the size", size), seed_statement("the size", self.seed)]
+        if len(self.looks) > 1:
+            text = "The bounds follow from the spending functions."
+            found.append(Statement("the looks", text, self.cited))
+        return found
 
     @property
     def arm_sizes(self) -> tuple[int, int]:
@@ -45,13 +75,15 @@ class Protocol:
 
 
 def summarise_protocol(protocol: Protocol, expected_n: float) -> Summary:
-    style = Style()
+    style, hierarchy = Style(), protocol.tiers_in_words
+    in_the_rules = hierarchy.statements()
+    test = [each for each in methods_of_plan(protocol.plan, hierarchy) if each not in in_the_rules]
     tables = [
-        Table([["Size:", paragraph(protocol, expected_n, style)]]),
+        Table([["Size:", paragraph(protocol, expected_n, style)], ["Test:", style.prose(test)]]),
         Table(assumptions(protocol, style), title="Assumptions:"),
         *tables_of_the_plan(protocol, style).values(),
-        sections.rules(list(protocol.tiers.index), protocol.rules),
-        sections.notes(notes_on_the_plan(protocol)),
+        sections.rules(hierarchy),
+        sections.notes([*notes_on_the_plan(protocol), style.prose(protocol.statements())]),
     ]
     return Summary("Sample size", tables)
 
@@ -65,7 +97,7 @@ def tables_of_the_plan(protocol: Protocol, style: Style) -> dict[str, Table]:
     if len(protocol.looks) > 1:
         tables["The planned analyses, and the chance of success at each"] = _looks(protocol, style)
     if protocol.futility is not None:
-        tables["The futility bounds, and the other chances of stopping"] = _futility(protocol.looks)
+        tables["The futility bounds, and the other chances of stopping"] = _futility(protocol)
     return tables
 
 
@@ -76,9 +108,6 @@ def notes_on_the_plan(protocol: Protocol) -> list[str]:
         *_note_on_alpha(protocol),
         "The assumed figures are those of patients whose follow-up nothing cuts short. The "
         f"expected numbers allow for accrual, dropout and terminal events{counted_by_the_test}.",
-        f"The size is from the normal curve, with the effect and the variance of "
-        f"{protocol.n_simulated:,} simulated patients. Its Monte Carlo standard error is "
-        f"{protocol.n_error:,.1f}.",
     ]
 
 
@@ -93,9 +122,8 @@ def paragraph(protocol: Protocol, expected_n: float, style: Style) -> str:
     text = (
         f"{protocol.n:,} patients ({treated:,} treated and {controls:,} controls) give "
         f"{100 * protocol.power:g}% power to show a {plan.measure.name} {side} "
-        f"{plan.tested_value:g}, in {level} "
-        f"({_method(plan, style)}). Under the assumptions below, the true {plan.measure.name} is "
-        f"{style.number(final['effect'], nulls_of(plan))}."
+        f"{plan.tested_value:g}, in {level}. Under the assumptions below, the true "
+        f"{plan.measure.name} is {style.number(final['effect'], nulls_of(plan))}."
     )
     interim = protocol.looks.index[:-1]
     if len(interim):
@@ -119,20 +147,6 @@ def _note_on_alpha(protocol: Protocol) -> list[str]:
         f"A one-sided {100 * alpha:.6g}% asks as little as a two-sided {200 * alpha:.6g}%. A "
         "confirmatory trial usually tests one side at 2.5%, which is alpha=0.025."
     ]
-
-
-def _method(plan: Plan, style: Style) -> str:
-    parts = [f"{plan.method} variance"]
-    if plan.strata:
-        parts.append(f"stratified by {in_words(map(style.name, plan.strata))}")
-    if plan.covariates or plan.propensity:
-        parts.append(f"adjusted for {in_words(map(style.name, plan.covariates + plan.propensity))}")
-    if plan.censoring != "gehan":
-        parts.append(f"censoring={plan.censoring!r}")
-    for number, endpoint in enumerate(plan.endpoints, start=1):
-        if endpoint.missing == "worst":
-            parts.append(f"a missing value of endpoint {number} counts as the worst")
-    return "; ".join(parts)
 
 
 def assumptions(protocol: Protocol, style: Style) -> list[list[str]]:
@@ -191,7 +205,7 @@ def _expected(protocol: Protocol, style: Style) -> Table:
                 *(f"{count:,.0f}" for count in (*by_arm, by_arm.sum())),
             ]
         )
-    return Table(rows, ["Expected", *map(style.name, protocol.arms), "all"])
+    return Table(rows, ["Expected", *map(style.worded, map(named_arm, protocol.arms)), "all"])
 
 
 def _tiers(tiers: pd.DataFrame) -> Table:
@@ -219,7 +233,9 @@ def _looks(protocol: Protocol, style: Style) -> Table:
     return Table(rows, [*headers, "success"])
 
 
-def _futility(looks: pd.DataFrame) -> Table:
+def _futility(protocol: Protocol) -> Table:
+    plan, looks = protocol.plan, protocol.looks
+    null = "if no effect" if plan.tested_value == plan.measure.null else "at the null value"
     rows = [
         [
             f"{row.Index:g}",
@@ -230,5 +246,5 @@ def _futility(looks: pd.DataFrame) -> Table:
         ]
         for row in looks.itertuples()
     ]
-    headers = ["Time", "futility bound (z)", "ends without success", "success, if no effect"]
-    return Table(rows, [*headers, "ends without success, if no effect"])
+    headers = ["Time", "futility bound (z)", "ends without success", f"success, {null}"]
+    return Table(rows, [*headers, f"ends without success, {null}"])

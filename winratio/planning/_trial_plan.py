@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from winratio._endpoints.base import without_counts
-from winratio._group_sequential.spending import spending_in_words, spent_by
+from winratio._endpoints.base import hierarchy_of
+from winratio._group_sequential.spending import spending_in_words, spending_sources, spent_by
 from winratio._messages import check_count
 from winratio._summaries.rendering import Summary
 from winratio.planning._expected_events import calendar_grid
@@ -72,7 +72,7 @@ class TrialPlan:
         `stopping_for_futility` is the chance of ending there without success, which at the final
         analysis is that of an inconclusive trial. These chances assume the planned effect, and that
         the bounds are obeyed. `stopping_with_no_effect` and `stopping_for_futility_with_no_effect`
-        assume that the null hypothesis is true.
+        assume that the null hypothesis is true, which with a margin is an effect at that margin.
         """
         return self._protocol.looks.copy()
 
@@ -143,7 +143,13 @@ class TrialPlan:
 
 
 def write_plan(
-    scenario: Scenario, plain: PlainTest, aim: Aim, large: LargeTrial, n: int, notes: list[str]
+    scenario: Scenario,
+    plain: PlainTest,
+    aim: Aim,
+    large: LargeTrial,
+    n: int,
+    notes: list[str],
+    seed: int | None,
 ) -> TrialPlan:
     analysis = large.analysis
     wins, losses = large.mean.tier_shares.T
@@ -152,10 +158,14 @@ def write_plan(
         {"win_share": wins, "loss_share": losses, "tie_share": ties},
         pd.Index(analysis.tier_names, name="endpoint"),
     )
+    hierarchy = hierarchy_of(plain.endpoints) if plain.endpoints else analysis.hierarchy
     protocol = Protocol(
         scenario=scenario,
         plan=analysis.plan,
-        rules=[without_counts(component.rule) for component in analysis.components],
+        rules=hierarchy.rules,
+        hierarchy=hierarchy,
+        seed=seed,
+        cited=spending_sources(aim.spending, aim.futility),
         power=aim.power,
         spending=spending_in_words(aim.spending),
         n=n,

@@ -12,14 +12,16 @@ import pandas as pd
 from winratio._columns.numbers import read_amount
 from winratio._columns.parsing import DURATIONS
 from winratio._columns.table import read_table
-from winratio._endpoints.base import Endpoint, in_words
+from winratio._endpoints.base import Endpoint
 from winratio._endpoints.timed import Timed, cut_at, last_time
 from winratio._further_analyses.sensitivity import sensitivity
 from winratio._messages import check_probability, shown
 from winratio._pooling.table_lists import as_tables
 from winratio._repeated_fits.pipelines import TestLike, last_step
+from winratio._repeated_fits.record import level_of
 from winratio._types import TablesLike, VectorLike
 from winratio._words import wording
+from winratio._words.statements import in_words
 from winratio.planning._trial_plan import TrialPlan
 from winratio.plotting import _axes
 
@@ -85,7 +87,9 @@ def plot_over_time(
     ax = _axes.axes_for(ax, 6.5, 4)
     _axes.effect_axis(ax, "y", measure, [estimate, low, high])
     name = measure.name.capitalize()
-    draw_band(ax, np.sort(times), estimate, low, high, name, f"Pointwise {wording.level(alpha)}")
+    level = level_of(table, alpha)
+    band = f"Pointwise {level}" if level == wording.level(alpha) else level
+    draw_band(ax, np.sort(times), estimate, low, high, name, band)
     ax.set_xlim(left=0)
     ax.set_xlabel(f"Horizon{unit}")
     ax.set_ylabel(_axes.effect_label(measure))

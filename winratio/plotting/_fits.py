@@ -39,5 +39,5 @@ def as_tier_chart(results: Estimate) -> TierChart:
         sections.titles(analysis.tier_names),
         *with_totals(analysis),
         analysis.kind_of_shares,
-        analysis.design.n_pairs,
+        round(analysis.sizes.n_pairs),
     )

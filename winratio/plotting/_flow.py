@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from winratio._messages import counted
 from winratio._results.estimate import Estimate, analysis_of
+from winratio._summaries.arms_and_method import within_strata
 from winratio._words import wording
 from winratio.plotting import _axes, _fits
 
@@ -118,8 +118,7 @@ def _footnote(kind: str | None, totals: np.ndarray, n_tables: int) -> str:
 def _pairs_in_words(results: Estimate) -> str:
     """Return two lines: the patients, and their pairs."""
     analysis = analysis_of(results)
-    design = analysis.design
-    pairs = counted(design.n_pairs, "pair")
-    if analysis.strata is not None:
-        pairs += f", within {analysis.strata.counted(len(design.m))}"
-    return f"{design.m.sum():,} treated and {counted(design.n.sum(), 'control')}\n{pairs}"
+    n_treated, n_controls, n_pairs = analysis.sizes
+    treated, pairs = wording.count(n_treated), wording.count_of(n_pairs, "pair")
+    controls = wording.count_of(n_controls, "control")
+    return f"{treated} treated and {controls}\n{pairs}{within_strata(analysis)}"

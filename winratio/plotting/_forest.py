@@ -14,7 +14,7 @@ from winratio._further_analyses.subgroups import ALL
 from winratio._inference.measures import Measure
 from winratio._messages import check_probability
 from winratio._regression.results import RegressionResults
-from winratio._repeated_fits.record import read_record
+from winratio._repeated_fits.record import arms_in, arms_of, level_of, read_record
 from winratio._results.estimate import Estimate
 from winratio._summaries.style import SUMMARY, JournalStyle
 from winratio._words import wording
@@ -69,7 +69,7 @@ def plot_forest(
             "the function that made it."
         )
     columns = {
-        f"{measure.name.capitalize()} ({wording.level(own_alpha)})": _figures(table, measure)
+        f"{measure.name.capitalize()} ({level_of(table, own_alpha)})": _figures(table, measure)
     }
     if "interaction_pvalue" in table:
         table, columns = _grouped(table, columns)
@@ -101,6 +101,9 @@ def plot_forest(
     ax.set_ylim(len(rows) - 0.4, -0.6)
     _add_columns(ax, columns)
     _label_the_sides(ax, measure, *_arms(estimates))
+    if not (are_separate or getattr(estimates, "index", table.index).name == "analysis"):
+        # Its rows are levels, which a report must not give the labels of these arms.
+        ax.winratio_arms = arms_in(estimates)  # type: ignore[attr-defined]
     return ax
 
 
@@ -110,13 +113,8 @@ def _arms(estimates: Estimates) -> list[str]:
         return ["the higher value", "the lower value"]
     style, plain = JournalStyle({}, 0), ["treatment", "control"]
     if isinstance(estimates, pd.DataFrame):
-        fits = read_record(estimates)
-        if fits is None or not fits.arms:
-            return plain
-        return [
-            style.arm(label, fits.arm_name, arm)
-            for label, arm in zip(fits.arms, plain, strict=True)
-        ]
+        record = read_record(estimates)
+        return arms_of(record.fits if record else [], style, plain)
     results = (
         [estimates] if isinstance(estimates, Estimate) else [each for _, each in estimates.items()]
     )

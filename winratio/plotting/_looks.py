@@ -76,7 +76,7 @@ def plot_looks(results: InterimResults, *, ax: "Axes | None" = None) -> "Axes":
         meaning = f"is a {looks.plan.measure.name} above {looks.plan.tested_value:g}"
     ax.set(
         xlim=(0, 1.05),
-        xlabel="Share of the information",
+        xlabel="Planned share of the information",
         ylabel=f"Statistic\nabove 0 {meaning}",
     )
     ax.margins(y=0.1)

@@ -51,7 +51,7 @@ def plot_maraca(results: WinResults, *, alpha: float = 0.05, ax: "Axes | None" =
     >>> trial = make_heart_failure_trial(300, random_state=0)
     >>> ax = plot_maraca(WinRatioTest([outcome]).fit(trial, "arm"))
     """
-    analysis = analysis_of(results, WinResults)
+    [analysis] = analysis_of(results, WinResults).parts
     levels, treated = _levels(analysis), analysis.design.treated
     names = arms_and_method.arms(analysis, briefly=True)
     known = np.any([level.members for level in levels], axis=0)

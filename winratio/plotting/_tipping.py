@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from winratio._imputation.tipping_point import SHIFTS, conclusions, first_change
 from winratio._inference.measures import Measure
 from winratio._summaries.style import JournalStyle
 from winratio._words import wording
@@ -14,7 +15,6 @@ from winratio.plotting._curves import draw_band
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_SHIFTS = ["shift", "control_shift"]
 _TITLES = {
     "shift": "Added to each imputed value of the treated",
     "control_shift": "Added to each imputed value of the controls",
@@ -49,13 +49,13 @@ def plot_tipping_point(table: pd.DataFrame, *, ax: "Axes | None" = None) -> "Axe
     >>> table = tipping_point(test, trial, "arm", imputed, columns="kccq", shifts=[0, -5, -10])
     >>> ax = plot_tipping_point(table)
     """
-    if isinstance(table, pd.DataFrame) and table.index.names == _SHIFTS:
+    if isinstance(table, pd.DataFrame) and table.index.names == SHIFTS:
         table = table.reset_index()
-    _axes.check_columns(table, [*_SHIFTS, "pvalue", "null"], "tipping_point()")
+    _axes.check_columns(table, [*SHIFTS, "pvalue", "null"], "tipping_point()")
     measure, alpha = _axes.read_estimates(table)
     null = table["null"].iloc[0]
-    table = table.assign(side=np.select([table["low"] > null, table["high"] < null], [1, -1], 0))
-    varying = [name for name in _SHIFTS if table[name].nunique() > 1]
+    table = table.assign(side=conclusions(table))
+    varying = [name for name in SHIFTS if table[name].nunique() > 1]
     if len(varying) == 2:
         return _map(table, measure, alpha, null, _axes.axes_for(ax, 7.5, 5.2))
     name = varying[0] if varying else "shift"
@@ -72,14 +72,12 @@ def _curve(
     draw_band(ax, shifts, estimate, low, high, measure.name.capitalize(), wording.level(alpha))
     if null != measure.null:
         ax.axhline(null, color=_axes.RULE, linewidth=0.8, label=f"Margin, {null:g}")
-    mildest = np.abs(shifts).argmin()
-    changed = np.flatnonzero(side != side[mildest])
+    tipping = first_change(shifts, side)
     text = "The conclusion is the same at every shift"
-    if len(changed):
-        tipping = shifts[changed[np.abs(shifts[changed] - shifts[mildest]).argmin()]]
+    if tipping is not None:
         ax.axvline(tipping, color=_axes.MEDIUM, linewidth=1.5, zorder=1.5)
         text = f"The conclusion first changes at a shift of {tipping:g}"
-    [other] = set(_SHIFTS) - {name}
+    [other] = set(SHIFTS) - {name}
     if table[other].iloc[0] != 0:
         text += f", with {table[other].iloc[0]:g} added in the other arm"
     ax.set_title(text, loc="left", fontsize="medium")
@@ -99,7 +97,7 @@ def _map(table: pd.DataFrame, measure: Measure, alpha: float, null: float, ax: "
     ax.pcolormesh(sides.columns, sides.index, sides, shading="nearest", cmap=palette, **style)
     title = f"{measure.name.capitalize()}, by its {wording.level(alpha)}"
     if max(sides.shape) <= _MOST_LABELLED:
-        for x, y, pvalue in table[[*_SHIFTS, "pvalue"]].to_numpy(float):
+        for x, y, pvalue in table[[*SHIFTS, "pvalue"]].to_numpy(float):
             text = JournalStyle({}, 0).pvalue(pvalue, [alpha, alpha / 2])
             ax.text(x, y, text, ha="center", va="center", fontsize="small")
         ax.set(xticks=sides.columns, yticks=sides.index)

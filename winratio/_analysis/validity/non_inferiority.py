@@ -33,7 +33,7 @@ def margin_warning(analysis: Analysis) -> str | None:
 def _tied_for_want_of_data(analysis: Analysis) -> float:
     """Return the share of pairs that stay tied and lack data; a pair may count more than once."""
     patterns = []
-    is_corrected = analysis.kind_of_shares == "corrected"
+    is_corrected = analysis.plan.censoring != "gehan"
     for component in analysis.components:
         patterns += component.missing_patterns()
         censored = _censored_early(component, is_corrected)

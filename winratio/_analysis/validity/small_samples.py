@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from winratio._analysis.analysis import Analysis
+from winratio._analysis.analysis import Analysis, Fit
 from winratio._analysis.validity.missing_values import unequal_missing_scores
 from winratio._analysis.validity.non_inferiority import margin_warning
 from winratio._analysis.validity.permutation import permutation_warning, unequal_arms
@@ -67,12 +67,12 @@ def _type_one_error_in_q(
     )
 
 
-def strata_warning(analysis: Analysis, labels: pd.Index) -> str | None:
+def strata_warning(analysis: Fit, labels: pd.Index) -> str | None:
     """Warn of the strata whose own intervals are too short."""
     if analysis.plan.method == "permutation":
         return None
     levels = _type_one_errors_of_strata(
-        analysis, analysis.by_stratum, analysis.plan.method, type_one_error
+        analysis.parts[0], analysis.by_stratum, analysis.plan.method, type_one_error
     )
     if not (levels > LIMIT).any():
         return None
@@ -82,16 +82,18 @@ def strata_warning(analysis: Analysis, labels: pd.Index) -> str | None:
     )
 
 
-def strata_heterogeneity_warning(analysis: Analysis) -> str | None:
+def strata_heterogeneity_warning(analysis: Fit) -> str | None:
     fits = analysis.strata_to_compare
     if not fits:
         return None
-    level = partial(_type_one_error_in_q, analysis.design)
-    levels = _type_one_errors_of_strata(analysis, fits, analysis.plan.method_to_compare, level)
+    level = partial(_type_one_error_in_q, analysis.parts[0].design)
+    levels = _type_one_errors_of_strata(
+        analysis.parts[0], fits, analysis.plan.method_to_compare, level
+    )
     return heterogeneity_warning(fits, levels, "strata")
 
 
-def unreliable_measures(analysis: Analysis) -> list[str]:
+def unreliable_measures(analysis: Fit) -> list[str]:
     """Name the supporting measures whose tests would not keep their level."""
     first = analysis.parts[0]
     if analysis.plan.method == "permutation" or _is_ample(first):

@@ -12,14 +12,16 @@ from winratio._analysis.trial import Trial
 from winratio._analysis.units import Units
 from winratio._analysis.validity.permutation import ARMS_ARE_UNLIKE, TOO_SMALL_BY
 from winratio._columns.strata import read_clusters
-from winratio._endpoints.base import in_words
 from winratio._endpoints.timed import names_in
-from winratio._inference.normal import distribution_in_words
 from winratio._messages import UndefinedStatisticError, listed
 from winratio._options.clusters import variance
 from winratio._options.clusters.units import Clusters
 from winratio._options.matched import Matched
 from winratio._parallel import Workers
+from winratio._words.statements import (
+    Statement,
+    all_named,
+)
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,8 @@ class Clustering(Option):
         Matched: "each names the independent units. For matched clusters, name the sets in strata="
     }
     allows_permutation = True
+    units = Clusters
+    heading = "Clusters"
 
     @classmethod
     def is_chosen(cls, plan: Plan) -> bool:
@@ -78,10 +82,13 @@ class Clustering(Option):
             f"average, against {controls:.1f} controls. {ARMS_ARE_UNLIKE}"
         )
 
-    def describe(self, plan: Plan, units: Units) -> list[list[str]]:
-        names = in_words(names_in(plan.clusters))
-        distribution = distribution_in_words(units.pooled(plan.method).df)
-        return [["Clusters:", f"{self.codes.max() + 1:,}, by {names}; {distribution}"]]
+    @classmethod
+    def statements(cls, plan: Plan) -> list[Statement]:
+        names = all_named(names_in(plan.clusters))
+        return [Statement("clusters", f"The independent units are the clusters of {names}.")]
+
+    def findings(self, plan: Plan, units: Units) -> str:
+        return f"There are {self.codes.max() + 1:,}."
 
 
 def _refuse_a_single_cluster(trial: Trial, codes: np.ndarray) -> None:

@@ -5,7 +5,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from winratio._analysis.units import Units, as_counts
+from winratio._analysis.plan import Plan
+from winratio._analysis.units import VARIANCE, Units, as_counts
 from winratio._caching import cached_property
 from winratio._inference import exact
 from winratio._influence.effective_size import EffectiveSize
@@ -13,6 +14,10 @@ from winratio._influence.influence_values import InfluenceValues
 from winratio._messages import warn
 from winratio._moments.pooling import Moments, Pooled
 from winratio._options.clusters import variance
+from winratio._words import sources
+from winratio._words.statements import (
+    Statement,
+)
 
 _QUICK_UP_TO_CLUSTERS = 30
 
@@ -110,12 +115,15 @@ class Clusters(Units):
         )
         return Moments(np.full(2, np.nan), np.full((2, 2), np.nan))
 
-    def variance_in_words(self, method: str) -> str:
-        return {
-            "bootstrap": "variance between clusters, with Bell and McCaffrey's correction",
-            "u-statistic": "variance between clusters, uncorrected",
-            "permutation": "whole clusters are relabelled",
-        }[method]
+    @classmethod
+    def variance_statement(cls, plan: Plan) -> Statement:
+        if plan.method == "permutation":
+            return cls._by_permutation(plan, "the arms of whole clusters")
+        text = "The variance is that of the patients' influence values between clusters"
+        if plan.method == "u-statistic":
+            return Statement(VARIANCE, f"{text}, with no correction for few clusters.")
+        text += ", corrected for few clusters and used with Student's t."
+        return Statement(VARIANCE, text, (sources.BELL_2002,))
 
     def why_not_relabelled(self) -> str | None:
         reason = self.patients.why_not_relabelled()

@@ -18,18 +18,16 @@ from winratio._messages import listed, note, shown
 from winratio._options.censoring import Censoring, refuse_missing
 from winratio._options.peron import pairs, tails
 from winratio._parallel import Workers
+from winratio._words import sources
+from winratio._words.statements import (
+    Statement,
+)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Peron(Censoring):
     steps: list[Tier | pairs.Censored]
     tier_names: list[str]
-
-    meaning = (
-        "Péron's rule scores a censored pair by its chances under each arm's Kaplan-Meier curve, "
-        "as far as that reaches. It assumes that censoring is unrelated to the outcomes, and that "
-        "the endpoints are independent."
-    )
 
     @classmethod
     def is_chosen(cls, plan: Plan) -> bool:
@@ -56,6 +54,19 @@ class Peron(Censoring):
             lost=events[0].timing.censored_early(),
             lost_on=events[0].name,
         )
+
+    @classmethod
+    def statements(cls, plan: Plan) -> list[Statement]:
+        method = (
+            "In the estimate, Péron's rule scores a pair that censoring leaves open on a time to "
+            "an event by its chances under each arm's Kaplan-Meier curve, as far as that reaches."
+        )
+        assumption = (
+            "This assumes that censoring is unrelated to the outcomes, and that the endpoints are "
+            "independent."
+        )
+        cited = sources.PERON_2018, sources.OZENNE_2021
+        return [Statement("Péron's rule", method, cited), Statement("Péron's rule", assumption)]
 
     def adjust(self, units: Units, workers: Workers) -> Units:
         influence = pairs.influence(self.steps, units.design, workers)
