@@ -33,12 +33,12 @@ from winratio._counting.patient_counts import PatientCounts
 from winratio._endpoints.base import Component, Hierarchy, hierarchy_of
 from winratio._endpoints.shared_follow_up import SharedFollowUp
 from winratio._endpoints.tiers import IfBoth, with_missing
+from winratio._endpoints.time_to_event import TimeToEvent
 from winratio._estimators import two_arm
 from winratio._messages import Caution
 from winratio._moments.pooling import WinCounts
 from winratio._monitoring.description import LookData
 from winratio._monitoring.looks import Looks
-from winratio._options.censoring import Censoring
 from winratio._options.clusters.option import Clustering
 from winratio._options.clusters.units import Clusters
 from winratio._options.combinations import chosen_options
@@ -155,12 +155,14 @@ def _analysis(state: State) -> State:
         components.append(Component(tier=tier, missing=missing, **fields))
     adjustment = state.get("adjustment")
     n_strata = len(state["trial"].design.m)
-    options = [_option(kind, adjustment, components, n_strata) for kind in chosen_options(plan)]
+    options = [_option(kind, adjustment, n_strata) for kind in chosen_options(plan)]
     for option in options:
         if isinstance(option, Propensity | Ipcw):
             # Only the rescaled weights were stored.
             vars(option).update(weights=state["trial"].design.patient_weights)
     notes = state["notes"]
+    if plan.censoring != "gehan":
+        notes += (_losses(adjustment, plan, state["trial"].design.treated),)
     if plan.propensity and n_strata > 1:
         notes += (_corrected_since("propensity with strata"),)
     has_weights = state["trial"].design.patient_weights is not None
@@ -182,6 +184,14 @@ def _analysis(state: State) -> State:
     return _analysis_with_cautions(vars(analysis) | {"notes": notes})
 
 
+def _losses(adjustment: Any, plan: Plan, treated: np.ndarray) -> str:
+    """Format 2 kept these, and not the times from which they are counted today."""
+    first = next(each for each in plan.endpoints if isinstance(each, TimeToEvent))
+    when = "Censored" if first.horizon is None else f"Lost before the horizon ({first.horizon})"
+    in_arms = adjustment.lost[treated].sum(), adjustment.lost[~treated].sum()
+    return f"{when}: {in_arms[0]:,} treated and {in_arms[1]:,} controls."
+
+
 def _corrected_since(what: str) -> str:
     return (
         f"These numbers were stored by release 0.2.0, which was wrong for {what}. Fit again to "
@@ -189,9 +199,7 @@ def _corrected_since(what: str) -> str:
     )
 
 
-def _option(
-    kind: type[Option], adjustment: Any, components: list[Component], n_strata: int
-) -> Option:
+def _option(kind: type[Option], adjustment: Any, n_strata: int) -> Option:
     """The fit is over, so the option needs only what its words take."""
     option = object.__new__(kind)
     if kind is Propensity:
@@ -199,8 +207,6 @@ def _option(
         vars(option).update(pools_by_estimand=n_strata == 1)
     elif kind is Clustering:
         vars(option).update(codes=adjustment.trial.clusters)
-    elif issubclass(kind, Censoring):
-        vars(option).update(lost=adjustment.lost, lost_on=components[adjustment.lost_at].name)
     return option
 
 

@@ -330,4 +330,4 @@ def test_strata_counted_apart_equal_the_matrix(monkeypatch, most_pairs):
     pairs = results.pairs().query("outcome == 0")
     seen = trial[["early", "kccq"]].notna().to_numpy()
     lacking = ~(seen[pairs["treated"]] & seen[pairs["control"]]).any(axis=1)
-    assert results._analysis.tied_as_missing.tolist() == [0, 0, lacking.sum()]
+    assert results.tiers["tied_missing"].tolist() == [0, 0, lacking.sum()]

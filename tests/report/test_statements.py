@@ -143,7 +143,7 @@ def test_methods_are_written_once():
     fits = [WALK.fit(TRIAL[start:], "arm") for start in (0, 50)]
     text = said([*fits, w.WinRatioTest(["walk"], covariates=["grip"]).fit(TRIAL, "arm")])
     assert text.count("The higher walk wins") == 1
-    assert text.count("They are those that follow Table 2") == 2
+    assert text.count("They are those that follow Table 3") == 2
     assert "except as follows. The marginal effect is adjusted for grip" in text
 
 

@@ -7,7 +7,6 @@ from html.parser import HTMLParser
 import numpy as np
 import pandas as pd
 import pytest
-from definitions.naive import filled, is_missing, random_trial, several, tier_matrices
 from helpers import quiet, words
 from matplotlib import pyplot
 from small_trial import ENDPOINTS, make
@@ -16,9 +15,7 @@ from statsmodels.iolib.summary import Summary
 import winratio
 from winratio import (
     Binary,
-    Categories,
     Continuous,
-    LastCommonVisit,
     Ordinal,
     TimeToEvent,
     WinDifferenceTest,
@@ -171,7 +168,7 @@ def test_the_words_follow_the_evidence(colon, colon_test, options, alpha, phrase
         ({"covariates": ["a"]}, ["adjusted for a, by", "adjusted wins", "Unadjusted:"]),
         ({"propensity": ["a"]}, ["effective sample size", "before weighting", "(ATE)"]),
         ({"censoring": "ipcw"}, ["followed to the horizon", "corrected wins", "plain wins"]),
-        ({"censoring": "peron"}, ["endpoints are independent", "Lost before the horizon (8) on t"]),
+        ({"censoring": "peron"}, ["endpoints are independent", "Lost before the horizon, on t"]),
     ],
 )
 def test_the_percentages_add_up_to_the_estimate(options, phrases):
@@ -189,7 +186,7 @@ def test_the_percentages_add_up_to_the_estimate(options, phrases):
         assert f"win difference {plain.estimate:.3f} (95% CI {plain.conf_int().low:.3f}" in cells
     if "censoring" in options:
         lost = ((data["e"] == 0) & (data["t"] < 8)).groupby(data["arm"]).sum()
-        assert f"{lost[1]} treated and {lost[0]} controls" in cells
+        assert re.search(rf"on t {lost[1]} patients \S+ {lost[0]} patients", cells)
     drawn = plot_tiers(results).containers[0]
     assert [bar.get_width() / 100 for bar in drawn][:-1] == pytest.approx(
         results.tiers["win_share"].tolist()
@@ -208,35 +205,4 @@ def test_each_arm_is_described_within_a_page(colon, colon_test):
     assert rows[4][1].startswith(f"1: {(own['differentiation'].dropna() == 1).mean():.1%}, 2: ")
     for phrase in ("arm = True (304", "0.2877 (rounded)", "nodes (rule 2)", winratio.__version__):
         assert phrase in words(results)
-    assert len(str(results.summary()).splitlines()) < 70
-
-
-@quiet
-@pytest.mark.parametrize("seed", range(30))
-def test_pairs_that_go_on_for_a_missing_value(tiny_blocks, seed):
-    def lacks(endpoint, a, b, level=0):
-        if is_missing(endpoint, a) or is_missing(endpoint, b):
-            # A pair that lacks a level counts at the last one.
-            return not isinstance(endpoint, Categories) or level == 2
-        if isinstance(endpoint, LastCommonVisit):
-            return not any(filled(a, name) and filled(b, name) for name in endpoint.columns)
-        if isinstance(endpoint, Categories):
-            label, rule = endpoint.levels[level], endpoint.within
-            rule = rule.get(label) if isinstance(rule, dict) else rule
-            at_level = a[endpoint.column] == b[endpoint.column] == label
-            return bool(rule) and at_level and any(lacks(each, a, b) for each in several(rule))
-        return False
-
-    data, endpoints = random_trial(np.random.default_rng(seed), 30, 3)
-    rungs = [(e, k) for e in endpoints for k in range(3 if isinstance(e, Categories) else 1)]
-    tied = np.abs(tier_matrices(endpoints, data)).cumsum(axis=0) == 0
-    rows = data.to_dict("records")
-    pairs = [(i, j) for i in np.flatnonzero(data["arm"]) for j in np.flatnonzero(~data["arm"])]
-    expected = [
-        sum(still[i, j] and lacks(endpoint, rows[i], rows[j], k) for i, j in pairs)
-        for still, (endpoint, k) in zip(tied, rungs, strict=True)
-    ]
-    results = WinRatioTest(endpoints).fit(data, "arm")
-    assert results._analysis.tied_as_missing.tolist() == expected
-    if any(expected):
-        assert [row[-1] for row in results.summary().tables[2].data[1:-1]] == [*map(str, expected)]
+    assert len(str(results.summary()).splitlines()) < 85

@@ -41,7 +41,7 @@ def words(document):
 
 def test_the_primary_tables_are_those_of_a_paper(colon, colon_test):
     labels = {colon_test.endpoints[0]._title(): "Death", "Obs": "Observation"}
-    pairs, estimates, checksums = report(colon_test.fit(colon, "arm"), labels=labels).tables
+    pairs, estimates, *_, checksums = report(colon_test.fit(colon, "arm"), labels=labels).tables
     assert pairs.lines[0] == [
         "Endpoint",
         "Wins",

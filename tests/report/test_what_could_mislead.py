@@ -39,12 +39,6 @@ def test_pooled_descriptives_keep_fractions():
     assert "median" in words(pool_imputations(fits))
 
 
-def test_tied_as_missing_follows_the_weights():
-    data = pd.DataFrame({"arm": [1, 1, 1, 0, 0], "y": [np.nan, 1, 3, 2, 2], "w": [2, 1, 1, 1, 3]})
-    headers, row, _ = WinRatioTest(["y"]).fit(data, "arm", "w").summary().tables[2].lines
-    assert (headers[-1], row[-1]) == ("weighted, tied as missing", "50.0%")
-
-
 def test_tables_name_the_value_that_they_test(colon, colon_test):
     table = sensitivity(colon_test, colon, "arm", {"plain": {}, "margin": {"null": 0.8}})
     assert table["null"].tolist() == [1, 0.8]

@@ -33,8 +33,9 @@ def load(number=1):
 
 
 def has_the_figures(results, of_lines):
-    """The top of the summary has each figure that it had, in whichever line."""
-    figures = re.findall(r"\d[\d,.]*\d|\d", results.summary().tables[0].as_csv())
+    """The summary has each figure that it had at its top, there or in its notes."""
+    top, *_, notes = results.summary().tables
+    figures = re.findall(r"\d[\d,.]*\d|\d", " ".join(each.as_csv() for each in (top, notes)))
     return Counter(figure for line in of_lines for figure in line) <= Counter(figures)
 
 

@@ -53,8 +53,7 @@ class Fit(metaclass=ABCMeta):
     tier_totals: Any
     stratum_totals: Any
     shares: Any
-    tied_as_missing: Any
-    share_tied_as_missing: Any
+    ties_by_cause: Any
     unadjusted: Any
     by_tier: Any
     by_stratum: Any
@@ -177,27 +176,23 @@ class Analysis(Fit):
         return np.column_stack([decided, self.design.n_pairs - decided.sum(axis=1).cumsum()])
 
     @cached_property
-    def tied_as_missing(self) -> np.ndarray:
-        """At each tier, the plain pairs that go on only because a value is missing."""
-        counts = self.counts.counts
-        found = np.zeros(len(self.components), np.int64)
-        for t, component in enumerate(self.components):
-            found[t] = sum(
-                counts.tied_as_missing(t + 1, pattern).sum()
-                for pattern in component.missing_patterns()
-            )
-        return found
+    def ties_by_cause(self) -> np.ndarray:
+        """The plain pairs that each tier passes on, by [tier, equal or censored or missing]."""
+        if self.plan.endpoints and self.components[0].endpoint is None:
+            # The first two releases stored too little of each patient.
+            return np.full((len(self.components), 3), np.nan)
 
-    @cached_property
-    def share_tied_as_missing(self) -> np.ndarray:
-        """Like `tied_as_missing`, as a share of all pairs, with their weights."""
-        found = np.zeros(len(self.components))
+        def tied_outside(depth: int, groups: tuple[np.ndarray, ...]) -> int:
+            return int(self.counts.counts.tied_outside(depth, groups).sum()) if groups else 0
+
+        rows = []
         for t, component in enumerate(self.components):
-            found[t] = sum(
-                self.counts.share_tied_as_missing(t + 1, pattern)
-                for pattern in component.missing_patterns()
-            )
-        return found
+            incomplete = missing = tied_outside(t + 1, component.observed)
+            censored = component.censored_early()
+            if censored.any():
+                incomplete = tied_outside(t + 1, component.complete(censored))
+            rows.append([self.tier_totals[t, 2] - incomplete, incomplete - missing, missing])
+        return np.array(rows)
 
     @cached_property
     def shares(self) -> np.ndarray:

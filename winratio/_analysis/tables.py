@@ -8,10 +8,12 @@ import pandas as pd
 
 from winratio._analysis.analysis import Fit
 from winratio._analysis.validity.small_samples import strata_warning
+from winratio._counting.matrix import ChangedRuleError
 from winratio._inference.normal import Inference
 from winratio._messages import listed, warn
 
 _COUNTS = ["wins", "losses", "ties"]
+_CAUSES = ["tied_equal", "tied_censored", "tied_missing"]
 _CUMULATIVE = (
     "Wins and losses are those decided at that tier. The estimate, its interval and its p-value "
     "are cumulative: they are those of the hierarchy cut off after that tier."
@@ -52,10 +54,19 @@ def tiers(analysis: Fit) -> pd.DataFrame:
         pd.DataFrame(analysis.tier_totals, columns=_COUNTS, copy=True),
         _estimates(analysis, analysis.by_tier, names, "the hierarchy cut off after", 0.05),
         pd.DataFrame(analysis.shares, columns=["win_share", "loss_share"], copy=True),
+        pd.DataFrame(ties_by_cause(analysis), columns=_CAUSES, copy=True),
     ]
     table = pd.concat(parts, axis=1).set_axis(names)
     table.attrs["notes"] = [_CUMULATIVE]
     return table
+
+
+def ties_by_cause(analysis: Fit) -> np.ndarray:
+    try:
+        return analysis.ties_by_cause
+    except ChangedRuleError as error:
+        warn("changed-rule", f"The ties cannot be counted by their cause. {error}")
+        return np.full((len(analysis.tier_names), 3), np.nan)
 
 
 def strata(analysis: Fit, alpha: float = 0.05) -> pd.DataFrame | None:

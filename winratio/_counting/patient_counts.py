@@ -8,9 +8,8 @@ import numpy as np
 from winratio._counting.counts import count_wins
 from winratio._counting.matrix import check_unchanged
 from winratio._counting.pairwise import EarlierCounts
-from winratio._endpoints.base import MissingPattern
 from winratio._endpoints.last_common import LastCommon
-from winratio._endpoints.tiers import Tier, among, calls_user_code, points
+from winratio._endpoints.tiers import Tier, calls_user_code, points
 from winratio._parallel import Workers
 
 
@@ -72,21 +71,18 @@ class PatientCounts:
                 ).copy()
         return self._counted["squared"]
 
-    def tied_as_missing(
-        self, depth: int, pattern: MissingPattern, *, weighted: bool = False
+    def tied_outside(
+        self, depth: int, groups: Sequence[np.ndarray], *, weighted: bool = False
     ) -> np.ndarray:
-        """Count each treated patient's pairs that pass `depth` tiers, and are in the pattern."""
-        # After the hierarchy comes a tier on which the treated win every pair that is not.
-        treated_win = points(self.treated)
-        complete: Tier = LastCommon.of(pattern.observed, [treated_win] * len(pattern.observed))
-        if pattern.among is not None:
-            complete = among(pattern.among, complete, treated_win)
-        weights = self.weights if weighted else None
-        tiers = [*self.tiers[:depth], complete]
-        # No pair within the largest group is in the pattern, which spares most of the counting.
-        spared = max(pattern.observed, key=np.count_nonzero)
+        """Count each treated patient's pairs that pass `depth` tiers, and lie within no group."""
+        tiers, weights = list(self.tiers[:depth]), self.weights if weighted else None
+        # No pair within the largest group is wanted, which spares most of the counting.
+        spared = max(groups, key=np.count_nonzero)
         if any(map(calls_user_code, tiers)):
             spared = np.zeros_like(spared)
+        if len(groups) > 1 or not spared.any():
+            # After the hierarchy comes a tier on which the treated win every pair within a group.
+            tiers.append(LastCommon.of(groups, [points(self.treated)] * len(groups)))
         sides = [
             (self.treated & ~spared, ~self.treated),
             (self.treated & spared, ~self.treated & ~spared),

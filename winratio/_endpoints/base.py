@@ -65,13 +65,6 @@ class Compared(NamedTuple):
     what: str
 
 
-class MissingPattern(NamedTuple):
-    """The pairs `among` some patients, or all, that are in none of the `observed` groups."""
-
-    observed: tuple[np.ndarray, ...]
-    among: np.ndarray | None = None
-
-
 class Hierarchy(NamedTuple):
     """Each tier's title and rule, and the conventions that hold for several."""
 
@@ -135,17 +128,19 @@ class Component:
             return False
         return bool(self.observed) and not any(group[i] and group[j] for group in self.observed)
 
-    def missing_patterns(self) -> list[MissingPattern]:
-        """Return the kinds of pair that it passes on for want of a value."""
-        if not self.observed:
-            return []
-        if self.level is None or self.profile is None:
-            return [MissingPattern(self.observed)]
-        patterns = [MissingPattern(self.observed, self.level.members)]
-        # A pair that lacks a level passes every level, and counts at the last.
-        if self.missing.any() and self.level.label == self.profile.levels[-1]:
-            patterns.append(MissingPattern((~self.missing,)))
-        return patterns
+    def censored_early(self) -> np.ndarray:
+        """Mark those whose follow-up for this tier ended, with no event, before its horizon."""
+        censored = np.zeros(len(self.missing), bool)
+        if self.level is not None:
+            for inner in self.level.rules:
+                censored[self.level.members] |= inner.censored_early()
+        return censored
+
+    def complete(self, censored: np.ndarray) -> tuple[np.ndarray, ...]:
+        """Like `observed`, with the `censored` patients left out of each group."""
+        if not censored.any():
+            return self.observed
+        return tuple(group & ~censored for group in self.observed or (~self.missing,))
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)

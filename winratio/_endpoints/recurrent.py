@@ -43,6 +43,10 @@ class RecurrentComponent(TimedComponent):
     times: np.ndarray
     owners: np.ndarray
 
+    def censored_early(self) -> np.ndarray:
+        """With no horizon, no follow-up is too short."""
+        return super().censored_early() & (self.timing.horizon is not None)
+
     def compared(self, i: int, j: int) -> Compared:
         ends, by = self.timing.ends, self.endpoint.by
         if by == "shared" and not self.missing[[i, j]].any():

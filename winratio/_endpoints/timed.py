@@ -71,6 +71,9 @@ class TimedComponent(Component):
     endpoint: "Timed"
     timing: Timing
 
+    def censored_early(self) -> np.ndarray:
+        return self.timing.censored_early() & ~self.missing
+
 
 class Timed(Endpoint):
     follow_up: Hashable | Sequence[Hashable] | None

@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from winratio._counting.patient_counts import PatientCounts
-from winratio._endpoints.base import MissingPattern
 from winratio._endpoints.tiers import Tier, calls_user_code
 from winratio._moments import formulas
 from winratio._moments.design import Design
@@ -87,13 +86,13 @@ class WinCounts:
         """Return the treatment arm's plain wins and losses at each tier."""
         return self.counts.across().sum(axis=2, where=self.design.treated, dtype=np.int64)
 
-    def share_tied_as_missing(self, depth: int, pattern: MissingPattern) -> float:
-        """Return the weighted share of pairs that pass `depth` tiers, and are in the pattern."""
+    def share_tied_outside(self, depth: int, groups: Sequence[np.ndarray]) -> float:
+        """Return the weighted share of pairs that pass `depth` tiers, and lie within no group."""
         design = self.design
         weights = design.pair_weights[design.strata] / design.n_pairs
         if design.patient_weights is not None:
             weights = weights * design.patient_weights
-        share = weights[design.treated] @ self.counts.tied_as_missing(depth, pattern, weighted=True)
+        share = weights[design.treated] @ self.counts.tied_outside(depth, groups, weighted=True)
         return max(float(share), 0.0)
 
     def by_stratum(self, method: str, depth: int | None = None) -> StrataMoments:

@@ -54,7 +54,9 @@ def tables_of_data(looks: Looks, arms: list[str], style: Style) -> dict[str, Tab
         renamed = dict(
             zip(titles, sections.titles(list(map(style.name, description.tier_names))), strict=True)
         )
-        by_arm = [[renamed.get(title, title), *cells] for title, *cells in description.by_arm]
+        by_arm = [
+            [style.worded(renamed.get(row, row)), *cells] for row, *cells in description.by_arm
+        ]
         look = _look(looks, k)
         tables[f"Patients, follow-up and outcomes at look {look}"] = Table(
             by_arm, [f"Look {look}", *arms]

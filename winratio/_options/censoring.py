@@ -3,31 +3,21 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
-import numpy as np
-
 from winratio._analysis.option import Option
 from winratio._analysis.plan import Plan
 from winratio._analysis.trial import Trial
-from winratio._analysis.units import AdjustedPatients, Units
-from winratio._columns.numbers import amount_in_words
+from winratio._analysis.units import AdjustedPatients
 from winratio._endpoints.base import columns_of
-from winratio._endpoints.time_to_event import EventComponent, TimeToEvent
-from winratio._messages import check_choice, counted, listed
+from winratio._endpoints.time_to_event import EventComponent
+from winratio._messages import check_choice, listed
 from winratio._options.matched import NOT_BETWEEN_PATIENTS, Matched
 from winratio._options.sample_weight import SampleWeight
-from winratio._words.statements import (
-    named,
-)
 
 UNWEIGHTED_CURVES = "the curves would be those of the unweighted arms. Keep one"
 
 
 @dataclass(frozen=True, kw_only=True)
 class Censoring(Option):
-    # Who was censored before the horizon on the first time to an event, and that endpoint's name.
-    lost: np.ndarray
-    lost_on: str
-
     argument = "censoring="
     conflicts: ClassVar = {SampleWeight: UNWEIGHTED_CURVES, Matched: NOT_BETWEEN_PATIENTS}
     makes_shares = "corrected"
@@ -38,16 +28,6 @@ class Censoring(Option):
     @classmethod
     def check(cls, plan: Plan) -> None:
         check_choice("censoring", plan.censoring, ("gehan", "ipcw", "peron"))
-
-    def findings(self, plan: Plan, units: Units) -> str:
-        first = next(each for each in plan.endpoints if isinstance(each, TimeToEvent))
-        when = "Censored"
-        if first.horizon is not None:
-            when = f"Lost before the horizon ({amount_in_words(first.horizon)})"
-        treated = units.design.treated
-        who = f"{self.lost[treated].sum():,} treated and "
-        who += counted(self.lost[~treated].sum(), "control")
-        return f"{when} on {named(self.lost_on)}: {who}."
 
 
 def refuse_missing(trial: Trial, component: EventComponent) -> None:

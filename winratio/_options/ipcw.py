@@ -38,6 +38,7 @@ _SLACK = 0.05
 class Ipcw(Censoring):
     # The ranks of the first endpoint's times.
     x: np.ndarray
+    lost: np.ndarray
     weights: np.ndarray
 
     weights_patients = True
@@ -68,7 +69,7 @@ class Ipcw(Censoring):
         weights = np.zeros(len(x))
         for patients, before, c, k in _arms(trial.design, x, lost):
             weights[patients] = np.append(1, np.cumprod((k + c) / k))[before]
-        return cls(x=x, weights=np.where(lost, 0, weights), lost=lost, lost_on=first.name)
+        return cls(x=x, weights=np.where(lost, 0, weights), lost=lost)
 
     @classmethod
     def statements(cls, plan: Plan) -> list[Statement]:

@@ -36,8 +36,7 @@ class PooledAnalysis(Fit):
     tier_totals = _mean("tier_totals")
     stratum_totals = _mean("stratum_totals")
     shares = _mean("shares")
-    tied_as_missing = _mean("tied_as_missing")
-    share_tied_as_missing = _mean("share_tied_as_missing")
+    ties_by_cause = _mean("ties_by_cause")
 
     @property
     def cautions(self) -> list[Caution]:

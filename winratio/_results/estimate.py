@@ -102,7 +102,12 @@ class Estimate:
         It has the plain `wins` and `losses` decided there, the `ties` left after it, and the
         estimate, 95% interval and p-value of the hierarchy cut off there. `win_share` and
         `loss_share` are its parts of the proportions behind the estimate, with every weight and
-        adjustment. Over imputations, counts and shares are means.
+        adjustment.
+
+        The ties are split by their cause. In `tied_missing` either patient lacks the value. In
+        `tied_censored` either one's follow-up ended before the horizon with no event; with no
+        horizon, any censoring of a `TimeToEvent` counts. The rest are `tied_equal`. Over
+        imputations, counts and shares are means.
         """
         return tables.tiers(self._analysis)
 

@@ -6,10 +6,12 @@ import numpy as np
 
 from winratio._analysis.analysis import Fit
 from winratio._endpoints.base import Component, Profile
-from winratio._endpoints.timed import columns_with_origins
+from winratio._endpoints.time_to_event import EventComponent
+from winratio._endpoints.timed import TimedComponent, columns_with_origins
 from winratio._summaries import sections
 from winratio._summaries.table import Table
 from winratio._words import wording
+from winratio._words.statements import named, unmarked
 
 # A measurement with at most this many whole values reads better as levels.
 _FEW_VALUES = 7
@@ -17,7 +19,7 @@ _FEW_VALUES = 7
 
 def table(analysis: Fit) -> Table | None:
     heading = "With imputed values" if are_imputed(analysis) else "As observed"
-    found = rows(analysis)
+    found = rows(analysis) + [[unmarked(title), *cells] for title, *cells in follow_up(analysis)]
     return Table(found, [heading, "treatment", "control"]) if found else None
 
 
@@ -59,6 +61,37 @@ def rows(analysis: Fit) -> list[list[str]]:
             arms = ([each.design.treated == arm for each in parts] for arm in (True, False))
             found.append([title, *(_describe(own, members) for members in arms)])
     return found
+
+
+def follow_up(analysis: Fit) -> list[list[str]]:
+    """Return the rows on each arm's losses and follow-up. Times are not imputed."""
+    first = analysis.parts[0]
+    timed = [each for each in first.components if isinstance(each, TimedComponent)]
+    if not timed:
+        return []
+    arms = first.design.treated, ~first.design.treated
+    # A patient's follow-up is the longest time for which any endpoint observes them.
+    lengths = np.max([np.where(each.missing, 0, each.timing.ends) for each in timed], axis=0)
+    lengths = lengths.astype(float)
+    title = "Follow-up in days" if all(each.is_in_days for each in timed) else "Follow-up"
+    if all(each.timing.horizon for each in timed):
+        title += ", to the horizon"
+    cells = [
+        f"median {_rounded(np.median(lengths[arm]))}; {_rounded(lengths[arm].sum())} in all"
+        for arm in arms
+    ]
+    found = [[title, *cells]]
+    # A death ends the follow-up for recurrent events too, and is no loss.
+    leading = next((each for each in timed if isinstance(each, EventComponent)), timed[0])
+    if leading.timing.horizon is not None:
+        lost = leading.censored_early()
+        cells = [_count(lost[arm].sum(), arm.sum(), 1, "patient") for arm in arms]
+        found.append([f"Lost before the horizon, on {named(leading.name)}", *cells])
+    return found
+
+
+def _rounded(time: float) -> str:
+    return f"{time:,.0f}" if time >= 100 else f"{time:.3g}"
 
 
 def _describe(components: Sequence[Component], arm: Sequence[np.ndarray]) -> str:

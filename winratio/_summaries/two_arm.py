@@ -10,9 +10,8 @@ from winratio._analysis.validity.small_samples import (
     strata_heterogeneity_warning,
     unreliable_measures,
 )
-from winratio._counting.matrix import ChangedRuleError
 from winratio._inference.normal import Inference
-from winratio._messages import note, record, send, texts_of, warn
+from winratio._messages import note, record, send, texts_of
 from winratio._summaries import arms_and_method, outcomes, sections, verdict
 from winratio._summaries.rendering import Summary
 from winratio._summaries.style import SUMMARY, nulls_of
@@ -42,6 +41,7 @@ def summarise(analysis: Fit, alpha: float) -> Summary:
             _estimates(plan, inferences, alpha),
             _tiers(analysis),
             outcomes.table(analysis),
+            causes_table(analysis, analysis.tier_names),
             balance_table(analysis),
             _strata(analysis, alpha),
             _other_tests(analysis),
@@ -94,30 +94,20 @@ def _tiers(analysis: Fit) -> Table:
         else:
             both = zip(plain, percents, strict=True)
             rows.append([title, *(f"{count} {f'({percent})':>7}" for count, percent in both)])
-    if any(each.observed for part in analysis.parts for each in part.components):
-        try:
-            title, tied_as_missing = _tied_as_missing(analysis)
-            # Beside the shares there is no room for the plain ties as well.
-            kept = -1 if kind else None
-            rows = [
-                [*row[:kept], arm] for row, arm in zip(rows, [*tied_as_missing, ""], strict=True)
-            ]
-            headers = [*headers[:kept], title]
-        except ChangedRuleError as error:
-            warn(
-                "changed-rule",
-                f"The pairs that go on for a missing value cannot be counted. {error}",
-            )
     return Table(rows, headers)
 
 
-def _tied_as_missing(analysis: Fit) -> tuple[str, list[str]]:
-    """Weights may drop the very patients who lack values, so their plain count would mislead."""
-    if analysis.parts[0].design.patient_weights is not None:
-        shares = [wording.percent(share) for share in analysis.share_tied_as_missing]
-        return f"{analysis.kind_of_shares}, tied as missing", shares
-    counts = [wording.count(count) for count in analysis.tied_as_missing]
-    return "plain, tied as missing" if analysis.kind_of_shares else "tied as missing", counts
+def causes_table(analysis: Fit, names: list[str]) -> Table | None:
+    """Say why the pairs tie, unless all of them did equally well."""
+    by_cause, n_pairs = tables.ties_by_cause(analysis), analysis.sizes.n_pairs
+    if not (by_cause[:, 1:] > 0).any():
+        return None
+    rows = [
+        [title, *(f"{wording.count(n)} ({wording.percent(n, n_pairs)})" for n in counts)]
+        for title, counts in zip(sections.titles(names), by_cause, strict=True)
+    ]
+    heading = "Plain ties, by cause" if analysis.kind_of_shares else "Ties, by cause"
+    return Table(rows, [heading, "equal", "censored", "missing"])
 
 
 def balance_table(analysis: Fit) -> Table | None:
@@ -202,10 +192,6 @@ def _how_to_read(analysis: Fit) -> list[str]:
         texts.append(
             f"The estimates are {kind}: they come from the {kind} shares of all pairs, not from "
             f"the plain counts."
-        )
-    if any(each.observed for part in analysis.parts for each in part.components):
-        texts.append(
-            "'Tied as missing' counts the pairs that go on only because a value is missing."
         )
     others = ", and test no difference" if analysis.inference.tested else ""
     return [

@@ -17,6 +17,7 @@ from winratio._summaries.table import Table
 from winratio._summaries.two_arm import (
     MOST_STRATA_SHOWN,
     balance_table,
+    causes_table,
     limits_of_the_tables,
     with_totals,
 )
@@ -57,6 +58,7 @@ def add_test(document: Document, analysis: Fit) -> None:
             *limits_of_the_tables(analysis),
         ],
     )
+    _add_follow_up(document, analysis, sizes)
     _add_strata(document, analysis, arms)
     balance = balance_table(analysis)
     if balance is not None:
@@ -122,6 +124,21 @@ def _note_on_the_estimates(plan: Plan, arms: list[str]) -> str:
             f" The {name} is tested against {plan.tested_value:g}, and they against no difference."
         )
     return text
+
+
+def _add_follow_up(document: Document, analysis: Fit, sizes: list[str]) -> None:
+    style = document.style
+    rows = [[style.worded(title), *cells] for title, *cells in outcomes.follow_up(analysis)]
+    if rows:
+        note = "Follow-up is the time observed, which a death or a loss cuts short."
+        document.add_table("Each arm's follow-up", Table(rows, ["", *sizes]), [note])
+    causes = causes_table(analysis, list(map(style.worded, analysis.hierarchy.titles)))
+    if causes is not None:
+        note = (
+            "A tie counts as missing if either patient lacks the value, and else as censored if "
+            "either one's follow-up ended too soon, with no event. The shares are of all pairs."
+        )
+        document.add_table("Why pairs go on from each endpoint", causes, [note])
 
 
 def _add_strata(document: Document, analysis: Fit, arms: list[str]) -> None:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from winratio._analysis.analysis import Analysis
-from winratio._endpoints.base import Component, MissingPattern
+from winratio._endpoints.base import Component
 from winratio._endpoints.timed import TimedComponent
 from winratio._inference.measures import WIN_RATIO
 from winratio._words.wording import percent
@@ -32,15 +32,9 @@ def margin_warning(analysis: Analysis) -> str | None:
 
 def _tied_for_want_of_data(analysis: Analysis) -> float:
     """Return the share of pairs that stay tied and lack data; a pair may count more than once."""
-    patterns = []
-    is_corrected = analysis.plan.censoring != "gehan"
-    for component in analysis.components:
-        patterns += component.missing_patterns()
-        censored = _censored_early(component, is_corrected)
-        if censored.any():
-            patterns.append(MissingPattern((~censored,)))
-    depth = len(analysis.components)
-    share = sum(analysis.counts.share_tied_as_missing(depth, pattern) for pattern in patterns)
+    is_corrected, depth = analysis.plan.censoring != "gehan", len(analysis.components)
+    complete = [each.complete(_censored_early(each, is_corrected)) for each in analysis.components]
+    share = sum(analysis.counts.share_tied_outside(depth, groups) for groups in complete if groups)
     return min(share, 1 - analysis.shares.sum())
 
 

@@ -51,8 +51,6 @@ class Peron(Censoring):
         return cls(
             steps=steps,
             tier_names=[each.name for each in trial.components],
-            lost=events[0].timing.censored_early(),
-            lost_on=events[0].name,
         )
 
     @classmethod
