@@ -101,6 +101,36 @@ class Trial:
                 )
         return weights
 
+    def cox_weights(self, endpoint, baseline, since, case):
+        """Loss depends on a baseline column, and on an event after its time `since`."""
+        x = np.minimum(self.data[endpoint.time], endpoint.horizon).to_numpy()
+        lost = (self.data[endpoint.event] == 0).to_numpy() & (x < endpoint.horizon)
+        stratum, log_weights = self.in_stratum.argmax(axis=1), np.zeros(len(x))
+        baseline = baseline - self.in_stratum @ np.linalg.lstsq(self.in_stratum, baseline)[0]
+        for arm in (self.z, ~self.z):
+            # For each time of a loss: who is lost, who is at risk, and their covariates.
+            steps = []
+            for k, s in sorted(
+                {(k, s) for k, s in zip(stratum[arm & lost], x[arm & lost], strict=True)}
+            ):
+                cell = arm & (stratum == k)
+                now = cell & lost & (x == s)
+                z = np.column_stack([baseline / baseline.std(), since < s])
+                steps.append((case * now, now | (cell & (x > s)), z))
+
+            def score(beta, steps=steps):
+                total = -beta / 2.5**2
+                for now, at_risk, z in steps:
+                    risk = case * at_risk * np.exp(z @ beta)
+                    total = total + now @ (z - risk @ z / risk.sum())
+                return total
+
+            beta = optimize.root(score, np.zeros(2), tol=1e-14).x
+            for now, at_risk, z in steps:
+                risk, n = at_risk * np.exp(z @ beta), case @ at_risk
+                log_weights += risk * np.log(n / (n - now.sum())) * n / (case @ risk)
+        return case * ~lost * np.exp(log_weights)
+
     def clustered(self, a, clusters, kappa):
         """Return the covariance and the degrees of freedom."""
         member = clusters == np.unique(clusters)[:, None]

@@ -37,11 +37,15 @@ def expected(data, endpoints, strata, method, options):
         )
 
     def weights(case):
+        found = case * data["weight"].to_numpy() if "weights" in options else case
         if "propensity" in options:
-            return trial.propensity_weights(x, estimand, case)[0]
+            found = trial.propensity_weights(x, estimand, case)[0]
+        if "censoring_covariates" in options:
+            stayed = data["u"].where((data["f"] == 1) & (data["u"] <= 8), np.inf).to_numpy()
+            return found * trial.cox_weights(endpoints[0], x[:, 0], stayed, case) / case
         if options.get("censoring") == "ipcw":
-            return trial.ipcw_weights(endpoints[0], case)
-        return case * data["weight"].to_numpy() if "weights" in options else case
+            return found * trial.ipcw_weights(endpoints[0], case) / case
+        return found
 
     trial.w = pooling(ones)
     shares = trial.theta(weights(ones), scores(ones))
@@ -94,7 +98,10 @@ def check(data, endpoints, strata, method, options):
 
 
 X = ["a", "b"]
+MODELLED = {"censoring": "ipcw", "censoring_covariates": [STAY, "a"]}
 ALONE = [
+    *(MODELLED | more for more in ({}, {"covariates": X}, {"propensity": X})),
+    *({"censoring": "ipcw"} | more for more in ({"weights": "weight"}, {"propensity": X})),
     {},
     {"weights": "weight"},
     {"covariates": X},

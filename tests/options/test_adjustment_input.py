@@ -49,6 +49,7 @@ def test_no_option_of_a_pair_is_ignored(pair):
         ("strata" in pair and "matched" not in pair)
         or ("clusters" in pair and not {"matched", "permutation"} & set(pair))
         or pair in [("covariates", "ipcw"), ("covariates", "peron")]
+        or pair in [("propensity", "ipcw"), ("ipcw", "weights")]
         or pair in [("matched", "permutation"), ("matched", "weights")]
     ):
         assert len({fit(*pair), fit(pair[0]), fit(pair[1])}) == 3

@@ -136,7 +136,7 @@ def test_the_worst_event_goes_into_categories_and_a_cut_into_the_summary():
     )
     late = (adqs["ADT"] > adqs["USUBJID"].map(adsl.set_index("USUBJID")["TRTEDT"])).sum()
     assert f"{late} records after 'TRTEDT'" in words(results)
-    assert "clusters of REGION and SITEID. There are 30." in words(results)
+    assert "clusters of REGION and SITEID. There are 30 clusters." in words(results)
     assert len(plot_maraca(results).patches) == 4
     pyplot.close("all")
 

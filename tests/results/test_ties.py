@@ -44,7 +44,9 @@ def is_censored(endpoint, a, b, level=0):
     if isinstance(endpoint, w.TimeToEvent):
         horizon = exact(endpoint.horizon or 10**6)
         fates = [first_event(endpoint, patient) for patient in (a, b)]
-        return any(status not in (1, endpoint.competing) and time < horizon for time, status in fates)
+        return any(
+            status not in (1, endpoint.competing) and time < horizon for time, status in fates
+        )
     if isinstance(endpoint, w.RecurrentEvents) and endpoint.horizon:
         ends = [history(endpoint, endpoint.times, patient)[1] for patient in (a, b)]
         return min(ends) < exact(endpoint.horizon)

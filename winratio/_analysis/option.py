@@ -89,7 +89,7 @@ class Option(ABC):
         """Where the variance rests on too little and this option is a cause, say what to change."""
         return None
 
-    def findings(self, plan: Plan, units: Units) -> str:
+    def findings(self, plan: Plan) -> str:
         """Return what it found in this trial, to follow its statements."""
         return ""
 

@@ -40,6 +40,7 @@ class Plan:
     estimand: str = "ate"
     clusters: Hashable | None = None
     censoring: str = "gehan"
+    censoring_covariates: tuple[Hashable, ...] = ()
 
     @property
     def arms(self) -> list[str]:

@@ -11,7 +11,7 @@ import numpy as np
 
 from winratio._columns import decimals
 from winratio._columns.clock import Clock
-from winratio._columns.histories import History, is_after, read_history
+from winratio._columns.histories import History, earliest, is_after, read_history
 from winratio._columns.input_checks import outcome_checks
 from winratio._columns.table import Table
 from winratio._endpoints.base import Compared, Component, Profile, as_tuple, rule
@@ -42,6 +42,9 @@ class RecurrentComponent(TimedComponent):
     # The events that count, and the patient of each.
     times: np.ndarray
     owners: np.ndarray
+
+    def first_events(self) -> np.ndarray:
+        return earliest(self.times.astype(float), self.owners, len(self.missing))
 
     def censored_early(self) -> np.ndarray:
         """With no horizon, no follow-up is too short."""

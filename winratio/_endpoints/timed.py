@@ -71,6 +71,10 @@ class TimedComponent(Component):
     endpoint: "Timed"
     timing: Timing
 
+    def first_events(self) -> np.ndarray:
+        """Return the time of each patient's first event, which is infinite if there is none."""
+        return np.where(self.timing.event, self.timing.ends.astype(float), np.inf)
+
     def censored_early(self) -> np.ndarray:
         return self.timing.censored_early() & ~self.missing
 

@@ -38,6 +38,8 @@ Test = TypeVar("Test", bound="WinTest")
 
 class WinTest(Estimator):
     _measure: ClassVar[Measure]
+    # For an estimator that was stored before it had this argument.
+    censoring_covariates: Sequence[Hashable] | None = None
 
     def __init__(
         self,
@@ -55,6 +57,7 @@ class WinTest(Estimator):
         estimand: Literal["ate", "att", "overlap"] = "ate",
         clusters: Hashable | Sequence[Hashable] | None = None,
         censoring: Literal["gehan", "ipcw", "peron"] | None = "gehan",
+        censoring_covariates: Sequence[Hashable] | None = None,
         null: float | None = None,
         transform: bool = False,
         n_jobs: int | None = None,
@@ -73,6 +76,7 @@ class WinTest(Estimator):
         self.estimand = estimand
         self.clusters = clusters
         self.censoring = censoring
+        self.censoring_covariates = censoring_covariates
         self.null = null
         self.transform = transform
         self.n_jobs = n_jobs
@@ -212,6 +216,9 @@ class WinTest(Estimator):
             estimand=self.estimand,
             clusters=arguments.read_key("clusters", self.clusters),
             censoring="gehan" if self.censoring is None else self.censoring,
+            censoring_covariates=arguments.read_names(
+                "censoring_covariates", self.censoring_covariates
+            ),
         )
 
     def __sklearn_tags__(self) -> Any:
@@ -260,6 +267,9 @@ class WinRatioTest(WinTest):
     censoring : str
         "gehan" compares a pair as far as both were observed. "ipcw" estimates the effect at the
         endpoints' horizon. "peron" spreads the censored over Kaplan-Meier curves.
+    censoring_covariates : list, optional
+        What being lost may depend on, under "ipcw": baseline columns, and `TimeToEvent` or
+        `RecurrentEvents` objects, which count from just after a patient's first event.
     null : float, optional
         The value of this estimator's measure that is tested, for non-inferiority. By default it
         is no difference.

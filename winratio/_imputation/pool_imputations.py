@@ -1,6 +1,7 @@
 """Pool fits of imputed tables that were made one by one."""
 
 from collections.abc import Iterable
+from dataclasses import fields
 from typing import Any, overload
 
 from winratio._analysis.analysis import Analysis
@@ -72,7 +73,7 @@ def pool_imputations(
 
 def _identity(analysis: Analysis) -> dict[str, Any]:
     plan = analysis.plan
-    return vars(plan) | {
+    return {field.name: getattr(plan, field.name) for field in fields(plan)} | {
         "measure": plan.measure.name,
         "treatment": label_key(plan.treatment),
         "control": label_key(plan.control),

@@ -16,6 +16,9 @@ from winratio._influence.effective_size import EffectiveSize
 
 # A fit warns from here on, which leaves room under the promise of 7.5% for the error of the guess.
 LIMIT = 0.067
+
+# A bias of this many standard errors takes a one-sided test from 2.5% to 3.9%, or from 5% to 7.4%.
+MOST_BIAS = 0.2
 # 2 z φ(z) (z⁴ + 2z² - 3) / 18 at z = 1.96. The logarithm of a win ratio absorbs most of it.
 _COST_OF_SKEWNESS = 0.25
 _COST_OF_SKEWNESS_IN_A_RATIO = 0.05

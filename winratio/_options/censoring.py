@@ -1,7 +1,6 @@
 """What the two corrections for censoring share."""
 
 from dataclasses import dataclass
-from typing import ClassVar
 
 from winratio._analysis.option import Option
 from winratio._analysis.plan import Plan
@@ -10,17 +9,13 @@ from winratio._analysis.units import AdjustedPatients
 from winratio._endpoints.base import columns_of
 from winratio._endpoints.time_to_event import EventComponent
 from winratio._messages import check_choice, listed
-from winratio._options.matched import NOT_BETWEEN_PATIENTS, Matched
-from winratio._options.sample_weight import SampleWeight
 
-UNWEIGHTED_CURVES = "the curves would be those of the unweighted arms. Keep one"
+UNWEIGHTED_CURVES = "Péron's curves would be those of the unweighted arms. Use censoring='ipcw'"
 
 
 @dataclass(frozen=True, kw_only=True)
 class Censoring(Option):
     argument = "censoring="
-    conflicts: ClassVar = {SampleWeight: UNWEIGHTED_CURVES, Matched: NOT_BETWEEN_PATIENTS}
-    makes_shares = "corrected"
     reads_outcomes = True
     units = AdjustedPatients
     heading = "Censoring"

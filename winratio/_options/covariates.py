@@ -156,6 +156,8 @@ def _adjusted(
     # What the adjustment leaves of each patient's part in the estimate: 1 - d'(B'B)⁻¹ b_i.
     multipliers = 1 - Q @ (R_inverse.T @ d @ design.strata_weights)
     projection = Projection(Q, Q, multipliers)
+    shared = influence.shared
     if by_leverage:
         e /= 1 - projection.leverage
-    return InfluenceValues(influence.theta - gamma @ d, e, projection=projection)
+        shared = None if shared is None else shared / (1 - projection.leverage)
+    return InfluenceValues(influence.theta - gamma @ d, e, shared, projection)

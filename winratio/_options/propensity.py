@@ -33,7 +33,6 @@ from winratio._moments.design import Design
 from winratio._options import logistic
 from winratio._options.baseline import informative, read_baseline
 from winratio._options.censoring import UNWEIGHTED_CURVES
-from winratio._options.ipcw import Ipcw
 from winratio._options.matched import NOT_BETWEEN_PATIENTS, Matched
 from winratio._options.peron.option import Peron
 from winratio._options.sample_weight import SampleWeight
@@ -90,7 +89,6 @@ class Propensity(Option):
 
     argument = "propensity="
     conflicts: ClassVar = {
-        Ipcw: UNWEIGHTED_CURVES,
         Peron: UNWEIGHTED_CURVES,
         SampleWeight: "each sets the patients' weights. Keep one",
         Matched: NOT_BETWEEN_PATIENTS,
@@ -157,7 +155,8 @@ class Propensity(Option):
         return with_influence(units, adjusted, self.argument)
 
     def validity_warning(self, plan: Plan, units: Units) -> str | None:
-        return self._poor_overlap(plan, units) or self._poor_balance(units.design)
+        design = units.design.weighted(self.weights)  # Without any weights for censoring.
+        return self._poor_overlap(plan, design) or self._poor_balance(design)
 
     def _poor_balance(self, design: Design) -> str | None:
         """Warn if the weighted arms still differ in a confounder's mean or spread."""
@@ -181,9 +180,8 @@ class Propensity(Option):
             "a square or a logarithm of it, or use estimand='overlap', which balances the means."
         )
 
-    def _poor_overlap(self, plan: Plan, units: Units) -> str | None:
+    def _poor_overlap(self, plan: Plan, design: Design) -> str | None:
         """Judge overlap by the log odds. The largest weights may be absent just by chance."""
-        design = units.design
         spread = centred(self.model.log_odds[:, None], design.strata).std()
         if spread <= _POOR_OVERLAP[plan.estimand]:
             return None

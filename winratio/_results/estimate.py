@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
 import winratio
@@ -149,13 +150,16 @@ class Estimate:
 
     @property
     def weights(self) -> pd.Series | None:
-        """Each patient's propensity or censoring weight, indexed as X was, or else None.
+        """Each patient's given, propensity or censoring weight, or their product; else None.
 
-        The fit then rescales them to the mean 1, in each arm of each stratum.
+        They are indexed as X was. The fit rescales them to the mean 1, in each arm of each stratum.
         """
-        options = [option for part in self._analysis.parts for option in part.options]
-        weights = [option.weights for option in options if option.weights is not None]
-        return tables.by_patient(self._analysis, weights, "weight") if weights else None
+        of_parts = [
+            [option.weights for option in part.options if option.weights is not None]
+            for part in self._analysis.parts
+        ]
+        weights = [np.prod(each, axis=0) for each in of_parts]
+        return tables.by_patient(self._analysis, weights, "weight") if of_parts[0] else None
 
     @property
     def balance(self) -> pd.DataFrame | None:

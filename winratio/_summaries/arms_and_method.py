@@ -42,9 +42,9 @@ def lines(fit: Fit, alpha: float) -> list[list[str]]:
         ["Control:", f"{control} ({_size(fit, treated=False)})"],
         ["Pairs:", pairs],
     ]
-    for option in first.options:
-        findings = unmarked(option.findings(plan, first.units))
-        rows.append([f"{option.heading}:", f"{SUMMARY.prose(option.statements(plan))} {findings}"])
+    for option, found in zip(first.options, findings(fit), strict=True):
+        text = f"{SUMMARY.prose(option.statements(plan))} {unmarked(found)}"
+        rows.append([f"{option.heading}:", text])
     rows.append(["Method:", " ".join([method(plan), *methods.degrees_of_freedom(fit)])])
     if any(option.is_adjustment for option in first.options):
         text = f"{plan.measure.name} {SUMMARY.result(plan, fit.unadjusted, alpha)}"
@@ -52,6 +52,16 @@ def lines(fit: Fit, alpha: float) -> list[list[str]]:
             text += ", with the patients taken as independent"
         rows.append(["Unadjusted:", text])
     return rows + imputation_lines(fit.imputed_tables) + fit.on_pooling()
+
+
+def findings(fit: Fit) -> list[str]:
+    """Return what each option found."""
+    texts = []
+    for place in range(len(fit.parts[0].options)):
+        first, *others = (part.options[place].findings(fit.plan) for part in fit.parts)
+        is_alike = all(other == first for other in others)
+        texts.append(first if is_alike else f"{first} Those figures are the first table's.")
+    return texts
 
 
 def imputation_lines(tables: ImputedTables) -> list[list[str]]:

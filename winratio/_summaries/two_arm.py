@@ -190,8 +190,7 @@ def _how_to_read(analysis: Fit) -> list[str]:
     if analysis.kind_of_shares:
         kind = analysis.kind_of_shares
         texts.append(
-            f"The estimates are {kind}: they come from the {kind} shares of all pairs, not from "
-            f"the plain counts."
+            f"The estimates come from the {kind} shares of all pairs, not from the plain counts."
         )
     others = ", and test no difference" if analysis.inference.tested else ""
     return [

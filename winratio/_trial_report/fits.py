@@ -10,7 +10,7 @@ from winratio._messages import counted, record, texts_of
 from winratio._regression.analysis import RegressionAnalysis
 from winratio._results.draws import Resamples
 from winratio._summaries import outcomes, sections
-from winratio._summaries.arms_and_method import within_strata
+from winratio._summaries.arms_and_method import findings, within_strata
 from winratio._summaries.methods import degrees_of_freedom, methods_of
 from winratio._summaries.style import JournalStyle, nulls_of
 from winratio._summaries.table import Table
@@ -53,6 +53,7 @@ def add_test(document: Document, analysis: Fit) -> None:
         [
             _note_on_the_estimates(plan, arms),
             *degrees_of_freedom(analysis),
+            *(document.style.worded(text) for text in findings(analysis) if text),
             *problems,
             *texts_of(analysis.cautions),
             *limits_of_the_tables(analysis),

@@ -54,6 +54,12 @@ CARPENTER_2013 = Source(
     " multiple imputation. Journal of Biopharmaceutical Statistics 23, 1352-1371.",
     "10.1080/10543406.2013.834911",
 )
+COX_1972 = Source(
+    "Cox, 1972",
+    "Cox, D. R. (1972). Regression models and life-tables. Journal of the Royal Statistical "
+    "Society B 34, 187-220.",
+    "10.1111/j.2517-6161.1972.tb00899.x",
+)
 DONG_2018 = Source(
     "Dong et al., 2018",
     "Dong, G., Qiu, J., Wang, D. and Vandemeulebroecke, M. (2018). The stratified win ratio. "
@@ -132,6 +138,13 @@ POCOCK_2012 = Source(
     "endpoints in clinical trials based on clinical priorities. European Heart Journal 33, "
     "176-182.",
     "10.1093/eurheartj/ehr352",
+)
+ROBINS_2000 = Source(
+    "Robins and Finkelstein, 2000",
+    "Robins, J. M. and Finkelstein, D. M. (2000). Correcting for noncompliance and dependent "
+    "censoring in an AIDS clinical trial with inverse probability of censoring weighted (IPCW) "
+    "log-rank tests. Biometrics 56, 779-788.",
+    "10.1111/j.0006-341X.2000.00779.x",
 )
 RUBIN_1987 = Source(
     "Rubin, 1987",

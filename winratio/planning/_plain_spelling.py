@@ -52,6 +52,12 @@ def in_plain_spelling(test: TestLike, scenario: Scenario) -> PlainTest:
     arms = _arm_name(step.treatment, "treatment"), _arm_name(step.control, "control")
     step.set_params(treatment=None, control=None)
 
+    if step.censoring_covariates and step.censoring == "ipcw":
+        step.set_params(censoring_covariates=None)
+        note(
+            "plain-dropout",
+            "A scenario's dropout depends on nothing, so censoring_covariates= is left out.",
+        )
     sample = scenario(_SAMPLE_SIZE, 0)
     with record(quiet=True):
         reaching = through_to_last_step(test, sample.copy(), "arm", None)[1]

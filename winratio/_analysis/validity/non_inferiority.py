@@ -6,10 +6,8 @@ from winratio._analysis.analysis import Analysis
 from winratio._endpoints.base import Component
 from winratio._endpoints.timed import TimedComponent
 from winratio._inference.measures import WIN_RATIO
+from winratio._inference.type_one_error import MOST_BIAS
 from winratio._words.wording import percent
-
-# A pull of this many standard errors takes a one-sided test from 2.5% to 3.9%, or from 5% to 7.4%.
-_MOST_PULL = 0.2
 
 
 def margin_warning(analysis: Analysis) -> str | None:
@@ -20,7 +18,7 @@ def margin_warning(analysis: Analysis) -> str | None:
     if plan.alternative == ("greater" if inference.tested > 0 else "less"):
         return None
     share = _tied_for_want_of_data(analysis)
-    if share * abs(inference.tested) <= _MOST_PULL * inference.std_error:
+    if share * abs(inference.tested) <= MOST_BIAS * inference.std_error:
         return None
     return (
         f"About {percent(share, least=0)} of the pairs tie for want of data: a missing value, or "

@@ -87,8 +87,8 @@ class Clustering(Option):
         names = all_named(names_in(plan.clusters))
         return [Statement("clusters", f"The independent units are the clusters of {names}.")]
 
-    def findings(self, plan: Plan, units: Units) -> str:
-        return f"There are {self.codes.max() + 1:,}."
+    def findings(self, plan: Plan) -> str:
+        return f"There are {self.codes.max() + 1:,} clusters."
 
 
 def _refuse_a_single_cluster(trial: Trial, codes: np.ndarray) -> None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass, fields, replace
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 
@@ -10,17 +10,20 @@ from winratio._analysis.plan import Plan
 from winratio._analysis.trial import Trial
 from winratio._analysis.units import Units, with_influence
 from winratio._columns.numbers import read_amount
-from winratio._endpoints.base import Component, columns_of
+from winratio._endpoints.base import columns_of
 from winratio._endpoints.tiers import Tier
 from winratio._endpoints.time_to_event import EventComponent, TimeToEvent
-from winratio._endpoints.timed import Timed, TimedComponent, names_in
-from winratio._messages import listed, note, shown
-from winratio._options.censoring import Censoring, refuse_missing
+from winratio._endpoints.timed import Timed, names_in
+from winratio._messages import listed, shown
+from winratio._options.censoring import UNWEIGHTED_CURVES, Censoring, refuse_missing
+from winratio._options.matched import NOT_BETWEEN_PATIENTS, Matched
 from winratio._options.peron import pairs, tails
+from winratio._options.sample_weight import SampleWeight
 from winratio._parallel import Workers
 from winratio._words import sources
 from winratio._words.statements import (
     Statement,
+    in_words,
 )
 
 
@@ -28,6 +31,10 @@ from winratio._words.statements import (
 class Peron(Censoring):
     steps: list[Tier | pairs.Censored]
     tier_names: list[str]
+
+    conflicts: ClassVar = {SampleWeight: UNWEIGHTED_CURVES, Matched: NOT_BETWEEN_PATIENTS}
+    # Not "corrected", since only the times to events are.
+    makes_shares = "redistributed"
 
     @classmethod
     def is_chosen(cls, plan: Plan) -> bool:
@@ -63,6 +70,13 @@ class Peron(Censoring):
             "This assumes that censoring is unrelated to the outcomes, and that the endpoints are "
             "independent."
         )
+        others = [each for each in plan.endpoints if not isinstance(each, TimeToEvent)]
+        if others:
+            titles = in_words(each._named_title() for each in others)
+            assumption += (
+                f" It corrects only the times to events, and compares {titles} as observed, so "
+                "the estimate may stay biased where many patients are lost."
+            )
         cited = sources.PERON_2018, sources.OZENNE_2021
         return [Statement("Péron's rule", method, cited), Statement("Péron's rule", assumption)]
 
@@ -98,7 +112,6 @@ def _read_steps(trial: Trial) -> list[Tier | pairs.Censored]:
     latest: dict[frozenset[Hashable], TimeToEvent] = {}
     for component in trial.components:
         if not isinstance(component, EventComponent):
-            _note_uncorrected_times(component)
             steps.append(component.tier)
             continue
         endpoint = component.endpoint
@@ -123,17 +136,6 @@ def _read_steps(trial: Trial) -> list[Tier | pairs.Censored]:
         )
         steps.append(step)
     return steps
-
-
-def _note_uncorrected_times(component: Component) -> None:
-    rules = component.level.rules if component.level else (component,)
-    if any(isinstance(rule, TimedComponent) for rule in rules):
-        note(
-            "uncorrected-times",
-            f"Péron's rule corrects only TimeToEvent endpoints: {shown(component.name)} is "
-            "compared as observed.",
-            about=component.name,
-        )
 
 
 def _refuse_shared_columns(plan: Plan, events: list[EventComponent]) -> None:
