@@ -16,7 +16,7 @@ import trials
 from joblib import Parallel, delayed
 
 from winratio import TimeToEvent, WinRatioTest, WinRatioWarning
-from winratio._analysis.validity.small_samples import validity_warnings
+from winratio._analysis.validity.checks import validity_warnings
 from winratio._inference.measures import USUAL_MEASURES
 
 METHODS = ("bootstrap", "permutation", "u-statistic")

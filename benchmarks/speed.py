@@ -198,7 +198,19 @@ def after_a_fit(size: int, method: str, *arguments: Any) -> Job:
     return partial(getattr(results, method), *arguments)
 
 
+def ties_by_cause(size: int) -> Job:
+    """Each call needs a fit of its own, so this times both."""
+    trial = heart_failure(size, THREE_TIERS)
+    return lambda: WinRatioTest(THREE_TIERS).fit(trial, "arm").tiers
+
+
+IPCW = partial(fit, [*TWO_YEARS, SCORE])
+LOSS = {"censoring": "ipcw", "censoring_covariates": [COVARIATES[0], TWO_YEARS[1]]}
 TASKS = {
+    "A fit of 100,000": (fit, THREE_TIERS, {}, 100_000),
+    "The same, with `tiers` and its ties by cause": (ties_by_cause, 100_000),
+    "IPCW, 100,000 patients": (IPCW, {"censoring": "ipcw"}, 100_000),
+    "The same, with a model of loss on a baseline value and an event": (IPCW, LOSS, 100_000),
     "Recurrent admissions, 20,000 patients, one of them with 200": (one_with_many_events,),
     "A tipping point of 420 dated fits of 1,200": (tipping, 21),
     "100,000 matched pairs": (matched,),

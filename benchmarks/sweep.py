@@ -1,6 +1,6 @@
 """Look for a design that rejects a true null too often without a warning.
 
-python benchmarks/sweep.py [--designs 8] [--trials 400] [--seed 0]
+python benchmarks/sweep.py [--designs 8] [--trials 400] [--seed 0] [--bias]
 
 Each design is tried on some trials, and one that comes near the promise on ten times as many.
 """
@@ -9,16 +9,14 @@ import argparse
 import warnings
 from dataclasses import replace
 
+import biases
 import designs
 import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
 
 from winratio import WinRatioTest, WinRatioWarning, WinRegression
-from winratio._analysis.validity.small_samples import (
-    strata_heterogeneity_warning,
-    validity_warnings,
-)
+from winratio._analysis.validity.checks import strata_heterogeneity_warning, validity_warnings
 from winratio._inference.measures import USUAL_MEASURES
 from winratio._messages import record
 
@@ -113,13 +111,47 @@ def run(chosen: list[designs.Design], seed: int, n_trials: int) -> pd.DataFrame:
     return pd.DataFrame([row for rows in Parallel(n_jobs=-1)(tasks) for row in rows])
 
 
+def measure_bias(design: biases.Design, seed: int, n_trials: int) -> dict[str, object]:
+    warnings.simplefilter("ignore", WinRatioWarning)
+    rng, rows = np.random.default_rng(seed), []
+    for _ in range(n_trials):
+        with record(quiet=True) as messages:
+            pvalue, error = design.analyse(design.draw(rng))
+        rows.append((pvalue < 0.05, any(each.kind != "note" for each in messages), error))
+    rejects, warns, errors = map(np.array, zip(*rows, strict=True))
+    return {
+        "design": design.name,
+        "bias": errors.mean(),
+        "rejects": 100 * rejects.mean(),
+        "silently": 100 * (rejects & ~warns).mean(),
+        "warns": 100 * warns.mean(),
+        "is_quiet": design.is_quiet,
+    }
+
+
+def run_biases(seed: int, n_trials: int) -> int:
+    """Print the designs with incomplete data, and return how many break the promise."""
+    promised = biases.designs()
+    chosen = [*promised, *biases.beyond_any_check()]
+    tasks = (delayed(measure_bias)(design, seed, n_trials) for design in chosen)
+    table = pd.DataFrame(Parallel(n_jobs=-1)(tasks)).set_index("design")
+    print(table.round(3).to_string())
+    table = table[: len(promised)]
+    return int(((table["silently"] > PROMISE) | (table["is_quiet"] & (table["warns"] >= 5))).sum())
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--designs", type=int, default=8, help="for each pair of options")
     parser.add_argument("--trials", type=int, default=400)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--save", help="a CSV file for every row")
+    parser.add_argument("--bias", action="store_true", help="run the designs of biases.py instead")
     arguments = parser.parse_args()
+    if arguments.bias:
+        n_broken = run_biases(arguments.seed, arguments.trials)
+        print(f"{n_broken} broken promises")
+        return int(n_broken > 0)
     rng = np.random.default_rng(arguments.seed)
     ordinary = [designs.ordinary(options) for options in designs.COMBINATIONS]
     hard = [designs.at_random(each, rng) for each in designs.COMBINATIONS * arguments.designs]

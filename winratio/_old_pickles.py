@@ -28,7 +28,8 @@ from winratio._analysis.option import Option
 from winratio._analysis.plan import Plan
 from winratio._analysis.provenance import Imputation, ImputedTables, read_provenance
 from winratio._analysis.units import AdjustedPatients, Units
-from winratio._analysis.validity.small_samples import notes_on_validity
+from winratio._analysis.validity.missing_values import unequal_missing_scores
+from winratio._analysis.validity.permutation import unequal_arms
 from winratio._counting.patient_counts import PatientCounts
 from winratio._endpoints.base import Component, Hierarchy, hierarchy_of
 from winratio._endpoints.shared_follow_up import SharedFollowUp
@@ -289,7 +290,8 @@ def _analysis_with_cautions(state: State) -> State:
         return state
     analysis = object.__new__(Analysis)
     vars(analysis).update(_with_cautions(state))
-    return vars(analysis) | {"recorded": (*analysis.recorded, *notes_on_validity(analysis))}
+    added = [*unequal_missing_scores(analysis), *unequal_arms(analysis)]
+    return vars(analysis) | {"recorded": (*analysis.recorded, *added)}
 
 
 def _pooled_analysis(state: State) -> State:

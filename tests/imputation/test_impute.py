@@ -5,7 +5,7 @@ from helpers import words
 from matplotlib import pyplot
 from scipy import stats
 
-from winratio import Binary, WinRatioTest, impute, tipping_point
+from winratio import Binary, WinRatioTest, WinRatioWarning, impute, tipping_point
 from winratio.datasets import make_heart_failure_trial
 from winratio.plotting import plot_tipping_point
 
@@ -173,7 +173,8 @@ def test_the_summary_points_to_imputation_when_the_arms_differ_in_missing_scores
     test = WinRatioTest([Binary("died", better=False), "end"], treatment="Drug")
     assert "impute()" not in words(test.fit(data, "arm"))
     more = (data["arm"] == "Drug") & (data.index % 8 == 0)
-    assert "impute()" in words(test.fit(data.assign(end=data["end"].mask(more)), "arm"))
+    with pytest.warns(WinRatioWarning, match="of the treated and .* lack it"):
+        assert "impute()" in words(test.fit(data.assign(end=data["end"].mask(more)), "arm"))
     # The dead lack their score, but their pairs are decided.
     dead = data.assign(died=data["died"] | more, end=data["end"].mask(more))
     assert "impute()" not in words(test.fit(dead, "arm"))

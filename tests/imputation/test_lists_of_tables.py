@@ -41,6 +41,7 @@ TABLES = [
     ],
     ids=str,
 )
+@pytest.mark.filterwarnings("ignore:.*lost before the horizon")
 def test_a_list_equals_pooled_fits(options):
     test = WinRatioTest(ENDPOINTS, **options)
     expected = pool_imputations([test.fit(each, "arm") for each in TABLES])

@@ -86,7 +86,7 @@ def test_a_mapping_of_weights(colon, colon_test):
     assert [results.estimate, results.std_error] == pytest.approx(
         [men.estimate, men.std_error], rel=1e-12
     )
-    assert "The estimates are weighted" in words(results)
+    assert "come from the weighted shares" in words(results)
     colon_test.set_params(strata=["sex", "obstruction"], strata_weights="equal")
     equal = colon_test.fit(colon, "arm")
     colon_test.set_params(strata_weights=dict.fromkeys(itertools.product([0, 1], repeat=2), 7))

@@ -203,6 +203,12 @@ class Analysis(Fit):
     def pooled(self) -> Pooled:
         return self.units.pooled(self.plan.method)
 
+    @property
+    def std_error_of_the_difference(self) -> float:
+        """That of the share won less the share lost, which is defined whatever the measure."""
+        (of_wins, shared), (_, of_losses) = self.pooled.moments.cov
+        return float(np.sqrt(max(of_wins + of_losses - 2 * shared, 0)) / self.design.n_pairs)
+
     def infer(self, measure: Measure) -> Inference:
         return self.plan.infer(measure, self.pooled)
 

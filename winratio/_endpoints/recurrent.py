@@ -43,6 +43,9 @@ class RecurrentComponent(TimedComponent):
     times: np.ndarray
     owners: np.ndarray
 
+    def bias_by_unequal_loss(self, span: float) -> tuple[float, str]:
+        return float(self.endpoint.by != "shared"), "by='shared'"
+
     def first_events(self) -> np.ndarray:
         return earliest(self.times.astype(float), self.owners, len(self.missing))
 

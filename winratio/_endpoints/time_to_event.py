@@ -14,6 +14,7 @@ from winratio._columns.clock import Clock
 from winratio._columns.equality import answer_key
 from winratio._columns.histories import earliest, read_history
 from winratio._columns.input_checks import outcome_checks
+from winratio._columns.numbers import read_amount
 from winratio._columns.status import Status, read_censored, read_event
 from winratio._columns.table import Table
 from winratio._endpoints.base import (
@@ -47,6 +48,10 @@ _GEHANS_RULE = Statement(
 class EventComponent(TimedComponent):
     endpoint: TimeToEvent
     tier: Intervals
+
+    def bias_by_unequal_loss(self, span: float) -> tuple[float, str]:
+        # To win, a patient must be followed for the margin longer.
+        return min(read_amount("margin", self.endpoint.margin) / span, 1), "no margin"
 
     def compared(self, i: int, j: int) -> Compared:
         return Compared(self._fate(i), self._fate(j), f"time{self.timing.cut_in_words()}")

@@ -71,6 +71,13 @@ class TimedComponent(Component):
     endpoint: "Timed"
     timing: Timing
 
+    def bias_by_unequal_loss(self, span: float) -> tuple[float, str]:
+        """Say how unfair its rule is to the arm that is followed less, and what would be fair.
+
+        At 1, an arm that is followed a tenth less moves a tenth of the pairs that it decides.
+        """
+        return 0.0, ""
+
     def first_events(self) -> np.ndarray:
         """Return the time of each patient's first event, which is infinite if there is none."""
         return np.where(self.timing.event, self.timing.ends.astype(float), np.inf)

@@ -11,7 +11,8 @@ from winratio._analysis.plan import Plan
 from winratio._analysis.provenance import check_imputation
 from winratio._analysis.trial import Trial
 from winratio._analysis.units import Units
-from winratio._analysis.validity.small_samples import notes_on_validity, validity_warnings
+from winratio._analysis.validity.checks import validity_warnings
+from winratio._analysis.validity.permutation import unequal_arms
 from winratio._columns.checksum import ColumnsRead
 from winratio._columns.input_checks import row_checks
 from winratio._columns.previous_fit import PreviousFit
@@ -69,7 +70,7 @@ def with_components(
 
 
 def warn_of_the_answer(analysis: Analysis) -> None:
-    for caution in [*validity_warnings(analysis), *notes_on_validity(analysis)]:
+    for caution in [*validity_warnings(analysis), *unequal_arms(analysis)]:
         send(caution)
     if analysis.inference.problem is not None:
         warn("undefined", analysis.inference.problem, undefined=True)

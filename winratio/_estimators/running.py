@@ -22,10 +22,12 @@ def refit_each(
     what: str,
     *,
     parallel_from: float = PROCESSES_FROM,
+    least: int = 1,
 ) -> list[Found]:
     """Return ``fit(*item, previous=...)`` for each item. `what` names them, as "tables".
 
-    The fits stay in this process unless they are expected to take `parallel_from` seconds.
+    The fits stay in this process unless they are expected to take `parallel_from` seconds. A
+    caution is passed on if at `least` so many of them give it.
     """
     config = get_config()
     start = time.perf_counter()
@@ -45,7 +47,7 @@ def refit_each(
         _fit_some, tasks, sizes, f"Fitting {what}", seconds, needs_threads=False
     ):
         done += some
-    for caution in once_each([cautions for _, cautions in done], what):
+    for caution in once_each([cautions for _, cautions in done], what, least):
         send(caution)
     return [found for found, _ in done]
 

@@ -14,7 +14,7 @@ from sklearn.pipeline import Pipeline
 from winratio._analysis.analysis import Analysis
 from winratio._analysis.plan import Plan
 from winratio._analysis.trial import Trial
-from winratio._analysis.validity.missing_values import unequal_missing_scores
+from winratio._analysis.validity.checks import unequal_arms_in_data
 from winratio._columns.arms import Arms, read_arms
 from winratio._columns.checksum import Checksum
 from winratio._columns.frames import check_same_index
@@ -43,6 +43,7 @@ from winratio._messages import (
 from winratio._moments.design import Design
 from winratio._options.clusters.variance import design_of_clusters, lie_in_one_arm_and_stratum
 from winratio._options.covariates import CovariateAdjustment
+from winratio._options.ipcw import Ipcw
 from winratio._parallel import Workers
 from winratio._pooling.table_lists import as_tables
 from winratio._repeated_fits.pipelines import (
@@ -297,12 +298,12 @@ def _first_fit(test: TestLike, X: TableLike, y: VectorLike, weights: Any) -> tup
     trial = step._read(reaching, y, weights)
     analysis = count_and_adjust(trial, Workers(), None)
     for option in analysis.options:
-        imbalance = isinstance(option, CovariateAdjustment) and option.validity_warning(
+        bias = isinstance(option, CovariateAdjustment | Ipcw) and option.validity_warning(
             analysis.plan, analysis.units
         )
-        if imbalance:
-            warn("imbalance", imbalance)
-    for caution in unequal_missing_scores(analysis):
+        if bias:
+            warn(option.argument, bias)
+    for caution in unequal_arms_in_data(analysis):
         send(caution)
     return trial, analysis
 

@@ -13,6 +13,7 @@ from sklearn.base import clone
 from winratio._analysis.analysis import Fit
 from winratio._analysis.provenance import check_imputation
 from winratio._analysis.trial import Trial
+from winratio._analysis.validity.follow_up import unlike_follow_up
 from winratio._analysis.validity.small_samples import (
     heterogeneity_warning,
     type_one_error_as_a_subgroup,
@@ -127,18 +128,23 @@ def subgroups(
         columns = [table.column(name).take(trial.table.rows) for table in given]
         levels = _levels_in_each(columns)
         codes = np.argmax([level.members[0] for level in levels], axis=0)
-        own_rows, compared = {}, []
+        own_rows, compared, followed = {}, [], []
         for level in levels:
             with of_levels.listen((name, level.label)) as heard:
                 own_rows[name, level.label], found = _refit(fit, trial, level.members, alpha)
                 heard += [] if found is None else found.cautions
             if found is not None and level.is_known:
                 compared.append(found)
+                followed.append((level.label, level.members[0], found.to_compare))
         with record() as of_columns[name]:
             warn_of_groups_by_an_outcome(
                 "subgroups", columns[0], codes, trial.table, trial.components
             )
             pvalue = interaction_pvalue(compared, columns[0], codes, analysis)
+            what = f"subgroups in {columns[0].title}"
+            unlike = unlike_follow_up(analysis.parts[0], followed, what)
+            if unlike is not None:
+                warn("unlike-follow-up", unlike, about=columns[0].title)
         for key, row in own_rows.items():
             rows[key] = row | {"interaction_pvalue": pvalue}
     of_rows: dict[Any, list[Caution]] = {(ALL, ""): overall} | {

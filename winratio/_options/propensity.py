@@ -19,13 +19,14 @@ from typing import Any, ClassVar, NamedTuple, Self
 import numpy as np
 import pandas as pd
 from scipy import sparse
-from scipy.special import expit
+from scipy.special import expit, ndtri
 
 from winratio._analysis.option import Option
 from winratio._analysis.plan import POOLING, Plan
 from winratio._analysis.trial import Trial
 from winratio._analysis.units import AdjustedPatients, Units, with_influence
 from winratio._columns.covariates import Covariates
+from winratio._inference.type_one_error import MOST_BIAS
 from winratio._influence.collinearity import centred, check_enough_patients
 from winratio._influence.influence_values import Projection
 from winratio._messages import check_choice, listed, shown, warn
@@ -53,6 +54,8 @@ _POOR_OVERLAP = {"ate": 1.5, "att": 1.2, "overlap": np.inf}
 # The usual limit on a standardised difference. One outlier should not make a spread.
 _POOR_BALANCE = 0.1
 _LARGEST_SQUARE = 16
+# The chance that any product of two confounders looks unbalanced by luck alone.
+_FALSE_ALARMS = 0.005
 _NAMED_AS_A_SCORE = re.compile(r"(logit.?)?(ps|p.?score|prop.?score|propensity.*|ps_.*)", re.I)
 
 
@@ -156,7 +159,46 @@ class Propensity(Option):
 
     def validity_warning(self, plan: Plan, units: Units) -> str | None:
         design = units.design.weighted(self.weights)  # Without any weights for censoring.
-        return self._poor_overlap(plan, design) or self._poor_balance(design)
+        return (
+            self._poor_overlap(plan, design)
+            or self._poor_balance(design)
+            or self._unbalanced_product(design, units)
+        )
+
+    def _unbalanced_product(self, design: Design, units: Units) -> str | None:
+        """Each of two confounders may be balanced, and their product not. All run over pairs."""
+        x = self.model.x.clip(-np.sqrt(_LARGEST_SQUARE), np.sqrt(_LARGEST_SQUARE))
+        size, n_columns = x.shape
+        if n_columns < 2:
+            return None
+        c, means = design.signed_weights(), x.T @ x / size
+
+        def sum_of_products(weights: np.ndarray) -> np.ndarray:
+            return (x.T * weights) @ x - weights.sum() * means
+
+        def sum_of_their_squares(weights: np.ndarray) -> np.ndarray:
+            about_zero = (x.T**2 * weights) @ x**2
+            return about_zero - 2 * means * sum_of_products(weights) - weights.sum() * means**2
+
+        differences, variances = sum_of_products(c), sum_of_their_squares(c**2).clip(1e-300)
+        spreads = np.sqrt(sum_of_their_squares(np.ones(size)).clip(1e-300) / size)
+        # How much a patient's result rises with the product turns its imbalance into a bias.
+        net = np.subtract(*units.patient_influence().own.sum(axis=0))
+        net = net * design.strata_weights[design.strata]
+        slopes = sum_of_products(c * net) / variances
+        bias = np.abs(differences * slopes) / (np.linalg.norm(net) or 1)
+        critical = -ndtri(_FALSE_ALARMS / (n_columns * (n_columns - 1)))
+        least = np.maximum(_POOR_BALANCE * spreads, critical * np.sqrt(variances))
+        is_poor = np.triu((np.abs(differences) > least) & (bias > MOST_BIAS), 1)
+        if not is_poor.any():
+            return None
+        i, j = np.unravel_index(np.where(is_poor, bias, 0).argmax(), bias.shape)
+        return (
+            f"Weighting leaves the product of {shown(self.names[i])} and {shown(self.names[j])} "
+            f"unbalanced: the arms differ in it by {abs(differences[i, j]) / spreads[i, j]:.2f} "
+            "standard deviations, and it goes with the outcome, so the estimate may be confounded. "
+            "Make a column of that product, and add it to propensity=."
+        )
 
     def _poor_balance(self, design: Design) -> str | None:
         """Warn if the weighted arms still differ in a confounder's mean or spread."""

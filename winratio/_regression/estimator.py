@@ -23,13 +23,13 @@ from winratio._estimators.base import Estimator
 from winratio._estimators.hierarchy import read_components, read_hierarchy
 from winratio._estimators.reading import read_inputs
 from winratio._inference.measures import WIN_ODDS, WIN_RATIO
-from winratio._messages import check_choice, counted, record, warn
+from winratio._messages import check_choice, counted, record, send, warn
 from winratio._options.baseline import read_baseline
 from winratio._regression import equations
 from winratio._regression.analysis import RegressionAnalysis
 from winratio._regression.pooled import pool_regressions
 from winratio._regression.results import RegressionResults
-from winratio._regression.validity import regression_warnings
+from winratio._regression.validity import regression_warnings, unequal_missing_scores
 from winratio._types import TableLike, TablesLike, VectorLike
 
 _MEASURES = {"ratio": WIN_RATIO, "odds": WIN_ODDS}
@@ -140,6 +140,8 @@ class WinRegression(Estimator):
             solution = equations.solve(tiers, covariates, codes, self.measure == "odds", workers)
             for warning in regression_warnings(covariates, solution.levels):
                 warn("few-patients", warning)
+            for caution in unequal_missing_scores(covariates, components, has_arm=y is not None):
+                send(caution)
         analysis = RegressionAnalysis(
             measure=_MEASURES[self.measure],
             solution=solution,

@@ -1,15 +1,19 @@
 """Warn of coefficients whose effective sample size, as in least squares, is too small."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
+from winratio._analysis.validity.missing_values import gaps
 from winratio._columns.covariates import Covariates
+from winratio._endpoints.base import Component
 from winratio._inference.type_one_error import (
     LIMIT,
     joint_type_one_error,
     type_one_error_of_a_logarithm,
 )
 from winratio._influence.effective_size import EffectiveSize, standard_moments
-from winratio._messages import counted, listed, shown
+from winratio._messages import Caution, counted, listed, shown
 
 
 def type_one_errors(
@@ -89,4 +93,20 @@ def regression_warnings(covariates: Covariates, levels: np.ndarray | None) -> li
                 f"The levels of {shown(source)} are too small for their joint test, whose p-value "
                 "overstates the evidence. Merge some."
             )
+    return found
+
+
+def unequal_missing_scores(
+    covariates: Covariates, components: Sequence[Component], *, has_arm: bool
+) -> list[Caution]:
+    """Any covariate with two values may be the arm. Only one that is known to be warns."""
+    found = []
+    for k, (name, column) in enumerate(zip(covariates.names, covariates.matrix.T, strict=True)):
+        is_higher = column == column.max()
+        if not (is_higher | (column == column.min())).all():
+            continue
+        names = f"those with the higher {shown(name)}", "the others"
+        for t, _, text in gaps(components, is_higher, None, names):
+            caution = Caution("unequal-missing", text, about=(name, t))
+            found.append(caution if has_arm and k == 0 else caution._replace(kind="note"))
     return found

@@ -10,7 +10,7 @@ import pandas as pd
 import winratio
 from winratio._analysis import tables
 from winratio._analysis.analysis import Fit
-from winratio._analysis.validity.small_samples import strata_heterogeneity_warning
+from winratio._analysis.validity.checks import strata_heterogeneity_warning
 from winratio._inference.normal import ConfidenceInterval, Heterogeneity, Inference
 from winratio._messages import warn
 from winratio._summaries.style import SUMMARY, nulls_of

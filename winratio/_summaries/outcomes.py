@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from winratio._analysis.analysis import Fit
+from winratio._analysis.validity.follow_up import leading_time
 from winratio._endpoints.base import Component, Profile
-from winratio._endpoints.time_to_event import EventComponent
 from winratio._endpoints.timed import TimedComponent, columns_with_origins
 from winratio._summaries import sections
 from winratio._summaries.table import Table
@@ -67,7 +67,8 @@ def follow_up(analysis: Fit) -> list[list[str]]:
     """Return the rows on each arm's losses and follow-up. Times are not imputed."""
     first = analysis.parts[0]
     timed = [each for each in first.components if isinstance(each, TimedComponent)]
-    if not timed:
+    leading = leading_time(timed)
+    if leading is None:
         return []
     arms = first.design.treated, ~first.design.treated
     # A patient's follow-up is the longest time for which any endpoint observes them.
@@ -81,8 +82,6 @@ def follow_up(analysis: Fit) -> list[list[str]]:
         for arm in arms
     ]
     found = [[title, *cells]]
-    # A death ends the follow-up for recurrent events too, and is no loss.
-    leading = next((each for each in timed if isinstance(each, EventComponent)), timed[0])
     if leading.timing.horizon is not None:
         lost = leading.censored_early()
         cells = [_count(lost[arm].sum(), arm.sum(), 1, "patient") for arm in arms]

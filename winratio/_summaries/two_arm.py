@@ -6,10 +6,8 @@ from winratio._analysis import tables
 from winratio._analysis.analysis import Analysis, Fit
 from winratio._analysis.plan import Plan
 from winratio._analysis.tables import has_strata_table
-from winratio._analysis.validity.small_samples import (
-    strata_heterogeneity_warning,
-    unreliable_measures,
-)
+from winratio._analysis.validity.checks import strata_heterogeneity_warning
+from winratio._analysis.validity.small_samples import unreliable_measures
 from winratio._inference.normal import Inference
 from winratio._messages import note, record, send, texts_of
 from winratio._summaries import arms_and_method, outcomes, sections, verdict

@@ -3,7 +3,7 @@
 from winratio._analysis import tables
 from winratio._analysis.analysis import Fit
 from winratio._analysis.plan import Plan
-from winratio._analysis.validity.small_samples import strata_heterogeneity_warning
+from winratio._analysis.validity.checks import strata_heterogeneity_warning
 from winratio._further_analyses.permutation_test import PermutationResults
 from winratio._inference.normal import Inference
 from winratio._messages import counted, record, texts_of

@@ -108,9 +108,10 @@ def simulate_power(
     seed = int(read_seed(random_state).integers(2**63))
     simulate = partial(_simulate, on_one_worker(test), make_trial, arm, seed)
     trials = list(itertools.product(sizes, range(n_simulations)))
-    found = refit_each(
-        simulate, trials, read_workers(n_jobs, progress), "simulated trials", parallel_from=0
-    )
+    workers = read_workers(n_jobs, progress)
+    # By chance alone, a few trials of a sound design look biased.
+    least = 1 + len(trials) // 25
+    found = refit_each(simulate, trials, workers, "simulated trials", parallel_from=0, least=least)
 
     pvalues, statistics = np.array(found).T
     if last_step(test)[0].alternative == "two-sided":

@@ -1,1 +1,1 @@
-"""Warnings that an interval or a p-value cannot be trusted. Start at `small_samples`."""
+"""Warnings that an interval or a p-value cannot be trusted. Start at `checks`."""

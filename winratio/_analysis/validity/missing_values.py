@@ -1,56 +1,81 @@
-"""Say when the arms differ in how many lack a score that would have decided their pairs."""
+"""Warn when the arms differ in how many lack a score that would have decided their pairs."""
+
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from winratio._analysis.analysis import Analysis
 from winratio._endpoints.base import Component
 from winratio._endpoints.timed import TimedComponent
+from winratio._inference.type_one_error import MOST_BIAS
 from winratio._messages import Caution, shown
 from winratio._words.wording import percent
 
-# The arms differ much if the shares are this far apart, and this many standard errors.
+# Two groups differ much if the shares are this far apart, and this many standard errors.
 _MUCH = 0.05
-_BEYOND_CHANCE = 2.5
+_BEYOND_CHANCE = 2.8
 
 
 def unequal_missing_scores(analysis: Analysis) -> list[Caution]:
-    if not any(component.observed for component in analysis.components):
-        return []
     design, found = analysis.design, []
-    decided = analysis.counts.by_tier().sum(axis=1)
-    still_open = design.n_opponents.astype(float)
-    weights = 1 if design.patient_weights is None else design.patient_weights
-    for component, at_tier in zip(analysis.components, decided, strict=True):
-        # Each patient counts by the pairs that reach the score, so the dead hardly do.
-        reaching = weights * still_open
-        still_open = (still_open - at_tier).clip(0)
-        if component.level is not None:
-            reaching = reaching * component.level.members
-        lacks = _lack_a_score(component)
-        arms = [reaching * design.treated, reaching * ~design.treated]
-        if not lacks.any() or not all(arm.any() for arm in arms):
-            continue
-        treated, controls = (np.average(lacks, weights=arm) for arm in arms)
-        both = np.average(lacks, weights=reaching)
-        variance = both * (1 - both) * sum((arm @ arm) / arm.sum() ** 2 for arm in arms)
-        if abs(treated - controls) > max(_MUCH, _BEYOND_CHANCE * np.sqrt(variance)):
-            text = (
-                f"Of the patients whose pairs reach {shown(component.name)}, "
-                f"{percent(treated, least=0)} of the treated and {percent(controls, least=0)} of "
-                "the controls lack it. Those pairs stay undecided there, which can bias the result "
-                "if being missing goes with the outcome. See impute() and tipping_point(), on the "
-                "manual's page on missing values."
-            )
-            found.append(Caution("unequal-missing", text, "note", component.name))
+    names = "the treated", "the controls"
+    for t, gap, text in gaps(analysis.components, design.treated, design.patient_weights, names):
+        # At worst, the pairs that one arm lacks would all have gone one way.
+        if gap * analysis.shares[t].sum() > MOST_BIAS * analysis.std_error_of_the_difference:
+            found.append(Caution("unequal-missing", text, about=analysis.tier_names[t]))
     return found
 
 
-def _lack_a_score(component: Component) -> np.ndarray:
+def gaps(
+    components: Sequence[Component],
+    in_first: np.ndarray,
+    weights: np.ndarray | None,
+    names: tuple[str, str],
+) -> Iterator[tuple[int, float, str]]:
+    """Yield each tier at which two groups differ much in who lacks the score, and by how much."""
+    for t, (component, reaching) in enumerate(still_compared(components, weights)):
+        if not component.observed:
+            continue
+        lacks = lack_a_score(component)
+        groups = [reaching * in_first, reaching * ~in_first]
+        if not lacks.any() or not all(group.any() for group in groups):
+            continue
+        first, second = (group @ lacks / group.sum() for group in groups)
+        both = reaching @ lacks / reaching.sum()
+        variance = both * (1 - both) * sum((group @ group) / group.sum() ** 2 for group in groups)
+        if abs(first - second) > max(_MUCH, _BEYOND_CHANCE * np.sqrt(max(variance, 0))):
+            text = (
+                f"Of the patients whose pairs reach {shown(component.name)}, "
+                f"{percent(first, least=0)} of {names[0]} and {percent(second, least=0)} of "
+                f"{names[1]} lack it. Those pairs stay undecided there, which can bias the result "
+                "if being missing goes with the outcome. Draw the missing values with impute(), "
+                "and see with tipping_point() how wrong those would have to be."
+            )
+            yield t, abs(first - second), text
+
+
+def still_compared(
+    components: Sequence[Component], weights: np.ndarray | None
+) -> Iterator[tuple[Component, np.ndarray]]:
+    """Yield each tier with the patients' weights. An earlier event, such as death, leaves none."""
+    reaching = np.ones(len(components[0].missing)) if weights is None else weights
+    for component in components:
+        yield component, reaching if component.level is None else reaching * component.level.members
+        if isinstance(component, TimedComponent):
+            reaching = reaching * ~component.timing.event
+        elif component.level is None and component.profile and component.profile.kind == "levels":
+            # A pair goes on if its patients share a level.
+            levels = np.where(component.missing, 0, component.profile.values).astype(int)
+            shares = np.bincount(levels, ~component.missing)[levels] / len(levels)
+            reaching = reaching * np.where(component.missing, 1, shares)
+
+
+def lack_a_score(component: Component) -> np.ndarray:
     lacks = np.zeros(len(component.missing), bool)
     endpoint = component.endpoint
     if component.level is not None:
         for rule in component.level.rules:
-            lacks[component.level.members] |= _lack_a_score(rule)
+            lacks[component.level.members] |= lack_a_score(rule)
     elif endpoint and endpoint.missing == "tie" and not isinstance(component, TimedComponent):
         # Of several visits, the last is the one that would have decided.
         lacks = ~component.observed[-1] if component.observed else lacks

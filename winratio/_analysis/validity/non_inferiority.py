@@ -23,8 +23,8 @@ def margin_warning(analysis: Analysis) -> str | None:
     return (
         f"About {percent(share, least=0)} of the pairs tie for want of data: a missing value, or "
         f"censoring. Such ties pull the {plan.measure.name} towards no effect, and can meet "
-        f"null={plan.null:g} by themselves. Set the margin on the win ratio, which leaves ties "
-        "out; or impute the missing values, and use a horizon with censoring='ipcw'."
+        f"null={plan.null:g} by themselves. Draw the missing values with impute(), and use a "
+        "horizon with censoring='ipcw'."
     )
 
 

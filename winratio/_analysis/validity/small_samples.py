@@ -8,34 +8,16 @@ import numpy as np
 import pandas as pd
 
 from winratio._analysis.analysis import Analysis, Fit
-from winratio._analysis.validity.missing_values import unequal_missing_scores
-from winratio._analysis.validity.non_inferiority import margin_warning
-from winratio._analysis.validity.permutation import permutation_warning, unequal_arms
 from winratio._inference.measures import WIN_ODDS, WIN_RATIO
 from winratio._inference.normal import Inference
 from winratio._inference.type_one_error import LIMIT, joint_type_one_error, type_one_error
 from winratio._influence.effective_size import EffectiveSize
-from winratio._messages import Caution, counted, listed
+from winratio._messages import counted, listed
 from winratio._moments.design import Design
 
 # A plain trial has no fault of size if each arm holds this many patients' worth of wins and of
 # losses, so its effective size need not be worked out.
 _AMPLE = 40
-
-
-def validity_warnings(analysis: Analysis) -> list[Caution]:
-    plan, units = analysis.plan, analysis.units
-    texts = {option.argument: option.validity_warning(plan, units) for option in analysis.options}
-    if plan.method == "permutation":
-        texts["permutation"] = permutation_warning(analysis)
-    elif not _is_ample(analysis):
-        texts["few-units"] = _too_few_units(analysis)
-    texts["margin"] = margin_warning(analysis)
-    return [Caution(code, text) for code, text in texts.items() if text is not None]
-
-
-def notes_on_validity(analysis: Analysis) -> list[Caution]:
-    return [*unequal_missing_scores(analysis), *unequal_arms(analysis)]
 
 
 def type_one_error_of(analysis: Analysis, inference: Inference, method: str | None = None) -> float:
@@ -82,10 +64,8 @@ def strata_warning(analysis: Fit, labels: pd.Index) -> str | None:
     )
 
 
-def strata_heterogeneity_warning(analysis: Fit) -> str | None:
+def small_strata_in_q(analysis: Fit) -> str | None:
     fits = analysis.strata_to_compare
-    if not fits:
-        return None
     level = partial(_type_one_error_in_q, analysis.parts[0].design)
     levels = _type_one_errors_of_strata(
         analysis.parts[0], fits, analysis.plan.method_to_compare, level
@@ -151,7 +131,9 @@ def _effective_size(analysis: Analysis, inference: Inference, method: str) -> Ef
     return analysis.units.effective_size(method, ties_count=inference.measure != WIN_RATIO)
 
 
-def _too_few_units(analysis: Analysis) -> str | None:
+def too_few_units(analysis: Analysis) -> str | None:
+    if _is_ample(analysis):
+        return None
     inference = analysis.inference
     # A result with no interval has a warning of its own, which does not know of the strata.
     if inference.problem is not None and not _has_small_strata(analysis):
