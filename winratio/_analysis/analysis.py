@@ -22,13 +22,14 @@ from winratio._columns.checksum import Checksum, Coded, ColumnsRead, of_tables
 from winratio._columns.strata import Strata
 from winratio._endpoints.base import Component, Hierarchy, hierarchy_of
 from winratio._endpoints.tiers import Tier
-from winratio._inference.measures import Measure
+from winratio._inference.measures import WIN_DIFFERENCE, Measure
 from winratio._inference.normal import (
     FinkelsteinSchoenfeld,
     Heterogeneity,
     Inference,
     finkelstein_schoenfeld,
     heterogeneity,
+    infer,
 )
 from winratio._messages import Caution
 from winratio._moments.design import Design
@@ -56,6 +57,7 @@ class Fit(metaclass=ABCMeta):
     ties_by_cause: Any
     unadjusted: Any
     by_tier: Any
+    contributions: Any
     by_stratum: Any
     to_compare: Any
     strata_to_compare: Any
@@ -220,8 +222,20 @@ class Analysis(Fit):
 
     @cached_property
     def by_tier(self) -> list[Inference]:
-        earlier = [self.units.pooled(self.plan.method, k) for k in range(1, len(self.tiers))]
+        earlier = [self.units.pooled(self.plan.method, slice(k)) for k in range(1, len(self.tiers))]
         return [self.plan.infer(self.plan.measure, pooled) for pooled in (*earlier, self.pooled)]
+
+    @cached_property
+    def contributions(self) -> list[Inference]:
+        """Each tier's share won less its share lost. They add up to the win difference."""
+        found = []
+        for t, (won, lost) in enumerate(self.shares):
+            pooled = self.units.pooled(self.plan.method, slice(t, t + 1))
+            # An adjustment may take a rare tier's share under 0, and its difference still stands.
+            observed = self.design.n_pairs * np.array([won, lost, 1 - won - lost])
+            pooled = pooled._replace(observed=observed)
+            found.append(infer(WIN_DIFFERENCE, pooled, self.plan.method, "two-sided"))
+        return found
 
     @cached_property
     def by_stratum(self) -> list[Inference]:

@@ -31,6 +31,12 @@ def as_row(inference: Inference, alpha: float) -> dict[str, float]:
     }
 
 
+def with_ends(name: str, inference: Inference, alpha: float) -> dict[str, float]:
+    """Return the columns of one estimate, for a table that has several in a row."""
+    low, high = inference.conf_int(alpha)
+    return {name: inference.estimate, f"{name}_low": low, f"{name}_high": high}
+
+
 def as_labelled_row(analysis: Fit, alpha: float) -> dict[str, float | str]:
     """Add what a reader or a plot needs to know of the row. The p-value is against `null`."""
     plan = analysis.plan
@@ -55,6 +61,7 @@ def tiers(analysis: Fit) -> pd.DataFrame:
         _estimates(analysis, analysis.by_tier, names, "the hierarchy cut off after", 0.05),
         pd.DataFrame(analysis.shares, columns=["win_share", "loss_share"], copy=True),
         pd.DataFrame(ties_by_cause(analysis), columns=_CAUSES, copy=True),
+        pd.DataFrame([with_ends("contribution", each, 0.05) for each in analysis.contributions]),
     ]
     table = pd.concat(parts, axis=1).set_axis(names)
     table.attrs["notes"] = [_CUMULATIVE]

@@ -19,7 +19,7 @@ from winratio._influence.effective_size import (
 )
 from winratio._influence.influence_values import NOISE, InfluenceValues, from_counts
 from winratio._moments.design import Design
-from winratio._moments.pooling import Moments, Pooled, WinCounts
+from winratio._moments.pooling import ALL_TIERS, Moments, Pooled, WinCounts
 from winratio._words import sources
 from winratio._words.statements import (
     Statement,
@@ -33,8 +33,8 @@ _QUICK_UP_TO_PAIRS = 2_500
 class Units:
     """Independent patients, with the paper's exact moments.
 
-    Their influence values are made only on request. Wherever a method takes a `depth`, it cuts the
-    hierarchy off after that many tiers.
+    Their influence values are made only on request. Wherever a method takes `tiers`, only the
+    pairs that those decide are won or lost.
     """
 
     counts: WinCounts
@@ -77,8 +77,8 @@ class Units:
         """Return each tier's part of the pooled shares of wins and of losses."""
         return self.counts.shares()
 
-    def pooled(self, method: str, depth: int | None = None) -> Pooled:
-        return self.counts.pooled(method, depth)
+    def pooled(self, method: str, tiers: slice = ALL_TIERS) -> Pooled:
+        return self.counts.pooled(method, tiers)
 
     def each_stratum(self, method: str) -> list[Pooled]:
         return self.counts.each_stratum(method)
@@ -168,18 +168,18 @@ class AdjustedPatients(Units):
     def shares(self) -> np.ndarray:
         return self.adjusted.theta @ self.design.strata_weights
 
-    def pooled(self, method: str, depth: int | None = None) -> Pooled:
+    def pooled(self, method: str, tiers: slice = ALL_TIERS) -> Pooled:
         design = self.design
-        influence = self.adjusted.pooled(design)[:depth].sum(axis=0)
-        cov = influence @ influence.T + self._second_order(method, depth) @ design.strata_weights**2
-        return as_counts(self.shares()[:depth].sum(axis=0), cov, design.n_pairs)
+        influence = self.adjusted.pooled(design)[tiers].sum(axis=0)
+        cov = influence @ influence.T + self._second_order(method, tiers) @ design.strata_weights**2
+        return as_counts(self.shares()[tiers].sum(axis=0), cov, design.n_pairs)
 
     def each_stratum(self, method: str) -> list[Pooled]:
         """A stratum's own covariance leaves out the influence of a model of all strata."""
         design = self.design
         theta = self.adjusted.theta.sum(axis=0)
         own = self.adjusted.own.sum(axis=0)
-        second_order = self._second_order(method, None)
+        second_order = self._second_order(method, ALL_TIERS)
         found = []
         for s, members in enumerate(design.stratum_members()):
             cov = own[:, members] @ own[:, members].T + second_order[..., s]
@@ -231,13 +231,13 @@ class AdjustedPatients(Units):
     def ignored_by_resampling(self) -> str:
         return self.adjusted_by
 
-    def _second_order(self, method: str, depth: int | None) -> np.ndarray:
+    def _second_order(self, method: str, tiers: slice) -> np.ndarray:
         """Return what the exact bootstrap adds to each stratum's first-order covariance."""
         design = self.design
         if method != "bootstrap" or not self.has_second_order:
             return np.zeros((2, 2, len(design.m)))
-        whole = self.counts.by_stratum("bootstrap", depth).cov
-        first_order = self.counts.by_stratum("u-statistic", depth).cov
+        whole = self.counts.by_stratum("bootstrap", tiers).cov
+        first_order = self.counts.by_stratum("u-statistic", tiers).cov
         return (whole - first_order) / (design.m * design.n).astype(float) ** 2
 
 

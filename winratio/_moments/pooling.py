@@ -13,6 +13,7 @@ from winratio._moments.design import Design
 from winratio._moments.formulas import StrataMoments
 from winratio._parallel import Workers
 
+ALL_TIERS = slice(None)
 _FROM_CROSS_COUNTS = {
     "bootstrap": formulas.bootstrap,
     "u-statistic": formulas.u_statistic,
@@ -54,14 +55,14 @@ class Pooled(NamedTuple):
 
 @dataclass(frozen=True)
 class WinCounts:
-    """Counts with their design. `depth` cuts the hierarchy off after that many tiers."""
+    """Counts with their design. With `tiers`, only the pairs that those decide count."""
 
     design: Design
     counts: PatientCounts
 
-    def cross(self, depth: int | None = None) -> np.ndarray:
+    def cross(self, tiers: slice = ALL_TIERS) -> np.ndarray:
         """Return the treatment arm's plain wins and losses in each patient's pairs."""
-        return self._for_treatment(_through(self.counts.across(), depth))
+        return self._for_treatment(_through(self.counts.across(), tiers))
 
     def by_tier(self) -> np.ndarray:
         """Like `cross`, by [tier, 2, patient], and with the opponents' weights if there are any."""
@@ -74,9 +75,9 @@ class WinCounts:
     def unweighted(self) -> "WinCounts":
         return WinCounts(self.design.weighted(None), self.counts)
 
-    def degrees(self, depth: int | None = None) -> np.ndarray:
+    def degrees(self, tiers: slice = ALL_TIERS) -> np.ndarray:
         """Return each patient's own wins and losses, against both arms."""
-        return _through(self.counts.across(), depth) + _through(self.counts.within(), depth)
+        return _through(self.counts.across(), tiers) + _through(self.counts.within(), tiers)
 
     def scores(self) -> np.ndarray:
         wins, losses = self.degrees()
@@ -95,14 +96,14 @@ class WinCounts:
         share = weights[design.treated] @ self.counts.tied_outside(depth, groups, weighted=True)
         return max(float(share), 0.0)
 
-    def by_stratum(self, method: str, depth: int | None = None) -> StrataMoments:
+    def by_stratum(self, method: str, tiers: slice = ALL_TIERS) -> StrataMoments:
         if self.design.patient_weights is not None:
-            squared = self.counts.squared()[:depth].sum(axis=0) if method == "bootstrap" else None
-            cross = self._for_treatment(self.counts.weighted()[:depth].sum(axis=0))
+            squared = self.counts.squared()[tiers].sum(axis=0) if method == "bootstrap" else None
+            cross = self._for_treatment(self.counts.weighted()[tiers].sum(axis=0))
             return formulas.weighted(self.design, self.design.patient_weights, cross, squared)
         if method == "permutation":
-            return formulas.permutation(self.design, self.cross(depth), self.degrees(depth))
-        return _FROM_CROSS_COUNTS[method](self.design, self.cross(depth))
+            return formulas.permutation(self.design, self.cross(tiers), self.degrees(tiers))
+        return _FROM_CROSS_COUNTS[method](self.design, self.cross(tiers))
 
     def each_stratum(self, method: str) -> list[Pooled]:
         observed, mean, cov = self.by_stratum(method)
@@ -120,9 +121,9 @@ class WinCounts:
         )
         return totals @ design.pair_weights / design.n_pairs
 
-    def pooled(self, method: str, depth: int | None = None) -> Pooled:
+    def pooled(self, method: str, tiers: slice = ALL_TIERS) -> Pooled:
         design = self.design
-        observed, mean, cov = self.by_stratum(method, depth)
+        observed, mean, cov = self.by_stratum(method, tiers)
         weights = design.pair_weights
         return Pooled(observed @ weights, Moments(mean @ weights, cov @ weights**2))
 
@@ -138,5 +139,5 @@ def count_trial(tiers: Sequence[Tier], design: Design, workers: Workers) -> WinC
     return WinCounts(design, counts)
 
 
-def _through(counts: np.ndarray, depth: int | None) -> np.ndarray:
-    return counts[:depth].sum(axis=0, dtype=np.int64)
+def _through(counts: np.ndarray, tiers: slice) -> np.ndarray:
+    return counts[tiers].sum(axis=0, dtype=np.int64)

@@ -12,7 +12,7 @@ from winratio._analysis.option import Option
 from winratio._analysis.plan import Plan
 from winratio._analysis.units import VARIANCE, Units
 from winratio._influence.effective_size import EffectiveSize, of_shares, standard_moments
-from winratio._moments.pooling import Moments, Pooled
+from winratio._moments.pooling import ALL_TIERS, Moments, Pooled
 from winratio._parallel import Workers
 from winratio._words import sources
 from winratio._words.statements import (
@@ -36,11 +36,11 @@ class MatchedSets(Units):
     def influence(self) -> np.ndarray:
         return self._influence_of(self.counts.by_stratum("u-statistic").observed)
 
-    def pooled(self, method: str, depth: int | None = None) -> Pooled:
+    def pooled(self, method: str, tiers: slice = ALL_TIERS) -> Pooled:
         if method == "permutation":
-            return self.counts.pooled(method, depth)
+            return self.counts.pooled(method, tiers)
         design = self.design
-        observed = self.counts.by_stratum("u-statistic", depth).observed
+        observed = self.counts.by_stratum("u-statistic", tiers).observed
         influence = design.n_pairs * self._influence_of(observed)
         total = observed @ design.pair_weights
         return Pooled(total, Moments(total[:2], influence @ influence.T))

@@ -79,6 +79,10 @@ class PooledAnalysis(Fit):
         return self._pool(lambda each: each.by_tier)
 
     @cached_property
+    def contributions(self) -> list[Inference]:
+        return self._pool(lambda each: each.contributions)
+
+    @cached_property
     def by_stratum(self) -> list[Inference]:
         return self._pool(lambda each: each.by_stratum)
 

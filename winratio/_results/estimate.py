@@ -103,7 +103,8 @@ class Estimate:
         It has the plain `wins` and `losses` decided there, the `ties` left after it, and the
         estimate, 95% interval and p-value of the hierarchy cut off there. `win_share` and
         `loss_share` are its parts of the proportions behind the estimate, with every weight and
-        adjustment.
+        adjustment. Their difference is the tier's `contribution` to the win difference, which has
+        the 95% interval from `contribution_low` to `contribution_high`.
 
         The ties are split by their cause. In `tied_missing` either patient lacks the value. In
         `tied_censored` either one's follow-up ended before the horizon with no event; with no

@@ -24,13 +24,9 @@ def summarise(analysis: Fit, alpha: float) -> Summary:
     plan = analysis.plan
     inferences = [analysis.infer(measure) for measure in plan.measures]
     inferences.sort(key=lambda inference: inference.measure != plan.measure)
+    arms = arms_and_method.arms(analysis, briefly=True)
     answer = [
-        [
-            "Result:",
-            verdict.result(
-                plan, arms_and_method.arms(analysis, briefly=True), inferences[0], alpha
-            ),
-        ],
+        ["Result:", verdict.result(plan, arms, inferences[0], alpha)],
         ["Primary test:", verdict.primary_test(plan, inferences[0], alpha)],
     ]
     with record() as cautions:
@@ -46,7 +42,8 @@ def summarise(analysis: Fit, alpha: float) -> Summary:
             sections.rules(analysis.hierarchy, outcomes.who_lacks_a_value(analysis)),
         ]
     problems = [inference.problem for inference in inferences if inference.problem]
-    texts = [*problems, *texts_of([*analysis.cautions, *cautions]), *_how_to_read(analysis)]
+    texts = [*problems, *texts_of([*analysis.cautions, *cautions])]
+    texts += [*verdict.leaning_tiers(analysis, arms, alpha, SUMMARY), *_how_to_read(analysis)]
     title = f"{plan.measure.name.capitalize()} test"
     if len(analysis.parts) > 1:
         title += " over imputed data sets"

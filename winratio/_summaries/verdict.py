@@ -2,9 +2,11 @@
 
 import numpy as np
 
+from winratio._analysis.analysis import Fit
 from winratio._analysis.plan import Plan
 from winratio._inference.normal import Inference
-from winratio._summaries.style import SUMMARY
+from winratio._summaries.style import SUMMARY, Style
+from winratio._words import wording
 
 
 def result(plan: Plan, arms: list[str], inference: Inference, alpha: float) -> str:
@@ -67,3 +69,24 @@ def primary_test(plan: Plan, inference: Inference, alpha: float) -> str:
     if sided == "one-sided":
         text += f". Intervals are two-sided, and match this test at {100 * alpha / 2:.10g}%"
     return text
+
+
+def leaning_tiers(fit: Fit, arms: list[str], alpha: float, style: Style) -> list[str]:
+    """Say where a tier leans one way, and the tiers below it turn the estimate the other way."""
+    net = fit.shares[:, 0] - fit.shares[:, 1]
+    agreement = np.sign(net.round(12)) * np.sign(net.sum().round(12))
+    if not (agreement > 0).any():
+        return []
+    last_agreeing = np.flatnonzero(agreement > 0)[-1]
+    favoured, other = arms if net.sum() > 0 else arms[::-1]
+    texts = []
+    for t in np.flatnonzero(agreement[:last_agreeing] < 0):
+        part = fit.contributions[t]
+        low, high = part.conf_int(alpha)
+        figures = style.estimate(part.estimate, low, high, [0], wording.level(alpha))
+        texts.append(
+            f"The estimate leans to {favoured}, but the higher tier "
+            f"{style.worded(fit.hierarchy.titles[t])} leans the other way, to {other}: its "
+            f"contribution to the win difference is {figures}."
+        )
+    return texts

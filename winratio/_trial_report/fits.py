@@ -21,6 +21,7 @@ from winratio._summaries.two_arm import (
     limits_of_the_tables,
     with_totals,
 )
+from winratio._summaries.verdict import leaning_tiers
 from winratio._trial_report.document import Document, software
 from winratio._trial_report.tables_of_fits import estimates_table
 from winratio._words import wording
@@ -52,6 +53,7 @@ def add_test(document: Document, analysis: Fit) -> None:
         _estimates(inferences, plan, style),
         [
             _note_on_the_estimates(plan, arms),
+            *leaning_tiers(analysis, arms, _ALPHA, style),
             *degrees_of_freedom(analysis),
             *(document.style.worded(text) for text in findings(analysis) if text),
             *problems,

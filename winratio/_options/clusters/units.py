@@ -12,7 +12,7 @@ from winratio._inference import exact
 from winratio._influence.effective_size import EffectiveSize
 from winratio._influence.influence_values import InfluenceValues
 from winratio._messages import warn
-from winratio._moments.pooling import Moments, Pooled
+from winratio._moments.pooling import ALL_TIERS, Moments, Pooled
 from winratio._options.clusters import variance
 from winratio._words import sources
 from winratio._words.statements import (
@@ -43,13 +43,13 @@ class Clusters(Units):
     def shares(self) -> np.ndarray:
         return self._influence.theta @ self.design.strata_weights
 
-    def pooled(self, method: str, depth: int | None = None) -> Pooled:
+    def pooled(self, method: str, tiers: slice = ALL_TIERS) -> Pooled:
         design = self.design
-        theta = self.shares()[:depth].sum(axis=0)
+        theta = self.shares()[tiers].sum(axis=0)
         if method == "permutation":
-            cov = self._relabelled(depth) @ design.strata_weights**2
+            cov = self._relabelled(tiers) @ design.strata_weights**2
             return as_counts(theta, cov, design.n_pairs)
-        influence = self._influence.pooled(design)[:depth].sum(axis=0)
+        influence = self._influence.pooled(design)[tiers].sum(axis=0)
         if method == "u-statistic":
             return as_counts(theta, variance.covariance(influence, self.codes), design.n_pairs)
         cov = variance.covariance(influence * self._correction.factors, self.codes)
@@ -60,7 +60,7 @@ class Clusters(Units):
         theta = self._influence.theta.sum(axis=0)
         n_pairs = (design.m * design.n).tolist()
         if method == "permutation":
-            cov = self._relabelled(None)
+            cov = self._relabelled(ALL_TIERS)
             return [as_counts(theta[:, s], cov[..., s], size) for s, size in enumerate(n_pairs)]
         own = self._influence.own.sum(axis=0)
         found = []
@@ -136,7 +136,7 @@ class Clusters(Units):
 
     def exact_pvalue(self, alternative: str) -> float:
         clusters = variance.design_of_clusters(self.codes, self.design)
-        return exact.exact_pvalue(self.design, self._scores(None), alternative, clusters)
+        return exact.exact_pvalue(self.design, self._scores(ALL_TIERS), alternative, clusters)
 
     def exact_pvalue_is_quick(self) -> bool:
         return self.codes.max() + 1 <= _QUICK_UP_TO_CLUSTERS
@@ -168,14 +168,14 @@ class Clusters(Units):
         own = projection.take(members)._replace(multipliers=np.ones(len(members)))
         return variance.correction(clusters, arms, np.ones(len(members)), weights, own)
 
-    def _scores(self, depth: int | None) -> np.ndarray:
-        wins, losses = self.counts.degrees(depth)
+    def _scores(self, tiers: slice) -> np.ndarray:
+        wins, losses = self.counts.degrees(tiers)
         return np.bincount(self.codes, wins - losses).astype(np.int64)
 
-    def _relabelled(self, depth: int | None) -> np.ndarray:
+    def _relabelled(self, tiers: slice) -> np.ndarray:
         """Only the variance of wins - losses is known, and only that is right in this matrix."""
         design = self.design
         clusters = variance.design_of_clusters(self.codes, design)
-        variances = variance.permutation_variances(self._scores(depth), clusters)
+        variances = variance.permutation_variances(self._scores(tiers), clusters)
         quarters = variances / (2.0 * design.m * design.n) ** 2
         return np.array([[quarters, -quarters], [-quarters, quarters]])
