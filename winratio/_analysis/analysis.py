@@ -4,6 +4,7 @@ import copy
 from abc import ABCMeta, abstractmethod
 from collections.abc import Hashable
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -95,6 +96,16 @@ class Fit(metaclass=ABCMeta):
                 return "weighted"
         return None
 
+    def tiers_of_endpoints(self) -> list[slice]:
+        """Return each endpoint's tiers, of which `Categories` has several."""
+        if self.plan.endpoints and self.parts[0].components[0].endpoint is None:
+            raise ValueError(
+                "These results were stored by a release before 0.3.0, which kept too little of "
+                "each patient. Fit the test again."
+            )
+        stops = np.cumsum([each._n_tiers for each in self.plan.endpoints] or [1]).tolist()
+        return [slice(*ends) for ends in pairwise([0, *stops])]
+
     @cached_property
     def imputed_tables(self) -> ImputedTables:
         records = [part.imputation for part in self.parts]
@@ -166,6 +177,12 @@ class Analysis(Fit):
     @property
     def counts(self) -> WinCounts:
         return self.units.counts
+
+    def patient_weights(self, *, of_censoring: bool = True) -> np.ndarray | None:
+        """Return the product of the options' weights, before any rescaling."""
+        options = [each for each in self.options if of_censoring or not each.reads_outcomes]
+        weights = [each.weights for each in options if each.weights is not None]
+        return np.prod(weights, axis=0) if weights else None
 
     @property
     def tiers(self) -> list[Tier]:

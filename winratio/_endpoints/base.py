@@ -121,6 +121,10 @@ class Component:
         a, b, what = inner.compared(*places)
         return Compared(a, b, f"within the level, {inner.name}: {what}")
 
+    def values_compared(self) -> dict[str, Profile]:
+        """Return what its rule compared, by the names of the columns of `analysis_data`."""
+        return {} if self.profile is None else {self.name: self.profile}
+
     def lacks_a_value(self, i: int, j: int) -> bool:
         if self.missing[i] or self.missing[j]:
             return True

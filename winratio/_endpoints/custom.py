@@ -35,6 +35,9 @@ class CustomComponent(Component):
     def compared(self, i: int, j: int) -> Compared:
         return Compared(self._own(i), self._own(j), in_words(self.values))
 
+    def values_compared(self) -> dict[str, Profile]:
+        return {str(name): Profile("none", own, self.missing) for name, own in self.values.items()}
+
     def _own(self, patient: int) -> Any:
         if self.missing[patient]:
             return None

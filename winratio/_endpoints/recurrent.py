@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Hashable, Sequence
 from dataclasses import KW_ONLY, dataclass
 from datetime import timedelta
+from itertools import pairwise
 from typing import Literal
 
 import numpy as np
@@ -68,6 +69,16 @@ class RecurrentComponent(TimedComponent):
         what = "events per unit of time" if by == "rate" else "events"
         what += f" in own follow-up{self.timing.cut_in_words()}"
         return Compared(self._own(i), self._own(j), what)
+
+    def values_compared(self) -> dict[str, Profile]:
+        size = len(self.missing)
+        in_order = self.times[np.lexsort((self.times, self.owners))].tolist()
+        stops = np.bincount(self.owners, minlength=size).cumsum()
+        lists = (in_order[start:stop] for start, stop in pairwise([0, *stops]))
+        return {
+            self.name: Profile("none", np.fromiter(lists, object, size), self.missing),
+            f"{self.name}_follow_up": Profile("numbers", self.timing.ends, self.missing),
+        }
 
     def _times_until(self, patient: int, end: float) -> np.ndarray:
         times = np.sort(self.times[self.owners == patient])

@@ -56,6 +56,13 @@ class EventComponent(TimedComponent):
     def compared(self, i: int, j: int) -> Compared:
         return Compared(self._fate(i), self._fate(j), f"time{self.timing.cut_in_words()}")
 
+    def values_compared(self) -> dict[str, Profile]:
+        status = self.timing.event + 2 * self.timing.competing
+        return {
+            self.name: Profile("numbers", self.timing.ends, self.missing),
+            f"{self.name}_event": Profile("numbers", status, self.missing),
+        }
+
     def _fate(self, patient: int) -> str | None:
         if self.missing[patient]:
             return None

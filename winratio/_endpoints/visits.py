@@ -48,6 +48,13 @@ class VisitsComponent(Component):
         a, b = (self.profile.written(self.values[common[-1]][patient]) for patient in (i, j))
         return Compared(a, b, f"{self.endpoint.columns[common[-1]]}, the last common visit")
 
+    def values_compared(self) -> dict[str, Profile]:
+        visits = zip(self.endpoint.columns, self.values, self.observed, strict=True)
+        return {
+            str(name): self.profile._replace(values=values, missing=~observed)
+            for name, values, observed in visits
+        }
+
 
 @dataclass(frozen=True, repr=False)
 class LastCommonVisit(Measured):

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-import numpy as np
 import pandas as pd
 
 import winratio
 from winratio._analysis import tables
 from winratio._analysis.analysis import Fit
+from winratio._analysis.analysis_data import analysis_data
 from winratio._analysis.validity.checks import strata_heterogeneity_warning
 from winratio._inference.normal import ConfidenceInterval, Heterogeneity, Inference
 from winratio._messages import warn
@@ -155,12 +155,24 @@ class Estimate:
 
         They are indexed as X was. The fit rescales them to the mean 1, in each arm of each stratum.
         """
-        of_parts = [
-            [option.weights for option in part.options if option.weights is not None]
-            for part in self._analysis.parts
-        ]
-        weights = [np.prod(each, axis=0) for each in of_parts]
-        return tables.by_patient(self._analysis, weights, "weight") if of_parts[0] else None
+        of_parts = [part.patient_weights() for part in self._analysis.parts]
+        weights = [each for each in of_parts if each is not None]
+        return tables.by_patient(self._analysis, weights, "weight") if weights else None
+
+    @property
+    def analysis_data(self) -> pd.DataFrame:
+        """Each analysed patient's values as they were compared, for a second programmer.
+
+        It is indexed as X was. Its columns are `treated`; `stratum`, `cluster` and `weight` where
+        the fit has them; and each endpoint under its name, after dates, cuts and horizons. A time
+        adds ``<name>_event``, which is 1 for the event, 0 for a censoring and 2 for a competing
+        event. A list of recurrences adds ``<name>_follow_up``. `LastCommonVisit` and `Custom` keep
+        their own columns' names. Imputed tables are stacked, under the index `imputation`.
+        """
+        of_tables = [analysis_data(part) for part in self._analysis.parts]
+        if len(of_tables) == 1:
+            return of_tables[0]
+        return pd.concat(dict(enumerate(of_tables)), names=["imputation"])
 
     @property
     def balance(self) -> pd.DataFrame | None:
