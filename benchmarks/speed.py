@@ -28,6 +28,7 @@ from winratio import (
     WinRatioTest,
     WinRatioWarning,
     WinRegression,
+    components,
     impute,
     tipping_point,
 )
@@ -204,11 +205,16 @@ def ties_by_cause(size: int) -> Job:
     return lambda: WinRatioTest(THREE_TIERS).fit(trial, "arm").tiers
 
 
+def its_components(size: int) -> Job:
+    return partial(components, fit(THREE_TIERS, {}, size)())
+
+
 IPCW = partial(fit, [*TWO_YEARS, SCORE])
 LOSS = {"censoring": "ipcw", "censoring_covariates": [COVARIATES[0], TWO_YEARS[1]]}
 TASKS = {
     "A fit of 100,000": (fit, THREE_TIERS, {}, 100_000),
     "The same, with `tiers` and its ties by cause": (ties_by_cause, 100_000),
+    "`components` of that fit, without the fit": (its_components, 100_000),
     "IPCW, 100,000 patients": (IPCW, {"censoring": "ipcw"}, 100_000),
     "The same, with a model of loss on a baseline value and an event": (IPCW, LOSS, 100_000),
     "Recurrent admissions, 20,000 patients, one of them with 200": (one_with_many_events,),

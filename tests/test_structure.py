@@ -27,6 +27,7 @@ CAPABILITIES = [
     "_regression",
     "_imputation",
     "_further_analyses",
+    "_components",
     "_monitoring",
     "planning",
     "_trial_report",

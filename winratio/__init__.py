@@ -4,6 +4,7 @@ from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
 from winratio import _old_pickles
+from winratio._components.components import components
 from winratio._endpoints.categories import Categories
 from winratio._endpoints.custom import Custom
 from winratio._endpoints.recurrent import RecurrentEvents
@@ -85,6 +86,7 @@ __all__ = [
     "WinRatioWarning",
     "WinRegression",
     "WinResults",
+    "components",
     "datasets",
     "exact_moments",
     "impute",

@@ -148,3 +148,27 @@ def test_stored_results_can_be_reported():
     text = " ".join(w.report(results).as_text().split())
     assert text.count("not recorded") == len(results)
     assert text.count("Fit again") == 3
+
+
+@pytest.mark.parametrize("number", [1, 2, 3, 4])
+def test_stored_results_have_components_or_say_that_they_must_be_fitted_again(number):
+    stored = load(number)
+    if number <= 2:
+        things = [test.results_ for test, *_ in (stored[1] if number == 1 else stored["tests"])]
+    else:
+        things = [thing for thing, *_ in (stored if number == 3 else stored[0])]
+        things = [getattr(thing, "results_", thing) for thing in things]
+    results = [each for each in things if isinstance(each, w.WinResults | w.PooledResults)]
+    assert results
+    for each in results:
+        plan = each._analysis.plan
+        difference = each.summary_frame().loc["win difference", "estimate"]
+        assert each.tiers["contribution"].sum() == pytest.approx(difference, abs=1e-3)
+        if (number <= 2 and plan.endpoints) or plan.censoring == "ipcw":
+            with pytest.raises(ValueError, match="Fit the test again"):
+                w.components(each)
+        else:
+            assert w.components(each)["alone"].iloc[0] == pytest.approx(
+                each.tiers["estimate"].iloc[0]
+            )
+            assert each.analysis_data["treated"].any()

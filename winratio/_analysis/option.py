@@ -73,6 +73,10 @@ class Option(ABC):
         """Return the option for the same patients in other arms."""
         return self
 
+    def for_tiers(self, tiers: slice) -> Self:
+        """Return the option for a hierarchy of these tiers alone."""
+        return self
+
     def weigh(self, design: Design) -> Design:
         """Return the design with the weights that it gives to patients or strata."""
         return design

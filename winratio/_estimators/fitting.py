@@ -17,8 +17,9 @@ from winratio._columns.checksum import ColumnsRead
 from winratio._columns.input_checks import row_checks
 from winratio._columns.previous_fit import PreviousFit
 from winratio._columns.table import Column
+from winratio._counting.matrix import check_unchanged
 from winratio._endpoints.base import Component
-from winratio._endpoints.tiers import Tier
+from winratio._endpoints.tiers import Tier, calls_user_code
 from winratio._endpoints.timed import columns_with_origins
 from winratio._messages import send, warn
 from winratio._moments.design import Design
@@ -67,6 +68,16 @@ def with_components(
     design, plan = analysis.counts.design, analysis.plan
     units = _count(tiers, design, plan, analysis.options, Workers(), previous, needs_variance=True)
     return replace(analysis, components=components, units=units, recorded=(), columns_read=None)
+
+
+def alone(analysis: Analysis, tiers: slice) -> Analysis:
+    """Return the analysis of some tiers in all pairs, with the same weights and adjustment."""
+    if any(map(calls_user_code, analysis.tiers[tiers])):
+        again = count_trial(analysis.tiers, analysis.design, Workers())
+        check_unchanged(again.tier_totals(), analysis.tier_totals[:, :2])
+    options = tuple(option.for_tiers(tiers) for option in analysis.options)
+    components = analysis.components[tiers]
+    return with_components(replace(analysis, options=options), components, PreviousFit())
 
 
 def warn_of_the_answer(analysis: Analysis) -> None:

@@ -125,6 +125,14 @@ class Ipcw(Censoring):
     def relabelled(self, trial: Trial) -> Self:
         return self.read(trial)
 
+    def for_tiers(self, tiers: slice) -> Self:
+        if not self.models:
+            raise ValueError(
+                "These results were stored by a release before 0.5.0, which did not keep IPCW's "
+                "model of loss. Fit the test again."
+            )
+        return self
+
     def weigh(self, design: Design) -> Design:
         earlier = 1 if design.patient_weights is None else design.patient_weights
         return design.weighted(earlier * self.weights)

@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from winratio._components import components
 from winratio._further_analyses.subgroups import row_in_words
 from winratio._imputation.tipping_point import SHIFTS, conclusions, first_change
 from winratio._inference.measures import MEASURES
@@ -19,6 +20,7 @@ from winratio._repeated_fits.record import (
 )
 from winratio._summaries.style import JournalStyle
 from winratio._summaries.table import Table
+from winratio._trial_report.components import add_components
 from winratio._trial_report.document import Document, differences, software
 from winratio._trial_report.frames import add_any_table, cells_of, check_size, names_of_rows
 from winratio._words import wording
@@ -56,10 +58,12 @@ def add_frame(document: Document, frame: pd.DataFrame) -> None:
     known = {label: row for label, row in rows.items() if row is not None}
     fits = [record.fits[place] for place in _places(known)] if record else []
     estimates = _with_what_is_estimated(labelled, known) if has_estimates else None
-    if estimates is None:
+    arms = arms_of(fits, document.style, ["Treatment", "Control"])
+    if record and known and record.noun == components.NOUN:
+        add_components(document, frame, next(iter(known.values())).labels, arms)
+    elif estimates is None:
         add_any_table(document, frame)
     else:
-        arms = arms_of(fits, document.style, ["Treatment", "Control"])
         hidden = _DETAILS if "measure" in frame else ()
         table = estimates_table(estimates, arms, document.style, hidden)
         document.add_table(f"{_caption(estimates)}: {arms[0]} against {arms[1]}", table)
@@ -134,7 +138,7 @@ def _add_notes(
     sides = {label: record.fits[row.fit].alternative for label, row in rows.items()}
     one_sided = [label for label, side in sides.items() if side != "two-sided"]
     texts = []
-    if one_sided:
+    if one_sided and record.noun != components.NOUN:  # Its methods give each column's sides.
         is_all = len(one_sided) == len(rows) and not unknown
         which = "the effects" if is_all else _names(one_sided, document.style)
         texts.append(f"The P values of {which} are one-sided.")

@@ -98,6 +98,15 @@ LAN_1983 = Source(
     "Lan, K. K. G. and DeMets, D. L. (1983). Discrete sequential boundaries for clinical trials. "
     "Biometrika 70, 659-663.",
 )
+
+
+LIN_2000 = Source(
+    "Lin et al., 2000",
+    "Lin, D. Y., Wei, L. J., Yang, I. and Ying, Z. (2000). Semiparametric regression for the mean "
+    "and rate functions of recurrent events. Journal of the Royal Statistical Society B 62, "
+    "711-730.",
+    "10.1111/1467-9868.00259",
+)
 MAO_2021 = Source(
     "Mao and Wang, 2021",
     "Mao, L. and Wang, T. (2021). A class of proportional win-fractions regression models for "

@@ -80,6 +80,10 @@ class Peron(Censoring):
         cited = sources.PERON_2018, sources.OZENNE_2021
         return [Statement("Péron's rule", method, cited), Statement("Péron's rule", assumption)]
 
+    def for_tiers(self, tiers: slice) -> Self:
+        # Only the warning on thin tails reads the names, and it is of the whole hierarchy.
+        return replace(self, steps=self.steps[tiers], tier_names=[])
+
     def adjust(self, units: Units, workers: Workers) -> Units:
         influence = pairs.influence(self.steps, units.design, workers)
         return replace(with_influence(units, influence, self.argument), has_second_order=False)
