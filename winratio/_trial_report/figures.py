@@ -44,6 +44,10 @@ def add_figure(document: Document, figure: Any) -> None:
     document.add_figure(
         document.heading, Figure(png, float(inches), document.heading or "A figure")
     )
+    axes = getattr(figure, "figure", figure).axes
+    methods = [each for ax in axes for each in getattr(ax, "winratio_methods", ())]
+    if methods:
+        document.add_statements("Methods.", list(dict.fromkeys(methods)))
 
 
 @contextmanager

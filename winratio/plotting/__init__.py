@@ -3,11 +3,13 @@
 Each function draws on `ax`, or on a new figure, and returns the axes. None changes a global style.
 """
 
-from winratio.plotting._curves import plot_over_time, plot_power
 from winratio.plotting._flow import plot_flow
 from winratio.plotting._forest import plot_forest
 from winratio.plotting._looks import plot_looks
 from winratio.plotting._maraca import plot_maraca
+from winratio.plotting._outcomes import plot_outcomes
+from winratio.plotting._over_time import plot_over_time
+from winratio.plotting._power import plot_power
 from winratio.plotting._tiers import plot_tiers
 from winratio.plotting._tipping import plot_tipping_point
 
@@ -16,6 +18,7 @@ __all__ = [
     "plot_forest",
     "plot_looks",
     "plot_maraca",
+    "plot_outcomes",
     "plot_over_time",
     "plot_power",
     "plot_tiers",

@@ -12,6 +12,7 @@ from winratio._words.wording import one_line
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 # Blue and orange differ in lightness too, so they survive greyscale and colour blindness.
 DARK = "#0B4F85"
@@ -24,18 +25,22 @@ PLAIN_TEXT: dict[str, Any] = {"parse_math": False, "usetex": False}
 
 def axes_for(ax: "Axes | None", width: float, height: float) -> "Axes":
     if ax is None:
-        try:
-            from matplotlib import pyplot
-        except ImportError as error:
-            raise ImportError(
-                "winratio.plotting needs matplotlib. Run: pip install matplotlib, or install "
-                "winratio with its extra 'plot'."
-            ) from error
-        _, ax = pyplot.subplots(figsize=(width, height), layout="constrained")
+        ax = new_figure(width, height).subplots()
     if not hasattr(ax, "spines"):
         raise TypeError(f"ax must be one matplotlib Axes or None, not a {type(ax).__name__}.")
     ax.spines[["top", "right"]].set_visible(False)
     return ax
+
+
+def new_figure(width: float, height: float) -> "Figure":
+    try:
+        from matplotlib import pyplot
+    except ImportError as error:
+        raise ImportError(
+            "winratio.plotting needs matplotlib. Run: pip install matplotlib, or install "
+            "winratio with its extra 'plot'."
+        ) from error
+    return pyplot.figure(figsize=(width, height), layout="constrained")
 
 
 def wrapped(text: Any, width: int = 26) -> str:
@@ -127,3 +132,18 @@ def _ratio_ticks(low: float, high: float) -> list[float]:
     return [
         tick for power in powers for step in steps if low <= (tick := step * 10.0**power) <= high
     ]
+
+
+def draw_band(
+    ax: "Axes",
+    x: np.ndarray,
+    y: np.ndarray,
+    low: np.ndarray,
+    high: np.ndarray,
+    line: str,
+    band: str,
+) -> None:
+    ax.plot(x, y, "o-", color=DARK, markersize=3.5, label=line)
+    ax.fill_between(x, low, high, color=BAND, linewidth=0, label=band)
+    if len(x) == 1:
+        ax.vlines(x, low, high, color=DARK)

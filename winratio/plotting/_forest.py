@@ -39,8 +39,8 @@ def plot_forest(
     ----------
     estimates : results, mapping or DataFrame
         A stratified fit, whose strata are shown above its overall estimate; a regression; a
-        mapping or Series from names to results; or a table from `subgroups`, `sensitivity` or
-        ``results.strata``.
+        mapping or Series from names to results; or a table from `subgroups`, `sensitivity`,
+        `components` or ``results.strata``. Of the components it draws each endpoint alone.
     alpha : float, optional
         The intervals of results have the level 1 - alpha; by default 95%. A table has its own.
     ax : matplotlib Axes, optional
@@ -68,15 +68,18 @@ def plot_forest(
             f"The table holds intervals for alpha={own_alpha}, not {alpha}. Pass alpha={alpha} to "
             "the function that made it."
         )
-    columns = {
-        f"{measure.name.capitalize()} ({level_of(table, own_alpha)})": _figures(table, measure)
-    }
+    name = measure.name.capitalize() + (" alone" if "alone_pvalue" in table else "")
+    columns = {f"{name} ({level_of(table, own_alpha)})": _figures(table, measure)}
+    width = 7.5
     if "interaction_pvalue" in table:
         table, columns = _grouped(table, columns)
+    elif {"effect_name", "effect", "effect_low", "effect_high"} <= set(table.columns):
+        columns["Usual analysis"] = [_usual_analysis(row) for _, row in table.iterrows()]
+        width += 1.8
     elif {"n_treatment", "n_control"} <= set(table.columns):
         columns = {_SIZES: [_sizes(row) for _, row in table.iterrows()]} | columns
     labels = [_axes.wrapped(label, 30) for label in table["label"]]
-    width = 7.5 + 1.1 * (len(columns) - 1)
+    width += 1.1 * (len(columns) - 1)
     ax = _axes.axes_for(ax, width, 1.5 + len(labels) * _axes.row_height(labels, 0.3))
     estimate, low, high = table[["estimate", "low", "high"]].to_numpy(float).T
     _refuse_other_rows(ax, labels)
@@ -182,6 +185,10 @@ def _read(estimates: Estimates, alpha: float) -> pd.DataFrame:
         estimates = pd.DataFrame(
             [as_counted_row(value._analysis, alpha) for value in results], names
         )
+    elif isinstance(estimates, pd.DataFrame) and "alone" in estimates:
+        alone = {"alone": "estimate", "alone_low": "low", "alone_high": "high"}
+        estimates = estimates.rename(columns=alone).drop(columns="note", errors="ignore")
+        estimates = estimates.set_index("endpoint") if "endpoint" in estimates else estimates
     _axes.read_estimates(estimates)
     estimates = _as_before_saving(estimates)
     return estimates.assign(label=_labels(estimates.index), role="")
@@ -208,7 +215,10 @@ def _as_before_saving(table: pd.DataFrame) -> pd.DataFrame:
 
 def _labels(index: pd.Index) -> list[str]:
     """Name each row. A stratum or subgroup needs its column's name to be understood."""
-    prefixes = ["" if name in (None, "analysis", "level") else f"{name}: " for name in index.names]
+    prefixes = [
+        "" if name in (None, "analysis", "level", "endpoint") else f"{name}: "
+        for name in index.names
+    ]
     keys = index if index.nlevels > 1 else zip(index)
     return [
         ", ".join(f"{prefix}{part}" for prefix, part in zip(prefixes, key, strict=True))
@@ -223,6 +233,13 @@ def _figures(table: pd.DataFrame, measure: Measure) -> list[str]:
         estimate = SUMMARY.estimate(row["estimate"], row["low"], row["high"], nulls)
         texts.append(row.get("note") or estimate)
     return texts
+
+
+def _usual_analysis(row: pd.Series) -> str:
+    if np.isnan(row["effect"]):
+        return ""
+    estimate = SUMMARY.estimate(row["effect"], row["effect_low"], row["effect_high"], [0, 1])
+    return f"{row['effect_name']}: {estimate}"
 
 
 def _grouped(

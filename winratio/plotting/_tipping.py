@@ -10,7 +10,6 @@ from winratio._inference.measures import Measure
 from winratio._summaries.style import JournalStyle
 from winratio._words import wording
 from winratio.plotting import _axes
-from winratio.plotting._curves import draw_band
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -69,7 +68,9 @@ def _curve(
         table[[name, "estimate", "low", "high", "side"]].to_numpy(float).T
     )
     _axes.effect_axis(ax, "y", measure, np.append([estimate, low, high], null))
-    draw_band(ax, shifts, estimate, low, high, measure.name.capitalize(), wording.level(alpha))
+    _axes.draw_band(
+        ax, shifts, estimate, low, high, measure.name.capitalize(), wording.level(alpha)
+    )
     if null != measure.null:
         ax.axhline(null, color=_axes.RULE, linewidth=0.8, label=f"Margin, {null:g}")
     tipping = first_change(shifts, side)
