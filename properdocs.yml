@@ -28,6 +28,7 @@ nav:
       - results.md
       - figures.md
       - report.md
+      - review.md
       - checking.md
       - from-r.md
       - qualification.md

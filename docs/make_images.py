@@ -64,4 +64,4 @@ if __name__ == "__main__":
             names["graph"] = draw_the_graph(names["results"])
         # Each image is named after the variable that holds its axes.
         for name in re.findall(r"images/(\w+)\.png", text):
-            names[name].figure.savefig(DOCS / "images" / f"{name}.png", dpi=110)
+            np.ravel(names[name])[0].figure.savefig(DOCS / "images" / f"{name}.png", dpi=110)
