@@ -8,6 +8,7 @@ import pandas as pd
 
 from winratio._columns import adam
 from winratio._columns.dates import is_date_text, read_dates
+from winratio._columns.input_checks import outcome_checks
 from winratio._columns.labels import Labels, read_labels, sort_ranks
 from winratio._columns.numbers import read_numbers
 from winratio._columns.parsing import DATES, number_in
@@ -78,6 +79,7 @@ def _numbers(column: Column) -> np.ndarray:
     are_dates = isinstance(first, DATES) or (isinstance(first, str) and is_date_text(first))
     values, missing, *_ = read_dates(column) if are_dates else read_numbers(column)
     column.refuse(missing, "is a missing covariate", _REMEDY)
+    outcome_checks.codes_for_missing(column, values)
     return values.astype(float)
 
 

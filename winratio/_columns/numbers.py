@@ -109,6 +109,7 @@ def read_measurements(column: Column, *, has_threshold: bool = False) -> Numbers
     """Read an outcome that is a number."""
     numbers = _without_round_off(column, read_numbers(column), has_threshold)
     date_checks.dates_as_measurements(column, numbers.values[~numbers.missing])
+    outcome_checks.codes_for_missing(column, numbers.values)
     # A late visit may well have just one or two patients.
     if len(numbers.missing) - np.count_nonzero(numbers.missing) > 2:
         outcome_checks.blank_that_means_no(column, numbers.values, numbers.missing)

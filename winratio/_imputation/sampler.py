@@ -69,7 +69,7 @@ class Regression:
         return self.model.draw(Z, len(tables), rng)
 
     def predictors_of(self, tables: np.ndarray, patients: np.ndarray) -> np.ndarray:
-        return tables[:, self.predictors].take(patients, axis=2)
+        return tables.take(patients, axis=2)[:, self.predictors]
 
     def fill(
         self, tables: np.ndarray, patients: np.ndarray, rng: np.random.Generator
@@ -143,11 +143,14 @@ def _usable_predictors(
     scale = group.scales[column - first_score]
     n_inside = np.count_nonzero(censored_side(group.data[column, informing], scale) == 0)
     if len(informing) < len(candidates) + _SPARE_VALUES:
+        remedy = "Use fewer columns, predictors or groups"
+        if len(informing) <= _SPARE_VALUES:
+            remedy = "No model can be fitted to so few. Leave out that column or those patients"
         raise ValueError(
             f"{group.name} has {counted(len(informing), 'observed value')} of "
             f"{shown(group.titles[column])}, too few for "
-            f"{counted(len(candidates), 'coefficient')}. Use fewer columns, predictors or groups, "
-            "or draw from another arm with reference=."
+            f"{counted(len(candidates), 'coefficient')}. {remedy}, or draw from another arm with "
+            "reference= and strategy='copy-reference'."
         )
     if scale.levels is None and n_inside < _SPARE_VALUES:
         raise ValueError(

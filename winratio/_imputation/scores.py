@@ -7,6 +7,7 @@ import pandas as pd
 
 from winratio._columns.dates import is_date_text
 from winratio._columns.equality import answer_key
+from winratio._columns.input_checks import outcome_checks
 from winratio._columns.labels import own_order, read_labels, read_levels
 from winratio._columns.numbers import read_numbers
 from winratio._columns.parsing import DATES, DURATIONS, tidy
@@ -47,13 +48,20 @@ class Score(NamedTuple):
             filled = series.array.copy()
             filled[rows] = self.stored.take(self.scale.levels.searchsorted(values))
             return pd.Series(filled, series.index, series.dtype, series.name, copy=False)
-        if series.dtype.kind == "f" or (series.dtype.kind in "iu" and not (values % 1).any()):
+        storage = getattr(series.dtype, "numpy_dtype", series.dtype)
+        if series.dtype.kind == "f" or (series.dtype.kind in "iu" and _can_hold(storage, values)):
             filled = self.column.array.copy()
-            filled[rows] = values.astype(getattr(series.dtype, "numpy_dtype", series.dtype))
+            filled[rows] = values.astype(storage)
             return pd.Series(filled, series.index, name=series.name, copy=False)
         numbers = self.values.copy()
         numbers[rows] = values
         return pd.Series(numbers, series.index, name=series.name)
+
+
+def _can_hold(integers: Any, values: np.ndarray) -> bool:
+    """A value beyond a small integer's range would wrap around."""
+    limits = np.iinfo(integers)
+    return bool(((values % 1 == 0) & (values >= limits.min) & (values <= limits.max)).all())
 
 
 def read_score(column: Column) -> Score:
@@ -83,6 +91,7 @@ def read_score(column: Column) -> Score:
 
 def _as_floats(column: Column) -> np.ndarray:
     values, missing, _ = read_numbers(column)
+    outcome_checks.codes_for_missing(column, values)
     return np.where(missing, np.nan, values.astype(float))
 
 

@@ -12,6 +12,8 @@ from winratio._messages import listed, shown, warn
 
 # The best level of the column that add_worst makes, in the order that its user gave.
 NO_EVENT = "No event"
+_DAYS_IN = {"day": 1, "week": 7, "month": 30.4, "year": 365}
+_VISIT = re.compile(r"(?:(day|week|month|year)[ _]?)?(\d+(?:\.\d+)?)", re.IGNORECASE)
 # Words whose alphabetical order is their true one.
 _SCALES_IN_ALPHABETICAL_ORDER = (
     ("absent", "mild", "moderate", "present", "severe", "very severe"),
@@ -129,15 +131,25 @@ def absent_codes(title: str, argument: str, absent: Sequence[Any], names: Sequen
 
 def visits_out_of_order(names: Sequence[Hashable]) -> None:
     """Warn of visits that were sorted as text, so that week 12 comes before week 4."""
-    parts = [re.fullmatch(r"(.*?)(\d+(?:\.\d+)?)", str(name)) for name in names]
-    found = [part for part in parts if part and part[1] and not part[1].endswith("-")]
-    weeks = [float(part[2]) for part in found]
-    if len({part[1] for part in found}) == 1 and weeks != sorted(weeks):
+    times: dict[str, list[list[float]]] = {}
+    for name in map(str, names):
+        numbers = [
+            float(number) * _DAYS_IN.get(unit.lower(), 1) for unit, number in _VISIT.findall(name)
+        ]
+        # A hyphen may be a minus sign.
+        if numbers and not name[0].isdigit() and not re.search(r"-\d", name):
+            times.setdefault(without_the_visit(name), []).append(numbers)
+    if any(of_one_score != sorted(of_one_score) for of_one_score in times.values()):
         warn(
             "visits-out-of-order",
             f"The visits {listed(names)} seem out of order. List the earliest first.",
             about=tuple(names),
         )
+
+
+def without_the_visit(name: Hashable) -> str:
+    """Return what the names of one score's visits share."""
+    return _VISIT.sub("#", str(name))
 
 
 def summaries_among_visits(names: Sequence[Hashable]) -> None:

@@ -13,6 +13,11 @@ from winratio._messages import counted, listed, note, shown, warn
 SOUNDS_LIKE_CENSORING = re.compile(r"cnsr|(?<!un)(?<!not_)censor|(?<![a-z])cens", re.IGNORECASE)
 _SOUNDS_LIKE_NONE = re.compile(r"alive|living|cens|none|^no |complete|ongoing", re.IGNORECASE)
 _SOUNDS_LIKE_AN_EVENT = re.compile(r"event|death|dead|died", re.IGNORECASE)
+_CODES_FOR_MISSING = {
+    sign * code
+    for sign in (1, -1)
+    for code in (9, 77, 88, 98, 99, 99.9, 777, 888, 997, 998, 999, 999.9, 8888, 9998, 9999, 99999)
+}
 
 
 def censoring_read_as_event(name: Hashable, times: np.ndarray, event: np.ndarray) -> None:
@@ -65,6 +70,30 @@ def blank_that_means_no(column: Column, values: np.ndarray, missing: np.ndarray)
             f"other outcome, fill that in with {filling_blanks(column, ...)}.",
             about=column.title,
         )
+
+
+def codes_for_missing(column: Column, values: np.ndarray) -> None:
+    """Warn of a value such as 999 that lies far from all the others. `values` are 0 if missing."""
+    if len(values) < 10 or not {values.min(), values.max()} & _CODES_FOR_MISSING:
+        return
+    is_code = np.isin(values, list(_CODES_FOR_MISSING))
+    others = values[~is_code & column.is_filled()]
+    if len(others) < 5 or others.min() == others.max():
+        return
+    low, high = others.min(), others.max()
+    for code, gap in ((values.min(), low - values.min()), (values.max(), values.max() - high)):
+        count = int(np.count_nonzero(values == code))
+        # One large value may be the tail of a skewed score.
+        is_far = gap > (high - low) * (0.4 if count > 2 else 3) and gap > 2
+        is_alone_below_zero = code < 0 <= low and count > 2
+        if code in _CODES_FOR_MISSING and (is_far or is_alone_below_zero):
+            warn(
+                "code-for-missing",
+                f"In {column.title}, {code:g} stands {counted(count, 'time')}, and the other "
+                f"values run from {low:g} to {high:g}. It is read as a value. If it is a code for "
+                f"a missing one, blank it with .mask(lambda values: values == {code:g}).",
+                about=column.title,
+            )
 
 
 def blank_beside_causes(
