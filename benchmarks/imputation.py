@@ -57,6 +57,14 @@ SETTINGS = {
     "Deaths first": Setting(deaths=True),
     "Jump to reference": Setting(strategy="jump-to-reference"),
     "Copy increments": Setting(strategy="copy-increments"),
+    "Skewed as NT-proBNP": Setting(lambda z: np.round(900 * np.exp(1.2 * z))),
+    "Skewed, at 0.95 with gaps": Setting(lambda z: np.exp(z), correlation=0.95, gaps=0.15),
+    "Skewed, 50 an arm": Setting(lambda z: np.exp(z), size=100),
+    "Skewed to the left": Setting(lambda z: np.round(100 - 12 * np.exp(-0.7 * z)).clip(0)),
+    "Skewed, half of it zero": Setting(lambda z: np.round(20 * np.expm1(z.clip(0)), 1)),
+    "Skewed, days free of 28": Setting(lambda z: np.round(28 - 8 * np.exp(-z)).clip(0)),
+    "Skewed, a third unchanged": Setting(lambda z: np.round(10 * np.sinh(z - z.clip(-0.4, 0.4)))),
+    "Skewed, jump to reference": Setting(lambda z: np.exp(z), strategy="jump-to-reference"),
 }
 
 

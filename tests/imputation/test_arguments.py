@@ -60,10 +60,11 @@ def test_deaths_on_day_0_and_1_are_both_deaths():
 
 
 def test_bounds_hold_where_no_pile_shows_them():
-    data = trial().assign(end=lambda d: np.exp(d["end"]))
+    data = trial().assign(end=lambda d: (1 + d["base"] + 0.1 * d["end"]).where(d["base"] > -0.7))
+    data["end"] = data["end"].mask(data["end"] < 0)
     with pytest.warns(WinRatioWarning, match="never negative|between 0 and 100"):
-        draw(data)
-    assert draw(data, bounds={"end": (0, None)})[0]["end"].min() == 0
+        draw(data, using="base")
+    assert draw(data, using="base", bounds={"end": (0, None)})[0]["end"].min() == 0
     assert draw(data, bounds={"end": (0, None)})[0]["mid"].min() < 0
 
 

@@ -20,6 +20,7 @@ from winratio._words.statements import (
 )
 
 TOPIC = "imputation"
+BY_REASON = "by-reason"
 _ASSUMPTIONS = {
     "missing-at-random": "The values are taken to be missing at random",
     "copy-reference": "Under copy reference, every value is drawn from the model of {}",
@@ -29,6 +30,10 @@ _ASSUMPTIONS = {
     "copy-increments": (
         "Under copy increments in reference, a patient's mean changes after the last visit as that "
         "of {} does"
+    ),
+    BY_REASON: (
+        "After the last visit each patient has the strategy of the reason for stopping, with {} as "
+        "any reference. Earlier gaps, and values with no reason, are missing at random"
     ),
 }
 ONE_IMPUTED_TABLE = Caution(
@@ -49,12 +54,21 @@ class ImputedColumn(NamedTuple):
     n_drawn: dict[str, int]
     # Those of its values in every table, so that the tables' attrs are equal and survive concat.
     digests: str = ""
+    day: float | None = None
+    n_set_aside: int = 0
 
     def in_words(self) -> str:
         ends = zip(("a floor", "a ceiling"), self.bounds, strict=True)
         limits = [f"{word} of {end:g}" for word, end in ends if end is not None]
         text = f"{named(self.name)} by {self.model}"
         return f"{text} with {in_words(limits)}" if limits else text
+
+
+class DrawnFor(NamedTuple):
+    arm: str
+    strategy: str
+    reason: str
+    n_values: int
 
 
 class Provenance(NamedTuple):
@@ -70,6 +84,12 @@ class Provenance(NamedTuple):
     unless: list[str]
     n_rows: int
     seed: int | None = None
+    reason: str | None = None
+    drawn_for: Sequence[DrawnFor] = ()
+    ignore_after: str | None = None
+    origin: str | None = None
+    # Each arm's name, with what was added to its draws.
+    shift: Sequence[tuple[str, float]] = ()
 
     @property
     def drawn(self) -> list[str]:
@@ -88,6 +108,8 @@ class Provenance(NamedTuple):
             method += f" Values that {all_named(self.unless, 'or')} rules out are not drawn."
         reference = f"{named(self.by[0])} = {named_arm(self.reference)}"
         assumption = f"{_ASSUMPTIONS[self.strategy].format(reference)}."
+        if self.reference is None:
+            assumption = f"{_ASSUMPTIONS['missing-at-random']}."
         cited = () if self.reference is None else (sources.CARPENTER_2013,)
         counts = [
             f"{named(column.name)}: "
@@ -101,9 +123,32 @@ class Provenance(NamedTuple):
         return [
             Statement(TOPIC, method),
             Statement(TOPIC, assumption, cited),
+            *(Statement(TOPIC, text) for text in self._departures()),
             Statement(TOPIC, drawn),
+            *(Statement(TOPIC, text) for text in self._by_reason()),
             seed_statement(TOPIC, self.seed),
         ]
+
+    def _departures(self) -> list[str]:
+        texts = []
+        if self.ignore_after is not None:
+            texts.append(
+                f"Values from visits after {named(self.ignore_after)} are set aside and drawn, for "
+                f"the hypothetical strategy: {sum(each.n_set_aside for each in self.columns):,} of "
+                "those drawn had been observed."
+            )
+        if self.shift:
+            amounts = in_words(f"{amount:g} in {named_arm(arm)}" for arm, amount in self.shift)
+            texts.append(f"The drawn values are then shifted by {amounts}, within their scale.")
+        return texts
+
+    def _by_reason(self) -> list[str]:
+        of_arms: dict[str, list[str]] = {}
+        for arm, strategy, reason, n_values in self.drawn_for:
+            why = f"{named(self.reason)} = {named(reason)}" if reason else "no reason"
+            counts = of_arms.setdefault(arm, [])
+            counts.append(f"{n_values:,} under {strategy.replace('-', ' ')} ({why})")
+        return [f"In {named_arm(arm)} they are {in_words(own)}." for arm, own in of_arms.items()]
 
 
 class Imputation(NamedTuple):
@@ -114,9 +159,16 @@ class Imputation(NamedTuple):
     unchecked: list[str]
 
 
-def write_provenance(tables: Sequence[pd.DataFrame], provenance: Provenance) -> None:
+def write_provenance(
+    tables: Sequence[pd.DataFrame], provenance: Provenance, names: Sequence[Hashable]
+) -> None:
     """pandas copies attrs at every step, which is quickest for one piece of text."""
-    text = json.dumps([*read_provenance(tables[0].attrs.get(IMPUTATION)), provenance])
+    columns = [
+        column._replace(digests=" ".join(digest_of_column(table[name]) for table in tables))
+        for column, name in zip(provenance.columns, names, strict=True)
+    ]
+    earlier = read_provenance(tables[0].attrs.get(IMPUTATION))
+    text = json.dumps([*earlier, provenance._replace(columns=columns)])
     for table in tables:
         table.attrs |= {IMPUTATION: text, IMPUTED_ROWS: provenance.n_rows}
 

@@ -2,31 +2,43 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from functools import partial
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from winratio._analysis.provenance import ImputedColumn, Provenance, write_provenance
-from winratio._columns.checksum import digest_of_column
 from winratio._columns.covariates import Covariates
+from winratio._columns.input_checks import label_checks
 from winratio._columns.labels import Labels, read_labels
-from winratio._columns.table import read_table
+from winratio._columns.table import Column, Table, read_table
+from winratio._endpoints.visits import MAX_VISITS
 from winratio._estimators.arguments import read_name, read_names
-from winratio._imputation.exemptions import read_exemptions
+from winratio._imputation.drawing import Standardised
+from winratio._imputation.normal_scores import choose_normal_scores
 from winratio._imputation.predictors import (
+    read_arm,
     read_predictors,
-    read_reference,
     read_subsets,
     refuse_collinear,
 )
-from winratio._imputation.sampler import Group
-from winratio._imputation.scales import read_bounds
+from winratio._imputation.reasons import COPY_INCREMENTS, Strategies, count_draws, read_strategies
+from winratio._imputation.scales import Bounds, read_bounds
+from winratio._imputation.schedule import read_schedule
 from winratio._imputation.scores import Score, read_score
+from winratio._imputation.shifts import shift_tables
 from winratio._imputation.strategies import complete_tables
-from winratio._messages import check_choice, check_count, listed, read_seed, shown, warn
+from winratio._imputation.visits import check_one_score
+from winratio._messages import (
+    check_count,
+    check_number,
+    listed,
+    read_seed,
+    shown,
+    warn,
+)
 from winratio._types import Seed, TableLike
 from winratio._words.statements import (
     seed_of,
@@ -34,8 +46,6 @@ from winratio._words.statements import (
 
 MAX_IMPUTATIONS = 10_000
 MAX_VALUES = 500_000_000
-_VALUES_AT_A_TIME = 5_000_000
-Bounds: TypeAlias = tuple[float | None, float | None]
 
 
 def impute(
@@ -49,7 +59,10 @@ def impute(
     origin: Hashable | None = None,
     bounds: Bounds | Mapping[Hashable, Bounds] | None = None,
     reference: Any = None,
-    strategy: str = "copy-reference",
+    strategy: str | Mapping[Any, str] = "copy-reference",
+    reason: Hashable | None = None,
+    ignore_after: Hashable | None = None,
+    shift: Mapping[Any, float] | None = None,
     n_imputations: int = 50,
     random_state: Seed = None,
 ) -> list[pd.DataFrame]:
@@ -57,6 +70,7 @@ def impute(
 
     Each column is regressed on `using` and on the other columns. A graded score gets an ordered
     probit, a score with a floor or a ceiling a censored normal model, and any other a linear one.
+    A score that is far from normal is drawn by its normal scores, and so takes observed values.
 
     Parameters
     ----------
@@ -76,15 +90,24 @@ def impute(
         The day of each column. `unless` is then a time or a date, and rules out only the columns
         whose day is not before it.
     origin : column, optional
-        The date of day 0, if `unless` is a date.
+        The date of day 0, if `unless` or `ignore_after` is a date.
     bounds : pair or mapping, optional
         The scores' floor and ceiling, or a mapping from columns to those. None leaves a side open.
         By default, a pile of values at either extreme is taken for one.
     reference : object, optional
         An arm, from whose model the other arms' dropouts are drawn.
-    strategy : {"copy-reference", "jump-to-reference", "copy-increments"}
+    strategy : {"copy-reference", "jump-to-reference", "copy-increments"} or mapping
         How `reference` is used (Carpenter, Roger and Kenward, 2013). The last two need the
-        columns to be the visits of one score.
+        columns to be the visits of one score. With `reason`, it maps each reason to one of these
+        or to "missing-at-random".
+    reason : column, optional
+        Why each patient stopped. A blank is missing at random. Any other reason must be in
+        `strategy`, if that patient has a value to draw.
+    ignore_after : column, optional
+        The day or date of an intercurrent event, such as rescue therapy. Values from later visits
+        are set aside and drawn, for the hypothetical strategy. It needs `at`.
+    shift : mapping, optional
+        From arms to the amount that is added to their drawn values, as `tipping_point` adds it.
     n_imputations : int
         The number of tables, at most 10,000.
     random_state : int or numpy.random.Generator, optional
@@ -95,6 +118,10 @@ def impute(
     list of DataFrame
         Copies of `X` with the values filled in. Each says in its ``attrs`` how it was made, and
         a fit checks that the drawn values are still those.
+
+    See Also
+    --------
+    tipping_point : How far the draws must be shifted to change the conclusion.
 
     References
     ----------
@@ -115,29 +142,23 @@ def impute(
     if isinstance(by, tuple) and by in table.labels:
         groups = (by,)
     _check_names(names, groups, [*names, *predictors, *groups, *exemptions])
-    _check_size(n_imputations, len(table) * len(names))
-    strategy = _read_strategy(strategy, reference, at)
+    _check_size(n_imputations, len(table), len(names))
     rng = read_seed(random_state)
+    reason, origin = read_name("reason", reason), read_name("origin", origin)
+    ignore_after = read_name("ignore_after", ignore_after)
 
-    given_bounds = read_bounds(bounds, names)
-    scores = [read_score(table.column(name)) for name in names]
-    scores = [
-        score.bounded(*given_bounds[name]) if name in given_bounds else score
-        for name, score in zip(names, scores, strict=True)
-    ]
-    is_exempt = read_exemptions(table, exemptions, scores, at, read_name("origin", origin))
-    rows = np.flatnonzero(~is_exempt.all(axis=0))
+    scores = _read_scores(table, names, bounds)
+    schedule = read_schedule(
+        table, scores, unless=exemptions, ignore_after=ignore_after, at=at, origin=origin
+    )
+    rows = np.flatnonzero(~schedule.is_exempt.all(axis=0))
     if len(rows) == 0:
         raise ValueError(
             f"unless ({listed(exemptions)}) holds for every patient. Check its coding."
         )
-
-    values = np.where(is_exempt, np.nan, [score.values for score in scores])
-    is_drawn = np.isnan(values) & ~is_exempt
-    order = np.arange(len(scores))
-    if at is None and strategy in ("missing-at-random", "copy-reference"):
-        order = is_drawn.sum(axis=1).argsort(kind="stable")
-    scores, values, is_drawn = [scores[k] for k in order], values[order], is_drawn[order]
+    is_left_out = schedule.is_exempt | schedule.is_set_aside
+    values = np.where(is_left_out, np.nan, [score.values for score in scores])
+    is_drawn = np.isnan(values) & ~schedule.is_exempt
     if not is_drawn.any():
         warn(
             "nothing-to-impute",
@@ -145,32 +166,85 @@ def impute(
         )
 
     patients = table.take(rows)
+    why = None if reason is None else patients.column(reason)
+    strategies = read_strategies(strategy, why, reference, is_drawn[:, rows])
+    order = np.arange(len(scores))
+    if strategies.follow_one_score:
+        check_one_score(scores, schedule.days)
+    if strategies.follow_one_score or at is not None:
+        label_checks.visits_out_of_order(names)
+    else:
+        order = is_drawn.sum(axis=1).argsort(kind="stable")
+    scores, values, is_drawn = [scores[k] for k in order], values[order][:, rows], is_drawn[order]
+
     covariates = read_predictors(patients, predictors)
     subsets = read_subsets([patients.column(name) for name in groups])
     if reference is not None:
-        reference = read_reference(patients.column(groups[0]), reference)
-    draws = _draw(
-        scores,
-        values[:, rows],
-        is_drawn[:, rows],
-        covariates,
-        partial(complete_tables, subsets=subsets, reference=reference, strategy=strategy, rng=rng),
-        n_imputations,
+        reference = read_arm(patients.column(groups[0]), reference, "reference=")
+    arms = read_labels(patients.column(groups[0]))
+    shifts = _read_shift(shift, patients.column(groups[0]))
+    data = _standardise(scores, values, covariates, arms, strategies)
+    complete = partial(
+        complete_tables, subsets=subsets, reference=reference, strategies=strategies, rng=rng
     )
+    draws = data.draw(complete, is_drawn[:, rows], n_imputations)
+    tables = _filled_tables(table.frame, scores, is_drawn, draws)
 
-    arms = read_labels(table.column(groups[0]))
+    described = [
+        _described(score, lacks_it[rows], arms, normal is not None)._replace(
+            day=None if schedule.days is None else schedule.days[k],
+            n_set_aside=int(schedule.is_set_aside[k].sum()),
+        )
+        for k, score, lacks_it, normal in zip(order, scores, is_drawn, data.normal, strict=True)
+    ]
+    drawn_for = []
+    if reason is not None:
+        drawn_for = count_draws(strategies, arms, reference, is_drawn[:, rows], ~np.isnan(values))
     provenance = Provenance(
-        columns=[_described(*each, arms) for each in zip(scores, is_drawn, strict=True)],
-        strategy=strategy,
-        reference=None if reference is None else str(reference),
+        columns=described,
+        strategy=strategies.name,
+        reference=_as_text(reference),
         by=list(map(str, groups)),
         using=list(map(str, predictors)),
         categorical=list(map(str, covariates.references)),
         unless=list(map(str, exemptions)),
         n_rows=len(table),
         seed=seed_of(random_state),
+        reason=_as_text(reason),
+        drawn_for=drawn_for,
+        ignore_after=_as_text(ignore_after),
+        origin=_as_text(origin),
+        shift=[(str(arm), amount) for arm, amount in shifts.items()],
     )
-    return _filled_tables(table.frame, scores, is_drawn, draws, provenance)
+    if shifts:
+        amounts = np.zeros(len(table))
+        amounts[rows] = arms.per_row([shifts.get(arm, 0.0) for arm in arms.names], 0.0)
+        drawn = [name for name in names if str(name) in provenance.drawn]
+        shift_tables(table, tables, drawn, amounts, provenance)
+    write_provenance(tables, provenance, [score.column.series.name for score in scores])
+    return tables
+
+
+def _as_text(name: Any) -> str | None:
+    return None if name is None else str(name)
+
+
+def _read_scores(table: Table, names: Sequence[Hashable], bounds: Any) -> list[Score]:
+    given = read_bounds(bounds, names)
+    scores = {name: read_score(table.column(name)) for name in names}
+    return [own.bounded(*given[name]) if name in given else own for name, own in scores.items()]
+
+
+def _read_shift(shift: Any, arms: Column) -> dict[Any, float]:
+    if not isinstance(shift, Mapping | None):
+        raise TypeError(
+            f"shift must map arms to amounts, as in {{'High': -5}}, not {shown(shift)}."
+        )
+    found = {}
+    for arm, amount in (shift or {}).items():
+        check_number(f"shift[{shown(arm)}]", amount)
+        found[read_arm(arms, arm, "In shift, ")] = float(amount)
+    return found
 
 
 def _check_names(
@@ -188,9 +262,14 @@ def _check_names(
             )
 
 
-def _check_size(n_imputations: int, n_values: int) -> None:
+def _check_size(n_imputations: int, n_patients: int, n_columns: int) -> None:
+    if n_columns > MAX_VISITS:
+        raise ValueError(
+            f"columns lists {n_columns:,} scores, and the limit is {MAX_VISITS:,}. Impute the "
+            "means of each week or month."
+        )
     check_count("n_imputations", n_imputations, 2)
-    most = min(MAX_IMPUTATIONS, MAX_VALUES // n_values)
+    most = min(MAX_IMPUTATIONS, MAX_VALUES // (n_patients * n_columns))
     if n_imputations > most:
         raise ValueError(
             f"n_imputations is {n_imputations:,}, and the limit for these columns is {most:,}. "
@@ -198,67 +277,35 @@ def _check_size(n_imputations: int, n_values: int) -> None:
         )
 
 
-def _read_strategy(strategy: str, reference: Any, at: Any) -> str:
-    check_choice("strategy", strategy, ("copy-reference", "jump-to-reference", "copy-increments"))
-    if reference is None and strategy != "copy-reference":
-        raise ValueError(f"strategy={strategy!r} needs a reference arm. Name it as reference=.")
-    if (
-        strategy != "copy-reference"
-        and isinstance(at, list | tuple)
-        and len(set(map(str, at))) < len(at)
-    ):
-        raise ValueError(
-            f"strategy={strategy!r} takes the visits of one score, but at repeats a day. Impute "
-            "each score in a call of its own."
-        )
-    return "missing-at-random" if reference is None else strategy
-
-
-def _draw(
+def _standardise(
     scores: Sequence[Score],
     values: np.ndarray,
-    is_drawn: np.ndarray,
     covariates: Covariates,
-    complete: Callable[[Group, int], np.ndarray],
-    n_imputations: int,
-) -> list[np.ndarray]:
-    """Return each score's draws, by [imputation, patient who lacks it]."""
+    arms: Labels,
+    strategies: Strategies,
+) -> Standardised:
     for score, own in zip(scores, values, strict=True):
         if np.isnan(own).all():
             raise ValueError(f"There is no observed value in {score.column.title}. Leave it out.")
-
-    # In units of their spread, the columns' products lose no digits.
-    columns = np.vstack([covariates.matrix.T, values])
-    centres, spreads = np.nanmean(columns, axis=1), np.nanstd(columns, axis=1)
-    spreads[spreads == 0] = 1
-    data = np.vstack([np.ones(values.shape[1]), (columns - centres[:, None]) / spreads[:, None]])
-    every_spread = np.append(1, spreads)
-    centres, spreads = centres[-len(scores) :], spreads[-len(scores) :]
-    scales = [
-        score.scale.standardised(*unit)
-        for score, *unit in zip(scores, centres, spreads, strict=True)
-    ]
-    titles = ["the intercept", *covariates.names, *(score.column.series.name for score in scores)]
-    refuse_collinear(data, titles, scales)
-
-    everyone = Group(data, np.ones(data.shape[1], bool), scales, every_spread, titles, "The trial")
-    batch_size = max(1, _VALUES_AT_A_TIME // data.size)
-    batches: list[list[np.ndarray]] = [[] for _ in scores]
-    for start in range(0, n_imputations, batch_size):
-        tables = complete(everyone, min(batch_size, n_imputations - start))
-        for k, column in enumerate(everyone.scores):
-            drawn = centres[k] + spreads[k] * tables[:, column, is_drawn[k]]
-            batches[k].append(scores[k].scale.as_recorded(drawn))
-    return [np.concatenate(of_score) for of_score in batches]
+    columns, scales = np.vstack([covariates.matrix.T, values]), [score.scale for score in scores]
+    titles = [*covariates.names, *(score.column.series.name for score in scores)]
+    plain = Standardised(columns, scales, titles, {})
+    refuse_collinear(plain.everyone.data, list(plain.everyone.titles), scales)
+    # An increment is carried from one visit to the next, so they need one scale.
+    all_or_none = bool((strategies.of_patients == COPY_INCREMENTS).any())
+    normal = choose_normal_scores(columns, scales, arms.codes, all_or_none=all_or_none)
+    return Standardised(columns, scales, titles, normal) if normal else plain
 
 
-def _described(score: Score, is_drawn: np.ndarray, arms: Labels) -> ImputedColumn:
+def _described(score: Score, is_drawn: np.ndarray, arms: Labels, by_ranks: bool) -> ImputedColumn:
     scale = score.scale
     model = "linear regression"
     if scale.levels is not None:
         model = "ordered probit regression"
     elif np.isfinite([scale.low, scale.high]).any():
         model = "censored normal regression"
+    if by_ranks:
+        model = "regression on normal scores"
     counts = np.bincount(arms.codes[is_drawn], minlength=len(arms.names)).tolist()
     return ImputedColumn(
         name=str(score.column.series.name),
@@ -272,40 +319,38 @@ def _filled_tables(
     frame: pd.DataFrame,
     scores: Sequence[Score],
     is_drawn: np.ndarray,
-    draws: list[np.ndarray],
-    provenance: Provenance,
+    draws: Iterable[list[np.ndarray]],
 ) -> list[pd.DataFrame]:
     # Under copy-on-write the tables can safely share the columns that were not imputed.
     copies_on_write = (
         int(pd.__version__.split(".")[0]) >= 3 or pd.options.mode.copy_on_write is True
     )
-    tables = [frame.copy(deep=not copies_on_write) for _ in range(len(draws[0]))]
-    for score, lacks_it, of_score in zip(scores, is_drawn, draws, strict=True):
-        if lacks_it.any():
-            _warn_of_impossible_draws(score, of_score)
-            for table, values in zip(tables, of_score, strict=True):
-                table[score.column.series.name] = score.with_values(
-                    np.flatnonzero(lacks_it), values
-                )
-    columns = []
-    for column, score in zip(provenance.columns, scores, strict=True):
-        digests = [digest_of_column(table[score.column.series.name]) for table in tables]
-        columns.append(column._replace(digests=" ".join(digests)))
-    write_provenance(tables, provenance._replace(columns=columns))
+    tables, rows = [], [np.flatnonzero(lacks_it) for lacks_it in is_drawn]
+    n_outside = np.zeros(len(scores))
+    for of_table in draws:
+        tables.append(frame.copy(deep=not copies_on_write))
+        for k, (score, values) in enumerate(zip(scores, of_table, strict=True)):
+            if len(values):
+                tables[-1][score.column.series.name] = score.with_values(rows[k], values)
+                n_outside[k] += np.count_nonzero((values < 0) | (values > _usual_ceiling(score)))
+    for score, count, own in zip(scores, n_outside, rows, strict=True):
+        _warn_of_impossible_draws(score, count / max(len(own) * len(tables), 1))
     return tables
 
 
-def _warn_of_impossible_draws(score: Score, draws: np.ndarray) -> None:
+def _usual_ceiling(score: Score) -> float:
+    return 100 if np.nanmax(score.values) <= 100 else np.inf
+
+
+def _warn_of_impossible_draws(score: Score, share: float) -> None:
     """A score may have a limit that no pile of values shows."""
     if np.nanmin(score.values) < 0 or score.was_bounded:
         return
-    limit = 100 if np.nanmax(score.values) <= 100 else np.inf
-    share = np.mean((draws < 0) | (draws > limit))
     if share > 0.02:
-        usual_range = "never negative" if limit == np.inf else "all between 0 and 100"
+        usual_range = "all between 0 and 100" if _usual_ceiling(score) == 100 else "never negative"
         warn(
             "impossible-draws",
             f"The values in {score.column.title} are {usual_range}, but {share:.0%} of the draws "
             "are outside that range. Give its floor and ceiling as bounds=, with None for an open "
-            "side. If it is skewed, as a concentration is, impute its logarithm.",
+            "side.",
         )

@@ -94,12 +94,12 @@ def read_subsets(columns: Sequence[Column]) -> list[Subset]:
     return subsets
 
 
-def read_reference(column: Column, reference: Any) -> Any:
-    """Return the reference arm's name, as the column spells it."""
+def read_arm(column: Column, label: Any, argument: str) -> Any:
+    """Return the arm's name, as the column spells it."""
     arms = read_labels(column)
-    if not isinstance(reference, Hashable) or label_key(reference) not in arms.keys:
+    if not isinstance(label, Hashable) or label_key(label) not in arms.keys:
         raise ValueError(
-            f"reference={shown(reference)} is no arm: {column.title} holds {listed(arms.names)}. "
+            f"{argument}{shown(label)} is no arm: {column.title} holds {listed(arms.names)}. "
             "Use one of those."
         )
-    return arms.names[arms.keys.index(label_key(reference))]
+    return arms.names[arms.keys.index(label_key(label))]

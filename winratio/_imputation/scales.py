@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Mapping, Sequence
 from numbers import Real
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from winratio._messages import listed, shown
 
 MOST_LEVELS = 12
 _MOST_DECIMALS = 3
+Bounds: TypeAlias = tuple[float | None, float | None]
 
 
 class Scale(NamedTuple):

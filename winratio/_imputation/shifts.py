@@ -1,6 +1,6 @@
 """Shift a column's imputed values, and keep them on the score's own scale."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
@@ -8,14 +8,16 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from winratio._analysis.provenance import read_provenance
+from winratio._analysis.provenance import Provenance, read_provenance
+from winratio._columns.clock import Clock
 from winratio._columns.equality import answer_key, label_key
 from winratio._columns.labels import own_order, read_labels, read_levels
-from winratio._columns.table import IMPUTATION, Column, Table
+from winratio._columns.table import IMPUTATION, Column, Table, read_table
 from winratio._endpoints.base import Endpoint
 from winratio._endpoints.categories import Categories
 from winratio._endpoints.values import Binary, Ordinal
 from winratio._imputation.scales import Scale, step_of
+from winratio._imputation.schedule import read_intercurrent_events
 from winratio._imputation.scores import Score, read_score
 
 
@@ -37,18 +39,61 @@ class ImputedScore(NamedTuple):
         return self.score.with_values(rows[moves], on_scale)
 
 
-def read_imputed_score(
-    before: Table, table: Table, name: Hashable, endpoints: Sequence[Endpoint], rng: Any
-) -> ImputedScore:
-    """Compare a column of an imputed `table` with the same column `before` imputation."""
+def read_imputed_scores(
+    before: Table,
+    tables: Sequence[Table],
+    names: Sequence[Hashable],
+    endpoints: Sequence[Endpoint],
+    bounds: Mapping[Hashable, tuple[float, float]],
+    calls: Sequence[Provenance] = (),
+) -> Iterator[dict[Hashable, ImputedScore]]:
+    """Compare the imputed `tables` with the one `before`. `calls` stands in for their record."""
+    rng = np.random.default_rng(0)
+    for table in tables:
+        own = calls or read_provenance(table.frame.attrs.get(IMPUTATION))
+        found = {}
+        for name in names:
+            is_set_aside, recorded = _as_recorded(before, name, own)
+            limits = bounds.get(name, recorded)
+            score, rows = _read(before, table, name, endpoints, is_set_aside, limits)
+            if name in bounds:  # This refuses values that lie outside them.
+                score = score.bounded(*bounds[name])
+            found[name] = ImputedScore(score, rows, rng.random(len(rows)))
+        yield found
+
+
+def shift_tables(
+    before: Table,
+    frames: Sequence[pd.DataFrame],
+    names: Sequence[Hashable],
+    shifts: np.ndarray,
+    call: Provenance,
+) -> None:
+    """Add each patient's shift to the drawn values, in place."""
+    scores = read_imputed_scores(before, list(map(read_table, frames)), names, (), {}, [call])
+    for frame, own in zip(frames, scores, strict=True):
+        for name, score in own.items():
+            frame[name] = score.shifted(shifts)
+
+
+def _read(
+    before: Table,
+    table: Table,
+    name: Hashable,
+    endpoints: Sequence[Endpoint],
+    is_set_aside: np.ndarray,
+    bounds: Sequence[float | None],
+) -> tuple[Score, np.ndarray]:
+    """Return the score on its own scale, and the rows that were drawn."""
     words = _levels_in_words(table.column(name), endpoints)
     read = read_score if words is None else partial(_read_words, levels=words)
     original, score = read(before.column(name)), read(table.column(name))
-    was_missing = np.isnan(original.values)
+    was_missing = np.isnan(original.values) | is_set_aside
     score.column.refuse(
         ~was_missing & ~np.isclose(original.values, score.values, rtol=1e-6),
         "is not the value that X has there",
-        "Pass as X the very table that was imputed, with the column stored alike.",
+        "Pass as X the very table that was imputed, with the column stored alike. If observed "
+        "values were set aside and drawn, blank them in X.",
     )
     rows = np.flatnonzero(was_missing & ~np.isnan(score.values))
     if len(rows) == 0:
@@ -58,12 +103,12 @@ def read_imputed_score(
         )
 
     if own_order(score.column) is None:
-        score = _on_its_scale(score, original, _bounds_of(table, name))
+        score = _on_its_scale(score, original, bounds)
         declared = _declared_levels(name, endpoints)
         if declared is not None:
             levels = np.sort(np.array([label_key(level) for level in declared], float))
             score = score._replace(scale=Scale(levels), stored=None)
-    return ImputedScore(score, rows, rng.random(len(rows)))
+    return score, rows
 
 
 def _levels_in_words(column: Column, endpoints: Sequence[Endpoint]) -> Sequence[Any] | None:
@@ -107,16 +152,24 @@ def _declared_levels(name: Hashable, endpoints: Sequence[Endpoint]) -> Sequence[
     return None
 
 
-def _bounds_of(table: Table, name: Hashable) -> list[float | None]:
-    """Return the floor and the ceiling that `impute` used."""
-    for provenance in read_provenance(table.frame.attrs.get(IMPUTATION)):
-        for column in provenance.columns:
-            if column.name == str(name):
-                return column.bounds
-    return [None, None]
+def _as_recorded(
+    before: Table, name: Hashable, calls: Sequence[Provenance]
+) -> tuple[np.ndarray, Sequence[float | None]]:
+    """Return whose values `impute` set aside, and the floor and the ceiling that it used."""
+    is_set_aside = np.zeros(len(before), bool)
+    for call, column in [(each, own) for each in calls for own in each.columns]:
+        if column.name != str(name):
+            continue
+        if column.n_set_aside:
+            labels: dict[Any, Hashable] = {str(label): label for label in before.labels}
+            clock = Clock(before, labels.get(call.origin, call.origin), has_threshold=True)
+            event = labels.get(call.ignore_after, call.ignore_after)
+            is_set_aside = read_intercurrent_events(clock, event) < column.day
+        return is_set_aside, column.bounds
+    return is_set_aside, [None, None]
 
 
-def _on_its_scale(score: Score, original: Score, bounds: list[float | None]) -> Score:
+def _on_its_scale(score: Score, original: Score, bounds: Sequence[float | None]) -> Score:
     """Take the scale from the observed values, as far as the imputed ones keep to it."""
     scale, values = original.scale, score.values[~np.isnan(score.values)]
     if scale.levels is not None:

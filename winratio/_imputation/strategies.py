@@ -4,7 +4,8 @@ Under missing at random it is the patient's own arm's, and to copy reference the
 To jump to reference, let δ_j be the patient's own arm's mean at visit j less the reference arm's,
 both given the predictors, and d the last visit seen. δ_j is subtracted from each value up to d, and
 the rest are drawn from the reference arm's regressions. To copy increments, δ_d is then added to
-those draws.
+those draws. Where each reason has its own strategy, all share one draw of each arm's model, and to
+copy reference is to take δ as 0.
 """
 
 from typing import Any
@@ -12,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from winratio._imputation.predictors import Subset
+from winratio._imputation.reasons import AT_RANDOM, COPY_INCREMENTS, COPY_REFERENCE, Strategies
 from winratio._imputation.sampler import Group, VisitModels, draw_tables
 from winratio._messages import shown
 
@@ -26,17 +28,17 @@ def complete_tables(
     *,
     subsets: list[Subset],
     reference: Any,
-    strategy: str,
+    strategies: Strategies,
     rng: np.random.Generator,
 ) -> np.ndarray:
-    """Return `size` completed copies of everyone's data, under the strategy."""
+    """Return `size` completed copies of everyone's data, under each patient's strategy."""
     tables = np.repeat(everyone.data[None], size, axis=0)
     for arms, subset_in_words in subsets:
         groups = {
             arm: everyone.part(patients, f"The arm {shown(arm)}{subset_in_words}")
             for arm, patients in arms.items()
         }
-        if strategy == "copy-reference":
+        if strategies.name == COPY_REFERENCE:
             patients = np.concatenate(list(arms.values()))
             together = everyone.part(patients, groups[reference].name)
             together = together._replace(informs=np.isin(patients, arms[reference]))
@@ -51,10 +53,8 @@ def complete_tables(
         for arm in models:
             if reference is not None and arm != reference:
                 own = tables[..., arms[arm]]
-                copies_increments = strategy == "copy-increments"
-                _redraw_dropouts(
-                    own, groups[arm], models[arm], models[reference], copies_increments, rng
-                )
+                chosen = strategies.of_patients[arms[arm]]
+                _redraw_dropouts(own, groups[arm], models[arm], models[reference], chosen, rng)
                 tables[..., arms[arm]] = own
     return tables
 
@@ -64,15 +64,17 @@ def _redraw_dropouts(
     group: Group,
     own: VisitModels,
     reference: VisitModels,
-    copies_increments: bool,
+    strategies: np.ndarray,
     rng: np.random.Generator,
 ) -> None:
     """Replace the values after each patient's last visit in `tables`. The gaps stay as drawn."""
-    dropouts = np.flatnonzero(group.last_seen < len(group.data) - 1)
-    last_seen = group.last_seen[dropouts]
+    dropouts = np.flatnonzero((group.last_seen < len(group.data) - 1) & (strategies != AT_RANDOM))
+    last_seen, strategies = group.last_seen[dropouts], strategies[dropouts]
     delta = _difference_in_means(tables[..., dropouts], own, reference, rng)
+    delta *= strategies != COPY_REFERENCE
     # For a patient with no visit this is a predictor's δ, which is 0.
     last_delta = delta[:, last_seen, np.arange(len(dropouts))] * group.spreads[last_seen]
+    last_delta *= strategies == COPY_INCREMENTS
 
     as_if_reference = tables[..., dropouts] - delta
     for regression, model in reference:
@@ -82,7 +84,7 @@ def _redraw_dropouts(
         predictor = model.linear_predictor(regression.predictors_of(as_if_reference, gone))
         noise = rng.normal(size=predictor.shape)
         values = as_if_reference[:, regression.column, gone] = model.values(predictor, noise)
-        if copies_increments:
+        if last_delta[:, gone].any():
             # On a bounded or graded scale, the latent value moves so that the mean gains about δ_d.
             gain = last_delta[:, gone] / group.spreads[regression.column]
             latent_shift = gain / np.maximum(model.mean_slope(predictor), 0.01)

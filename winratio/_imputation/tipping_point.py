@@ -16,8 +16,9 @@ from winratio._columns.previous_fit import PreviousFit
 from winratio._columns.table import read_table
 from winratio._estimators.arguments import read_names, read_workers
 from winratio._estimators.running import refit_each
+from winratio._imputation.scales import Bounds, read_bounds
 from winratio._imputation.shifted_fits import OutcomesRefit, WholeRefit, refit_for
-from winratio._imputation.shifts import ImputedScore, read_imputed_score
+from winratio._imputation.shifts import ImputedScore, read_imputed_scores
 from winratio._messages import Caution, check_probability, listed, record, send
 from winratio._pooling.pooled_analysis import PooledAnalysis
 from winratio._pooling.table_lists import as_tables, check_same_patients
@@ -52,6 +53,7 @@ def tipping_point(
     columns: Hashable | Sequence[Hashable],
     shifts: Iterable[float],
     control_shifts: Iterable[float] = (0,),
+    bounds: Bounds | Mapping[Hashable, Bounds] | None = None,
     sample_weight: VectorLike | None = None,
     alpha: float = 0.05,
     n_jobs: int | None = None,
@@ -63,7 +65,8 @@ def tipping_point(
     test : estimator or Pipeline
         The primary analysis. It is cloned, and never changed.
     X, y, sample_weight
-        As in ``fit``, before imputation. Only cells that are missing in `X` are shifted.
+        As in ``fit``, before imputation. Only cells that are missing in `X`, or that `impute` set
+        aside, are shifted.
     imputed : list of DataFrames
         The imputed tables, from `impute` or any other program.
     columns : column or list of columns
@@ -73,6 +76,8 @@ def tipping_point(
         towards "yes", or else towards its better value.
     shifts, control_shifts : list of float
         What is added for the treated, and for the controls. There may be 10,000 pairs of them.
+    bounds : pair or mapping, optional
+        The floor and the ceiling, as in `impute`, for tables that do not record theirs.
     alpha : float
         The intervals have the level 1 - alpha.
     n_jobs : int, optional
@@ -117,14 +122,10 @@ def tipping_point(
     with record(quiet=True):
         final, reaching, _ = through_to_last_step(test, tables[0], y, sample_weight)
         trial = final._read(reaching, y, None)
-    before, rng = read_table(X), np.random.default_rng(0)
-    prepared = []
-    for after in map(read_table, tables):
-        scores = {
-            name: read_imputed_score(before, after, name, trial.plan.endpoints, rng)
-            for name in names
-        }
-        prepared.append((after.frame, scores))
+    before, after = read_table(X), list(map(read_table, tables))
+    given = read_bounds(bounds, names)
+    scores = read_imputed_scores(before, after, names, trial.plan.endpoints, given)
+    prepared = list(zip((each.frame for each in after), scores, strict=True))
     unused = [name for name in names if name not in trial.outcome_columns]
     if final is test and unused:
         raise ValueError(
@@ -145,12 +146,20 @@ def tipping_point(
     found = refit_each(partial(_pooled_row, refits, arms, alpha), pairs, workers, "shifts")
     rows, of_rows = zip(*found, strict=True)
     table = pd.DataFrame(rows, pd.MultiIndex.from_tuples(pairs, names=SHIFTS))
-    unshifted = recorded("Before any shift", PooledAnalysis([fit.single for fit in fits]), {})
-    statements = _stated(prepared[0][1], fits[0].single.imputation is not None)
-    return with_record(table, "shifts", [unshifted], of_rows, statements=statements)
+    pooled = PooledAnalysis([fit.single for fit in fits])
+    said = {caution.code for cautions in of_rows for caution in cautions}
+    of_the_model = [each for each in pooled.of_the_pooling if each.code not in said]
+    for caution in of_the_model:
+        send(caution)
+    unshifted = recorded("Before any shift", pooled, {})
+    knows_bounds = fits[0].single.imputation is not None or len(given) == len(names)
+    statements = _stated(prepared[0][1], knows_bounds)
+    return with_record(
+        table, "shifts", [unshifted], of_rows, statements=statements, cautions=of_the_model
+    )
 
 
-def _stated(scores: Mapping[Hashable, ImputedScore], has_record: bool) -> list[Statement]:
+def _stated(scores: Mapping[Hashable, ImputedScore], knows_bounds: bool) -> list[Statement]:
     texts = [
         f"Each shift is added to that arm's imputed values of {all_named(scores)}, and the pooled "
         "analysis is repeated. A shifted value that is not on the score's scale is rounded to it "
@@ -163,7 +172,7 @@ def _stated(scores: Mapping[Hashable, ImputedScore], has_record: bool) -> list[S
             limits = ["its first and its last level"]
         if limits:
             texts.append(f"{named(name)} stops at {in_words(limits)}.")
-    if not has_record:
+    if not knows_bounds:
         texts.append(
             "The tables do not record the floor and the ceiling of their imputation, so only one "
             "that the observed values show is kept."

@@ -1,8 +1,12 @@
-"""`unless=`: the values that do not exist, such as those after death, and so are not imputed."""
+"""`at=`, `unless=` and `ignore_after=`: when each value is taken, and whether it counts.
+
+A value that does not exist, such as one after death, is exempt and is not drawn. One that was
+observed after an intercurrent event may be set aside, and is then drawn.
+"""
 
 import re
 from collections.abc import Hashable, Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -26,28 +30,41 @@ _USE_AT = (
 )
 
 
-def read_exemptions(
+class Schedule(NamedTuple):
+    """Each score's day, if `at` gave it. The others mark values, by [score, patient]."""
+
+    days: np.ndarray | None
+    is_exempt: np.ndarray
+    is_set_aside: np.ndarray
+
+
+def read_schedule(
     table: Table,
-    unless: Sequence[Hashable],
     scores: Sequence[Score],
+    *,
+    unless: Sequence[Hashable],
+    ignore_after: Hashable | None,
     at: Any,
     origin: Hashable | None,
-) -> np.ndarray:
-    """Mark the exempt values, by [score, patient]."""
-    if origin is not None and (at is None or not unless):
+) -> Schedule:
+    if origin is not None and (at is None or not (unless or ignore_after is not None)):
         raise ValueError("origin is the day from which at and unless count. Pass both, or drop it.")
     columns = [table.column(name) for name in unless]
+    nothing = np.zeros((len(scores), len(table)), bool)
     if at is None:
+        if ignore_after is not None:
+            raise ValueError("ignore_after needs the day of each column. Give those as at=.")
         is_exempt = np.zeros(len(table), bool)
         for column in columns:
             is_exempt |= _has_happened(column)
         _warn_of_later_deaths(is_exempt, unless, scores)
-        return np.tile(is_exempt, (len(scores), 1))
+        return Schedule(None, np.tile(is_exempt, (len(scores), 1)), nothing)
 
     clock = Clock(table, origin, has_threshold=True)
     for column in columns:
         _check_that_it_is_a_time(column)
     ends = clock.read_ends(list(unless) or None)
+    events = None if ignore_after is None else read_intercurrent_events(clock, ignore_after)
     if origin is not None:
         table.column(origin).refuse(
             clock.no_origin, "is a missing origin", "Fill it in, or drop the row."
@@ -55,11 +72,31 @@ def read_exemptions(
     days = _read_days(at, [score.column.series.name for score in scores], clock)
     for day, score in zip(days, scores, strict=True):
         _warn_of_another_unit(day, ends, score)
-    return days[:, None] >= ends
+    is_observed = ~np.isnan([score.values for score in scores])
+    is_set_aside = nothing if events is None else is_observed & (days[:, None] > events)
+    return Schedule(days, (days[:, None] >= ends) & ~is_set_aside, is_set_aside)
+
+
+def read_intercurrent_events(clock: Clock, name: Hashable) -> np.ndarray:
+    """Return the time of each patient's first, which is infinite if there is none."""
+    column = clock.table.column(name)
+    if _is_a_flag(column):
+        raise ValueError(
+            f"ignore_after needs the day or date of the event, but {column.title} is a flag. Give "
+            "it a column of times that is blank for those without the event."
+        )
+    return clock.read_ends([name])
+
+
+def _is_a_flag(column: Column) -> bool:
+    if pd.api.types.is_list_like(column.first_value()) or column.first_value() is None:
+        return False
+    is_named_as_a_time = _NAMED_AS_A_TIME.search(str(column.series.name))
+    return set(read_labels(column, answer_key).keys) <= {0, 1} and not is_named_as_a_time
 
 
 def _read_days(at: Any, names: Sequence[Hashable], clock: Clock) -> np.ndarray:
-    if isinstance(at, Mapping | pd.Series):
+    if isinstance(at, Mapping) or (isinstance(at, pd.Series) and at.index.isin(names).any()):
         given = [at[name] for name in names if name in at]
     else:
         given = list(at) if pd.api.types.is_list_like(at) else [at]
@@ -118,11 +155,9 @@ def _has_happened(column: Column) -> np.ndarray:
 def _check_that_it_is_a_time(column: Column) -> None:
     if pd.api.types.is_list_like(column.first_value()):
         return
-    labels = read_labels(column, answer_key)
-    is_named_as_a_time = _NAMED_AS_A_TIME.search(str(column.series.name))
-    is_a_flag = set(labels.keys) <= {0, 1} and not is_named_as_a_time
+    is_filled = column.is_filled()
     column.refuse(
-        ~labels.missing & (is_a_flag or not labels.missing.any()),
+        is_filled & (_is_a_flag(column) or is_filled.all()),
         "is no time that is blank for the living, which unless needs beside at=",
         "Give it the date of death, or a column such as death_day = X['time'].where(X['died']).",
     )
