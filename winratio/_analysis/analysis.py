@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from winratio._analysis.imputation_model import ModelTerms
 from winratio._analysis.option import Option
 from winratio._analysis.plan import Plan
 from winratio._analysis.provenance import (
@@ -153,6 +154,7 @@ class Analysis(Fit):
     recorded: tuple[Caution, ...] = ()
     # What an imputed table says of how it was made.
     imputation: Imputation | None = None
+    imputation_terms: ModelTerms | None = None
     # None for a precomputed matrix, and for results of releases before 0.4.0.
     columns_read: ColumnsRead | None = None
 

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Mapping
-from typing import ClassVar, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
@@ -76,6 +76,10 @@ class Option(ABC):
     def for_tiers(self, tiers: slice) -> Self:
         """Return the option for a hierarchy of these tiers alone."""
         return self
+
+    def baseline_columns(self) -> dict[Any, np.ndarray]:
+        """Return each column that it adjusts for, which an imputation model should hold too."""
+        return {}
 
     def weigh(self, design: Design) -> Design:
         """Return the design with the weights that it gives to patients or strata."""

@@ -68,6 +68,13 @@ class ColumnsRead:
         self.version = __version__
         self.digest: str | None = None
 
+    def share(self, earlier: dict[str, Any]) -> None:
+        """Imputed tables differ in few columns. Hold the others once, in `earlier`."""
+        for place, (name, array) in enumerate(zip(self.names, self.arrays, strict=True)):
+            first = earlier.setdefault(name, array)
+            if same_column(pd.Series(first, copy=False), pd.Series(array, copy=False)):
+                self.arrays[place] = first
+
     def checksum(self, coded: Coded | None = None) -> Checksum:
         """Fits of one trial share most columns. `coded` has the last fit's, and is updated."""
         if self.digest is None:

@@ -29,6 +29,8 @@ class PreviousFit:
     readings: dict[Hashable, _Reading] = field(default_factory=dict)
     # The pairs that were counted on those readings.
     counts: dict[Any, Any] = field(default_factory=dict)
+    # The copies of columns that await a checksum.
+    copies: dict[str, Any] = field(default_factory=dict)
 
     def read(
         self, key: Hashable, read: Callable[..., Found], table: Table, *arguments: Any

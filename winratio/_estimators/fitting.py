@@ -6,6 +6,7 @@ from dataclasses import replace
 import pandas as pd
 
 from winratio._analysis.analysis import Analysis
+from winratio._analysis.imputation_model import terms_behind
 from winratio._analysis.option import Option
 from winratio._analysis.plan import Plan
 from winratio._analysis.provenance import check_imputation
@@ -44,6 +45,11 @@ def count_and_adjust(
     )
     not_identifiers = [*trial.outcome_columns, *trial.plan.group_columns]
     row_checks.repeated_patients(trial.table, not_identifiers, units.groups, trial.design.matched)
+    imputation = check_imputation(trial.table.frame)
+    terms = terms_behind(trial.table, imputation, trial.outcome_columns, previous or PreviousFit())
+    columns_read = columns_read_in(trial)
+    if previous is not None and columns_read is not None and imputation is not None:
+        columns_read.share(previous.copies)
     return Analysis(
         plan=trial.plan,
         components=trial.components,
@@ -52,8 +58,9 @@ def count_and_adjust(
         index=trial.table.index,
         strata=trial.strata,
         arm_name=trial.arm_name,
-        imputation=check_imputation(trial.table.frame),
-        columns_read=columns_read_in(trial),
+        imputation=imputation,
+        imputation_terms=terms,
+        columns_read=columns_read,
     )
 
 

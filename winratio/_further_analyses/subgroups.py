@@ -11,6 +11,7 @@ import pandas as pd
 from sklearn.base import clone
 
 from winratio._analysis.analysis import Fit
+from winratio._analysis.imputation_model import drawn_scores, left_out
 from winratio._analysis.provenance import check_imputation
 from winratio._analysis.trial import Trial
 from winratio._analysis.validity.follow_up import unlike_follow_up
@@ -32,6 +33,7 @@ from winratio._options.baseline import warn_of_groups_by_an_outcome
 from winratio._pooling import rubins_rules
 from winratio._pooling.pooled_analysis import PooledAnalysis, pool_analyses
 from winratio._pooling.table_lists import as_tables, check_same_patients
+from winratio._pooling.validity import have_the_same_patients
 from winratio._repeated_fits.fitting import fit_each_table
 from winratio._repeated_fits.pipelines import TestLike, last_step, through_to_last_step
 from winratio._repeated_fits.record import recorded, with_record
@@ -145,6 +147,7 @@ def subgroups(
             unlike = unlike_follow_up(analysis.parts[0], followed, what)
             if unlike is not None:
                 warn("unlike-follow-up", unlike, about=columns[0].title)
+            _warn_if_not_imputed_by(analysis, columns[0], codes)
         for key, row in own_rows.items():
             rows[key] = row | {"interaction_pvalue": pvalue}
     of_rows: dict[Any, list[Caution]] = {(ALL, ""): overall} | {
@@ -188,6 +191,23 @@ def _stated(overall: Fit) -> Statement:
         "adjusted for multiplicity."
     )
     return Statement("subgroups", text)
+
+
+def _warn_if_not_imputed_by(overall: Fit, column: Column, codes: np.ndarray) -> None:
+    first = overall.parts[0]
+    if first.imputation_terms is None or not have_the_same_patients(overall.parts):
+        return
+    members = codes == np.unique(codes)[:, None]
+    treated, controls = members & first.design.treated, members & ~first.design.treated
+    contrasts = treated / treated.sum(1)[:, None].clip(1) - controls / controls.sum(1)[
+        :, None
+    ].clip(1)
+    scores = drawn_scores([part.components for part in overall.parts])
+    used = {f"the subgroups in {column.title}": 1.0 * np.vstack([treated, controls]).T}
+    text = left_out(first.imputation_terms, scores, used, contrasts)
+    if text is not None:
+        remedy = "List that column after the arm in impute's by=."
+        warn("not-imputed-by", f"{text} {remedy}", about=column.title)
 
 
 def _has_d1(overall: Fit) -> bool:

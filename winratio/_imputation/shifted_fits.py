@@ -32,7 +32,8 @@ class WholeRefit(NamedTuple):
         frame = self.frame.copy(deep=False)
         for name, score in self.scores.items():
             frame[name] = score.shifted(shifts)
-        return analyse_table(self.test, frame, self.y, self.sample_weight, previous)[0]
+        analysis = analyse_table(self.test, frame, self.y, self.sample_weight, previous)[0]
+        return analysis.amended(imputation_terms=None)
 
 
 class OutcomesRefit(NamedTuple):
@@ -77,8 +78,9 @@ def refit_for(whole: WholeRefit, unshifted: FitWithUnits) -> WholeRefit | Outcom
     shifted = [endpoint for endpoint in plan.endpoints if _is_shifted(endpoint, whole.scores)]
     frame = whole.frame[list(dict.fromkeys(columns_with_origins(shifted)))]
     frame.attrs = {}
-    # A refit needs no checksum, and sending the analysis to a process would work one out.
-    analysis = unshifted.single.amended(columns_read=None)
+    # A refit needs no checksum, and sending the analysis to a process would work one out. The
+    # imputation model is judged once, before any shift.
+    analysis = unshifted.single.amended(columns_read=None, imputation_terms=None)
     return OutcomesRefit(analysis, read_table(frame).take(unshifted.rows), whole.scores)
 
 

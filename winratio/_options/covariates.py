@@ -76,6 +76,9 @@ class CovariateAdjustment(Option):
         influence = _adjusted(units.patient_influence(), units.design, self.x, self.by_leverage)
         return replace(with_influence(units, influence, self.argument), allows_for_leverage=True)
 
+    def baseline_columns(self) -> dict[Any, np.ndarray]:
+        return dict(zip(self.names, self.x.T, strict=True))
+
     def validity_warning(self, plan: Plan, units: Units) -> str | None:
         """Warn if the arms differ in a covariate by more than randomisation allows."""
         if not self.names:

@@ -136,6 +136,9 @@ class Propensity(Option):
     def weigh(self, design: Design) -> Design:
         return _weighted(design, self.model, self.pools_by_estimand)
 
+    def baseline_columns(self) -> dict[Any, np.ndarray]:
+        return dict(zip(self.names, self.model.x.T, strict=True))
+
     def adjust(self, units: Units, workers: Workers) -> Units:
         design, model, influence = units.design, self.model, units.patient_influence()
         slopes = influence.pooled(design) * model.slopes

@@ -43,7 +43,11 @@ class PooledAnalysis(Fit):
         of_tables = once_each([part.recorded for part in self.parts], "tables")
         problem = self.inference.problem
         undefined = [] if problem is None else [Caution("undefined", problem, "undefined")]
-        return [*pooling_cautions(self.parts), *of_tables, *undefined]
+        return [*self.of_the_pooling, *of_tables, *undefined]
+
+    @cached_property
+    def of_the_pooling(self) -> list[Caution]:
+        return pooling_cautions(self.parts)
 
     @property
     def fraction_missing_information(self) -> float:
@@ -97,7 +101,7 @@ class PooledAnalysis(Fit):
 
 def pool_analyses(analyses: Sequence[Analysis]) -> PooledAnalysis:
     pooled = PooledAnalysis(analyses)
-    for caution in pooling_cautions(analyses):
+    for caution in pooled.of_the_pooling:
         send(caution)
     if pooled.inference.problem is not None:
         warn("undefined", pooled.inference.problem, undefined=True)

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from winratio._analysis.analysis import Analysis, Fit
+from winratio._analysis.imputation_model import ADD_TO_USING, drawn_scores, left_out
 from winratio._analysis.plan import Plan
 from winratio._analysis.provenance import (
     ImputedTables,
@@ -12,6 +13,8 @@ from winratio._analysis.provenance import (
 )
 from winratio._endpoints.timed import names_in
 from winratio._messages import Caution, counted, listed, shown, warn
+
+_MOST_STRATA = 20
 
 
 def pooling_cautions(parts: Sequence[Analysis]) -> list[Caution]:
@@ -23,6 +26,7 @@ def pooling_cautions(parts: Sequence[Analysis]) -> list[Caution]:
         unimputed_table(parts[0].tier_names, n_missing),
         _ignored_clusters(parts[0].plan, provenances),
         _margin(parts[0].plan, provenances),
+        _left_out_of_the_model(parts, provenances),
     ]
     return [caution for caution in found if caution is not None]
 
@@ -64,6 +68,39 @@ def unimputed_table(tier_names: list[str], n_missing: list[list[int]]) -> Cautio
                 "before imputation, leave it out.",
             )
     return None
+
+
+def _left_out_of_the_model(parts: Sequence[Analysis], calls: list[Provenance]) -> Caution | None:
+    first = parts[0]
+    model, design = first.imputation_terms, first.design
+    if model is None or not have_the_same_patients(parts):
+        return None
+    scores = drawn_scores([part.components for part in parts])
+    arm = "the arms" if first.arm_name is None else f"the arm, {shown(first.arm_name)}"
+    has_reference = any(call.reference is not None for call in calls)
+    if scores and not model.hold_the_arms(design.treated, in_first_of_by=has_reference):
+        text = f"The imputation model lacks {arm}, so the draws pull the arms together."
+        if has_reference:
+            text = (
+                f"The imputation looked for its reference in the first of by, which is not {arm}."
+            )
+        return Caution("not-imputed-by", f"{text} Name the arm first in impute's by=.")
+
+    used = {}
+    if first.plan.group_columns:
+        # Strata confound the arms as far as they differ in their shares of treated patients.
+        shares = (design.m / (design.m + design.n))[design.strata, None]
+        dummies = design.strata[:, None] == np.arange(1, min(len(design.m), _MOST_STRATA))
+        columns = shares if len(design.m) > _MOST_STRATA else 1.0 * dummies
+        used[f"the strata of {listed(first.plan.group_columns)}"] = columns
+    for option in first.options:
+        used |= {shown(name): x[:, None] for name, x in option.baseline_columns().items()}
+    lacking = left_out(model, scores, used, design.signed_weights()[None])
+    return None if lacking is None else Caution("not-imputed-using", f"{lacking} {ADD_TO_USING}")
+
+
+def have_the_same_patients(parts: Sequence[Analysis]) -> bool:
+    return all(np.array_equal(part.design.treated, parts[0].design.treated) for part in parts)
 
 
 def _ignored_clusters(plan: Plan, provenances: list[Provenance]) -> Caution | None:

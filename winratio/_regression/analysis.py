@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from winratio._analysis.imputation_model import ModelTerms
 from winratio._analysis.provenance import (
     ONE_IMPUTED_TABLE,
     Imputation,
@@ -13,7 +14,7 @@ from winratio._analysis.provenance import (
 )
 from winratio._columns.checksum import Checksum
 from winratio._columns.covariates import Covariates
-from winratio._endpoints.base import Endpoint, Hierarchy
+from winratio._endpoints.base import Component, Endpoint, Hierarchy
 from winratio._inference.measures import Measure
 from winratio._inference.normal import JointTest, quantile, tail_probability, wald_test
 from winratio._messages import Caution, check_probability
@@ -43,6 +44,8 @@ class RegressionAnalysis:
     imputation: Imputation | None = None
     endpoints: tuple[Endpoint, ...] = ()
     checksum: Checksum | None = None
+    # Only an imputed table keeps its patients, so that the pooling can judge the imputation.
+    patients: tuple[ModelTerms, list[Component], np.ndarray] | None = None
 
     @property
     def cautions(self) -> list[Caution]:

@@ -9,6 +9,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
+from winratio._analysis.imputation_model import terms_behind
 from winratio._analysis.provenance import check_imputation
 from winratio._columns.checksum import ColumnsRead
 from winratio._columns.input_checks import row_checks
@@ -142,6 +143,8 @@ class WinRegression(Estimator):
                 warn("few-patients", warning)
             for caution in unequal_missing_scores(covariates, components, has_arm=y is not None):
                 send(caution)
+        imputation = check_imputation(table.frame)
+        terms = terms_behind(table, imputation, outcomes, previous or PreviousFit())
         analysis = RegressionAnalysis(
             measure=_MEASURES[self.measure],
             solution=solution,
@@ -156,7 +159,8 @@ class WinRegression(Estimator):
             ],
             recorded=tuple(cautions),
             gaps=[each.n_missing for each in components],
-            imputation=check_imputation(table.frame),
+            imputation=imputation,
+            patients=terms and (terms, components, covariates.matrix),
             endpoints=hierarchy,
             checksum=ColumnsRead(
                 table, [*columns_with_origins(hierarchy), *names, *groups], arm

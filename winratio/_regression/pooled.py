@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from winratio._analysis.imputation_model import ADD_TO_USING, drawn_scores, left_out
 from winratio._analysis.provenance import ImputedTables
 from winratio._columns.checksum import of_tables
 from winratio._endpoints.base import hierarchy_of
 from winratio._inference.normal import JointTest
-from winratio._messages import Caution, once_each, record, send, warn
+from winratio._messages import Caution, once_each, record, send, shown, warn
 from winratio._pooling import rubins_rules
 from winratio._pooling.pooled_analysis import (
     check_same_analysis,
@@ -67,6 +68,7 @@ def pool_regressions(analyses: Sequence[RegressionAnalysis]) -> PooledRegression
             send(unimputed)
         if all(np.array_equal(each.params, solutions[0].params) for each in solutions):
             warn("alike-tables", TABLES_ARE_ALIKE)
+        _warn_if_not_imputed_using(analyses)
     cautions += once_each([analysis.recorded for analysis in analyses], "tables")
     params, cov, _ = rubins_rules.pool_vectors(*_stacked(solutions))
     n_pairs = round(np.mean([each.n_pairs for each in solutions]))
@@ -76,6 +78,7 @@ def pool_regressions(analyses: Sequence[RegressionAnalysis]) -> PooledRegression
         "solution": Solution(params, cov, n_pairs, n_decided),
         "recorded": tuple(cautions),
         "imputed": solutions,
+        "patients": None,
         "tables": ImputedTables(
             [each.imputation for each in analyses], [each.checksum for each in analyses]
         ),
@@ -83,6 +86,19 @@ def pool_regressions(analyses: Sequence[RegressionAnalysis]) -> PooledRegression
         "checksum": of_tables(checksums) if len(checksums) == len(analyses) else None,
     }
     return PooledRegression(**vars(first) | pooled)
+
+
+def _warn_if_not_imputed_using(analyses: Sequence[RegressionAnalysis]) -> None:
+    of_tables = [each.patients for each in analyses if each.patients]
+    if not of_tables:
+        return
+    model, _, x = of_tables[0]
+    scores = drawn_scores([components for _, components, _ in of_tables])
+    names = map(shown, analyses[0].covariates.names)
+    used = {name: column[:, None] for name, column in zip(names, x.T, strict=True)}
+    text = left_out(model, scores, used, np.linalg.pinv(x - x.mean(axis=0)))
+    if text is not None:
+        warn("not-imputed-using", f"{text} {ADD_TO_USING}")
 
 
 def _identity(analysis: RegressionAnalysis) -> dict[str, Any]:
