@@ -108,8 +108,9 @@ def _read_cell_by_cell(column: Column, for_dates: str) -> Numbers:
 def read_measurements(column: Column, *, has_threshold: bool = False) -> Numbers:
     """Read an outcome that is a number."""
     numbers = _without_round_off(column, read_numbers(column), has_threshold)
-    date_checks.dates_as_measurements(column, numbers.values[~numbers.missing])
-    outcome_checks.codes_for_missing(column, numbers.values)
+    observed = numbers.values[~numbers.missing]
+    date_checks.dates_as_measurements(column, observed)
+    outcome_checks.codes_for_missing(column, observed)
     # A late visit may well have just one or two patients.
     if len(numbers.missing) - np.count_nonzero(numbers.missing) > 2:
         outcome_checks.blank_that_means_no(column, numbers.values, numbers.missing)

@@ -91,7 +91,7 @@ def read_score(column: Column) -> Score:
 
 def _as_floats(column: Column) -> np.ndarray:
     values, missing, _ = read_numbers(column)
-    outcome_checks.codes_for_missing(column, values)
+    outcome_checks.codes_for_missing(column, values[~missing])
     return np.where(missing, np.nan, values.astype(float))
 
 

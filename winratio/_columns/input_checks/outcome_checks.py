@@ -73,11 +73,10 @@ def blank_that_means_no(column: Column, values: np.ndarray, missing: np.ndarray)
 
 
 def codes_for_missing(column: Column, values: np.ndarray) -> None:
-    """Warn of a value such as 999 that lies far from all the others. `values` are 0 if missing."""
+    """Warn of a value such as 999 that lies far from all the other observed `values`."""
     if len(values) < 10 or not {values.min(), values.max()} & _CODES_FOR_MISSING:
         return
-    is_code = np.isin(values, list(_CODES_FOR_MISSING))
-    others = values[~is_code & column.is_filled()]
+    others = values[~np.isin(values, list(_CODES_FOR_MISSING))]
     if len(others) < 5 or others.min() == others.max():
         return
     low, high = others.min(), others.max()
