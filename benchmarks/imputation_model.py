@@ -1,6 +1,6 @@
 """What happens when the imputation model lacks what the analysis uses, and with each remedy.
 
-python benchmarks/imputation_model.py [--trials 1000]
+python benchmarks/imputation_model.py [--trials 500]
 
 Each design tests a true null, and a third of the scores are missing.
 """
@@ -78,7 +78,7 @@ def simulate(name, seed):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--trials", type=int, default=1000)
+    parser.add_argument("--trials", type=int, default=500)
     n_trials = parser.parse_args().trials
     print("| The model lacks | Rejects | Warns | With it: rejects | With it: warns |")
     print("|---|---|---|---|---|")

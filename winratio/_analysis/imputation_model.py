@@ -147,16 +147,19 @@ def _bias(score: DrawnScore, terms: np.ndarray, x: np.ndarray, contrasts: np.nda
     observed_slopes = np.linalg.lstsq(of_observed, ranks[~drawn])[0]
     drawn_slopes = np.linalg.lstsq(_residuals(x[drawn], terms[drawn]), ranks[drawn], 1e-8)[0]
 
-    unmodelled = x[drawn] - terms[drawn] @ np.linalg.lstsq(terms[~drawn], x[~drawn])[0]
+    unmodelled = x - terms @ np.linalg.lstsq(terms[~drawn], x[~drawn])[0]
     errors = unmodelled @ (observed_slopes - drawn_slopes)
-    biases = contrasts[:, drawn] @ errors
-    # Both the slopes and the patients' balance are a matter of chance.
-    exposure = contrasts[:, drawn] @ unmodelled
     of_slopes = np.linalg.inv(of_observed.T @ of_observed) / (1 - drawn.mean())
-    variances = (exposure @ of_slopes * exposure).sum(axis=1) + contrasts[:, drawn] ** 2 @ errors**2
-    is_real = biases**2 > _BEYOND_CHANCE**2 * variances
-    sizes = np.abs(biases[is_real]) / np.linalg.norm(contrasts[is_real], axis=1)
-    return float(sizes.max(initial=0))
+    largest = 0.0
+    # Taking the draws as spread evenly over all patients shows a confounder with less noise.
+    for exposed in (contrasts * drawn, contrasts * drawn.mean()):
+        biases, exposure = exposed @ errors, exposed @ unmodelled
+        # Both the slopes and the patients' balance are a matter of chance.
+        variances = (exposure @ of_slopes * exposure).sum(axis=1) + exposed**2 @ errors**2
+        is_real = biases**2 > _BEYOND_CHANCE**2 * variances
+        sizes = np.abs(biases[is_real]) / np.linalg.norm(contrasts[is_real], axis=1)
+        largest = sizes.max(initial=largest)
+    return float(largest)
 
 
 def _residuals(x: np.ndarray, terms: np.ndarray) -> np.ndarray:
