@@ -8,7 +8,7 @@ normal value, which is high for a patient who does badly.
 import itertools
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -30,6 +30,13 @@ _MOST_EVENTS_A_PATIENT = 1000
 
 
 class Outcome(ABC):
+    # Which end is the good one.
+    better: str
+
+    @abstractmethod
+    def _benefit(self) -> float:
+        """Return a number that is positive if the treated do better, by its own `better`."""
+
     @abstractmethod
     def _draw(self, badness: np.ndarray, planned: np.ndarray, rng: np.random.Generator) -> Any:
         """`planned` is each patient's follow-up if nothing cuts it short."""
@@ -87,6 +94,9 @@ class Event(Outcome):
         check_not_negative("delay", self.delay)
         check_flag("terminal", self.terminal)
         check_choice("better", self.better, ("longer", "shorter"))
+
+    def _benefit(self) -> float:
+        return (1 - self.hazard_ratio) * (1 if self.better == "longer" else -1)
 
     def _draw(self, badness: np.ndarray, planned: np.ndarray, rng: np.random.Generator) -> Any:
         """Return the cumulative hazard at which each patient has the event."""
@@ -151,11 +161,16 @@ class Recurrence(Outcome):
     rate_ratio: float = 1
     dispersion: float = 0
 
+    better = "longer"
+
     def __post_init__(self) -> None:
         check_positive("rate", self.rate)
         check_positive("per", self.per)
         check_positive("rate_ratio", self.rate_ratio)
         check_not_negative("dispersion", self.dispersion)
+
+    def _benefit(self) -> float:
+        return 1 - self.rate_ratio
 
     def _draw(self, badness: np.ndarray, planned: np.ndarray, rng: np.random.Generator) -> Any:
         higher_rate = self.rate * max(1, self.rate_ratio)
@@ -265,6 +280,9 @@ class Score(Measurement):
         check_number("difference", self.difference)
         check_choice("better", self.better, ("higher", "lower"))
 
+    def _benefit(self) -> float:
+        return self.difference if self.better == "higher" else -self.difference
+
     def _values(self, badness: np.ndarray, treated: np.ndarray) -> np.ndarray:
         means = np.where(treated, self.mean + self.difference, self.mean)
         if self.better == "higher":
@@ -282,6 +300,8 @@ class Score(Measurement):
 @dataclass(frozen=True, kw_only=True)
 class Levels(Measurement):
     """An ordinal value: 0, 1, ... from worst to best, or the levels that the test names.
+
+    If the test takes the lower value to be better, a plan numbers them from the best.
 
     Parameters
     ----------
@@ -311,6 +331,17 @@ class Levels(Measurement):
                 f"control has {len(self.control)} chances and treatment {len(self.treatment)}. "
                 "Give both a chance for every level, which may be 0."
             )
+
+    def _benefit(self) -> float:
+        pairs = np.outer(self.treatment, self.control)
+        higher_less_lower = round(np.tril(pairs, -1).sum() - np.triu(pairs, 1).sum(), 12)
+        return higher_less_lower if self.better == "higher" else -higher_less_lower
+
+    def _numbered_the_other_way(self) -> "Levels":
+        better: Any = "lower" if self.better == "higher" else "higher"
+        return replace(
+            self, control=self.control[::-1], treatment=self.treatment[::-1], better=better
+        )
 
     def _values(self, badness: np.ndarray, treated: np.ndarray) -> np.ndarray:
         rank = special.ndtr(-badness if self.better == "higher" else badness)

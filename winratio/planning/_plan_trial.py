@@ -32,6 +32,7 @@ from winratio._words.statements import (
     seed_of,
 )
 from winratio.planning._common_random_numbers import fit_simulated
+from winratio.planning._directions import in_the_tests_direction
 from winratio.planning._large_trial import (
     WANTED_ERROR,
     Aim,
@@ -134,6 +135,7 @@ def plan_trial(
     rng = read_seed(random_state)
     with record() as cautions:
         plain = in_plain_spelling(test, scenario)
+        scenario = in_the_tests_direction(plain, scenario)
         check_assumptions(plain, scenario)
         large = simulate_large_trial(plain.test, scenario, aim, rng, step.progress)
         arms = [scenario.allocation, 1 - scenario.allocation]

@@ -1,21 +1,13 @@
-"""Checks that a scenario means what its writer meant: each direction, and one unit of time."""
-
-from collections.abc import Hashable, Iterator
-from typing import Any
+"""Checks that a scenario has one unit of time."""
 
 import numpy as np
 
-from winratio._columns.equality import answer_key
 from winratio._columns.numbers import read_amount
-from winratio._endpoints.base import Endpoint, columns_of
-from winratio._endpoints.categories import Categories
-from winratio._endpoints.custom import Custom
 from winratio._endpoints.timed import Timed
-from winratio._endpoints.values import Binary
 from winratio._messages import shown, warn
 from winratio._repeated_fits.pipelines import last_step
-from winratio.planning._outcomes import Event, Levels, Measurement, Outcome, Recurrence
-from winratio.planning._plain_endpoints import SEEN, every_endpoint, times_read, uses_the_codes
+from winratio.planning._outcomes import Event, Measurement, Outcome, Recurrence
+from winratio.planning._plain_endpoints import every_endpoint
 from winratio.planning._plain_spelling import PlainTest
 from winratio.planning._scenario import Scenario
 
@@ -33,7 +25,6 @@ _ONE_UNIT = "Give every time of the scenario and the test in one unit."
 def check_assumptions(plain: PlainTest, scenario: Scenario) -> None:
     """These come before any simulation, which wrong units can make very slow."""
     endpoints = list(every_endpoint(last_step(plain.test)[0].endpoints))
-    _check_directions(endpoints, scenario)
     if scenario._longest == 0:
         return
     if plain.is_in_days and scenario._end <= _SHORTEST_TRIAL_IN_DAYS:
@@ -130,68 +121,3 @@ def _warn_if_too_short(argument: str, time: float, who: str, longest: float) -> 
             "too-short",
             f"{who} has {argument}={time:g}, but follow-up lasts up to {longest:g}. {_ONE_UNIT}",
         )
-
-
-def _check_directions(endpoints: list[Endpoint], scenario: Scenario) -> None:
-    """The copula ties doing badly to doing badly, so it must know which end is the bad one."""
-    agreeing = {
-        name for name, each in scenario.outcomes.items() if getattr(each, "terminal", False)
-    }
-    disagreeing: dict[Hashable, str] = {}
-    for endpoint in endpoints:
-        for name, better in _directions(endpoint, scenario):
-            if better == getattr(scenario.outcomes[name], "better", better):
-                agreeing.add(name)
-            else:
-                disagreeing[name] = better
-
-    names = list(scenario.outcomes)
-    correlation = scenario._correlation_in_effect()
-    others = [place for place, name in enumerate(names) if name in agreeing - set(disagreeing)]
-    for place, name in enumerate(names):
-        with_others = correlation[place, others]
-        if name not in disagreeing or not with_others.any():
-            continue
-        kind = type(scenario.outcomes[name]).__name__
-        text = (
-            f"The test takes a {disagreeing[name]} {shown(name)} to be better, but the scenario's "
-            f"{kind} has the other direction, which turns its correlation round. Give that {kind} "
-            f"better={disagreeing[name]!r}"
-        )
-        if (with_others > 0).any():
-            raise ValueError(f"{text}, or correct the test.")
-        warn(
-            "direction",
-            f"{text}, and then a positive correlation. The negative one makes up for it now.",
-        )
-
-
-def _directions(endpoint: Endpoint, scenario: Scenario) -> Iterator[tuple[Any, str]]:
-    """Yield each outcome that the endpoint reads, and which end of it the endpoint favours."""
-    if isinstance(endpoint, Timed):
-        for name in times_read(endpoint):
-            if name in scenario.outcomes:
-                yield name, getattr(endpoint, "better", "longer")
-        return
-    for name in columns_of(endpoint)[: 1 if isinstance(endpoint, Categories) else None]:
-        flagged = str(name).removesuffix(SEEN)
-        if name not in scenario.outcomes and flagged in scenario.outcomes:
-            yield flagged, "shorter" if _favours_higher(endpoint, None) else "longer"
-        outcome = scenario.outcomes.get(name)  # type: ignore[call-overload]
-        if isinstance(outcome, Measurement) and not isinstance(endpoint, Custom):
-            is_higher = _favours_higher(endpoint, outcome)
-            yield name, "higher" if is_higher else "lower"
-
-
-def _favours_higher(endpoint: Any, outcome: Any) -> bool:
-    """Labelled levels are laid on the outcome from its worst to its best, and so always agree."""
-    if isinstance(endpoint, Binary):
-        code = answer_key(endpoint.better)
-        return code == 1 if code in (0, 1) else outcome.better == "higher"
-    is_higher = getattr(endpoint, "better", "higher") == "higher"
-    levels = getattr(endpoint, "levels", None)
-    if levels is None or not isinstance(outcome, Levels):
-        return is_higher
-    if not uses_the_codes(levels, outcome):
-        return outcome.better == "higher"
-    return is_higher == (levels.index(1) > levels.index(0))

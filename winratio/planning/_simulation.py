@@ -26,6 +26,7 @@ from winratio._messages import (
 from winratio._repeated_fits.fitting import analyse
 from winratio._repeated_fits.pipelines import TestLike, last_step, on_one_worker
 from winratio._types import Seed
+from winratio.planning._directions import in_the_tests_direction
 from winratio.planning._plain_spelling import in_plain_spelling
 from winratio.planning._plausibility import check_assumptions
 from winratio.planning._scenario import Scenario
@@ -102,6 +103,7 @@ def simulate_power(
     with record() as cautions:
         if isinstance(make_trial, Scenario):
             plain = in_plain_spelling(test, make_trial)
+            make_trial = in_the_tests_direction(plain, make_trial)
             check_assumptions(plain, make_trial)
             test, arm = plain.test, "arm"
 
