@@ -171,3 +171,14 @@ def test_better_turns_an_outcome_round_in_the_copula():
     assert trial["stroke"].mean() == pytest.approx(0.2, abs=0.02)
     assert trial["score"].corr(trial["discharge"].notna()) > 0.5
     assert trial["score"].corr(trial["stroke"]) < -0.5
+
+
+def test_packed_recurrences_give_the_plan_of_plain_lists():
+    """A Pipeline gets a list for each patient."""
+    outcomes = {"x": Recurrence(rate=2, rate_ratio=0.3, dispersion=1)}
+    scenario = Scenario(outcomes, accrual=1, follow_up=0.5, dropout=0.1)
+    test = WinRatioTest([RecurrentEvents("x", follow_up="follow_up", horizon=1)])
+    tests = test, make_pipeline(FunctionTransformer(), test)
+    packed, plain = (plan_trial(each, scenario, looks=[0.8]) for each in tests)
+    assert packed.looks.equals(plain.looks)
+    assert packed.events.equals(plain.events)

@@ -3,6 +3,7 @@
 import itertools
 import re
 from collections.abc import Hashable
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -39,6 +40,17 @@ class Occurrences(NamedTuple):
     owners: np.ndarray
     unknown: np.ndarray
     are_lists: bool
+
+
+@dataclass(frozen=True, eq=False)
+class PackedLists:
+    """The event lists of a whole simulated table, which every cell of its column then holds.
+
+    Making a list for each patient and reading it back would take a third of a plan's time.
+    """
+
+    owners: np.ndarray
+    times: np.ndarray
 
 
 class Clock:
@@ -171,7 +183,10 @@ def spread_lists(
 ) -> tuple[Column, np.ndarray, np.ndarray | None]:
     """Return a column's items, the row of each, and which rows hold a list; None if none does."""
     size = len(column.series)
-    cells = column.series.to_numpy() if column.series.dtype.kind in "OV" else ()
+    cells: Any = column.series.to_numpy() if column.series.dtype.kind in "OV" else ()
+    if len(cells) and isinstance(cells[0], PackedLists):
+        owners = cells[0].owners
+        return Column(column.title, pd.Series(cells[0].times), owners), owners, np.ones(size, bool)
     is_list = np.fromiter(map(isinstance, cells, itertools.repeat(_LISTS)), bool, len(cells))
     if not is_list.any():
         _refuse_lists_as_text(column, cells)

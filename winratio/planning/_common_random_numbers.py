@@ -9,15 +9,17 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from sklearn.pipeline import Pipeline
 
 from winratio._analysis.analysis import Analysis
+from winratio._columns.clock import PackedLists
 from winratio._endpoints.base import columns_of
 from winratio._messages import listed
 from winratio._repeated_fits.correlation import FitWithUnits, fit_with_units
 from winratio._repeated_fits.pipelines import TestLike
 from winratio.planning._expected_events import calendar_grid, counted_events
 from winratio.planning._plain_spelling import NOT_INDEPENDENT
-from winratio.planning._scenario import Scenario
+from winratio.planning._scenario import Patients, Scenario
 
 
 class Batch(NamedTuple):
@@ -41,11 +43,8 @@ def simulate_batch(
     patients = scenario._draw(n_simulated, rng)
     shares, influence = [], []
     for time in times:
-        treated = scenario._columns(patients, np.ones(n_simulated, bool), time)
-        controls = scenario._columns(patients, np.zeros(n_simulated, bool), time)
-        controls["id"] += n_simulated
-        both = {name: np.append(treated[name], controls[name]) for name in treated}
-        table = pd.DataFrame(both, copy=False)
+        # A Pipeline's steps may read the lists, or drop rows.
+        table = _in_both_arms(scenario, patients, time, packed=not isinstance(test, Pipeline))
         fit = fit_simulated(test, table, time)
         shares.append(fit.analysis.shares.sum(axis=0))
         influence.append(_by_patient(fit.single.units.influence(), fit, table, size))
@@ -59,6 +58,24 @@ def simulate_batch(
     events = counted_events(scenario, table, fit, calendar_grid(scenario, times))
     batch = Batch(np.array(shares), fit.analysis.shares, covariance, test_covariance, events)
     return batch, fit.single
+
+
+def _in_both_arms(
+    scenario: Scenario, patients: Patients, time: float, *, packed: bool
+) -> pd.DataFrame:
+    everyone = np.ones(len(patients.entry), bool)
+    treated = scenario._columns(patients, everyone, time, packed=packed)
+    controls = scenario._columns(patients, ~everyone, time, packed=packed)
+    controls["id"] += len(everyone)
+    n_entered, both = len(treated["id"]), {}
+    for name, own in treated.items():
+        if own.ndim == 1:
+            both[name] = np.append(own, controls[name])
+        else:
+            owners = np.append(own[0], controls[name][0] + n_entered).astype(np.intp)
+            lists = PackedLists(owners, np.append(own[1], controls[name][1]))
+            both[name] = np.full(2 * n_entered, lists, object)
+    return pd.DataFrame(both, copy=False)
 
 
 def fit_simulated(

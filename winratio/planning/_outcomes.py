@@ -14,6 +14,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from scipy import special
 
+from winratio._columns.clock import PackedLists
 from winratio._messages import (
     check_choice,
     check_flag,
@@ -188,16 +189,23 @@ class Recurrence(Outcome):
         marks = higher_rate * rng.random(len(owners))
         return _Candidates(owners, times[np.lexsort((times, owners))], marks)
 
-    def _column(self, drawn: Any, treated: np.ndarray, follow_up: np.ndarray) -> np.ndarray:
+    def _seen(self, drawn: Any, treated: np.ndarray, follow_up: np.ndarray) -> list[np.ndarray]:
+        """Return the patient and the time of each event during follow-up."""
         owners, times, marks = drawn
         rates = np.where(treated, self.rate * self.rate_ratio, self.rate)
         seen = (marks < rates[owners]) & (times <= follow_up[owners])
-        ends = np.bincount(owners[seen], minlength=len(treated)).cumsum().tolist()
-        all_times = times[seen].tolist()
+        return [owners[seen], times[seen]]
+
+    def _column(self, drawn: Any, treated: np.ndarray, follow_up: np.ndarray) -> np.ndarray:
+        owners, times = self._seen(drawn, treated, follow_up)
+        ends = np.bincount(owners, minlength=len(treated)).cumsum().tolist()
+        all_times = times.tolist()
         lists = (all_times[start:end] for start, end in zip([0, *ends], ends, strict=False))
         return np.fromiter(lists, object, len(treated))
 
     def _occurrences(self, column: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        if isinstance(column[0], PackedLists):
+            return column[0].owners, column[0].times
         owners = np.arange(len(column)).repeat(list(map(len, column)))
         return owners, np.fromiter(itertools.chain.from_iterable(column), float, len(owners))
 

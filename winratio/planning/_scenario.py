@@ -19,7 +19,7 @@ from winratio._messages import (
     shown,
 )
 from winratio._types import Seed
-from winratio.planning._outcomes import Event, Measurement, Outcome
+from winratio.planning._outcomes import Event, Measurement, Outcome, Recurrence
 
 _OWN_COLUMNS = ("id", "arm", "entry", "follow_up")
 _NOISE = 1e-9
@@ -163,9 +163,12 @@ class Scenario:
         return (time - entry).clip(0, self.max_follow_up)
 
     def _columns(
-        self, patients: Patients, treated: np.ndarray, at: float | None
+        self, patients: Patients, treated: np.ndarray, at: float | None, *, packed: bool = False
     ) -> dict[str, np.ndarray]:
-        """Return what is known at that time of the patients who have entered."""
+        """Return what is known at that time of the patients who have entered.
+
+        If `packed`, a `Recurrence` has two rows, of its events' patients and times, and no lists.
+        """
         time = self._end if at is None else min(at, self._end)
         follow_up = np.minimum(self._planned(patients.entry, time), patients.leaves)
         for name, outcome in self.outcomes.items():
@@ -177,10 +180,16 @@ class Scenario:
             "entry": patients.entry,
             "follow_up": follow_up,
         }
-        for name, outcome in self.outcomes.items():
-            columns[name] = outcome._column(patients.drawn[name], treated, follow_up)
         has_entered = patients.entry <= time
-        return {name: column[has_entered] for name, column in columns.items()}
+        columns = {name: column[has_entered] for name, column in columns.items()}
+        for name, outcome in self.outcomes.items():
+            drawn = patients.drawn[name]
+            if packed and isinstance(outcome, Recurrence):
+                owners, times = outcome._seen(drawn, treated, follow_up)
+                columns[name] = np.array([has_entered.cumsum()[owners] - 1, times])
+            else:
+                columns[name] = outcome._column(drawn, treated, follow_up)[has_entered]
+        return columns
 
     def _check_that_it_is_seen(self, name: str, outcome: Outcome) -> None:
         if not isinstance(outcome, Measurement):
