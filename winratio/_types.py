@@ -1,6 +1,6 @@
 """The kinds of data that users pass."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any, Protocol, TypeAlias
 
 import numpy as np
@@ -20,3 +20,5 @@ TablesLike: TypeAlias = TableLike | list[pd.DataFrame]
 # A column's name, or one value for each row.
 VectorLike: TypeAlias = str | int | pd.Series | ArrayLike
 Seed: TypeAlias = int | np.random.Generator | None
+# One column, or several.
+Names: TypeAlias = Hashable | Sequence[Hashable]

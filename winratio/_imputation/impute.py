@@ -39,7 +39,7 @@ from winratio._messages import (
     shown,
     warn,
 )
-from winratio._types import Seed, TableLike
+from winratio._types import Names, Seed, TableLike
 from winratio._words.statements import (
     seed_of,
 )
@@ -50,11 +50,11 @@ MAX_VALUES = 500_000_000
 
 def impute(
     X: TableLike,
-    columns: Hashable | Sequence[Hashable],
+    columns: Names,
     *,
-    by: Hashable | Sequence[Hashable],
-    using: Hashable | Sequence[Hashable] = (),
-    unless: Hashable | Sequence[Hashable] | None = None,
+    by: Names,
+    using: Names = (),
+    unless: Names | None = None,
     at: Sequence[float] | None = None,
     origin: Hashable | None = None,
     bounds: Bounds | Mapping[Hashable, Bounds] | None = None,
