@@ -142,7 +142,7 @@ def test_a_futile_trial_has_no_final_estimate_until_it_is_ended():
         frame["boundary"], monitored(test, times=times).summary_frame()["boundary"]
     )
     assert "2.2: Stop for futility" in words(results)
-    with pytest.raises(ValueError, match=r"has not ended.* with 1 as that look's fraction"):
+    with pytest.raises(ValueError, match=r"has not ended.* with stopped=True"):
         results.final()
     assert monitored(test, times=times, fractions=[0.3, 1]).final().pvalue > 0.5
 

@@ -55,10 +55,17 @@ class Looks:
     descriptions: tuple[LookData, ...] = ()
     # On the statistic's scale with benefit positive, for each of `fractions`; NaN for no bound.
     futility: np.ndarray | None = None
+    # Whether the user says that the trial ended at the latest look.
+    stopped: bool = False
 
     @property
     def two_sided(self) -> bool:
         return self.plan.alternative == "two-sided"
+
+    @property
+    def alpha(self) -> float:
+        """The overall type I error, of both sides if there are two."""
+        return (1 + self.two_sided) * self.spent[-1]
 
     @property
     def sign(self) -> int:
@@ -88,7 +95,12 @@ class Looks:
 
     @property
     def is_over(self) -> bool:
-        return bool(self.crossed.any()) or self.has_final_look
+        return bool(self.crossed.any()) or self.has_final_look or self.stopped
+
+    @property
+    def is_cut_short(self) -> bool:
+        """Whether it ended before its final look, with no efficacy boundary crossed."""
+        return self.stopped and not (self.crossed.any() or self.has_final_look)
 
     @cached_property
     def conditional_powers(self) -> list[float]:
@@ -125,6 +137,8 @@ class Looks:
                 "futile": self.futile[k],
                 "pvalue": fit.pvalue,
                 "conditional_power": self.conditional_powers[k],
+                "std_error": fit.std_error,
+                "information": 1 / fit.std_error**2,
             }
             rows.append(row)
         return pd.DataFrame(rows, pd.Index(self.names, name="look", tupleize_cols=False))

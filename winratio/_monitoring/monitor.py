@@ -23,7 +23,8 @@ from winratio._group_sequential.spending import (
     spending_sources,
     spent_by,
 )
-from winratio._messages import counted, listed, record, shown, texts_of, warn
+from winratio._inference.measures import WIN_RATIO
+from winratio._messages import check_flag, counted, listed, record, shown, texts_of, warn
 from winratio._monitoring.description import describe
 from winratio._monitoring.looks import Looks
 from winratio._monitoring.results import InterimResults
@@ -37,6 +38,10 @@ from winratio._summaries import arms_and_method
 from winratio._summaries.methods import methods_of
 from winratio._types import TablesLike, VectorLike
 
+# The standard error of a log win ratio from about ten events.
+_ROUGH_ERROR = 0.65
+_UNLIKE_SHARES = 0.25
+
 
 def monitor(
     test: TestLike,
@@ -45,6 +50,7 @@ def monitor(
     *,
     fractions: Sequence[float],
     futility: Sequence[float | None] | None = None,
+    stopped: bool = False,
     id: Key = "USUBJID",
     spending: Spending = "obrien-fleming",
     alpha: float = 0.05,
@@ -68,6 +74,9 @@ def monitor(
         For each of `fractions`, the statistic under which the trial may give up, with benefit
         positive; None or NaN for a look with no such bound. `plan_trial` gives them. They do not
         bind, and never move an efficacy boundary.
+    stopped : bool
+        Whether the trial ended at the last look given, short of its final one, as for futility.
+        No boundary moves, and ``final()`` then works.
     id : str or list of str
         The column of identifiers, by which alone patients are matched between looks.
     spending : str, float or callable
@@ -96,6 +105,7 @@ def monitor(
     <InterimResults: 2 looks, boundary crossed at last>
     """
     tail = one_side_of(alpha, last_step(test)[0].alternative)
+    check_flag("stopped", stopped)
     shares = _read_fractions(looks, fractions)
     two_sided = last_step(test)[0].alternative == "two-sided"
     spent = spent_by(spending, shares, tail)
@@ -115,6 +125,7 @@ def monitor(
         check_same_trial(names, fits, patients)
         correlation, bounds = _solve(names, fits, patients, spent, two_sided)
         _warn_if_the_bounds_meet(names[: len(shares) - 1], futility_bounds, bounds)
+        _warn_of_the_information(names, fits, shares)
 
     latest = fits[-1].analysis
     found = Looks(
@@ -135,6 +146,7 @@ def monitor(
         descriptions=tuple(describe(fit.analysis) for fit in fits),
         futility=futility_bounds,
         arm_name=latest.arm_name,
+        stopped=bool(stopped),
     )
     return InterimResults(found)
 
@@ -185,6 +197,24 @@ def _warn_if_the_bounds_meet(interim: list[Any], futility: np.ndarray, bounds: n
             "bounds-meet",
             f"At the looks {listed(meeting)} the futility bound is not under the efficacy bound, "
             "so the trial could not go on. Check that futility lists values of the statistic.",
+        )
+
+
+def _warn_of_the_information(
+    names: list[Any], fits: list[FitWithUnits], shares: np.ndarray
+) -> None:
+    """It is the log win ratio's, as in a plan. A few events give too rough a measure of it."""
+    errors = np.array([fit.analysis.infer(WIN_RATIO).std_error for fit in fits])
+    observed, planned = (errors[-1] / errors) ** 2, shares[: len(fits)] / shares[len(fits) - 1]
+    gaps = np.where(errors < _ROUGH_ERROR, np.abs(observed - planned), 0)
+    if np.nanmax(gaps) > _UNLIKE_SHARES:
+        k = int(np.nanargmax(gaps))
+        warn(
+            "unlike-fractions",
+            f"The look {shown(names[k])} has {observed[k]:.0%} of the information of "
+            f"{shown(names[-1])}, and fractions planned {planned[k]:.0%}. The type I error holds, "
+            "but alpha is not spent as the protocol meant, and the conditional power is off. Check "
+            "the fractions, and the order and the dates of the looks.",
         )
 
 

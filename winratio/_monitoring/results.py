@@ -9,9 +9,9 @@ import pandas as pd
 
 import winratio
 from winratio._inference.measures import check_value
-from winratio._messages import counted, shown, warn
+from winratio._messages import counted, send, shown, warn
 from winratio._monitoring.looks import Looks
-from winratio._monitoring.stagewise import final_estimate, stopping_look
+from winratio._monitoring.stagewise import doubts, final_estimate, stopping_look
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -47,6 +47,7 @@ class InterimResults:
         `futility` is that bound, with benefit positive, and `futile` says whether the statistic is
         under it. `pvalue` is nominal: it does not allow for the looks. `conditional_power` is the
         chance of a later success as it stood at that look, if its estimate is the truth.
+        `information` is the inverse square of `std_error`.
 
         Returns
         -------
@@ -132,9 +133,10 @@ class InterimResults:
     def final(self) -> pd.Series:
         """Return an ended trial's `estimate`, `low`, `high` and `pvalue`, allowing for its looks.
 
-        The trial has ended once an efficacy boundary is crossed, or the look at the fraction 1 is
-        in. The result is named after that look, and later ones play no part. The estimate is median
-        unbiased, by the stage-wise ordering, and takes the effect to be the same at every look.
+        The trial has ended once an efficacy boundary is crossed, the look at the fraction 1 is in,
+        or `monitor` was told that it `stopped`. The result is named after that look, and later ones
+        play no part. The estimate is median unbiased, by the stage-wise ordering. It takes the
+        effect to be the same at every look, and warns if the looks show otherwise.
 
         The p-value has the test's sides, and is under `alpha` exactly when a boundary was crossed.
         The interval matches it: a two-sided 5% or a one-sided 2.5% gives a 95% interval.
@@ -165,9 +167,11 @@ class InterimResults:
                 f"{shown(looks.names[-1])}, has the fraction "
                 f"{looks.fractions[len(looks.fits) - 1]:g}. Until then, use the repeated intervals "
                 "of summary_frame(). If the trial has stopped there, as for futility, call "
-                "monitor again with 1 as that look's fraction."
+                "monitor again with stopped=True."
             )
         found = final_estimate(looks)
+        for caution in doubts(looks):
+            send(caution)
         if np.isnan(found.estimate):
             warn(
                 "no-final-estimate",

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from winratio._analysis.validity.follow_up import leading_time
 from winratio._columns.identifiers import Key, key_columns, read_identifiers
 from winratio._columns.table import read_table
 from winratio._endpoints.base import columns_of
@@ -63,10 +64,37 @@ def check_same_trial(
             warn(
                 "vanished-patients",
                 f"The look {shown(name)} lacks {counted(len(vanished), 'patient')} of an earlier "
-                f"one ({listed(vanished)}). Keep those who left, censored at their last contact.",
+                f"one ({listed(vanished)}). Keep those who left, censored at their last contact, "
+                "and list the looks in order, the earliest first.",
                 about=name,
             )
         known = arms
+    for k in range(1, len(fits)):
+        _warn_if_follow_up_shrinks(
+            names[k - 1 : k + 1], fits[k - 1 : k + 1], patients[k - 1 : k + 1]
+        )
+
+
+def _warn_if_follow_up_shrinks(
+    names: list[Any], fits: list[FitWithUnits], patients: list[np.ndarray]
+) -> None:
+    """Cleaning the data shortens a few patients' follow-up, but never more than it lengthens."""
+    lengths = []
+    for fit, present in zip(fits, patients, strict=True):
+        leading = leading_time(fit.single.components)
+        if leading is None:
+            return
+        lengths.append(dict(zip(present[fit.rows], leading.timing.ends, strict=True)))
+    before, after = lengths
+    growth = np.array([after[key] - before[key] for key in before.keys() & after.keys()], float)
+    n_shorter = int((growth < 0).sum())
+    if n_shorter > max((growth > 0).sum(), 0.1 * len(growth)):
+        warn(
+            "looks-reversed",
+            f"Follow-up is shorter at the look {shown(names[1])} than at {shown(names[0])}, for "
+            f"{counted(n_shorter, 'patient')}. List the looks in order, the earliest first.",
+            about=names[1],
+        )
 
 
 def _in_other_arms(fit: FitWithUnits, present: np.ndarray) -> set[Hashable]:

@@ -14,8 +14,12 @@ import numpy as np
 from scipy import optimize
 
 from winratio._group_sequential.multivariate_normal import first_crossings
-from winratio._inference.normal import normal_score
+from winratio._inference.normal import normal_score, tail_probability
+from winratio._messages import Caution, shown
 from winratio._monitoring.looks import Looks
+from winratio._words import wording
+
+_BEYOND_CHANCE = 0.005
 
 
 class FinalEstimate(NamedTuple):
@@ -49,13 +53,64 @@ def final_estimate(looks: Looks) -> FinalEstimate:
         return value if fit.odds is None else fit.measure.from_odds(value)
 
     low, high = sorted([effect_with(tail, 1), effect_with(tail, -1)])
-    return FinalEstimate(effect_with(0.5, 1), low, high, _pvalue(looks, stop))
+    found = FinalEstimate(effect_with(0.5, 1), low, high, _pvalue(looks, stop))
+    if _would_claim_by_stopping(looks):
+        # As extreme an outcome either crosses a boundary at some look, or has this statistic here.
+        low, high = looks.repeated_interval(stop)
+        pvalue = min(looks.alpha + _stagewise_pvalue(looks, stop), 1)
+        return found._replace(low=low, high=high, pvalue=pvalue)
+    return found
+
+
+def doubts(looks: Looks) -> list[Caution]:
+    """Return what the reader of an ended trial's final estimate must know."""
+    stop = stopping_look(looks)
+    found: list[Caution] = []
+    if np.isnan(looks.bounds[stop]):
+        return found
+    if _would_claim_by_stopping(looks):
+        text = (
+            "The trial stopped with a statistic that is short of its boundary, though it would "
+            "pass at a final look. Stopping gains no alpha, so the final interval is the repeated "
+            "one, and the p-value is an upper bound."
+        )
+        found.append(Caution("stopped-short", text))
+    earlier = [k for k in range(stop) if looks.fits[k].problem is None]
+    pvalues = [_pvalue_of_the_difference(looks, k, stop) for k in earlier]
+    if earlier and min(pvalues) * len(earlier) < _BEYOND_CHANCE:
+        k = earlier[int(np.argmin(pvalues))]
+        at_looks = [f"{looks.fits[j].estimate:.3g} at {shown(looks.names[j])}" for j in (k, stop)]
+        text = (
+            f"The {looks.plan.measure.name} is {' and '.join(at_looks)}, which differ by more than "
+            f"the looks' correlation allows (p = {wording.pvalue(min(pvalues))}). The final "
+            "estimate takes the effect to be the same at every look. Report the repeated interval "
+            "of summary_frame() beside it, which does not."
+        )
+        found.append(Caution("changing-effect", text))
+    return found
+
+
+def _would_claim_by_stopping(looks: Looks) -> bool:
+    return looks.is_cut_short and _stagewise_pvalue(looks, len(looks.fits) - 1) < looks.alpha
+
+
+def _pvalue_of_the_difference(looks: Looks, j: int, k: int) -> float:
+    one, other = (looks.fits[each].odds or looks.fits[each] for each in (j, k))
+    gap = one.measure.to_scale(one.estimate) - other.measure.to_scale(other.estimate)
+    shared = looks.correlation[j, k] * one.std_error * other.std_error
+    variance = one.std_error**2 + other.std_error**2 - 2 * shared
+    if not variance > 1e-6 * other.std_error**2:
+        return 1.0
+    return tail_probability(gap / np.sqrt(variance), "two-sided", min(one.df, other.df))
+
+
+def _stagewise_pvalue(looks: Looks, stop: int) -> float:
+    pvalue = _more_extreme(looks, stop, 0, 1)
+    return 2 * min(pvalue, _more_extreme(looks, stop, 0, -1)) if looks.two_sided else pvalue
 
 
 def _pvalue(looks: Looks, stop: int) -> float:
-    pvalue, alpha = _more_extreme(looks, stop, 0, 1), looks.spent[-1]
-    if looks.two_sided:
-        pvalue, alpha = 2 * min(pvalue, _more_extreme(looks, stop, 0, -1)), 2 * alpha
+    pvalue, alpha = _stagewise_pvalue(looks, stop), looks.alpha
     # The boundaries are solved to five digits, which must not part the p-value from the decision.
     if looks.crossed[stop]:
         return float(min(pvalue, alpha * (1 - 1e-9)))

@@ -5,9 +5,10 @@ from collections.abc import Callable
 import numpy as np
 from scipy import special
 
+from winratio._messages import texts_of
 from winratio._monitoring.description import LookData
 from winratio._monitoring.looks import Looks
-from winratio._monitoring.stagewise import final_estimate, stopping_look
+from winratio._monitoring.stagewise import doubts, final_estimate, stopping_look
 from winratio._summaries import sections
 from winratio._summaries.rendering import Summary
 from winratio._summaries.style import Style, nulls_of
@@ -33,7 +34,9 @@ def summarise_looks(looks: Looks) -> Summary:
     tables.append(Table(what_the_rule_says(looks), title="What the rule says:"))
     tables += tables_of_data(looks, looks.arms, style).values()
     tables.append(sections.notes([*looks.notes, *explanations(looks)]))
-    return Summary("Final analysis" if looks.has_final_look else "Interim analysis", tables)
+    return Summary(
+        "Final analysis" if looks.has_final_look or looks.stopped else "Interim analysis", tables
+    )
 
 
 def tables_of_tests(looks: Looks, style: Style) -> dict[str, Table]:
@@ -85,6 +88,16 @@ def verdict(looks: Looks, style: Style) -> str:
         return text + _passed_futility(looks, k)
     if np.isnan(looks.bounds[-1]):
         return "No boundary has been crossed, but the latest look cannot be tested; see the notes."
+    if looks.is_cut_short:
+        why = "for futility, as the statistic is under that bound"
+        if not looks.futile[k]:
+            why = (
+                "though the statistic has crossed no bound, for a reason that is not recorded here"
+            )
+        return (
+            f"The trial was stopped at look {_look(looks, k)} {why}. That is {_progress(looks)}. "
+            "No efficacy boundary was crossed."
+        ) + _passed_futility(looks, k)
     if looks.futile[k]:
         text = f"The statistic is under the futility bound at look {_look(looks, k)}"
         if looks.is_over:
@@ -171,12 +184,15 @@ def explanations(looks: Looks) -> list[str]:
             "information is independent of the old. Win statistics meet none of these exactly, so "
             "take it as a guide."
         )
+    if looks.is_over:
+        texts += texts_of(doubts(looks))
     return [*texts, *(text for each in looks.descriptions for text in each.notes)]
 
 
 def undecided_looks(looks: Looks) -> range:
     """Return the looks after which the trial could go on."""
-    return range(stopping_look(looks) if looks.is_over else len(looks.fits))
+    is_decided = looks.is_over and not looks.is_cut_short
+    return range(stopping_look(looks) if is_decided else len(looks.fits))
 
 
 def _look(looks: Looks, k: int) -> str:
@@ -197,10 +213,9 @@ def final_estimate_in_words(looks: Looks, style: Style) -> list[list[str]]:
     interval = (
         f"{wording.level(2 * looks.spent[-1])} {style.interval(low, high, nulls_of(looks.plan))}"
     )
-    alpha = (1 + looks.two_sided) * looks.spent[-1]
     text = (
         f"{looks.plan.measure.name} {style.number(estimate)} ({interval}), "
-        f"{style.p_equals(pvalue, [alpha])}, allowing for the looks"
+        f"{style.p_equals(pvalue, [looks.alpha])}, allowing for the looks"
     )
     return [["Final estimate:", text]]
 
