@@ -84,7 +84,7 @@ def test_a_look_that_spends_no_beta_has_no_bound():
     [
         ({"futility": -2}, "futility needs an interim analysis"),
         ({"futility": [0.3, 2], "looks": [0.5]}, "futility, unless a number or a function"),
-        ({"looks": np.linspace(0.1, 0.9, 40)}, "looks has 40 times, and a plan takes at most 12"),
+        ({"looks": np.linspace(0.1, 0.9, 50)}, "looks has 50 times, and a plan takes at most 49"),
     ],
 )
 def test_what_cannot_be_planned_is_refused(arguments, message):

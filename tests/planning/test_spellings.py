@@ -175,7 +175,7 @@ def test_better_turns_an_outcome_round_in_the_copula():
 
 def test_packed_recurrences_give_the_plan_of_plain_lists():
     """A Pipeline gets a list for each patient."""
-    outcomes = {"x": Recurrence(rate=2, rate_ratio=0.3, dispersion=1)}
+    outcomes = {"x": Recurrence(rate=2, rate_ratio=0.55, dispersion=1)}
     scenario = Scenario(outcomes, accrual=1, follow_up=0.5, dropout=0.1)
     test = WinRatioTest([RecurrentEvents("x", follow_up="follow_up", horizon=1)])
     tests = test, make_pipeline(FunctionTransformer(), test)

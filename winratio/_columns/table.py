@@ -21,6 +21,8 @@ NOTES = "winratio_notes"
 # The keys under which an imputed table says how it was made, and how many rows it had.
 IMPUTATION = "winratio_imputation"
 IMPUTED_ROWS = "winratio_imputed_rows"
+# Every trial that a Scenario simulates starts with these.
+SCENARIO_COLUMNS = ["id", "arm", "entry", "follow_up"]
 
 
 @dataclass(frozen=True)
@@ -204,6 +206,13 @@ class Table:
         if name in varying:
             return f"It was left out in reshaping, as it varies within patient {varying[name]}."
         labels = self.labels
+        if labels[:4] == SCENARIO_COLUMNS:
+            return (
+                f"It is a scenario's trial, with the columns {listed(labels, 30)}, and no dates. "
+                "Only plan_trial and simulate_power rewrite a test for those. To fit it yourself, "
+                "give each time follow_up='follow_up' and no origin, leave out treatment= and "
+                "control=, and pass y='arm'."
+            )
         if labels == list(range(len(labels))):
             return (
                 f"Its columns are named by position, 0 to {len(labels) - 1}. Use those, or pass a "

@@ -100,13 +100,14 @@ def chances_of_giving_up(
     spreads: np.ndarray | float,
     two_sided: bool,
     futility: np.ndarray | None = None,
+    n_points: int = POINTS,
 ) -> np.ndarray:
     """Return each look's chance that the trial ends there without success. The last ends all."""
     upper = (boundaries - means) / spreads
     lower = (_lower(boundaries, two_sided, futility) - means) / spreads
     lower[-1] = upper[-1]
     # Falling below a bound is crossing above it, with every sign turned.
-    return first_crossings(correlation, -upper, -lower)
+    return first_crossings(correlation, -upper, -lower, n_points)
 
 
 def futility_bounds(
@@ -116,6 +117,7 @@ def futility_bounds(
     spreads: np.ndarray,
     two_sided: bool,
     spent: np.ndarray,
+    n_points: int = POINTS,
 ) -> np.ndarray:
     """Solve each interim look's bound, so that the chance of stopping under it is the beta spent.
 
@@ -132,7 +134,7 @@ def futility_bounds(
         def chance(distance: float, k: int = k, lower: np.ndarray = lower) -> float:
             """Return that of reaching look k, and being this far below its mean."""
             turned = np.append(-lower[:k], distance)
-            return first_crossing(correlation[: k + 1, : k + 1], -upper[: k + 1], turned)
+            return first_crossing(correlation[: k + 1, : k + 1], -upper[: k + 1], turned, n_points)
 
         # The bound is highest where it meets the efficacy bound, and lowest if no trial had
         # stopped.

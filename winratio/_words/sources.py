@@ -100,6 +100,14 @@ LAN_1983 = Source(
 )
 
 
+LEE_2025 = Source(
+    "Lee, 2025",
+    "Lee, S. Y. (2025). A note on the sample size formula for a win ratio endpoint. Statistics in "
+    "Medicine 44, e70165.",
+    "10.1002/sim.70165",
+)
+
+
 LIN_2000 = Source(
     "Lin et al., 2000",
     "Lin, D. Y., Wei, L. J., Yang, I. and Ying, Z. (2000). Semiparametric regression for the mean "

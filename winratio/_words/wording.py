@@ -39,6 +39,14 @@ def number(value: float, digits: int = 3) -> str:
     return f"{value:.{digits}f}"
 
 
+def assumed(value: float) -> str:
+    """Write what was typed in full, and what was computed to three digits, as a protocol does."""
+    if float(f"{value:.5g}") == float(f"{value:.12g}"):
+        return f"{value:.12g}"
+    least = max(2 - int(np.floor(np.log10(abs(value)))), 0)
+    return f"{value:.{decimals([value], [1], least)}f}"
+
+
 def pvalue(value: float, levels: Sequence[float] = (), least: int | None = None) -> str:
     """It has `least` decimals, by default four under 0.1. With 0, or if tiny, it has two digits."""
     if np.isnan(value):

@@ -77,15 +77,18 @@ def simulate_large_trial(
                 for _ in range(_BATCHES_A_ROUND):
                     batch, analysis = simulate_batch(test, scenario, aim.times, size, rng)
                     batches.append(batch)
+                    # The last tenth of the bar is for solving the design.
+                    share = max(0.9 * min(len(batches) / needed, 1), done)
+                    advance(share - done)
+                    done = share
             # With many looks, solving the design takes longer than a round of batches.
             if len(aim.times) <= _FEW_ANALYSES or len(batches) >= needed:
                 found = _project(batches, analysis, aim, size)
                 wanted = len(batches) * (found.size_error / (WANTED_ERROR * found.size)) ** 2
                 needed = np.clip(wanted, _FEWEST_BATCHES, _MOST_BATCHES)
                 if len(batches) >= needed:
+                    advance(1 - done)
                     return found
-            advance(max(len(batches) / needed - done, 0))
-            done = max(done, len(batches) / needed)
 
 
 def _project(batches: list[Batch], analysis: Analysis, aim: Aim, size: int) -> LargeTrial:

@@ -25,6 +25,7 @@ from winratio._messages import (
     listed,
     shown,
 )
+from winratio._words.wording import assumed
 from winratio.planning._time_in_words import TimeInWords
 
 _MOST_EVENTS_A_PATIENT = 1000
@@ -117,10 +118,10 @@ class Event(Outcome):
         return np.where(times <= follow_up, times, np.nan)
 
     def _in_words(self, time: TimeInWords) -> str:
-        text = f"a risk of {100 * self.risk:g}% within {time.span(self.by)} in the controls"
+        text = f"a risk of {assumed(100 * self.risk)}% within {time.span(self.by)} in the controls"
         if self.shape != 1:
-            text += f" (Weibull shape {self.shape:g})"
-        text += f", and a hazard ratio of {self.hazard_ratio:g}"
+            text += f" (Weibull shape {assumed(self.shape)})"
+        text += f", and a hazard ratio of {assumed(self.hazard_ratio)}"
         if self.delay:
             text += f" from {time.point(self.delay)} on"
         if self.better == "shorter":
@@ -210,14 +211,14 @@ class Recurrence(Outcome):
         return owners, np.fromiter(itertools.chain.from_iterable(column), float, len(owners))
 
     def _in_words(self, time: TimeInWords) -> str:
-        spread = f"dispersion {self.dispersion:g}"
+        spread = f"dispersion {assumed(self.dispersion)}"
         if self.dispersion == 0:
             spread = "Poisson, and so not correlated with the other outcomes"
         period = time.usual_period(self.per)
         rate = self.rate * period / self.per
         return (
             f"a rate of {rate:.4g} {time.per(period)} in the controls ({spread}), and a rate ratio "
-            f"of {self.rate_ratio:g}"
+            f"of {assumed(self.rate_ratio)}"
         )
 
 
@@ -250,7 +251,8 @@ class Measurement(Outcome):
     def _visit_in_words(self, time: TimeInWords) -> str:
         text = f"; taken at {time.point(self.at)}"
         if self.missing:
-            text += f", and missing at random for {100 * self.missing:g}% of those still followed"
+            text += f", and missing at random for {assumed(100 * self.missing)}%"
+            text += " of those still followed"
         return text
 
 
@@ -299,9 +301,9 @@ class Score(Measurement):
 
     def _in_words(self, time: TimeInWords) -> str:
         return (
-            f"normal, with mean {self.mean:g} and standard deviation {self.sd:g} in the controls, "
-            f"and a difference of {self.difference:g} ({self.better} is better)"
-            + self._visit_in_words(time)
+            f"normal, with mean {assumed(self.mean)} and standard deviation {assumed(self.sd)} in "
+            f"the controls, and a difference of {assumed(self.difference)} ({self.better} is "
+            "better)" + self._visit_in_words(time)
         )
 
 

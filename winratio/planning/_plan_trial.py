@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from winratio._group_sequential.spending import (
+    MAX_LOOKS,
     Spending,
     one_side_of,
     read_fractions,
@@ -40,13 +42,15 @@ from winratio.planning._large_trial import (
     batch_size,
     simulate_large_trial,
 )
+from winratio.planning._look_times import times_of
 from winratio.planning._plain_spelling import in_plain_spelling
 from winratio.planning._plausibility import check_assumptions
+from winratio.planning._projection import information_fractions
 from winratio.planning._scenario import Scenario
 from winratio.planning._trial_plan import TrialPlan, write_plan
 
-MOST_LOOKS = 12
 _REHEARSALS = 9
+_FRACTIONS_AGREE = 0.03
 # With fewer patients' worth of losses (or wins) in the smaller arm, the power may be points off.
 _FEWEST_FOR_THE_NORMAL_CURVE = 15
 
@@ -78,10 +82,11 @@ def plan_trial(
     alpha : float
         The overall type I error; one-sided if the test is.
     looks : list of float
-        The calendar times of the interim analyses, from the first patient's entry; at most 12.
+        The calendar times of the interim analyses, from the first patient's entry; at most 49.
     fractions : list of float, optional
         Their shares of information, by which alpha is spent. By default, those of the log win
-        ratio in the simulated trial.
+        ratio in the simulated trial. With no `looks`, the plan finds the times at which the
+        information first reaches these shares.
     spending : str, float or callable
         As in `monitor`.
     futility : str, float or callable, optional
@@ -105,21 +110,20 @@ def plan_trial(
     <TrialPlan: 406 patients for 90% power, at a win ratio of 1.458>
     """
     step = last_step(test)[0]
-    if not isinstance(scenario, Scenario):
-        raise TypeError(
-            f"scenario must be a Scenario, not a {type(scenario).__name__}. For a simulator of "
-            "your own, use simulate_power."
-        )
+    with record() as cautions:
+        _check_the_scenario(scenario)
     check_progress(step.progress)
     check_share("power", power)
     tail = one_side_of(alpha, step.alternative)
     if power <= alpha:
         raise ValueError(f"power is {power}, which chance alone gives. Ask for more than {alpha}.")
     times = _read_times(looks, scenario)
+    shares = _read_fractions(fractions, len(looks))
+    finds_the_looks = shares is not None and len(shares) > len(times)
     spent_by(spending, np.ones(1), tail)  # Refuse a wrong one before the simulation.
     if futility is not None:
         spent_by(futility, np.ones(1), 1 - power, "futility")
-        if len(times) == 1:
+        if len(times) == 1 and not finds_the_looks:
             raise ValueError(
                 "futility needs an interim analysis to stop at. List its time in looks."
             )
@@ -127,32 +131,58 @@ def plan_trial(
         power=power,
         tail=tail,
         times=times,
-        fractions=_read_fractions(fractions, len(times)),
+        fractions=shares,
         spending=spending,
         futility=futility,
     )
 
     rng = read_seed(random_state)
-    with record() as cautions:
+    with record() as of_the_plan:
         plain = in_plain_spelling(test, scenario)
         scenario = in_the_tests_direction(plain, scenario)
         check_assumptions(plain, scenario)
+        if shares is not None and finds_the_looks:
+            seed = int(rng.integers(2**63))
+            interim = times_of(shares[:-1], plain.test, scenario, seed, step.progress)
+            aim = replace(aim, times=[*interim, *times])
         large = simulate_large_trial(plain.test, scenario, aim, rng, step.progress)
+        if finds_the_looks:
+            _warn_of_jumps(large, aim.times)
         arms = [scenario.allocation, 1 - scenario.allocation]
         n = sum(max(2, math.ceil(large.size * share)) for share in arms)
         _warn_of_the_size(large, n * min(arms))
         _rehearse(plain.test, scenario, n, rng)
-    return write_plan(scenario, plain, aim, large, n, texts_of(cautions), seed_of(random_state))
+    notes = texts_of([*cautions, *of_the_plan])
+    return write_plan(scenario, plain, aim, large, n, notes, seed_of(random_state))
+
+
+def _check_the_scenario(scenario: Scenario) -> None:
+    if not isinstance(scenario, Scenario):
+        raise TypeError(
+            f"scenario must be a Scenario, not a {type(scenario).__name__}. For a simulator of "
+            "your own, use simulate_power."
+        )
+    if scenario.until:
+        raise ValueError(
+            "plan_trial takes no until=, since the end would then depend on the size. Plan without "
+            "it, and read the expected count at the end from plan.events. Then give that count as "
+            "until=, with a longer follow_up, and confirm the power with simulate_power."
+        )
+    if type(scenario).__call__ is not Scenario.__call__:
+        warn(
+            "own-simulator",
+            f"{type(scenario).__name__} overrides __call__, which plan_trial ignores: the size is "
+            "that of the plain Scenario. Use simulate_power for a simulator of your own.",
+        )
 
 
 def _read_times(looks: Sequence[float], scenario: Scenario) -> list[float]:
     if np.ndim(looks) != 1:
         raise TypeError(f"looks must list the times of the interim analyses, not {shown(looks)}.")
-    if len(looks) > MOST_LOOKS:
+    if len(looks) >= MAX_LOOKS:
         raise ValueError(
-            f"looks has {len(looks):,} times, and a plan takes at most {MOST_LOOKS}, as each is "
-            "fitted in every simulated batch. Plan with fewer, spread over the same time: a "
-            "spending function lets monitor take more, at little further cost in size."
+            f"looks has {len(looks):,} times, and a plan takes at most {MAX_LOOKS - 1}. Plan "
+            "with fewer, spread over the same time: further looks cost little in size."
         )
     for time in looks:
         check_positive("Each of looks", time)
@@ -166,16 +196,20 @@ def _read_times(looks: Sequence[float], scenario: Scenario) -> list[float]:
     return [float(time) for time in (*looks, scenario._end)]
 
 
-def _read_fractions(fractions: Sequence[float] | None, n_analyses: int) -> np.ndarray | None:
+def _read_fractions(fractions: Sequence[float] | None, n_looks: int) -> np.ndarray | None:
     if fractions is None:
         return None
     shares = read_fractions(fractions)
     if shares[-1] < 1:
         shares = np.append(shares, 1)
-    if len(shares) != n_analyses:
+    if len(shares) > MAX_LOOKS:
+        raise ValueError(
+            f"A plan takes at most {MAX_LOOKS - 1} interim looks. List fewer fractions."
+        )
+    if n_looks and len(shares) != n_looks + 1:
         raise ValueError(
             f"fractions, {listed(fractions)}, must have a share below 1 for each of the "
-            f"{counted(n_analyses - 1, 'time')} in looks."
+            f"{counted(n_looks, 'time')} in looks."
         )
     return shares
 
@@ -194,6 +228,20 @@ def _warn_of_the_size(large: LargeTrial, smaller_arm: float) -> None:
             f"{large.size_error / large.size:.1%}, as the effect is small or rests on rare events. "
             "Allow for n_error, or average over several values of random_state.",
         )
+
+
+def _warn_of_jumps(large: LargeTrial, times: list[float]) -> None:
+    for time, wanted, found in zip(
+        times, large.fractions, information_fractions(large.mean), strict=True
+    ):
+        if abs(found - wanted) > _FRACTIONS_AGREE:
+            warn(
+                "fraction-missed",
+                f"The information passes the fraction {wanted:g} at time {time:g}, where it is "
+                f"{found:.2f}. It may jump there, as when many scores fall due at once. Alpha is "
+                "still spent by the fraction that was given.",
+                about=time,
+            )
 
 
 def _rehearse(test: TestLike, scenario: Scenario, n: int, rng: np.random.Generator) -> None:

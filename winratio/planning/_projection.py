@@ -13,11 +13,14 @@ from winratio._group_sequential.boundaries import (
     chances_of_stopping,
     futility_bounds,
 )
+from winratio._group_sequential.multivariate_normal import POINTS
 from winratio._inference.measures import WIN_DIFFERENCE, WIN_ODDS, WIN_RATIO, Measure
 from winratio.planning._common_random_numbers import Batch
 
 # Larger than any trial with a hierarchy of endpoints.
 LARGEST_TRIAL = 200_000
+# With more analyses, the chances are worked out on fewer points, to two or three digits.
+_MANY_ANALYSES = 13
 
 
 @dataclass(frozen=True)
@@ -43,10 +46,10 @@ class Projection:
 
     def stopping(self, n: float) -> np.ndarray:
         """Return each look's chance of being the first to cross, on the side that is tested."""
-        return chances_of_stopping(*self._with_size(n), self.futility)
+        return chances_of_stopping(*self._with_size(n), self.futility, self._n_points)
 
     def giving_up(self, n: float) -> np.ndarray:
-        return chances_of_giving_up(*self._with_size(n), self.futility)
+        return chances_of_giving_up(*self._with_size(n), self.futility, self._n_points)
 
     def with_no_effect(self) -> "Projection":
         """The looks keep the correlation from which their boundaries were solved."""
@@ -57,7 +60,13 @@ class Projection:
         """Return the design whose futility bounds spend this much of beta with `n` patients."""
         if beta_spent is None:
             return self
-        return replace(self, futility=futility_bounds(*self._with_size(n), beta_spent))
+        return replace(
+            self, futility=futility_bounds(*self._with_size(n), beta_spent, self._n_points)
+        )
+
+    @property
+    def _n_points(self) -> int:
+        return POINTS if len(self.bounds) <= _MANY_ANALYSES else POINTS // 8
 
     def _with_size(self, n: float) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, bool]:
         found = self.statistics
@@ -136,10 +145,14 @@ def drift_covariance(batches: Sequence[Batch], plan: Plan) -> np.ndarray:
     return (count - 1) * np.atleast_2d(np.cov(drifts, rowvar=False, bias=True))
 
 
-def information_fractions(batch: Batch) -> np.ndarray:
-    """They are the log win ratio's: the win difference's variance can grow as ties are decided."""
+def information(batch: Batch) -> np.ndarray:
+    """It is the log win ratio's: the win difference's variance can grow as ties are decided."""
     errors, _ = _on_the_scale(WIN_RATIO, batch.shares, batch.covariance)
-    return (errors[-1] / errors) ** 2
+    return 1 / errors**2
+
+
+def information_fractions(batch: Batch) -> np.ndarray:
+    return information(batch) / information(batch)[-1]
 
 
 def _scale_of_the_test(plan: Plan) -> tuple[Measure, float]:

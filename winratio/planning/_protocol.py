@@ -21,6 +21,7 @@ from winratio._words.statements import (
     named_arm,
     seed_statement,
 )
+from winratio._words.wording import assumed
 from winratio.planning._outcomes import Measurement
 from winratio.planning._scenario import Scenario
 from winratio.planning._time_in_words import TimeInWords, time_in_words
@@ -170,7 +171,7 @@ def _timing(scenario: Scenario, time: TimeInWords) -> str:
     if scenario.accrual > 0:
         entry = f"Entry is uniform up to {time.point(scenario.accrual)}"
     if scenario.accrual_rates is not None:
-        rates = in_words(f"{rate:g}" for rate in scenario.accrual_rates)
+        rates = in_words(f"{assumed(rate)}" for rate in scenario.accrual_rates)
         entry = (
             f"Entry lasts to {time.point(scenario.accrual)}, in equal parts at the rates {rates}"
         )
@@ -186,10 +187,10 @@ def _timing(scenario: Scenario, time: TimeInWords) -> str:
 
 def _correlation(scenario: Scenario, style: Style) -> str:
     if np.ndim(scenario.correlation) == 0:
-        return f"{scenario.correlation:g} between doing badly on any two outcomes"
+        return f"{assumed(scenario.correlation)} between doing badly on any two outcomes"
     names = list(map(style.name, scenario.outcomes))
     return "; ".join(
-        f"{scenario.correlation[i, j]:g} between {names[i]} and {names[j]}"
+        f"{assumed(scenario.correlation[i, j])} between {names[i]} and {names[j]}"
         for i, j in zip(*np.triu_indices(len(names), 1), strict=True)
     )
 
@@ -219,7 +220,7 @@ def _tiers(tiers: pd.DataFrame) -> Table:
 def _looks(protocol: Protocol, style: Style) -> Table:
     rows = [
         [
-            f"{row.Index:g}",
+            f"{assumed(row.Index)}",
             f"{row.n:,}",
             style.number(row.effect),
             f"{row.fraction:.3f}",
@@ -238,7 +239,7 @@ def _futility(protocol: Protocol) -> Table:
     null = "if no effect" if plan.tested_value == plan.measure.null else "at the null value"
     rows = [
         [
-            f"{row.Index:g}",
+            f"{assumed(row.Index)}",
             "none" if np.isnan(row.futility) else f"{row.futility:.3f}",
             wording.percent(row.stopping_for_futility),
             wording.percent(row.stopping_with_no_effect),

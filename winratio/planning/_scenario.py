@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from winratio._columns.table import SCENARIO_COLUMNS
 from winratio._messages import (
     check_count,
     check_not_negative,
@@ -21,7 +22,6 @@ from winratio._messages import (
 from winratio._types import Seed
 from winratio.planning._outcomes import Event, Measurement, Outcome, Recurrence
 
-_OWN_COLUMNS = ("id", "arm", "entry", "follow_up")
 _NOISE = 1e-9
 
 
@@ -58,6 +58,9 @@ class Scenario:
         matrix is in the order of `outcomes`, or a DataFrame with their names.
     allocation : float
         The treated share of the patients.
+    until : mapping, optional
+        From one `Event` or `Recurrence` to a number of its events, in both arms together. The
+        trial ends on the date of that event, or at its usual end if that comes first.
 
     Examples
     --------
@@ -76,6 +79,7 @@ class Scenario:
     allocation: float = 0.5
     dropout_by: float = 1
     accrual_rates: Sequence[float] | None = None
+    until: Mapping[str, int] | None = None
 
     def __post_init__(self) -> None:
         _check_outcomes(self.outcomes)
@@ -94,6 +98,8 @@ class Scenario:
             object.__setattr__(self, "correlation", matrix)
         for name, outcome in self.outcomes.items():
             self._check_that_it_is_seen(name, outcome)
+        if self.until is not None:
+            object.__setattr__(self, "until", _read_until(self.until, self.outcomes))
 
     def __call__(self, size: int, rng: Seed = None, at: float | None = None) -> pd.DataFrame:
         """Return a trial: `id`, `arm` (1 is treated), `entry`, `follow_up` and the outcomes.
@@ -106,6 +112,8 @@ class Scenario:
             check_positive("at", at)
         patients = self._draw(size, read_seed(rng))
         treated = np.diff(self._n_treated(np.arange(size + 1))) == 1
+        if self.until:
+            at = min(self._date_of_the_last_event(patients, treated), at or np.inf)
         columns = self._columns(patients, treated, at)
         have_all_entered = len(columns["id"]) == size
         return pd.DataFrame(columns, index=None if have_all_entered else columns["id"])
@@ -158,6 +166,14 @@ class Scenario:
             for (name, outcome), own in zip(self.outcomes.items(), badness, strict=True)
         }
         return Patients(entry, leaves, drawn)
+
+    def _date_of_the_last_event(self, patients: Patients, treated: np.ndarray) -> float:
+        [(name, count)] = (self.until or {}).items()
+        whole = self._columns(patients, treated, None)
+        owners, times = self.outcomes[name]._occurrences(whole[name])
+        dates = np.sort(patients.entry[owners] + times)
+        # Round-off must not lose that very event.
+        return dates[count - 1] * (1 + 1e-12) if len(dates) >= count else self._end
 
     def _planned(self, entry: np.ndarray, time: float) -> np.ndarray:
         return (time - entry).clip(0, self.max_follow_up)
@@ -217,11 +233,27 @@ def _check_outcomes(outcomes: Any) -> None:
                 f"In outcomes, {shown(name)} must be an Event, a Recurrence, a Score or Levels, "
                 f"not a {type(outcome).__name__}."
             )
-        if name in _OWN_COLUMNS:
+        if name in SCENARIO_COLUMNS:
             raise ValueError(
                 f"In outcomes, rename {shown(name)}: the trial has the columns "
-                f"{listed(_OWN_COLUMNS)} of its own."
+                f"{listed(SCENARIO_COLUMNS)} of its own."
             )
+
+
+def _read_until(given: Any, outcomes: Mapping[str, Outcome]) -> dict[str, int]:
+    if not isinstance(given, Mapping) or len(given) != 1:
+        raise TypeError(
+            f"until must map one outcome to a count, as {{'death': 150}}, not {given!r}."
+        )
+    [(name, count)] = given.items()
+    timed = [each for each, outcome in outcomes.items() if not isinstance(outcome, Measurement)]
+    if name not in timed:
+        raise ValueError(
+            f"until names {shown(name)}, which is no Event or Recurrence of the scenario. It may "
+            f"name {listed(timed) or 'none of these outcomes'}."
+        )
+    check_count("The count in until", count, 1)
+    return {name: int(count)}
 
 
 def _read_rates(given: Any, accrual: float) -> tuple[float, ...]:

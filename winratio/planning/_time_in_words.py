@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+from winratio._words.wording import assumed
+
 _YEARS = (365, 365.25)
 
 
@@ -12,15 +14,15 @@ class TimeInWords(NamedTuple):
     longest: float
 
     def point(self, time: float) -> str:
-        return f"day {time:g}" if self.is_in_days else f"time {time:g}"
+        return f"day {assumed(time)}" if self.is_in_days else f"time {assumed(time)}"
 
     def span(self, time: float) -> str:
         if not self.is_in_days:
-            return "a unit of time" if time == 1 else f"{time:g} units of time"
+            return "a unit of time" if time == 1 else f"{assumed(time)} units of time"
         for year in _YEARS:
             if time % year == 0:
-                return "a year" if time == year else f"{time / year:g} years"
-        return {1: "a day", 7: "a week"}.get(time, f"{time:g} days")  # type: ignore[call-overload]
+                return "a year" if time == year else f"{assumed(time / year)} years"
+        return {1: "a day", 7: "a week"}.get(time, f"{assumed(time)} days")  # type: ignore[call-overload]
 
     def per(self, period: float) -> str:
         span = self.span(period)
