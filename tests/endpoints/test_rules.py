@@ -133,7 +133,7 @@ def test_what_warns():
     ("make", "message"),
     [
         (lambda: TimeToEvent("t", "e", follow_up="f"), "exactly one of"),
-        (lambda: TimeToEvent("t", follow_up="f", competing=2), "codes of a status"),
+        (lambda: TimeToEvent("t", follow_up="f", event_value=2), "code of a status"),
         (lambda: TimeToEvent(["t", "u"], "e"), "same length"),
         (lambda: TimeToEvent(["t", "u"], ["e", "f"], competing=2), "single time"),
         (lambda: TimeToEvent([], follow_up="f"), "empty list"),

@@ -12,7 +12,7 @@ import numpy as np
 from winratio._columns import decimals
 from winratio._columns.clock import Clock
 from winratio._columns.equality import answer_key
-from winratio._columns.histories import earliest, read_history
+from winratio._columns.histories import earliest, is_after, read_history
 from winratio._columns.input_checks import outcome_checks
 from winratio._columns.numbers import read_amount
 from winratio._columns.status import Status, read_censored, read_event
@@ -97,8 +97,9 @@ class TimeToEvent(Timed):
         The date of day 0. All times are then dates.
     event_value : code or list of codes, optional
         What marks the event in `event`. Codes that are not named are censorings.
-    competing : code or list of codes, optional
-        What marks a competing event. Such a patient never has the event.
+    competing : code, column or list of them, optional
+        What marks a competing event, after which a patient never has the event. With `follow_up`
+        it is the column of that event's time or date. An event on that very day still counts.
     better : {"longer", "shorter"}
         "shorter" is for good events, such as recovery.
     margin : float or timedelta
@@ -150,10 +151,10 @@ class TimeToEvent(Timed):
             )
         if self.follow_up is None:
             self._check_status()
-        elif self.event_value is not None or self.competing is not None:
+        elif self.event_value is not None:
             raise ValueError(
-                "event_value and competing are codes of a status column, and follow_up= needs "
-                "none. Use event= in its place, or leave them out."
+                "event_value is a code of a status column, and follow_up= needs none. Use event= "
+                "in its place, or leave it out."
             )
 
     def _check_status(self) -> None:
@@ -188,7 +189,11 @@ class TimeToEvent(Timed):
         return *names_in(self.event), *names_in(self.censored)
 
     def _columns(self) -> tuple[Hashable, ...]:
-        return *names_in(self.time), *self._statuses(), *names_in(self.follow_up)
+        ends = *names_in(self.follow_up), *self._competing_columns()
+        return *names_in(self.time), *self._statuses(), *ends
+
+    def _competing_columns(self) -> tuple[Hashable, ...]:
+        return () if self.follow_up is None else as_tuple(self.competing)
 
     def _title(self) -> str:
         return in_words(names_in(self.time), "or") if self.name is None else str(self.name)
@@ -221,9 +226,19 @@ class TimeToEvent(Timed):
         history = read_history(clock, names, names_in(self.follow_up), needs_lists=False)
         first = earliest(history.times, history.owners, len(history.ends))
         outcome_checks.last_contact_as_event(names, first, history.ends)
-        event = np.asarray(first < np.inf, bool)
-        missing = history.unknown | (history.no_end & ~event)
-        return np.where(event, first, history.ends), Status(event, np.zeros_like(event), missing)
+        event, unknown = np.asarray(first < np.inf, bool), history.unknown
+        competing, ends = np.zeros_like(event), history.ends
+        if self._competing_columns():
+            rivals = read_history(clock, self._competing_columns(), names_in(self.follow_up), False)
+            first_rival = earliest(rivals.times, rivals.owners, len(ends))
+            outcome_checks.events_beside_a_competing_one(names, first, first_rival)
+            competing = np.asarray(first_rival < np.inf, bool)
+            has_both = event & competing
+            competing[has_both] = is_after(first[has_both], first_rival[has_both])
+            event, unknown = event & ~competing, unknown | rivals.unknown
+            ends = np.where(competing, first_rival, ends)
+        missing = unknown | (history.no_end & ~event & ~competing)
+        return np.where(event, first, ends), Status(event, competing, missing)
 
     def _read_statuses(self, clock: Clock) -> tuple[np.ndarray, Status]:
         """Return the earliest event, or else a censoring at the earliest time."""
@@ -275,7 +290,10 @@ class TimeToEvent(Timed):
             text += " A censoring at the time of the other's event leaves the pair undecided."
         else:
             text += " A censoring at the time of the other's event counts as later."
-        if self.competing is not None:
+        if self._competing_columns():
+            rivals = all_named(self._competing_columns(), "or")
+            text += f" After a competing event in {rivals} it never comes; at that time it counts."
+        elif self.competing is not None:
             text += f" After a competing event ({listed(as_tuple(self.competing))}) it never comes."
         return [rule(text + self._clock_in_words(read)), _GEHANS_RULE]
 

@@ -137,6 +137,7 @@ class EndpointRewriter:
     def _time_to_event(self, endpoint: TimeToEvent) -> dict[str, Any]:
         if endpoint.follow_up is not None:
             times = self._timed_outcomes(endpoint, names_in(endpoint.time))
+            self._timed_outcomes(endpoint, endpoint._competing_columns())
             return {"time": _one_or_several(times), "follow_up": self._follow_up(endpoint)}
         if not self._lacks_its_status(endpoint):
             return {}

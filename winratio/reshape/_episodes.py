@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from datetime import timedelta
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,10 +12,12 @@ import pandas as pd
 from winratio._columns import adam
 from winratio._columns.clock import Clock
 from winratio._columns.identifiers import Key, key_columns
-from winratio._messages import check_flag, shown
+from winratio._messages import check_choice, check_flag, shown
 from winratio._types import TableLike
-from winratio.reshape._patients import add_columns, check_size
+from winratio.reshape._patients import add_columns, as_lists, check_size
 from winratio.reshape._records import match_records
+
+_MOST_DAYS_LISTED = 20_000_000
 
 
 def add_episodes(
@@ -28,6 +31,7 @@ def add_episodes(
     until: Key | None = None,
     kind: Hashable | None = None,
     inclusive: bool = False,
+    summary: str | Sequence[str] = "days",
     id: Key = "USUBJID",
 ) -> pd.DataFrame:
     """Add ``DAYS``, or ``{kind}_DAYS``: how many days some episode covers.
@@ -53,6 +57,10 @@ def add_episodes(
         The column that says what each episode is. Each kind is counted apart.
     inclusive : bool
         Count an episode's last day too.
+    summary : str or list of str
+        Any of "days", "last_end" and "times". ``LAST_END`` is the day after the last covered one,
+        and 0 with no episode. ``TIMES`` lists the covered days, for `RecurrentEvents`. Both take
+        the kind as a prefix, as ``DAYS`` does.
     id : str or list of str
         As in `add_events`.
 
@@ -69,6 +77,11 @@ def add_episodes(
     [9.0, 0.0]
     """
     check_flag("inclusive", inclusive)
+    summaries: list[Any] = (
+        list(summary) if isinstance(summary, list | tuple) and summary else [summary]
+    )
+    for name in summaries:
+        check_choice("summary", name, _SUMMARIES)
     records = match_records(patients, episodes, "episodes", id, kind, are_events=True)
     subjects, table, owners, kinds = records
     cause = f"Check that {shown(kind)} holds a few kinds, and no free text; or select some first."
@@ -106,14 +119,15 @@ def add_episodes(
     )
     covers = has_origin & (first < stop)
     groups = kinds.codes * len(subjects) + owners
-    days = _days_covered(
-        groups[covers], first[covers], stop[covers], len(kinds.keys) * len(subjects)
-    )
-    days = np.where(clock.no_origin, np.nan, days.reshape(-1, len(subjects)))
-    new = [
-        ("DAYS" if kind is None else f"{name}_DAYS", days[code])
-        for code, name in records.kinds_by_name()
-    ]
+    groups, first, stop = _without_overlaps(groups[covers], first[covers], stop[covers])
+    size = len(kinds.keys) * len(subjects)
+    found = {name: _SUMMARIES[name](groups, first, stop, size) for name in summaries}
+    new = []
+    for code, title in records.kinds_by_name():
+        prefix = "" if kind is None else f"{title}_"
+        for name, values in found.items():
+            own = values.reshape(-1, len(subjects))[code]
+            new.append((prefix + name.upper(), np.where(clock.no_origin, np.nan, own)))
     return add_columns(subjects.frame, new)
 
 
@@ -122,10 +136,34 @@ def _next_day(times: np.ndarray) -> np.ndarray:
     return np.ceil(times.round(9))
 
 
-def _days_covered(groups: np.ndarray, first: np.ndarray, stop: np.ndarray, size: int) -> np.ndarray:
-    """In order of their starts, each episode adds the days beyond all earlier ones of its group."""
+def _without_overlaps(groups: np.ndarray, first: np.ndarray, stop: np.ndarray) -> list[np.ndarray]:
+    """In order of their starts, each episode keeps the days beyond its group's earlier ones."""
     order = np.lexsort((first, groups))
     groups, first, stop = groups[order], first[order], stop[order]
     reached = pd.Series(stop).groupby(groups).cummax().groupby(groups).shift(fill_value=0)
-    added = np.maximum(stop - np.maximum(first, reached.to_numpy()), 0)
-    return np.bincount(groups, added, minlength=size).astype(float)
+    return [groups, np.clip(reached.to_numpy(), first, stop), stop]
+
+
+def _days(groups: np.ndarray, first: np.ndarray, stop: np.ndarray, size: int) -> np.ndarray:
+    return np.bincount(groups, stop - first, minlength=size).astype(float)
+
+
+def _last_end(groups: np.ndarray, first: np.ndarray, stop: np.ndarray, size: int) -> np.ndarray:
+    ends = np.zeros(size)
+    np.maximum.at(ends, groups, stop)
+    return ends
+
+
+def _times(groups: np.ndarray, first: np.ndarray, stop: np.ndarray, size: int) -> np.ndarray:
+    lengths = (stop - first).astype(int)
+    if lengths.sum() > _MOST_DAYS_LISTED:
+        raise ValueError(
+            f"summary='times' would list {lengths.sum():,} days, and the limit is "
+            f"{_MOST_DAYS_LISTED:,}. Check that the times are in days, or give a horizon."
+        )
+    n_before = lengths.cumsum() - lengths
+    days = np.arange(lengths.sum()) + (first - n_before).repeat(lengths)
+    return as_lists(days, groups.repeat(lengths), size)
+
+
+_SUMMARIES = {"days": _days, "last_end": _last_end, "times": _times}

@@ -13,17 +13,16 @@ from winratio._columns.identifiers import Key
 from winratio._columns.labels import Labels, codes_of, own_order, read_levels
 from winratio._columns.numbers import read_numbers
 from winratio._columns.table import Column, Table
-from winratio._messages import check_choice, listed, shown
+from winratio._messages import listed, shown
 from winratio._types import TableLike
 from winratio.reshape._patients import add_columns, check_size, cleaned
 from winratio.reshape._records import match_records
+from winratio.reshape._visit_summaries import OVER_TIME, read_summaries, summarise
 from winratio.reshape._visit_times import (
     days_and_cut,
     warn_of_a_wrong_last_visit,
     warn_of_summary_rows,
 )
-
-SUMMARIES = ("mean", "min", "max", "slope")
 
 
 def add_visits(
@@ -64,8 +63,10 @@ def add_visits(
         A column of `patients` on the clock of `time`, or the earliest of several. Later records
         are left out, and counted in the summary of a later fit.
     summary : str or list of str, optional
-        Any of "mean", "min", "max" and "slope", as ``{parameter}_{value}_{summary}``. The slope is
-        that of least squares, for a day, and needs two times.
+        Any of "mean", "min", "max", "geometric_mean", "slope" and "time_weighted", as
+        ``{parameter}_{value}_{summary}``. The slope is that of least squares, for a day, and needs
+        two times. The last is the area under the straight lines between a patient's values,
+        divided by the time that they span; one value is its own mean. Those two need `time`.
 
     Returns
     -------
@@ -111,7 +112,7 @@ def add_visits(
     days, is_kept = turns.astype(float), has_value
     if time is not None:
         days, is_kept, notes = days_and_cut(records, time, until, has_value)
-    if "slope" in summaries and (days[is_kept] < 0).any():
+    if set(OVER_TIME) & set(summaries) and (days[is_kept] < 0).any():
         adam.study_days_as_elapsed(table.column(time))
     adam.derived_records(table, is_kept)
     if summaries:
@@ -127,6 +128,9 @@ def add_visits(
         derived = {"last": array.take(last, allow_fill=True)}
         for kind in summaries:
             numbers = read_numbers(table.column(name)).values[rows].astype(float)
+            if kind == "geometric_mean":
+                remedy = "Give a positive quantity, such as the value or its ratio to baseline."
+                table.column(name).take(rows).refuse(numbers <= 0, "has no logarithm", remedy)
             derived[kind] = summarise(kind, groups[rows], numbers, days[rows], len(last))
         by_value[name] = array, rows[turns[rows] >= 0], derived
 
@@ -204,34 +208,3 @@ def _read_values(column: Column) -> tuple[Any, np.ndarray]:
     if isinstance(cells.dtype, np.dtype) and cells.dtype.kind in "iu":
         cells = cells.astype(float)
     return cells.array, codes_of(Column(column.title, cells, column.positions)) >= 0
-
-
-def read_summaries(summary: str | Sequence[str] | None, has_time: bool) -> list[str]:
-    if summary is None:
-        return []
-    names = list(summary) if isinstance(summary, list | tuple) else [summary]
-    for name in names:
-        check_choice("summary", name, SUMMARIES)
-    if "slope" in names and not has_time:
-        raise ValueError("summary='slope' needs each record's date or day. Name it as time=.")
-    return list(dict.fromkeys(map(str, names)))
-
-
-def summarise(
-    name: str, groups: np.ndarray, values: np.ndarray, days: np.ndarray, size: int
-) -> np.ndarray:
-    """Return a figure for each of `size` groups, and NaN where there is none."""
-    if name == "slope":
-        return _slopes(groups, values, days, size)
-    return pd.Series(values).groupby(groups).agg(name).reindex(range(size)).to_numpy()
-
-
-def _slopes(groups: np.ndarray, values: np.ndarray, days: np.ndarray, size: int) -> np.ndarray:
-    """By least squares. A slope that is zero on paper is exactly zero, and so ties."""
-    x = days - summarise("min", groups, days, days, size)[groups]
-    x -= summarise("mean", groups, x, days, size)[groups]
-    squares = np.bincount(groups, x * x, size)
-    products = np.bincount(groups, x * values, size)
-    noise = 1e-13 * np.bincount(groups, np.abs(x * values), size)
-    products = np.where(np.abs(products) <= noise, 0.0, products)
-    return np.divide(products, squares, out=np.full(size, np.nan), where=squares > 0)

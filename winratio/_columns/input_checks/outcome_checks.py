@@ -160,7 +160,11 @@ def padded_events(
     """Warn of event columns that seem to be padded with the last contact, or with 0."""
     nobody_is_free = np.bincount(owners, minlength=len(ends)).all()
     for padding, value in (("the end of follow-up", ends[owners]), ("time 0", 0)):
-        patients = np.count_nonzero(np.bincount(owners[times == value]))
+        at_the_edge = np.bincount(owners[times == value], minlength=len(ends)) > 0
+        if at_the_edge.any():
+            # The days of an episode run on from there.
+            at_the_edge[owners[np.abs(times - value) == 1]] = False
+        patients = np.count_nonzero(at_the_edge)
         if patients > max(1, len(ends) * (0.1 if nobody_is_free else 0.5)):
             warn(
                 "padded-events",
@@ -182,6 +186,21 @@ def last_contact_as_event(names: Sequence[Hashable], first: np.ndarray, ends: np
         )
     else:
         padded_events(names, first, np.arange(len(ends)), ends)
+
+
+def events_beside_a_competing_one(
+    names: Sequence[Hashable], first: np.ndarray, first_rival: np.ndarray
+) -> None:
+    """A stay that ends in death often has that day as its discharge."""
+    n_together = np.count_nonzero((first == first_rival) & (first < np.inf))
+    if n_together:
+        note(
+            "event-with-competing",
+            f"In {listed(names)}, {counted(int(n_together), 'event')} came at the very time of a "
+            "competing event, and so count. If that is the discharge of a patient who died, blank "
+            "it: X[event].mask(X[event] == X[competing]).",
+            about=tuple(names),
+        )
 
 
 def flag_as_time(column: Column, times: np.ndarray) -> None:
