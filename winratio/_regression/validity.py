@@ -15,6 +15,11 @@ from winratio._inference.type_one_error import (
 from winratio._influence.effective_size import EffectiveSize, standard_moments
 from winratio._messages import Caution, counted, listed, shown
 
+# Both are from simulation. Wins are bounded, so an outlier costs less than in least squares; and a
+# rare event gives about one degree of freedom for ten of Kish's effective patients.
+_BOUNDED_OUTCOME = 2
+_PATIENTS_A_DEGREE = 10
+
 
 def type_one_errors(
     Z: np.ndarray,
@@ -26,22 +31,24 @@ def type_one_errors(
 ) -> np.ndarray:
     """Return the type I error of each coefficient's test.
 
-    A dummy compares two groups, as a test of two arms does. An amount's coefficient rests on each
-    patient by that patient's `information`, which for a rare event lies with those who had it.
+    A dummy compares two groups, as a test of two arms does. An amount's coefficient rests on its
+    outlying values or, for a rare event, on the few who hold the `information`. Those two are
+    judged apart: whether the outliers had the event is the very thing that is tested.
     """
     N, p = Z.shape
     takes_part = information > 0
     skewness, _ = standard_moments(residuals, takes_part / takes_part.sum())
-    as_groups = _least_squares(Z, takes_part.astype(float))
-    as_amounts = _least_squares(Z, information)
+    coefficients, leverage = _least_squares(Z, takes_part.astype(float))
+    unevenness = (information @ information) / information.sum() ** 2 - 1 / takes_part.sum()
+    df_of_events = 1 / max(_PATIENTS_A_DEGREE * unevenness, 1e-12)
     levels = []
     for k, (column, is_dummy) in enumerate(zip(Z.T, dummies, strict=True)):
-        coefficients, leverage = as_groups if is_dummy else as_amounts
         c = coefficients[k]
         variance = c @ c
         left = 1 - c**2 @ leverage / variance
+        df = variance**2 / (c**4).sum() * left
         effective_size = EffectiveSize(
-            df=variance**2 / (c**4).sum() * left,
+            df=df if is_dummy else min(_BOUNDED_OUTCOME * df, df_of_events),
             variance_share=left * N / (N - p - 1),
             skewness=skewness * (c**3).sum() / variance**1.5,
         )
