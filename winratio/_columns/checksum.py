@@ -20,6 +20,7 @@ from winratio._columns.table import Column, Table
 from winratio._version import __version__
 
 _N_DIGITS = 16
+_LISTS = (list, np.ndarray)
 _DROPPED_BITS = 12
 _MISSING = np.uint64(2**64 - 1)
 
@@ -56,7 +57,7 @@ class ColumnsRead:
         """
         in_order = sorted(dict.fromkeys(names), key=str)
         self.names = [str(name) for name in in_order]
-        self.arrays = [table.column(name).array.copy() for name in in_order]
+        self.arrays = [_snapshot(table.column(name).array) for name in in_order]
         for vector, role in zip(vectors, ("the arms", "the weights"), strict=False):
             self.names.append(role if vector.series.name is None else str(vector.series.name))
             self.arrays.append(vector.array.take(table.rows))
@@ -93,6 +94,14 @@ class ColumnsRead:
         """A pickle keeps the checksum, and none of the columns."""
         self.checksum()
         return vars(self) | {"arrays": []}
+
+
+def _snapshot(cells: Any) -> Any:
+    """A plain copy would share its lists with the user's table, which may yet change."""
+    if cells.dtype != object or not any(isinstance(each, _LISTS) for each in cells[:100]):
+        return cells.copy()
+    frozen = (tuple(each) if isinstance(each, _LISTS) else each for each in cells)
+    return np.fromiter(frozen, object, len(cells))
 
 
 def of_tables(checksums: Sequence[Checksum]) -> Checksum:
@@ -134,7 +143,8 @@ def _codes(column: pd.Series) -> np.ndarray:
     except (TypeError, NotImplementedError):  # Lists cannot be hashed.
         places, cells = np.arange(len(column)), column
     # Iterating over float32 values would widen them, and they would no longer read as typed.
-    cells = cells.to_numpy() if cells.dtype == np.float32 else cells
+    if getattr(cells.dtype, "numpy_dtype", cells.dtype) == np.float32:
+        cells = cells.to_numpy(np.float32, na_value=np.nan)
     return np.array([_of_cell(cell) for cell in cells], np.uint64)[places]
 
 

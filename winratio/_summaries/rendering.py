@@ -9,6 +9,7 @@ from statsmodels.iolib import summary
 
 from winratio._summaries import latex, word
 from winratio._summaries.blocks import WIDTH
+from winratio._summaries.files import Destination
 from winratio._summaries.table import Table, csv_of
 
 
@@ -124,7 +125,7 @@ class Summary(summary.Summary):
         """
         return "\n".join([csv_of([[self.title]]), *(part.as_csv() for part in self._parts())])
 
-    def to_docx(self, path: word.Destination) -> None:
+    def to_docx(self, path: Destination) -> None:
         """Write it as a Word document. This needs the extra "word".
 
         Parameters

@@ -2,19 +2,16 @@
 
 import io
 import os
-import shutil
-import uuid
 from collections.abc import Sequence
 from datetime import UTC, datetime
-from pathlib import Path
-from typing import IO, Any, TypeAlias
+from typing import Any
 
 from winratio._messages import shown
 from winratio._summaries.blocks import Figure, Text
+from winratio._summaries.files import Destination, save
 from winratio._summaries.table import Table
 from winratio._words.wording import one_line
 
-Destination: TypeAlias = str | os.PathLike[str] | IO[bytes]
 # It fits both A4 and US Letter.
 INCHES = 6.5
 _MARGIN_INCHES = 0.18
@@ -49,31 +46,7 @@ def write(title: str, blocks: Sequence[Table | Text | Figure], path: Destination
             _add_table(document, block)
     content = io.BytesIO()
     document.save(content)
-    if isinstance(path, str | os.PathLike):
-        _replace_file(Path(path), content.getvalue())
-    else:
-        path.write(content.getvalue())
-
-
-def _replace_file(path: Path, content: bytes) -> None:
-    """Write beside the file and then rename, so that a failure leaves the old one whole."""
-    path = path.resolve()
-    if path.exists():
-        # Renaming would pass over a file that is read-only, or is a folder.
-        path.open("ab").close()
-    elif not path.parent.is_dir():
-        raise FileNotFoundError(f"There is no folder {shown(str(path.parent))}. Make it first.")
-    draft = path.with_name(f".{uuid.uuid4().hex}.tmp")
-    try:
-        with draft.open("xb") as file:
-            file.write(content)
-            file.flush()
-            os.fsync(file.fileno())
-        if path.exists():
-            shutil.copymode(path, draft)
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
+    save(content.getvalue(), path)
 
 
 def _new_document(title: str) -> Any:

@@ -29,6 +29,15 @@ def check_size(frame: pd.DataFrame) -> None:
         )
 
 
+def with_plain_numbers(frame: pd.DataFrame) -> pd.DataFrame:
+    """Nullable and Arrow-backed floats become NumPy's, with NaN for a blank."""
+    plain = frame.copy(deep=False)
+    for place, dtype in enumerate(frame.dtypes):
+        if dtype.kind == "f" and not isinstance(dtype, np.dtype):
+            plain.isetitem(place, frame.iloc[:, place].to_numpy(float, na_value=np.nan))
+    return plain
+
+
 def names_of_rows(index: pd.Index, style: JournalStyle) -> tuple[list[str], list[list[str]]]:
     known = _SHIFTS | {"analysis": "Analysis", None: ""}
     headers = [known.get(name) or style.name(name or "") for name in index.names]

@@ -8,6 +8,7 @@ from typing import Any
 
 import pandas as pd
 
+from winratio._columns.frames import as_frame
 from winratio._further_analyses.permutation_test import PermutationResults
 from winratio._messages import check_count, shown
 from winratio._monitoring.results import InterimResults
@@ -142,8 +143,8 @@ def _add_one(document: Document, part: Any) -> None:
         sequential.add_plan(document, part)
     elif isinstance(part, pd.DataFrame):
         tables_of_fits.add_frame(document, part)
-    elif hasattr(part, "to_pandas"):  # A polars DataFrame, or an Arrow table.
-        _add_one(document, part.to_pandas())
+    elif hasattr(part, "get_columns") or hasattr(part, "to_pandas"):  # From polars or Arrow.
+        _add_one(document, as_frame(part, "A table")[0])
     elif isinstance(part, pd.Series):
         tables_of_fits.add_frame(document, part.to_frame("" if part.name is None else part.name))
     elif figures.figure_of(part) is not None:

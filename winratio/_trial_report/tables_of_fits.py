@@ -22,7 +22,13 @@ from winratio._summaries.style import JournalStyle
 from winratio._summaries.table import Table
 from winratio._trial_report.components import add_components
 from winratio._trial_report.document import Document, differences, software
-from winratio._trial_report.frames import add_any_table, cells_of, check_size, names_of_rows
+from winratio._trial_report.frames import (
+    add_any_table,
+    cells_of,
+    check_size,
+    names_of_rows,
+    with_plain_numbers,
+)
 from winratio._words import wording
 from winratio._words.statements import in_words
 from winratio._words.wording import INDENT
@@ -45,7 +51,7 @@ _NOT_KEPT = "The warnings and notes, the sides of the tests and the methods are 
 def add_frame(document: Document, frame: pd.DataFrame) -> None:
     """Show any table, and what is known of the fits behind it."""
     check_size(frame)
-    record = read_record(frame)
+    record, frame = read_record(frame), with_plain_numbers(frame)
     keys = [name for name in _LABELS_OF_ROWS if name in frame]
     labelled = frame.set_index(keys) if keys and frame.columns.is_unique else frame
     has_estimates = {"estimate", "low", "high"} <= set(frame.columns)

@@ -12,6 +12,8 @@ from winratio._messages import check_probability
 
 # An em space, which sets a row in under its heading in every format.
 INDENT = "\u2003"
+# Joiners and marks of direction are part of Persian, Hebrew and Indic words.
+_KEPT = INDENT + "\u200c\u200d\u200e\u200f"
 # A reader may hold a p-value against any of these.
 _USUAL_LEVELS = (0.05, 0.025, 0.01, 0.001)
 _MOST_DECIMALS = 17
@@ -95,5 +97,5 @@ def count_of(value: float, noun: str) -> str:
 
 def one_line(text: str) -> str:
     """Control characters would make a Word or an SVG file invalid."""
-    printable = (each if each.isprintable() or each == INDENT else " " for each in text)
+    printable = (each if each.isprintable() or each in _KEPT else " " for each in text)
     return "".join(printable).strip(" ")
