@@ -3,7 +3,7 @@
 import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any, NamedTuple
 
 from joblib import Parallel, delayed, effective_n_jobs
@@ -81,10 +81,11 @@ class Workers(NamedTuple):
     def _pool(self, prefer: str) -> Parallel:
         # With a preference, joblib would forget the n_jobs of parallel_config.
         n_jobs = effective_n_jobs(self.n_jobs)
-        try:
-            return Parallel(n_jobs, prefer=prefer, return_as="generator")
-        except ValueError:  # Some back ends return only whole lists.
-            return Parallel(n_jobs, prefer=prefer)
+        # Some back ends return only whole lists, and require="sharedmem" allows no processes.
+        for options in ({"prefer": prefer, "return_as": "generator"}, {"prefer": prefer}):
+            with suppress(ValueError):
+                return Parallel(n_jobs, **options)
+        return Parallel(n_jobs, prefer="threads", return_as="generator")
 
 
 def check_progress(progress: Any) -> None:

@@ -58,6 +58,7 @@ def test_sensitivity_equals_separate_fits(colon, colon_test):
     assert "Win ratio (90% CI)" in texts(plot_forest(table))
 
 
+@pytest.mark.filterwarnings("ignore:.*The margin of")
 def test_sensitivity_names_the_alternative_at_fault(colon, colon_test):
     with pytest.warns(WinRatioWarning, match="'wide': Every pair is tied"):
         table = sensitivity(

@@ -145,10 +145,10 @@ def test_a_tiny_pvalue_is_not_zero():
     assert "<1e-300" in results.summary().as_text()
 
 
-def test_an_undefined_row_of_a_table_warns():
+def test_an_undefined_row_of_the_tiers_is_explained_with_no_alarm():
     results = WinRatioTest().fit([[0, 1], [0, 4], [0, 2], [0, 3]], [1, 1, 0, 0])
-    with pytest.warns(WinRatioWarning, match="cut off after '0': Every pair is tied"):
-        assert results.tiers["estimate"].isna().tolist() == [True, False]
+    assert results.tiers["estimate"].isna().tolist() == [True, False]
+    assert "cut off after '0': Every pair is tied" in results.tiers.attrs["notes"][-1]
 
 
 @pytest.mark.parametrize("alpha", [0, 1, 95, "0.05"])

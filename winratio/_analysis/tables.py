@@ -10,7 +10,7 @@ from winratio._analysis.analysis import Fit
 from winratio._analysis.validity.small_samples import strata_warning
 from winratio._counting.matrix import ChangedRuleError
 from winratio._inference.normal import Inference
-from winratio._messages import listed, warn
+from winratio._messages import listed, record, texts_of, warn
 
 _COUNTS = ["wins", "losses", "ties"]
 _CAUSES = ["tied_equal", "tied_censored", "tied_missing"]
@@ -56,15 +56,20 @@ def measures(analysis: Fit, alpha: float) -> pd.DataFrame:
 
 def tiers(analysis: Fit) -> pd.DataFrame:
     names = pd.Index(analysis.tier_names, name="endpoint")
+    # A rare first tier with no losses is usual, and says nothing against the estimate.
+    with record(quiet=True) as blanks:
+        cumulative = _estimates(
+            analysis, analysis.by_tier, names, "the hierarchy cut off after", 0.05
+        )
     parts = [
         pd.DataFrame(analysis.tier_totals, columns=_COUNTS, copy=True),
-        _estimates(analysis, analysis.by_tier, names, "the hierarchy cut off after", 0.05),
+        cumulative,
         pd.DataFrame(analysis.shares, columns=["win_share", "loss_share"], copy=True),
         pd.DataFrame(ties_by_cause(analysis), columns=_CAUSES, copy=True),
         pd.DataFrame([with_ends("contribution", each, 0.05) for each in analysis.contributions]),
     ]
     table = pd.concat(parts, axis=1).set_axis(names)
-    table.attrs["notes"] = [_CUMULATIVE]
+    table.attrs["notes"] = [_CUMULATIVE, *texts_of(blanks)]
     return table
 
 

@@ -29,8 +29,15 @@ class PreviousFit:
     readings: dict[Hashable, _Reading] = field(default_factory=dict)
     # The pairs that were counted on those readings.
     counts: dict[Any, Any] = field(default_factory=dict)
+    patients_counted: np.ndarray | None = None
     # The copies of columns that await a checksum.
     copies: dict[str, Any] = field(default_factory=dict)
+
+    def turn_to(self, stratum_arms: np.ndarray) -> None:
+        """Forget the pairs of other patients or arms, which would only take up memory."""
+        if self.patients_counted is None or not np.array_equal(self.patients_counted, stratum_arms):
+            self.counts.clear()
+        self.patients_counted = stratum_arms
 
     def read(
         self, key: Hashable, read: Callable[..., Found], table: Table, *arguments: Any

@@ -105,6 +105,7 @@ def _count(
 ) -> Units:
     counts = count_trial(tiers, design, workers)
     if previous is not None and design.patient_weights is None:
+        previous.turn_to(design.stratum_arms)
         counts.counts.across(previous.counts)
         if plan.method == "permutation":
             counts.counts.within(previous.counts)

@@ -7,16 +7,19 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from winratio._columns.equality import same_values
+from winratio._columns.input_checks import row_checks
 from winratio._columns.table import is_name, read_table
 from winratio._endpoints.timed import columns_with_origins
-from winratio._messages import shown
+from winratio._messages import shown, warn
 from winratio._pooling.table_lists import first_table
 from winratio._repeated_fits.correlation import FitWithUnits
 from winratio._types import TablesLike, VectorLike
 
 _KEEP_THE_INDEX = (
     "Give both tables the patients' identifiers as their index, such as with "
-    "set_index('USUBJID'), and do not reset it."
+    "set_index('USUBJID'), and do not reset it. A polars table has no index, and needs a column "
+    "such as USUBJID."
 )
 # An analysis as treated moves a few patients to the other arm, and a lost index about half.
 _MOST_WHO_CHANGE_ARMS = 0.25
@@ -45,7 +48,16 @@ class Data(NamedTuple):
             )
         _check_identifiers(own, wanted, places, ())
         values = given if isinstance(given, pd.Series) else pd.Series(given)
-        return values.iloc[places].set_axis(wanted.index)
+        taken = values.iloc[places].set_axis(read_table(first_table(other)).frame.index)
+        for name in own.columns.intersection(wanted.columns) if own.columns.is_unique else ():
+            if same_values(own[name], values) and not same_values(wanted[name], taken):
+                warn(
+                    "other-values",
+                    f"{argument} holds the values of X's column {shown(name)}, and the alternative "
+                    f"uses those, though its own {shown(name)} differs. To use its own, pass "
+                    f"{argument}={shown(name)}.",
+                )
+        return taken
 
 
 def who_is_who(
@@ -65,7 +77,11 @@ def who_is_who(
 
 
 def _frame(X: TablesLike) -> pd.DataFrame:
-    return read_table(first_table(X)).frame
+    """A table with no index, such as one of polars, goes by a column of identifiers."""
+    table = read_table(first_table(X))
+    found = [] if table.has_index else row_checks.identifiers(table)
+    has_identifiers = bool(found) and found[0].series.is_unique
+    return table.frame.set_axis(found[0].series) if has_identifiers else table.frame
 
 
 def _places(own: pd.DataFrame, other: pd.DataFrame) -> np.ndarray:
@@ -99,8 +115,10 @@ def _check_identifiers(
             or not before.is_unique
         ):
             continue
-        matched = before.to_numpy()[places[places >= 0]] == after.to_numpy()[places >= 0]
-        if after.isin(before).all() and not matched.all():
+        rows = np.flatnonzero((places >= 0) & after.notna().to_numpy())
+        was, now = (each.to_numpy(object, na_value=None) for each in (before, after))
+        matched = (was[places[rows]] == now[rows]).all()
+        if after.iloc[rows].isin(before).all() and not matched:
             raise ValueError(
                 f"The same label of the index has another {shown(name)} in the alternative's X "
                 f"than in X. {_KEEP_THE_INDEX}"

@@ -17,7 +17,6 @@ from winratio._analysis.trial import Trial
 from winratio._analysis.validity.checks import unequal_arms_in_data
 from winratio._columns.arms import Arms, read_arms
 from winratio._columns.checksum import Checksum
-from winratio._columns.frames import check_same_index
 from winratio._columns.previous_fit import PreviousFit
 from winratio._columns.table import Column, is_name
 from winratio._endpoints.timed import names_in
@@ -177,6 +176,12 @@ def permutation_test(
             "still exact."
         )
         warn("undefined-draws", notes[-1])
+    if assign is not None and len(defined) > 9 and np.ptp(defined) == 0:
+        notes.append(
+            f"All {len(defined):,} draws have the same statistic, so the p-value means nothing. "
+            "assign must draw new arms each time, from the generator rng that it is given."
+        )
+        warn("alike-draws", notes[-1])
     noise = 1e-9 * min(max(abs(draws.observed), 1), 1e6)
     n_extreme = int(as_extreme(defined, draws.observed, step.alternative, noise).sum())
     pvalue = (1 + n_extreme) / (1 + len(defined))
@@ -262,7 +267,13 @@ class _Draws:
         labels = self.assign(self.X.copy() if isinstance(self.X, pd.DataFrame) else self.X, rng)
         if np.ndim(labels) != 1:
             raise TypeError(f"assign must return an arm for each row, not {type(labels).__name__}.")
-        check_same_index({"X": self.X, "what assign returns": labels})
+        is_labelled = isinstance(labels, pd.Series) and self.table.has_index
+        if is_labelled and not labels.index.equals(self.table.frame.index):
+            raise ValueError(
+                "assign returns a Series whose index is not that of X. If it shuffles the arms, "
+                "end it with .to_numpy(), since aligning would undo that. If it labels each "
+                "patient's new arm, end it with .reindex(X.index)."
+            )
         column = self.table.column_or_vector(labels, "what assign returns")
         if column.series.nunique() == 1:
             return np.nan

@@ -154,7 +154,8 @@ def _adjusted_table(
     table["interval"] = _interval_in_words(alpha, two_sided)
     table.attrs["correlation"] = correlation.tolist()
     # Plain values alone, since pandas compares attrs and Parquet stores them as JSON.
-    names = [name if isinstance(name, str | int | float) else str(name) for name in defined]
+    names = [name.item() if isinstance(name, np.number | np.bool_) else name for name in defined]
+    names = [name if isinstance(name, str | int | float) else str(name) for name in names]
     table.attrs["labelled_correlation"] = pd.DataFrame(correlation, names, names).to_dict()
     return table
 

@@ -4,8 +4,11 @@ from collections.abc import Iterable
 from dataclasses import fields
 from typing import Any, overload
 
+import numpy as np
+
 from winratio._analysis.analysis import Analysis
 from winratio._columns.equality import label_key
+from winratio._messages import warn
 from winratio._pooling.pooled_analysis import (
     check_same_analysis,
     pool_analyses,
@@ -68,6 +71,7 @@ def pool_imputations(
     if kind is RegressionResults:
         return RegressionResults(pool_regressions(analyses))
     check_same_analysis([_identity(analysis) for analysis in analyses])
+    _warn_of_other_patients(analyses[0], analyses[1])
     return pooled_results(pool_analyses(analyses))
 
 
@@ -80,3 +84,20 @@ def _identity(analysis: Analysis) -> dict[str, Any]:
         "n_treatment": analysis.design.m.sum(),
         "n_control": analysis.design.n.sum(),
     }
+
+
+def _warn_of_other_patients(one: Analysis, other: Analysis) -> None:
+    """Imputations of one trial share their patients, and most of those patients' values."""
+    are_named = one.index.dtype.kind not in "iu"
+    agree = np.ones(len(one.index), bool)
+    for ours, theirs in zip(one.components, other.components, strict=True):
+        if ours.profile and theirs.profile:
+            agree &= ours.profile.values == theirs.profile.values
+    share_no_label = are_named and not one.index.isin(other.index).any()
+    if share_no_label or (len(agree) >= 100 and agree.mean() < 0.02):
+        warn(
+            "other-patients",
+            "The first two results do not seem to be of the same patients, in the same order. "
+            "Rubin's rules are for imputations of one trial. To pool different trials, fit them in "
+            "one table, with each as a stratum.",
+        )
