@@ -109,7 +109,7 @@ def test_a_stratum_of_one_patient_is_left_out():
         ({"covariates": ["age", "best"], "endpoints": ["karno"]}, "'best'.*separates"),
         ({"covariates": ["age", "months"]}, "'months' is collinear"),
         ({"covariates": ["age", "prior"], "strata": "prior"}, "'prior' is constant within strata"),
-        ({"endpoints": [Continuous("karno", margin=500)]}, "No pair is decided"),
+        ({"endpoints": [Continuous("karno", margin=89, strict=True)]}, "No pair is decided"),
         ({"covariates": ["karno"]}, "is an endpoint too"),
         ({"covariates": []}, "covariates is empty"),
         ({"measure": "difference"}, "measure must be one of"),

@@ -78,6 +78,18 @@ def study_days_as_elapsed(column: Column) -> None:
         )
 
 
+def study_days_beside_other_days(events: Sequence[Hashable], follow_up: Sequence[Hashable]) -> None:
+    named_so = [name for name in (*events, *follow_up) if _STUDY_DAY.fullmatch(str(name))]
+    others = [name for name in (*events, *follow_up) if name not in named_so]
+    if named_so and others:
+        note(
+            "study-days-beside-others",
+            f"If {listed(named_so)} holds study days, in which the origin is day 1, then "
+            f"{listed(others)} must too. Days since the origin are one less.",
+            about=tuple(events),
+        )
+
+
 def horizon_in_study_days(column: Column, horizon: Any) -> None:
     if holds_study_days(column):
         note(

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from winratio._columns.input_checks import date_checks
 from winratio._columns.numbers import read_numbers
 from winratio._columns.parsing import DATES, number_in, tidy
 from winratio._columns.table import Column
@@ -68,6 +69,7 @@ def read_dates(column: Column, zone: datetime.tzinfo | None = None) -> Dates:
         # A real origin may well be the first of January 1970 for everyone, but not a moment later.
         if dates.days.max(initial=0) <= 0 and column.series.nunique() > 1:
             refuse_a_collapse(column, dates)
+        date_checks.a_century_late(column, dates.days[~dates.missing], has_short_years=False)
         return dates
     codes, cells = column.distinct()
     cells = [tidy(cell) for cell in cells]
@@ -84,7 +86,15 @@ def read_dates(column: Column, zone: datetime.tzinfo | None = None) -> Dates:
         except ValueError as error:
             problem, remedy = error.args
             raise column.error(codes == code, problem, remedy) from None
-    return Dates(days[codes], np.array([cell is None for cell in cells], bool)[codes])
+    dates = Dates(days[codes], np.array([cell is None for cell in cells], bool)[codes])
+    texts = [cell.casefold() for cell in cells if isinstance(cell, str)]
+    has_short_years = any(not re.search(r"\d{4}", text) for text in texts)
+    date_checks.a_century_late(column, dates.days[~dates.missing], has_short_years=has_short_years)
+    days_of_stamps = [cell.day for cell in cells if isinstance(cell, datetime.date)]
+    if days_of_stamps:
+        n_in_figures = sum(_IN_FIGURES.fullmatch(text) is not None for text in texts)
+        date_checks.half_converted(column, days_of_stamps, n_in_figures)
+    return dates
 
 
 def is_date_text(text: str) -> bool:

@@ -141,6 +141,7 @@ def _from_polars(column: Any) -> pd.Series:
         cells = pd.DatetimeIndex(column.to_numpy(), tz="UTC").tz_convert(zone)
     else:
         cells = column.to_numpy()
-        if cells.ndim != 1 or (column.dtype.is_integer() and column.has_nulls()):
+        has_zones = getattr(getattr(column.dtype, "inner", None), "time_zone", None)
+        if cells.ndim != 1 or has_zones or (column.dtype.is_integer() and column.has_nulls()):
             return pd.Series(column.to_list(), dtype=object, name=column.name)
     return pd.Series(cells, name=column.name)

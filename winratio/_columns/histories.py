@@ -8,6 +8,7 @@ import numpy as np
 from winratio._columns import adam, decimals
 from winratio._columns.clock import Clock, Occurrences
 from winratio._columns.input_checks import outcome_checks
+from winratio._columns.input_checks.label_checks import without_the_visit
 from winratio._columns.table import with_true_blanks
 from winratio._messages import counted, listed, note, shown, warn
 
@@ -38,6 +39,15 @@ def read_history(
     for name, source in zip(events, sources, strict=True):
         _refuse_late_events(source, latest, no_end, follow_up)
         adam.flag_against_date(clock.table, name, source.owners, clock.no_origin)
+
+    if clock.has_plain_numbers:
+        adam.study_days_beside_other_days(events, follow_up)
+        is_numbered = len(set(map(without_the_visit, events))) == 1 < len(events)
+        if is_numbered and not any(source.are_lists for source in sources):
+            by_column = np.array(
+                [earliest(each.times, each.owners, size) for each in sources], float
+            )
+            outcome_checks.gaps_as_times(events, np.where(by_column < np.inf, by_column, np.nan))
 
     times = np.concatenate([source.times for source in sources])
     owners = np.concatenate([source.owners for source in sources])
@@ -87,8 +97,9 @@ def _warn_of_lost_events(
                 "lost-events",
                 f"{counted(lost.sum(), 'event')} in column {shown(name)} came after "
                 f"{shown(other)}, which ends follow-up first, and so do not count. To count them, "
-                f"end follow-up at {with_true_blanks(source.column)}.fillna(X[{shown(other)}]). To "
-                "leave them out on purpose, give follow_up just that cut and the end of the study.",
+                f"make a new column of {with_true_blanks(source.column)}.fillna(X[{shown(other)}])"
+                ", and name it as follow_up. To leave them out on purpose, give follow_up just "
+                "that cut and the end of the study.",
                 about=(name, other),
             )
 

@@ -197,6 +197,9 @@ class Table:
 
     def _own_rows(self, title: str, cells: pd.Series) -> Column:
         cells = without_dictionary(cells)
+        # pandas can take no rows of big-endian numbers.
+        if isinstance(cells.dtype, np.dtype) and not cells.dtype.isnative:
+            cells = cells.astype(cells.dtype.newbyteorder("="))
         if len(self.rows) == len(cells):
             return Column(title, cells, self.rows)
         return Column(title, cells.iloc[self.rows], self.rows, cells)

@@ -155,6 +155,8 @@ class RecurrentEvents(Timed):
         history = self._read(clock)
         missing = history.unknown | history.no_end
         horizon = clock.amount("horizon", self.horizon)
+        if horizon and clock.has_plain_numbers:
+            outcome_checks.horizon_in_another_unit(self._title(), horizon, history.ends[~missing])
         ranks = decimals.ranks(np.concatenate([history.ends, history.times, [horizon]]))
         ends, times, lengths = ranks[:size], ranks[size:-1], history.ends
         if horizon:

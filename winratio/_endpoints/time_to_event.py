@@ -204,6 +204,10 @@ class TimeToEvent(Timed):
         times, (event, competing, missing) = read(clock)
         margin = clock.amount("margin", self.margin)
         horizon = clock.amount("horizon", self.horizon)
+        if margin:
+            outcome_checks.margin_beyond_every_gap(self._title(), margin, times[~missing])
+        if horizon and clock.has_plain_numbers:
+            outcome_checks.horizon_in_another_unit(self._title(), horizon, times[~missing])
         times = decimals.comparable(times, margin, horizon)
         if horizon:
             beyond = decimals.reaches(times, horizon, strict=True)

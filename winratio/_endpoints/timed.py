@@ -32,6 +32,10 @@ def names_in(given: Any) -> tuple[Hashable, ...]:
     return tuple(given) if isinstance(given, Several) else (given,)
 
 
+def _repeats(values: Any) -> bool:
+    return len(set(map(str, values))) < len(values)
+
+
 def columns_with_origins(endpoints: Sequence[Any]) -> list[Hashable]:
     """Return every column that the endpoints read, with those of any rules within them."""
     names: list[Hashable] = []
@@ -103,6 +107,11 @@ class Timed(Endpoint):
 
     def _freeze_names(self, argument: str) -> None:
         given = getattr(self, argument)
+        if getattr(given, "ndim", 0) == 1 and (given.dtype.kind in "bfmM" or _repeats(given)):
+            raise TypeError(
+                f"{argument} takes the name of a column, and not its values. Assign them to a new "
+                "column of X, and name that."
+            )
         if isinstance(given, list) or getattr(given, "ndim", 0) == 1:
             if len(given) == 0:
                 raise ValueError(f"{argument} is an empty list. Name one or more columns.")

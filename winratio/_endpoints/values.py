@@ -11,7 +11,7 @@ import numpy as np
 
 from winratio._columns import decimals
 from winratio._columns.equality import cased_key, label_key
-from winratio._columns.input_checks import label_checks
+from winratio._columns.input_checks import label_checks, outcome_checks
 from winratio._columns.labels import own_order, read_levels
 from winratio._columns.numbers import (
     amount_in_words,
@@ -91,6 +91,9 @@ class Continuous(_OneColumn, Measured):
         if self.cutoff is not None:
             return self._compare_responders(table)
         tier, numbers = self._read(table.column(self.column))
+        if self.margin and not self.relative:
+            margin, observed = read_amount("margin", self.margin), numbers.values[~numbers.missing]
+            outcome_checks.margin_beyond_every_gap(self._title(), margin, observed)
         profile = Profile("numbers", *numbers[:2], higher_is_better=self.better == "higher")
         return self._component(tier, profile, numbers.were_durations)
 

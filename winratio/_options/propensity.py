@@ -164,7 +164,7 @@ class Propensity(Option):
         design = units.design.weighted(self.weights)  # Without any weights for censoring.
         return (
             self._poor_overlap(plan, design)
-            or self._poor_balance(design)
+            or self._poor_balance(plan, design)
             or self._unbalanced_product(design, units)
         )
 
@@ -203,7 +203,7 @@ class Propensity(Option):
             "Make a column of that product, and add it to propensity=."
         )
 
-    def _poor_balance(self, design: Design) -> str | None:
+    def _poor_balance(self, plan: Plan, design: Design) -> str | None:
         """Warn if the weighted arms still differ in a confounder's mean or spread."""
         x = self.model.x
         squares = (x[:, self.is_amount] ** 2).clip(max=_LARGEST_SQUARE)
@@ -219,10 +219,13 @@ class Propensity(Option):
         if not is_poor.any():
             return None
         worst = int(np.where(is_poor, differences, 0).argmax())
+        remedy = "Add a square or a logarithm of it"
+        if plan.estimand != "overlap" and worst < x.shape[1]:
+            remedy += ", or use estimand='overlap', which balances the means"
         return (
             f"Weighting leaves poor balance in {titles[worst]}: the arms still differ by "
-            f"{differences[worst]:.2f} standard deviations, so the estimate may be confounded. Add "
-            "a square or a logarithm of it, or use estimand='overlap', which balances the means."
+            f"{differences[worst]:.2f} standard deviations, so the estimate may be confounded. "
+            f"{remedy}."
         )
 
     def _poor_overlap(self, plan: Plan, design: Design) -> str | None:

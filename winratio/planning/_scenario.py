@@ -13,6 +13,7 @@ from winratio._columns.table import SCENARIO_COLUMNS
 from winratio._messages import (
     check_count,
     check_not_negative,
+    check_number,
     check_positive,
     check_share,
     listed,
@@ -90,6 +91,12 @@ class Scenario:
             check_positive("max_follow_up", self.max_follow_up)
         check_share("dropout", self.dropout, may_be_zero=True)
         check_positive("dropout_by", self.dropout_by)
+        check_number("allocation", self.allocation)
+        if 1 <= self.allocation <= 10:
+            raise ValueError(
+                f"allocation is the treated share, between 0 and 1. For a ratio of "
+                f"{self.allocation:g}:1, write {self.allocation:g}/{self.allocation + 1:g}."
+            )
         check_share("allocation", self.allocation)
         if self.accrual_rates is not None:
             object.__setattr__(self, "accrual_rates", _read_rates(self.accrual_rates, self.accrual))

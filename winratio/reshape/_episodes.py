@@ -128,7 +128,12 @@ def add_episodes(
         for name, values in found.items():
             own = values.reshape(-1, len(subjects))[code]
             new.append((prefix + name.upper(), np.where(clock.no_origin, np.nan, own)))
-    return add_columns(subjects.frame, new)
+    n_empty = np.count_nonzero(~ends.missing & (ends.values == starts.values))
+    text = (
+        f"Of the episodes, {n_empty:,} start and end on the same day, and so cover no days. "
+        "inclusive=True would count each episode's last day."
+    )
+    return add_columns(subjects.frame, new, [text] if n_empty and not inclusive else [])
 
 
 def _next_day(times: np.ndarray) -> np.ndarray:

@@ -72,7 +72,13 @@ def add_events(
         rows = of_kinds[code]
         lists = as_lists(items[rows], owners[rows], len(subjects))
         new.append((time if kind is None else name, lists))
-    return add_columns(subjects.frame, new)
+    notes = []
+    if kind is not None and adam.holds_study_days(table.column(time)):
+        notes.append(
+            f"The events are dated by {shown(time)}. If that holds study days, in which the origin "
+            "is day 1, then their follow-up must too."
+        )
+    return add_columns(subjects.frame, new, notes)
 
 
 def _read_times(column: Column) -> tuple[np.ndarray, np.ndarray]:

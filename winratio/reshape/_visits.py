@@ -10,6 +10,8 @@ import pandas as pd
 
 from winratio._columns import adam
 from winratio._columns.identifiers import Key
+from winratio._columns.input_checks import label_checks
+from winratio._columns.input_checks.baseline_checks import changes_at_baseline
 from winratio._columns.labels import Labels, codes_of, own_order, read_levels
 from winratio._columns.numbers import read_numbers
 from winratio._columns.table import Column, Table
@@ -39,7 +41,8 @@ def add_visits(
 ) -> pd.DataFrame:
     """Add the columns ``{parameter}_{value}_{visit}`` and ``{parameter}_{value}_last``.
 
-    The second holds each patient's last filled value, which may be that of baseline.
+    The second holds each patient's last filled value, which may be that of baseline. A baseline's
+    change of 0 is no outcome, so only "slope" and "time_weighted" start from it.
 
     Parameters
     ----------
@@ -122,16 +125,21 @@ def add_visits(
     by_value = {}
     for name, (array, is_filled) in cells.items():
         rows = in_time[(is_filled & is_kept)[in_time]]
-        last = _last_of_each(groups, rows, len(schedule) * size)
+        is_start, more = changes_at_baseline(table.column(name), rows, turns, parameters.codes)
+        notes += more
+        outcomes = rows[~is_start]
+        last = _last_of_each(groups, outcomes, len(schedule) * size)
         if time is None:
             warn_of_a_wrong_last_visit(table, table.column(visit), groups, rows, last[last >= 0])
         derived = {"last": array.take(last, allow_fill=True)}
         for kind in summaries:
-            numbers = read_numbers(table.column(name)).values[rows].astype(float)
+            used = rows if kind in OVER_TIME else outcomes
+            numbers = read_numbers(table.column(name)).values[used].astype(float)
             if kind == "geometric_mean":
                 remedy = "Give a positive quantity, such as the value or its ratio to baseline."
-                table.column(name).take(rows).refuse(numbers <= 0, "has no logarithm", remedy)
-            derived[kind] = summarise(kind, groups[rows], numbers, days[rows], len(last))
+                table.column(name).take(used).refuse(numbers <= 0, "has no logarithm", remedy)
+            figures = summarise(kind, groups[used], numbers, days[used], len(last))
+            derived[kind] = np.where(last >= 0, figures, np.nan)
         by_value[name] = array, rows[turns[rows] >= 0], derived
 
     new = []
@@ -157,14 +165,19 @@ def _last_of_each(groups: np.ndarray, rows: np.ndarray, size: int) -> np.ndarray
 
 def _read_visits(column: Column, *, may_be_missing: bool) -> tuple[np.ndarray, list[str]]:
     """Return each record's turn in time, or -1 if it has no visit; and the name of each turn."""
-    if own_order(column) is not None:
-        (turns, missing, _), levels = read_levels(column, None, may_be_few=True)
+    declared = own_order(column)
+    if declared is not None:
+        later = [each for each in declared if not str(each).lower().startswith("baseline")]
+        label_checks.alphabetical_order(column.title, later, "If so, use the visits' numbers.")
+        (turns, missing, _), levels = read_levels(column, declared, may_be_few=True)
     else:
         try:
             numbers, missing, _ = read_numbers(column)
-        except ValueError as error:
+        except ValueError:
             raise ValueError(
-                f"Visits need an order in time, so use their numbers, such as AVISITN. {error}"
+                f"Visits need an order in time, and {column.title} is not all numbers. Use their "
+                "numbers, such as AVISITN; or make it an ordered categorical, with "
+                f"pandas.Categorical(visits[{shown(column.series.name)}], in_order, ordered=True)."
             ) from None
         distinct = np.unique(numbers[~missing])
         turns = distinct.searchsorted(numbers)

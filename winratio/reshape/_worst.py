@@ -17,7 +17,7 @@ from winratio._columns.identifiers import Key, key_columns
 from winratio._columns.input_checks import outcome_checks
 from winratio._columns.input_checks.label_checks import NO_EVENT
 from winratio._columns.table import read_table
-from winratio._messages import check_one_value, listed
+from winratio._messages import check_one_value, listed, shown
 from winratio._types import TableLike
 from winratio.reshape._patients import add_columns
 
@@ -84,7 +84,13 @@ def add_worst(
         worst[happened] = code
         days[happened] = first[happened]
     categories = pd.Categorical.from_codes(worst, labels, ordered=True)
-    return add_columns(table.frame, [(name, categories), (f"{name}_DAY", days)])
+    n_left = np.count_nonzero((ends < clock.window(horizon)) & (categories == NO_EVENT))
+    text = (
+        f"In {shown(name)}, {n_left:,} of those with {NO_EVENT!r} were not followed to the "
+        "horizon, and rank with those who were."
+    )
+    notes = [text] if n_left and horizon is not None else []
+    return add_columns(table.frame, [(name, categories), (f"{name}_DAY", days)], notes)
 
 
 def _read_labels(events: Mapping[Any, Key]) -> list[Any]:

@@ -1,6 +1,7 @@
 """Numbers that may be dates, and dates that may be on another clock than their origin."""
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -12,6 +13,7 @@ _NAMED_AS_A_DATE = re.compile(r"(DT|DTM|DTC|[_ .]dt)$|(?i:date)")
 FIRST_COUNT = 10_000
 # SAS and Stata start counting ten years before R and Arrow do.
 _BETWEEN_CLOCKS = 3653
+_END_OF_2068 = 36_160
 _CONVERT = (
     "pandas.to_datetime(..., unit='D', origin=...), where SAS and Stata start at '1960-01-01', R "
     "at '1970-01-01', and Excel at '1899-12-30'"
@@ -98,5 +100,33 @@ def midnights_moved_to_utc(start: Column, column: Column, *utc_hours: frozenset[
             f"The dates in {start.title} and {column.title} are in part midnights and in part "
             "evenings in UTC, which may be the next day's midnight at the site. Convert them to "
             "the site's zone with .dt.tz_convert().",
+            about=column.title,
+        )
+
+
+def a_century_late(column: Column, days: np.ndarray, *, has_short_years: bool) -> None:
+    """A year of two digits is read as 1969 to 2068, here and by pandas. `days` count from 1970."""
+    today = np.datetime64("today").astype(int)
+    latest = days.max(initial=0)
+    if today < latest < _END_OF_2068 and (has_short_years or np.ptp(days) > 20 * 365):
+        warn(
+            "century",
+            f"{np.count_nonzero(days > today):,} dates in {column.title} lie in the future, up to "
+            f"{np.datetime64(int(latest), 'D')}. A two-digit year under 69 is read as 20xx. If "
+            "these are of the last century, convert the column with pandas.to_datetime, and then "
+            "use .mask(lambda d: d > pandas.Timestamp.now(), lambda d: d - "
+            "pandas.DateOffset(years=100)).",
+            about=column.title,
+        )
+
+
+def half_converted(column: Column, days_of_stamps: Sequence[int], n_texts: int) -> None:
+    """A spreadsheet converts the dates that fit its own order, and leaves the others as text."""
+    if n_texts and len(days_of_stamps) > 1 and max(days_of_stamps) <= 12:
+        warn(
+            "half-converted-dates",
+            f"There are both text and timestamps in {column.title}, and no timestamp is after the "
+            "12th of its month. A spreadsheet such as Excel has probably swapped their day and "
+            "month. Read the dates from the original file, as text.",
             about=column.title,
         )

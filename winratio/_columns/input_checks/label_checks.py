@@ -12,6 +12,7 @@ from winratio._messages import listed, shown, warn
 
 # The best level of the column that add_worst makes, in the order that its user gave.
 NO_EVENT = "No event"
+_LIST_THE_LEVELS = "Give the true order with Ordinal(levels=[lowest, ..., highest])."
 _DAYS_IN = {"day": 1, "week": 7, "month": 30.4, "year": 365}
 _VISIT = re.compile(r"(?:(day|week|month|year)[ _]?)?(\d+(?:\.\d+)?)", re.IGNORECASE)
 # Words whose alphabetical order is their true one.
@@ -78,7 +79,7 @@ def codes_that_differ_in_case(title: str, key: Hashable, spellings: Sequence[Any
         )
 
 
-def alphabetical_order(title: str, levels: Sequence[Any]) -> None:
+def alphabetical_order(title: str, levels: Sequence[Any], remedy: str = _LIST_THE_LEVELS) -> None:
     """pandas.read_stata and pandas.Categorical call levels ordered that are merely sorted."""
     if len(levels) < 2 or not all(isinstance(level, str) for level in levels):
         return
@@ -89,8 +90,7 @@ def alphabetical_order(title: str, levels: Sequence[Any]) -> None:
         warn(
             "alphabetical-order",
             f"The levels of {title} are in alphabetical order ({listed(levels, 20)}), which a "
-            "reader such as pandas.read_stata may have made up. Give the true order with "
-            "Ordinal(levels=[lowest, ..., highest]).",
+            f"reader such as pandas.read_stata may have made up. {remedy}",
             about=title,
         )
 

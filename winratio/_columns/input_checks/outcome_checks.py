@@ -13,6 +13,7 @@ from winratio._messages import counted, listed, note, shown, warn
 SOUNDS_LIKE_CENSORING = re.compile(r"cnsr|(?<!un)(?<!not_)censor|(?<![a-z])cens", re.IGNORECASE)
 _SOUNDS_LIKE_NONE = re.compile(r"alive|living|cens|none|^no |complete|ongoing", re.IGNORECASE)
 _SOUNDS_LIKE_AN_EVENT = re.compile(r"event|death|dead|died", re.IGNORECASE)
+_ENOUGH_TO_JUDGE = 30
 _CODES_FOR_MISSING = {
     sign * code
     for sign in (1, -1)
@@ -241,4 +242,40 @@ def round_off_that_decides(
             f"decide pairs that are equal on paper. Remove it with .round({recorded.decimals}), "
             "on float64.",
             about=column.title,
+        )
+
+
+def horizon_in_another_unit(name: str, horizon: float, times: np.ndarray) -> None:
+    """An early look may be short of the horizon, but seldom by as much as a week is of a day."""
+    if len(times) >= _ENOUGH_TO_JUDGE and horizon > 6 * times.max() > 0:
+        warn(
+            "unit-of-horizon",
+            f"The horizon of {shown(name)} is {horizon:g}, but its longest time is "
+            f"{float(times.max()):.4g}, so it cuts nothing. Check that both are in one unit.",
+            about=name,
+        )
+
+
+def margin_beyond_every_gap(name: str, margin: float, values: np.ndarray) -> None:
+    if len(values) >= _ENOUGH_TO_JUDGE and margin > np.ptp(values) > 0:
+        warn(
+            "unit-of-margin",
+            f"The margin of {shown(name)} is {margin:g}, but no two of its values differ by more "
+            f"than {float(np.ptp(values)):.4g}, so it decides no pair. Check that both are in one "
+            "unit.",
+            about=name,
+        )
+
+
+def gaps_as_times(names: Sequence[Hashable], by_column: np.ndarray) -> None:
+    """`by_column` has the times of numbered columns by [column, patient], and NaN for none."""
+    steps = np.diff(by_column, axis=0)
+    n_falling = np.count_nonzero((steps < 0).any(axis=0))
+    if n_falling > max(2, 0.1 * np.count_nonzero((~np.isnan(steps)).any(axis=0))):
+        warn(
+            "gaps-as-times",
+            f"In {listed(names)}, {n_falling:,} patients have a later event at an earlier time. "
+            "Each is read as the time since entry. If they are gaps between events, add them up "
+            f"first: X[{list(names)!r}].cumsum(axis=1).",
+            about=tuple(names),
         )

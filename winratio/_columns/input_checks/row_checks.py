@@ -17,12 +17,16 @@ _IDENTIFIER = re.compile(
     re.IGNORECASE,
 )
 _PLACE = re.compile(r"(site|cent(er|re)|hospital|study|trial).?(id|no|nr|num|code)?", re.IGNORECASE)
+_OF_REDCAP = re.compile(r"redcap_(event_name|repeat_instance)")
 _COUNT = re.compile(r"\b(n|counts?|freq|frequency|n_\w+|patients)\b", re.IGNORECASE)
 
 
 def identifiers(table: Table, others: Sequence[Hashable] = ()) -> list[Column]:
     """Return the columns that by their names identify patients."""
     found = table.matching(_IDENTIFIER, others)
+    if not found and table.matching(_OF_REDCAP) and table.labels[0] in table.single_names():
+        # REDCap's first column is the record's identifier, whatever its name.
+        found = [table.column(table.labels[0])]
     # CDISC's SUBJID is unique only within a study.
     return [each for each in found if "usubjid" in each.title.lower()] or found
 
