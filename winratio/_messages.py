@@ -13,6 +13,8 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
+from winratio._words.statements import unmarked
+
 
 class WinRatioWarning(UserWarning):
     """A result is undefined, or the data may not mean what the analysis takes them to mean.
@@ -108,8 +110,9 @@ def by_name(of_fits: Mapping[Any, Sequence[Caution]], what: str) -> list[Caution
     return merged
 
 
-def texts_of(cautions: Iterable[Caution]) -> list[str]:
-    return list(dict.fromkeys(caution.text for caution in cautions))
+def texts_of(cautions: Iterable[Caution], *, marked: bool = False) -> list[str]:
+    """If `marked`, they keep the marks by which a report's labels reach their values."""
+    return list(dict.fromkeys(each.text if marked else unmarked(each.text) for each in cautions))
 
 
 def send(caution: Caution) -> None:
@@ -123,7 +126,7 @@ def send(caution: Caution) -> None:
         frame, level = inspect.currentframe(), 1
         while frame is not None and Path(frame.f_code.co_filename).is_relative_to(_PACKAGE):
             frame, level = frame.f_back, level + 1
-        warnings.warn(caution.text, WinRatioWarning, stacklevel=level)
+        warnings.warn(unmarked(caution.text), WinRatioWarning, stacklevel=level)
 
 
 def shown(value: Any) -> str:

@@ -201,8 +201,13 @@ def test_each_arm_is_described_within_a_page(colon, colon_test):
     own, rows = data[data["arm"]], results.summary().tables[3].data
     low, median, high = own["nodes"].quantile([0.25, 0.5, 0.75])
     assert rows[1][1] == f"{own['death'].sum()} events ({own['death'].mean():.1%})"
-    assert rows[3][1] == f"median {median:g} (quartiles {low:g} to {high:g}); 9 missing"
-    assert rows[4][1].startswith(f"1: {(own['differentiation'].dropna() == 1).mean():.1%}, 2: ")
+    mean = f"mean {own['nodes'].mean():.2f} (SD {own['nodes'].std():.2f})"
+    assert rows[3][1] == f"median {median:g} (quartiles {low:g} to {high:g}); {mean}; 9 missing"
+    is_first = own["differentiation"].dropna() == 1
+    assert [cell.strip() for cell in rows[5][:2]] == [
+        "1",
+        f"{is_first.sum()} ({is_first.mean():.1%})",
+    ]
     for phrase in ("arm = True (304", "0.2877 (rounded)", "nodes (rule 2)", winratio.__version__):
         assert phrase in words(results)
     assert len(str(results.summary()).splitlines()) < 85

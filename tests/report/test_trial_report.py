@@ -255,7 +255,10 @@ def test_labels_reach_a_figure_without_changing_it():
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ({"parts": {"Fit": WinRatioTest()}}, "'Fit' is a WinRatioTest"),
+        ({"parts": {"Fit": {1}}}, "'Fit' is a set"),
+        ({"parts": WinRatioTest()}, "only endpoints that are listed"),
+        ({"parts": "text", "header": 1}, "header must be text"),
+        ({"parts": "text", "numbered": "no"}, "numbered"),
         ({"parts": {}}, "parts is empty"),
         ({"parts": "text", "labels": ["a"]}, "labels must map"),
         ({"parts": "text", "digits": -1}, "digits must be"),

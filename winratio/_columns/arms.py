@@ -12,6 +12,7 @@ from winratio._columns.input_checks import label_checks
 from winratio._columns.labels import Labels, read_labels
 from winratio._columns.table import Column, Table
 from winratio._messages import counted, listed, note, shown
+from winratio._words.statements import named_value
 
 _MOST_NAMED = 12
 
@@ -57,7 +58,10 @@ def read_arms(
     sizes = np.bincount(labels.codes[~labels.missing])
     others = [code for code in range(len(names)) if code not in chosen]
     if others:
-        each = ", ".join(f"{shown(names[code])} ({sizes[code]:,})" for code in others[:_MOST_NAMED])
+        each = ", ".join(
+            f"{named_value(column.series.name, names[code], shown(names[code]))} ({sizes[code]:,})"
+            for code in others[:_MOST_NAMED]
+        )
         note(
             "other-arms",
             f"Left out: {counted(sizes[others].sum(), 'row')} of other arms: {each}"

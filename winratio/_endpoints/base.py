@@ -100,6 +100,13 @@ class Component:
         """The number of missing values, at all visits together."""
         return sum(int(np.count_nonzero(~group)) for group in self.observed)
 
+    @property
+    def column_of_levels(self) -> Hashable:
+        """The column by which a report's labels know its levels. Of visits it is the last."""
+        if self.endpoint is None:
+            return None
+        return self.endpoint._columns()[0 if self.level else -1]
+
     def tier_with_missing(self, *, worst: bool) -> Tier:
         return with_missing(self.tier, self.missing, worst=worst)
 

@@ -31,6 +31,7 @@ from winratio._words.statements import (
     Statement,
     as_one_title,
     named,
+    named_value,
 )
 
 MAX_LEVELS = 200
@@ -137,7 +138,7 @@ class Categories(Endpoint):
         return len(self.levels)
 
     def _statements(self, read: Component | None) -> list[Statement]:
-        order = ", ".join(map(named, self.levels))
+        order = ", ".join(named_value(self.column, level) for level in self.levels)
         return [rule(f"The better {named(self.column)} wins; from worst to best: {order}.")]
 
     def _in_words(self, read: Sequence[Component | None]) -> Hierarchy:
@@ -154,7 +155,7 @@ class Categories(Endpoint):
                 text = f"Within this level: {' If that ties: '.join(within.rules)}"
                 conventions += within.conventions
             prefix = "" if self.name is None else f"{named(self.name)}: "
-            titles.append(as_one_title(prefix + named(label)))
+            titles.append(as_one_title(prefix + named_value(self.column, label)))
             texts.append(text)
         texts[0] = f"{order} A pair counts at its worse patient's level. {texts[0]}"
         return Hierarchy(titles, texts, conventions)

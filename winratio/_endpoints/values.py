@@ -29,6 +29,7 @@ from winratio._messages import check_choice, listed, shown
 from winratio._words.statements import (
     Statement,
     named,
+    named_value,
 )
 
 
@@ -166,7 +167,7 @@ class Ordinal(_OneColumn):
         levels = levels_of(self.levels, read)
         if not levels:
             return [rule(f"The {self.better} {named(self.column)} wins.")]
-        order = every_level(levels if self.better == "higher" else levels[::-1])
+        order = every_level(self.column, levels if self.better == "higher" else levels[::-1])
         return [rule(f"The better {named(self.column)} wins; from worst to best: {order}.")]
 
 
@@ -207,7 +208,8 @@ class Binary(_OneColumn):
         return self._component(points(numbers.values), profile)
 
     def _statements(self, read: Component | None) -> list[Statement]:
-        return [rule(f"{named(self.column)} = {shown(self.better)} wins over the other value.")]
+        better = every_level(self.column, [self.better])
+        return [rule(f"{named(self.column)} = {better} wins over the other value.")]
 
 
 def bare(table: Table, name: Hashable) -> Endpoint:
@@ -220,8 +222,8 @@ def levels_of(declared: Sequence[Any] | None, read: Component | None) -> Sequenc
     return declared or (read.profile.levels if read and read.profile else ())
 
 
-def every_level(levels: Sequence[Any]) -> str:
-    return listed(levels, most=len(levels))
+def every_level(column: Hashable, levels: Sequence[Any]) -> str:
+    return ", ".join(named_value(column, level, shown(level)) for level in levels)
 
 
 def check_levels(levels: Any) -> None:

@@ -158,7 +158,7 @@ class LastCommonVisit(Measured):
         )
         levels = levels_of(self.levels, read)
         if levels:
-            text += f" The levels, from low to high, are {every_level(levels)}."
+            text += f" The levels, from low to high, are {every_level(last, levels)}."
         return [rule(text)]
 
     def _missing_in_words(self) -> str:

@@ -13,6 +13,7 @@ from winratio._analysis.provenance import (
 )
 from winratio._endpoints.timed import names_in
 from winratio._messages import Caution, counted, listed, shown, warn
+from winratio._words.statements import named_value
 
 _MOST_STRATA = 20
 
@@ -133,7 +134,7 @@ def _margin(plan: Plan, provenances: list[Provenance]) -> Caution | None:
         "two-sided",
     ):
         return None
-    references = [each.reference for each in provenances if each.reference is not None]
+    references = [each for each in provenances if each.reference is not None]
     # A margin of superiority is only harder to clear, unless it is tested from below.
     is_superiority = towards_no_effect == "less" and plan.alternative == "two-sided"
     if is_superiority or (provenances and not references):
@@ -144,9 +145,10 @@ def _margin(plan: Plan, provenances: list[Provenance]) -> Caution | None:
             f"makes the arms alike, and helps to clear the margin null={plan.null:g}."
         )
         return Caution("reference-and-margin", text, "note")
+    arm = named_value(references[0].by[0], references[0].reference, repr(references[0].reference))
     return Caution(
         "reference-and-margin",
-        f"The missing values were drawn from the reference arm {references[0]!r}. That makes the "
+        f"The missing values were drawn from the reference arm {arm}. That makes the "
         f"arms alike, and so helps to clear the non-inferiority margin null={plan.null:g}: a "
         "treatment that is truly inferior may pass. Impute without reference=, and shift the "
         "treated arm's imputed values with tipping_point.",

@@ -1,6 +1,6 @@
 """What a win regression found."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -69,21 +69,7 @@ class RegressionAnalysis:
         return []
 
     def model(self) -> list[Statement]:
-        name, covariates = self.measure.name, all_named(dict.fromkeys(self.covariates.sources))
-        within = f" in the same stratum of {all_named(self.strata)}" if self.strata else ""
-        model = "a proportional win-fractions model, which leaves ties out"
-        if self.measure.tie_share:
-            model = "a probabilistic index model, which counts each tie as half a win"
-        text = (
-            f"Over all pairs of patients{within}, the logarithm of the {name} is regressed on "
-            f"their differences in {covariates}, by {model}."
-        )
-        reading = (
-            f"Each {name} is that of a patient with one unit more of the covariate, against one "
-            "who is alike in the others. P-values are two-sided, from the sandwich variance."
-        )
-        cited = (sources.BUYSE_2010,) if self.measure.tie_share else (sources.MAO_2021,)
-        return [Statement("the model", text, cited), Statement("the model", reading)]
+        return model_in_words(self.measure, self.covariates.sources, self.strata)
 
     def intervals(self, alpha: float) -> pd.DataFrame:
         check_probability("alpha", alpha)
@@ -109,3 +95,23 @@ class RegressionAnalysis:
         if len(self.imputed_tables.records) > 1:
             columns["df"] = self.df
         return pd.DataFrame(columns, ends.index, copy=True)
+
+
+def model_in_words(
+    measure: Measure, sources_of_columns: Iterable[Hashable], strata: Sequence[Hashable]
+) -> list[Statement]:
+    name, covariates = measure.name, all_named(dict.fromkeys(sources_of_columns))
+    within = f" in the same stratum of {all_named(strata)}" if strata else ""
+    model = "a proportional win-fractions model, which leaves ties out"
+    if measure.tie_share:
+        model = "a probabilistic index model, which counts each tie as half a win"
+    text = (
+        f"Over all pairs of patients{within}, the logarithm of the {name} is regressed on "
+        f"their differences in {covariates}, by {model}."
+    )
+    reading = (
+        f"Each {name} is that of a patient with one unit more of the covariate, against one "
+        "who is alike in the others. P-values are two-sided, from the sandwich variance."
+    )
+    cited = (sources.BUYSE_2010,) if measure.tie_share else (sources.MAO_2021,)
+    return [Statement("the model", text, cited), Statement("the model", reading)]

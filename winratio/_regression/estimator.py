@@ -33,7 +33,7 @@ from winratio._regression.results import RegressionResults
 from winratio._regression.validity import regression_warnings, unequal_missing_scores
 from winratio._types import TableLike, TablesLike, VectorLike
 
-_MEASURES = {"ratio": WIN_RATIO, "odds": WIN_ODDS}
+REGRESSION_MEASURES = {"ratio": WIN_RATIO, "odds": WIN_ODDS}
 
 
 class WinRegression(Estimator):
@@ -117,7 +117,7 @@ class WinRegression(Estimator):
     def _analyse(
         self, X: TableLike, y: VectorLike | None, previous: PreviousFit | None = None
     ) -> tuple[RegressionAnalysis, Table]:
-        check_choice("measure", self.measure, _MEASURES)
+        check_choice("measure", self.measure, REGRESSION_MEASURES)
         workers = self._workers()
         names = arguments.read_names("covariates", self.covariates)
         groups = arguments.read_names("strata", self.strata)
@@ -146,7 +146,7 @@ class WinRegression(Estimator):
         imputation = check_imputation(table.frame)
         terms = terms_behind(table, imputation, outcomes, previous or PreviousFit())
         analysis = RegressionAnalysis(
-            measure=_MEASURES[self.measure],
+            measure=REGRESSION_MEASURES[self.measure],
             solution=solution,
             covariates=covariates._replace(matrix=covariates.matrix[:0].copy()),
             n_patients=len(table),

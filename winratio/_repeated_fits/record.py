@@ -18,6 +18,7 @@ from winratio._words import wording
 from winratio._words.sources import Source
 from winratio._words.statements import (
     Statement,
+    values_in,
 )
 
 MULTIPLICITY = "multiplicity"
@@ -122,14 +123,17 @@ def arms_of(fits: Sequence[RecordedFit], style: JournalStyle, plain: list[str]) 
 
 
 def arms_in(part: Any) -> list[tuple[Any, Any]]:
-    """Return the column and the label of each arm that results or a table of fits compare."""
-    compared = []
+    """Return the column and the label of each arm of results, or of a table of fits."""
+    compared, cautions = [], []
     if isinstance(part, Estimate):
-        plan = part._analysis.plan
+        plan, cautions = part._analysis.plan, part._analysis.cautions
         compared = [(part._analysis.arm_name, [plan.treatment, plan.control])]
     elif isinstance(part, pd.DataFrame) and (record := read_record(part)):
         compared = [(fit.arm_name, fit.arms) for fit in record.fits]
-    return [(column, each) for column, arms in compared for arm in arms for each in as_tuple(arm)]
+        cautions = [each for row in record.rows.values() for each in row.cautions]
+    others = [arm for each in cautions if each.code == "other-arms" for arm in values_in(each.text)]
+    own = [(column, each) for column, arms in compared for arm in arms for each in as_tuple(arm)]
+    return own + others
 
 
 def level_of(table: pd.DataFrame, alpha: float) -> str:

@@ -12,7 +12,7 @@ from winratio._summaries import latex
 from winratio._words.wording import one_line
 
 WIDTH = 78
-Role = Literal["heading", "subheading", "paragraph", "caption", "footnote", "reference"]
+Role = Literal["header", "heading", "subheading", "paragraph", "caption", "footnote", "reference"]
 _TAGS = {"heading": "h2", "subheading": "h3"}
 _LATEX = {
     "heading": r"\section*{%s}",
@@ -24,7 +24,7 @@ _LATEX = {
 
 
 class Text(NamedTuple):
-    """A caption has the `kind` of thing that it names, "Table" or "Figure", and its `number`."""
+    """A caption has the `kind` of thing that it names, "Table" or "Figure", and any `number`."""
 
     role: Role
     text: str
@@ -34,7 +34,7 @@ class Text(NamedTuple):
     @property
     def line(self) -> str:
         text = one_line(self.text)
-        return f"{self.kind} {self.number}. {text}".strip() if self.kind else text
+        return f"{self.kind} {self.number}. {text}".strip() if self.number else text
 
     def as_text(self) -> str:
         text = textwrap.fill(self.line, WIDTH, break_on_hyphens=False)

@@ -11,15 +11,16 @@ from winratio._endpoints.timed import TimedComponent, columns_with_origins
 from winratio._summaries import sections
 from winratio._summaries.table import Table
 from winratio._words import wording
-from winratio._words.statements import named, unmarked
+from winratio._words.statements import named, named_value, unmarked
 
 # A measurement with at most this many whole values reads better as levels.
 _FEW_VALUES = 7
+_MOST_ROWS_OF_LEVELS = 30
 
 
 def table(analysis: Fit) -> Table | None:
     heading = "With imputed values" if are_imputed(analysis) else "As observed"
-    found = rows(analysis) + [[unmarked(title), *cells] for title, *cells in follow_up(analysis)]
+    found = [[unmarked(title), *cells] for title, *cells in rows(analysis) + follow_up(analysis)]
     return Table(found, [heading, "treatment", "control"]) if found else None
 
 
@@ -53,14 +54,61 @@ def who_lacks_a_value(analysis: Fit) -> list[str]:
 
 
 def rows(analysis: Fit) -> list[list[str]]:
-    """Over imputations, counts are means, and quantiles those of all data sets together."""
-    found, parts = [], analysis.parts
+    return [row for of_tier in rows_by_tier(analysis) for row in of_tier]
+
+
+def rows_by_tier(analysis: Fit) -> list[list[list[str]]]:
+    """Return each tier's row, and then those of its levels.
+
+    Over imputations, counts are means, and quantiles those of all data sets together.
+    """
+    found: list[list[list[str]]] = []
+    parts = analysis.parts
+    arms = [[each.design.treated == arm for each in parts] for arm in (True, False)]
     for k, title in enumerate(sections.titles(analysis.tier_names)):
         own = [each.components[k] for each in parts]
-        if own[0].profile is not None:
-            arms = ([each.design.treated == arm for each in parts] for arm in (True, False))
-            found.append([title, *(_describe(own, members) for members in arms)])
+        if own[0].profile is None:
+            found.append([])
+            continue
+        of_levels = [] if own[0].level else _rows_of_levels(own, arms)
+        cells = [_describe(own, arm, has_rows=bool(of_levels)) for arm in arms]
+        found.append([[title, *cells], *of_levels])
     return found
+
+
+def _rows_of_levels(
+    components: Sequence[Component], arms: list[list[np.ndarray]]
+) -> list[list[str]]:
+    profiles = [each.profile for each in components if each.profile]
+    first, codes = profiles[0], _levels_of(profiles)
+    in_arms = [_gathered(profiles, arm, "values") for arm in arms]
+    found = []
+    for code in codes if len(codes) <= _MOST_ROWS_OF_LEVELS else ():
+        name = named_value(
+            components[0].column_of_levels, first.levels[code] if first.levels else code
+        )
+        cells = [
+            f"{wording.count((own == code).sum() / len(profiles))} "
+            f"({wording.percent((own == code).sum(), len(own) or 1)})"
+            for own in in_arms
+        ]
+        found.append([wording.INDENT + name, *cells])
+    return found
+
+
+def _levels_of(profiles: Sequence[Profile]) -> list[int]:
+    """Return their codes. A measurement with a few whole values reads better as levels too."""
+    if profiles[0].kind == "levels":
+        return list(range(len(profiles[0].levels)))
+    values = np.concatenate([each.values[~each.missing] for each in profiles]).astype(float)
+    distinct = np.unique(values) if profiles[0].kind in ("numbers", "last") else values[:0]
+    are_levels = len(distinct) <= _FEW_VALUES < len(values) / 2 and not (distinct % 1).any()
+    return distinct.astype(int).tolist() if are_levels else []
+
+
+def _gathered(profiles: Sequence[Profile], arm: Sequence[np.ndarray], field: str) -> np.ndarray:
+    pairs = zip(profiles, arm, strict=True)
+    return np.concatenate([getattr(each, field)[own & ~each.missing] for each, own in pairs])
 
 
 def follow_up(analysis: Fit) -> list[list[str]]:
@@ -93,11 +141,11 @@ def _rounded(time: float) -> str:
     return f"{time:,.0f}" if time >= 100 else f"{time:.3g}"
 
 
-def _describe(components: Sequence[Component], arm: Sequence[np.ndarray]) -> str:
+def _describe(components: Sequence[Component], arm: Sequence[np.ndarray], *, has_rows: bool) -> str:
     profiles = [each.profile for each in components if each.profile]
     levels = [each.level for each in components if each.level]
     if not levels:
-        return _in_words(profiles, arm, len(arm))
+        return _in_words(profiles, arm, len(arm), has_rows=has_rows)
     size = sum((each.members & own).sum() for each, own in zip(levels, arm, strict=True))
     texts = [_count(size, sum(map(np.sum, arm)), len(arm), "patient")]
     inner = [
@@ -113,26 +161,23 @@ def _describe(components: Sequence[Component], arm: Sequence[np.ndarray]) -> str
     return "; ".join(texts)
 
 
-def _in_words(profiles: Sequence[Profile], arm: Sequence[np.ndarray], n_sets: int) -> str:
-    def gathered(field: str) -> np.ndarray:
-        pairs = zip(profiles, arm, strict=True)
-        return np.concatenate([getattr(each, field)[own & ~each.missing] for each, own in pairs])
-
-    first, values = profiles[0], gathered("values").astype(float)
+def _in_words(
+    profiles: Sequence[Profile], arm: Sequence[np.ndarray], n_sets: int, *, has_rows: bool = False
+) -> str:
+    first, values = profiles[0], _gathered(profiles, arm, "values").astype(float)
     n_missing = sum(map(np.sum, arm)) - len(values)
-    distinct = np.unique(np.concatenate([each.values[~each.missing] for each in profiles]))
     if not len(values):
         text = "none observed"
     elif first.kind == "events":
-        text = _count(gathered("event").sum(), len(values), n_sets, "event")
+        text = _count(_gathered(profiles, arm, "event").sum(), len(values), n_sets, "event")
     elif first.kind == "counts":
         patients = _count(int(np.count_nonzero(values)), len(values), n_sets, "patient")
         text = f"{_count(values.sum(), 0, n_sets, 'event')} in {patients}"
     elif first.kind == "none":
         text = f"{wording.count(len(values) / n_sets)} complete"
-    elif first.kind == "levels" or (
-        len(distinct) <= _FEW_VALUES < len(values) and not (distinct % 1).any()
-    ):
+    elif has_rows:
+        text = f"{wording.count(len(values) / n_sets)} with a value"
+    elif _levels_of(profiles):
         codes, counts = np.unique(values.astype(int), return_counts=True)
         names = [first.levels[code] if first.levels else code for code in codes]
         text = ", ".join(
@@ -140,10 +185,9 @@ def _in_words(profiles: Sequence[Profile], arm: Sequence[np.ndarray], n_sets: in
             for name, n in zip(names, counts, strict=True)
         )
     else:
-        low, median, high = (
-            f"{float(f'{x:.4g}'):,.10g}" for x in np.quantile(values, [0.25, 0.5, 0.75])
-        )
-        text = f"median {median} (quartiles {low} to {high})"
+        quartiles = np.quantile(values, [0.25, 0.5, 0.75])
+        low, median, high = (f"{float(f'{x:.4g}'):,.10g}" for x in quartiles)
+        text = f"median {median} (quartiles {low} to {high}){_mean_and_sd(values)}"
         if first.kind == "last":
             text = f"last value: {text}"
     if n_missing:
@@ -154,3 +198,12 @@ def _in_words(profiles: Sequence[Profile], arm: Sequence[np.ndarray], n_sets: in
 def _count(count: float, whole: float, n_sets: int, noun: str) -> str:
     text = wording.count_of(count / n_sets, noun)
     return f"{text} ({wording.percent(count, whole)})" if whole else text
+
+
+def _mean_and_sd(values: np.ndarray) -> str:
+    """Both have the decimals that give the standard deviation three digits."""
+    if not np.isfinite(values).all() or values.min() == values.max():
+        return ""
+    sd = values.std(ddof=1, dtype=float)
+    decimals = max(0, 2 - int(np.floor(np.log10(sd)))) if 0 < sd < np.inf else 0
+    return f"; mean {values.mean(dtype=float):z,.{decimals}f} (SD {sd:,.{decimals}f})"

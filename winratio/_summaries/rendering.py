@@ -34,6 +34,9 @@ class Summary(summary.Summary):
     ['Total', '1,995 (42.5%)', '2,442 (52.0%)', '255  (5.4%)']
     """
 
+    # The line at the top of each page.
+    _header = ""
+
     def __init__(self, title: str, tables: Sequence[Table]) -> None:
         super().__init__()
         self.title, self.tables = title, list(tables)
@@ -142,7 +145,7 @@ class Summary(summary.Summary):
         >>> results = test.fit(load_veteran(), "trt")
         >>> results.summary().to_docx(io.BytesIO())
         """
-        word.write(self.title, self._parts(), path)
+        word.write(self.title, self._header, self._parts(), path)
 
     def _parts(self) -> list[Table]:
         """The tables, and whatever was added with statsmodels' ``add_extra_txt``."""

@@ -1,14 +1,17 @@
 """How numbers and names are written: in full for a summary, and as in a journal for a report."""
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from winratio._analysis.plan import Plan
+from winratio._columns.equality import label_key
 from winratio._endpoints.base import as_tuple
 from winratio._inference.measures import Measure
 from winratio._inference.normal import Inference
+from winratio._messages import check_count
 from winratio._words import wording
 from winratio._words.statements import (
     Statement,
@@ -16,6 +19,9 @@ from winratio._words.statements import (
     unmarked,
     with_labels,
 )
+
+_MOST_DIGITS = 10
+_QUOTED = re.compile(r"(?<![\w\[=\x07])(?<!== )'([^']+)'(?![\w\]])")
 
 
 class Style:
@@ -78,12 +84,31 @@ class JournalStyle(Style):
     """The style of a report, with the user's labels."""
 
     def __init__(
-        self, labels: Mapping[Any, Any], digits: int, arms: Iterable[tuple[Any, Any]] = ()
+        self,
+        labels: Mapping[Any, Any],
+        digits: int,
+        arms: Iterable[tuple[Any, Any]] = (),
+        extra_digits: bool = True,
     ) -> None:
         """`arms` has the column and the label of each arm in the document."""
         self.labels = labels
         self.digits = digits
         self.known_arms = {(str(column), str(label)) for column, label in arms}
+        self.of_values = {
+            (str(key[0]), label_key(key[1])): text
+            for key, text in labels.items()
+            if isinstance(key, tuple) and len(key) == 2
+        }
+        self.extra_digits = extra_digits
+        # Without extra digits, each figure that hides something, with its longer form.
+        self.hidden: list[tuple[str, str]] = []
+
+    def value(self, column: Any, value: Any) -> str | None:
+        """Return the label of a value in this column, if it has one."""
+        found = self.of_values.get((str(column), label_key(value)))
+        if found is None and (str(column), str(value)) in self.known_arms:
+            return next((text for key, text in self.labels.items() if str(key) == str(value)), None)
+        return found
 
     def label(self, name: Any) -> str:
         """Only text is labelled here, since a label for the arm 1 does not mean the level 1."""
@@ -92,11 +117,28 @@ class JournalStyle(Style):
     def name(self, name: Any, column: Any = None) -> str:
         """An arm's label names only that arm, and not a level of another `column`."""
         columns = {own for own, arm in self.known_arms if arm == name}
-        return self.label(name) if not columns or str(column) in columns else str(name)
+        plain = self.label(name) if not columns else str(name)
+        return plain if column is None else self.value(column, name) or plain
 
     def worded(self, text: str) -> str:
-        of_arms = {str(key): label for key, label in self.labels.items()}
-        return with_labels(text, self.name, lambda arm: of_arms.get(arm, arm))
+        return with_labels(text, self.name, self.arm_alone, self.value)
+
+    def arm_alone(self, arm: str) -> str:
+        """Label an arm whose column is not at hand."""
+        found = [self.value(column, arm) for column, own in sorted(self.known_arms) if own == arm]
+        found += [text for key, text in self.labels.items() if str(key) == arm]
+        return next(filter(None, found), arm)
+
+    def note(self, text: str) -> str:
+        """A warning quotes the user's names. Those in a piece of code stay as they are."""
+
+        def labelled(quoted: re.Match[str]) -> str:
+            column, colon, level = quoted[1].partition(": ")
+            if quoted[1] in self.labels or not colon:
+                return f"'{self.name(quoted[1])}'"
+            return f"'{self.name(column)}: {self.name(level, column)}'"
+
+        return self.worded(_QUOTED.sub(labelled, text))
 
     def prose(self, statements: Iterable[Statement]) -> str:
         return self.worded(" ".join(each.cited() for each in statements))
@@ -105,12 +147,12 @@ class JournalStyle(Style):
         """A label such as True or 2 means nothing to a reader without its column."""
         if label is None:
             return default
-        if label in self.labels:
+        if isinstance(label, tuple) and label in self.labels:
             return str(self.labels[label])
-        arms = as_tuple(label)
-        words = in_words(self.labels.get(each, each) for each in arms)
+        arms = {each: self.value(column, each) or self.labels.get(each) for each in as_tuple(label)}
+        words = in_words(text or each for each, text in arms.items())
         if all(
-            each in self.labels or (isinstance(each, str) and not each.isdigit()) for each in arms
+            text or (isinstance(each, str) and not each.isdigit()) for each, text in arms.items()
         ):
             return words
         return default if column is None else f"{self.name(column)} {words}"
@@ -120,6 +162,23 @@ class JournalStyle(Style):
             self.arm(plan.treatment, column, "Treatment"),
             self.arm(plan.control, column, "Control"),
         ]
+
+    def number(self, value: float, apart_from: Sequence[float] = ()) -> str:
+        return self._chosen(self._written(value, self.digits), super().number(value, apart_from))
+
+    def with_ends(self, value: float, low: float, high: float, nulls: Sequence[float]) -> list[str]:
+        longer = super().with_ends(value, low, high, nulls)
+        if self.extra_digits:
+            return longer
+        fixed = [self._written(each, self.digits) for each in (value, low, high)]
+        self._chosen(" to ".join(fixed[1:]), " to ".join(longer[1:]))
+        return fixed
+
+    def _chosen(self, fixed: str, longer: str) -> str:
+        if self.extra_digits or fixed == longer:
+            return longer
+        self.hidden.append((fixed, longer))
+        return fixed
 
     def _written(self, value: float, digits: int) -> str:
         if np.isnan(value):
@@ -134,7 +193,8 @@ class JournalStyle(Style):
         # An early boundary is far under 0.001, and the reader must see on which side this lies.
         if value < 0.001 and all(level >= 0.001 for level in levels):
             return "<0.001"
-        return wording.pvalue(value, levels, least=3)
+        fixed = "<0.001" if value < 0.001 else self._written(value, 3)
+        return self._chosen(fixed, wording.pvalue(value, levels, least=3))
 
 
 def nulls_of(plan: Plan, measure: Measure | None = None) -> list[float]:
@@ -145,3 +205,17 @@ def nulls_of(plan: Plan, measure: Measure | None = None) -> list[float]:
 
 
 SUMMARY = Style()
+
+
+def check_digits(digits: int) -> None:
+    check_count("digits", digits, 0)
+    if digits > _MOST_DIGITS:
+        raise ValueError(f"digits must be at most {_MOST_DIGITS}, but is {digits}.")
+
+
+def style_of_a_figure(digits: int | None) -> Style:
+    """With `digits`, a figure rounds as a report does."""
+    if digits is None:
+        return SUMMARY
+    check_digits(digits)
+    return JournalStyle({}, digits)

@@ -7,6 +7,7 @@ from datetime import UTC, datetime
 from typing import Any
 
 from winratio._messages import shown
+from winratio._summaries import word_xml
 from winratio._summaries.blocks import Figure, Text
 from winratio._summaries.files import Destination, save
 from winratio._summaries.table import Table
@@ -16,6 +17,8 @@ from winratio._words.wording import one_line
 INCHES = 6.5
 _MARGIN_INCHES = 0.18
 _ROWS_ON_A_PAGE = 25
+# python-docx holds about 4 kB for each cell.
+MAX_CELLS = 3_000_000
 _STYLES = {
     "title": "Title",
     "heading": "Heading 1",
@@ -25,13 +28,19 @@ _STYLES = {
     "footnote": "Table Footnote",
     "reference": "Bibliography",
     "cell": "Table Text",
+    "header": "Header",
+    "footer": "Footer",
 }
 
 
-def write(title: str, blocks: Sequence[Table | Text | Figure], path: Destination) -> None:
+def write(
+    title: str, header: str, blocks: Sequence[Table | Text | Figure], path: Destination
+) -> None:
     if not (isinstance(path, str | os.PathLike) or hasattr(path, "write")):
         raise TypeError(f"path must be a file's name or an open binary file, not {shown(path)}.")
+    _check_size(blocks)
     document = _new_document(one_line(title))
+    _add_header_and_footer(document, header)
     for before, block in zip([None, *blocks], blocks, strict=False):
         if isinstance(block, Text):
             _add_text(document, block)
@@ -47,6 +56,15 @@ def write(title: str, blocks: Sequence[Table | Text | Figure], path: Destination
     content = io.BytesIO()
     document.save(content)
     save(content.getvalue(), path)
+
+
+def _check_size(blocks: Sequence[Table | Text | Figure]) -> None:
+    n_cells = sum(len(line) for each in blocks if isinstance(each, Table) for line in each.lines)
+    if n_cells > MAX_CELLS:
+        raise ValueError(
+            f"A Word file may have {MAX_CELLS:,} cells, and these tables have {n_cells:,}. Select "
+            "the columns that readers need, or use as_html() or as_csv()."
+        )
 
 
 def _new_document(title: str) -> Any:
@@ -83,13 +101,15 @@ def _set_styles(styles: Any) -> None:
         "footnote": (8, 2, 0),
         "reference": (9, 0, 3),
         "cell": (9, 1.5, 1.5),
+        "header": (8, 0, 0),
+        "footer": (8, 0, 0),
     }
     for role, (size, before, after) in measures.items():
         if _STYLES[role] not in styles:
             styles.add_style(_STYLES[role], WD_STYLE_TYPE.PARAGRAPH).base_style = styles["Normal"]
         style = styles[_STYLES[role]]
         # The template's headings name a font of its theme, which would win over ours.
-        style.element.get_or_add_rPr()._remove_rFonts()
+        word_xml.drop_theme_fonts(style)
         style.font.name, style.font.size, style.font.color.rgb = (
             "Arial",
             Pt(size),
@@ -100,25 +120,30 @@ def _set_styles(styles: Any) -> None:
         style.paragraph_format.line_spacing = 1.1 if role == "paragraph" else 1
 
 
-def _add_text(document: Any, block: Text) -> None:
-    from docx.oxml import OxmlElement
-    from docx.oxml.ns import qn
+def _add_header_and_footer(document: Any, header: str) -> None:
+    from docx.enum.text import WD_ALIGN_PARAGRAPH
 
+    section = document.sections[0]
+    if header:
+        section.header.paragraphs[0].text = header
+    footer = section.footer.paragraphs[0]
+    footer.alignment = WD_ALIGN_PARAGRAPH.CENTER
+    for text, field in (("Page ", "PAGE"), (" of ", "NUMPAGES")):
+        footer.add_run(text)
+        word_xml.add_field(footer, field, "1")
+
+
+def _add_text(document: Any, block: Text) -> None:
     paragraph = document.add_paragraph(style=_STYLES[block.role])
-    if not block.kind:
+    if block.kind:
+        paragraph.paragraph_format.keep_with_next = block.kind == "Table"
+    if not block.number:
         paragraph.add_run(block.line)
         return
     # A field numbers the caption, so that Word can renumber it and refer to it.
     paragraph.add_run(f"{block.kind} ")
-    for step in ("begin", "instruction", "separate", "number", "end"):
-        run = paragraph.add_run(str(block.number) if step == "number" else "")._r
-        if step == "instruction":
-            run.append(OxmlElement("w:instrText", {qn("xml:space"): "preserve"}))
-            run[-1].text = f" SEQ {block.kind} \\* ARABIC "
-        elif step != "number":
-            run.append(OxmlElement("w:fldChar", {qn("w:fldCharType"): step}))
+    word_xml.add_field(paragraph, f"SEQ {block.kind} \\* ARABIC", str(block.number))
     paragraph.add_run(f". {one_line(block.text)}")
-    paragraph.paragraph_format.keep_with_next = block.kind == "Table"
 
 
 def _add_figure(document: Any, figure: Figure) -> None:
@@ -127,12 +152,11 @@ def _add_figure(document: Any, figure: Figure) -> None:
     paragraph = document.add_paragraph()
     paragraph.paragraph_format.keep_with_next = True
     picture = paragraph.add_run().add_picture(io.BytesIO(figure.png), Inches(figure.inches))
-    picture._inline.docPr.set("descr", one_line(figure.description))
+    word_xml.describe(picture, one_line(figure.description))
 
 
 def _add_table(document: Any, table: Table) -> None:
     from docx.enum.text import WD_ALIGN_PARAGRAPH
-    from docx.oxml import OxmlElement
     from docx.shared import Inches
 
     # A cell's margins take a fixed width, which a narrow column would otherwise lack.
@@ -142,6 +166,7 @@ def _add_table(document: Any, table: Table) -> None:
     made = document.add_table(rows=0, cols=len(widths))
     made.autofit = False
     style_id = document.styles[_STYLES["cell"]].style_id
+    are_numeric = [table.is_numeric(k) for k in range(len(widths))]
     fits_a_page = table.has_headers and len(table.lines) <= _ROWS_ON_A_PAGE
     for column, width in zip(made.columns, widths, strict=True):
         column.width = width
@@ -150,28 +175,17 @@ def _add_table(document: Any, table: Table) -> None:
         is_last = place == len(table.lines) - 1
         row = made.add_row()
         if table.has_headers:
-            row._tr.get_or_add_trPr().append(OxmlElement("w:cantSplit"))
-        if is_header:
-            row._tr.get_or_add_trPr().append(OxmlElement("w:tblHeader"))
+            word_xml.keep_whole(row, repeats_on_each_page=is_header)
         for k, (cell, text) in enumerate(zip(row.cells, line, strict=True)):
             paragraph = cell.paragraphs[0]
-            paragraph._p.style = style_id
-            paragraph.add_run(text).bold = is_header
-            paragraph.paragraph_format.keep_with_next = is_header or (fits_a_page and not is_last)
-            if table.is_numeric(k):
+            word_xml.set_style(paragraph, style_id)
+            run = paragraph.add_run(text)
+            if is_header or (fits_a_page and not is_last):
+                paragraph.paragraph_format.keep_with_next = True
+            if are_numeric[k]:
                 paragraph.alignment = WD_ALIGN_PARAGRAPH.RIGHT
             if is_header:
-                _rule(cell, ["top", "bottom"])
+                run.bold = True
+                word_xml.rule(cell, ["top", "bottom"])
             elif table.has_headers and is_last:
-                _rule(cell, ["bottom"])
-
-
-def _rule(cell: Any, sides: list[str]) -> None:
-    """python-docx has no call for a cell's borders."""
-    from docx.oxml import OxmlElement
-    from docx.oxml.ns import qn
-
-    borders = OxmlElement("w:tcBorders")
-    for side in sides:
-        borders.append(OxmlElement(f"w:{side}", {qn("w:val"): "single", qn("w:sz"): "6"}))
-    cell._tc.get_or_add_tcPr().append(borders)
+                word_xml.rule(cell, ["bottom"])

@@ -1,101 +1,95 @@
 """A report as it is written part by part, and as the user gets it."""
 
-import html
 import platform
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from importlib.metadata import version
-from typing import Any
 
 from winratio._columns.checksum import Checksum
 from winratio._endpoints.base import HIERARCHY
-from winratio._summaries import latex
-from winratio._summaries.blocks import WIDTH, Figure, Role, Text
-from winratio._summaries.rendering import Summary
+from winratio._summaries.blocks import Figure, Role, Text
 from winratio._summaries.style import JournalStyle
-from winratio._summaries.table import Table, csv_of
+from winratio._summaries.table import Table
+from winratio._trial_report.formats import Block, Report
 from winratio._version import __version__
 from winratio._words import sources
 from winratio._words.statements import (
     Statement,
     in_words,
 )
-from winratio._words.wording import one_line
 
-Block = Table | Text | Figure
 _LIBRARIES = ["numpy", "scipy", "pandas", "scikit-learn", "statsmodels"]
-# Every rule is under the report's own class, so that it changes nothing else in a notebook.
-_CSS = """
-.winratio { font: 15px/1.45 Arial, Helvetica, sans-serif; max-width: 56em;
-  margin: 2em auto; padding: 0 1em }
-.winratio h2 { margin-top: 1.8em }
-.winratio table { border-collapse: collapse; width: 100%; font-size: 92%;
-  margin-bottom: 0.4em !important }
-.winratio table:has(thead) { border-top: 1.5px solid; border-bottom: 1.5px solid }
-.winratio thead { border-bottom: 1px solid }
-.winratio tbody th { font-weight: normal }
-.winratio .caption { font-weight: bold; margin: 1.4em 0 0.4em }
-.winratio img + .caption { margin: 0.2em 0 1.4em }
-.winratio .footnote { font-size: 82%; margin: 0.2em 0 }
-.winratio .reference { font-size: 90%; margin: 0.3em 0; padding-left: 1.5em; text-indent: -1.5em }
-"""
 
 
 class Document:
     """It numbers the tables and figures, and gathers the citations and the checksums."""
 
-    def __init__(self, style: JournalStyle) -> None:
-        self.style = style
+    def __init__(self, style: JournalStyle, *, numbered: bool = True) -> None:
+        self.style, self.numbered = style, numbered
         self.blocks: list[Block] = []
         # The heading under which parts are being added.
         self.heading = ""
-        # By each hierarchy, the table that its methods follow, and what they were.
-        self._methods: dict[Statement, tuple[int, Sequence[Statement]]] = {}
-        # Its number, until any methods follow it.
-        self._latest_table: int | None = None
+        # Where each test's methods stand, and what they were.
+        self._methods: list[tuple[str, Sequence[Statement]]] = []
+        # How to refer to the place after the latest table, until any methods follow it.
+        self._after_the_table: str | None = None
+        self._n_captions: Counter[str] = Counter()
         self._sources: set[sources.Source] = set()
         self._checksums: list[tuple[str, Checksum | None]] = []
 
     def add_text(self, role: Role, text: str) -> None:
         self.blocks.append(Text(role, text))
+        self.add_footnotes(())
 
     def add_methods(self, of_the_test: Sequence[Statement], more: Sequence[Statement] = ()) -> None:
         """Write a test's methods once. Where its hierarchy comes again, write only what differs."""
-        table, self._latest_table = self._latest_table, None
+        place, self._after_the_table = self._after_the_table, None
         hierarchy = next((each for each in of_the_test if each.topic == HIERARCHY), None)
-        if hierarchy in self._methods:
-            number, earlier = self._methods[hierarchy]
-            changes = differences(of_the_test, earlier)
-            start = f"Methods. They are those that follow Table {number}"
-            start += ", except as follows." if changes else "."
-            self.add_statements(start, [*changes, *more])
-            return
-        if hierarchy is not None and table is not None:
-            self._methods[hierarchy] = table, of_the_test
-        self.add_statements("Methods.", [*of_the_test, *more])
+        earlier = {
+            where: differences(of_the_test, methods)
+            for where, methods in self._methods
+            if hierarchy in methods
+        }
+        start, stated = "Methods.", of_the_test
+        if earlier:
+            nearest = min(earlier, key=lambda where: len(earlier[where]))
+            stated = earlier[nearest]
+            start += f" They are those {nearest}{', except as follows' if stated else ''}."
+        # A heading that has two sets of methods can refer only to its first.
+        if stated and place is not None and place not in dict(self._methods):
+            self._methods.append((place, of_the_test))
+        self.add_statements(start, [*stated, *more])
 
     def add_statements(self, start: str, statements: Sequence[Statement]) -> None:
         self._sources |= {source for each in statements for source in each.sources}
         self.add_text("paragraph", f"{start} {self.style.prose(statements)}")
 
     def add_table(self, caption: str, table: Table, footnotes: Iterable[str] = ()) -> None:
-        numbered = self._caption("Table", caption)
-        self.blocks += [numbered, table]
-        self._latest_table = numbered.number
+        self.blocks += [*self._caption("Table", caption), table]
+        self._after_the_table = f"that follow Table {self._n_captions['Table']}"
+        if not self.numbered:
+            self._after_the_table = f"under '{self.heading}'" if self.heading else None
         self.add_footnotes(footnotes)
 
     def add_footnotes(self, texts: Iterable[str]) -> None:
-        self.blocks += [Text("footnote", text) for text in dict.fromkeys(texts)]
+        """The figures that were written since the last ones may need their longer forms too."""
+        notes = list(map(self.style.note, dict.fromkeys(texts)))
+        longer = [f"{fixed} is {long}" for fixed, long in dict.fromkeys(self.style.hidden)]
+        self.style.hidden.clear()
+        if longer:
+            notes.insert(0, f"With more decimals, {'; '.join(longer)}.")
+        self.blocks += [Text("footnote", text) for text in notes]
 
     def add_figure(self, text: str, figure: Figure) -> None:
         caption = self._caption("Figure", text)
-        self.blocks += [figure._replace(number=caption.number), caption]
+        self.blocks += [figure._replace(number=self._n_captions["Figure"]), *caption]
 
     def add_checksum(self, name: str, checksum: Checksum | None) -> None:
         self._checksums.append(
             (": ".join(filter(None, [self.heading, name])) or "The fit", checksum)
         )
 
-    def finish(self, title: str) -> "Report":
+    def finish(self, title: str, header: str) -> Report:
         references = sorted(source.in_full() for source in self._sources)
         if references:
             self.add_text("heading", "References")
@@ -109,7 +103,7 @@ class Document:
         )
         if self._checksums:
             self._add_checksums()
-        return Report(title, self.blocks)
+        return Report(title, self.blocks, header)
 
     def _add_checksums(self) -> None:
         rows = []
@@ -127,9 +121,12 @@ class Document:
         table = Table(rows, ["Fit", "Columns", "Rows", "Version", "Checksum"])
         self.add_table("The data that each fit read", table, [meaning])
 
-    def _caption(self, kind: str, text: str) -> Text:
-        n_before = sum(isinstance(block, Text) and block.kind == kind for block in self.blocks)
-        return Text("caption", text, kind, n_before + 1)
+    def _caption(self, kind: str, text: str) -> list[Text]:
+        """With no number, a caption would only repeat its heading."""
+        self._n_captions[kind] += 1
+        if self.numbered:
+            return [Text("caption", text, kind, self._n_captions[kind])]
+        return [] if text == self.heading else [Text("caption", text, kind)]
 
 
 def differences(own: Sequence[Statement], other: Sequence[Statement]) -> list[Statement]:
@@ -148,49 +145,3 @@ def differences(own: Sequence[Statement], other: Sequence[Statement]) -> list[St
 def software(checksum: Checksum | None) -> Statement:
     release = "" if checksum is None else f", version {checksum.version}"
     return Statement("the software", f"The analysis uses the Python package winratio{release}.")
-
-
-class Report(Summary):
-    """A summary that has headings, paragraphs and figures between its `tables`."""
-
-    def __init__(self, title: str, blocks: Sequence[Block]) -> None:
-        super().__init__(one_line(title), [block for block in blocks if isinstance(block, Table)])
-        self._blocks = list(blocks)
-
-    def as_text(self) -> str:
-        parts = [self.title.center(WIDTH).rstrip(), *(block.as_text() for block in self._parts())]
-        return "\n\n".join(parts)
-
-    def as_html(self) -> str:
-        """Return a whole page. It is ASCII, and so right in whatever encoding it is saved."""
-        title = html.escape(self.title)
-        lines = [
-            "<!DOCTYPE html>",
-            f'<html lang="en"><head><meta charset="utf-8"><title>{title}</title>',
-            '<meta name="viewport" content="width=device-width, initial-scale=1">',
-            f"<style>{_CSS}</style></head>",
-            f'<body><div class="winratio tex2jax_ignore mathjax_ignore"><h1>{title}</h1>',
-            *(block.as_html() for block in self._parts()),
-            "</div></body></html>",
-        ]
-        return "\n".join(lines).encode("ascii", "xmlcharrefreplace").decode()
-
-    def as_latex(self) -> str:
-        parts = [rf"\begin{{center}}\Large\textbf{{{latex.escaped(self.title)}}}\end{{center}}"]
-        for block in self._parts():
-            text = block.as_latex_tabular()
-            if isinstance(block, Table):
-                text = f"{{\\footnotesize\\setlength{{\\tabcolsep}}{{2pt}}\\noindent\n{text}\\par}}"
-            parts.append(text)
-        return "\n\n".join(parts)
-
-    def as_csv(self) -> str:
-        parts = [csv_of([[self.title]])]
-        for block in self._parts():
-            if not isinstance(block, Figure):
-                parts.append(block.as_csv() if isinstance(block, Table) else csv_of([[block.line]]))
-        return "\n".join(parts)
-
-    def _parts(self) -> list[Any]:
-        added = (self.extra_txt or "").splitlines()
-        return [*self._blocks, *(Text("paragraph", line) for line in added)]

@@ -4,12 +4,14 @@ import io
 import re
 import struct
 import textwrap
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from winratio._messages import warn
 from winratio._summaries.blocks import Figure
 from winratio._summaries.style import JournalStyle
 from winratio._summaries.word import INCHES
@@ -17,7 +19,10 @@ from winratio._trial_report.document import Document
 from winratio._words.wording import one_line
 
 _DOTS_AN_INCH = 300
+_FEWEST_DOTS = 20
 _TALLEST_INCHES = 8
+# Type of 10 points is then under 5.
+_SMALLEST_SCALE = 0.5
 # What stands between the names in the package's own figures, such as "1. death" or "High against
 # Low".
 _BETWEEN_NAMES = re.compile(r"(^\d+\. |: | against |[Ff]avours | \u2192| \(| /\n|\n)")
@@ -35,51 +40,74 @@ def figure_of(part: Any) -> Any:
 
 
 def add_figure(document: Document, figure: Any) -> None:
-    content = io.BytesIO()
-    with _labelled(getattr(figure, "figure", figure), document.style):
-        figure.savefig(content, format="png", dpi=_DOTS_AN_INCH, bbox_inches="tight")
+    whole, content = getattr(figure, "figure", figure), io.BytesIO()
+    # A figure that must shrink needs fewer dots, and a tall one would take gigabytes with all.
+    dots = _DOTS_AN_INCH * min(1, 1.5 * _scale_on_the_page(*whole.get_size_inches()))
+    with _labelled(whole, document.style):
+        figure.savefig(content, format="png", dpi=max(dots, _FEWEST_DOTS), bbox_inches="tight")
     png = content.getvalue()
-    width, height = np.array(struct.unpack(">II", png[16:24])) / _DOTS_AN_INCH
-    inches = min(width, INCHES, _TALLEST_INCHES * width / height)
-    document.add_figure(
-        document.heading, Figure(png, float(inches), document.heading or "A figure")
-    )
-    axes = getattr(figure, "figure", figure).axes
-    methods = [each for ax in axes for each in getattr(ax, "winratio_methods", ())]
+    width, height = np.array(struct.unpack(">II", png[16:24])) / max(dots, _FEWEST_DOTS)
+    scale = _scale_on_the_page(width, height)
+    if scale < _SMALLEST_SCALE:
+        warn(
+            "shrunk-figure",
+            f"A figure of {width:.0f} by {height:.0f} inches is shrunk to {scale:.0%} to fit the "
+            "page, which is too small to read. Split it into several, such as 35 rows of a forest "
+            "each.",
+        )
+    description = document.heading or "A figure"
+    document.add_figure(document.heading, Figure(png, float(width * scale), description))
+    methods = [each for ax in whole.axes for each in getattr(ax, "winratio_methods", ())]
     if methods:
         document.add_statements("Methods.", list(dict.fromkeys(methods)))
 
 
+def _scale_on_the_page(width: float, height: float) -> float:
+    return min(1, INCHES / width, _TALLEST_INCHES / height)
+
+
 @contextmanager
 def _labelled(figure: Any, style: JournalStyle) -> Iterator[None]:
-    """Put the labels in place of whole names, and afterwards give the user the figure as it was."""
+    """Put the labels in place of whole names, and afterwards give the user the figure as it was.
+
+    The package's own figures say which column a level is of: a text as its `winratio_column`, and
+    the rows of some axes as their `winratio_columns`.
+    """
+    from matplotlib.category import StrCategoryFormatter
     from matplotlib.text import Text
-    from matplotlib.ticker import FuncFormatter
+    from matplotlib.ticker import FixedFormatter, FuncFormatter
+
+    def of_tick(place: float, number: int, own: Any, columns: dict[float, Any]) -> str:
+        text = own(place, number)
+        return _with_labels(str(text), columns.get(place), style)
 
     with ExitStack() as undo:
-        for text in figure.findobj(Text):
+        for text in figure.findobj(Text) if style.labels else ():
             before = text.get_text()
-            after = _with_labels(before, style.label, style)
+            after = _with_labels(before, getattr(text, "winratio_column", None), style)
             if after != before:
                 undo.callback(text.update, {"text": before, "parse_math": text.get_parse_math()})
                 text.update({"text": after, "parse_math": False})
         # The ticks are written anew at every drawing.
-        for ax in figure.axes:
-            formatter = ax.yaxis.get_major_formatter()
-            label = style.name if hasattr(ax, "winratio_arms") else style.label
-            if isinstance(formatter, FuncFormatter):
-                undo.callback(setattr, formatter, "func", formatter.func)
-                formatter.func = lambda *tick, own=formatter.func, label=label: _with_labels(
-                    str(own(*tick)), label, style
-                )
+        for ax in figure.axes if style.labels else ():
+            for axis, columns in ((ax.xaxis, {}), (ax.yaxis, getattr(ax, "winratio_columns", {}))):
+                own = axis.get_major_formatter()
+                if isinstance(own, FuncFormatter | FixedFormatter | StrCategoryFormatter):
+                    undo.callback(setattr, axis.major, "formatter", own)
+                    axis.major.formatter = FuncFormatter(partial(of_tick, own=own, columns=columns))
         yield
 
 
-def _with_labels(text: str, label: Callable[[str], str], style: JournalStyle) -> str:
+def _with_labels(text: str, column: Any, style: JournalStyle) -> str:
     pieces, found = _BETWEEN_NAMES.split(text), []
-    for before, piece in zip(["", *pieces], pieces, strict=False):
-        # After a number or a colon stands a tier or a level, and never an arm.
-        words = style.name(piece) if before.endswith((". ", ": ")) else label(piece)
+    for k, piece in enumerate(pieces):
+        before = pieces[k - 1] if k else ""
+        if before == ": " or column is not None:
+            words = style.name(piece, pieces[k - 2] if before == ": " else column)
+        elif before.endswith(". "):  # After a number stands a tier, and never an arm.
+            words = style.name(piece)
+        else:
+            words = style.arm_alone(piece) if not piece.isdigit() else piece
         width = 24 if len(pieces) <= 3 else 60
         found.append(piece if words == piece else textwrap.fill(one_line(words), width))
     return "".join(found)

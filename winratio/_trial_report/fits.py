@@ -1,5 +1,7 @@
 """The parts of a report that are one fit: a test, a regression, or random draws."""
 
+import numpy as np
+
 from winratio._analysis import tables
 from winratio._analysis.analysis import Fit
 from winratio._analysis.plan import Plan
@@ -57,10 +59,11 @@ def add_test(document: Document, analysis: Fit) -> None:
             *degrees_of_freedom(analysis),
             *(document.style.worded(text) for text in findings(analysis) if text),
             *problems,
-            *texts_of(analysis.cautions),
+            *texts_of(analysis.cautions, marked=True),
             *limits_of_the_tables(analysis),
         ],
     )
+    _add_for_a_clinician(document, analysis, arms)
     _add_follow_up(document, analysis, sizes)
     _add_strata(document, analysis, arms)
     balance = balance_table(analysis)
@@ -73,11 +76,10 @@ def add_test(document: Document, analysis: Fit) -> None:
 
 def _pairs(analysis: Fit, sizes: list[str], style: JournalStyle) -> Table:
     names = list(map(style.worded, analysis.hierarchy.titles))
-    by_arm = {title: cells for title, *cells in outcomes.rows(analysis)}
     rows = []
-    for title, plain_title, counts, shares in zip(
+    for title, by_arm, counts, shares in zip(
         [*sections.titles(names), "Total"],
-        [*sections.titles(analysis.tier_names), None],
+        [*outcomes.rows_by_tier(analysis), []],
         *with_totals(analysis),
         strict=True,
     ):
@@ -85,7 +87,8 @@ def _pairs(analysis: Fit, sizes: list[str], style: JournalStyle) -> Table:
             f"{wording.count(n)} ({wording.percent(share)})"
             for n, share in zip(counts, shares, strict=True)
         ]
-        rows.append([title, *pairs, *by_arm.get(plain_title or "", ["", ""])])
+        rows.append([title, *pairs, *(by_arm[0][1:] if by_arm else ["", ""])])
+        rows += [[style.worded(level), "", "", "", *cells] for level, *cells in by_arm[1:]]
     unit = f", n ({analysis.kind_of_shares} %)" if analysis.kind_of_shares else ""
     return Table(
         rows, ["Endpoint", *(f"{word}{unit}" for word in ("Wins", "Losses", "Ties")), *sizes]
@@ -127,6 +130,25 @@ def _note_on_the_estimates(plan: Plan, arms: list[str]) -> str:
             f" The {name} is tested against {plan.tested_value:g}, and they against no difference."
         )
     return text
+
+
+def _add_for_a_clinician(document: Document, analysis: Fit, arms: list[str]) -> None:
+    shares = 100 * with_totals(analysis)[1][-1]
+    if not (shares >= 0).all():  # An adjustment has moved one out of its range.
+        return
+    # The largest remainders are rounded up, so that the three make 100.
+    counts = np.floor(shares.round(9)).astype(int)
+    counts[np.argsort(counts - shares)[: 100 - counts.sum()]] += 1
+    wins, losses, ties = (
+        "fewer than 1" if count == 0 < share else str(count)
+        for count, share in zip(counts, shares, strict=True)
+    )
+    kind = f", by the {analysis.kind_of_shares} shares" if analysis.kind_of_shares else ""
+    document.add_text(
+        "paragraph",
+        f"Of 100 pairs of one patient from each arm, {wins} favour {arms[0]}, {losses} favour "
+        f"{arms[1]}, and {ties} tie{kind}.",
+    )
 
 
 def _add_follow_up(document: Document, analysis: Fit, sizes: list[str]) -> None:

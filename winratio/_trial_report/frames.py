@@ -1,6 +1,7 @@
 """Any DataFrame as a part of a report, cell by cell."""
 
 import re
+from collections.abc import Hashable
 from numbers import Integral, Real
 from typing import Any
 
@@ -47,9 +48,7 @@ def names_of_rows(index: pd.Index, style: JournalStyle) -> tuple[list[str], list
         columns = [key[0] if name == "level" else name for name in index.names]
         rows.append(
             [
-                style.name(part, column)
-                if isinstance(part, str) and column not in (None, "analysis")
-                else _name(part, style)
+                _name(part, style) if column in (None, "analysis") else _value(part, column, style)
                 for part, column in zip(key, columns, strict=True)
             ]
         )
@@ -58,7 +57,17 @@ def names_of_rows(index: pd.Index, style: JournalStyle) -> tuple[list[str], list
 
 def cells_of(values: pd.Series, style: JournalStyle) -> list[str]:
     is_whole = values.dtype.kind == "f" and (values.dropna() % 1 == 0).all()
-    return [_cell(value, f"{values.name} {row}", is_whole, style) for row, value in values.items()]
+    return [
+        (style.of_values and isinstance(value, Hashable) and style.value(values.name, value))
+        or _cell(value, f"{values.name} {row}", is_whole, style)
+        for row, value in values.items()
+    ]
+
+
+def _value(value: Any, column: Any, style: JournalStyle) -> str:
+    if isinstance(value, str):
+        return style.name(value, column)
+    return style.value(column, value) or _name(value, style)
 
 
 def _name(value: Any, style: JournalStyle) -> str:

@@ -6,23 +6,23 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from winratio._columns.frames import as_frame
+from winratio._estimators.base import Estimator
 from winratio._further_analyses.permutation_test import PermutationResults
-from winratio._messages import check_count, shown
+from winratio._messages import check_flag, shown
 from winratio._monitoring.results import InterimResults
 from winratio._regression.results import RegressionResults
 from winratio._repeated_fits.record import arms_in
 from winratio._results.draws import Resamples
 from winratio._results.estimate import Estimate
 from winratio._summaries.rendering import Summary
-from winratio._summaries.style import JournalStyle
-from winratio._trial_report import figures, fits, sequential, tables_of_fits
+from winratio._summaries.style import JournalStyle, check_digits
+from winratio._trial_report import figures, fits, sequential, tables_of_fits, unfitted
 from winratio._trial_report.document import Document
 from winratio.planning import TrialPlan
-
-_MOST_DIGITS = 10
 
 
 def report(
@@ -31,6 +31,9 @@ def report(
     title: str | None = None,
     labels: Mapping[Any, str] | None = None,
     digits: int = 2,
+    extra_digits: bool = True,
+    numbered: bool = True,
+    header: str | None = None,
 ) -> Summary:
     """Write results, tables and figures as one document, in the style of a journal.
 
@@ -42,15 +45,23 @@ def report(
     parts : part, or mapping from headings to parts
         A part is any results object, a plan, a DataFrame such as `subgroups` returns, a matplotlib
         figure or its axes, or a paragraph of text. It may also be a list of those, or a mapping
-        from subheadings to them.
+        from subheadings to them. A test itself gives its methods alone, for the analysis plan.
     title : str, optional
         The document's title.
     labels : mapping, optional
         From the names of columns, endpoints and arms to the words that readers see. An arm's
-        label, and any key that is not text, names that arm and nothing else.
+        label, and any key that is not text, names that arm and nothing else. A key
+        ``(column, value)`` names a value in that column alone.
     digits : int
         The decimals of an estimate. It gets more where rounding would make its interval seem to
         touch the null value.
+    extra_digits : bool
+        With False, every estimate has exactly `digits` decimals, and every p-value three. Where
+        that hides a side of the null value or of alpha, a note gives the longer figure.
+    numbered : bool
+        With False, no table or figure is numbered, so that a heading may carry its own number.
+    header : str, optional
+        A line for the top of each page, such as the protocol and the population.
 
     Returns
     -------
@@ -69,14 +80,16 @@ def report(
     >>> "1.41 (1.11 to 1.79)" in document.as_text()
     True
     """
-    if title is not None and not isinstance(title, str):
-        raise TypeError(f"title must be text, not {shown(title)}.")
-    check_count("digits", digits, 0)
-    if digits > _MOST_DIGITS:
-        raise ValueError(f"digits must be at most {_MOST_DIGITS}, but is {digits}.")
-    document = Document(JournalStyle(_read_labels(labels), digits, _arms(parts)))
+    for argument, text in (("title", title), ("header", header)):
+        if not isinstance(text, str | None):
+            raise TypeError(f"{argument} must be text, not {shown(text)}.")
+    check_digits(digits)
+    check_flag("extra_digits", extra_digits)
+    check_flag("numbered", numbered)
+    style = JournalStyle(_read_labels(labels), digits, _arms(parts), extra_digits)
+    document = Document(style, numbered=numbered)
     _add(document, parts, depth=0)
-    return document.finish("Statistical report" if title is None else title)
+    return document.finish("Statistical report" if title is None else title, header or "")
 
 
 def _read_labels(labels: Any) -> dict[Any, str]:
@@ -103,6 +116,9 @@ def _arms(part: Any) -> list[tuple[Any, Any]]:
     figure = figures.figure_of(part)
     if figure is not None:
         return [arm for ax in figure.axes for arm in getattr(ax, "winratio_arms", ())]
+    if isinstance(part, Estimator):
+        given = [getattr(part, argument, None) for argument in ("treatment", "control")]
+        return [(None, arm) for arms in given if arms is not None for arm in np.ravel(arms)]
     return arms_in(part)
 
 
@@ -141,6 +157,8 @@ def _add_one(document: Document, part: Any) -> None:
         sequential.add_looks(document, part._looks)
     elif isinstance(part, TrialPlan):
         sequential.add_plan(document, part)
+    elif unfitted.is_a_test(part):
+        unfitted.add_methods_alone(document, part)
     elif isinstance(part, pd.DataFrame):
         tables_of_fits.add_frame(document, part)
     elif hasattr(part, "get_columns") or hasattr(part, "to_pandas"):  # From polars or Arrow.
@@ -152,8 +170,8 @@ def _add_one(document: Document, part: Any) -> None:
     else:
         raise TypeError(
             f"{_where(document)} is a {type(part).__name__}, which a report cannot show. Give it "
-            "what fit or another call returns (not the test or its summary), a DataFrame, a "
-            "figure or text."
+            "a test, what fit or another call returns (not its summary), a DataFrame, a figure or "
+            "text."
         )
 
 

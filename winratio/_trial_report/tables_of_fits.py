@@ -153,7 +153,7 @@ def _add_notes(
         merged = once_each(list(of_rows.values()), record.noun)
     else:
         merged = by_name(of_rows, record.noun)
-    texts += texts_of([*merged, *record.cautions])
+    texts += texts_of([*merged, *record.cautions], marked=True)
     if unknown:
         texts.append(f"{_NOT_KEPT} {_names(unknown, document.style)}.")
     document.add_footnotes(texts)

@@ -13,6 +13,8 @@ from winratio._words.sources import Source
 
 _ARM, _NAME, _END = "\x01", "\x02", "\x03"
 _TITLE, _END_OF_TITLE = "\x04", "\x05"
+# A value is its column, itself, and how it is written if it has no label.
+_VALUE = re.compile("(?s)\x06(.*?)\x07(.*?)\x07(.*?)\x08")
 _UNMARKED = dict.fromkeys(map(ord, [_ARM, _NAME, _END, _TITLE, _END_OF_TITLE]))
 
 
@@ -37,6 +39,16 @@ def named_arm(label: Any) -> str:
     return f"{_ARM}{unmarked(str(label))}{_END}"
 
 
+def named_value(column: Any, value: Any, written: str | None = None) -> str:
+    """Mark a level or an arm, which may have a label for that column alone."""
+    return f"\x06{column}\x07{value}\x07{named(value) if written is None else written}\x08"
+
+
+def values_in(text: str) -> list[tuple[str, str]]:
+    """Return the column and the value of each one that is marked."""
+    return [(column, value) for column, value, _ in _VALUE.findall(text)]
+
+
 def all_named(names: Iterable[Any], conjunction: str = "and") -> str:
     return in_words(map(named, names), conjunction)
 
@@ -47,14 +59,20 @@ def as_one_title(text: str) -> str:
 
 
 def unmarked(text: str) -> str:
-    return text.translate(_UNMARKED)
+    return _VALUE.sub(r"\3", text).translate(_UNMARKED)
 
 
-def with_labels(text: str, of_name: Callable[[str], str], of_arm: Callable[[str], str]) -> str:
+def with_labels(
+    text: str,
+    of_name: Callable[[str], str],
+    of_arm: Callable[[str], str],
+    of_value: Callable[[str, str], str | None],
+) -> str:
     def of_title(match: re.Match[str]) -> str:
         title = unmarked(match[1])
         return match[1] if of_name(title) == title else of_name(title)
 
+    text = _VALUE.sub(lambda match: of_value(match[1], match[2]) or match[3], text)
     text = re.sub(f"(?s){_TITLE}(.*?){_END_OF_TITLE}", of_title, text)
     text = re.sub(f"(?s){_NAME}(.*?){_END}", lambda match: of_name(match[1]), text)
     return re.sub(f"(?s){_ARM}(.*?){_END}", lambda match: of_arm(match[1]), text)
