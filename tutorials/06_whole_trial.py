@@ -23,6 +23,7 @@ from winratio import (
     RecurrentEvents,
     TimeToEvent,
     WinRatioTest,
+    components,
     impute,
     monitor,
     report,
@@ -31,7 +32,14 @@ from winratio import (
 )
 from winratio.datasets import make_adam_trial
 from winratio.planning import Event, Recurrence, Scenario, Score, plan_trial
-from winratio.plotting import plot_flow, plot_forest, plot_looks, plot_power, plot_tipping_point
+from winratio.plotting import (
+    plot_flow,
+    plot_forest,
+    plot_looks,
+    plot_outcomes,
+    plot_power,
+    plot_tipping_point,
+)
 from winratio.reshape import add_events, add_visits
 
 dates = {"follow_up": "EOSDT", "origin": "RANDDT"}
@@ -132,7 +140,7 @@ imputed = impute(
 )
 results = test.fit(imputed, "TRT01P")
 print(results)
-flow = plot_flow(results)
+flow = plot_flow(results, digits=2)
 
 # %% [markdown]
 # ## The final answer
@@ -161,7 +169,7 @@ tipping = tipping_point(test, trial, "TRT01P", imputed, columns="KCCQ_CHG_52", s
 plot_tipping_point(tipping)
 
 groups = subgroups(test, imputed, "TRT01P", ["SEX", "DIABETES"])
-forest = plot_forest(groups)
+forest = plot_forest(groups, digits=2)
 
 # %% [markdown]
 # ## The report
@@ -173,7 +181,8 @@ forest = plot_forest(groups)
 parts = {
     "Sample size": plan,
     "Primary analysis": [results, flow],
-    "Allowing for the interim look": [monitored, plot_looks(monitored)],
+    "Allowing for the interim look": [monitored, plot_looks(monitored, digits=2)],
+    "Each endpoint": [components(results), plot_outcomes(results)],
     "Subgroups": [groups, forest],
     "Tipping point": tipping,
 }
@@ -184,13 +193,15 @@ labels = {
     "KCCQ_CHG_26": "Change in KCCQ at week 26",
     "KCCQ_CHG_52": "Change in KCCQ at week 52",
     "KCCQ_AVAL_0": "KCCQ at baseline",
-    "TRT01P": "the arm",
+    "TRT01P": "Arm",
+    "Low": "Low dose",
     "High": "High dose",
     "REGION": "Region",
     "SEX": "Sex",
     "DIABETES": "Diabetes",
 }
-document = report(parts, title="A simulated trial in heart failure", labels=labels)
+title, header = "A simulated trial in heart failure", "All randomised patients"
+document = report(parts, title=title, labels=labels, header=header)
 document.to_docx("whole_trial.docx")
 Path("whole_trial.html").write_text(document.as_html())
 print(report(results, labels=labels))

@@ -6,7 +6,7 @@ import numpy as np
 
 from winratio._results.estimate import Estimate, analysis_of
 from winratio._summaries import arms_and_method, sections
-from winratio._summaries.style import SUMMARY
+from winratio._summaries.style import style_of_a_figure
 from winratio._summaries.two_arm import with_totals
 
 
@@ -20,15 +20,17 @@ class TierChart(NamedTuple):
     n_pairs: int
 
 
-def headline(results: Estimate, alpha: float) -> tuple[str, str]:
+def headline(results: Estimate, alpha: float, digits: int | None) -> tuple[str, str]:
     """Return the comparison, and its result."""
     analysis = analysis_of(results)
     plan, inference = analysis.plan, analysis.inference
-    pvalue = "p < 0.0001" if inference.pvalue < 1e-4 else SUMMARY.p_equals(inference.pvalue)
+    style = style_of_a_figure(digits)
+    is_tiny = digits is None and inference.pvalue < 1e-4
+    pvalue = "p < 0.0001" if is_tiny else style.p_equals(inference.pvalue)
     sided = "" if plan.alternative == "two-sided" else "one-sided "
     return (
         " against ".join(arms_and_method.arms(analysis, briefly=True)),
-        f"{plan.measure.name.capitalize()} {SUMMARY.result(plan, inference, alpha)}, "
+        f"{plan.measure.name.capitalize()} {style.result(plan, inference, alpha)}, "
         f"{sided}{pvalue}" + ("" if plan.null is None else f" against {plan.null:g}"),
     )
 

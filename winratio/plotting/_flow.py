@@ -25,7 +25,9 @@ _POINTS_BY_CHARACTERS = 185
 _LEFT = -2.65
 
 
-def plot_flow(results: Estimate, *, alpha: float = 0.05, ax: "Axes | None" = None) -> "Axes":
+def plot_flow(
+    results: Estimate, *, alpha: float = 0.05, digits: int | None = None, ax: "Axes | None" = None
+) -> "Axes":
     """Show all pairs, and each tier's wins, ties and losses, with the ties leading on.
 
     Parameters
@@ -35,6 +37,8 @@ def plot_flow(results: Estimate, *, alpha: float = 0.05, ax: "Axes | None" = Non
         or adjusted shares, as with strata, the boxes hold those, and a line below the plain counts.
     alpha : float
         The interval in the title has the level 1 - alpha.
+    digits : int, optional
+        The decimals of an estimate, by the rule of `report`. By default it is as in a summary.
     ax : matplotlib Axes, optional
         Where to draw.
 
@@ -76,7 +80,7 @@ def plot_flow(results: Estimate, *, alpha: float = 0.05, ax: "Axes | None" = Non
         ax.text(_LEFT, n_rows - 0.55, _axes.wrapped(footnote, 115), va="top", fontsize="small")
     ax.set(xlim=(_LEFT, 1.5), ylim=(n_rows - 0.3, -0.45), xticks=[], yticks=[])
     ax.set_axis_off()
-    _axes.add_title(ax, *_fits.headline(results, alpha))
+    _axes.add_title(ax, *_fits.headline(results, alpha, digits))
     return ax
 
 

@@ -11,12 +11,12 @@ import pandas as pd
 from winratio._analysis import tables
 from winratio._further_analyses.sensitivity import as_counted_row
 from winratio._further_analyses.subgroups import ALL
-from winratio._inference.measures import Measure
+from winratio._inference.measures import MEASURES, Measure
 from winratio._messages import check_probability
 from winratio._regression.results import RegressionResults
 from winratio._repeated_fits.record import arms_in, arms_of, level_of, read_record
 from winratio._results.estimate import Estimate
-from winratio._summaries.style import SUMMARY, JournalStyle
+from winratio._summaries.style import JournalStyle, Style, style_of_a_figure
 from winratio._words import wording
 from winratio.plotting import _axes
 
@@ -31,7 +31,11 @@ _SIZES = "Treated /\ncontrols"
 
 
 def plot_forest(
-    estimates: Estimates, *, alpha: float | None = None, ax: Axes | None = None
+    estimates: Estimates,
+    *,
+    alpha: float | None = None,
+    digits: int | None = None,
+    ax: Axes | None = None,
 ) -> Axes:
     """Show the estimates and intervals of strata, subgroups, alternative analyses or covariates.
 
@@ -40,9 +44,13 @@ def plot_forest(
     estimates : results, mapping or DataFrame
         A stratified fit, whose strata are shown above its overall estimate; a regression; a
         mapping or Series from names to results; or a table from `subgroups`, `sensitivity`,
-        `components` or ``results.strata``. Of the components it draws each endpoint alone.
+        `components` or ``results.strata``. Of the components it draws each endpoint alone. Any
+        other table needs `estimate`, `low` and `high`. Its numbers are taken for ratios if all are
+        positive, unless a column `null` says that no effect is not 1.
     alpha : float, optional
         The intervals of results have the level 1 - alpha; by default 95%. A table has its own.
+    digits : int, optional
+        The decimals of an estimate, by the rule of `report`. By default it is as in a summary.
     ax : matplotlib Axes, optional
         Where to draw.
 
@@ -62,19 +70,23 @@ def plot_forest(
     if alpha is not None:
         check_probability("alpha", alpha)
     table = _read(estimates, 0.05 if alpha is None else alpha)
-    measure, own_alpha = _axes.read_estimates(table)
+    measure, own_alpha = (
+        _axes.read_estimates(table) if _is_our_own(table) else _of_any(table, alpha)
+    )
+    style = style_of_a_figure(digits)
     if alpha not in (None, own_alpha):
         raise ValueError(
             f"The table holds intervals for alpha={own_alpha}, not {alpha}. Pass alpha={alpha} to "
             "the function that made it."
         )
     name = measure.name.capitalize() + (" alone" if "alone_pvalue" in table else "")
-    columns = {f"{name} ({level_of(table, own_alpha)})": _figures(table, measure)}
+    level = "interval" if own_alpha is None else level_of(table, own_alpha)
+    columns = {f"{name} ({level})": _figures(table, measure, style)}
     width = 7.5
     if "interaction_pvalue" in table:
-        table, columns = _grouped(table, columns)
+        table, columns = _grouped(table, columns, style)
     elif {"effect_name", "effect", "effect_low", "effect_high"} <= set(table.columns):
-        columns["Usual analysis"] = [_usual_analysis(row) for _, row in table.iterrows()]
+        columns["Usual analysis"] = [_usual_analysis(row, style) for _, row in table.iterrows()]
         width += 1.8
     elif {"n_treatment", "n_control"} <= set(table.columns):
         columns = {_SIZES: [_sizes(row) for _, row in table.iterrows()]} | columns
@@ -103,11 +115,33 @@ def plot_forest(
         tick.label1.set_fontweight("bold" if role else "normal")
     ax.set_ylim(len(rows) - 0.4, -0.6)
     _add_columns(ax, columns)
-    _label_the_sides(ax, measure, *_arms(estimates))
+    scale = " (log scale)" if measure.is_ratio else ""
+    ax.set_xlabel(f"{measure.name.capitalize()}{scale}", labelpad=20, **_axes.PLAIN_TEXT)
+    if measure.name in MEASURES:
+        _label_the_sides(ax, measure, *_arms(estimates))
     if not (are_separate or getattr(estimates, "index", table.index).name == "analysis"):
         # Its rows are levels, which a report must not give the labels of these arms.
-        ax.winratio_arms = arms_in(estimates)  # type: ignore[attr-defined]
+        of_rows = table["of_column"] if "of_column" in table else [""] * len(table)
+        ax.winratio_columns = dict(enumerate(of_rows))  # type: ignore[attr-defined]
+    ax.winratio_arms = arms_in(estimates)  # type: ignore[attr-defined]
     return ax
+
+
+def _is_our_own(table: pd.DataFrame) -> bool:
+    return {"measure", "alpha"} <= set(table.columns) and table["measure"].isin(
+        list(MEASURES)
+    ).all()
+
+
+def _of_any(table: pd.DataFrame, alpha: float | None) -> tuple[Measure, float | None]:
+    """Return what can be told of a table from elsewhere, such as a meta-analysis."""
+    known = {name: table[name].unique() for name in ("measure", "alpha", "null") if name in table}
+    if table.empty or any(len(values) > 1 for values in known.values()):
+        raise ValueError("One axis needs rows, with one measure and one alpha. Plot them apart.")
+    name, own_alpha = known.get("measure", ["estimate"])[0], known.get("alpha", [alpha])[0]
+    are_positive = not (table[["estimate", "low", "high"]].to_numpy(float) <= 0).any()
+    is_ratio = are_positive and known.get("null", [1])[0] == 1
+    return MEASURES.get(name, Measure(str(name), is_ratio, tie_share=0)), own_alpha
 
 
 def _arms(estimates: Estimates) -> list[str]:
@@ -127,8 +161,6 @@ def _arms(estimates: Estimates) -> list[str]:
 
 def _label_the_sides(ax: Axes, measure: Measure, right: str, left: str) -> None:
     """The words start from the line of no effect, so that each lies wholly on its own side."""
-    scale = " (log scale)" if measure.is_ratio else ""
-    ax.set_xlabel(f"{measure.name.capitalize()}{scale}", labelpad=20)
     place = {
         "xy": (measure.null, 0),
         "xycoords": ax.get_xaxis_transform(),
@@ -189,7 +221,7 @@ def _read(estimates: Estimates, alpha: float) -> pd.DataFrame:
         alone = {"alone": "estimate", "alone_low": "low", "alone_high": "high"}
         estimates = estimates.rename(columns=alone).drop(columns="note", errors="ignore")
         estimates = estimates.set_index("endpoint") if "endpoint" in estimates else estimates
-    _axes.read_estimates(estimates)
+    _axes.check_columns(estimates, ["estimate", "low", "high"], "sensitivity() or subgroups()")
     estimates = _as_before_saving(estimates)
     return estimates.assign(label=_labels(estimates.index), role="")
 
@@ -226,24 +258,24 @@ def _labels(index: pd.Index) -> list[str]:
     ]
 
 
-def _figures(table: pd.DataFrame, measure: Measure) -> list[str]:
+def _figures(table: pd.DataFrame, measure: Measure, style: Style) -> list[str]:
     texts = []
     for row in table.to_dict("records"):
         nulls = [measure.null, row.get("null", measure.null)]
-        estimate = SUMMARY.estimate(row["estimate"], row["low"], row["high"], nulls)
+        estimate = style.estimate(row["estimate"], row["low"], row["high"], nulls)
         texts.append(row.get("note") or estimate)
     return texts
 
 
-def _usual_analysis(row: pd.Series) -> str:
+def _usual_analysis(row: pd.Series, style: Style) -> str:
     if np.isnan(row["effect"]):
         return ""
-    estimate = SUMMARY.estimate(row["effect"], row["effect_low"], row["effect_high"], [0, 1])
+    estimate = style.estimate(row["effect"], row["effect_low"], row["effect_high"], [0, 1])
     return f"{row['effect_name']}: {estimate}"
 
 
 def _grouped(
-    table: pd.DataFrame, columns: dict[str, list[str]]
+    table: pd.DataFrame, columns: dict[str, list[str]], style: Style
 ) -> tuple[pd.DataFrame, dict[str, list[str]]]:
     """Put a heading over each column's levels, and add the sizes and the interaction p-values."""
     [(title, figures)] = columns.items()
@@ -255,10 +287,12 @@ def _grouped(
         if level != "" and column != group:
             pvalue = row["interaction_pvalue"]
             rows.append({"label": column, "role": "heading"})
-            texts.append(("", "", wording.pvalue(pvalue)))
+            texts.append(("", "", style.pvalue(pvalue)))
         group = column
         rows.append(
-            {**row, "label": level} if level != "" else {**row, "label": column, "role": "overall"}
+            {**row, "label": level, "of_column": column}
+            if level != ""
+            else {**row, "label": column, "role": "overall"}
         )
         texts.append((_sizes(row), figure, ""))
     titles = (_SIZES, title, "P for\ninteraction")

@@ -6,14 +6,16 @@ import numpy as np
 
 from winratio._monitoring.results import InterimResults
 from winratio._monitoring.summary import verdict
-from winratio._summaries.style import JournalStyle, Style
+from winratio._summaries.style import JournalStyle, style_of_a_figure
 from winratio.plotting import _axes
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-def plot_looks(results: InterimResults, *, ax: "Axes | None" = None) -> "Axes":
+def plot_looks(
+    results: InterimResults, *, digits: int | None = None, ax: "Axes | None" = None
+) -> "Axes":
     """Show the statistic at each look, against its bounds for efficacy and for futility.
 
     The bounds of looks still to come are hollow, and marked as projected.
@@ -22,6 +24,8 @@ def plot_looks(results: InterimResults, *, ax: "Axes | None" = None) -> "Axes":
     ----------
     results : InterimResults
         What `monitor` returns.
+    digits : int, optional
+        The decimals of an estimate, by the rule of `report`. By default it is as in a summary.
     ax : matplotlib Axes, optional
         Where to draw.
 
@@ -82,7 +86,7 @@ def plot_looks(results: InterimResults, *, ax: "Axes | None" = None) -> "Axes":
     ax.margins(y=0.1)
     ax.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
     arms = JournalStyle({}, 0).arms(looks.plan, looks.arm_name)
-    _axes.add_title(ax, " against ".join(arms), verdict(looks, Style()))
+    _axes.add_title(ax, " against ".join(arms), verdict(looks, style_of_a_figure(digits)))
     return ax
 
 

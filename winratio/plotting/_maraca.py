@@ -22,7 +22,9 @@ _STYLES = ((_axes.DARK, "-", ""), (_axes.MEDIUM, "--", "///"))
 _LABEL_GAP = 4.5
 
 
-def plot_maraca(results: WinResults, *, alpha: float = 0.05, ax: "Axes | None" = None) -> "Axes":
+def plot_maraca(
+    results: WinResults, *, alpha: float = 0.05, digits: int | None = None, ax: "Axes | None" = None
+) -> "Axes":
     """Show the levels of a `Categories` endpoint from worst to best, and how the arms fill them.
 
     Each band is as wide as its level's share of patients. A curve is an arm's cumulative share, so
@@ -35,6 +37,8 @@ def plot_maraca(results: WinResults, *, alpha: float = 0.05, ax: "Axes | None" =
         them within a level by its first rule alone.
     alpha : float
         The interval in the title has the level 1 - alpha.
+    digits : int, optional
+        The decimals of an estimate, by the rule of `report`. By default it is as in a summary.
     ax : matplotlib Axes, optional
         Where to draw.
 
@@ -104,7 +108,7 @@ def plot_maraca(results: WinResults, *, alpha: float = 0.05, ax: "Axes | None" =
     legend = ax.legend(curves, labels, frameon=False, loc="lower right")
     for text in legend.get_texts():
         text.update(_axes.PLAIN_TEXT)
-    _axes.add_title(ax, *_fits.headline(results, alpha), pad=_add_bands(ax, levels, edges))
+    _axes.add_title(ax, *_fits.headline(results, alpha, digits), pad=_add_bands(ax, levels, edges))
     return ax
 
 

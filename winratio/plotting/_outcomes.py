@@ -224,6 +224,8 @@ def _draw_levels(ax: Axes, arms: list[Arm], outcome: Outcome) -> str:
     _axes.label_rows(ax, [arm.label.replace(" (n = ", "\n(n = ") for arm in arms])
     ax.set(xlim=(0, 100), ylim=(1.5, -0.5), xlabel="Patients (%), from the worst level to the best")
     _add_legend(ax, loc="upper left", bbox_to_anchor=(0, -0.17), ncols=3)
+    for text in ax.legend_.get_texts():  # type: ignore[union-attr]
+        text.winratio_column = outcome.component.column_of_levels  # type: ignore[union-attr]
     return "The shares of levels are those of the patients who have one."
 
 

@@ -14,7 +14,9 @@ if TYPE_CHECKING:
 _KINDS = (("Wins", 0, _axes.DARK), ("Ties", 2, _axes.LIGHT), ("Losses", 1, _axes.MEDIUM))
 
 
-def plot_tiers(results: Estimate, *, alpha: float = 0.05, ax: "Axes | None" = None) -> "Axes":
+def plot_tiers(
+    results: Estimate, *, alpha: float = 0.05, digits: int | None = None, ax: "Axes | None" = None
+) -> "Axes":
     """Show how each endpoint divides the pairs that reach it, and the overall estimate.
 
     Parameters
@@ -23,6 +25,8 @@ def plot_tiers(results: Estimate, *, alpha: float = 0.05, ax: "Axes | None" = No
         The bars are the shares behind the estimate. Plain counts stand under them if those agree.
     alpha : float
         The interval in the title has the level 1 - alpha.
+    digits : int, optional
+        The decimals of an estimate, by the rule of `report`. By default it is as in a summary.
     ax : matplotlib Axes, optional
         Where to draw.
 
@@ -73,5 +77,5 @@ def plot_tiers(results: Estimate, *, alpha: float = 0.05, ax: "Axes | None" = No
     ax.spines["bottom"].set_bounds(0, 100)
     label = f"{f'{kind} ' if kind else ''}share of all {n_pairs:,} pairs (%)".capitalize()
     ax.set_xlabel(label, x=50 / (102 + 3 * step), **_axes.PLAIN_TEXT)
-    _axes.add_title(ax, *_fits.headline(results, alpha))
+    _axes.add_title(ax, *_fits.headline(results, alpha, digits))
     return ax
