@@ -54,9 +54,7 @@ from winratio._regression.pooled import PooledRegression
 from winratio._regression.results import RegressionResults
 from winratio._results.draws import Resamples
 from winratio._summaries.methods import methods_of_plan
-from winratio._words.statements import (
-    named,
-)
+from winratio._words.statements import named
 
 State = dict[str, Any]
 

@@ -27,11 +27,10 @@ from winratio import (
     WinRatioTest,
     WinRegression,
     _parallel,
-    _sorting,
 )
 from winratio._counting import patient_counts
 from winratio._counting.crossovers import CROSSOVERS
-from winratio._counting.sorted_prefixes import Prefixes
+from winratio._counting.sorted_prefixes import Prefixes, stable_order
 from winratio._options.peron import pairs as peron
 from winratio.datasets import make_heart_failure_trial
 
@@ -257,7 +256,7 @@ def test_size_limits():
 def test_the_radix_sort_equals_numpys(span):
     rng = np.random.default_rng(span)
     keys = np.append(rng.integers(0, span, 3000), [span - 1, 0])
-    np.testing.assert_array_equal(_sorting.stable_order(keys, span), keys.argsort(kind="stable"))
+    np.testing.assert_array_equal(stable_order(keys, span), keys.argsort(kind="stable"))
 
 
 @pytest.mark.parametrize("tiebreak", [None, "first", "last"])

@@ -14,7 +14,7 @@ from scipy import stats
 from small_trial import ENDPOINTS, STAY, make
 
 from winratio import TimeToEvent, WinDifferenceTest, WinRatioTest
-from winratio._inference import exact_clusters
+from winratio._inference import exact
 from winratio._options.peron import pairs as peron
 
 pytestmark = quiet
@@ -209,7 +209,7 @@ def test_the_cluster_permutation_equals_enumeration(monkeypatch, alternative, st
     assert results.exact_pvalue() == pytest.approx(np.mean(sign(values) >= sign(observed) - 1e-9))
     results = test.set_params(strata_weights="pairs").fit(data, "arm")
     listed = results.exact_pvalue()
-    monkeypatch.setattr(exact_clusters, "MAX_CLUSTERS", 0)
+    monkeypatch.setattr(exact, "MAX_CLUSTERS", 0)
     assert results.exact_pvalue() == pytest.approx(listed, rel=1e-12)
 
 

@@ -13,11 +13,7 @@ import pandas as pd
 from winratio._analysis.imputation_model import ModelTerms
 from winratio._analysis.option import Option
 from winratio._analysis.plan import Plan
-from winratio._analysis.provenance import (
-    ONE_IMPUTED_TABLE,
-    Imputation,
-    ImputedTables,
-)
+from winratio._analysis.provenance import ONE_IMPUTED_TABLE, Imputation, ImputedTables
 from winratio._analysis.units import Units
 from winratio._caching import cached_property
 from winratio._columns.checksum import Checksum, Coded, ColumnsRead, of_tables

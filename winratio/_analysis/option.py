@@ -12,9 +12,7 @@ from winratio._analysis.trial import Trial
 from winratio._analysis.units import Units
 from winratio._moments.design import Design
 from winratio._parallel import Workers
-from winratio._words.statements import (
-    Statement,
-)
+from winratio._words.statements import Statement
 
 
 class Option(ABC):

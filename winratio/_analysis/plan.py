@@ -10,11 +10,7 @@ from winratio._inference.normal import Inference, infer
 from winratio._moments.design import POOLING_IN_WORDS
 from winratio._moments.pooling import Pooled
 from winratio._words import sources
-from winratio._words.statements import (
-    Statement,
-    all_named,
-    in_words,
-)
+from winratio._words.statements import Statement, all_named, in_words
 
 POOLING = "strata or sets"
 

@@ -21,9 +21,7 @@ from winratio._influence.influence_values import NOISE, InfluenceValues, from_co
 from winratio._moments.design import Design
 from winratio._moments.pooling import ALL_TIERS, Moments, Pooled, WinCounts
 from winratio._words import sources
-from winratio._words.statements import (
-    Statement,
-)
+from winratio._words.statements import Statement
 
 VARIANCE = "the variance"
 _QUICK_UP_TO_PAIRS = 2_500

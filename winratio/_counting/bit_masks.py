@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 
 from winratio._counting.running_totals import RunningTotals
-from winratio._counting.sorted_prefixes import Prefixes, kinds_of
+from winratio._counting.sorted_prefixes import Prefixes, kinds_of, stable_order
 from winratio._endpoints.tiers import Intervals, Tier
-from winratio._sorting import stable_order
 
 # The most rows and columns that are sorted together. General rules need bytes for each pair.
 TILE = (32768, 16384)

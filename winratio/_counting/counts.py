@@ -12,10 +12,9 @@ from winratio._counting.crossovers import CROSSOVERS, choose_algorithm
 from winratio._counting.interval_blocks import CutBlock
 from winratio._counting.pairwise import EarlierCounts
 from winratio._counting.running_totals import RunningTotals
-from winratio._counting.sorted_prefixes import kinds_of
+from winratio._counting.sorted_prefixes import kinds_of, stable_order
 from winratio._endpoints.tiers import Intervals, Tier, calls_user_code, points
 from winratio._parallel import Tick, Workers
-from winratio._sorting import stable_order
 
 MAX_PATIENTS = 10_000_000
 

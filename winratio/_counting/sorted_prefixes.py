@@ -7,7 +7,6 @@ import numpy as np
 
 from winratio._counting.crossovers import CROSSOVERS
 from winratio._counting.wavelet_tree import BIT, count_smaller, weigh_smaller
-from winratio._sorting import stable_order
 
 # A table with an entry for every key pays while it has at most this many for each patient.
 _KEYS_PER_PATIENT = 8
@@ -130,3 +129,15 @@ def _running(values: np.ndarray) -> np.ndarray:
 def kinds_of(weights: np.ndarray | None) -> tuple[int, ...]:
     """Return the shape of one patient's weights: empty, unless there are several kinds."""
     return () if weights is None else weights.shape[1:]
+
+
+def stable_order(keys: np.ndarray, span: int = 2**32) -> np.ndarray:
+    """Return the stable argsort of whole numbers in ``range(span)``.
+
+    It sorts by radix, which NumPy uses for 16 bits or fewer, and which beats its merge sort.
+    """
+    order = keys.astype(np.uint16).argsort(kind="stable")
+    if span <= 2**16:
+        return order
+    high = (keys >> 16).astype(np.uint8 if span <= 2**24 else np.uint16)
+    return order.take(high.take(order).argsort(kind="stable"))

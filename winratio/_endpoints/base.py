@@ -18,10 +18,7 @@ from winratio._messages import (
     shown,
     warn,
 )
-from winratio._words.statements import (
-    Statement,
-    named,
-)
+from winratio._words.statements import Statement, named
 
 HIERARCHY = "the hierarchy"
 _PASSES_ON = Statement(

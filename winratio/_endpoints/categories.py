@@ -27,12 +27,7 @@ from winratio._endpoints.tiers import OPEN, IfBoth, Intervals, InTurn, Tier, poi
 from winratio._endpoints.timed import Several, names_in
 from winratio._endpoints.values import Continuous, bare, check_levels
 from winratio._messages import check_one_value, listed, shown
-from winratio._words.statements import (
-    Statement,
-    as_one_title,
-    named,
-    named_value,
-)
+from winratio._words.statements import Statement, as_one_title, named, named_value
 
 MAX_LEVELS = 200
 Within: TypeAlias = Endpoint | Hashable | Sequence[Endpoint | Hashable] | None

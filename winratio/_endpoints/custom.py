@@ -19,11 +19,7 @@ from winratio._endpoints.base import (
     rule,
 )
 from winratio._messages import shown
-from winratio._words.statements import (
-    Statement,
-    all_named,
-    in_words,
-)
+from winratio._words.statements import Statement, all_named, in_words
 
 Compare = Callable[[dict[Any, np.ndarray], dict[Any, np.ndarray]], Any]
 

@@ -8,12 +8,7 @@ import numpy as np
 from winratio._columns import decimals
 from winratio._columns.input_checks import label_checks
 from winratio._columns.labels import own_order
-from winratio._columns.numbers import (
-    Numbers,
-    read_amount,
-    read_amount_for,
-    read_measurements,
-)
+from winratio._columns.numbers import Numbers, read_amount, read_amount_for, read_measurements
 from winratio._columns.parsing import DURATIONS
 from winratio._columns.table import Column
 from winratio._endpoints.base import Endpoint, check_margin, margin_in_words

@@ -21,10 +21,7 @@ from winratio._endpoints.tiers import Tier, points
 from winratio._endpoints.timed import Timed, TimedComponent, Timing, names_in
 from winratio._messages import check_choice, counted, listed, note
 from winratio._words import sources
-from winratio._words.statements import (
-    Statement,
-    all_named,
-)
+from winratio._words.statements import Statement, all_named
 
 _EVERY_EVENT = Statement(
     "recurrent events",

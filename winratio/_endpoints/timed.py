@@ -13,10 +13,7 @@ from winratio._columns.numbers import amount_in_words, check_horizon, read_amoun
 from winratio._columns.table import Table
 from winratio._endpoints.base import Component, Endpoint, columns_of
 from winratio._messages import check_one_value, record
-from winratio._words.statements import (
-    all_named,
-    named,
-)
+from winratio._words.statements import all_named, named
 
 
 class Several(tuple[Hashable, ...]):

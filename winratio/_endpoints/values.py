@@ -26,11 +26,7 @@ from winratio._endpoints.base import Component, Endpoint, Profile, rule
 from winratio._endpoints.margins import Measured, ranked
 from winratio._endpoints.tiers import points
 from winratio._messages import check_choice, listed, shown
-from winratio._words.statements import (
-    Statement,
-    named,
-    named_value,
-)
+from winratio._words.statements import Statement, named, named_value
 
 
 @dataclass(frozen=True, repr=False)

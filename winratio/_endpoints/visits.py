@@ -20,11 +20,7 @@ from winratio._endpoints.margins import Measured, ranked
 from winratio._endpoints.tiers import Intervals, Tier
 from winratio._endpoints.values import check_levels, every_level, levels_of
 from winratio._messages import shown
-from winratio._words.statements import (
-    Statement,
-    all_named,
-    named,
-)
+from winratio._words.statements import Statement, all_named, named
 
 MAX_VISITS = 5000
 _MOST_NAMED = 12

@@ -10,14 +10,10 @@ from winratio._analysis.plan import Plan
 from winratio._analysis.trial import Trial
 from winratio._columns.arms import read_arms
 from winratio._columns.frames import check_same_index
-from winratio._columns.input_checks.imputation_checks import stacked_imputations
+from winratio._columns.input_checks.row_checks import stacked_imputations
 from winratio._columns.matrix import check_matrix_size, read_matrix
 from winratio._columns.previous_fit import PreviousFit
-from winratio._columns.strata import (
-    Strata,
-    read_strata,
-    read_strata_weights,
-)
+from winratio._columns.strata import Strata, read_strata, read_strata_weights
 from winratio._columns.table import NOTES, Table, is_name, read_table
 from winratio._counting.counts import MAX_PATIENTS
 from winratio._endpoints.base import Component, Endpoint, columns_of

@@ -56,10 +56,7 @@ from winratio._repeated_fits.pipelines import (
 from winratio._summaries.methods import methods_of
 from winratio._types import Seed, TableLike, VectorLike
 from winratio._words import wording
-from winratio._words.statements import (
-    Statement,
-    seed_of,
-)
+from winratio._words.statements import Statement, seed_of
 
 MAX_RESAMPLES = 10_000_000
 # Each batch has a seed of its own, so the workers never change a result.

@@ -26,9 +26,7 @@ from winratio._repeated_fits.pipelines import TestLike, last_step, through_to_la
 from winratio._repeated_fits.record import recorded, with_record
 from winratio._summaries.methods import arms, methods_of, methods_of_plan
 from winratio._types import TablesLike, VectorLike
-from winratio._words.statements import (
-    Statement,
-)
+from winratio._words.statements import Statement
 
 Found = TypeVar("Found", Fit, FitWithUnits)
 _COUNTS = ("n_treatment", "n_control", "wins", "losses", "ties")

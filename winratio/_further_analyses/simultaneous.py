@@ -29,11 +29,7 @@ from winratio._repeated_fits.fitting import analyse_with_units
 from winratio._repeated_fits.pipelines import TestLike, last_step
 from winratio._repeated_fits.record import MULTIPLICITY
 from winratio._types import TablesLike, VectorLike
-from winratio._words.statements import (
-    Statement,
-    in_words,
-    named_arm,
-)
+from winratio._words.statements import Statement, in_words, named_arm
 
 MAX_ANALYSES = 100
 # Past this many analyses, the p-values are worked out on fewer points, to two or three digits.

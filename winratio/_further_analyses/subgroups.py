@@ -38,9 +38,7 @@ from winratio._repeated_fits.fitting import fit_each_table
 from winratio._repeated_fits.pipelines import TestLike, last_step, through_to_last_step
 from winratio._repeated_fits.record import recorded, with_record
 from winratio._types import TablesLike, VectorLike
-from winratio._words.statements import (
-    Statement,
-)
+from winratio._words.statements import Statement
 
 ALL = "All patients"
 MAX_SUBGROUPS = 500

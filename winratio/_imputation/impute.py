@@ -29,8 +29,7 @@ from winratio._imputation.scales import Bounds, read_bounds
 from winratio._imputation.schedule import read_schedule
 from winratio._imputation.scores import Score, read_score
 from winratio._imputation.shifts import shift_tables
-from winratio._imputation.strategies import complete_tables
-from winratio._imputation.visits import check_one_score
+from winratio._imputation.strategies import check_one_score, complete_tables
 from winratio._messages import (
     check_count,
     check_number,
@@ -40,9 +39,7 @@ from winratio._messages import (
     warn,
 )
 from winratio._types import Names, Seed, TableLike
-from winratio._words.statements import (
-    seed_of,
-)
+from winratio._words.statements import seed_of
 
 MAX_IMPUTATIONS = 10_000
 MAX_VALUES = 500_000_000

@@ -9,10 +9,7 @@ import numpy as np
 from winratio._analysis.analysis import Analysis
 from winratio._columns.equality import label_key
 from winratio._messages import warn
-from winratio._pooling.pooled_analysis import (
-    check_same_analysis,
-    pool_analyses,
-)
+from winratio._pooling.pooled_analysis import check_same_analysis, pool_analyses
 from winratio._pooling.results import PooledResults, pooled_results
 from winratio._regression.pooled import pool_regressions
 from winratio._regression.results import RegressionResults

@@ -33,12 +33,7 @@ from winratio._repeated_fits.pipelines import (
 )
 from winratio._repeated_fits.record import recorded, with_record
 from winratio._types import TableLike, VectorLike
-from winratio._words.statements import (
-    Statement,
-    all_named,
-    in_words,
-    named,
-)
+from winratio._words.statements import Statement, all_named, in_words, named
 
 MAX_PAIRS_OF_SHIFTS = 10_000
 SHIFTS = ["shift", "control_shift"]

@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from winratio._inference import exact_clusters
 from winratio._inference.normal import SMALLEST_PVALUE
 from winratio._moments.design import Design
 
 MAX_PAIRS = 100_000
 _WAY_OUT = "Fit with method='permutation' and call resample() for a Monte Carlo p-value."
+MAX_CLUSTERS = 44
 
 
 class _Lattice(NamedTuple):
@@ -40,14 +40,16 @@ def exact_pvalue(
     design: Design, scores: np.ndarray, alternative: str, units: Design | None = None
 ) -> float:
     """`scores` are those of the `units` that are relabelled: clusters, or by default patients."""
-    if units is not None and len(scores) <= exact_clusters.MAX_CLUSTERS:
-        return exact_clusters.pvalue(units, scores * design.pair_weights[units.strata], alternative)
+    if units is not None and len(scores) <= MAX_CLUSTERS:
+        return _pvalue_of_few_clusters(
+            units, scores * design.pair_weights[units.strata], alternative
+        )
     steps = _lattice_steps(design)
     if steps is None or design.n_pairs > MAX_PAIRS:
         if units is None:
             raise ValueError(refusal(design))
         raise ValueError(
-            f"The exact p-value is limited to {exact_clusters.MAX_CLUSTERS} clusters, or else "
+            f"The exact p-value is limited to {MAX_CLUSTERS} clusters, or else "
             f"{MAX_PAIRS:,} pairs of equal weight. With {len(scores):,} clusters, use pvalue."
         )
     design = units or design
@@ -122,3 +124,46 @@ def _sum_of_independent(parts: list[_Lattice]) -> _Lattice:
     chances = np.convolve(left.chances, right.chances)
     kept = np.flatnonzero(chances >= SMALLEST_PVALUE)
     return _Lattice(left.start + right.start + int(kept[0]), chances[kept[0] : kept[-1] + 1])
+
+
+def _pvalue_of_few_clusters(units: Design, scores: np.ndarray, alternative: str) -> float:
+    """Their scores are too large for a lattice, so each half's sums are listed and paired up.
+
+    `scores` are weighted already, and add up to zero in each stratum.
+    """
+    order = units.strata.argsort(kind="stable")
+    halves = np.array_split(order, 2)
+    # One stratum may lie in both halves, which must then share out its treated clusters.
+    shared = units.strata[halves[1][0]]
+    left, right = (_sums(units, scores, half, shared) for half in halves)
+    observed = scores[units.treated].sum()
+    noise = 1e-13 * np.abs(scores).sum()
+    if alternative == "two-sided" and abs(observed) <= noise:
+        return 1.0
+    low = {"two-sided": -abs(observed), "less": observed, "greater": -np.inf}[alternative]
+    high = {"two-sided": abs(observed), "less": np.inf, "greater": observed}[alternative]
+    extreme = 0
+    for k, own in enumerate(left):
+        if 0 <= units.m[shared] - k < len(right):
+            other = np.sort(right[units.m[shared] - k])
+            extreme += int(other.searchsorted(low + noise - own, "right").sum())
+            extreme += int((len(other) - other.searchsorted(high - noise - own)).sum())
+    return extreme / math.prod(map(math.comb, (units.m + units.n).tolist(), units.m.tolist()))
+
+
+def _sums(units: Design, scores: np.ndarray, half: np.ndarray, shared: int) -> list[np.ndarray]:
+    """List the half's possible sums, by how many it takes of the shared stratum."""
+    others = np.zeros(1)
+    for stratum in set(units.strata[half].tolist()) - {shared}:
+        own = _subset_sums(scores[units.strata == stratum])[units.m[stratum]]
+        others = np.add.outer(others, own).ravel()
+    of_shared = _subset_sums(scores[half][units.strata[half] == shared])
+    return [np.add.outer(others, own).ravel() for own in of_shared]
+
+
+def _subset_sums(scores: np.ndarray) -> list[np.ndarray]:
+    """Return the sums of all subsets, by their size."""
+    sums, none = [np.zeros(1)], np.zeros(0)
+    for score in scores:
+        sums = [np.append(a, b + score) for a, b in zip([*sums, none], [none, *sums], strict=True)]
+    return sums

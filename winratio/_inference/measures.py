@@ -8,9 +8,7 @@ import numpy as np
 
 from winratio._messages import shown
 from winratio._words import sources
-from winratio._words.statements import (
-    Statement,
-)
+from winratio._words.statements import Statement
 
 _DEFINITIONS = {
     "win ratio": ("is the share of pairs won divided by the share lost", (sources.POCOCK_2012,)),

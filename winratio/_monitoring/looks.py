@@ -19,9 +19,7 @@ from winratio._group_sequential.multivariate_normal import POINTS
 from winratio._inference.normal import Inference, normal_score, quantile
 from winratio._monitoring.description import LookData
 from winratio._words import sources
-from winratio._words.statements import (
-    Statement,
-)
+from winratio._words.statements import Statement
 
 # With more looks, what lies ahead is worked out on fewer points, to two or three digits.
 _MANY_LOOKS = 8

@@ -14,10 +14,7 @@ from winratio._summaries.rendering import Summary
 from winratio._summaries.style import Style, nulls_of
 from winratio._summaries.table import Table
 from winratio._words import sources, wording
-from winratio._words.statements import (
-    Statement,
-    in_words,
-)
+from winratio._words.statements import Statement, in_words
 
 
 def summarise_looks(looks: Looks) -> Summary:

@@ -29,10 +29,7 @@ from winratio._options.propensity import Propensity
 from winratio._options.sample_weight import SampleWeight
 from winratio._parallel import Workers
 from winratio._words import sources
-from winratio._words.statements import (
-    Statement,
-    all_named,
-)
+from winratio._words.statements import Statement, all_named
 
 _BEYOND_CHANCE = 0.001
 

@@ -28,11 +28,7 @@ from winratio._options.loss_model import FollowUp, LossCovariate, LossModel
 from winratio._options.matched import NOT_BETWEEN_PATIENTS, Matched
 from winratio._parallel import Workers
 from winratio._words import sources, wording
-from winratio._words.statements import (
-    Statement,
-    in_words,
-    named,
-)
+from winratio._words.statements import Statement, in_words, named
 
 # As a share of the horizon.
 _SLACK = 0.05

@@ -15,9 +15,7 @@ from winratio._influence.effective_size import EffectiveSize, of_shares, standar
 from winratio._moments.pooling import ALL_TIERS, Moments, Pooled
 from winratio._parallel import Workers
 from winratio._words import sources
-from winratio._words.statements import (
-    Statement,
-)
+from winratio._words.statements import Statement
 
 # Why no adjustment of the patients' influence values goes with matched sets.
 NOT_BETWEEN_PATIENTS = (

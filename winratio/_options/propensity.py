@@ -38,10 +38,7 @@ from winratio._options.matched import NOT_BETWEEN_PATIENTS, Matched
 from winratio._options.peron.option import Peron
 from winratio._options.sample_weight import SampleWeight
 from winratio._parallel import Workers
-from winratio._words.statements import (
-    Statement,
-    all_named,
-)
+from winratio._words.statements import Statement, all_named
 from winratio._words.wording import percent
 
 _ESTIMANDS = {

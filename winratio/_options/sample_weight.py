@@ -13,9 +13,7 @@ from winratio._columns.input_checks import row_checks
 from winratio._columns.strata import read_patient_weights
 from winratio._messages import warn
 from winratio._moments.design import Design
-from winratio._words.statements import (
-    Statement,
-)
+from winratio._words.statements import Statement
 
 # The variance of weights of mean 1 that differ by about a tenth.
 _NEGLIGIBLE = 0.01

@@ -10,9 +10,7 @@ from winratio._analysis.analysis import Analysis, Fit
 from winratio._analysis.pairs import all_pairs
 from winratio._caching import cached_property
 from winratio._inference.measures import Measure
-from winratio._inference.normal import (
-    Inference,
-)
+from winratio._inference.normal import Inference
 from winratio._messages import Caution, once_each, send, shown, warn
 from winratio._pooling import rubins_rules
 from winratio._pooling.validity import pooling_cautions

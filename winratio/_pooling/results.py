@@ -6,10 +6,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from winratio._analysis.pairs import explain_pair
-from winratio._pooling.pooled_analysis import (
-    PooledAnalysis,
-    pooled_pairs,
-)
+from winratio._pooling.pooled_analysis import PooledAnalysis, pooled_pairs
 from winratio._results.estimate import Estimate
 
 

@@ -7,10 +7,7 @@ import numpy as np
 from winratio._analysis.analysis import Analysis, Fit
 from winratio._analysis.imputation_model import ADD_TO_USING, drawn_scores, left_out
 from winratio._analysis.plan import Plan
-from winratio._analysis.provenance import (
-    ImputedTables,
-    Provenance,
-)
+from winratio._analysis.provenance import ImputedTables, Provenance
 from winratio._endpoints.timed import names_in
 from winratio._messages import Caution, counted, listed, shown, warn
 from winratio._words.statements import named_value

@@ -7,11 +7,7 @@ import numpy as np
 import pandas as pd
 
 from winratio._analysis.imputation_model import ModelTerms
-from winratio._analysis.provenance import (
-    ONE_IMPUTED_TABLE,
-    Imputation,
-    ImputedTables,
-)
+from winratio._analysis.provenance import ONE_IMPUTED_TABLE, Imputation, ImputedTables
 from winratio._columns.checksum import Checksum
 from winratio._columns.covariates import Covariates
 from winratio._endpoints.base import Component, Endpoint, Hierarchy
@@ -20,10 +16,7 @@ from winratio._inference.normal import JointTest, quantile, tail_probability, wa
 from winratio._messages import Caution, check_probability
 from winratio._regression.equations import Solution
 from winratio._words import sources
-from winratio._words.statements import (
-    Statement,
-    all_named,
-)
+from winratio._words.statements import Statement, all_named
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -13,16 +13,12 @@ from winratio._endpoints.base import hierarchy_of
 from winratio._inference.normal import JointTest
 from winratio._messages import Caution, once_each, record, send, shown, warn
 from winratio._pooling import rubins_rules
-from winratio._pooling.pooled_analysis import (
-    check_same_analysis,
-)
+from winratio._pooling.pooled_analysis import check_same_analysis
 from winratio._pooling.validity import TABLES_ARE_ALIKE, unimputed_table
 from winratio._regression.analysis import RegressionAnalysis
 from winratio._regression.equations import Solution
 from winratio._words import wording
-from winratio._words.statements import (
-    unmarked,
-)
+from winratio._words.statements import unmarked
 
 
 @dataclass(frozen=True, kw_only=True)

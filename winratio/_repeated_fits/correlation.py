@@ -22,11 +22,7 @@ from winratio._columns.table import Table
 from winratio._endpoints.timed import names_in
 from winratio._estimators.reading import read_inputs
 from winratio._messages import Caution
-from winratio._repeated_fits.pipelines import (
-    TestLike,
-    analyse_table,
-    rows_given,
-)
+from winratio._repeated_fits.pipelines import TestLike, analyse_table, rows_given
 from winratio._types import TableLike, VectorLike
 
 

@@ -16,10 +16,7 @@ from winratio._summaries.methods import methods_of
 from winratio._summaries.style import JournalStyle
 from winratio._words import wording
 from winratio._words.sources import Source
-from winratio._words.statements import (
-    Statement,
-    values_in,
-)
+from winratio._words.statements import Statement, values_in
 
 MULTIPLICITY = "multiplicity"
 _KEY = "winratio_rows"

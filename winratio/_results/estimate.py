@@ -9,7 +9,7 @@ import pandas as pd
 import winratio
 from winratio._analysis import tables
 from winratio._analysis.analysis import Fit
-from winratio._analysis.analysis_data import analysis_data
+from winratio._analysis.tables import analysis_data
 from winratio._analysis.validity.checks import strata_heterogeneity_warning
 from winratio._inference.normal import ConfidenceInterval, Heterogeneity, Inference
 from winratio._messages import warn

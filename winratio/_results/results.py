@@ -13,17 +13,13 @@ from winratio._analysis.pairs import all_pairs, explain_pair
 from winratio._columns.matrix import MAX_MATRIX_PATIENTS
 from winratio._counting.matrix import outcome_matrices
 from winratio._inference import resampling
-from winratio._inference.normal import (
-    FinkelsteinSchoenfeld,
-)
+from winratio._inference.normal import FinkelsteinSchoenfeld
 from winratio._messages import check_count, read_seed, warn
 from winratio._moments.pooling import Moments
 from winratio._results.draws import Resamples
 from winratio._results.estimate import Estimate
 from winratio._types import Seed
-from winratio._words.statements import (
-    seed_of,
-)
+from winratio._words.statements import seed_of
 
 
 @dataclass(frozen=True, repr=False, eq=False)

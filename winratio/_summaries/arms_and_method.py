@@ -9,10 +9,7 @@ from winratio._messages import counted
 from winratio._summaries import methods
 from winratio._summaries.style import SUMMARY
 from winratio._words import wording
-from winratio._words.statements import (
-    in_words,
-    unmarked,
-)
+from winratio._words.statements import in_words, unmarked
 
 
 def arms(analysis: Fit, *, briefly: bool = False) -> list[str]:

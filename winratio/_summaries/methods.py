@@ -9,12 +9,7 @@ from winratio._analysis.units import Units
 from winratio._endpoints.base import Hierarchy, as_tuple
 from winratio._options.combinations import chosen_options
 from winratio._words import sources
-from winratio._words.statements import (
-    Statement,
-    in_words,
-    named,
-    named_arm,
-)
+from winratio._words.statements import Statement, in_words, named, named_arm
 
 
 def methods_of_plan(plan: Plan, hierarchy: Hierarchy) -> list[Statement]:

@@ -9,8 +9,8 @@ from statsmodels.iolib import summary
 
 from winratio._summaries import latex, word
 from winratio._summaries.blocks import WIDTH
-from winratio._summaries.files import Destination
 from winratio._summaries.table import Table, csv_of
+from winratio._summaries.word import Destination
 
 
 class Summary(summary.Summary):

@@ -8,9 +8,7 @@ from winratio._summaries.style import SUMMARY
 from winratio._summaries.table import Table
 from winratio._version import __version__
 from winratio._words import wording
-from winratio._words.statements import (
-    unmarked,
-)
+from winratio._words.statements import unmarked
 
 
 def titles(names: Sequence[str]) -> list[str]:

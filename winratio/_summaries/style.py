@@ -13,12 +13,7 @@ from winratio._inference.measures import Measure
 from winratio._inference.normal import Inference
 from winratio._messages import check_count
 from winratio._words import wording
-from winratio._words.statements import (
-    Statement,
-    in_words,
-    unmarked,
-    with_labels,
-)
+from winratio._words.statements import Statement, in_words, unmarked, with_labels
 
 _MOST_DIGITS = 10
 _QUOTED = re.compile(r"(?<![\w\[=\x07])(?<!== )'([^']+)'(?![\w\]])")

@@ -13,10 +13,7 @@ from winratio._summaries.table import Table
 from winratio._trial_report.formats import Block, Report
 from winratio._version import __version__
 from winratio._words import sources
-from winratio._words.statements import (
-    Statement,
-    in_words,
-)
+from winratio._words.statements import Statement, in_words
 
 _LIBRARIES = ["numpy", "scipy", "pandas", "scikit-learn", "statsmodels"]
 

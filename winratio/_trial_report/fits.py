@@ -1,4 +1,4 @@
-"""The parts of a report that are one fit: a test, a regression, or random draws."""
+"""The parts of a report that are one result: a test, a regression, draws, a plan or looks."""
 
 import numpy as np
 
@@ -9,11 +9,13 @@ from winratio._analysis.validity.checks import strata_heterogeneity_warning
 from winratio._further_analyses.permutation_test import PermutationResults
 from winratio._inference.normal import Inference
 from winratio._messages import counted, record, texts_of
+from winratio._monitoring import summary as monitoring
+from winratio._monitoring.looks import Looks
 from winratio._regression.analysis import RegressionAnalysis
 from winratio._results.draws import Resamples
 from winratio._summaries import outcomes, sections
 from winratio._summaries.arms_and_method import findings, within_strata
-from winratio._summaries.methods import degrees_of_freedom, methods_of
+from winratio._summaries.methods import degrees_of_freedom, methods_of, methods_of_plan
 from winratio._summaries.style import JournalStyle, nulls_of
 from winratio._summaries.table import Table
 from winratio._summaries.two_arm import (
@@ -27,10 +29,8 @@ from winratio._summaries.verdict import leaning_tiers
 from winratio._trial_report.document import Document, software
 from winratio._trial_report.tables_of_fits import estimates_table
 from winratio._words import wording
-from winratio._words.statements import (
-    all_named,
-    seed_statement,
-)
+from winratio._words.statements import all_named, seed_statement
+from winratio.planning import TrialPlan, _protocol
 
 _ALPHA = 0.05
 
@@ -253,3 +253,35 @@ def add_resamples(document: Document, results: Resamples) -> None:
             )
     document.add_statements(text, [seed_statement("the draws", results._seed)])
     document.add_footnotes(texts_of(cautions))
+
+
+def add_plan(document: Document, plan: TrialPlan) -> None:
+    protocol, style = plan._protocol, document.style
+    document.add_text("paragraph", _protocol.paragraph(protocol, plan.expected_n, style))
+    document.add_table("Assumptions", Table(_protocol.assumptions(protocol, style)))
+    for caption, table in _protocol.tables_of_the_plan(protocol, style).items():
+        document.add_table(caption, table)
+    document.add_footnotes(_protocol.notes_on_the_plan(protocol))
+    of_the_test = methods_of_plan(protocol.plan, protocol.tiers_in_words)
+    document.add_methods(of_the_test, protocol.statements())
+
+
+def add_looks(document: Document, looks: Looks) -> None:
+    style = document.style
+    arms = style.arms(looks.plan, looks.arm_name)
+    final = [f"{label} {text}." for label, text in monitoring.final_estimate_in_words(looks, style)]
+    document.add_text("paragraph", " ".join([monitoring.verdict(looks, style), *final]))
+    for caption, table in monitoring.tables_of_tests(looks, style).items():
+        document.add_table(caption, table)
+    document.add_footnotes([*looks.notes, *monitoring.explanations(looks)])
+    document.add_table(
+        "What the rule says at each look", Table(monitoring.what_the_rule_says(looks))
+    )
+    for caption, table in monitoring.tables_of_data(looks, arms, style).items():
+        document.add_table(caption, table)
+
+    latest = looks.descriptions[-1] if looks.descriptions else None
+    of_the_test = [*looks.methods, software(latest.checksum if latest else None)]
+    document.add_methods(of_the_test, monitoring.statements(looks))
+    for k, name in enumerate(looks.names):
+        document.add_checksum(str(name), looks.descriptions[k].checksum if latest else None)

@@ -20,7 +20,7 @@ from winratio._results.draws import Resamples
 from winratio._results.estimate import Estimate
 from winratio._summaries.rendering import Summary
 from winratio._summaries.style import JournalStyle, check_digits
-from winratio._trial_report import figures, fits, sequential, tables_of_fits, unfitted
+from winratio._trial_report import figures, fits, tables_of_fits, unfitted
 from winratio._trial_report.document import Document
 from winratio.planning import TrialPlan
 
@@ -154,9 +154,9 @@ def _add_one(document: Document, part: Any) -> None:
     elif isinstance(part, Resamples):
         fits.add_resamples(document, part)
     elif isinstance(part, InterimResults):
-        sequential.add_looks(document, part._looks)
+        fits.add_looks(document, part._looks)
     elif isinstance(part, TrialPlan):
-        sequential.add_plan(document, part)
+        fits.add_plan(document, part)
     elif unfitted.is_a_test(part):
         unfitted.add_methods_alone(document, part)
     elif isinstance(part, pd.DataFrame):

@@ -30,9 +30,7 @@ from winratio._messages import (
 from winratio._parallel import check_progress
 from winratio._repeated_fits.pipelines import TestLike, last_step
 from winratio._types import Seed
-from winratio._words.statements import (
-    seed_of,
-)
+from winratio._words.statements import seed_of
 from winratio.planning._common_random_numbers import fit_simulated
 from winratio.planning._directions import in_the_tests_direction
 from winratio.planning._large_trial import (

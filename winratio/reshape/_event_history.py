@@ -17,7 +17,7 @@ from winratio._columns.table import Column
 from winratio._messages import check_one_value, counted, listed, warn
 from winratio._types import TableLike
 from winratio.reshape._patients import Patients, add_columns, as_lists, as_times, read_patients
-from winratio.reshape._repeats import warn_of_doubled_rows
+from winratio.reshape._records import warn_of_doubled_rows
 
 
 def from_event_history(

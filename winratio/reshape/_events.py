@@ -16,8 +16,7 @@ from winratio._columns.table import Column
 from winratio._messages import shown
 from winratio._types import TableLike
 from winratio.reshape._patients import add_columns, as_lists, as_times, check_size
-from winratio.reshape._records import match_records
-from winratio.reshape._repeats import warn_of_doubled_rows
+from winratio.reshape._records import match_records, warn_of_doubled_rows
 
 
 def add_events(

@@ -1,15 +1,18 @@
-"""One figure from each patient's visits."""
+"""One figure from each patient's visits, in which the baseline's own record is no outcome."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
-from winratio._messages import check_choice
+from winratio._columns.table import Column
+from winratio._messages import check_choice, counted
 
 SUMMARIES = ("mean", "min", "max", "geometric_mean", "slope", "time_weighted")
 # These follow the values through time, and so start from a baseline's change of 0.
 OVER_TIME = ("slope", "time_weighted")
+_NAMED_AS_A_CHANGE = re.compile(r"chg|change|cfb|delta|diff|r2base|ratio", re.IGNORECASE)
 
 
 def read_summaries(summary: str | Sequence[str] | None, has_time: bool) -> list[str]:
@@ -62,3 +65,39 @@ def _time_weighted(
     areas = np.bincount(groups[1:], widths * (heights[1:] + heights[:-1]) / 2, size)
     spans = np.bincount(groups[1:], widths, size)
     return first + np.divide(areas, spans, out=np.zeros(size), where=spans > 0)
+
+
+def changes_at_baseline(
+    column: Column, rows: np.ndarray, turns: np.ndarray, parameters: np.ndarray
+) -> tuple[np.ndarray, list[str]]:
+    """Mark the `rows` that are a change on the baseline's own record, and return a note on them.
+
+    They are a parameter's first visit, if everyone has 0 there, or a ratio of 1, and later differs.
+    """
+    is_start = np.zeros(len(rows), bool)
+    if column.series.dtype.kind not in "iuf" or len(rows) == 0:
+        return is_start, []
+    values, turns, parameters = (
+        column.series.iloc[rows].to_numpy(float),
+        turns[rows],
+        parameters[rows],
+    )
+    firsts = np.full(parameters.max() + 1, np.inf)
+    np.minimum.at(firsts, parameters[turns >= 0], turns[turns >= 0])
+    is_first = turns == firsts[parameters]
+    for unchanged in (0, 1):
+        n_first, n_other, n_later = (
+            np.bincount(parameters, each)
+            for each in (is_first, is_first & (values != unchanged), values != unchanged)
+        )
+        is_start |= is_first & ((n_first > 2) & (n_other == 0) & (n_later > 0))[parameters]
+    if not is_start.any():
+        return is_start, []
+    records = counted(int(is_start.sum()), "record")
+    if _NAMED_AS_A_CHANGE.search(str(column.series.name)):
+        return is_start, [f"In {column.title}, {records} of the baseline count as no outcome."]
+    text = (
+        f"In {column.title}, all {records} of the first visit are alike, as a change at baseline "
+        "is. They count in _last and in the summaries. If they are no outcome, drop them."
+    )
+    return np.zeros(len(rows), bool), [text]

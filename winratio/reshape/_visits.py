@@ -11,7 +11,6 @@ import pandas as pd
 from winratio._columns import adam
 from winratio._columns.identifiers import Key
 from winratio._columns.input_checks import label_checks
-from winratio._columns.input_checks.baseline_checks import changes_at_baseline
 from winratio._columns.labels import Labels, codes_of, own_order, read_levels
 from winratio._columns.numbers import read_numbers
 from winratio._columns.table import Column, Table
@@ -19,7 +18,12 @@ from winratio._messages import listed, shown
 from winratio._types import TableLike
 from winratio.reshape._patients import add_columns, check_size, cleaned
 from winratio.reshape._records import match_records
-from winratio.reshape._visit_summaries import OVER_TIME, read_summaries, summarise
+from winratio.reshape._visit_summaries import (
+    OVER_TIME,
+    changes_at_baseline,
+    read_summaries,
+    summarise,
+)
 from winratio.reshape._visit_times import (
     days_and_cut,
     warn_of_a_wrong_last_visit,

@@ -18,10 +18,7 @@ from winratio._options.clusters import variance
 from winratio._options.clusters.units import Clusters
 from winratio._options.matched import Matched
 from winratio._parallel import Workers
-from winratio._words.statements import (
-    Statement,
-    all_named,
-)
+from winratio._words.statements import Statement, all_named
 
 
 @dataclass(frozen=True)

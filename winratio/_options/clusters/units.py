@@ -15,9 +15,7 @@ from winratio._messages import warn
 from winratio._moments.pooling import ALL_TIERS, Moments, Pooled
 from winratio._options.clusters import variance
 from winratio._words import sources
-from winratio._words.statements import (
-    Statement,
-)
+from winratio._words.statements import Statement
 
 _QUICK_UP_TO_CLUSTERS = 30
 

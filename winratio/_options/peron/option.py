@@ -21,10 +21,7 @@ from winratio._options.peron import pairs, tails
 from winratio._options.sample_weight import SampleWeight
 from winratio._parallel import Workers
 from winratio._words import sources
-from winratio._words.statements import (
-    Statement,
-    in_words,
-)
+from winratio._words.statements import Statement, in_words
 
 
 @dataclass(frozen=True, kw_only=True)
