@@ -1,6 +1,9 @@
 import doctest
+import inspect
 import re
 import runpy
+import sys
+from operator import attrgetter
 from pathlib import Path
 
 import pytest
@@ -77,3 +80,38 @@ def test_each_recipe_has_at_most_ten_lines(page):
     _, *recipes = blocks(page, "pycon")
     sizes = [len(re.findall(r"^(>>>|\.\.\.) ", recipe, re.MULTILINE)) for recipe in recipes]
     assert 0 < max(sizes) <= 10
+
+
+def test_a_plain_fit_runs_the_functions_of_the_walk_through_in_its_order():
+    page = (ROOT / "docs/how-it-works.md").read_text("utf-8")
+    named = re.findall(r"`([\w/]+\.py): ([\w.]+)`", page)
+    assert len(named) >= 8
+    names = {}
+    for example in doctest.DocTestParser().get_examples(
+        blocks(ROOT / "docs/how-it-works.md", "pycon")[0]
+    ):
+        exec(example.source, names)
+    test, entered = winratio.WinRatioTest(names["test"].endpoints), {}
+
+    def note(frame, event, _):
+        file = Path(frame.f_code.co_filename).as_posix().rpartition("/winratio/")[2]
+        entered.setdefault((file, frame.f_code.co_qualname))
+
+    sys.setprofile(note)
+    try:
+        test.fit(names["trial"], "arm").conf_int()
+    finally:
+        sys.setprofile(None)
+    assert [each for each in entered if each in named] == named
+
+
+def test_estimators_and_main_functions_have_notes_and_say_what_else_to_see():
+    public = [getattr(winratio, name) for name in winratio.__all__]
+    main = [each for each in public if inspect.isfunction(each) or hasattr(each, "fit")]
+    for each in [*main, winratio.planning.plan_trial]:
+        text = inspect.getdoc(each)
+        assert "Notes\n---" in text, each
+        entries = re.search(r"See Also\n-+\n(.*?)\n\n", text, re.DOTALL)[1]
+        for name in re.findall(r"[\w.]+", " ".join(re.findall(r"(?m)^(.*) : ", entries))):
+            home = winratio.planning if hasattr(winratio.planning, name) else winratio
+            assert callable(attrgetter(name.removeprefix("winratio."))(home))

@@ -1,4 +1,4 @@
-"""Each patient's wins and losses, counted when they are first needed."""
+"""Each patient's wins and losses, each kind counted once, when it is first asked for."""
 
 from collections.abc import Sequence
 from typing import Any

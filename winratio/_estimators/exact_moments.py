@@ -37,6 +37,15 @@ def exact_moments(
     Moments
         The `mean` and the `cov` of the wins and the losses.
 
+    See Also
+    --------
+    WinRatioTest : The same moments from a table, with no matrix.
+
+    Notes
+    -----
+    The moments are worked out in whole numbers from each patient's wins and losses, up to one last
+    division. Nothing is drawn at random.
+
     References
     ----------
     Anderson and Verbeeck (2019).

@@ -1,4 +1,8 @@
-"""From a trial as it was read to its analysis."""
+"""From a trial as it was read to its analysis, in the order in which the steps run.
+
+`count_and_adjust` counts each patient's wins and losses, and applies the options. `infer_and_judge`
+turns the counts into moments, an estimate and a p-value, and only then checks that answer.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -24,7 +28,7 @@ from winratio._endpoints.tiers import Tier, calls_user_code
 from winratio._endpoints.timed import columns_with_origins
 from winratio._messages import send, warn
 from winratio._moments.design import Design
-from winratio._moments.pooling import count_trial
+from winratio._moments.pooling import WinCounts, count_trial
 from winratio._options.baseline import warn_of_groups_by_an_outcome
 from winratio._options.combinations import chosen_options
 from winratio._parallel import Workers
@@ -40,9 +44,9 @@ def count_and_adjust(
         option = kind.read(trial)
         trial = replace(trial, design=option.weigh(trial.design))
         options.append(option)
-    units = _count(
-        trial.tiers, trial.design, trial.plan, options, workers, previous, needs_variance
-    )
+    counts = _count_pairs(trial.tiers, trial.design, trial.plan, workers, previous, needs_variance)
+    units = _adjust(counts, options, workers)
+
     not_identifiers = [*trial.outcome_columns, *trial.plan.group_columns]
     row_checks.repeated_patients(trial.table, not_identifiers, units.groups, trial.design.matched)
     imputation = check_imputation(trial.table.frame)
@@ -64,6 +68,49 @@ def count_and_adjust(
     )
 
 
+def _count_pairs(
+    tiers: list[Tier],
+    design: Design,
+    plan: Plan,
+    workers: Workers,
+    previous: PreviousFit | None,
+    needs_variance: bool,
+) -> WinCounts:
+    """Count what the plan's own method needs. Any other count waits until it is asked for."""
+    counts = count_trial(tiers, design, workers)
+    of_patients = counts.counts
+    if design.patient_weights is None:
+        earlier = None
+        if previous is not None:
+            previous.turn_to(design.stratum_arms)
+            earlier = previous.counts
+        of_patients.across(earlier)
+        if plan.method == "permutation":
+            of_patients.within(earlier)
+    elif needs_variance:
+        units_are_patients = plan.clusters is None and plan.matched is None
+        if units_are_patients and plan.method == "bootstrap":
+            of_patients.squared()  # The same pass adds up the weights themselves.
+        of_patients.weighted()
+    return counts
+
+
+def _adjust(counts: WinCounts, options: Sequence[Option], workers: Workers) -> Units:
+    units = Units(counts)
+    for option in options:
+        units = option.adjust(units, workers)
+    return units
+
+
+def infer_and_judge(analysis: Analysis) -> None:
+    """Work out the estimate and its test, which the analysis keeps, and warn of their faults."""
+    inference = analysis.inference
+    for caution in [*validity_warnings(analysis), *unequal_arms(analysis)]:
+        send(caution)
+    if inference.problem is not None:
+        warn("undefined", inference.problem, undefined=True)
+
+
 def with_components(
     analysis: Analysis, components: list[Component], previous: PreviousFit
 ) -> Analysis:
@@ -73,7 +120,8 @@ def with_components(
     """
     tiers = [component.tier for component in components]
     design, plan = analysis.counts.design, analysis.plan
-    units = _count(tiers, design, plan, analysis.options, Workers(), previous, needs_variance=True)
+    counts = _count_pairs(tiers, design, plan, Workers(), previous, needs_variance=True)
+    units = _adjust(counts, analysis.options, Workers())
     return replace(analysis, components=components, units=units, recorded=(), columns_read=None)
 
 
@@ -85,39 +133,6 @@ def alone(analysis: Analysis, tiers: slice) -> Analysis:
     options = tuple(option.for_tiers(tiers) for option in analysis.options)
     components = analysis.components[tiers]
     return with_components(replace(analysis, options=options), components, PreviousFit())
-
-
-def warn_of_the_answer(analysis: Analysis) -> None:
-    for caution in [*validity_warnings(analysis), *unequal_arms(analysis)]:
-        send(caution)
-    if analysis.inference.problem is not None:
-        warn("undefined", analysis.inference.problem, undefined=True)
-
-
-def _count(
-    tiers: list[Tier],
-    design: Design,
-    plan: Plan,
-    options: Sequence[Option],
-    workers: Workers,
-    previous: PreviousFit | None,
-    needs_variance: bool,
-) -> Units:
-    counts = count_trial(tiers, design, workers)
-    if previous is not None and design.patient_weights is None:
-        previous.turn_to(design.stratum_arms)
-        counts.counts.across(previous.counts)
-        if plan.method == "permutation":
-            counts.counts.within(previous.counts)
-    units_are_patients = plan.clusters is None and plan.matched is None
-    needs_squares = needs_variance and units_are_patients and plan.method == "bootstrap"
-    if design.patient_weights is not None and needs_squares:
-        # Before an option asks for the weights alone, so that one pass adds up both.
-        counts.counts.squared()
-    units = Units(counts)
-    for option in options:
-        units = option.adjust(units, workers)
-    return units
 
 
 def columns_read_in(trial: Trial, more: Sequence[Column] = ()) -> ColumnsRead | None:

@@ -17,7 +17,7 @@ from winratio._columns.table import Table
 from winratio._endpoints.base import Endpoint
 from winratio._estimators import arguments
 from winratio._estimators.base import Estimator
-from winratio._estimators.fitting import count_and_adjust, warn_of_the_answer
+from winratio._estimators.fitting import count_and_adjust, infer_and_judge
 from winratio._estimators.reading import is_precomputed, read_inputs, read_trial
 from winratio._inference.measures import (
     WIN_DIFFERENCE,
@@ -182,7 +182,7 @@ class WinTest(Estimator):
             trial = self._read(X, y, sample_weight, previous)
             analysis = count_and_adjust(trial, workers, previous, needs_variance=judge)
             if judge:
-                warn_of_the_answer(analysis)
+                infer_and_judge(analysis)
         return analysis.amended(recorded=tuple(cautions)), trial.table
 
     def _read(
@@ -286,6 +286,18 @@ class WinRatioTest(WinTest):
     results_ : WinResults
         What the last `fit` returned.
 
+    See Also
+    --------
+    WinDifferenceTest, WinOddsTest, WinProbabilityTest : The other measures of the same counts.
+    components : What drives the result.
+    report : The result as a document.
+
+    Notes
+    -----
+    The interval and the p-value take the logarithm of the win ratio to be normal. Its variance is
+    by the delta method, from the exact covariance of the wins and the losses. By default the
+    estimate depends on the length of follow-up, so state a horizon.
+
     References
     ----------
     Pocock and others (2012); Anderson and Verbeeck (2019).
@@ -308,8 +320,8 @@ def _with_the_arguments_explained(test: type[Test]) -> type[Test]:
     """Give ``help`` the sections that all four tests share, which are written once, above."""
     if test.__doc__ and WinRatioTest.__doc__:  # Python's -OO strips docstrings.
         whole, own = inspect.cleandoc(WinRatioTest.__doc__), inspect.cleandoc(test.__doc__)
-        shared = whole[whole.index("Parameters\n") : whole.index("References\n")]
-        test.__doc__ = own.replace("References\n", f"{shared}References\n")
+        shared = whole[whole.index("Parameters\n") : whole.index("See Also\n")]
+        test.__doc__ = own.replace("See Also\n", f"{shared}See Also\n")
     return test
 
 
@@ -318,6 +330,15 @@ class WinDifferenceTest(WinTest):
     """The win difference, or net benefit: wins less losses, as a share of all pairs.
 
     Its arguments are those of `WinRatioTest`.
+
+    See Also
+    --------
+    WinRatioTest : The same counts as a ratio.
+
+    Notes
+    -----
+    Ties pull it towards 0, whatever their cause. With 50 or fewer patients an arm its interval is
+    too short, unless ``transform=True``.
 
     References
     ----------
@@ -341,6 +362,15 @@ class WinOddsTest(WinTest):
 
     Its arguments are those of `WinRatioTest`.
 
+    See Also
+    --------
+    WinProbabilityTest : The same test, as a probability.
+
+    Notes
+    -----
+    The interval is formed on the logarithm. Ties pull the odds towards 1, even those that come from
+    censoring or missing values.
+
     References
     ----------
     Brunner, Vandemeulebroecke and Mütze (2021).
@@ -361,9 +391,15 @@ class WinOddsTest(WinTest):
 class WinProbabilityTest(WinTest):
     """The win probability, or DOOR probability: wins and half of the ties, as a share of all pairs.
 
-    Its p-value and interval are those of the win odds, mapped to this scale.
-
     Its arguments are those of `WinRatioTest`.
+
+    See Also
+    --------
+    WinOddsTest : The same test, as odds.
+
+    Notes
+    -----
+    Its p-value and interval are those of the win odds, mapped to this scale.
 
     References
     ----------

@@ -143,6 +143,15 @@ def permutation_test(
     PermutationResults
         The `statistic`, its `pvalue` and the `null_distribution`.
 
+    See Also
+    --------
+    WinResults.exact_pvalue : The plain permutation test, with no random draws.
+
+    Notes
+    -----
+    The p-value has Monte Carlo error, so fix `random_state` in the analysis plan. A trial that was
+    randomised in blocks or by minimisation needs its own rule as `assign`.
+
     Examples
     --------
     >>> from winratio import TimeToEvent, WinRatioTest

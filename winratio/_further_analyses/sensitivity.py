@@ -71,6 +71,15 @@ def sensitivity(
         `plotting.plot_forest` takes it, and so does `plotting.plot_over_time` if the names are
         horizons.
 
+    See Also
+    --------
+    simultaneous : The same analyses, adjusted for multiplicity.
+    winratio.plotting.plot_forest : Draws this table.
+
+    Notes
+    -----
+    No p-value or interval is adjusted for the number of analyses.
+
     Examples
     --------
     >>> from winratio import Continuous, WinRatioTest

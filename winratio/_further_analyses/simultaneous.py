@@ -68,6 +68,15 @@ def simultaneous(
         ``pandas.DataFrame(table.attrs["labelled_correlation"])`` is the statistics' correlation,
         for the rows with a p-value, and ``attrs["correlation"]`` the same as a list of lists.
 
+    See Also
+    --------
+    sensitivity : The same analyses, with no adjustment.
+
+    Notes
+    -----
+    An adjusted p-value is the chance that the largest statistic would be as large, if no null
+    hypothesis were false. The correlation comes from the fits' influence values.
+
     Examples
     --------
     >>> from winratio import TimeToEvent, WinRatioTest

@@ -84,6 +84,15 @@ def subgroups(
         row has no estimate, and p-values are against `null`.
         `plotting.plot_forest` takes it. Over imputed tables, the test of interaction is D1.
 
+    See Also
+    --------
+    winratio.plotting.plot_forest : Draws this table.
+
+    Notes
+    -----
+    Judge whether the effect differs by the p-value for interaction, and not by each level's own.
+    Levels that were followed for different times may differ for that reason alone.
+
     Examples
     --------
     >>> from winratio import WinRatioTest

@@ -120,6 +120,11 @@ def impute(
     --------
     tipping_point : How far the draws must be shifted to change the conclusion.
 
+    Notes
+    -----
+    Without a reference arm, the values are taken to be missing at random, given `using` and the
+    other columns. So `using` should hold whatever the analysis adjusts for.
+
     References
     ----------
     Carpenter, Roger and Kenward (2013), for the strategies with a reference arm.

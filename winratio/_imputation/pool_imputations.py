@@ -38,6 +38,15 @@ def pool_imputations(
     PooledResults or RegressionResults
         Of the same kind as a fit of the list of tables.
 
+    See Also
+    --------
+    impute : Draws the tables.
+
+    Notes
+    -----
+    The variance is the mean of the fits' own, plus that between their estimates times 1 + 1/M for M
+    data sets. The test uses Student's t.
+
     References
     ----------
     Barnard and Rubin (1999).

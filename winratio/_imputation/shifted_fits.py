@@ -11,7 +11,7 @@ from winratio._analysis.analysis import Analysis
 from winratio._columns.previous_fit import PreviousFit
 from winratio._columns.table import Table, is_name, read_table
 from winratio._endpoints.timed import columns_with_origins
-from winratio._estimators.fitting import warn_of_the_answer, with_components
+from winratio._estimators.fitting import infer_and_judge, with_components
 from winratio._imputation.shifts import ImputedScore
 from winratio._messages import record
 from winratio._repeated_fits.correlation import FitWithUnits
@@ -58,7 +58,7 @@ class OutcomesRefit(NamedTuple):
             start = stop
         analysis = with_components(self.unshifted, components, previous)
         with record() as cautions:
-            warn_of_the_answer(analysis)
+            infer_and_judge(analysis)
         return analysis.amended(recorded=(*self.unshifted.recorded, *cautions))
 
 

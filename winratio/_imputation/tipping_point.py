@@ -84,6 +84,15 @@ def tipping_point(
         Indexed by `shift` and `control_shift`, with `estimate`, `low`, `high` and `pvalue`.
         `plotting.plot_tipping_point` takes it.
 
+    See Also
+    --------
+    impute : Draws the values that are shifted.
+    winratio.plotting.plot_tipping_point : Draws this table.
+
+    Notes
+    -----
+    Only imputed values are shifted, and every shift starts from the same draws.
+
     Examples
     --------
     >>> from winratio import WinRatioTest, impute

@@ -90,6 +90,16 @@ def monitor(
     InterimResults
         Each look's test against its bounds, the committee's report, and the final estimate.
 
+    See Also
+    --------
+    winratio.planning.plan_trial : The size, the fractions and the futility bounds.
+    winratio.plotting.plot_looks : Draws the looks against their bounds.
+
+    Notes
+    -----
+    A win statistic has no independent increments while follow-up grows. So each boundary rests on
+    the correlation of the looks as it is estimated from their influence values.
+
     References
     ----------
     Lan and DeMets (1983); Jennison and Turnbull (2000).

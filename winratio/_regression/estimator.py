@@ -53,6 +53,16 @@ class WinRegression(Estimator):
     n_jobs, progress
         As in `WinRatioTest`.
 
+    See Also
+    --------
+    WinRatioTest : With ``covariates=``, the marginal effect of a treatment.
+
+    Notes
+    -----
+    A coefficient compares two patients who are alike in the other covariates. The variance is a
+    sandwich one. Under censoring the model takes each ratio to be the same at every length of
+    follow-up.
+
     References
     ----------
     Mao and Wang (2021).

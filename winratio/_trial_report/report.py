@@ -69,6 +69,14 @@ def report(
         Its ``to_docx(path)`` writes a Word file, and ``as_html()`` returns a whole page with its
         figures inside. It also has ``as_latex()`` and ``as_text()``.
 
+    See Also
+    --------
+    WinResults.summary : Every detail of one fit, for use while you work.
+
+    Notes
+    -----
+    Every warning and note of a fit stands under its table, so read them before you send it.
+
     Examples
     --------
     >>> from winratio import TimeToEvent, WinRatioTest

@@ -99,6 +99,16 @@ def plan_trial(
         The size `n`, the bounds at each look, the expected events, and a summary for the
         protocol.
 
+    See Also
+    --------
+    simulate_power : Checks a size by fitting many simulated trials.
+    sample_size : A closed formula, from the win ratio and the share of ties.
+
+    Notes
+    -----
+    The size is from the normal curve, with the effect and the variance of a very large simulated
+    trial. It therefore has a small Monte Carlo error, which the plan states.
+
     Examples
     --------
     >>> from winratio import WinRatioTest

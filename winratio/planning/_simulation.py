@@ -78,6 +78,14 @@ def simulate_power(
         ``attrs["notes"]`` names any strata or covariates that a `Scenario` lacks, which are left
         out, as in `plan_trial`.
 
+    See Also
+    --------
+    plan_trial : Solves for the size.
+
+    Notes
+    -----
+    It makes no appeal to the normal curve beyond the test's own, and so suits small trials.
+
     Examples
     --------
     >>> from winratio import WinRatioTest
