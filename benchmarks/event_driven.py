@@ -18,13 +18,13 @@ from winratio.planning import plan_trial
 FRACTIONS = [0.3, 0.6, 1]
 
 
-def by_deaths(seed: int) -> tuple[bool, bool]:
+def by_deaths(endpoints, seed: int) -> tuple[bool, bool]:
     """Return whether a trial with no effect crosses a boundary, and whether anything warns."""
     scenario = replace(without_effects(STRONG), follow_up=5)
     looks = {n: replace(scenario, until={"death": n})(500, seed) for n in (30, 60, 100)}
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        results = monitor(WinRatioTest(TIERS), looks, "arm", fractions=FRACTIONS, id="id")
+        results = monitor(WinRatioTest(endpoints), looks, "arm", fractions=FRACTIONS, id="id")
         return results.final()["pvalue"] < 0.05, bool(caught)
 
 
@@ -42,8 +42,10 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--trials", type=int, default=4000)
     n_trials, run = parser.parse_args().trials, Parallel(n_jobs=-1)
-    rejects, warns = np.mean(run(map(delayed(by_deaths), range(n_trials))), axis=0)
-    print(f"Looks at 30, 60 and 100 deaths: {rejects:.1%} reject, and {warns:.1%} warn")
+    for name, endpoints in (("Death", [DEATH]), ("Three tiers", TIERS)):
+        found = run(delayed(by_deaths)(endpoints, seed) for seed in range(n_trials))
+        rejects, warns = np.mean(found, axis=0)
+        print(f"{name}, at 30, 60 and 100 deaths: {rejects:.1%} reject, and {warns:.1%} warn")
     for name, endpoints, scenario in (
         ("Three tiers", TIERS, STRONG),
         ("Delayed", [DEATH], DELAYED),
