@@ -173,7 +173,6 @@ def simulate(n_jobs: int = 1) -> Job:
 
 
 WORKERS = {
-    "Death, first admission, a score: 1,000,000": partial(fit, THREE_TIERS, {}, 1_000_000),
     f"{WIDE}: 200,000, with `scores`": partial(hard, WIDE, False, 200_000),
     "Péron's rule: 30,000": partial(PERON, 30_000),
     "Regression: 20,000": partial(regress, 20_000),
