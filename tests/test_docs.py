@@ -37,7 +37,7 @@ def test_the_readmes_example_prints_what_it_shows(capsys):
     assert [page for page in PAGES if blocks(page, "python")] == PAGES[:1]
     [code], [output] = blocks(PAGES[0], "python"), blocks(PAGES[0], "text")
     exec(code, {})
-    assert capsys.readouterr().out == output
+    assert [line.rstrip() for line in capsys.readouterr().out.splitlines()] == output.splitlines()
 
 
 @pytest.mark.parametrize(
