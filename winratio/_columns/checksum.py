@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 from winratio._columns.parsing import tidy
-from winratio._columns.previous_fit import same_column
+from winratio._columns.previous_fit import same_cells
 from winratio._columns.table import Column, Table
 from winratio._version import __version__
 
@@ -25,7 +25,7 @@ _DROPPED_BITS = 12
 _MISSING = np.uint64(2**64 - 1)
 
 # Each column by its name, with the 64 bits that stand for each of its cells.
-Coded: TypeAlias = dict[str, tuple[pd.Series, np.ndarray]]
+Coded: TypeAlias = dict[str, tuple[Any, np.ndarray]]
 
 
 class Checksum(NamedTuple):
@@ -73,7 +73,7 @@ class ColumnsRead:
         """Imputed tables differ in few columns. Hold the others once, in `earlier`."""
         for place, (name, array) in enumerate(zip(self.names, self.arrays, strict=True)):
             first = earlier.setdefault(name, array)
-            if same_column(pd.Series(first, copy=False), pd.Series(array, copy=False)):
+            if same_cells(first, array):
                 self.arrays[place] = first
 
     def checksum(self, coded: Coded | None = None) -> Checksum:
@@ -82,9 +82,8 @@ class ColumnsRead:
             coded = {} if coded is None else coded
             codes = []
             for name, array in zip(self.names, self.arrays, strict=True):
-                column = pd.Series(array, copy=False)
-                if name not in coded or not same_column(coded[name][0], column):
-                    coded[name] = column, _codes(column)
+                if name not in coded or not same_cells(coded[name][0], array):
+                    coded[name] = array, _codes(pd.Series(array, copy=False))
                 codes.append(coded[name][1])
             self.digest = _digest_of_rows(np.array(codes, "<u8"))
             self.of_columns = [_digest_of_values(each) for each in codes]

@@ -65,9 +65,7 @@ def _is_unchanged(last: _Reading, table: Table, arguments: tuple[Any, ...]) -> b
         and last.table.labels == table.labels
         and np.array_equal(last.table.rows, table.rows)
         and last.table.frame.index.equals(table.frame.index)
-        and all(
-            same_column(last.table.column(n).series, table.column(n).series) for n in last.names
-        )
+        and all(same_cells(last.table.column(n).array, table.column(n).array) for n in last.names)
     )
 
 
@@ -77,7 +75,8 @@ def _is_same(one: Any, other: Any) -> bool:
     return one is other or bool(one == other)
 
 
-def same_column(one: pd.Series, other: pd.Series) -> bool:
+def same_cells(one: Any, other: Any) -> bool:
+    """Compare two columns' arrays, which are NumPy's or pandas' own."""
     if one.dtype != other.dtype:
         return False
     if one.dtype == object:
@@ -86,7 +85,7 @@ def same_column(one: pd.Series, other: pd.Series) -> bool:
         except (TypeError, ValueError):  # Arrays and pandas.NA do not say whether they are equal.
             return False
     if isinstance(one.dtype, np.dtype):
-        return one.to_numpy().tobytes() == other.to_numpy().tobytes()
+        return one.tobytes() == other.tobytes()
     if isinstance(one.dtype, pd.CategoricalDtype):
-        return one.cat.categories.equals(other.cat.categories) and one.array.equals(other.array)
-    return one.array.equals(other.array)
+        return one.categories.equals(other.categories) and one.equals(other)
+    return one.equals(other)

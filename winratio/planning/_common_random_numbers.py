@@ -74,7 +74,7 @@ def _in_both_arms(
         else:
             owners = np.append(own[0], controls[name][0] + n_entered).astype(np.intp)
             lists = PackedLists(owners, np.append(own[1], controls[name][1]))
-            both[name] = np.full(2 * n_entered, lists, object)
+            both[name] = pd.Series(np.full(2 * n_entered, lists, object), dtype=object, copy=False)
     return pd.DataFrame(both, copy=False)
 
 

@@ -82,7 +82,8 @@ def simulate_large_trial(
                     advance(share - done)
                     done = share
             # With many looks, solving the design takes longer than a round of batches.
-            if len(aim.times) <= _FEW_ANALYSES or len(batches) >= needed:
+            solve_from = _FEWEST_BATCHES if len(aim.times) <= _FEW_ANALYSES else needed
+            if len(batches) >= solve_from:
                 found = _project(batches, analysis, aim, size)
                 wanted = len(batches) * (found.size_error / (WANTED_ERROR * found.size)) ** 2
                 needed = np.clip(wanted, _FEWEST_BATCHES, _MOST_BATCHES)
