@@ -125,3 +125,11 @@ def test_a_coefficient_that_rests_on_few_patients_warns(values, message):
     with pytest.warns(WinRatioWarning) as caught:
         WinRegression(["x"], covariates=["z"]).fit(trial(150, 150).assign(z=values))
     assert re.search(message, " ".join(str(each.message) for each in caught))
+
+
+def test_small_strata_leave_a_regression_fewer_contrasts():
+    rng, names = np.random.default_rng(0), ["arm", *"abcdefgh"]
+    data = trial(30, 30).assign(**{name: rng.normal(size=60) for name in names[1:]})
+    WinRegression(["x"], covariates=names).fit(data)
+    with pytest.warns(WinRatioWarning, match="60 patients for 9 coefficients"):
+        WinRegression(["x"], covariates=names, strata="set").fit(data)

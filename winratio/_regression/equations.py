@@ -115,7 +115,7 @@ def solve(
                     "or drop it."
                 )
             levels = type_one_errors(
-                Z, ~covariates.are_amounts, R[:, 0], V[:, 0], std_errors, counts_ties
+                Z, ~covariates.are_amounts, R[:, 0], V[:, 0], std_errors, sizes, counts_ties
             )
             return Solution(beta / spread, cov, n_pairs, n_decided, levels)
     raise ValueError(

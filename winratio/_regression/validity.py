@@ -27,6 +27,7 @@ def type_one_errors(
     residuals: np.ndarray,
     information: np.ndarray,
     std_errors: np.ndarray,
+    stratum_sizes: np.ndarray,
     counts_ties: bool,
 ) -> np.ndarray:
     """Return the type I error of each coefficient's test.
@@ -39,6 +40,8 @@ def type_one_errors(
     takes_part = information > 0
     skewness, _ = standard_moments(residuals, takes_part / takes_part.sum())
     coefficients, leverage = _least_squares(Z, takes_part.astype(float))
+    # A stratum of n patients gives only n - 1 contrasts, so each has that much more leverage.
+    leverage *= stratum_sizes / (stratum_sizes - 1)
     unevenness = (information @ information) / information.sum() ** 2 - 1 / takes_part.sum()
     df_of_events = 1 / max(_PATIENTS_A_DEGREE * unevenness, 1e-12)
     levels = []
