@@ -205,7 +205,8 @@ def ties_by_cause(size: int) -> Job:
 
 
 def its_components(size: int) -> Job:
-    return partial(components, fit(THREE_TIERS, {}, size)())
+    results = WinRatioTest(THREE_TIERS).fit(heart_failure(size, THREE_TIERS), "arm")
+    return partial(components, results)
 
 
 IPCW = partial(fit, [*TWO_YEARS, SCORE])
