@@ -137,12 +137,14 @@ class Ipcw(Censoring):
         design, influence = units.design, units.patient_influence()
         shape = influence.own.shape
         plain = influence.own.reshape(-1, shape[-1])
-        pooled = plain * design.strata_weights[design.strata]
         own, through_beta = plain.copy(), np.zeros(plain.shape)
         for model in self.models:
             arm = model.arm.patients
-            own[:, arm] += model.through_the_baseline(plain[:, arm])
-            through_beta[:, arm] = model.through_the_coefficients(pooled[:, arm])
+            of_arm = plain.take(arm, axis=1)
+            own[:, arm] = of_arm + model.through_the_baseline(of_arm)
+            if model.derivatives is not None:
+                pooled = of_arm * design.strata_weights[design.strata[arm]]
+                through_beta[:, arm] = model.through_the_coefficients(pooled)
         shared = influence.shared
         if through_beta.any():
             shared = through_beta.reshape(shape) + (0 if shared is None else shared)

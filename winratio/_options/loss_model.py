@@ -16,6 +16,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from winratio._caching import cached_property
 from winratio._inference.cox import CoxModel, Derivatives, RiskSets, sandwich
 
 # A normal prior with this standard deviation, for a covariate's own, keeps a coefficient finite.
@@ -62,13 +63,13 @@ class LossModel:
         return cls(arm, tuple(covariates), owners, cox, beta, derivatives)
 
     def log_weights(self) -> np.ndarray:
-        risk, _, _, _, hazard = self._sums()
+        risk, _, _, _, hazard = self._sums
         return np.bincount(self.owners, risk * self.cox.risk_sets.while_at_risk(hazard))
 
     def through_the_baseline(self, influence: np.ndarray) -> np.ndarray:
         """Return what estimating the baseline adds to the `influence` values, by [any, patient]."""
         sets = self.cox.risk_sets
-        risk, n, k, R, hazard = self._sums()
+        risk, n, k, R, hazard = self._sums
         added = np.zeros(influence.shape)
         for a, own in zip(influence, added, strict=True):
             A = sets.at_risk(a[self.owners] * risk)
@@ -80,8 +81,7 @@ class LossModel:
 
     def through_the_coefficients(self, influence: np.ndarray) -> np.ndarray:
         """Like `through_the_baseline`, for estimating β."""
-        if self.derivatives is None:
-            return np.zeros(influence.shape)
+        assert self.derivatives is not None
         residuals = np.array([np.bincount(self.owners, row) for row in self.derivatives.residuals])
         of_beta = np.linalg.solve(self.derivatives.information, residuals)
         return influence @ self._slopes_of_log_weights().T @ of_beta
@@ -99,6 +99,7 @@ class LossModel:
         z = step[-1] / np.sqrt(variance) if variance > 1e-12 else 0.0
         return z, step @ wider._slopes_of_log_weights()
 
+    @cached_property
     def _sums(self) -> tuple[np.ndarray, ...]:
         sets, risk = self.cox.risk_sets, np.exp(self.beta @ self.cox.x)
         n = sets.at_risk(np.ones(len(risk)))
@@ -109,7 +110,7 @@ class LossModel:
     def _slopes_of_log_weights(self) -> np.ndarray:
         """Differentiate each patient's log weight by β, by [covariate, patient]."""
         sets = self.cox.risk_sets
-        risk, _, _, R, hazard = self._sums()
+        risk, _, _, R, hazard = self._sums
         slopes = []
         for column in self.cox.x:
             mean = sets.at_risk(risk * column) / R
