@@ -1,14 +1,23 @@
 """Follow the advice of each message, and find the right number and no more messages."""
 
 import re
+from io import StringIO
 
 import numpy as np
 import pandas as pd
 import pytest
 from helpers import counts, warned, words
 
-from winratio import Binary, Ordinal, TimeToEvent, WinRatioTest, WinRatioWarning, impute
-from winratio.reshape import add_episodes, add_visits, add_worst
+from winratio import (
+    Binary,
+    Ordinal,
+    RecurrentEvents,
+    TimeToEvent,
+    WinRatioTest,
+    WinRatioWarning,
+    impute,
+)
+from winratio.reshape import add_episodes, add_events, add_visits, add_worst
 
 RNG = np.random.default_rng(0)
 SIZE = 200
@@ -133,3 +142,81 @@ def test_an_event_named_cens_warns_only_if_the_times_leave_doubt():
     X = TRIAL.assign(t=np.where(DEAD, DAY, 300), cens=1 * DEAD)
     assert "reads 1 as an event" in words(WinRatioTest([TimeToEvent("t", "cens")]).fit(X, "arm"))
     warned("would invert", [TimeToEvent("t", "cens")], X.assign(cens=1 * ~DEAD))
+
+
+@pytest.mark.parametrize("separator", ";\t|")
+def test_a_file_with_another_separator(separator):
+    text = TRIAL.to_csv(sep=separator, index=False)
+    with pytest.raises(ValueError, match="wrong separator") as caught:
+        counts(["y"], pd.read_csv(StringIO(text)))
+    advised = eval(re.search(r"sep=('.+')\)", str(caught.value))[1])
+    assert counts(["y"], pd.read_csv(StringIO(text), sep=advised)) == counts(["y"], TRIAL)
+
+
+def test_a_decimal_comma():
+    right = TRIAL.assign(y=(1000 + DAY) / 1000)  # Written as 1,234, which could be a thousand.
+    text = right.to_csv(sep=";", decimal=",", float_format="%.3f", index=False)
+    with pytest.raises(ValueError, match="decimal= or thousands="):
+        counts(["y"], pd.read_csv(StringIO(text), sep=";"))
+    assert counts(["y"], pd.read_csv(StringIO(text), sep=";", decimal=",")) == counts(["y"], right)
+
+
+@pytest.mark.parametrize(
+    "convert",
+    [
+        lambda X: X.assign(t=X["t"].dt.days),
+        lambda X: X.assign(end=pd.to_timedelta(X["end"], "D")),
+    ],
+)
+def test_timedeltas_beside_numbers(convert):
+    X = TRIAL.assign(t=pd.to_timedelta(pd.Series(DAY).where(DEAD), "D"), end=400)
+    endpoints = [TimeToEvent("t", follow_up="end")]
+    with pytest.raises(ValueError, match=r"pandas.to_timedelta or .dt.days"):
+        counts(endpoints, X)
+    plain = TRIAL.assign(t=np.where(DEAD, DAY, 400), e=DEAD)
+    assert counts(endpoints, convert(X)) == counts([TimeToEvent("t", "e")], plain)
+
+
+def test_a_kind_of_event_that_nobody_has_had():
+    patients = TRIAL.assign(USUBJID=range(SIZE), end=400)
+    events = pd.DataFrame({"USUBJID": range(SIZE), "kind": "HFH", "day": DAY})[DEAD]
+    endpoints = [RecurrentEvents(name, follow_up="end") for name in ("HFH", "Stroke")]
+    joined = add_events(patients, events, kind="kind", time="day")
+    with pytest.raises(ValueError, match=r"pandas.Categorical\(events\[kind\], \[every kind\]\)"):
+        counts(endpoints, joined)
+    listed = events.assign(kind=pd.Categorical(events["kind"], ["HFH", "Stroke"]))
+    mended = add_events(patients, listed, kind="kind", time="day")
+    assert counts(endpoints, mended) == counts(endpoints[:1], joined)
+
+
+def dated_in_tokyo():
+    start = pd.Series(pd.Timestamp("2020-01-01", tz="Asia/Tokyo"), TRIAL.index)
+    end = start + pd.to_timedelta(np.where(DEAD, DAY, 400), "D")
+    return TRIAL.assign(start=start, end=end, event=end.where(DEAD))
+
+
+def test_local_midnights_moved_to_utc():
+    X = dated_in_tokyo()
+    endpoints = [TimeToEvent("event", follow_up="end", origin="start", horizon=100)]
+    # The origin is in UTC, and the other dates are the site's, with no zone.
+    local = {name: X[name].dt.tz_localize(None) for name in ("event", "end")}
+    moved = X.assign(start=X["start"].dt.tz_convert("UTC"), **local)
+    warned(r"site's zone with .dt.tz_convert\(\)", endpoints, moved)
+    mended = moved.assign(start=moved["start"].dt.tz_convert("Asia/Tokyo"))
+    plain = TRIAL.assign(t=np.where(DEAD, DAY, 400), e=DEAD)
+    assert counts(endpoints, mended) == counts([TimeToEvent("t", "e", horizon=100)], plain)
+
+
+def test_lists_that_lost_their_zone_in_a_file():
+    def saved(X):
+        """Arrow hands over the times of a list in UTC, with no zone."""
+        lists = [times.dropna().to_numpy("M8[us]") for _, times in X["event"].groupby(level=0)]
+        return X.assign(event=lists)
+
+    X = dated_in_tokyo()
+    endpoints = [RecurrentEvents("event", follow_up="end", origin="start", horizon=100)]
+    warned(r"before saving, with .dt.tz_localize\(None\)", endpoints, saved(X))
+    local = X.assign(**{name: X[name].dt.tz_localize(None) for name in ("start", "end", "event")})
+    plain = TRIAL.assign(t=pd.Series(DAY).where(DEAD), end=np.where(DEAD, DAY, 400))
+    expected = counts([RecurrentEvents(["t"], follow_up="end", horizon=100)], plain)
+    assert counts(endpoints, saved(local)) == expected
