@@ -14,6 +14,7 @@ import pytest
 import stored_2
 import stored_3
 import stored_4
+import stored_5
 from helpers import quiet, words
 from sklearn.base import clone
 from stored import answers
@@ -126,6 +127,31 @@ def test_format_4_keeps_what_was_said_of_its_fits():
     text = " ".join(w.report(analyses).as_text().split())
     assert "In the analyses 'Few'" in text
     assert "one-sided" in text
+
+
+@pytest.fixture(scope="module")
+def format_5():
+    return load(5)
+
+
+@pytest.mark.parametrize("case", range(32))
+def test_format_5_keeps_every_number_and_its_documents(format_5, case):
+    thing, expected, summary, document, texts = format_5[case]
+    for each in (thing, pickle.loads(pickle.dumps(thing))):
+        np.testing.assert_allclose(stored_5.answers(each), expected, rtol=1e-9, atol=1e-12)
+    assert [each and each.as_text() for each in (summary, document)] == texts
+    if document is not None:
+        digests = re.findall(r"\b[0-9a-f]{16}\b", texts[1])
+        assert all(digest in w.report(thing).as_csv() for digest in digests)
+
+
+def test_format_5_results_describe_their_patients_as_a_new_fit_does(format_5):
+    for (old, *_), new in zip(format_5[26:31], stored_5.new_in_this_format(), strict=False):
+        if isinstance(new, w.WinResults):
+            assert old.summary().as_csv() == new.summary().as_csv()
+            pd.testing.assert_frame_equal(old.analysis_data, new.analysis_data)
+            pd.testing.assert_frame_equal(old.explain(0, 1), new.explain(0, 1))
+            pd.testing.assert_frame_equal(w.components(old), w.components(new))
 
 
 def test_a_fresh_process_opens_a_pickle_before_it_imports_the_package():
