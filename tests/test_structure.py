@@ -32,7 +32,7 @@ CAPABILITIES = [
     "planning",
     "_trial_report",
 ]
-FLOW = [*CORE, *SHARED, *CAPABILITIES, "reshape", "datasets", "plotting"]
+FLOW = [*CORE, *SHARED, *CAPABILITIES, "reshape", "datasets", "plotting", "_stored"]
 
 
 def imports(folder):

@@ -3,7 +3,6 @@
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
-from winratio import _old_pickles
 from winratio._components.components import components
 from winratio._endpoints.categories import Categories
 from winratio._endpoints.custom import Custom
@@ -35,6 +34,7 @@ from winratio._regression.estimator import WinRegression
 from winratio._regression.results import RegressionResults
 from winratio._results.draws import Resamples
 from winratio._results.results import WinResults
+from winratio._stored.names import register as _register_old_names
 from winratio._version import __version__ as __version__
 
 if _TYPE_CHECKING:
@@ -42,7 +42,7 @@ if _TYPE_CHECKING:
     from winratio._summaries.rendering import Summary
     from winratio._trial_report.report import report
 
-_old_pickles.register()
+_register_old_names()
 
 
 def __getattr__(name: str) -> object:

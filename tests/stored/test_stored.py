@@ -160,13 +160,9 @@ def test_a_fresh_process_opens_a_pickle_before_it_imports_the_package():
     assert done.stdout.strip()
 
 
-def test_no_stand_in_hides_a_live_module():
-    root = Path(w.__file__).parents[1]
-    for name, module in list(sys.modules.items()):
-        if name.startswith("winratio.") and module.__spec__ is None:
-            path = root.joinpath(*name.split("."))
-            assert not path.with_suffix(".py").exists()
-            assert not path.joinpath("__init__.py").exists()
+def test_a_module_that_never_existed_gets_no_stand_in():
+    with pytest.raises(ModuleNotFoundError):
+        pickle.loads(b"cwinratio._never.was\nThing\n.")
 
 
 def test_stored_results_can_be_reported():
