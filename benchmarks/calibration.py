@@ -16,8 +16,8 @@ import trials
 from joblib import Parallel, delayed
 
 from winratio import TimeToEvent, WinRatioTest, WinRatioWarning
-from winratio._analysis.validity.checks import validity_warnings
-from winratio._inference.measures import USUAL_MEASURES
+from winratio._core.inference.measures import USUAL_MEASURES
+from winratio._fit.validity.checks import validity_warnings
 
 METHODS = ("bootstrap", "permutation", "u-statistic")
 SEED = 2019

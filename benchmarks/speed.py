@@ -32,7 +32,7 @@ from winratio import (
     impute,
     tipping_point,
 )
-from winratio._counting.crossovers import CROSSOVERS
+from winratio._core.counting.crossovers import CROSSOVERS
 from winratio.datasets import make_adam_trial, make_heart_failure_trial
 from winratio.planning import simulate_power
 from winratio.reshape import add_events, add_visits

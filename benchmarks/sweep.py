@@ -16,9 +16,9 @@ import pandas as pd
 from joblib import Parallel, delayed
 
 from winratio import WinRatioTest, WinRatioWarning, WinRegression
-from winratio._analysis.validity.checks import strata_heterogeneity_warning, validity_warnings
-from winratio._inference.measures import USUAL_MEASURES
-from winratio._messages import record
+from winratio._base.messages import record
+from winratio._core.inference.measures import USUAL_MEASURES
+from winratio._fit.validity.checks import strata_heterogeneity_warning, validity_warnings
 
 PROMISE = 7.5
 SUSPECT = 6.0

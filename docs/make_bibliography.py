@@ -3,7 +3,7 @@
 import textwrap
 from pathlib import Path
 
-from winratio._words import sources
+from winratio._base import sources
 
 PAGE = Path(__file__).with_name("bibliography.md")
 START = """\

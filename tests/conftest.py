@@ -1,11 +1,10 @@
 import pytest
 from hypothesis import HealthCheck, settings
 
-from winratio import TimeToEvent, WinRatioTest, _parallel
-from winratio._counting import (
-    bit_masks,
-)
-from winratio._counting.crossovers import CROSSOVERS, Crossovers
+from winratio import TimeToEvent, WinRatioTest
+from winratio._base import parallel
+from winratio._core.counting import bit_masks
+from winratio._core.counting.crossovers import CROSSOVERS, Crossovers
 from winratio.datasets import load_colon
 
 settings.register_profile(
@@ -44,4 +43,4 @@ def tiny_blocks(monkeypatch):
     monkeypatch.setattr(bit_masks, "TILE", (17, 13))
     monkeypatch.setattr(bit_masks, "GENERAL_TILE", (17, 13))
     monkeypatch.setattr(bit_masks, "STRIP", 2)
-    monkeypatch.setattr(_parallel, "THREADS_FROM", 0)
+    monkeypatch.setattr(parallel, "THREADS_FROM", 0)

@@ -10,7 +10,7 @@ import winratio as w
 SCRIPT = """
 import sys, winratio
 winratio.WinRatioTest().fit([[k % 7] for k in range(100)], [0, 1] * 50).conf_int()
-heavy = ["statsmodels", "matplotlib", "docx", "winratio.planning", "winratio._summaries.two_arm"]
+heavy = ["statsmodels", "matplotlib", "docx", "winratio.planning", "winratio._render.table"]
 print([name for name in heavy if name in sys.modules])
 print([name for name in dir(winratio) if not hasattr(winratio, name)])
 print(hasattr(winratio, "unknown") or not set(winratio.__all__) <= set(dir(winratio)))

@@ -1,38 +1,24 @@
-"""Imports run one way: from the core's first step to its last, and on to the capabilities."""
+"""A package imports only from the rows above it."""
 
 import ast
 import graphlib
+import re
 from pathlib import Path
 
 import pytest
 
-PACKAGE = Path(__file__).parents[1] / "winratio"
-CORE = [
-    "_words",
-    "_columns",
-    "_endpoints",
-    "_counting",
-    "_moments",
-    "_influence",
-    "_inference",
-    "_analysis",
-    "_options",
-    "_summaries",
-    "_results",
-    "_pooling",
-    "_estimators",
+TESTS = Path(__file__).parent
+PACKAGE = TESTS.parent / "winratio"
+ROWS = [
+    ["_base"],
+    ["_core", "_data", "_render"],
+    ["_endpoints"],
+    ["_fit"],
+    ["_analyses", "planning", "reshape", "datasets"],
+    ["_reporting", "plotting"],
+    ["_stored"],
 ]
-SHARED = ["_group_sequential", "_repeated_fits"]
-CAPABILITIES = [
-    "_regression",
-    "_imputation",
-    "_further_analyses",
-    "_components",
-    "_monitoring",
-    "planning",
-    "_trial_report",
-]
-FLOW = [*CORE, *SHARED, *CAPABILITIES, "reshape", "datasets", "plotting", "_stored"]
+ROW_OF = {name: number for number, row in enumerate(ROWS) for name in row}
 
 
 def imports(folder):
@@ -44,27 +30,27 @@ def imports(folder):
                 yield f"{folder}/{file.name}", getattr(node, "module", node.names[0].name)
 
 
-def test_every_folder_has_its_place():
-    assert {each.parent.name for each in PACKAGE.glob("*/__init__.py")} == set(FLOW)
+def test_every_package_has_its_row():
+    assert {each.parent.name for each in PACKAGE.glob("*/__init__.py")} == set(ROW_OF)
 
 
-def test_no_import_points_forward():
-    forward = set()
-    for step, folder in enumerate(FLOW):
-        later = tuple(f"winratio.{name}" for name in FLOW[step + 1 :])
-        forward |= {file for file, name in imports(folder) if name.startswith(later)}
-    assert not forward
+@pytest.mark.parametrize("folder", ROW_OF)
+def test_a_package_imports_only_from_the_rows_above_it(folder):
+    barred = [name for name, row in ROW_OF.items() if row >= ROW_OF[folder] and name != folder]
+    pattern = rf"winratio\.({'|'.join(barred)})(\.|$)"
+    assert not [(file, name) for file, name in imports(folder) if re.match(pattern, name)]
 
 
-@pytest.mark.parametrize("folder", CORE[2:7])
-def test_the_formulas_work_on_arrays(folder):
-    assert not [file for file, name in imports(folder) if name.startswith("pandas")]
+def test_the_mathematics_work_on_arrays():
+    assert not [file for file, name in imports("_core") if name.startswith("pandas")]
 
 
-def test_planning_and_monitoring_share_only_the_shared_folders():
-    apart = ("winratio._monitoring", "winratio._further_analyses")
-    assert not [file for file, name in imports("planning") if name.startswith(apart)]
-    assert not [file for file, name in imports("_monitoring") if name.startswith(apart[1])]
+def test_the_folders_of_the_tests_follow_those_of_the_source():
+    def folders(root, pattern):
+        found = {file.parent.relative_to(root).as_posix() for file in root.rglob(pattern)}
+        return {name.lstrip("_") for name in found}
+
+    assert folders(TESTS, "test_*.py") <= folders(PACKAGE, "__init__.py")
 
 
 def test_no_imports_run_in_a_circle():

@@ -9,12 +9,12 @@ from scipy import stats
 
 from tests.helpers import words
 from winratio import WinRatioTest
-from winratio._group_sequential.boundaries import independent_increments, sequential_boundaries
-from winratio._group_sequential.spending import spent_by
+from winratio._core.group_sequential.boundaries import independent_increments, sequential_boundaries
+from winratio._core.group_sequential.spending import spent_by
 from winratio.planning import Scenario, Score, plan_trial
 from winratio.planning._projection import Projection, Statistics
 
-FIGURES = json.loads((Path(__file__).parents[1] / "data/sequential_figures.json").read_text())
+FIGURES = json.loads((Path(__file__).parents[1] / "samples/sequential_figures.json").read_text())
 COMPLETERS = Scenario({"score": Score(mean=0, sd=1, difference=0.1)}, accrual=1, follow_up=0)
 
 

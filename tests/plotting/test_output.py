@@ -7,8 +7,9 @@ import pandas as pd
 import pytest
 from matplotlib import pyplot
 
-from winratio import _parallel, sensitivity, subgroups
-from winratio._summaries.latex import escaped
+from winratio import sensitivity, subgroups
+from winratio._base import parallel
+from winratio._render.latex import escaped
 from winratio.plotting import plot_forest
 
 
@@ -60,7 +61,7 @@ def test_latex_spells_out_what_pdflatex_lacks():
 def test_parallel_config_gives_its_number_of_threads():
     meeting = threading.Barrier(2, timeout=20)
     with joblib.parallel_config(n_jobs=2):
-        arrivals = _parallel.Workers().run(
+        arrivals = parallel.Workers().run(
             lambda _: meeting.wait(), [(), ()], np.ones(2), "", 1, needs_threads=True
         )
         assert sorted(arrivals) == [0, 1]

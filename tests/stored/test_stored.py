@@ -28,7 +28,7 @@ pytestmark = [quiet, pytest.mark.filterwarnings("ignore:Trying to unpickle estim
 def load(number=1):
     return pickle.loads(
         gzip.decompress(
-            Path(__file__).parents[1].joinpath("data", f"format_{number}.pickle.gz").read_bytes()
+            Path(__file__).parents[1].joinpath("samples", f"format_{number}.pickle.gz").read_bytes()
         )
     )
 

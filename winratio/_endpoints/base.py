@@ -7,18 +7,11 @@ from typing import Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
 
-from winratio._columns.numbers import amount_in_words, read_amount
-from winratio._columns.table import Table
-from winratio._endpoints.tiers import Tier, with_missing
-from winratio._messages import (
-    check_choice,
-    check_flag,
-    check_one_value,
-    listed,
-    shown,
-    warn,
-)
-from winratio._words.statements import Statement, named
+from winratio._base.messages import check_choice, check_flag, check_one_value, listed, shown, warn
+from winratio._base.statements import Statement, named
+from winratio._core.tiers.kinds import Tier, with_missing
+from winratio._data.numbers import amount_in_words, read_amount
+from winratio._data.table import Table
 
 HIERARCHY = "the hierarchy"
 _PASSES_ON = Statement(

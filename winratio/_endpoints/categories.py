@@ -9,10 +9,13 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from winratio._columns.equality import key_for_levels
-from winratio._columns.input_checks import outcome_checks
-from winratio._columns.labels import read_levels
-from winratio._columns.table import Table, is_name
+from winratio._base.messages import check_one_value, listed, shown
+from winratio._base.statements import Statement, as_one_title, named, named_value
+from winratio._core.tiers.kinds import OPEN, IfBoth, Intervals, InTurn, Tier, points, with_missing
+from winratio._data.equality import key_for_levels
+from winratio._data.input_checks import outcome_checks
+from winratio._data.labels import read_levels
+from winratio._data.table import Table, is_name
 from winratio._endpoints.base import (
     Component,
     Endpoint,
@@ -23,11 +26,8 @@ from winratio._endpoints.base import (
     hierarchy_of,
     rule,
 )
-from winratio._endpoints.tiers import OPEN, IfBoth, Intervals, InTurn, Tier, points, with_missing
 from winratio._endpoints.timed import Several, names_in
 from winratio._endpoints.values import Continuous, bare, check_levels
-from winratio._messages import check_one_value, listed, shown
-from winratio._words.statements import Statement, as_one_title, named, named_value
 
 MAX_LEVELS = 200
 Within: TypeAlias = Endpoint | Hashable | Sequence[Endpoint | Hashable] | None

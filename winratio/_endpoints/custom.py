@@ -8,8 +8,10 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from winratio._columns.labels import read_plain
-from winratio._columns.table import Table
+from winratio._base.messages import shown
+from winratio._base.statements import Statement, all_named, in_words
+from winratio._data.labels import read_plain
+from winratio._data.table import Table
 from winratio._endpoints.base import (
     Compared,
     Component,
@@ -18,8 +20,6 @@ from winratio._endpoints.base import (
     as_tuple,
     rule,
 )
-from winratio._messages import shown
-from winratio._words.statements import Statement, all_named, in_words
 
 Compare = Callable[[dict[Any, np.ndarray], dict[Any, np.ndarray]], Any]
 

@@ -5,15 +5,15 @@ from typing import Literal
 
 import numpy as np
 
-from winratio._columns import decimals
-from winratio._columns.input_checks import label_checks
-from winratio._columns.labels import own_order
-from winratio._columns.numbers import Numbers, read_amount, read_amount_for, read_measurements
-from winratio._columns.parsing import DURATIONS
-from winratio._columns.table import Column
+from winratio._base.messages import check_choice, check_flag, shown, warn
+from winratio._core.tiers.kinds import Intervals, intervals
+from winratio._data import decimals
+from winratio._data.input_checks import label_checks
+from winratio._data.labels import own_order
+from winratio._data.numbers import Numbers, read_amount, read_amount_for, read_measurements
+from winratio._data.parsing import DURATIONS
+from winratio._data.table import Column
 from winratio._endpoints.base import Endpoint, check_margin, margin_in_words
-from winratio._endpoints.tiers import Intervals, intervals
-from winratio._messages import check_choice, check_flag, shown, warn
 
 
 class Measured(Endpoint):

@@ -10,18 +10,18 @@ from typing import Literal
 
 import numpy as np
 
-from winratio._columns import decimals
-from winratio._columns.clock import Clock
-from winratio._columns.histories import History, earliest, is_after, read_history
-from winratio._columns.input_checks import outcome_checks
-from winratio._columns.table import Table
+from winratio._base import sources
+from winratio._base.messages import check_choice, counted, listed, note
+from winratio._base.statements import Statement, all_named
+from winratio._core.tiers.kinds import Tier, points
+from winratio._core.tiers.shared_follow_up import SharedFollowUp
+from winratio._data import decimals
+from winratio._data.clock import Clock
+from winratio._data.histories import History, earliest, is_after, read_history
+from winratio._data.input_checks import outcome_checks
+from winratio._data.table import Table
 from winratio._endpoints.base import Compared, Component, Profile, as_tuple, rule
-from winratio._endpoints.shared_follow_up import SharedFollowUp
-from winratio._endpoints.tiers import Tier, points
 from winratio._endpoints.timed import Timed, TimedComponent, Timing, names_in
-from winratio._messages import check_choice, counted, listed, note
-from winratio._words import sources
-from winratio._words.statements import Statement, all_named
 
 _EVERY_EVENT = Statement(
     "recurrent events",

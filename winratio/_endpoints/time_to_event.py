@@ -9,14 +9,17 @@ from typing import Any, Literal
 
 import numpy as np
 
-from winratio._columns import decimals
-from winratio._columns.clock import Clock
-from winratio._columns.equality import answer_key
-from winratio._columns.histories import earliest, is_after, read_history
-from winratio._columns.input_checks import outcome_checks
-from winratio._columns.numbers import read_amount
-from winratio._columns.status import Status, read_censored, read_event
-from winratio._columns.table import Table
+from winratio._base.messages import check_choice, listed, shown
+from winratio._base.statements import Statement, all_named, as_one_title, in_words, named
+from winratio._core.tiers.kinds import OPEN, Intervals, intervals
+from winratio._data import decimals
+from winratio._data.clock import Clock
+from winratio._data.equality import answer_key
+from winratio._data.histories import earliest, is_after, read_history
+from winratio._data.input_checks import outcome_checks
+from winratio._data.numbers import read_amount
+from winratio._data.status import Status, read_censored, read_event
+from winratio._data.table import Table
 from winratio._endpoints.base import (
     Compared,
     Component,
@@ -26,16 +29,7 @@ from winratio._endpoints.base import (
     margin_in_words,
     rule,
 )
-from winratio._endpoints.tiers import OPEN, Intervals, intervals
 from winratio._endpoints.timed import Timed, TimedComponent, Timing, names_in
-from winratio._messages import check_choice, listed, shown
-from winratio._words.statements import (
-    Statement,
-    all_named,
-    as_one_title,
-    in_words,
-    named,
-)
 
 _GEHANS_RULE = Statement(
     "Gehan's rule",

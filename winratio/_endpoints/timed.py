@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from winratio._columns import decimals
-from winratio._columns.numbers import amount_in_words, check_horizon, read_amount
-from winratio._columns.table import Table
+from winratio._base.messages import check_one_value, record
+from winratio._base.statements import all_named, named
+from winratio._data import decimals
+from winratio._data.numbers import amount_in_words, check_horizon, read_amount
+from winratio._data.table import Table
 from winratio._endpoints.base import Component, Endpoint, columns_of
-from winratio._messages import check_one_value, record
-from winratio._words.statements import all_named, named
 
 
 class Several(tuple[Hashable, ...]):

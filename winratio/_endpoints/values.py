@@ -9,24 +9,19 @@ from typing import Any, Literal
 
 import numpy as np
 
-from winratio._columns import decimals
-from winratio._columns.equality import cased_key, label_key
-from winratio._columns.input_checks import label_checks, outcome_checks
-from winratio._columns.labels import own_order, read_levels
-from winratio._columns.numbers import (
-    amount_in_words,
-    read_amount,
-    read_amount_for,
-    read_measurements,
-)
-from winratio._columns.parsing import tidy
-from winratio._columns.status import read_binary
-from winratio._columns.table import Table
+from winratio._base.messages import check_choice, listed, shown
+from winratio._base.statements import Statement, named, named_value
+from winratio._core.tiers.kinds import points
+from winratio._data import decimals
+from winratio._data.equality import cased_key, label_key
+from winratio._data.input_checks import label_checks, outcome_checks
+from winratio._data.labels import own_order, read_levels
+from winratio._data.numbers import amount_in_words, read_amount, read_amount_for, read_measurements
+from winratio._data.parsing import tidy
+from winratio._data.status import read_binary
+from winratio._data.table import Table
 from winratio._endpoints.base import Component, Endpoint, Profile, rule
 from winratio._endpoints.margins import Measured, ranked
-from winratio._endpoints.tiers import points
-from winratio._messages import check_choice, listed, shown
-from winratio._words.statements import Statement, named, named_value
 
 
 @dataclass(frozen=True, repr=False)

@@ -9,18 +9,18 @@ from typing import Any, Literal
 
 import numpy as np
 
-from winratio._columns.equality import label_key
-from winratio._columns.input_checks import label_checks
-from winratio._columns.labels import own_order, read_levels
-from winratio._columns.numbers import Numbers, read_amount_for
-from winratio._columns.table import Column, Table
+from winratio._base.messages import shown
+from winratio._base.statements import Statement, all_named, named
+from winratio._core.tiers.kinds import Intervals, Tier
+from winratio._core.tiers.last_common import LastCommon
+from winratio._data.equality import label_key
+from winratio._data.input_checks import label_checks
+from winratio._data.labels import own_order, read_levels
+from winratio._data.numbers import Numbers, read_amount_for
+from winratio._data.table import Column, Table
 from winratio._endpoints.base import Compared, Component, Profile, rule
-from winratio._endpoints.last_common import LastCommon
 from winratio._endpoints.margins import Measured, ranked
-from winratio._endpoints.tiers import Intervals, Tier
 from winratio._endpoints.values import check_levels, every_level, levels_of
-from winratio._messages import shown
-from winratio._words.statements import Statement, all_named, named
 
 MAX_VISITS = 5000
 _MOST_NAMED = 12

@@ -11,34 +11,34 @@ from typing import Any
 
 import numpy as np
 
-from winratio._analysis.analysis import Analysis
-from winratio._analysis.option import Option
-from winratio._analysis.plan import Plan
-from winratio._analysis.provenance import Imputation, ImputedTables, read_provenance
-from winratio._analysis.units import AdjustedPatients, Units
-from winratio._analysis.validity.missing_values import unequal_missing_scores
-from winratio._analysis.validity.permutation import unequal_arms
-from winratio._counting.patient_counts import PatientCounts
+from winratio._analyses.monitoring.description import LookData
+from winratio._analyses.regression.analysis import RegressionAnalysis
+from winratio._analyses.regression.pooled import PooledRegression
+from winratio._base.messages import Caution
+from winratio._base.parallel import Workers
+from winratio._base.statements import named
+from winratio._core.counting.patient_counts import PatientCounts
+from winratio._core.moments.pooling import WinCounts
+from winratio._core.tiers.kinds import with_missing
+from winratio._core.tiers.shared_follow_up import SharedFollowUp
 from winratio._endpoints.base import Component, Hierarchy, hierarchy_of
-from winratio._endpoints.shared_follow_up import SharedFollowUp
-from winratio._endpoints.tiers import with_missing
 from winratio._endpoints.time_to_event import TimeToEvent
-from winratio._estimators import two_arm
-from winratio._messages import Caution
-from winratio._moments.pooling import WinCounts
-from winratio._monitoring.description import LookData
-from winratio._options.clusters.option import Clustering
-from winratio._options.clusters.units import Clusters
-from winratio._options.combinations import chosen_options
-from winratio._options.ipcw import Ipcw
-from winratio._options.matched import MatchedSets
-from winratio._options.propensity import Balance, Propensity
-from winratio._parallel import Workers
-from winratio._pooling.pooled_analysis import PooledAnalysis
-from winratio._regression.analysis import RegressionAnalysis
-from winratio._regression.pooled import PooledRegression
-from winratio._summaries.methods import methods_of_plan
-from winratio._words.statements import named
+from winratio._fit.analysis import Analysis
+from winratio._fit.estimators import two_arm
+from winratio._fit.option import Option
+from winratio._fit.options.clusters.option import Clustering
+from winratio._fit.options.clusters.units import Clusters
+from winratio._fit.options.combinations import chosen_options
+from winratio._fit.options.ipcw import Ipcw
+from winratio._fit.options.matched import MatchedSets
+from winratio._fit.options.propensity import Balance, Propensity
+from winratio._fit.plan import Plan
+from winratio._fit.pooling.pooled_analysis import PooledAnalysis
+from winratio._fit.provenance import Imputation, ImputedTables, read_provenance
+from winratio._fit.summaries.methods import methods_of_plan
+from winratio._fit.units import AdjustedPatients, Units
+from winratio._fit.validity.missing_values import unequal_missing_scores
+from winratio._fit.validity.permutation import unequal_arms
 
 State = dict[str, Any]
 

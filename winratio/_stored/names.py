@@ -8,24 +8,54 @@ from importlib.machinery import ModuleSpec
 from types import ModuleType
 from typing import Any
 
-from winratio._analysis.analysis import Analysis
-from winratio._counting.patient_counts import PatientCounts
-from winratio._endpoints.shared_follow_up import SharedFollowUp
-from winratio._endpoints.tiers import IfBoth
-from winratio._estimators import two_arm
-from winratio._moments.pooling import WinCounts
-from winratio._monitoring.looks import Looks
-from winratio._pooling.pooled_analysis import PooledAnalysis
-from winratio._pooling.results import PooledResults
-from winratio._regression.analysis import RegressionAnalysis
-from winratio._regression.pooled import PooledRegression
-from winratio._regression.results import RegressionResults
-from winratio._results.draws import Resamples
+from winratio._analyses.monitoring.looks import Looks
+from winratio._analyses.regression.analysis import RegressionAnalysis
+from winratio._analyses.regression.pooled import PooledRegression
+from winratio._analyses.regression.results import RegressionResults
+from winratio._core.counting.patient_counts import PatientCounts
+from winratio._core.moments.pooling import WinCounts
+from winratio._core.tiers.kinds import IfBoth
+from winratio._core.tiers.shared_follow_up import SharedFollowUp
+from winratio._fit.analysis import Analysis
+from winratio._fit.estimators import two_arm
+from winratio._fit.pooling.pooled_analysis import PooledAnalysis
+from winratio._fit.pooling.results import PooledResults
+from winratio._fit.results.draws import Resamples
 from winratio._stored import migrations as old
 from winratio._stored.migrations import migrated
 
 # The modules that moved, each with all that is below it. The longest path that fits is taken.
-_MOVED: dict[str, str] = {}
+_MOVED: dict[str, str] = {
+    "_analysis": "_fit",
+    "_columns": "_data",
+    "_components": "_analyses.components",
+    "_counting": "_core.counting",
+    "_endpoints.last_common": "_core.tiers.last_common",
+    "_endpoints.shared_follow_up": "_core.tiers.shared_follow_up",
+    "_endpoints.tiers": "_core.tiers.kinds",
+    "_estimators": "_fit.estimators",
+    "_further_analyses": "_analyses",
+    "_group_sequential": "_core.group_sequential",
+    "_imputation": "_analyses.imputation",
+    "_inference": "_core.inference",
+    "_inference.cox": "_core.models.cox",
+    "_influence": "_core.influence",
+    "_messages": "_base.messages",
+    "_moments": "_core.moments",
+    "_monitoring": "_analyses.monitoring",
+    "_options": "_fit.options",
+    "_parallel": "_base.parallel",
+    "_pooling": "_fit.pooling",
+    "_regression": "_analyses.regression",
+    "_repeated_fits": "_fit.refits",
+    "_results": "_fit.results",
+    "_summaries": "_fit.summaries",
+    "_summaries.blocks": "_render.blocks",
+    "_summaries.rendering": "_render.summary",
+    "_summaries.table": "_render.table",
+    "_trial_report": "_reporting",
+    "_words": "_base",
+}
 
 # The classes that were renamed, or whose layout changed.
 _CHANGED: dict[str, Any] = {
@@ -33,23 +63,23 @@ _CHANGED: dict[str, Any] = {
     "_monitoring.looks.Looks": migrated(Looks, old.looks),
     "_regression.analysis.RegressionAnalysis": migrated(RegressionAnalysis, old.regression),
     "_imputation.pooled_analysis.PooledAnalysis": migrated(PooledAnalysis, old.pooled_analysis),
-    "_imputation.pooled_regression.PooledRegression": PooledRegression,
+    "_imputation.pooled_regression.PooledRegression": migrated(PooledRegression, old.regression),
     "_imputation.results.PooledResults": PooledResults,
     "_monitoring.description.Description": old.OldLookDescription,
     "_refitting.permutation_test.PermutationResults": (
-        "_further_analyses.permutation_test.PermutationResults"
+        "_analyses.permutation_test.PermutationResults"
     ),
-    "_report.blocks.Figure": "_summaries.blocks.Figure",
-    "_report.blocks.Text": "_summaries.blocks.Text",
-    "_report.rendering.Summary": "_summaries.rendering.Summary",
-    "_report.rendering.Table": "_summaries.table.Table",
-    "_analysis.looks.Looks": "_monitoring.looks.Looks",
+    "_report.blocks.Figure": "_render.blocks.Figure",
+    "_report.blocks.Text": "_render.blocks.Text",
+    "_report.rendering.Summary": "_render.summary.Summary",
+    "_report.rendering.Table": "_render.table.Table",
+    "_analysis.looks.Looks": "_analyses.monitoring.looks.Looks",
     "_analysis.pooled.PooledAnalysis": migrated(PooledAnalysis, old.pooled_analysis),
     "_analysis.regression.RegressionAnalysis": migrated(old.regression_class, old.regression),
     "_counting.tallies.Tallies": PatientCounts,
-    "_estimators.regression.WinRegression": "_regression.estimator.WinRegression",
-    "_inference.regression.Solution": "_regression.equations.Solution",
-    "_results.interim.InterimResults": "_monitoring.results.InterimResults",
+    "_estimators.regression.WinRegression": "_analyses.regression.estimator.WinRegression",
+    "_inference.regression.Solution": "_analyses.regression.equations.Solution",
+    "_results.interim.InterimResults": "_analyses.monitoring.results.InterimResults",
     "_results.pooled_results.PooledResults": PooledResults,
     "_results.regression_results.RegressionResults": RegressionResults,
     "_counting.counts.Counts": old.OldCounts,
@@ -70,15 +100,15 @@ _CHANGED: dict[str, Any] = {
     "_results.plan.Plan": old.OldPlan,
     "_results.regression.RegressionResults": migrated(RegressionResults, old.regression_results),
     "_results.regression_summary.Regression": old.OldRegression,
-    "_results.rendering.Summary": "_summaries.rendering.Summary",
-    "_results.rendering.Table": "_summaries.table.Table",
+    "_results.rendering.Summary": "_render.summary.Summary",
+    "_results.rendering.Table": "_render.table.Table",
     "_results.resamples.Resamples": migrated(Resamples, old.resamples),
     "_terms.adjusted.AdjustedTrial": old.OldAdjustedTrial,
     "_terms.clusters.Parts": old.OldParts,
     "_terms.propensity.Balance": old.OldBalance,
-    "_terms.support.Shape": "_influence.effective_size.OutcomeDistribution",
-    "_terms.terms.Projection": "_influence.influence_values.Projection",
-    "_terms.terms.Terms": "_influence.influence_values.InfluenceValues",
+    "_terms.support.Shape": "_core.influence.effective_size.OutcomeDistribution",
+    "_terms.terms.Projection": "_core.influence.influence_values.Projection",
+    "_terms.terms.Terms": "_core.influence.influence_values.InfluenceValues",
 }
 
 
@@ -100,9 +130,6 @@ class _OldModules(MetaPathFinder, Loader):
 def register() -> None:
     """Pickle imports the package before it looks up a class, so this runs in time."""
     sys.meta_path.append(_OldModules())
-    Analysis.__setstate__ = lambda self, state: vars(self).update(old.analysis_with_cautions(state))  # type: ignore
-    Looks.__setstate__ = lambda self, state: vars(self).update(old.looks(state))  # type: ignore
-    RegressionAnalysis.__setstate__ = lambda self, state: vars(self).update(old.regression(state))  # type: ignore
     # Some names were in modules that still exist.
     for module in {path.rpartition(".")[0] for path in _CHANGED}:
         if f"winratio.{module}" in sys.modules:

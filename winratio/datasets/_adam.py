@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from winratio._messages import check_count, read_seed
-from winratio._types import Seed
+from winratio._base.messages import check_count, read_seed
+from winratio._base.types import Seed
 
 _BENEFIT = {"Placebo": 0.0, "Low": 0.7, "High": 1.0}
 _WEEKS = np.array([0, 12, 26, 52])

@@ -7,8 +7,8 @@ import itertools
 import numpy as np
 import pandas as pd
 
-from winratio._messages import check_count, check_number, check_probability, read_seed, shown
-from winratio._types import Seed
+from winratio._base.messages import check_count, check_number, check_probability, read_seed, shown
+from winratio._base.types import Seed
 
 
 def make_heart_failure_trial(

@@ -11,12 +11,12 @@ import numpy as np
 import pandas as pd
 from sklearn.pipeline import Pipeline
 
-from winratio._analysis.analysis import Analysis
-from winratio._columns.clock import PackedLists
+from winratio._base.messages import listed
+from winratio._data.clock import PackedLists
 from winratio._endpoints.base import columns_of
-from winratio._messages import listed
-from winratio._repeated_fits.correlation import FitWithUnits, fit_with_units
-from winratio._repeated_fits.pipelines import TestLike
+from winratio._fit.analysis import Analysis
+from winratio._fit.refits.correlation import FitWithUnits, fit_with_units
+from winratio._fit.refits.pipelines import TestLike
 from winratio.planning._expected_events import calendar_grid, counted_events
 from winratio.planning._plain_spelling import NOT_INDEPENDENT
 from winratio.planning._scenario import Patients, Scenario

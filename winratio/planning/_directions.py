@@ -4,14 +4,14 @@ from collections.abc import Hashable, Iterator
 from dataclasses import replace
 from typing import Any
 
-from winratio._columns.equality import answer_key
+from winratio._base.messages import note, shown, warn
+from winratio._data.equality import answer_key
 from winratio._endpoints.base import Endpoint, columns_of
 from winratio._endpoints.categories import Categories
 from winratio._endpoints.custom import Custom
 from winratio._endpoints.timed import Timed
 from winratio._endpoints.values import Binary
-from winratio._messages import note, shown, warn
-from winratio._repeated_fits.pipelines import last_step
+from winratio._fit.refits.pipelines import last_step
 from winratio.planning._outcomes import Levels, Measurement, Recurrence
 from winratio.planning._plain_endpoints import SEEN, every_endpoint, times_read, uses_the_codes
 from winratio.planning._plain_spelling import PlainTest

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from winratio._endpoints.timed import TimedComponent
-from winratio._repeated_fits.correlation import FitWithUnits
+from winratio._fit.refits.correlation import FitWithUnits
 from winratio.planning._plain_endpoints import times_read
 from winratio.planning._scenario import Scenario
 

@@ -7,12 +7,12 @@ from numbers import Real
 import numpy as np
 from scipy.special import ndtr, ndtri, stdtrit
 
-from winratio._analysis.analysis import Analysis
-from winratio._inference.measures import WIN_RATIO, Measure, check_value
-from winratio._messages import check_count, check_probability, shown, warn
-from winratio._repeated_fits.correlation import influence_on_statistic
-from winratio._results.estimate import analysis_of
-from winratio._results.results import WinResults
+from winratio._base.messages import check_count, check_probability, shown, warn
+from winratio._core.inference.measures import WIN_RATIO, Measure, check_value
+from winratio._fit.analysis import Analysis
+from winratio._fit.refits.correlation import influence_on_statistic
+from winratio._fit.results.estimate import analysis_of
+from winratio._fit.results.results import WinResults
 
 
 def sample_size(

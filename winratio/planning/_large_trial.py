@@ -6,14 +6,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from winratio._analysis.analysis import Analysis
-from winratio._analysis.plan import Plan
+from winratio._base.messages import listed, record
+from winratio._base.parallel import progress_bar
+from winratio._core.group_sequential.boundaries import sequential_boundaries
+from winratio._core.group_sequential.spending import Spending, spent_by
 from winratio._endpoints.custom import Custom
-from winratio._group_sequential.boundaries import sequential_boundaries
-from winratio._group_sequential.spending import Spending, spent_by
-from winratio._messages import listed, record
-from winratio._parallel import progress_bar
-from winratio._repeated_fits.pipelines import TestLike, last_step
+from winratio._fit.analysis import Analysis
+from winratio._fit.plan import Plan
+from winratio._fit.refits.pipelines import TestLike, last_step
 from winratio.planning import _projection
 from winratio.planning._common_random_numbers import Batch, simulate_batch
 from winratio.planning._outcomes import Recurrence

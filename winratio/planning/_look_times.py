@@ -4,9 +4,9 @@ from functools import cache
 
 import numpy as np
 
-from winratio._messages import record
-from winratio._parallel import progress_bar
-from winratio._repeated_fits.pipelines import TestLike
+from winratio._base.messages import record
+from winratio._base.parallel import progress_bar
+from winratio._fit.refits.pipelines import TestLike
 from winratio.planning import _projection
 from winratio.planning._common_random_numbers import Batch, simulate_batch
 from winratio.planning._large_trial import batch_size

@@ -14,8 +14,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from scipy import special
 
-from winratio._columns.clock import PackedLists
-from winratio._messages import (
+from winratio._base.messages import (
     check_choice,
     check_flag,
     check_not_negative,
@@ -25,7 +24,8 @@ from winratio._messages import (
     listed,
     shown,
 )
-from winratio._words.wording import assumed
+from winratio._base.wording import assumed
+from winratio._data.clock import PackedLists
 from winratio.planning._time_in_words import TimeInWords
 
 _MOST_EVENTS_A_PATIENT = 1000

@@ -9,10 +9,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from winratio._columns.equality import answer_key
-from winratio._columns.numbers import read_amount
-from winratio._columns.parsing import DURATIONS
-from winratio._columns.table import is_name
+from winratio._base.messages import listed, note, shown
+from winratio._base.statements import in_words
+from winratio._data.equality import answer_key
+from winratio._data.numbers import read_amount
+from winratio._data.parsing import DURATIONS
+from winratio._data.table import is_name
 from winratio._endpoints.base import Endpoint, as_tuple, columns_of
 from winratio._endpoints.categories import Categories
 from winratio._endpoints.recurrent import RecurrentEvents
@@ -20,8 +22,6 @@ from winratio._endpoints.time_to_event import TimeToEvent
 from winratio._endpoints.timed import Several, Timed, names_in
 from winratio._endpoints.values import Binary, Continuous, Ordinal
 from winratio._endpoints.visits import LastCommonVisit
-from winratio._messages import listed, note, shown
-from winratio._words.statements import in_words
 from winratio.planning._derived_columns import (
     labelled,
     status_with_competing,

@@ -13,18 +13,13 @@ import pandas as pd
 from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 
+from winratio._base.messages import note, record, shown, warn
+from winratio._base.statements import in_words
 from winratio._endpoints.base import Endpoint, columns_of
 from winratio._endpoints.values import Continuous
-from winratio._estimators.arguments import read_names
-from winratio._estimators.two_arm import WinTest
-from winratio._messages import note, record, shown, warn
-from winratio._repeated_fits.pipelines import (
-    TestLike,
-    last_step,
-    on_one_worker,
-    through_to_last_step,
-)
-from winratio._words.statements import in_words
+from winratio._fit.estimators.arguments import read_names
+from winratio._fit.estimators.two_arm import WinTest
+from winratio._fit.refits.pipelines import TestLike, last_step, on_one_worker, through_to_last_step
 from winratio.planning._derived_columns import with_derived_columns
 from winratio.planning._plain_endpoints import EndpointRewriter, every_endpoint
 from winratio.planning._scenario import Scenario

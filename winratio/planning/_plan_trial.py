@@ -8,14 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from winratio._group_sequential.spending import (
-    MAX_LOOKS,
-    Spending,
-    one_side_of,
-    read_fractions,
-    spent_by,
-)
-from winratio._messages import (
+from winratio._base.messages import (
     check_positive,
     check_share,
     counted,
@@ -27,10 +20,17 @@ from winratio._messages import (
     texts_of,
     warn,
 )
-from winratio._parallel import check_progress
-from winratio._repeated_fits.pipelines import TestLike, last_step
-from winratio._types import Seed
-from winratio._words.statements import seed_of
+from winratio._base.parallel import check_progress
+from winratio._base.statements import seed_of
+from winratio._base.types import Seed
+from winratio._core.group_sequential.spending import (
+    MAX_LOOKS,
+    Spending,
+    one_side_of,
+    read_fractions,
+    spent_by,
+)
+from winratio._fit.refits.pipelines import TestLike, last_step
 from winratio.planning._common_random_numbers import fit_simulated
 from winratio.planning._directions import in_the_tests_direction
 from winratio.planning._large_trial import (

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from winratio._columns.numbers import read_amount
+from winratio._base.messages import shown, warn
+from winratio._data.numbers import read_amount
 from winratio._endpoints.timed import Timed
-from winratio._messages import shown, warn
-from winratio._repeated_fits.pipelines import last_step
+from winratio._fit.refits.pipelines import last_step
 from winratio.planning._outcomes import Event, Measurement, Outcome, Recurrence
 from winratio.planning._plain_endpoints import every_endpoint
 from winratio.planning._plain_spelling import PlainTest

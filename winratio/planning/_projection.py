@@ -7,14 +7,14 @@ from functools import cache
 import numpy as np
 from scipy import optimize
 
-from winratio._analysis.plan import Plan
-from winratio._group_sequential.boundaries import (
+from winratio._core.group_sequential.boundaries import (
     chances_of_giving_up,
     chances_of_stopping,
     futility_bounds,
 )
-from winratio._group_sequential.multivariate_normal import POINTS
-from winratio._inference.measures import WIN_DIFFERENCE, WIN_ODDS, WIN_RATIO, Measure
+from winratio._core.group_sequential.multivariate_normal import POINTS
+from winratio._core.inference.measures import WIN_DIFFERENCE, WIN_ODDS, WIN_RATIO, Measure
+from winratio._fit.plan import Plan
 from winratio.planning._common_random_numbers import Batch
 
 # Larger than any trial with a hierarchy of endpoints.

@@ -5,23 +5,17 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from winratio._analysis.plan import Plan
+from winratio._base import sources, wording
+from winratio._base.messages import counted
+from winratio._base.statements import Statement, in_words, named, named_arm, seed_statement
+from winratio._base.wording import assumed
 from winratio._endpoints.base import Hierarchy
-from winratio._messages import counted
-from winratio._summaries import sections
-from winratio._summaries.methods import methods_of_plan
-from winratio._summaries.rendering import Summary
-from winratio._summaries.style import Style, nulls_of
-from winratio._summaries.table import Table
-from winratio._words import sources, wording
-from winratio._words.statements import (
-    Statement,
-    in_words,
-    named,
-    named_arm,
-    seed_statement,
-)
-from winratio._words.wording import assumed
+from winratio._fit.plan import Plan
+from winratio._fit.summaries import sections
+from winratio._fit.summaries.methods import methods_of_plan
+from winratio._fit.summaries.style import Style, nulls_of
+from winratio._render.summary import Summary
+from winratio._render.table import Table
 from winratio.planning._outcomes import Measurement
 from winratio.planning._scenario import Scenario
 from winratio.planning._time_in_words import TimeInWords, time_in_words

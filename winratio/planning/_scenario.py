@@ -9,8 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from winratio._columns.table import SCENARIO_COLUMNS
-from winratio._messages import (
+from winratio._base.messages import (
     check_count,
     check_not_negative,
     check_number,
@@ -20,7 +19,8 @@ from winratio._messages import (
     read_seed,
     shown,
 )
-from winratio._types import Seed
+from winratio._base.types import Seed
+from winratio._data.table import SCENARIO_COLUMNS
 from winratio.planning._outcomes import Event, Measurement, Outcome, Recurrence
 
 _NOISE = 1e-9

@@ -11,10 +11,7 @@ import numpy as np
 import pandas as pd
 from scipy.stats import binomtest
 
-from winratio._columns.previous_fit import PreviousFit
-from winratio._estimators.arguments import read_workers
-from winratio._estimators.running import refit_each
-from winratio._messages import (
+from winratio._base.messages import (
     check_count,
     check_probability,
     read_seed,
@@ -23,9 +20,12 @@ from winratio._messages import (
     texts_of,
     warn,
 )
-from winratio._repeated_fits.fitting import analyse
-from winratio._repeated_fits.pipelines import TestLike, last_step, on_one_worker
-from winratio._types import Seed
+from winratio._base.types import Seed
+from winratio._data.previous_fit import PreviousFit
+from winratio._fit.estimators.arguments import read_workers
+from winratio._fit.estimators.running import refit_each
+from winratio._fit.refits.fitting import analyse
+from winratio._fit.refits.pipelines import TestLike, last_step, on_one_worker
 from winratio.planning._directions import in_the_tests_direction
 from winratio.planning._plain_spelling import in_plain_spelling
 from winratio.planning._plausibility import check_assumptions

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from winratio._words.wording import assumed
+from winratio._base.wording import assumed
 
 _YEARS = (365, 365.25)
 

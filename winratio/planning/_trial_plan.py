@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from winratio._base.messages import check_count
+from winratio._core.group_sequential.spending import spending_in_words, spending_sources, spent_by
 from winratio._endpoints.base import hierarchy_of
-from winratio._group_sequential.spending import spending_in_words, spending_sources, spent_by
-from winratio._messages import check_count
-from winratio._summaries.rendering import Summary
+from winratio._render.summary import Summary
 from winratio.planning._expected_events import calendar_grid
 from winratio.planning._large_trial import Aim, LargeTrial
 from winratio.planning._plain_spelling import PlainTest

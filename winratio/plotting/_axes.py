@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from winratio._inference.measures import MEASURES, Measure
-from winratio._messages import listed
-from winratio._words.wording import one_line
+from winratio._base.messages import listed
+from winratio._base.wording import one_line
+from winratio._core.inference.measures import MEASURES, Measure
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

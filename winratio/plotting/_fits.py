@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from winratio._results.estimate import Estimate, analysis_of
-from winratio._summaries import arms_and_method, sections
-from winratio._summaries.style import style_of_a_figure
-from winratio._summaries.two_arm import with_totals
+from winratio._fit.results.estimate import Estimate, analysis_of
+from winratio._fit.summaries import arms_and_method, sections
+from winratio._fit.summaries.style import style_of_a_figure
+from winratio._fit.summaries.two_arm import with_totals
 
 
 class TierChart(NamedTuple):

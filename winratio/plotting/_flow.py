@@ -4,9 +4,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from winratio._results.estimate import Estimate, analysis_of
-from winratio._summaries.arms_and_method import within_strata
-from winratio._words import wording
+from winratio._base import wording
+from winratio._fit.results.estimate import Estimate, analysis_of
+from winratio._fit.summaries.arms_and_method import within_strata
 from winratio.plotting import _axes, _fits
 
 if TYPE_CHECKING:

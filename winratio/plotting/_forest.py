@@ -8,16 +8,16 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from winratio._analysis import tables
-from winratio._further_analyses.sensitivity import as_counted_row
-from winratio._further_analyses.subgroups import ALL
-from winratio._inference.measures import MEASURES, Measure
-from winratio._messages import check_probability
-from winratio._regression.results import RegressionResults
-from winratio._repeated_fits.record import arms_in, arms_of, level_of, read_record
-from winratio._results.estimate import Estimate
-from winratio._summaries.style import JournalStyle, Style, style_of_a_figure
-from winratio._words import wording
+from winratio._analyses.regression.results import RegressionResults
+from winratio._analyses.sensitivity import as_counted_row
+from winratio._analyses.subgroups import ALL
+from winratio._base import wording
+from winratio._base.messages import check_probability
+from winratio._core.inference.measures import MEASURES, Measure
+from winratio._fit.refits.record import arms_in, arms_of, level_of, read_record
+from winratio._fit.results import tables
+from winratio._fit.results.estimate import Estimate
+from winratio._fit.summaries.style import JournalStyle, Style, style_of_a_figure
 from winratio.plotting import _axes
 
 if TYPE_CHECKING:

@@ -4,9 +4,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from winratio._monitoring.results import InterimResults
-from winratio._monitoring.summary import verdict
-from winratio._summaries.style import JournalStyle, style_of_a_figure
+from winratio._analyses.monitoring.results import InterimResults
+from winratio._analyses.monitoring.summary import verdict
+from winratio._fit.summaries.style import JournalStyle, style_of_a_figure
 from winratio.plotting import _axes
 
 if TYPE_CHECKING:

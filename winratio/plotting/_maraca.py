@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy.stats import gaussian_kde
 
-from winratio._analysis.analysis import Analysis
+from winratio._base import wording
 from winratio._endpoints.base import Level, Profile
 from winratio._endpoints.categories import Categories
-from winratio._results.estimate import analysis_of
-from winratio._results.results import WinResults
-from winratio._summaries import arms_and_method
-from winratio._words import wording
+from winratio._fit.analysis import Analysis
+from winratio._fit.results.estimate import analysis_of
+from winratio._fit.results.results import WinResults
+from winratio._fit.summaries import arms_and_method
 from winratio.plotting import _axes, _fits
 
 if TYPE_CHECKING:

@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from winratio._analysis.analysis import Fit
-from winratio._components.outcomes import Outcome, outcome_of
+from winratio._analyses.components.outcomes import Outcome, outcome_of
+from winratio._base import wording
+from winratio._base.statements import Statement
 from winratio._endpoints.recurrent import RecurrentComponent
 from winratio._endpoints.timed import TimedComponent
-from winratio._results.estimate import Estimate, analysis_of
-from winratio._summaries.style import JournalStyle
-from winratio._words import wording
-from winratio._words.statements import Statement
+from winratio._fit.analysis import Fit
+from winratio._fit.results.estimate import Estimate, analysis_of
+from winratio._fit.summaries.style import JournalStyle
 from winratio.plotting import _axes
 
 if TYPE_CHECKING:

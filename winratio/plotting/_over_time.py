@@ -9,20 +9,20 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from winratio._columns.numbers import read_amount
-from winratio._columns.parsing import DURATIONS
-from winratio._columns.table import read_table
+from winratio._analyses.sensitivity import sensitivity
+from winratio._base import wording
+from winratio._base.messages import listed, shown
+from winratio._base.statements import in_words
+from winratio._base.types import TablesLike, VectorLike
+from winratio._data.numbers import read_amount
+from winratio._data.parsing import DURATIONS
+from winratio._data.table import read_table
 from winratio._endpoints.base import Endpoint, columns_of
 from winratio._endpoints.timed import Timed, cut_at, last_time
 from winratio._endpoints.visits import LastCommonVisit
-from winratio._further_analyses.sensitivity import sensitivity
-from winratio._messages import listed, shown
-from winratio._pooling.table_lists import as_tables
-from winratio._repeated_fits.pipelines import TestLike, last_step
-from winratio._repeated_fits.record import level_of
-from winratio._types import TablesLike, VectorLike
-from winratio._words import wording
-from winratio._words.statements import in_words
+from winratio._fit.pooling.table_lists import as_tables
+from winratio._fit.refits.pipelines import TestLike, last_step
+from winratio._fit.refits.record import level_of
 from winratio.plotting import _axes
 
 _STEPS = 25

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from winratio._messages import check_probability
+from winratio._base.messages import check_probability
 from winratio.planning._trial_plan import TrialPlan
 from winratio.plotting import _axes
 

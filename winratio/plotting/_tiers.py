@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from winratio._results.estimate import Estimate
-from winratio._words import wording
+from winratio._base import wording
+from winratio._fit.results.estimate import Estimate
 from winratio.plotting import _axes, _fits
 
 if TYPE_CHECKING:

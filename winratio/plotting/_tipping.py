@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from winratio._imputation.tipping_point import SHIFTS, conclusions, first_change
-from winratio._inference.measures import Measure
-from winratio._summaries.style import JournalStyle
-from winratio._words import wording
+from winratio._analyses.imputation.tipping_point import SHIFTS, conclusions, first_change
+from winratio._base import wording
+from winratio._core.inference.measures import Measure
+from winratio._fit.summaries.style import JournalStyle
 from winratio.plotting import _axes
 
 if TYPE_CHECKING:

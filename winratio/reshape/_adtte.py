@@ -5,12 +5,12 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from winratio._columns import adam
-from winratio._columns.labels import codes_of, read_labels
-from winratio._columns.numbers import read_numbers, read_times
-from winratio._columns.table import Column
-from winratio._messages import counted, listed, shown, warn
-from winratio._types import TableLike
+from winratio._base.messages import counted, listed, shown, warn
+from winratio._base.types import TableLike
+from winratio._data import adam
+from winratio._data.labels import codes_of, read_labels
+from winratio._data.numbers import read_numbers, read_times
+from winratio._data.table import Column
 from winratio.reshape._patients import Patients, add_columns, as_times, check_size, read_patients
 
 

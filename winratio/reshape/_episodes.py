@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from winratio._columns import adam
-from winratio._columns.clock import Clock
-from winratio._columns.identifiers import Key, key_columns
-from winratio._messages import check_choice, check_flag, shown
-from winratio._types import TableLike
+from winratio._base.messages import check_choice, check_flag, shown
+from winratio._base.types import TableLike
+from winratio._data import adam
+from winratio._data.clock import Clock
+from winratio._data.identifiers import Key, key_columns
 from winratio.reshape._patients import add_columns, as_lists, check_size
 from winratio.reshape._records import match_records
 

@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from winratio._columns import decimals
-from winratio._columns.equality import answer_key
-from winratio._columns.identifiers import Key
-from winratio._columns.labels import match_codes, read_labels
-from winratio._columns.numbers import read_times
-from winratio._columns.table import Column
-from winratio._messages import check_one_value, counted, listed, warn
-from winratio._types import TableLike
+from winratio._base.messages import check_one_value, counted, listed, warn
+from winratio._base.types import TableLike
+from winratio._data import decimals
+from winratio._data.equality import answer_key
+from winratio._data.identifiers import Key
+from winratio._data.labels import match_codes, read_labels
+from winratio._data.numbers import read_times
+from winratio._data.table import Column
 from winratio.reshape._patients import Patients, add_columns, as_lists, as_times, read_patients
 from winratio.reshape._records import warn_of_doubled_rows
 

@@ -7,14 +7,14 @@ from collections.abc import Hashable
 import numpy as np
 import pandas as pd
 
-from winratio._columns import adam
-from winratio._columns.dates import holds_dates, read_dates
-from winratio._columns.identifiers import Key
-from winratio._columns.numbers import read_numbers
-from winratio._columns.parsing import tidy
-from winratio._columns.table import Column
-from winratio._messages import shown
-from winratio._types import TableLike
+from winratio._base.messages import shown
+from winratio._base.types import TableLike
+from winratio._data import adam
+from winratio._data.dates import holds_dates, read_dates
+from winratio._data.identifiers import Key
+from winratio._data.numbers import read_numbers
+from winratio._data.parsing import tidy
+from winratio._data.table import Column
 from winratio.reshape._patients import add_columns, as_lists, as_times, check_size
 from winratio.reshape._records import match_records, warn_of_doubled_rows
 

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from winratio._columns.identifiers import Key, key_columns, read_identifiers
-from winratio._columns.labels import codes_of
-from winratio._columns.parsing import as_typed, tidy, trim
-from winratio._columns.table import NOTES, VARYING_COLUMNS, Column, Table, read_table
-from winratio._messages import counted, shown, warn
-from winratio._types import TableLike
+from winratio._base.messages import counted, shown, warn
+from winratio._base.types import TableLike
+from winratio._data.identifiers import Key, key_columns, read_identifiers
+from winratio._data.labels import codes_of
+from winratio._data.parsing import as_typed, tidy, trim
+from winratio._data.table import NOTES, VARYING_COLUMNS, Column, Table, read_table
 
 MAX_COLUMNS = 20_000
 MAX_CELLS = 100_000_000

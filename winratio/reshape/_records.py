@@ -7,15 +7,15 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from winratio._columns import adam
-from winratio._columns.equality import label_key
-from winratio._columns.identifiers import Key, read_identifiers
-from winratio._columns.input_checks import label_checks
-from winratio._columns.labels import Labels, codes_of, read_labels
-from winratio._columns.parsing import tidy
-from winratio._columns.table import Column, Table, read_table
-from winratio._messages import counted, listed, shown, warn
-from winratio._types import TableLike
+from winratio._base.messages import counted, listed, shown, warn
+from winratio._base.types import TableLike
+from winratio._data import adam
+from winratio._data.equality import label_key
+from winratio._data.identifiers import Key, read_identifiers
+from winratio._data.input_checks import label_checks
+from winratio._data.labels import Labels, codes_of, read_labels
+from winratio._data.parsing import tidy
+from winratio._data.table import Column, Table, read_table
 from winratio.reshape._patients import read_patients
 
 

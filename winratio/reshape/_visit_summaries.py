@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from winratio._columns.table import Column
-from winratio._messages import check_choice, counted
+from winratio._base.messages import check_choice, counted
+from winratio._data.table import Column
 
 SUMMARIES = ("mean", "min", "max", "geometric_mean", "slope", "time_weighted")
 # These follow the values through time, and so start from a baseline's change of 0.

@@ -4,14 +4,14 @@ from collections.abc import Hashable
 
 import numpy as np
 
-from winratio._columns import adam
-from winratio._columns.clock import spread_lists
-from winratio._columns.dates import Dates, holds_dates, read_dates
-from winratio._columns.identifiers import Key, key_columns
-from winratio._columns.input_checks import date_checks
-from winratio._columns.numbers import read_numbers
-from winratio._columns.table import Column, Table
-from winratio._messages import counted, listed, record, shown, warn
+from winratio._base.messages import counted, listed, record, shown, warn
+from winratio._data import adam
+from winratio._data.clock import spread_lists
+from winratio._data.dates import Dates, holds_dates, read_dates
+from winratio._data.identifiers import Key, key_columns
+from winratio._data.input_checks import date_checks
+from winratio._data.numbers import read_numbers
+from winratio._data.table import Column, Table
 from winratio.reshape._records import Records
 
 

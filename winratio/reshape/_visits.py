@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from winratio._columns import adam
-from winratio._columns.identifiers import Key
-from winratio._columns.input_checks import label_checks
-from winratio._columns.labels import Labels, codes_of, own_order, read_levels
-from winratio._columns.numbers import read_numbers
-from winratio._columns.table import Column, Table
-from winratio._messages import listed, shown
-from winratio._types import TableLike
+from winratio._base.messages import listed, shown
+from winratio._base.types import TableLike
+from winratio._data import adam
+from winratio._data.identifiers import Key
+from winratio._data.input_checks import label_checks
+from winratio._data.labels import Labels, codes_of, own_order, read_levels
+from winratio._data.numbers import read_numbers
+from winratio._data.table import Column, Table
 from winratio.reshape._patients import add_columns, check_size, cleaned
 from winratio.reshape._records import match_records
 from winratio.reshape._visit_summaries import (

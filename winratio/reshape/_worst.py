@@ -9,16 +9,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from winratio._columns import adam
-from winratio._columns.clock import Clock
-from winratio._columns.equality import label_key
-from winratio._columns.histories import is_after
-from winratio._columns.identifiers import Key, key_columns
-from winratio._columns.input_checks import outcome_checks
-from winratio._columns.input_checks.label_checks import NO_EVENT
-from winratio._columns.table import read_table
-from winratio._messages import check_one_value, listed, shown
-from winratio._types import TableLike
+from winratio._base.messages import check_one_value, listed, shown
+from winratio._base.types import TableLike
+from winratio._data import adam
+from winratio._data.clock import Clock
+from winratio._data.equality import label_key
+from winratio._data.histories import is_after
+from winratio._data.identifiers import Key, key_columns
+from winratio._data.input_checks import outcome_checks
+from winratio._data.input_checks.label_checks import NO_EVENT
+from winratio._data.table import read_table
 from winratio.reshape._patients import add_columns
 
 

@@ -1,0 +1,182 @@
+"""Each endpoint's part in the result, its effect alone, and its usual analysis."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from winratio._analyses.components.models import ANALYSES, TOPIC, usual_analysis
+from winratio._analyses.components.outcomes import outcome_of
+from winratio._base import wording
+from winratio._base.messages import check_probability
+from winratio._base.statements import Statement, all_named
+from winratio._core.inference import rubins_rules
+from winratio._core.inference.normal import Inference
+from winratio._endpoints.visits import VisitsComponent
+from winratio._fit.analysis import Fit
+from winratio._fit.estimators.fitting import alone
+from winratio._fit.plan import Plan
+from winratio._fit.refits.record import recorded, with_record
+from winratio._fit.results.estimate import Estimate, analysis_of
+from winratio._fit.results.tables import with_ends
+from winratio._fit.validity.small_samples import too_few_units
+
+NOUN = "components"
+
+
+def components(results: Estimate, *, alpha: float = 0.05) -> pd.DataFrame:
+    """Show what drives a result, beside the usual analysis of each endpoint.
+
+    Parameters
+    ----------
+    results : WinResults or PooledResults
+        What a test's ``fit`` returned. Imputed tables are pooled by Rubin's rules.
+    alpha : float
+        The intervals have the level 1 - alpha.
+
+    Returns
+    -------
+    DataFrame
+        A row for each tier, with three estimates. Each has the ends ``_low`` and ``_high``.
+
+        - `contribution` is the tier's share won less its share lost. These add up to the win
+          difference.
+        - `alone` is the test's own measure on that endpoint in all pairs, with the fit's design,
+          weights and adjustment. `alone_pvalue` tests no difference, under its `alternative`.
+        - `effect` is the usual analysis of the treatment against the control, which `effect_name`
+          names. `effect_pvalue` is two-sided.
+
+        `note` says why a cell is blank, and what a figure leaves out.
+
+    See Also
+    --------
+    winratio.plotting.plot_outcomes : Each endpoint's curves, by arm.
+    winratio.plotting.plot_forest : Draws this table.
+
+    Notes
+    -----
+    The usual analyses are the hazard ratio, the rate ratio, the difference of means or the ratio of
+    geometric means, the odds ratio, and the common odds ratio. They follow the fit's strata,
+    covariates, clusters, and propensity or sample weights, but no correction for censoring.
+
+    References
+    ----------
+    Cox (1972); Lin, Wei, Yang and Ying (2000).
+
+    Examples
+    --------
+    >>> from winratio import TimeToEvent, WinRatioTest
+    >>> from winratio.datasets import load_colon
+    >>> endpoints = [TimeToEvent(f"{name}_time", name) for name in ("death", "recurrence")]
+    >>> test = WinRatioTest(endpoints, treatment="Lev+5FU", control="Obs")
+    >>> results = test.fit(load_colon(), "arm")
+    >>> components(results)[["contribution", "alone", "effect_name", "effect"]].round(2)
+                     contribution  alone   effect_name  effect
+    endpoint
+    death_time               0.12   1.41  hazard ratio    0.69
+    recurrence_time          0.03   1.68  hazard ratio    0.60
+    """
+    check_probability("alpha", alpha)
+    fit, rows = analysis_of(results), []
+    for tiers in fit.tiers_of_endpoints():
+        by_itself, notes = _alone(fit, tiers, alpha)
+        usual, more_notes = _usual(fit, tiers, alpha)
+        if tiers.stop > tiers.start + 1:
+            notes.insert(0, "But for its contribution, a level has its whole endpoint's figures.")
+        of_the_endpoint = by_itself | usual | {"note": " ".join(notes + more_notes)}
+        for contribution in fit.contributions[tiers]:
+            rows.append(with_ends("contribution", contribution, alpha) | of_the_endpoint)
+
+    table = pd.DataFrame(rows, pd.Index(fit.tier_names, name="endpoint"))
+    table = table.assign(measure=fit.plan.measure.name, alpha=alpha, null=fit.plan.measure.null)
+    table.attrs["notes"] = [f"{name}: {text}" for name, text in table["note"].items() if text]
+    record = [recorded("", fit, {})]
+    of_rows = [fit.cautions] * len(table)
+    return with_record(table, NOUN, record, of_rows, statements=_statements(fit))
+
+
+def _alone(fit: Fit, tiers: slice, alpha: float) -> tuple[dict[str, Any], list[str]]:
+    """A margin of non-inferiority is one for the whole hierarchy, and so is not tested here."""
+    plan = replace(fit.plan, null=None)
+    inferences, notes = [], []
+    for part in fit.parts:
+        own = replace(alone(part, tiers), plan=plan)
+        inferences.append(own.inference)
+        if part is fit.parts[0] and plan.method != "permutation" and too_few_units(own):
+            notes.append("Too few patients differ on it alone, so its intervals are too short.")
+    inference = _pooled(inferences, plan.alternative)
+    columns = with_ends("alone", inference, alpha) | {"alone_pvalue": inference.pvalue}
+    if inference.problem is not None:
+        notes = [f"Alone: {inference.problem}"]
+    if not np.isfinite(plan.measure.to_scale(inference.estimate)):
+        columns["alone"] = np.nan
+    return columns, notes
+
+
+def _usual(fit: Fit, tiers: slice, alpha: float) -> tuple[dict[str, Any], list[str]]:
+    outcomes = [outcome_of(part.components[tiers.start]) for part in fit.parts]
+    pairs = [(part, own) for part, own in zip(fit.parts, outcomes, strict=True) if own]
+    if not pairs:
+        blanks = dict.fromkeys(["effect", "effect_low", "effect_high", "effect_pvalue"], np.nan)
+        return {"effect_name": "", **blanks}, ["A rule of your own has no usual analysis."]
+    inference = _pooled([usual_analysis(*pair) for pair in pairs], "two-sided")
+    name = inference.measure.name
+    columns = {"effect_name": name, **with_ends("effect", inference, alpha)}
+    columns["effect_pvalue"] = inference.pvalue
+    if inference.problem is not None:
+        return columns, [inference.problem]
+
+    notes = []
+    if fit.plan.censoring != "gehan":
+        notes.append(f"The {name} is not corrected for censoring, as the other figures are.")
+    if fit.plan.strata_weights != "mantel-haenszel" and fit.plan.group_columns:
+        notes.append(f"The {name} does not follow strata_weights.")
+    lacking = np.mean([part.design.sums(own.profile.missing).sum(axis=1) for part, own in pairs], 0)
+    if lacking.any():
+        notes.append(
+            f"The {name} leaves out {wording.count(lacking[1])} treated and "
+            f"{wording.count_of(lacking[0], 'control')} who have no value, for whatever reason."
+        )
+    return columns, notes
+
+
+def _pooled(inferences: list[Inference], alternative: str) -> Inference:
+    problems = [each for each in inferences if each.problem is not None]
+    if len(inferences) == 1 or len(problems) == len(inferences):
+        return inferences[0]
+    return rubins_rules.pool(inferences, alternative)[0]
+
+
+def _statements(fit: Fit) -> list[Statement]:
+    plan = fit.plan
+    outcomes = [each for each in map(outcome_of, fit.parts[0].components) if each]
+    sided = "two-sided" if plan.alternative == "two-sided" else "one-sided"
+    texts = [
+        "A tier's contribution is its share of all pairs won less its share lost, and these add up "
+        "to the win difference.",
+        f"Alone, an endpoint is compared in all pairs by the same methods, with a {sided} test of "
+        "no difference.",
+    ]
+    if outcomes:
+        texts.append("The usual analyses are of the treatment against the control, and two-sided.")
+        texts += _design_in_words(plan)
+    if any(isinstance(each.component, VisitsComponent) for each in outcomes):
+        texts.append("Repeated visits have that of their last visit.")
+    kinds = dict.fromkeys(each.kind for each in outcomes)
+    own = [Statement(TOPIC, text) for text in texts]
+    return [*own, *(ANALYSES[kind].statement() for kind in kinds)]
+
+
+def _design_in_words(plan: Plan) -> list[str]:
+    texts = []
+    if plan.group_columns:
+        texts.append(f"They are stratified by {all_named(plan.group_columns)}.")
+    if plan.covariates:
+        texts.append(f"They are conditional on {all_named(plan.covariates)}.")
+    if plan.propensity or plan.weighted:
+        kind = "propensity" if plan.propensity else "given"
+        texts.append(f"They have the {kind} weights, taken as fixed, and a robust variance.")
+    if plan.clusters is not None:
+        texts.append("Their variance is the robust one of whole clusters, with Student's t.")
+    return texts

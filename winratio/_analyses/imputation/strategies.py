@@ -1,0 +1,151 @@
+"""Which arm's model each patient is drawn from (Carpenter, Roger and Kenward, 2013).
+
+Under missing at random it is the patient's own arm's, and to copy reference the reference arm's.
+To jump to reference, let δ_j be the patient's own arm's mean at visit j less the reference arm's,
+both given the predictors, and d the last visit seen. δ_j is subtracted from each value up to d, and
+the rest are drawn from the reference arm's regressions. To copy increments, δ_d is then added to
+those draws. Where each reason has its own strategy, all share one draw of each arm's model, and to
+copy reference is to take δ as 0.
+"""
+
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from winratio._analyses.imputation.predictors import Subset
+from winratio._analyses.imputation.reasons import (
+    AT_RANDOM,
+    COPY_INCREMENTS,
+    COPY_REFERENCE,
+    Strategies,
+)
+from winratio._analyses.imputation.sampler import Group, VisitModels, draw_tables
+from winratio._analyses.imputation.scores import Score
+from winratio._base.messages import shown, warn
+from winratio._data.input_checks.label_checks import without_the_visit
+
+# The means are those of simulated visits. Each path is paired with its mirror image, so the means
+# of linear models are exact.
+_PAIRS_OF_PATHS = 10
+_OWN_CALL = "Impute each score in a call of its own."
+
+
+def complete_tables(
+    everyone: Group,
+    size: int,
+    *,
+    subsets: list[Subset],
+    reference: Any,
+    strategies: Strategies,
+    rng: np.random.Generator,
+) -> np.ndarray:
+    """Return `size` completed copies of everyone's data, under each patient's strategy."""
+    tables = np.repeat(everyone.data[None], size, axis=0)
+    for arms, subset_in_words in subsets:
+        groups = {
+            arm: everyone.part(patients, f"The arm {shown(arm)}{subset_in_words}")
+            for arm, patients in arms.items()
+        }
+        if strategies.name == COPY_REFERENCE:
+            patients = np.concatenate(list(arms.values()))
+            together = everyone.part(patients, groups[reference].name)
+            together = together._replace(informs=np.isin(patients, arms[reference]))
+            tables[..., patients], _ = draw_tables(together, size, rng)
+            continue
+
+        models = {}
+        for arm, group in groups.items():
+            if len(arms[arm]) or arm == reference:
+                drawn = draw_tables(group, size, rng, every_model=reference is not None)
+                tables[..., arms[arm]], models[arm] = drawn
+        for arm in models:
+            if reference is not None and arm != reference:
+                own = tables[..., arms[arm]]
+                chosen = strategies.of_patients[arms[arm]]
+                _redraw_dropouts(own, groups[arm], models[arm], models[reference], chosen, rng)
+                tables[..., arms[arm]] = own
+    return tables
+
+
+def _redraw_dropouts(
+    tables: np.ndarray,
+    group: Group,
+    own: VisitModels,
+    reference: VisitModels,
+    strategies: np.ndarray,
+    rng: np.random.Generator,
+) -> None:
+    """Replace the values after each patient's last visit in `tables`. The gaps stay as drawn."""
+    dropouts = np.flatnonzero((group.last_seen < len(group.data) - 1) & (strategies != AT_RANDOM))
+    last_seen, strategies = group.last_seen[dropouts], strategies[dropouts]
+    delta = _difference_in_means(tables[..., dropouts], own, reference, rng)
+    delta *= strategies != COPY_REFERENCE
+    # For a patient with no visit this is a predictor's δ, which is 0.
+    last_delta = delta[:, last_seen, np.arange(len(dropouts))] * group.spreads[last_seen]
+    last_delta *= strategies == COPY_INCREMENTS
+
+    as_if_reference = tables[..., dropouts] - delta
+    for regression, model in reference:
+        gone = np.flatnonzero(last_seen < regression.column)
+        if len(gone) == 0:
+            continue
+        predictor = model.linear_predictor(regression.predictors_of(as_if_reference, gone))
+        noise = rng.normal(size=predictor.shape)
+        values = as_if_reference[:, regression.column, gone] = model.values(predictor, noise)
+        if last_delta[:, gone].any():
+            # On a bounded or graded scale, the latent value moves so that the mean gains about δ_d.
+            gain = last_delta[:, gone] / group.spreads[regression.column]
+            latent_shift = gain / np.maximum(model.mean_slope(predictor), 0.01)
+            values = model.values(predictor + latent_shift, noise)
+        tables[:, regression.column, dropouts[gone]] = values
+
+
+def _difference_in_means(
+    tables: np.ndarray, own: VisitModels, reference: VisitModels, rng: np.random.Generator
+) -> np.ndarray:
+    """Return δ in the shape of `tables`, from the same random numbers in both arms."""
+    total = np.zeros(tables.shape)
+    for _ in range(_PAIRS_OF_PATHS):
+        noise = rng.normal(size=tables.shape)
+        for path in (noise, -noise):
+            total += _simulate(tables, own, path) - _simulate(tables, reference, path)
+    return total / (2 * _PAIRS_OF_PATHS)
+
+
+def _simulate(tables: np.ndarray, models: VisitModels, noise: np.ndarray) -> np.ndarray:
+    """Draw every visit anew, given the predictors alone."""
+    simulated = tables.copy()
+    for regression, model in models:
+        predictor = model.linear_predictor(simulated[:, regression.predictors])
+        simulated[:, regression.column] = model.values(predictor, noise[:, regression.column])
+    return simulated
+
+
+def check_one_score(scores: Sequence[Score], days: np.ndarray | None) -> None:
+    """A strategy that follows a patient over time needs the visits of one score, in order."""
+    if days is not None and (np.diff(days) == 0).any():
+        raise ValueError(
+            f"This strategy takes the visits of one score, but at repeats a day. {_OWN_CALL}"
+        )
+    for earlier, later in pairwise(scores):
+        if _seem_different(earlier, later):
+            warn(
+                "two-scores",
+                f"This strategy takes {later.column.title} for a later visit of the score in "
+                f"{earlier.column.title}, but they seem to be different scores. {_OWN_CALL}",
+            )
+            return
+
+
+def _seem_different(one: Score, other: Score) -> bool:
+    """They are named for one visit, or have both other names and other sizes."""
+    names = [str(each.column.series.name) for each in (one, other)]
+    if without_the_visit(names[0]) == without_the_visit(names[1]):
+        return False
+    numbers = ["".join(filter(str.isdigit, name)) for name in names]
+    is_one_visit = numbers[0] == numbers[1] != "" and names[0][-1].isdigit()
+    narrower, wider = sorted(np.nanstd(each.values) for each in (one, other))
+    gap = abs(np.nanmean(one.values) - np.nanmean(other.values))
+    return bool(is_one_visit or wider > 2.5 * narrower or gap > 2 * wider)

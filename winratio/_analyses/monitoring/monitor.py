@@ -1,0 +1,271 @@
+"""Interim looks, with boundaries from their true correlation."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping, Sequence
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn.base import clone
+
+from winratio._analyses.monitoring.description import describe
+from winratio._analyses.monitoring.looks import Looks
+from winratio._analyses.monitoring.results import InterimResults
+from winratio._analyses.monitoring.same_patients import check_same_trial, read_who_is_who
+from winratio._base.messages import check_flag, counted, listed, record, shown, texts_of, warn
+from winratio._base.types import TablesLike, VectorLike
+from winratio._core.group_sequential import boundaries
+from winratio._core.group_sequential.spending import (
+    MAX_LOOKS,
+    Spending,
+    one_side_of,
+    read_fractions,
+    spending_in_words,
+    spending_sources,
+    spent_by,
+)
+from winratio._core.inference.measures import WIN_RATIO
+from winratio._data.identifiers import Key
+from winratio._data.table import is_name
+from winratio._fit.estimators.running import CautionsOfFits, naming
+from winratio._fit.pooling.table_lists import first_table
+from winratio._fit.pooling.validity import warn_if_alike
+from winratio._fit.refits.correlation import FitWithUnits, correlation_of
+from winratio._fit.refits.fitting import analyse_with_units
+from winratio._fit.refits.pipelines import TestLike, last_step
+from winratio._fit.summaries import arms_and_method
+from winratio._fit.summaries.methods import methods_of
+
+# The standard error of a log win ratio from about ten events.
+_ROUGH_ERROR = 0.65
+_UNLIKE_SHARES = 0.25
+
+
+def monitor(
+    test: TestLike,
+    looks: Mapping[Any, TablesLike],
+    y: Hashable | Mapping[Any, VectorLike],
+    *,
+    fractions: Sequence[float],
+    futility: Sequence[float | None] | None = None,
+    stopped: bool = False,
+    id: Key = "USUBJID",
+    spending: Spending = "obrien-fleming",
+    alpha: float = 0.05,
+    sample_weight: Hashable | Mapping[Any, VectorLike] | None = None,
+) -> InterimResults:
+    """Hold each look at a trial against a boundary that keeps the overall type I error.
+
+    Parameters
+    ----------
+    test : estimator or Pipeline
+        The primary analysis. It is cloned, and never changed.
+    looks : mapping
+        From a name to the table as it stood at each look so far, in order. A list of imputed
+        tables may stand for any of them.
+    y, sample_weight : str or mapping
+        The name of a column in every table, or a mapping from each look's name to its values.
+    fractions : list of float
+        The protocol's shares of information, rising to at most 1. Any beyond the looks so far are
+        those to come, for the conditional power.
+    futility : list of float, optional
+        For each of `fractions`, the statistic under which the trial may give up, with benefit
+        positive; None or NaN for a look with no such bound. `plan_trial` gives them. They do not
+        bind, and never move an efficacy boundary.
+    stopped : bool
+        Whether the trial ended at the last look given, short of its final one, as for futility.
+        No boundary moves, and ``final()`` then works.
+    id : str or list of str
+        The column of identifiers, by which alone patients are matched between looks.
+    spending : str, float or callable
+        "obrien-fleming" or "pocock" (Lan and DeMets); Hwang, Shih and DeCani's gamma; or a
+        function from a fraction to the share of alpha spent by then.
+    alpha : float
+        The overall type I error; one-sided if the test is. A two-sided test spends half a side.
+
+    Returns
+    -------
+    InterimResults
+        Each look's test against its bounds, the committee's report, and the final estimate.
+
+    See Also
+    --------
+    winratio.planning.plan_trial : The size, the fractions and the futility bounds.
+    winratio.plotting.plot_looks : Draws the looks against their bounds.
+
+    Notes
+    -----
+    A win statistic has no independent increments while follow-up grows. So each boundary rests on
+    the correlation of the looks as it is estimated from their influence values.
+
+    References
+    ----------
+    Lan and DeMets (1983); Jennison and Turnbull (2000).
+
+    Examples
+    --------
+    >>> from winratio import WinRatioTest, monitor
+    >>> from winratio.planning import Scenario, Score
+    >>> scenario = Scenario({"y": Score(mean=0, sd=1, difference=0.3)}, accrual=2, follow_up=0)
+    >>> looks = {"first": scenario(400, 0, at=1), "last": scenario(400, 0)}
+    >>> results = monitor(WinRatioTest(["y"]), looks, "arm", fractions=[0.5, 1], id="id")
+    >>> results
+    <InterimResults: 2 looks, boundary crossed at last>
+    """
+    tail = one_side_of(alpha, last_step(test)[0].alternative)
+    check_flag("stopped", stopped)
+    shares = _read_fractions(looks, fractions)
+    two_sided = last_step(test)[0].alternative == "two-sided"
+    spent = spent_by(spending, shares, tail)
+
+    futility_bounds = _read_futility(futility, len(looks), len(shares))
+    names = list(looks)
+    with record() as cautions:
+        fits, patients, of_looks = [], [], CautionsOfFits()
+        for name, X in looks.items():
+            with of_looks.listen(name) as heard, naming(f"the look {shown(name)}"):
+                arguments = _of_look("y", y, name), _of_look("sample_weight", sample_weight, name)
+                fits.append(analyse_with_units(clone(test), X, *arguments))
+                heard += fits[-1].cautions
+                patients.append(read_who_is_who(first_table(X), id, fits[-1]))
+        of_looks.repeat("looks")
+        warn_if_alike(fit.analysis for fit in fits)
+        check_same_trial(names, fits, patients)
+        correlation, bounds = _solve(names, fits, patients, spent, two_sided)
+        _warn_if_the_bounds_meet(names[: len(shares) - 1], futility_bounds, bounds)
+        _warn_of_the_information(names, fits, shares)
+
+    latest = fits[-1].analysis
+    found = Looks(
+        plan=latest.plan,
+        names=names,
+        sizes=[len(fit.rows) for fit in fits],
+        fits=[fit.analysis.inference for fit in fits],
+        correlation=correlation,
+        bounds=bounds,
+        fractions=shares,
+        spent=spent,
+        arms=arms_and_method.arms(latest),
+        method=arms_and_method.method(latest.plan),
+        methods=tuple(methods_of(latest)),
+        cited=spending_sources(spending),
+        spending=spending_in_words(spending),
+        notes=tuple(texts_of(cautions)),
+        descriptions=tuple(describe(fit.analysis) for fit in fits),
+        futility=futility_bounds,
+        arm_name=latest.arm_name,
+        stopped=bool(stopped),
+    )
+    return InterimResults(found)
+
+
+def _read_fractions(looks: Mapping[Any, TablesLike], fractions: Sequence[float]) -> np.ndarray:
+    """Return those of the looks so far and to come, the last of which is 1."""
+    if not isinstance(looks, Mapping) or not looks:
+        raise TypeError("looks must map one or more names to tables, such as {'2024-06': table}.")
+    shares = read_fractions(fractions)
+    if not len(looks) <= len(shares) <= MAX_LOOKS:
+        raise ValueError(
+            f"There are {counted(len(looks), 'look')} and {counted(len(shares), 'fraction')}. Give "
+            f"each look its share of the information, for at most {MAX_LOOKS} looks."
+        )
+    return shares if shares[-1] == 1 else np.append(shares, 1)
+
+
+def _read_futility(given: Any, n_looks: int, n_fractions: int) -> np.ndarray:
+    bounds = np.full(n_fractions, np.nan)
+    if given is None:
+        return bounds
+    values = (
+        [np.nan if each is None or each is pd.NA else each for each in given]
+        if np.ndim(given) == 1
+        else []
+    )
+    if not values or not all(
+        isinstance(each, Real) and not isinstance(each, bool) for each in values
+    ):
+        raise TypeError(
+            f"futility must list a bound or None for each look, not {shown(given)}. To get bounds "
+            "from a spending function, give it to plan_trial, and pass plan.looks['futility']."
+        )
+    if not n_looks <= len(values) <= n_fractions:
+        raise ValueError(
+            f"futility has {counted(len(values), 'bound')}, for {counted(n_looks, 'look')} so far "
+            f"and {n_fractions} in all. Give one for each of fractions, with None where there is "
+            "no bound."
+        )
+    bounds[: len(values)] = values
+    return bounds
+
+
+def _warn_if_the_bounds_meet(interim: list[Any], futility: np.ndarray, bounds: np.ndarray) -> None:
+    meeting = [name for k, name in enumerate(interim) if futility[k] >= bounds[k]]
+    if meeting:
+        warn(
+            "bounds-meet",
+            f"At the looks {listed(meeting)} the futility bound is not under the efficacy bound, "
+            "so the trial could not go on. Check that futility lists values of the statistic.",
+        )
+
+
+def _warn_of_the_information(
+    names: list[Any], fits: list[FitWithUnits], shares: np.ndarray
+) -> None:
+    """It is the log win ratio's, as in a plan. A few events give too rough a measure of it."""
+    errors = np.array([fit.analysis.infer(WIN_RATIO).std_error for fit in fits])
+    observed, planned = (errors[-1] / errors) ** 2, shares[: len(fits)] / shares[len(fits) - 1]
+    gaps = np.where(errors < _ROUGH_ERROR, np.abs(observed - planned), 0)
+    if np.nanmax(gaps) > _UNLIKE_SHARES:
+        k = int(np.nanargmax(gaps))
+        warn(
+            "unlike-fractions",
+            f"The look {shown(names[k])} has {observed[k]:.0%} of the information of "
+            f"{shown(names[-1])}, and fractions planned {planned[k]:.0%}. The type I error holds, "
+            "but alpha is not spent as the protocol meant, and the conditional power is off. Check "
+            "the fractions, and the order and the dates of the looks.",
+        )
+
+
+def _of_look(argument: str, given: Any, name: Any) -> Any:
+    if given is None or is_name(given):
+        return given
+    if not isinstance(given, Mapping) or name not in given:
+        raise TypeError(
+            f"{argument} must name a column of every look, or map each look's name to its values."
+        )
+    return given[name]
+
+
+def _solve(
+    names: list[Any],
+    fits: list[FitWithUnits],
+    patients: list[np.ndarray],
+    spent: np.ndarray,
+    two_sided: bool,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the correlation and the normal bounds, with NaN for a look that has no statistic."""
+    tested = [k for k, fit in enumerate(fits) if fit.is_defined]
+    correlation, bounds = np.full((len(fits), len(fits)), np.nan), np.full(len(fits), np.nan)
+    if len(tested) < len(fits):
+        untested = [name for k, name in enumerate(names) if k not in tested]
+        warn(
+            "untested-looks",
+            f"The looks {listed(untested)} have no statistic, so they cannot cross, and their "
+            "alpha is left to the next. method='permutation' can test a look with no losses.",
+            undefined=True,
+        )
+    if not tested:
+        return correlation, bounds
+    own = correlation_of([fits[k] for k in tested], [patients[k] for k in tested])
+    correlation[np.ix_(tested, tested)] = own
+    bounds[tested] = boundaries.sequential_boundaries(own, spent[tested], two_sided)
+    repeats = [names[k] for k, r in zip(tested[1:], own.diagonal(1), strict=True) if r > 1 - 1e-12]
+    if repeats:
+        warn(
+            "repeated-looks",
+            f"The looks {listed(repeats)} hold nothing new since the one before. Their boundaries "
+            "allow for that, but check that each table was cut at its own date.",
+        )
+    return correlation, bounds

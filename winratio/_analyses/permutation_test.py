@@ -1,0 +1,358 @@
+"""The studentised permutation test, which serves every design and option."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+from sklearn.base import clone
+from sklearn.pipeline import Pipeline
+
+from winratio._analyses.relabelled_fits import RelabelledFits, studentised
+from winratio._base import wording
+from winratio._base.messages import (
+    UndefinedStatisticError,
+    check_count,
+    counted,
+    listed,
+    read_seed,
+    record,
+    send,
+    shown,
+    texts_of,
+    warn,
+)
+from winratio._base.parallel import Workers
+from winratio._base.statements import Statement, seed_of
+from winratio._base.types import Seed, TableLike, VectorLike
+from winratio._core.inference.exact import as_extreme
+from winratio._core.moments.design import Design
+from winratio._data.arms import Arms, read_arms
+from winratio._data.checksum import Checksum
+from winratio._data.previous_fit import PreviousFit
+from winratio._data.table import Column, is_name
+from winratio._endpoints.timed import names_in
+from winratio._fit.analysis import Analysis
+from winratio._fit.estimators.arguments import read_workers
+from winratio._fit.estimators.fitting import count_and_adjust
+from winratio._fit.estimators.reading import read_inputs
+from winratio._fit.estimators.running import refit_each
+from winratio._fit.estimators.two_arm import WinTest
+from winratio._fit.options.clusters.variance import design_of_clusters, lie_in_one_arm_and_stratum
+from winratio._fit.options.covariates import CovariateAdjustment
+from winratio._fit.options.ipcw import Ipcw
+from winratio._fit.plan import Plan
+from winratio._fit.pooling.table_lists import as_tables
+from winratio._fit.refits.pipelines import (
+    TestLike,
+    analyse_table,
+    last_step,
+    on_one_worker,
+    rows_given,
+    through_to_last_step,
+)
+from winratio._fit.summaries.methods import methods_of
+from winratio._fit.trial import Trial
+from winratio._fit.validity.checks import unequal_arms_in_data
+
+MAX_RESAMPLES = 10_000_000
+# Each batch has a seed of its own, so the workers never change a result.
+_DRAWS_IN_A_BATCH = 50
+
+Assign: TypeAlias = Callable[[Any, np.random.Generator], Any]
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class PermutationResults:
+    """What `permutation_test` returns.
+
+    Attributes
+    ----------
+    statistic : float
+        The trial's own estimate over its standard error.
+    pvalue : float
+        (1 + the draws that are as extreme) / (1 + the draws), under the test's `alternative`.
+    null_distribution : ndarray
+        The statistic in each draw. It is infinite where an arm never loses.
+
+    Examples
+    --------
+    >>> from winratio import TimeToEvent, WinRatioTest
+    >>> from winratio.datasets import load_veteran
+    >>> test = WinRatioTest([TimeToEvent("time", "status")], treatment=2)
+    >>> from winratio import permutation_test
+    >>> results = permutation_test(test, load_veteran(), "trt", n_resamples=99, random_state=0)
+    >>> len(results.null_distribution)
+    99
+    """
+
+    statistic: float
+    pvalue: float
+    null_distribution: np.ndarray
+    _plan: Plan
+    _is_own_assignment: bool
+    _notes: tuple[str, ...]
+    _checksum: Checksum | None
+    _seed: int | None = None
+    _methods: tuple[Statement, ...] = ()
+
+    def __repr__(self) -> str:
+        return (
+            f"<PermutationResults: statistic {self.statistic:.3f}, "
+            f"p = {wording.pvalue(self.pvalue)}, {counted(len(self.null_distribution), 'draw')}>"
+        )
+
+
+def permutation_test(
+    test: TestLike,
+    X: TableLike,
+    y: VectorLike,
+    *,
+    sample_weight: VectorLike | None = None,
+    n_resamples: int = 9999,
+    assign: Assign | None = None,
+    random_state: Seed = None,
+    n_jobs: int | None = None,
+) -> PermutationResults:
+    """Randomise the arms again many times, and compare the test's studentised statistic.
+
+    The test is exact if the arms are alike. In a large trial it also keeps its level if only their
+    win ratio is 1, since each draw has its own standard error (Chung and Romano, 2016).
+
+    Parameters
+    ----------
+    test : estimator or Pipeline
+        The analysis, with any option but `propensity` and `null`. It is never changed.
+    X, y, sample_weight
+        As in ``fit``, with one table.
+    n_resamples : int
+        The number of draws.
+    assign : callable, optional
+        ``assign(X, rng)`` returns a new arm for each row, as the trial's blocks or minimisation
+        would. By default the arms are shuffled within strata or matched sets, and clusters whole.
+    random_state : int or numpy.random.Generator, optional
+        The seed.
+    n_jobs : int, optional
+        The number of joblib workers; by default the test's. It never changes a result.
+
+    Returns
+    -------
+    PermutationResults
+        The `statistic`, its `pvalue` and the `null_distribution`.
+
+    See Also
+    --------
+    WinResults.exact_pvalue : The plain permutation test, with no random draws.
+
+    Notes
+    -----
+    The p-value has Monte Carlo error, so fix `random_state` in the analysis plan. A trial that was
+    randomised in blocks or by minimisation needs its own rule as `assign`.
+
+    Examples
+    --------
+    >>> from winratio import TimeToEvent, WinRatioTest
+    >>> from winratio.datasets import load_veteran
+    >>> test = WinRatioTest([TimeToEvent("time", "status")], treatment=2, covariates=["karno"])
+    >>> results = permutation_test(test, load_veteran(), "trt", n_resamples=199, random_state=0)
+    >>> results.pvalue > 0.05
+    True
+    """
+    step = last_step(test)[0]
+    workers = read_workers(step.n_jobs if n_jobs is None else n_jobs, step.progress)
+    _check_arguments(step, X, n_resamples, assign)
+    rng = read_seed(random_state)
+
+    with record() as cautions:
+        draws = _Draws(on_one_worker(test), X, y, sample_weight, assign)
+    sizes = np.diff([*range(0, n_resamples, _DRAWS_IN_A_BATCH), n_resamples]).tolist()
+    seeds = np.random.SeedSequence(int(rng.integers(2**63))).spawn(len(sizes))
+    batches = list(zip(seeds, sizes, strict=True))
+    drawn = np.concatenate(refit_each(draws.batch, batches, workers, "permutations"))
+
+    defined = drawn[~np.isnan(drawn)]
+    notes = texts_of(cautions)
+    if len(defined) < len(drawn):
+        notes.append(
+            f"{len(drawn) - len(defined):,} of the {len(drawn):,} draws cannot be analysed, as "
+            "when IPCW has nobody to weight up in an arm. The p-value leaves them out, and is "
+            "still exact."
+        )
+        warn("undefined-draws", notes[-1])
+    if assign is not None and len(defined) > 9 and np.ptp(defined) == 0:
+        notes.append(
+            f"All {len(defined):,} draws have the same statistic, so the p-value means nothing. "
+            "assign must draw new arms each time, from the generator rng that it is given."
+        )
+        warn("alike-draws", notes[-1])
+    noise = 1e-9 * min(max(abs(draws.observed), 1), 1e6)
+    n_extreme = int(as_extreme(defined, draws.observed, step.alternative, noise).sum())
+    pvalue = (1 + n_extreme) / (1 + len(defined))
+    described = draws.trial.plan, assign is not None, tuple(notes), draws.checksum
+    return PermutationResults(
+        draws.observed, pvalue, drawn, *described, seed_of(random_state), draws.methods
+    )
+
+
+def _check_arguments(test: WinTest, X: Any, n_resamples: int, assign: Any) -> None:
+    check_count("n_resamples", n_resamples, 1)
+    if n_resamples > MAX_RESAMPLES:
+        raise ValueError(f"n_resamples may be at most {MAX_RESAMPLES:,}, not {n_resamples:,}.")
+    if assign is not None and not callable(assign):
+        raise TypeError(f"assign must be a function of X and rng, not a {type(assign).__name__}.")
+    if as_tables(X) is not None:
+        raise TypeError(
+            "permutation_test takes one table, since imputed values depend on the arms. Use the "
+            "pooled p-value of fit."
+        )
+    plan = test._plan(weighted=False)
+    if plan.propensity:
+        raise ValueError(
+            "permutation_test takes no propensity=, since arms that were not randomised cannot be "
+            "relabelled. Use the p-value of fit."
+        )
+    if plan.tested_value != plan.measure.null:
+        raise ValueError(
+            f"permutation_test tests for no effect, and takes no null={shown(plan.null)}. Leave "
+            "that out, or use the p-value of fit."
+        )
+
+
+class _Draws:
+    """The trial as it was read, and how to draw and analyse its arms again."""
+
+    def __init__(
+        self, test: TestLike, X: TableLike, y: VectorLike, weights: Any, assign: Assign | None
+    ) -> None:
+        self.test, self.X, self.y, self.weights, self.assign = test, X, y, weights, assign
+        self.table = read_inputs(X, None, y=y, sample_weight=weights)
+        self.arms = self.table.column_or_vector(y, "y")
+        self.trial, analysis = _first_fit(test, X, y, weights)
+        self.rows = rows_given(self.table, self.trial.table)
+        self.fits = RelabelledFits(self.trial, analysis.options)
+        self.checksum = analysis.checksum()
+        # The draws take the place of the large-sample interval and test.
+        replaced = analysis.plan.interval_and_test()
+        self.methods = tuple(each for each in methods_of(analysis) if each not in replaced)
+        self.observed = studentised(analysis.inference)
+        if np.isnan(self.observed):
+            raise ValueError(f"There is no statistic to test. {analysis.inference.problem}")
+        if assign is None:
+            self.unit_of_patient, self.units = _randomised_units(analysis)
+        else:
+            self.rows_in_the_arms = self._read_arms(self.arms).rows
+
+    def batch(self, seed: np.random.SeedSequence, size: int, previous: PreviousFit) -> list[float]:
+        rng = np.random.default_rng(seed)
+        draw = self._shuffled if self.assign is None else self._assigned
+        with record(quiet=True):
+            return [draw(rng) for _ in range(size)]
+
+    def _shuffled(self, rng: np.random.Generator) -> float:
+        strata = self.units.strata
+        shuffled = np.lexsort((rng.random(len(strata)), strata))
+        treated = np.empty(len(strata), bool)
+        treated[shuffled] = self.units.treated[strata.argsort(kind="stable")]
+        treated = treated[self.unit_of_patient]
+        if not isinstance(self.test, Pipeline):
+            return _unless_undefined(self.fits.statistic, treated)
+
+        # The steps of a Pipeline may depend on the arms.
+        was_treated = self.trial.design.treated
+        labels = self.arms.series.to_numpy(copy=True)
+        examples = labels[self.rows[[was_treated.argmin(), was_treated.argmax()]]]
+        labels[self.rows] = examples[treated.astype(int)]
+        return _unless_undefined(self._refit, labels)
+
+    def _assigned(self, rng: np.random.Generator) -> float:
+        assert self.assign is not None
+        # A copy, since a user's function may well write to its table.
+        labels = self.assign(self.X.copy() if isinstance(self.X, pd.DataFrame) else self.X, rng)
+        if np.ndim(labels) != 1:
+            raise TypeError(f"assign must return an arm for each row, not {type(labels).__name__}.")
+        is_labelled = isinstance(labels, pd.Series) and self.table.has_index
+        if is_labelled and not labels.index.equals(self.table.frame.index):
+            raise ValueError(
+                "assign returns a Series whose index is not that of X. If it shuffles the arms, "
+                "end it with .to_numpy(), since aligning would undo that. If it labels each "
+                "patient's new arm, end it with .reindex(X.index)."
+            )
+        column = self.table.column_or_vector(labels, "what assign returns")
+        if column.series.nunique() == 1:
+            return np.nan
+        rows, treated, *_ = self._read_arms(column)
+        if not np.array_equal(rows, self.rows_in_the_arms):
+            raise ValueError(
+                "assign moves patients into or out of the two arms that are compared. Keep the "
+                "other arms' patients where they are, or leave their rows out of X."
+            )
+        strata = self.trial.design.strata
+        is_quick = np.array_equal(rows, self.rows) and not isinstance(self.test, Pipeline)
+        if is_quick and np.bincount(2 * strata + treated, minlength=2 * strata.max() + 2).all():
+            return _unless_undefined(self.fits.statistic, treated)
+        return _unless_undefined(self._refit, column.series.to_numpy())
+
+    def _read_arms(self, column: Column) -> Arms:
+        plan = self.trial.plan
+        return read_arms(self.table, column, plan.treatment, plan.control, ())
+
+    def _refit(self, labels: np.ndarray) -> float:
+        X, y = self.X, labels
+        if is_name(self.y):
+            X = self.table.frame.copy(deep=False)
+            X[self.y], y = labels, self.y  # type: ignore[assignment]
+        return studentised(analyse_table(self.test, X, y, self.weights)[0].inference)
+
+
+def _first_fit(test: TestLike, X: TableLike, y: VectorLike, weights: Any) -> tuple[Trial, Analysis]:
+    """Fit the trial itself, with the warnings about its data but not those about its size."""
+    step, reaching, weights = through_to_last_step(test, X, y, weights)
+    if step.method == "permutation" and _has_a_standard_error(step, reaching, y, weights):
+        step.set_params(method="bootstrap")
+    trial = step._read(reaching, y, weights)
+    analysis = count_and_adjust(trial, Workers(), None)
+    for option in analysis.options:
+        bias = isinstance(option, CovariateAdjustment | Ipcw) and option.validity_warning(
+            analysis.plan, analysis.units
+        )
+        if bias:
+            warn(option.argument, bias)
+    for caution in unequal_arms_in_data(analysis):
+        send(caution)
+    return trial, analysis
+
+
+def _has_a_standard_error(test: WinTest, X: TableLike, y: VectorLike, weights: Any) -> bool:
+    """Matched pairs of clusters have none but the permutation's, as each arm is one cluster."""
+    if test.clusters is None or test.strata is None:
+        return True
+    try:
+        with record(quiet=True):
+            clone(test).set_params(method="bootstrap")._analyse(X, y, weights)
+    except UndefinedStatisticError:
+        return False
+    return True
+
+
+def _randomised_units(analysis: Analysis) -> tuple[np.ndarray, Design]:
+    """Return each patient's unit, and the arms and strata of those units."""
+    design, clusters = analysis.design, analysis.units.groups
+    if clusters is None or design.matched:
+        return np.arange(len(design.treated)), design
+    if not lie_in_one_arm_and_stratum(clusters, design):
+        raise ValueError(
+            f"A cluster in {listed(names_in(analysis.plan.clusters))} spans both arms or two "
+            "strata, so it cannot be relabelled whole. For sites that hold both arms, use strata= "
+            "in place of clusters=. Or say with assign= how the trial was randomised."
+        )
+    return clusters, design_of_clusters(clusters, design)
+
+
+def _unless_undefined(statistic: Callable[[np.ndarray], float], arms: np.ndarray) -> float:
+    try:
+        return statistic(arms)
+    except UndefinedStatisticError:
+        return np.nan

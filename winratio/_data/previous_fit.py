@@ -1,0 +1,91 @@
+"""What a refit may take over from the fit before it, since its columns have not changed."""
+
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from winratio._base.messages import Caution, record, send
+from winratio._data.table import Table
+
+Found = TypeVar("Found")
+
+
+class _Reading(NamedTuple):
+    arguments: tuple[Any, ...]
+    table: Table
+    # Every column that it looked at, for its checks too.
+    names: set[Hashable]
+    found: Any
+    cautions: list[Caution]
+
+
+@dataclass
+class PreviousFit:
+    """Passed from one fit of a series to the next, each of which updates it."""
+
+    readings: dict[Hashable, _Reading] = field(default_factory=dict)
+    # The pairs that were counted on those readings.
+    counts: dict[Any, Any] = field(default_factory=dict)
+    patients_counted: np.ndarray | None = None
+    # The copies of columns that await a checksum.
+    copies: dict[str, Any] = field(default_factory=dict)
+
+    def turn_to(self, stratum_arms: np.ndarray) -> None:
+        """Forget the pairs of other patients or arms, which would only take up memory."""
+        if self.patients_counted is None or not np.array_equal(self.patients_counted, stratum_arms):
+            self.counts.clear()
+        self.patients_counted = stratum_arms
+
+    def read(
+        self, key: Hashable, read: Callable[..., Found], table: Table, *arguments: Any
+    ) -> Found:
+        """Return ``read(table, *arguments)``, or the last result if all that went in is the same.
+
+        So `read` must depend on nothing but the table and these arguments.
+        """
+        last = self.readings.get(key)
+        if last is not None and _is_unchanged(last, table, arguments):
+            for caution in last.cautions:
+                send(caution)
+            return last.found
+
+        table.asked_for.clear()
+        with record() as cautions:
+            found = read(table, *arguments)
+        self.readings[key] = _Reading(arguments, table, set(table.asked_for), found, cautions)
+        return found
+
+
+def _is_unchanged(last: _Reading, table: Table, arguments: tuple[Any, ...]) -> bool:
+    return (
+        all(map(_is_same, last.arguments, arguments))
+        and last.table.labels == table.labels
+        and np.array_equal(last.table.rows, table.rows)
+        and last.table.frame.index.equals(table.frame.index)
+        and all(same_cells(last.table.column(n).array, table.column(n).array) for n in last.names)
+    )
+
+
+def _is_same(one: Any, other: Any) -> bool:
+    if isinstance(one, np.ndarray):
+        return np.array_equal(one, other)
+    return one is other or bool(one == other)
+
+
+def same_cells(one: Any, other: Any) -> bool:
+    """Compare two columns' arrays, which are NumPy's or pandas' own."""
+    if one.dtype != other.dtype:
+        return False
+    if one.dtype == object:
+        try:
+            return one.tolist() == other.tolist()
+        except (TypeError, ValueError):  # Arrays and pandas.NA do not say whether they are equal.
+            return False
+    if isinstance(one.dtype, np.dtype):
+        return one.tobytes() == other.tobytes()
+    if isinstance(one.dtype, pd.CategoricalDtype):
+        return one.categories.equals(other.categories) and one.equals(other)
+    return one.equals(other)

@@ -1,0 +1,305 @@
+"""Everything that a fit found, from which the results and the summary are read."""
+
+import copy
+from abc import ABCMeta, abstractmethod
+from collections.abc import Hashable
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from winratio._base.caching import cached_property
+from winratio._base.messages import Caution
+from winratio._core.inference.measures import WIN_DIFFERENCE, Measure
+from winratio._core.inference.normal import (
+    FinkelsteinSchoenfeld,
+    Heterogeneity,
+    Inference,
+    finkelstein_schoenfeld,
+    heterogeneity,
+    infer,
+)
+from winratio._core.moments.design import Design
+from winratio._core.moments.pooling import Pooled, WinCounts
+from winratio._core.tiers.kinds import Tier
+from winratio._data.checksum import Checksum, Coded, ColumnsRead, of_tables
+from winratio._data.strata import Strata
+from winratio._endpoints.base import Component, Hierarchy, hierarchy_of
+from winratio._fit.imputation_model import ModelTerms
+from winratio._fit.option import Option
+from winratio._fit.plan import Plan
+from winratio._fit.provenance import ONE_IMPUTED_TABLE, Imputation, ImputedTables
+from winratio._fit.units import Units
+
+
+class Sizes(NamedTuple):
+    n_treatment: float
+    n_control: float
+    n_pairs: float
+
+
+class Fit(metaclass=ABCMeta):
+    """What the tables, figures and words need, of one table's analysis or of pooled ones.
+
+    Whatever concerns single patients is only in the `parts`.
+    """
+
+    # These are described in `Analysis`. Over imputations, counts and shares are means.
+    plan: Plan
+    arm_name: Hashable | None
+    tier_totals: Any
+    stratum_totals: Any
+    shares: Any
+    ties_by_cause: Any
+    unadjusted: Any
+    by_tier: Any
+    contributions: Any
+    by_stratum: Any
+    to_compare: Any
+    strata_to_compare: Any
+
+    @property
+    @abstractmethod
+    def parts(self) -> tuple["Analysis", ...]:
+        """The analysis of each data set behind the result."""
+
+    @property
+    @abstractmethod
+    def cautions(self) -> list[Caution]:
+        """Every warning and note of the fit. Whatever shows the fit passes all of them on."""
+
+    @abstractmethod
+    def infer(self, measure: Measure) -> Inference:
+        """Return the estimate and the test of any measure."""
+
+    @property
+    def tier_names(self) -> list[str]:
+        return [each.name for each in self.parts[0].components]
+
+    @property
+    def hierarchy(self) -> Hierarchy:
+        return hierarchy_of(self.plan.endpoints, self.parts[0].components)
+
+    @property
+    def kind_of_shares(self) -> str | None:
+        """How the shares behind the estimate differ from the plain counts; None if they do not."""
+        for option in self.parts[0].options:
+            if option.makes_shares is not None:
+                return option.makes_shares
+        for design in (part.design for part in self.parts):
+            if design.patient_weights is not None or (design.pair_weights != 1).any():
+                return "weighted"
+        return None
+
+    def tiers_of_endpoints(self) -> list[slice]:
+        """Return each endpoint's tiers, of which `Categories` has several."""
+        if self.plan.endpoints and self.parts[0].components[0].endpoint is None:
+            raise ValueError(
+                "These results were stored by a release before 0.3.0, which kept too little of "
+                "each patient. Fit the test again."
+            )
+        stops = np.cumsum([each._n_tiers for each in self.plan.endpoints] or [1]).tolist()
+        return [slice(*ends) for ends in pairwise([0, *stops])]
+
+    @cached_property
+    def imputed_tables(self) -> ImputedTables:
+        records = [part.imputation for part in self.parts]
+        if records == [None]:
+            return ImputedTables(records, [None])
+        coded: Coded = {}
+        return ImputedTables(records, [part.checksum(coded) for part in self.parts])
+
+    @property
+    def sizes(self) -> Sizes:
+        """Whole numbers, or means if the imputed tables differ in who is analysed."""
+        designs = [part.design for part in self.parts]
+        sizes = np.array([[each.m.sum(), each.n.sum(), each.n_pairs] for each in designs])
+        are_equal = (sizes == sizes[0]).all()
+        return Sizes(*(sizes[0] if are_equal else sizes.mean(axis=0)).tolist())
+
+    def checksum(self, coded: Coded | None = None) -> Checksum | None:
+        coded = {} if coded is None else coded
+        found = [part.columns_read.checksum(coded) for part in self.parts if part.columns_read]
+        return of_tables(found) if len(found) == len(self.parts) else None
+
+    @cached_property
+    def inference(self) -> Inference:
+        return self.infer(self.plan.measure)
+
+    @property
+    def heterogeneity(self) -> Heterogeneity:
+        return heterogeneity(self.strata_to_compare)
+
+    def on_pooling(self) -> list[list[str]]:
+        """Return the summary's lines on what the pooling found."""
+        return []
+
+
+@dataclass(frozen=True, kw_only=True)
+class Analysis(Fit):
+    plan: Plan
+    components: list[Component]
+    options: tuple[Option, ...]
+    units: Units
+    index: pd.Index
+    strata: Strata | None
+    arm_name: Hashable | None
+    # What was said while this table was read and its answer judged.
+    recorded: tuple[Caution, ...] = ()
+    # What an imputed table says of how it was made.
+    imputation: Imputation | None = None
+    imputation_terms: ModelTerms | None = None
+    # None for a precomputed matrix, and for results of releases before 0.4.0.
+    columns_read: ColumnsRead | None = None
+
+    def amended(self, **fields: Any) -> "Analysis":
+        """Return a copy with other fields, which keeps what has been worked out so far."""
+        amended = copy.copy(self)
+        vars(amended).update(fields)
+        return amended
+
+    @property
+    def cautions(self) -> list[Caution]:
+        return [*self.recorded, *([ONE_IMPUTED_TABLE] if self.imputation else [])]
+
+    @property
+    def design(self) -> Design:
+        return self.units.design
+
+    @property
+    def parts(self) -> tuple["Analysis", ...]:
+        return (self,)
+
+    @property
+    def counts(self) -> WinCounts:
+        return self.units.counts
+
+    def patient_weights(self, *, of_censoring: bool = True) -> np.ndarray | None:
+        """Return the product of the options' weights, before any rescaling."""
+        options = [each for each in self.options if of_censoring or not each.reads_outcomes]
+        weights = [each.weights for each in options if each.weights is not None]
+        return np.prod(weights, axis=0) if weights else None
+
+    @property
+    def tiers(self) -> list[Tier]:
+        return [component.tier for component in self.components]
+
+    @cached_property
+    def tier_totals(self) -> np.ndarray:
+        """Plain wins, losses, and ties that are left, by [tier, 3]."""
+        decided = self.counts.tier_totals()
+        return np.column_stack([decided, self.design.n_pairs - decided.sum(axis=1).cumsum()])
+
+    @cached_property
+    def ties_by_cause(self) -> np.ndarray:
+        """The plain pairs that each tier passes on, by [tier, equal or censored or missing]."""
+        if self.plan.endpoints and self.components[0].endpoint is None:
+            # The first two releases stored too little of each patient.
+            return np.full((len(self.components), 3), np.nan)
+
+        def tied_outside(depth: int, groups: tuple[np.ndarray, ...]) -> int:
+            return int(self.counts.counts.tied_outside(depth, groups).sum()) if groups else 0
+
+        rows = []
+        for t, component in enumerate(self.components):
+            incomplete = missing = tied_outside(t + 1, component.observed)
+            censored = component.censored_early()
+            if censored.any():
+                incomplete = tied_outside(t + 1, component.complete(censored))
+            rows.append([self.tier_totals[t, 2] - incomplete, incomplete - missing, missing])
+        return np.array(rows)
+
+    @cached_property
+    def shares(self) -> np.ndarray:
+        """Each tier's part of the proportions behind the estimate, by [tier, wins or losses]."""
+        return self.units.shares()
+
+    @cached_property
+    def pooled(self) -> Pooled:
+        return self.units.pooled(self.plan.method)
+
+    @property
+    def std_error_of_the_difference(self) -> float:
+        """That of the share won less the share lost, which is defined whatever the measure."""
+        (of_wins, shared), (_, of_losses) = self.pooled.moments.cov
+        return float(np.sqrt(max(of_wins + of_losses - 2 * shared, 0)) / self.design.n_pairs)
+
+    def infer(self, measure: Measure) -> Inference:
+        return self.plan.infer(measure, self.pooled)
+
+    @cached_property
+    def unadjusted(self) -> Inference:
+        """The analysis of independent patients, with no weights but the user's own."""
+        counts = self.counts if self.plan.weighted else self.counts.unweighted()
+        return self.plan.infer(self.plan.measure, counts.pooled(self.plan.method))
+
+    @cached_property
+    def by_tier(self) -> list[Inference]:
+        earlier = [self.units.pooled(self.plan.method, slice(k)) for k in range(1, len(self.tiers))]
+        return [self.plan.infer(self.plan.measure, pooled) for pooled in (*earlier, self.pooled)]
+
+    @cached_property
+    def contributions(self) -> list[Inference]:
+        """Each tier's share won less its share lost. They add up to the win difference."""
+        found = []
+        for t, (won, lost) in enumerate(self.shares):
+            pooled = self.units.pooled(self.plan.method, slice(t, t + 1))
+            # An adjustment may take a rare tier's share under 0, and its difference still stands.
+            observed = self.design.n_pairs * np.array([won, lost, 1 - won - lost])
+            pooled = pooled._replace(observed=observed)
+            found.append(infer(WIN_DIFFERENCE, pooled, self.plan.method, "two-sided"))
+        return found
+
+    @cached_property
+    def by_stratum(self) -> list[Inference]:
+        return self._each_stratum(self.plan.method)
+
+    @property
+    def to_compare(self) -> Inference:
+        """The estimate and variance with which this fit enters a test of interaction."""
+        method = self.plan.method_to_compare
+        if method == self.plan.method:
+            return self.inference
+        with np.errstate(divide="ignore", invalid="ignore"):  # An arm may be one cluster.
+            return self.plan.infer(self.plan.measure, self.units.pooled(method), method)
+
+    @cached_property
+    def strata_to_compare(self) -> list[Inference]:
+        """The strata's estimates and variances, as they enter Cochran's Q."""
+        if not self.units.strata_are_independent():
+            return []
+        if self.plan.method_to_compare == self.plan.method:
+            return self.by_stratum
+        return self._each_stratum(self.plan.method_to_compare)
+
+    def _each_stratum(self, method: str) -> list[Inference]:
+        parts = self.units.each_stratum(method)
+        return [self.plan.infer(self.plan.measure, pooled, method) for pooled in parts]
+
+    @cached_property
+    def stratum_totals(self) -> np.ndarray:
+        """Plain wins, losses and ties, by [stratum, 3]."""
+        wins, losses = (self.design.sums(side)[1].astype(np.int64) for side in self.counts.cross())
+        return np.column_stack([wins, losses, self.design.m * self.design.n - wins - losses])
+
+    @cached_property
+    def finkelstein_schoenfeld(self) -> FinkelsteinSchoenfeld | None:
+        if self.units.why_not_relabelled():
+            return None
+        return finkelstein_schoenfeld(self.units.pooled("permutation"), self.plan.alternative)
+
+    def exact_pvalue(self) -> float:
+        reason = self.units.why_not_relabelled()
+        if reason is not None:
+            text = f"There is no exact p-value {reason}. Use pvalue."
+            if self.units.ignored_by_resampling() is None:
+                text += " For a bootstrap interval, resample() works."
+            raise ValueError(text)
+        if self.inference.tested:
+            raise ValueError(
+                f"The exact test is one of no difference, and cannot test null={self.plan.null}. "
+                "Use pvalue, or fit without null=."
+            )
+        return self.units.exact_pvalue(self.plan.alternative)

@@ -1,0 +1,124 @@
+"""Read an estimator's arguments and data into tiers and a design."""
+
+from collections.abc import Hashable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from winratio._base.messages import note
+from winratio._base.types import TableLike, VectorLike
+from winratio._core.counting.counts import MAX_PATIENTS
+from winratio._core.counting.matrix import MAX_MATRIX_PATIENTS
+from winratio._core.moments.design import Design, make_design
+from winratio._data.arms import read_arms
+from winratio._data.frames import check_same_index
+from winratio._data.input_checks.row_checks import stacked_imputations
+from winratio._data.matrix import check_matrix_size, read_matrix
+from winratio._data.previous_fit import PreviousFit
+from winratio._data.strata import Strata, read_strata, read_strata_weights
+from winratio._data.table import NOTES, Table, is_name, read_table
+from winratio._endpoints.base import Component, Endpoint, columns_of
+from winratio._endpoints.custom import Precomputed
+from winratio._fit.estimators.hierarchy import read_components, read_hierarchy
+from winratio._fit.options.combinations import chosen_options
+from winratio._fit.plan import Plan
+from winratio._fit.trial import Trial
+
+PRECOMPUTED = "precomputed"
+
+
+def is_precomputed(endpoints: Any) -> bool:
+    return isinstance(endpoints, str) and endpoints == PRECOMPUTED
+
+
+def read_inputs(X: TableLike, endpoints: Any, title: str = "X", **vectors: Any) -> Table:
+    """Read the table, and check that the `vectors` beside it have the same rows."""
+    if is_precomputed(endpoints):
+        check_matrix_size(X, MAX_MATRIX_PATIENTS)
+    table = read_table(X, title)
+    check_same_index({title: table.frame if table.has_index else None} | vectors)
+    if len(table) > MAX_PATIENTS:
+        raise ValueError(
+            f"At most {MAX_PATIENTS:,} patients can be analysed, and X has {len(table):,} rows. "
+            "Analyse a random sample of them."
+        )
+    for text in table.frame.attrs.get(NOTES, ()):
+        note("reshaped", text, about=text)
+    stacked_imputations(table, vectors.get("y"))
+    return table
+
+
+def read_trial(
+    table: Table,
+    y: VectorLike | None,
+    sample_weight: VectorLike | None,
+    endpoints: Any,
+    plan: Plan,
+    previous: PreviousFit,
+) -> Trial:
+    if y is None:
+        raise ValueError("fit requires y to be passed, but the target y is None. Pass the arms.")
+    design_columns = list(plan.group_columns)
+    for option in chosen_options(plan):
+        design_columns += option.columns(plan)
+    matrix = None
+    if is_precomputed(endpoints):
+        _refuse_columns_of_a_matrix(design_columns, y, sample_weight)
+        matrix = read_matrix(table)
+    vectors = [table.column_or_vector(y, "y")]
+    if sample_weight is not None:
+        vectors.append(table.column_or_vector(sample_weight, "sample_weight"))
+
+    hierarchy: tuple[Endpoint, ...] = ()
+    if matrix is None:
+        hierarchy = read_hierarchy(table, endpoints, design_columns, vectors)
+    outcomes = [name for endpoint in hierarchy for name in columns_of(endpoint)]
+    arms = read_arms(table, vectors[0], plan.treatment, plan.control, outcomes or table.labels)
+    table = table.take(arms.rows)
+    treated = arms.treated
+    strata = None
+    if plan.group_columns:
+        arguments = (plan.group_columns, treated, plan.matched is not None)
+        strata, rows = previous.read("strata", read_strata, table, *arguments)
+        table = table.take(rows)
+        treated = treated[rows]
+
+    if matrix is None:
+        components = read_components(table, hierarchy, previous)
+    else:
+        components = [_precomputed(matrix, table.rows)]
+    return Trial(
+        table=table,
+        plan=replace(plan, endpoints=hierarchy, treatment=arms.treatment, control=arms.control),
+        arm_name=vectors[0].series.name,
+        strata=strata,
+        design=design_of(treated, strata, plan.strata_weights),
+        components=components,
+        vectors=vectors,
+    )
+
+
+def _refuse_columns_of_a_matrix(
+    names: list[Hashable], y: VectorLike, sample_weight: VectorLike | None
+) -> None:
+    if names or is_name(y) or is_name(sample_weight):
+        raise ValueError(
+            "A precomputed matrix has no columns of arms, weights, strata, sets, clusters or "
+            "covariates. Pass y and sample_weight as arrays; for the rest, use a Custom endpoint."
+        )
+
+
+def _precomputed(matrix: np.ndarray, rows: np.ndarray) -> Component:
+    return Component(
+        name=PRECOMPUTED,
+        tier=Precomputed(matrix, rows),
+        missing=np.zeros(len(rows), bool),
+    )
+
+
+def design_of(treated: np.ndarray, strata: Strata | None, pooling: str | dict[Any, Any]) -> Design:
+    if strata is None:
+        return make_design(treated)
+    weights = pooling if isinstance(pooling, str) else read_strata_weights(pooling, strata)
+    return make_design(treated, strata.codes, weights, strata.matched)

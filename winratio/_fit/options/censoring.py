@@ -1,0 +1,36 @@
+"""What the two corrections for censoring share."""
+
+from dataclasses import dataclass
+
+from winratio._base.messages import check_choice, listed
+from winratio._endpoints.base import columns_of
+from winratio._endpoints.time_to_event import EventComponent
+from winratio._fit.option import Option
+from winratio._fit.plan import Plan
+from winratio._fit.trial import Trial
+from winratio._fit.units import AdjustedPatients
+
+UNWEIGHTED_CURVES = "Péron's curves would be those of the unweighted arms. Use censoring='ipcw'"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Censoring(Option):
+    argument = "censoring="
+    reads_outcomes = True
+    units = AdjustedPatients
+    heading = "Censoring"
+
+    @classmethod
+    def check(cls, plan: Plan) -> None:
+        check_choice("censoring", plan.censoring, ("gehan", "ipcw", "peron"))
+
+
+def refuse_missing(trial: Trial, component: EventComponent) -> None:
+    if not component.missing.any():
+        return
+    columns = columns_of(component.endpoint)
+    row = trial.table.column(columns[0]).row(int(component.missing.argmax()))
+    raise ValueError(
+        f"censoring={trial.plan.censoring!r} needs every time and status in {listed(columns)}, but "
+        f"one is missing at {row}. Censor that patient at the last contact, which may be time 0."
+    )

@@ -1,0 +1,179 @@
+"""Clusters as the independent units of a fit."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from winratio._base import sources
+from winratio._base.caching import cached_property
+from winratio._base.messages import warn
+from winratio._base.statements import Statement
+from winratio._core.inference import exact
+from winratio._core.influence.effective_size import EffectiveSize
+from winratio._core.influence.influence_values import InfluenceValues
+from winratio._core.moments.pooling import ALL_TIERS, Moments, Pooled
+from winratio._fit.options.clusters import variance
+from winratio._fit.plan import Plan
+from winratio._fit.units import VARIANCE, Units, as_counts
+
+_QUICK_UP_TO_CLUSTERS = 30
+
+
+@dataclass(frozen=True, kw_only=True)
+class Clusters(Units):
+    """`codes` has each patient's cluster. `patients` are the units after every other option."""
+
+    codes: np.ndarray
+    patients: Units
+    # The weights that the correction allows for.
+    weights: np.ndarray | None = None
+
+    noun: ClassVar[str] = "cluster"
+
+    @property
+    def groups(self) -> np.ndarray:
+        return self.codes
+
+    def patient_influence(self) -> InfluenceValues:
+        return self._influence
+
+    def shares(self) -> np.ndarray:
+        return self._influence.theta @ self.design.strata_weights
+
+    def pooled(self, method: str, tiers: slice = ALL_TIERS) -> Pooled:
+        design = self.design
+        theta = self.shares()[tiers].sum(axis=0)
+        if method == "permutation":
+            cov = self._relabelled(tiers) @ design.strata_weights**2
+            return as_counts(theta, cov, design.n_pairs)
+        influence = self._influence.pooled(design)[tiers].sum(axis=0)
+        if method == "u-statistic":
+            return as_counts(theta, variance.covariance(influence, self.codes), design.n_pairs)
+        cov = variance.covariance(influence * self._correction.factors, self.codes)
+        return as_counts(theta, cov, design.n_pairs, self._correction.df)
+
+    def each_stratum(self, method: str) -> list[Pooled]:
+        design = self.design
+        theta = self._influence.theta.sum(axis=0)
+        n_pairs = (design.m * design.n).tolist()
+        if method == "permutation":
+            cov = self._relabelled(ALL_TIERS)
+            return [as_counts(theta[:, s], cov[..., s], size) for s, size in enumerate(n_pairs)]
+        own = self._influence.own.sum(axis=0)
+        found = []
+        for s, members in enumerate(design.stratum_members()):
+            correction = self._correction_within(members)
+            cov, df = np.zeros((2, 2)), np.inf
+            if correction is not None and method == "bootstrap":
+                cov = variance.covariance(own[:, members] * correction.factors, self.codes[members])
+                df = correction.df
+            elif correction is not None:
+                cov = variance.covariance(own[:, members], self.codes[members])
+            found.append(as_counts(theta[:, s], cov, n_pairs[s], df))
+        return found
+
+    def effective_size(
+        self, method: str, ties_count: bool, *, by_stratum: bool = False
+    ) -> EffectiveSize:
+        corrections: list[variance.Correction | None] = [self._correction]
+        if by_stratum:
+            corrections = [self._correction_within(each) for each in self.design.stratum_members()]
+        df = np.array([0.0 if each is None else each.df for each in corrections])
+        variance_share = np.array(
+            [0.0 if each is None else each.variance_share for each in corrections]
+        )
+        if method == "bootstrap":
+            variance_share = np.ones(len(variance_share))
+        patients = super().effective_size(method, ties_count, by_stratum=by_stratum)
+        df = np.minimum(df, patients.df / np.maximum(patients.variance_share, 1e-6))
+        # The arm with fewer clusters may also be the more spread, and then carries the variance.
+        by_arm = [len(np.unique(self.codes[self.design.treated == arm])) for arm in (False, True)]
+        df = df * min(by_arm) / np.mean(by_arm)
+        if by_stratum:
+            return EffectiveSize(df, variance_share, patients.skewness, patients.decided)
+        return EffectiveSize(df.item(), variance_share.item(), patients.skewness, patients.decided)
+
+    def has_plain_pairs(self) -> bool:
+        return False
+
+    def strata_are_independent(self) -> bool:
+        """They are not if they share clusters."""
+        parts = np.unique(self.codes * len(self.design.m) + self.design.strata)
+        return len(parts) == self.codes.max() + 1
+
+    def moments(self, method: str) -> Moments:
+        if method != "permutation":
+            return self.pooled(method).moments
+        warn(
+            "no-moments",
+            "When clusters are relabelled, only the variance of wins - losses is worked out. "
+            "It is in finkelstein_schoenfeld.",
+            undefined=True,
+        )
+        return Moments(np.full(2, np.nan), np.full((2, 2), np.nan))
+
+    @classmethod
+    def variance_statement(cls, plan: Plan) -> Statement:
+        if plan.method == "permutation":
+            return cls._by_permutation(plan, "the arms of whole clusters")
+        text = "The variance is that of the patients' influence values between clusters"
+        if plan.method == "u-statistic":
+            return Statement(VARIANCE, f"{text}, with no correction for few clusters.")
+        text += ", corrected for few clusters and used with Student's t."
+        return Statement(VARIANCE, text, (sources.BELL_2002,))
+
+    def why_not_relabelled(self) -> str | None:
+        reason = self.patients.why_not_relabelled()
+        if reason is None and not variance.lie_in_one_arm_and_stratum(self.codes, self.design):
+            return "with clusters that span arms or strata, as those cannot be relabelled whole"
+        return reason
+
+    def ignored_by_resampling(self) -> str:
+        return self.patients.ignored_by_resampling() or "clusters="
+
+    def exact_pvalue(self, alternative: str) -> float:
+        clusters = variance.design_of_clusters(self.codes, self.design)
+        return exact.exact_pvalue(self.design, self._scores(ALL_TIERS), alternative, clusters)
+
+    def exact_pvalue_is_quick(self) -> bool:
+        return self.codes.max() + 1 <= _QUICK_UP_TO_CLUSTERS
+
+    @cached_property
+    def _influence(self) -> InfluenceValues:
+        return self.patients.patient_influence()
+
+    @cached_property
+    def _correction(self) -> variance.Correction:
+        design = self.design
+        w = design.strata_weights[design.strata]
+        return variance.correction(
+            self.codes, design.stratum_arms, w, self.weights, self._influence.projection
+        )
+
+    def _correction_within(self, members: np.ndarray) -> variance.Correction | None:
+        """For one stratum's patients. None if an arm of it is one cluster."""
+        clusters = np.unique(self.codes[members], return_inverse=True)[1]
+        arms = self.design.treated[members].astype(int)
+        weights = None if self.weights is None else self.weights[members]
+        has_weight = np.ones(len(members), bool) if weights is None else weights > 0
+        if (variance.shares_of_parts(clusters[has_weight], arms[has_weight]) == 1).any():
+            return None
+        projection = self._influence.projection
+        # A model whose part of the influence values is shared does not reach a stratum's own.
+        if projection is None or self._influence.shared is not None:
+            return variance.correction(clusters, arms, np.ones(len(members)), weights, None)
+        own = projection.take(members)._replace(multipliers=np.ones(len(members)))
+        return variance.correction(clusters, arms, np.ones(len(members)), weights, own)
+
+    def _scores(self, tiers: slice) -> np.ndarray:
+        wins, losses = self.counts.degrees(tiers)
+        return np.bincount(self.codes, wins - losses).astype(np.int64)
+
+    def _relabelled(self, tiers: slice) -> np.ndarray:
+        """Only the variance of wins - losses is known, and only that is right in this matrix."""
+        design = self.design
+        clusters = variance.design_of_clusters(self.codes, design)
+        variances = variance.permutation_variances(self._scores(tiers), clusters)
+        quarters = variances / (2.0 * design.m * design.n) ** 2
+        return np.array([[quarters, -quarters], [-quarters, quarters]])

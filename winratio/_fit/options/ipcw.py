@@ -1,0 +1,317 @@
+"""`censoring="ipcw"`: inverse-probability-of-censoring weights, for the estimate at a horizon.
+
+A patient who is censored on the first endpoint before the horizon is lost, and has the weight 0.
+Any other has 1 / G, where G is the chance of staying so long under that arm's `loss_model`.
+"""
+
+from collections.abc import Hashable
+from dataclasses import dataclass, replace
+from typing import ClassVar, Self
+
+import numpy as np
+
+from winratio._base import sources, wording
+from winratio._base.messages import UndefinedStatisticError, counted, shown, warn
+from winratio._base.parallel import Workers
+from winratio._base.statements import Statement, in_words, named
+from winratio._core.inference.normal import tail_probability
+from winratio._core.inference.type_one_error import MOST_BIAS
+from winratio._core.influence.influence_values import from_counts
+from winratio._core.moments.design import Design
+from winratio._data.histories import is_after
+from winratio._endpoints.time_to_event import EventComponent
+from winratio._endpoints.timed import Timed, TimedComponent, columns_with_origins
+from winratio._fit.options import loss_covariates
+from winratio._fit.options.censoring import Censoring, refuse_missing
+from winratio._fit.options.loss_covariates import (
+    after_the_first_event,
+    baseline_columns,
+    read_event,
+)
+from winratio._fit.options.loss_model import FollowUp, LossCovariate, LossModel
+from winratio._fit.options.matched import NOT_BETWEEN_PATIENTS, Matched
+from winratio._fit.plan import Plan
+from winratio._fit.trial import Trial
+from winratio._fit.units import Units, with_influence
+
+# As a share of the horizon.
+_SLACK = 0.05
+_ARMS = ("treated", "controls")
+_BEYOND_CHANCE = 0.001
+_FEWEST_LOST_TO_TEST = 5
+# A weight is extreme if it stands for this many patients, and for this share of the arm.
+_LARGE_WEIGHT, _LARGE_SHARE = 10, 0.05
+# The weights may miss the size of their arm by this share.
+_UNCOVERED = 0.1
+
+
+@dataclass(frozen=True, kw_only=True)
+class Ipcw(Censoring):
+    weights: np.ndarray
+    # Those of the treated and of the controls.
+    models: tuple[LossModel, ...] = ()
+    # What the test knows of, and the models leave out.
+    left_out: tuple[LossCovariate, ...] = ()
+
+    conflicts: ClassVar = {Matched: NOT_BETWEEN_PATIENTS}
+    weights_patients = True
+    makes_shares = "corrected"
+
+    @classmethod
+    def is_chosen(cls, plan: Plan) -> bool:
+        return plan.censoring == "ipcw"
+
+    @classmethod
+    def check(cls, plan: Plan) -> None:
+        super().check(plan)
+        loss_covariates.check_kinds(plan.censoring_covariates)
+        if plan.censoring_covariates and not cls.is_chosen(plan):
+            raise ValueError(
+                "censoring_covariates are those of IPCW's model of loss. Pass censoring='ipcw' "
+                "too, or leave them out."
+            )
+
+    @classmethod
+    def columns(cls, plan: Plan) -> tuple[Hashable, ...]:
+        return tuple(columns_with_origins(plan.censoring_covariates))
+
+    @classmethod
+    def statements(cls, plan: Plan) -> list[Statement]:
+        within = " in each stratum" if plan.strata else ""
+        model, given = f"Kaplan-Meier curve of loss{within}", ""
+        cited = [sources.DONG_2020]
+        if plan.censoring_covariates:
+            names = in_words(
+                f"whether there has been an event of {each._named_title()}"
+                if isinstance(each, Timed)
+                else named(each)
+                for each in plan.censoring_covariates
+            )
+            model = f"weakly penalised Cox model of loss on {names}"
+            model += ", with a baseline hazard for each stratum" if plan.strata else ""
+            given = " and given those covariates"
+            cited += [sources.COX_1972, sources.ROBINS_2000]
+        method = (
+            "The estimate is of what would have been seen had everyone been followed to the "
+            "horizon. Patients who are censored before it on the first endpoint get no weight, and "
+            "the others get inverse probability of censoring weights (IPCW) from each arm's "
+            f"{model}."
+        )
+        assumption = f"This assumes that within an arm{given}, loss is unrelated to the outcomes."
+        if plan.propensity or plan.weighted:
+            assumption += " That model has no weights, and the two kinds of weight multiply."
+        return [Statement("IPCW", method, tuple(cited)), Statement("IPCW", assumption)]
+
+    @classmethod
+    def read(cls, trial: Trial) -> Self:
+        first, design = _first_endpoint(trial), trial.design
+        lost, ranks = first.timing.censored_early(), first.timing.ranks()
+        _refuse_short_follow_up(trial, first.timing.ends, ranks, lost)
+
+        given = trial.plan.censoring_covariates
+        events = [read_event(trial, each, first) for each in given if isinstance(each, Timed)]
+        names = [each for each in given if not isinstance(each, Timed)]
+        covariates = baseline_columns(trial, names)
+        covariates += [after_the_first_event(each, first, ranks) for each in events]
+        weights, models = np.zeros(len(lost)), []
+        for arm in map(np.flatnonzero, (design.treated, ~design.treated)):
+            follow_up = FollowUp(arm, ranks[arm], lost[arm], design.strata[arm])
+            models.append(LossModel.fitted(follow_up, covariates))
+            weights[arm] = np.exp(np.where(lost[arm], -np.inf, models[-1].log_weights()))
+        _refuse_an_arm_of_no_weight(trial, weights)
+        left_out = loss_covariates.others_that_the_test_reads(trial, first, ranks)
+        return cls(weights=weights, models=tuple(models), left_out=left_out)
+
+    def relabelled(self, trial: Trial) -> Self:
+        return self.read(trial)
+
+    def for_tiers(self, tiers: slice) -> Self:
+        if not self.models:
+            raise ValueError(
+                "These results were stored by a release before 0.5.0, which did not keep IPCW's "
+                "model of loss. Fit the test again."
+            )
+        return self
+
+    def weigh(self, design: Design) -> Design:
+        earlier = 1 if design.patient_weights is None else design.patient_weights
+        return design.weighted(earlier * self.weights)
+
+    def adjust(self, units: Units, workers: Workers) -> Units:
+        design, influence = units.design, units.patient_influence()
+        shape = influence.own.shape
+        plain = influence.own.reshape(-1, shape[-1])
+        own, through_beta = plain.copy(), np.zeros(plain.shape)
+        for model in self.models:
+            arm = model.arm.patients
+            of_arm = plain.take(arm, axis=1)
+            own[:, arm] = of_arm + model.through_the_baseline(of_arm)
+            if model.derivatives is not None:
+                pooled = of_arm * design.strata_weights[design.strata[arm]]
+                through_beta[:, arm] = model.through_the_coefficients(pooled)
+        shared = influence.shared
+        if through_beta.any():
+            shared = through_beta.reshape(shape) + (0 if shared is None else shared)
+        adjusted = replace(influence, own=own.reshape(shape), shared=shared)
+        return with_influence(units, adjusted, self.argument)
+
+    def validity_warning(self, plan: Plan, units: Units) -> str | None:
+        return self._extreme_weights(plan) or self._loss_that_is_not_modelled(plan, units)
+
+    def _extreme_weights(self, plan: Plan) -> str | None:
+        """An arm's weights add up to its size, unless some who were lost have nobody like them."""
+        for model, arm in zip(self.models, _ARMS, strict=True):
+            weights = self.weights[model.arm.patients]
+            is_extreme = weights.max() > max(_LARGE_WEIGHT, _LARGE_SHARE * len(weights))
+            if plan.censoring_covariates and (is_extreme or abs(weights.mean() - 1) > _UNCOVERED):
+                return (
+                    f"Some {arm} were all but certain to be lost, and few like them stayed: the "
+                    f"largest weight is {weights.max():,.1f}, and the weights add up to "
+                    f"{weights.sum():,.0f} for {len(weights):,} patients. The estimate may be "
+                    "biased, and its interval too short. Use an earlier horizon."
+                )
+        return None
+
+    def _loss_that_is_not_modelled(self, plan: Plan, units: Units) -> str | None:
+        """Warn where loss goes with something left out, which would move the result."""
+        groups = np.arange(len(self.weights)) if units.groups is None else units.groups
+        models = [each for each in self.models if each.arm.lost.sum() >= _FEWEST_LOST_TO_TEST]
+        for added in self.left_out if models else ():
+            tests = [model.test_of(added, groups[model.arm.patients]) for model in models]
+            z, model = max(zip((z for z, _ in tests), models, strict=True), key=lambda t: abs(t[0]))
+            pvalue = tail_probability(z, "two-sided")
+            if pvalue > _BEYOND_CHANCE:
+                continue
+            of_wins, of_losses = units.influence()
+            influence = from_counts(units.counts).pooled(units.design).sum(axis=0)
+            net = influence[0] - influence[1]
+            shift = sum(
+                net[each.arm.patients] @ change
+                for each, (_, change) in zip(models, tests, strict=True)
+            )
+            in_std_errors = abs(shift) / np.linalg.norm(of_wins - of_losses)
+            if in_std_errors > MOST_BIAS:
+                what = "an earlier event of " if (added.since >= 0).any() else ""
+                return (
+                    f"Among the {_ARMS[model is not self.models[0]]}, being lost goes with "
+                    f"{what}{shown(added.name)} (log-rank p = {wording.pvalue(pvalue)}). IPCW "
+                    "assumes that it does not, so the estimate may be biased by about "
+                    f"{in_std_errors:.1f} standard errors. List that "
+                    f"{'endpoint' if what else 'column'} in censoring_covariates=."
+                )
+        return None
+
+    def remedy(self, plan: Plan, units: Units) -> str | None:
+        if units.design.weighted(self.weights).share_kept_by_weights > 0.7:
+            return None
+        return "A few large weights stand for the lost. Use an earlier horizon."
+
+    def findings(self, plan: Plan) -> str:
+        if not self.models:
+            return ""
+        kept = self.weights[self.weights > 0]
+        texts = [f"The weights run from {kept.min():.2f} to {kept.max():.2f}."]
+        for model, arm in zip(self.models, _ARMS, strict=True) if plan.censoring_covariates else ():
+            ratios = [
+                f"{_hazard_ratio(np.exp(beta / each.unit))} for {named(each.name)}"
+                for each, beta in zip(model.covariates, model.beta, strict=True)
+            ]
+            text = f"Of the {arm}, {model.arm.lost.sum():,} were lost"
+            if model.derivatives is None:
+                texts.append(f"{text}, and no covariate is used.")
+            else:
+                texts.append(f"{text}, with hazard ratios of {in_words(ratios)}.")
+        return " ".join(texts)
+
+    def notes(self, plan: Plan) -> list[str]:
+        if not (plan.strata and plan.censoring_covariates):
+            return []
+        return ["A stratum's own interval takes the hazard ratios of loss as fixed."]
+
+
+def _hazard_ratio(value: float) -> str:
+    return wording.number(value, wording.decimals([value], [1], 2))
+
+
+def _first_endpoint(trial: Trial) -> EventComponent:
+    """Check that the hierarchy suits IPCW, and return the endpoint on which patients are lost."""
+    first, *later = trial.components
+    if not isinstance(first, EventComponent) or first.endpoint.horizon is None:
+        raise ValueError(
+            "censoring='ipcw' estimates the effect at a fixed time, so the first endpoint must "
+            f"be a terminal TimeToEvent with horizon=, and {shown(first.name)} is not."
+        )
+    refuse_missing(trial, first)
+    lost = first.timing.censored_early()
+    for component in later:
+        if isinstance(component, TimedComponent):
+            _check_later_endpoint(component, first, lost, np.ones(len(lost), bool))
+        elif component.level is not None:
+            for rule in component.level.rules:
+                if isinstance(rule, TimedComponent):
+                    _check_later_endpoint(rule, first, lost, component.level.members)
+    return first
+
+
+def _refuse_an_arm_of_no_weight(trial: Trial, weights: np.ndarray) -> None:
+    design = trial.design
+    if design.patient_weights is None:
+        return
+    totals = np.bincount(design.stratum_arms, weights * design.patient_weights)
+    if not totals.all():
+        raise UndefinedStatisticError(
+            f"In the {trial.arm_in_words(int(totals.argmin()))}, everyone who has a weight is lost "
+            "before the horizon. Use an earlier horizon."
+        )
+
+
+def _check_later_endpoint(
+    later: TimedComponent, first: EventComponent, lost: np.ndarray, rows: np.ndarray
+) -> None:
+    """`rows` marks the patients that the later endpoint has read."""
+    if later.timing.horizon != first.timing.horizon:
+        raise ValueError(
+            f"With censoring='ipcw' all time endpoints share one horizon. Give {shown(later.name)} "
+            f"the first endpoint's, horizon={first.endpoint.horizon!r}."
+        )
+    censored = later.timing.censored_early() & ~later.missing & ~lost[rows]
+    own_ends, first_ends = later.timing.ends[censored], first.timing.ends[rows][censored]
+    uncorrected = is_after(first_ends, own_ends)
+    if uncorrected.any():
+        warn(
+            "uncorrected-censoring",
+            f"{shown(later.name)} is censored before {shown(first.name)} for "
+            f"{counted(uncorrected.sum(), 'patient')}. IPCW corrects only for the first "
+            "endpoint's censoring, so their pairs still depend on follow-up.",
+            about=later.name,
+        )
+    # The study may end some days after a death, and that shows no follow-up.
+    lost_later = own_ends - first_ends > _SLACK * (first.timing.horizon or 0)
+    if lost_later.any():
+        warn(
+            "not-terminal",
+            f"{shown(first.name)} is not terminal: {counted(lost_later.sum(), 'patient')} had its "
+            f"event, and were then followed for {shown(later.name)} and lost before the horizon. "
+            "IPCW does not correct for that, so the estimate is biased where the arms lose "
+            "patients unequally. Put a terminal event such as death first, or use "
+            "censoring='gehan' with RecurrentEvents(by='shared').",
+            about=later.name,
+        )
+
+
+def _refuse_short_follow_up(
+    trial: Trial, ends: np.ndarray, x: np.ndarray, lost: np.ndarray
+) -> None:
+    """Refuse an arm whose last patient is lost, since nobody can be weighted up in their place."""
+    stratum_arms = trial.design.stratum_arms
+    last = np.zeros(stratum_arms.max() + 1, int)
+    np.maximum.at(last, stratum_arms, x)
+    stranded = np.flatnonzero(lost & (x == last[stratum_arms]))
+    if len(stranded) == 0:
+        return
+    patient = stranded[x[stranded].argmin()]
+    raise UndefinedStatisticError(
+        f"Follow-up in the {trial.arm_in_words(stratum_arms[patient])} ends before the horizon, so "
+        "IPCW has nobody to weight up. The latest horizon that works is "
+        f"{float(ends[patient]):.15g}."
+    )

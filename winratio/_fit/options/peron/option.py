@@ -1,0 +1,168 @@
+"""`censoring="peron"`: check that a hierarchy suits Péron's rule, and apply it."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass, fields, replace
+from typing import ClassVar, Self
+
+import numpy as np
+
+from winratio._base import sources
+from winratio._base.messages import listed, shown
+from winratio._base.parallel import Workers
+from winratio._base.statements import Statement, in_words
+from winratio._core.tiers.kinds import Tier
+from winratio._data.numbers import read_amount
+from winratio._endpoints.base import columns_of
+from winratio._endpoints.time_to_event import EventComponent, TimeToEvent
+from winratio._endpoints.timed import Timed, names_in
+from winratio._fit.options.censoring import UNWEIGHTED_CURVES, Censoring, refuse_missing
+from winratio._fit.options.matched import NOT_BETWEEN_PATIENTS, Matched
+from winratio._fit.options.peron import pairs, tails
+from winratio._fit.options.sample_weight import SampleWeight
+from winratio._fit.plan import Plan
+from winratio._fit.trial import Trial
+from winratio._fit.units import Units, with_influence
+
+
+@dataclass(frozen=True, kw_only=True)
+class Peron(Censoring):
+    steps: list[Tier | pairs.Censored]
+    tier_names: list[str]
+
+    conflicts: ClassVar = {SampleWeight: UNWEIGHTED_CURVES, Matched: NOT_BETWEEN_PATIENTS}
+    # Not "corrected", since only the times to events are.
+    makes_shares = "redistributed"
+
+    @classmethod
+    def is_chosen(cls, plan: Plan) -> bool:
+        return plan.censoring == "peron"
+
+    @classmethod
+    def read(cls, trial: Trial) -> Self:
+        if trial.design.n_pairs > pairs.MAX_PAIRS:
+            raise ValueError(
+                f"censoring='peron' is limited to {pairs.MAX_PAIRS:,} pairs, and this trial has "
+                f"{trial.design.n_pairs:,}. Use censoring='ipcw', which has no such limit."
+            )
+        events = [each for each in trial.components if isinstance(each, EventComponent)]
+        if not events:
+            raise ValueError(
+                "censoring='peron' corrects TimeToEvent endpoints, and the hierarchy has none. "
+                "Leave it out."
+            )
+        steps = _read_steps(trial)
+        _refuse_shared_columns(trial.plan, events)
+        return cls(
+            steps=steps,
+            tier_names=[each.name for each in trial.components],
+        )
+
+    @classmethod
+    def statements(cls, plan: Plan) -> list[Statement]:
+        method = (
+            "In the estimate, Péron's rule scores a pair that censoring leaves open on a time to "
+            "an event by its chances under each arm's Kaplan-Meier curve, as far as that reaches."
+        )
+        assumption = (
+            "This assumes that censoring is unrelated to the outcomes, and that the endpoints are "
+            "independent."
+        )
+        others = [each for each in plan.endpoints if not isinstance(each, TimeToEvent)]
+        if others:
+            titles = in_words(each._named_title() for each in others)
+            assumption += (
+                f" It corrects only the times to events, and compares {titles} as observed, so "
+                "the estimate may stay biased where many patients are lost."
+            )
+        cited = sources.PERON_2018, sources.OZENNE_2021
+        return [Statement("Péron's rule", method, cited), Statement("Péron's rule", assumption)]
+
+    def for_tiers(self, tiers: slice) -> Self:
+        # Only the warning on thin tails reads the names, and it is of the whole hierarchy.
+        return replace(self, steps=self.steps[tiers], tier_names=[])
+
+    def adjust(self, units: Units, workers: Workers) -> Units:
+        influence = pairs.influence(self.steps, units.design, workers)
+        return replace(with_influence(units, influence, self.argument), has_second_order=False)
+
+    def validity_warning(self, plan: Plan, units: Units) -> str | None:
+        pooled = units.pooled(plan.method)
+        if plan.infer(plan.measure, pooled).problem is not None:
+            return None
+        design = units.design
+        cov = pooled.moments.cov / float(design.n_pairs) ** 2
+        variance = cov[0, 0] + cov[1, 1] - 2 * cov[0, 1]
+        decided_before = np.append(0, units.shares().sum(axis=1).cumsum())
+        for t, step in enumerate(self.steps):
+            if not isinstance(step, pairs.Censored):
+                continue
+            reaching = 1 - decided_before[t]
+            if tails.are_thin(step, design, reaching, variance):
+                return (
+                    f"A few patients carry the tail of a Kaplan-Meier curve of "
+                    f"{shown(self.tier_names[t])}, and the variance cannot see their luck. The "
+                    "interval is too short, and the p-value overstates the evidence. Set horizon= "
+                    "to a time when many are still followed, or use censoring='gehan'."
+                )
+        return None
+
+
+def _read_steps(trial: Trial) -> list[Tier | pairs.Censored]:
+    steps: list[Tier | pairs.Censored] = []
+    # The latest endpoint on each set of columns of times.
+    latest: dict[frozenset[Hashable], TimeToEvent] = {}
+    for component in trial.components:
+        if not isinstance(component, EventComponent):
+            steps.append(component.tier)
+            continue
+        endpoint = component.endpoint
+        if endpoint.competing is not None:
+            raise ValueError(
+                f"censoring='peron' takes no competing events, which {shown(component.name)} has: "
+                "a Kaplan-Meier curve would treat them as censorings. Use censoring='ipcw'."
+            )
+        refuse_missing(trial, component)
+        times = frozenset(names_in(endpoint.time))
+        for earlier_times, earlier in latest.items():
+            if earlier_times & times:
+                _check_repeat(earlier, endpoint)
+        latest[times] = endpoint
+        is_reversed = endpoint.better == "shorter"
+        step = pairs.Censored(
+            tier=component.tier.reversed() if is_reversed else component.tier,
+            times=component.timing.ranks(),
+            event=component.timing.event,
+            is_reversed=is_reversed,
+            column=list(latest).index(times),
+        )
+        steps.append(step)
+    return steps
+
+
+def _refuse_shared_columns(plan: Plan, events: list[EventComponent]) -> None:
+    own: set[Hashable] = set()
+    for component in events:
+        own |= set(columns_of(component.endpoint)) - set(names_in(component.endpoint.follow_up))
+    untimed = [each for each in plan.endpoints if not isinstance(each, Timed)]
+    again = [name for each in untimed for name in columns_of(each) if name in own]
+    if again:
+        raise ValueError(
+            f"With censoring='peron', {listed(again)} of a TimeToEvent cannot serve another "
+            "endpoint too, since the two are not independent. Drop one, or use censoring='ipcw'."
+        )
+
+
+def _check_repeat(earlier: TimeToEvent, again: TimeToEvent) -> None:
+    free = ("margin", "strict", "name", "missing")
+    is_same = all(
+        getattr(again, field.name) == getattr(earlier, field.name)
+        for field in fields(again)
+        if field.name not in free
+    )
+    demands = [(read_amount("margin", each.margin), each.strict) for each in (again, earlier)]
+    if not (is_same and demands[0] < demands[1]):
+        raise ValueError(
+            f"With censoring='peron', {listed(names_in(again.time))} may be used again only with "
+            "a smaller margin and nothing else changed, since the two are not independent. Change "
+            "that, or use censoring='ipcw'."
+        )

@@ -1,0 +1,213 @@
+"""The summary of a two-arm test: the answer first, and then what it rests on."""
+
+import numpy as np
+
+from winratio._base import wording
+from winratio._base.messages import note, record, send, texts_of
+from winratio._base.statements import in_words
+from winratio._core.inference.normal import Inference
+from winratio._fit.analysis import Analysis, Fit
+from winratio._fit.plan import Plan
+from winratio._fit.results import tables
+from winratio._fit.results.tables import has_strata_table
+from winratio._fit.summaries import arms_and_method, outcomes, sections, verdict
+from winratio._fit.summaries.style import SUMMARY, nulls_of
+from winratio._fit.validity.checks import strata_heterogeneity_warning
+from winratio._fit.validity.small_samples import unreliable_measures
+from winratio._render.summary import Summary
+from winratio._render.table import Table
+
+MOST_STRATA_SHOWN = 12
+
+
+def summarise(analysis: Fit, alpha: float) -> Summary:
+    plan = analysis.plan
+    inferences = [analysis.infer(measure) for measure in plan.measures]
+    inferences.sort(key=lambda inference: inference.measure != plan.measure)
+    arms = arms_and_method.arms(analysis, briefly=True)
+    answer = [
+        ["Result:", verdict.result(plan, arms, inferences[0], alpha)],
+        ["Primary test:", verdict.primary_test(plan, inferences[0], alpha)],
+    ]
+    with record() as cautions:
+        parts = [
+            Table([*answer, *arms_and_method.lines(analysis, alpha)]),
+            _estimates(plan, inferences, alpha),
+            _tiers(analysis),
+            outcomes.table(analysis),
+            causes_table(analysis, analysis.tier_names),
+            balance_table(analysis),
+            _strata(analysis, alpha),
+            _other_tests(analysis),
+            sections.rules(analysis.hierarchy, outcomes.who_lacks_a_value(analysis)),
+        ]
+    problems = [inference.problem for inference in inferences if inference.problem]
+    texts = [*problems, *texts_of([*analysis.cautions, *cautions])]
+    texts += [*verdict.leaning_tiers(analysis, arms, alpha, SUMMARY), *_how_to_read(analysis)]
+    title = f"{plan.measure.name.capitalize()} test"
+    if len(analysis.parts) > 1:
+        title += " over imputed data sets"
+    return Summary(title, [*(part for part in parts if part is not None), sections.notes(texts)])
+
+
+def _estimates(plan: Plan, inferences: list[Inference], alpha: float) -> Table:
+    rows = []
+    for each in inferences:
+        nulls = nulls_of(plan, each.measure)
+        estimate, low, high = SUMMARY.with_ends(each.estimate, *each.conf_int(alpha), nulls)
+        test = [f"{each.statistic:.3f}", wording.pvalue(each.pvalue, [alpha, alpha / 2])]
+        std_error = wording.number(each.std_error)
+        rows.append([each.measure.name.capitalize(), estimate, std_error, *test, low, high])
+    statistic = "t" if np.isfinite(inferences[0].df) else "z"
+    return Table(rows, ["", "estimate", "std err", statistic, "p-value", *sections.ends(alpha)])
+
+
+def with_totals(analysis: Fit) -> tuple[np.ndarray, np.ndarray]:
+    """Return the counts and the shares of wins, losses and ties: at each tier, and then in all."""
+    counts, shares = analysis.tier_totals, analysis.shares
+    shares = np.column_stack([shares, 1 - shares.sum(axis=1).cumsum()])
+    shares[np.abs(shares) < 1e-12] = 0
+    counts, shares = (
+        np.vstack([each, [*each[:, :2].sum(axis=0), each[-1, 2]]]) for each in (counts, shares)
+    )
+    return counts, shares
+
+
+def _tiers(analysis: Fit) -> Table:
+    kind = analysis.kind_of_shares
+    headers = ["Endpoint", "treatment wins", "treatment losses", "still tied"]
+    if kind:
+        headers = ["Endpoint", f"{kind} wins", f"{kind} losses", f"{kind} ties"]
+        headers += ["plain wins", "plain losses", "plain ties"]
+    titles = [*sections.titles(analysis.tier_names), "Total"]
+    rows = []
+    for title, counts, shares in zip(titles, *with_totals(analysis), strict=True):
+        plain = [wording.count(count) for count in counts]
+        percents = [wording.percent(share) for share in shares]
+        if kind:
+            rows.append([title, *percents, *plain])
+        else:
+            both = zip(plain, percents, strict=True)
+            rows.append([title, *(f"{count} {f'({percent})':>7}" for count, percent in both)])
+    return Table(rows, headers)
+
+
+def causes_table(analysis: Fit, names: list[str]) -> Table | None:
+    """Say why the pairs tie, unless all of them did equally well."""
+    by_cause, n_pairs = tables.ties_by_cause(analysis), analysis.sizes.n_pairs
+    if not (by_cause[:, 1:] > 0).any():
+        return None
+    rows = [
+        [title, *(f"{wording.count(n)} ({wording.percent(n, n_pairs)})" for n in counts)]
+        for title, counts in zip(sections.titles(names), by_cause, strict=True)
+    ]
+    heading = "Plain ties, by cause" if analysis.kind_of_shares else "Ties, by cause"
+    return Table(rows, [heading, "equal", "censored", "missing"])
+
+
+def balance_table(analysis: Fit) -> Table | None:
+    balance = tables.balance(analysis)
+    if balance is None:
+        return None
+    rows = [
+        [str(name), *(f"{value:z.3f}" for value in values)]
+        for name, *values in balance.itertuples()
+    ]
+    return Table(rows, ["Standardised difference", "before weighting", "after weighting"])
+
+
+def _strata(analysis: Fit, alpha: float) -> Table | None:
+    with record(quiet=True) as cautions:
+        strata = tables.strata(analysis, alpha)
+    if strata is None:
+        return None
+    for caution in cautions:
+        if caution.kind == "warning":
+            send(caution._replace(kind="note"))
+    rows = [
+        [
+            ", ".join(map(str, row.Index)) if isinstance(row.Index, tuple) else str(row.Index),
+            f"{wording.count(row.n_treatment)} v {wording.count(row.n_control)}",
+            wording.percent(row.weight),
+            *map(wording.count, (row.wins, row.losses)),
+            *SUMMARY.with_ends(row.estimate, row.low, row.high, nulls_of(analysis.plan)),
+        ]
+        for row in strata.head(MOST_STRATA_SHOWN).itertuples()
+    ]
+    hidden = len(strata) - len(rows)
+    if hidden > 0:
+        rows.append([f"and {hidden:,} more", *[""] * 7])
+    headers = ["Stratum", "treated v controls", "weight", "wins", "losses", "estimate"]
+    return Table(rows, [*headers, *sections.ends(alpha)])
+
+
+def _other_tests(analysis: Fit) -> Table | None:
+    # A permutation test cannot be pooled.
+    rows = _permutation_tests(analysis.parts[0]) if len(analysis.parts) == 1 else []
+    if has_strata_table(analysis):
+        q, df, pvalue = analysis.heterogeneity
+        text = f"Cochran's Q = {q:.3f} on {df:,} df, {SUMMARY.p_equals(pvalue)}"
+        if df == 0:
+            text = "undefined: it needs two independent strata that have an interval"
+        elif df + 1 < len(analysis.by_stratum):
+            text += f", over the {df + 1:,} strata that have an interval"
+        rows.append(["Heterogeneity:", text])
+        warning = strata_heterogeneity_warning(analysis)
+        if warning is not None:
+            note("small-for-q", warning)
+    return Table(rows, title="Supporting tests:") if rows else None
+
+
+def _permutation_tests(analysis: Analysis) -> list[list[str]]:
+    if analysis.inference.tested:
+        return []
+    test = analysis.finkelstein_schoenfeld
+    if test is None:
+        return []
+    decimals = 2 if analysis.kind_of_shares else 0
+    text = f"wins - losses = {test.statistic:,.{decimals}f}, z = {test.z:.3f}, "
+    text += SUMMARY.p_equals(test.pvalue)
+    if analysis.plan.method == "permutation":
+        text += " (the primary test)"
+    if np.ptp(analysis.design.pair_weights) > 1e-12:
+        text += (
+            ". The strata are weighted, so this is not the classic stratified test, which adds up "
+            "their counts: that is strata_weights='pairs'."
+        )
+    rows = [["Finkelstein-Schoenfeld:", text]]
+    if analysis.units.exact_pvalue_is_quick():
+        rows.append(["Exact permutation test:", SUMMARY.p_equals(analysis.exact_pvalue())])
+    return rows
+
+
+def _how_to_read(analysis: Fit) -> list[str]:
+    texts = []
+    if analysis.kind_of_shares:
+        kind = analysis.kind_of_shares
+        texts.append(
+            f"The estimates come from the {kind} shares of all pairs, not from the plain counts."
+        )
+    others = ", and test no difference" if analysis.inference.tested else ""
+    return [
+        *texts,
+        *limits_of_the_tables(analysis),
+        f"The other measures' p-values are supporting{others}. The standard error of a ratio is "
+        f"that of its logarithm.",
+    ]
+
+
+def limits_of_the_tables(analysis: Fit) -> list[str]:
+    """Return what holds for the tables around the estimate, and so is no caution of the fit."""
+    texts = []
+    if len(analysis.parts) > 1:
+        texts.append("Counts and shares are means over the imputed data sets.")
+    texts += outcomes.notes(analysis)
+    for option in analysis.parts[0].options:
+        texts += option.notes(analysis.plan)
+    unreliable = unreliable_measures(analysis)
+    if unreliable:
+        texts.append(
+            f"Too few patients differ for the interval and the p-value of the "
+            f"{in_words(unreliable)}, which overstate the evidence."
+        )
+    return texts

@@ -1,0 +1,186 @@
+"""Warn where follow-up that ends early biases the answer by a fifth of a standard error.
+
+A tier decides fewer of its pairs the less they are followed, and the tiers below take the rest. So
+the size of a bias is judged by `_with_more_decided`: the estimate, had each tier decided some
+multiple of its share of the pairs that reach it.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from winratio._base import wording
+from winratio._base.messages import Caution, shown
+from winratio._core.inference.normal import Inference, tail_probability
+from winratio._core.inference.type_one_error import MOST_BIAS
+from winratio._core.models.cox import CoxModel, RiskSets, sandwich
+from winratio._endpoints.base import Component
+from winratio._endpoints.time_to_event import EventComponent
+from winratio._endpoints.timed import TimedComponent, Timing
+from winratio._fit.analysis import Analysis
+from winratio._fit.validity.missing_values import lack_a_score, still_compared
+
+# An ordinary trial loses fewer patients than this. Only a bias that is plain to see then warns.
+_ORDINARY_LOSS = 0.08
+_PLAIN_BIAS = 0.6
+_BEYOND_CHANCE = 0.005
+# A false difference with this chi-square takes a test of two groups from 5% to 6.2%.
+_MOST_NONCENTRALITY = 0.1
+_IPCW = "censoring='ipcw', with death first and one horizon for all times"
+
+
+def margin_with_loss(analysis: Analysis) -> str | None:
+    """Against a margin, it matters which tier decides a pair, whatever the measure."""
+    inference, components = analysis.inference, analysis.components
+    if not inference.tested or inference.problem is not None or len(components) == 1:
+        return None
+    treated = analysis.design.treated
+    is_corrected = analysis.plan.censoring == "peron" and all(
+        isinstance(each, EventComponent) for each in components
+    )
+    # By [tier, arm]: the share of patients who lack data, and the share of the data that they lack.
+    lacking, shortfall = np.zeros((2, len(components), 2))
+    for t, (component, weights) in enumerate(
+        still_compared(components, analysis.design.patient_weights)
+    ):
+        unseen = _share_unseen(component)
+        for k, arm in enumerate((weights * treated, weights * ~treated)):
+            if arm.any() and not is_corrected:
+                lacking[t, k] = arm @ (unseen > 0) / arm.sum()
+                shortfall[t, k] = arm @ unseen / arm.sum()
+    pairs_seen = (1 - shortfall).prod(axis=1).clip(0.01)
+    whole = _with_more_decided(analysis, 1 / pairs_seen)
+    bias = abs(whole - _with_more_decided(analysis, np.ones(len(components)))) / inference.std_error
+    # The tiers' own luck can hide a bias, by about the share of pairs that skip an upper one.
+    skipping = 1 - pairs_seen[:-1].min()
+    is_ordinary = lacking.mean(axis=1).max() < _ORDINARY_LOSS
+    if not (bias > _PLAIN_BIAS if is_ordinary else bias + skipping > MOST_BIAS):
+        return None
+    worst = int(pairs_seen.argmin())
+    in_arms = [wording.percent(share, least=0) for share in lacking[worst]]
+    cause, remedy = "lack", "Draw the missing values with impute()."
+    if isinstance(components[worst], TimedComponent):
+        cause, remedy = "were lost before the horizon of", f"Use {_IPCW}."
+    return (
+        f"{in_arms[0]} of the treated and {in_arms[1]} of the controls {cause} "
+        f"{shown(components[worst].name)}. Their pairs skip that tier, and the others count for "
+        f"more. That can bias the {analysis.plan.measure.name} across the margin "
+        f"null={analysis.plan.null:g}. {remedy}"
+    )
+
+
+def _share_unseen(component: Component) -> np.ndarray:
+    """Return how much of each patient's outcome is unknown: of a score, all or none."""
+    if not isinstance(component, TimedComponent):
+        return lack_a_score(component).astype(float)
+    horizon = component.timing.horizon
+    if horizon is None:
+        return np.zeros(len(component.missing))
+    return component.censored_early() * (1 - component.timing.ends.astype(float) / horizon)
+
+
+def _with_more_decided(analysis: Analysis, multiples: np.ndarray) -> float:
+    """Return that estimate on the scale of the standard error."""
+    found, reaching, reached = np.zeros(2), 1.0, 1.0
+    for shares, multiple in zip(analysis.shares.clip(0), multiples, strict=True):
+        if shares.any():
+            chances = shares * min(multiple / max(reached, 1e-12), 1 / shares.sum())
+            found += reaching * chances
+            reaching *= 1 - chances.sum()
+            reached -= shares.sum()
+    measure = analysis.plan.measure
+    return float(measure.to_scale(measure.estimate(np.append(found, reaching))))
+
+
+def unequal_loss(analysis: Analysis) -> list[Caution]:
+    """Some rules favour the arm that is lost sooner, or the other, even with no effect."""
+    if analysis.plan.censoring == "ipcw":
+        return []
+    design, found = analysis.design, []
+    for t, (component, weights) in enumerate(
+        still_compared(analysis.components, design.patient_weights)
+    ):
+        if not isinstance(component, TimedComponent):
+            continue
+        timing = component.timing
+        unfairness, fair_rule = component.bias_by_unequal_loss(float(timing.ends.max()) or 1)
+        is_corrected = analysis.plan.censoring == "peron" and isinstance(component, EventComponent)
+        if unfairness == 0 or is_corrected:
+            continue
+        free = weights * (~timing.event & ~timing.competing & ~component.missing)
+        arms = [free * design.treated, free * ~design.treated]
+        if not all(arm.any() for arm in arms):
+            continue
+        followed = [arm @ timing.ends.astype(float) / arm.sum() for arm in arms]
+        gap = abs(followed[0] - followed[1]) / (np.mean(followed) or 1)
+        bias = unfairness * gap * analysis.shares[t].sum()
+        if not bias > MOST_BIAS * analysis.std_error_of_the_difference:
+            continue
+        pvalue = _log_rank(analysis, timing, timing.censored_early() & (free > 0))
+        if pvalue < _BEYOND_CHANCE:
+            text = (
+                f"The arms differ in their loss to follow-up (log-rank p = "
+                f"{wording.pvalue(pvalue)}): the mean follow-up for {shown(component.name)} is "
+                f"{followed[0]:.4g} in the treated and {followed[1]:.4g} in the controls. Its rule "
+                f"is not fair to that, and biases the result. Give it {fair_rule}; or use {_IPCW}."
+            )
+            found.append(Caution("unequal-loss", text, about=component.name))
+    return found
+
+
+def _log_rank(analysis: Analysis, timing: Timing, lost: np.ndarray) -> float:
+    """Return the p-value of the robust score test that the arms are lost alike."""
+    design, size = analysis.design, len(lost)
+    if not lost.any():
+        return 1.0
+    strata = np.zeros(size, int) if design.matched else design.strata
+    risk_sets = RiskSets(np.zeros(size, int), 2 * timing.ranks() + lost + 1, lost, strata)
+    model = CoxModel(risk_sets, design.treated[None] - 0.5, np.ones(size))
+    _, [score], _, [residuals] = model.derivatives(np.zeros(1))
+    units = np.arange(size) if analysis.units.groups is None else analysis.units.groups
+    variance = sandwich(residuals, units)
+    return tail_probability(score / np.sqrt(variance), "two-sided") if variance > 1e-12 else 1.0
+
+
+def unlike_follow_up(
+    analysis: Analysis, groups: Sequence[tuple[Any, np.ndarray, Inference]], what: str
+) -> str | None:
+    """`groups` has each one's label, patients and estimate. `what` names them, as "strata"."""
+    is_timed = np.array([isinstance(each, TimedComponent) for each in analysis.components])
+    leading = leading_time(analysis.components)
+    groups = [each for each in groups if each[2].problem is None]
+    if leading is None or analysis.plan.censoring == "ipcw" or len(groups) < 2:
+        return None
+    ends, lost = leading.timing.ends.astype(float), leading.timing.censored_early()
+    labels, members, fits = zip(*groups, strict=True)
+    shared = np.array([_shared_follow_up(ends[own], lost[own], ends.max()) for own in members])
+    multiples = shared / (_shared_follow_up(ends, lost, ends.max()) or 1)
+    # What the groups' estimates would be if they differed in nothing but their follow-up.
+    effects = [_with_more_decided(analysis, np.where(is_timed, each, 1)) for each in multiples]
+    precisions = np.array([1 / fit.std_error**2 for fit in fits])
+    deviations = effects - np.average(effects, weights=precisions)
+    if not precisions @ deviations**2 > _MOST_NONCENTRALITY * np.sqrt(len(groups) - 1):
+        return None
+    least, most = shared.argmin(), shared.argmax()
+    return (
+        f"The {what} were followed for unlike times: deaths aside, a pair shares a mean follow-up "
+        f"of {shared[least]:.3g} in {shown(labels[least])} and of {shared[most]:.3g} in "
+        f"{shown(labels[most])}. Time decides fewer pairs where it is short, and the test of "
+        "interaction takes that for a difference in the effect. Give the times a horizon that all "
+        "reach; or one that many of each group reach, with censoring='ipcw'."
+    )
+
+
+def leading_time(components: Sequence[Component]) -> TimedComponent | None:
+    """Return the tier that shows who was lost. Recurrent events also end at a death."""
+    timed = [each for each in components if isinstance(each, TimedComponent)]
+    events = [each for each in timed if isinstance(each, EventComponent)]
+    return next(iter(events or timed), None)
+
+
+def _shared_follow_up(ends: np.ndarray, lost: np.ndarray, span: float) -> float:
+    """Return the area under the square of the Kaplan-Meier curve of loss, up to the `span`."""
+    order = np.lexsort((lost, ends))
+    staying = np.cumprod(1 - lost[order] / np.arange(len(ends), 0, -1))
+    return float(np.append(1, staying) ** 2 @ np.diff(ends[order], prepend=0, append=span))

@@ -1,0 +1,113 @@
+"""The parts of a report that are matplotlib figures."""
+
+import io
+import re
+import struct
+import textwrap
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from winratio._base.messages import warn
+from winratio._base.wording import one_line
+from winratio._fit.summaries.style import JournalStyle
+from winratio._render.blocks import Figure
+from winratio._render.word import INCHES
+from winratio._reporting.document import Document
+
+_DOTS_AN_INCH = 300
+_FEWEST_DOTS = 20
+_TALLEST_INCHES = 8
+# Type of 10 points is then under 5.
+_SMALLEST_SCALE = 0.5
+# What stands between the names in the package's own figures, such as "1. death" or "High against
+# Low".
+_BETWEEN_NAMES = re.compile(r"(^\d+\. |: | against |[Ff]avours | \u2192| \(| /\n|\n)")
+
+
+def figure_of(part: Any) -> Any:
+    """Return the matplotlib figure that a part is or belongs to; None if it is something else."""
+    if isinstance(part, np.ndarray) and part.dtype == object and part.size:
+        part = part.flat[0]
+    while not hasattr(part, "savefig") and type(part).__module__.startswith(("matplotlib", "mpl")):
+        if getattr(part, "figure", part) is part:
+            return None
+        part = part.figure
+    return part if hasattr(part, "savefig") else None
+
+
+def add_figure(document: Document, figure: Any) -> None:
+    whole, content = getattr(figure, "figure", figure), io.BytesIO()
+    # A figure that must shrink needs fewer dots, and a tall one would take gigabytes with all.
+    dots = _DOTS_AN_INCH * min(1, 1.5 * _scale_on_the_page(*whole.get_size_inches()))
+    with _labelled(whole, document.style):
+        figure.savefig(content, format="png", dpi=max(dots, _FEWEST_DOTS), bbox_inches="tight")
+    png = content.getvalue()
+    width, height = np.array(struct.unpack(">II", png[16:24])) / max(dots, _FEWEST_DOTS)
+    scale = _scale_on_the_page(width, height)
+    if scale < _SMALLEST_SCALE:
+        warn(
+            "shrunk-figure",
+            f"A figure of {width:.0f} by {height:.0f} inches is shrunk to {scale:.0%} to fit the "
+            "page, which is too small to read. Split it into several, such as 35 rows of a forest "
+            "each.",
+        )
+    description = document.heading or "A figure"
+    document.add_figure(document.heading, Figure(png, float(width * scale), description))
+    methods = [each for ax in whole.axes for each in getattr(ax, "winratio_methods", ())]
+    if methods:
+        document.add_statements("Methods.", list(dict.fromkeys(methods)))
+
+
+def _scale_on_the_page(width: float, height: float) -> float:
+    return min(1, INCHES / width, _TALLEST_INCHES / height)
+
+
+@contextmanager
+def _labelled(figure: Any, style: JournalStyle) -> Iterator[None]:
+    """Put the labels in place of whole names, and afterwards give the user the figure as it was.
+
+    The package's own figures say which column a level is of: a text as its `winratio_column`, and
+    the rows of some axes as their `winratio_columns`.
+    """
+    from matplotlib.category import StrCategoryFormatter
+    from matplotlib.text import Text
+    from matplotlib.ticker import FixedFormatter, FuncFormatter
+
+    def of_tick(place: float, number: int, own: Any, columns: dict[float, Any]) -> str:
+        text = own(place, number)
+        return _with_labels(str(text), columns.get(place), style)
+
+    with ExitStack() as undo:
+        for text in figure.findobj(Text) if style.labels else ():
+            before = text.get_text()
+            after = _with_labels(before, getattr(text, "winratio_column", None), style)
+            if after != before:
+                undo.callback(text.update, {"text": before, "parse_math": text.get_parse_math()})
+                text.update({"text": after, "parse_math": False})
+        # The ticks are written anew at every drawing.
+        for ax in figure.axes if style.labels else ():
+            for axis, columns in ((ax.xaxis, {}), (ax.yaxis, getattr(ax, "winratio_columns", {}))):
+                own = axis.get_major_formatter()
+                if isinstance(own, FuncFormatter | FixedFormatter | StrCategoryFormatter):
+                    undo.callback(setattr, axis.major, "formatter", own)
+                    axis.major.formatter = FuncFormatter(partial(of_tick, own=own, columns=columns))
+        yield
+
+
+def _with_labels(text: str, column: Any, style: JournalStyle) -> str:
+    pieces, found = _BETWEEN_NAMES.split(text), []
+    for k, piece in enumerate(pieces):
+        before = pieces[k - 1] if k else ""
+        if before == ": " or column is not None:
+            words = style.name(piece, pieces[k - 2] if before == ": " else column)
+        elif before.endswith(". "):  # After a number stands a tier, and never an arm.
+            words = style.name(piece)
+        else:
+            words = style.arm_alone(piece) if not piece.isdigit() else piece
+        width = 24 if len(pieces) <= 3 else 60
+        found.append(piece if words == piece else textwrap.fill(one_line(words), width))
+    return "".join(found)
