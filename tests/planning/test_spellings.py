@@ -21,7 +21,7 @@ from winratio import (
     WinRatioWarning,
 )
 from winratio.planning import Event, Levels, Recurrence, Scenario, Score, plan_trial, simulate_power
-from winratio.planning._plain_spelling import in_plain_spelling
+from winratio.planning._simulated_test import in_plain_spelling
 
 OUTCOMES = {
     "death": Event(risk=0.3, by=365, hazard_ratio=0.6, terminal=True),

@@ -10,11 +10,12 @@ import pandas as pd
 from scipy import special
 from scipy.interpolate import CubicSpline
 
-from winratio._analyses.other_tables import Data, who_is_who
 from winratio._analyses.sensitivity import (
+    Data,
     as_counted_row,
     as_table,
     fit_alternatives,
+    who_is_who,
     with_alternatives,
 )
 from winratio._base.messages import check_probability, listed, record, warn
@@ -26,9 +27,8 @@ from winratio._core.group_sequential.multivariate_normal import POINTS, any_cros
 from winratio._core.group_sequential.spending import one_side_of
 from winratio._core.inference.normal import normal_score
 from winratio._fit.pooling.validity import warn_if_alike
-from winratio._fit.refits.correlation import FitWithUnits, correlation_of
-from winratio._fit.refits.fitting import analyse_with_units
-from winratio._fit.refits.pipelines import TestLike, last_step
+from winratio._fit.refits.correlation import correlation_of
+from winratio._fit.refits.fitting import FitWithUnits, TestLike, analyse_with_units, last_step
 from winratio._fit.refits.record import MULTIPLICITY
 
 MAX_ANALYSES = 100

@@ -26,14 +26,13 @@ from winratio._fit.estimators.reading import read_inputs
 from winratio._fit.estimators.running import CautionsOfFits
 from winratio._fit.imputation_model import drawn_scores, left_out
 from winratio._fit.options.baseline import warn_of_groups_by_an_outcome
+from winratio._fit.plan import Trial
 from winratio._fit.pooling.pooled_analysis import PooledAnalysis, pool_analyses
 from winratio._fit.pooling.table_lists import as_tables, check_same_patients
 from winratio._fit.pooling.validity import have_the_same_patients
 from winratio._fit.provenance import check_imputation
-from winratio._fit.refits.fitting import fit_each_table
-from winratio._fit.refits.pipelines import TestLike, last_step, through_to_last_step
+from winratio._fit.refits.fitting import TestLike, fit_each_table, last_step, through_to_last_step
 from winratio._fit.refits.record import recorded, with_record
-from winratio._fit.trial import Trial
 from winratio._fit.validity.follow_up import unlike_follow_up
 from winratio._fit.validity.small_samples import heterogeneity_warning, type_one_error_as_a_subgroup
 

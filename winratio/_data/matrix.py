@@ -20,7 +20,7 @@ def check_matrix_size(data: Any, most: int) -> None:
         )
 
 
-def read_matrix(table: Table) -> np.ndarray:
+def read_matrix(table: Table, most: int) -> np.ndarray:
     """Return an int8 copy of a skew matrix with entries -1, 0 and 1."""
     frame = table.frame
     size = len(frame)
@@ -29,7 +29,7 @@ def read_matrix(table: Table) -> np.ndarray:
             f"A precomputed matrix must be square, with a row and a column for each patient, but "
             f"{table.title} has the shape {frame.shape}."
         )
-    check_matrix_size(frame)
+    check_matrix_size(frame, most)
     if set(table.labels) == set(frame.index) and table.labels != frame.index.tolist():
         raise ValueError(
             f"The columns of {table.title} name the patients of its rows, but in another order. "

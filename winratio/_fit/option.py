@@ -10,8 +10,7 @@ import pandas as pd
 from winratio._base.parallel import Workers
 from winratio._base.statements import Statement
 from winratio._core.moments.design import Design
-from winratio._fit.plan import Plan
-from winratio._fit.trial import Trial
+from winratio._fit.plan import Plan, Trial
 from winratio._fit.units import Units
 
 

@@ -1,16 +1,20 @@
-"""The analysis that was asked for."""
+"""The analysis that was asked for, and the trial as it was read for it."""
 
 from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any
 
 from winratio._base import sources
+from winratio._base.messages import shown
 from winratio._base.statements import Statement, all_named, in_words
 from winratio._core.inference.measures import USUAL_MEASURES, WIN_DIFFERENCE, Measure
 from winratio._core.inference.normal import Inference, infer
-from winratio._core.moments.design import POOLING_IN_WORDS
+from winratio._core.moments.design import POOLING_IN_WORDS, Design
 from winratio._core.moments.pooling import Pooled
-from winratio._endpoints.base import Endpoint, as_tuple
+from winratio._core.tiers.kinds import Tier
+from winratio._data.strata import Strata
+from winratio._data.table import Column, Table
+from winratio._endpoints.base import Component, Endpoint, as_tuple, columns_of
 
 POOLING = "strata or sets"
 
@@ -99,3 +103,31 @@ class Plan:
         sided = "two-sided" if self.alternative == "two-sided" else "one-sided"
         test = f"The test is {sided}, for a {self.measure.name} {claim} {self.tested_value:g}."
         return [Statement("the interval", interval), Statement("the test", test)]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Trial:
+    """`table` has just the rows that are analysed, and `plan` the endpoints and arms as read."""
+
+    table: Table
+    plan: Plan
+    arm_name: Hashable | None
+    strata: Strata | None
+    design: Design
+    components: list[Component]
+    # The arms, and then the weights if there are any, with every row of the user's table.
+    vectors: list[Column]
+
+    @property
+    def tiers(self) -> list[Tier]:
+        return [component.tier for component in self.components]
+
+    @property
+    def outcome_columns(self) -> list[Hashable]:
+        return [name for endpoint in self.plan.endpoints for name in columns_of(endpoint)]
+
+    def arm_in_words(self, stratum_arm: int) -> str:
+        arm = "treatment arm" if stratum_arm % 2 == 1 else "control arm"
+        if self.strata is None:
+            return arm
+        return f"{arm} of the stratum {shown(self.strata.labels[stratum_arm // 2])}"

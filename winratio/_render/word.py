@@ -1,4 +1,8 @@
-"""Word documents. python-docx escapes all text, so the user's text stays text."""
+"""Word documents. python-docx escapes all text, so the user's text stays text.
+
+Where python-docx has no public call, its XML is written directly. The tests read each of those
+back, and so show if a release of it changes.
+"""
 
 import io
 import os
@@ -11,7 +15,6 @@ from typing import IO, Any, TypeAlias
 
 from winratio._base.messages import shown
 from winratio._base.wording import one_line
-from winratio._render import word_xml
 from winratio._render.blocks import Figure, Text
 from winratio._render.table import Table
 
@@ -112,7 +115,7 @@ def _set_styles(styles: Any) -> None:
             styles.add_style(_STYLES[role], WD_STYLE_TYPE.PARAGRAPH).base_style = styles["Normal"]
         style = styles[_STYLES[role]]
         # The template's headings name a font of its theme, which would win over ours.
-        word_xml.drop_theme_fonts(style)
+        drop_theme_fonts(style)
         style.font.name, style.font.size, style.font.color.rgb = (
             "Arial",
             Pt(size),
@@ -133,7 +136,7 @@ def _add_header_and_footer(document: Any, header: str) -> None:
     footer.alignment = WD_ALIGN_PARAGRAPH.CENTER
     for text, field in (("Page ", "PAGE"), (" of ", "NUMPAGES")):
         footer.add_run(text)
-        word_xml.add_field(footer, field, "1")
+        add_field(footer, field, "1")
 
 
 def _add_text(document: Any, block: Text) -> None:
@@ -145,7 +148,7 @@ def _add_text(document: Any, block: Text) -> None:
         return
     # A field numbers the caption, so that Word can renumber it and refer to it.
     paragraph.add_run(f"{block.kind} ")
-    word_xml.add_field(paragraph, f"SEQ {block.kind} \\* ARABIC", str(block.number))
+    add_field(paragraph, f"SEQ {block.kind} \\* ARABIC", str(block.number))
     paragraph.add_run(f". {one_line(block.text)}")
 
 
@@ -155,7 +158,7 @@ def _add_figure(document: Any, figure: Figure) -> None:
     paragraph = document.add_paragraph()
     paragraph.paragraph_format.keep_with_next = True
     picture = paragraph.add_run().add_picture(io.BytesIO(figure.png), Inches(figure.inches))
-    word_xml.describe(picture, one_line(figure.description))
+    describe(picture, one_line(figure.description))
 
 
 def _add_table(document: Any, table: Table) -> None:
@@ -178,10 +181,10 @@ def _add_table(document: Any, table: Table) -> None:
         is_last = place == len(table.lines) - 1
         row = made.add_row()
         if table.has_headers:
-            word_xml.keep_whole(row, repeats_on_each_page=is_header)
+            keep_whole(row, repeats_on_each_page=is_header)
         for k, (cell, text) in enumerate(zip(row.cells, line, strict=True)):
             paragraph = cell.paragraphs[0]
-            word_xml.set_style(paragraph, style_id)
+            set_style(paragraph, style_id)
             run = paragraph.add_run(text)
             if is_header or (fits_a_page and not is_last):
                 paragraph.paragraph_format.keep_with_next = True
@@ -189,9 +192,9 @@ def _add_table(document: Any, table: Table) -> None:
                 paragraph.alignment = WD_ALIGN_PARAGRAPH.RIGHT
             if is_header:
                 run.bold = True
-                word_xml.rule(cell, ["top", "bottom"])
+                rule(cell, ["top", "bottom"])
             elif table.has_headers and is_last:
-                word_xml.rule(cell, ["bottom"])
+                rule(cell, ["bottom"])
 
 
 def _save(content: bytes, destination: Destination) -> None:
@@ -235,3 +238,50 @@ def _replace_file(path: Path, content: bytes) -> None:
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def add_field(paragraph: Any, instruction: str, shown: str) -> None:
+    """Word works out a field's text, and has `shown` until it does."""
+    paragraph.add_run()._r.append(_element("fldChar", fldCharType="begin"))
+    code = _element("instrText")
+    code.set("{http://www.w3.org/XML/1998/namespace}space", "preserve")
+    code.text = f" {instruction} "
+    paragraph.add_run()._r.append(code)
+    paragraph.add_run()._r.append(_element("fldChar", fldCharType="separate"))
+    paragraph.add_run(shown)
+    paragraph.add_run()._r.append(_element("fldChar", fldCharType="end"))
+
+
+def drop_theme_fonts(style: Any) -> None:
+    for fonts in style.element.xpath("./w:rPr/w:rFonts"):
+        fonts.getparent().remove(fonts)
+
+
+def set_style(paragraph: Any, style_id: str) -> None:
+    """The public setter searches all styles each time, which is most of a long table's time."""
+    paragraph._p.style = style_id
+
+
+def describe(picture: Any, text: str) -> None:
+    """Give it the text that a screen reader says."""
+    picture._inline.docPr.set("descr", text)
+
+
+def keep_whole(row: Any, *, repeats_on_each_page: bool) -> None:
+    properties = row._tr.get_or_add_trPr()
+    properties.append(_element("cantSplit"))
+    if repeats_on_each_page:
+        properties.append(_element("tblHeader"))
+
+
+def rule(cell: Any, sides: list[str]) -> None:
+    borders = _element("tcBorders")
+    borders.extend(_element(side, val="single", sz="6") for side in sides)
+    cell._tc.get_or_add_tcPr().append(borders)
+
+
+def _element(name: str, **attributes: str) -> Any:
+    from docx.oxml import OxmlElement
+    from docx.oxml.ns import qn
+
+    return OxmlElement(f"w:{name}", {qn(f"w:{key}"): value for key, value in attributes.items()})

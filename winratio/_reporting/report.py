@@ -20,7 +20,7 @@ from winratio._fit.results.draws import Resamples
 from winratio._fit.results.estimate import Estimate
 from winratio._fit.summaries.style import JournalStyle, check_digits
 from winratio._render.summary import Summary
-from winratio._reporting import figures, fits, tables_of_fits, unfitted
+from winratio._reporting import figures, fits, tables_of_fits
 from winratio._reporting.document import Document
 from winratio.planning import TrialPlan
 
@@ -165,8 +165,8 @@ def _add_one(document: Document, part: Any) -> None:
         fits.add_looks(document, part._looks)
     elif isinstance(part, TrialPlan):
         fits.add_plan(document, part)
-    elif unfitted.is_a_test(part):
-        unfitted.add_methods_alone(document, part)
+    elif fits.is_a_test(part):
+        fits.add_methods_alone(document, part)
     elif isinstance(part, pd.DataFrame):
         tables_of_fits.add_frame(document, part)
     elif hasattr(part, "get_columns") or hasattr(part, "to_pandas"):  # From polars or Arrow.

@@ -11,9 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from winratio._analyses.monitoring.description import LookData
-from winratio._analyses.regression.analysis import RegressionAnalysis
-from winratio._analyses.regression.pooled import PooledRegression
+from winratio._analyses.monitoring.looks import LookData
+from winratio._analyses.regression.analysis import PooledRegression, RegressionAnalysis
 from winratio._base.messages import Caution
 from winratio._base.parallel import Workers
 from winratio._base.statements import named
@@ -26,8 +25,7 @@ from winratio._endpoints.time_to_event import TimeToEvent
 from winratio._fit.analysis import Analysis
 from winratio._fit.estimators import two_arm
 from winratio._fit.option import Option
-from winratio._fit.options.clusters.option import Clustering
-from winratio._fit.options.clusters.units import Clusters
+from winratio._fit.options.clusters import Clustering, Clusters
 from winratio._fit.options.combinations import chosen_options
 from winratio._fit.options.ipcw import Ipcw
 from winratio._fit.options.matched import MatchedSets

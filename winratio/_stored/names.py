@@ -9,8 +9,7 @@ from types import ModuleType
 from typing import Any
 
 from winratio._analyses.monitoring.looks import Looks
-from winratio._analyses.regression.analysis import RegressionAnalysis
-from winratio._analyses.regression.pooled import PooledRegression
+from winratio._analyses.regression.analysis import PooledRegression, RegressionAnalysis
 from winratio._analyses.regression.results import RegressionResults
 from winratio._core.counting.patient_counts import PatientCounts
 from winratio._core.moments.pooling import WinCounts
@@ -43,10 +42,17 @@ _MOVED: dict[str, str] = {
     "_messages": "_base.messages",
     "_moments": "_core.moments",
     "_monitoring": "_analyses.monitoring",
+    "_monitoring.description": "_analyses.monitoring.looks",
     "_options": "_fit.options",
+    "_options.clusters.option": "_fit.options.clusters",
+    "_options.clusters.units": "_fit.options.clusters",
+    "_options.clusters.variance": "_core.influence.clusters",
+    "_options.peron.option": "_fit.options.peron",
+    "_options.peron.pairs": "_core.peron",
     "_parallel": "_base.parallel",
     "_pooling": "_fit.pooling",
     "_regression": "_analyses.regression",
+    "_regression.pooled": "_analyses.regression.analysis",
     "_repeated_fits": "_fit.refits",
     "_results": "_fit.results",
     "_summaries": "_fit.summaries",

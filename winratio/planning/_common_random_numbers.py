@@ -15,11 +15,10 @@ from winratio._base.messages import listed
 from winratio._data.clock import PackedLists
 from winratio._endpoints.base import columns_of
 from winratio._fit.analysis import Analysis
-from winratio._fit.refits.correlation import FitWithUnits, fit_with_units
-from winratio._fit.refits.pipelines import TestLike
+from winratio._fit.refits.fitting import FitWithUnits, TestLike, fit_with_units
 from winratio.planning._expected_events import calendar_grid, counted_events
-from winratio.planning._plain_spelling import NOT_INDEPENDENT
 from winratio.planning._scenario import Patients, Scenario
+from winratio.planning._simulated_test import NOT_INDEPENDENT
 
 
 class Batch(NamedTuple):

@@ -11,11 +11,16 @@ from winratio._endpoints.categories import Categories
 from winratio._endpoints.custom import Custom
 from winratio._endpoints.timed import Timed
 from winratio._endpoints.values import Binary
-from winratio._fit.refits.pipelines import last_step
+from winratio._fit.refits.fitting import last_step
 from winratio.planning._outcomes import Levels, Measurement, Recurrence
-from winratio.planning._plain_endpoints import SEEN, every_endpoint, times_read, uses_the_codes
-from winratio.planning._plain_spelling import PlainTest
 from winratio.planning._scenario import Scenario
+from winratio.planning._simulated_test import (
+    SEEN,
+    PlainTest,
+    every_endpoint,
+    times_read,
+    uses_the_codes,
+)
 
 
 def in_the_tests_direction(plain: PlainTest, scenario: Scenario) -> Scenario:

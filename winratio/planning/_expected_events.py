@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from winratio._endpoints.timed import TimedComponent
-from winratio._fit.refits.correlation import FitWithUnits
-from winratio.planning._plain_endpoints import times_read
+from winratio._fit.refits.fitting import FitWithUnits
 from winratio.planning._scenario import Scenario
+from winratio.planning._simulated_test import times_read
 
 _STEPS = 24
 

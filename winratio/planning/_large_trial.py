@@ -13,14 +13,14 @@ from winratio._core.group_sequential.spending import Spending, spent_by
 from winratio._endpoints.custom import Custom
 from winratio._fit.analysis import Analysis
 from winratio._fit.plan import Plan
-from winratio._fit.refits.pipelines import TestLike, last_step
+from winratio._fit.refits.fitting import TestLike, last_step
 from winratio.planning import _projection
 from winratio.planning._common_random_numbers import Batch, simulate_batch
 from winratio.planning._outcomes import Recurrence
-from winratio.planning._plain_endpoints import every_endpoint
 from winratio.planning._plausibility import MANY_EVENTS_A_PATIENT, events_a_patient
 from winratio.planning._projection import LARGEST_TRIAL, Projection, Statistics
 from winratio.planning._scenario import Scenario
+from winratio.planning._simulated_test import every_endpoint
 
 WANTED_ERROR = 0.01
 _BATCHES_A_ROUND = 10

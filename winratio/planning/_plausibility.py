@@ -5,11 +5,10 @@ import numpy as np
 from winratio._base.messages import shown, warn
 from winratio._data.numbers import read_amount
 from winratio._endpoints.timed import Timed
-from winratio._fit.refits.pipelines import last_step
+from winratio._fit.refits.fitting import last_step
 from winratio.planning._outcomes import Event, Measurement, Outcome, Recurrence
-from winratio.planning._plain_endpoints import every_endpoint
-from winratio.planning._plain_spelling import PlainTest
 from winratio.planning._scenario import Scenario
+from winratio.planning._simulated_test import PlainTest, every_endpoint
 
 MANY_EVENTS_A_PATIENT = 25
 # A cumulative hazard at which 999 patients in 1,000 have had the event.

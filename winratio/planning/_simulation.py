@@ -24,12 +24,11 @@ from winratio._base.types import Seed
 from winratio._data.previous_fit import PreviousFit
 from winratio._fit.estimators.arguments import read_workers
 from winratio._fit.estimators.running import refit_each
-from winratio._fit.refits.fitting import analyse
-from winratio._fit.refits.pipelines import TestLike, last_step, on_one_worker
+from winratio._fit.refits.fitting import TestLike, analyse, last_step, on_one_worker
 from winratio.planning._directions import in_the_tests_direction
-from winratio.planning._plain_spelling import in_plain_spelling
 from winratio.planning._plausibility import check_assumptions
 from winratio.planning._scenario import Scenario
+from winratio.planning._simulated_test import in_plain_spelling
 
 
 def simulate_power(

@@ -11,10 +11,10 @@ from winratio._endpoints.base import hierarchy_of
 from winratio._render.summary import Summary
 from winratio.planning._expected_events import calendar_grid
 from winratio.planning._large_trial import Aim, LargeTrial
-from winratio.planning._plain_spelling import PlainTest
 from winratio.planning._projection import Projection, with_ties
 from winratio.planning._protocol import Protocol, summarise_protocol
 from winratio.planning._scenario import Scenario
+from winratio.planning._simulated_test import PlainTest
 
 
 @dataclass(frozen=True, repr=False, eq=False)

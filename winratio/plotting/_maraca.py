@@ -12,7 +12,7 @@ from winratio._fit.analysis import Analysis
 from winratio._fit.results.estimate import analysis_of
 from winratio._fit.results.results import WinResults
 from winratio._fit.summaries import arms_and_method
-from winratio.plotting import _axes, _fits
+from winratio.plotting import _axes, _tiers
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -108,7 +108,7 @@ def plot_maraca(
     legend = ax.legend(curves, labels, frameon=False, loc="lower right")
     for text in legend.get_texts():
         text.update(_axes.PLAIN_TEXT)
-    _axes.add_title(ax, *_fits.headline(results, alpha, digits), pad=_add_bands(ax, levels, edges))
+    _axes.add_title(ax, *_tiers.headline(results, alpha, digits), pad=_add_bands(ax, levels, edges))
     return ax
 
 

@@ -21,7 +21,7 @@ from winratio._endpoints.base import Endpoint, columns_of
 from winratio._endpoints.timed import Timed, cut_at, last_time
 from winratio._endpoints.visits import LastCommonVisit
 from winratio._fit.pooling.table_lists import as_tables
-from winratio._fit.refits.pipelines import TestLike, last_step
+from winratio._fit.refits.fitting import TestLike, last_step
 from winratio._fit.refits.record import level_of
 from winratio.plotting import _axes
 

@@ -2,33 +2,30 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Hashable, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from winratio._base.messages import listed, shown
+from winratio._base.messages import check_choice, counted, listed, record, shown, warn
 from winratio._base.types import TableLike
 from winratio._data import adam
-from winratio._data.identifiers import Key
-from winratio._data.input_checks import label_checks
+from winratio._data.clock import spread_lists
+from winratio._data.dates import Dates, holds_dates, read_dates
+from winratio._data.identifiers import Key, key_columns
+from winratio._data.input_checks import date_checks, label_checks
 from winratio._data.labels import Labels, codes_of, own_order, read_levels
 from winratio._data.numbers import read_numbers
 from winratio._data.table import Column, Table
 from winratio.reshape._patients import add_columns, check_size, cleaned
-from winratio.reshape._records import match_records
-from winratio.reshape._visit_summaries import (
-    OVER_TIME,
-    changes_at_baseline,
-    read_summaries,
-    summarise,
-)
-from winratio.reshape._visit_times import (
-    days_and_cut,
-    warn_of_a_wrong_last_visit,
-    warn_of_summary_rows,
-)
+from winratio.reshape._records import Records, match_records
+
+SUMMARIES = ("mean", "min", "max", "geometric_mean", "slope", "time_weighted")
+# These follow the values through time, and so start from a baseline's change of 0.
+OVER_TIME = ("slope", "time_weighted")
+_NAMED_AS_A_CHANGE = re.compile(r"chg|change|cfb|delta|diff|r2base|ratio", re.IGNORECASE)
 
 
 def add_visits(
@@ -225,3 +222,194 @@ def _read_values(column: Column) -> tuple[Any, np.ndarray]:
     if isinstance(cells.dtype, np.dtype) and cells.dtype.kind in "iu":
         cells = cells.astype(float)
     return cells.array, codes_of(Column(column.title, cells, column.positions)) >= 0
+
+
+def read_days(column: Column, beside: Dates | None = None) -> Dates:
+    """Read dates as calendar days, and numbers or durations as they are; those `are_serial`."""
+    if holds_dates(column):
+        return read_dates(column, None if beside is None else beside.zone)
+    values, missing, _ = read_numbers(column)
+    return Dates(values.astype(float), missing, are_serial=True)
+
+
+def days_and_cut(
+    records: Records, time: Hashable, until: Key | None, has_value: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, list[str]]:
+    """Return each record's day, which records count, and a note on those that do not."""
+    column = records.table.column(time)
+    times = read_days(column)
+    column.refuse(times.missing & has_value, "is a missing time", "Fill it in, or drop the row.")
+    if until is None:
+        return times.days, has_value, []
+    is_late = has_value & (
+        times.days > _ends(records.patients, until, column, times)[records.owners]
+    )
+    text = (
+        f"Left out of the visits: {counted(is_late.sum(), 'record')} after "
+        f"{listed(key_columns(until))}."
+    )
+    return times.days, has_value & ~is_late, [text]
+
+
+def _ends(patients: Table, until: Key, column: Column, times: Dates) -> np.ndarray:
+    """Return the earliest of each patient's `until`. A blank sets no limit."""
+    ends = np.full(len(patients), np.inf)
+    for name in key_columns(until):
+        cuts, rows, _ = spread_lists(patients.column(name))
+        found = read_days(cuts, times)
+        _check_one_clock(cuts, found, column, times)
+        np.minimum.at(ends, rows[~found.missing], found.days[~found.missing])
+    return ends
+
+
+def _check_one_clock(cuts: Column, found: Dates, column: Column, times: Dates) -> None:
+    if found.missing.all() or times.missing.all():
+        return
+    # Counts of days since 1960 all lie beyond this, and study days before it.
+    are_counts = [
+        days.days[~days.missing].min() > date_checks.FIRST_COUNT for days in (found, times)
+    ]
+    if found.are_serial != times.are_serial or (
+        found.are_serial and are_counts[0] != are_counts[1]
+    ):
+        raise cuts.error(
+            ~found.missing,
+            f"is not on the clock of {column.title}",
+            "Give time= and until= both as dates, or both as study days.",
+        )
+
+
+def _can_be_read(column: Column) -> bool:
+    """A column that the user did not name must not stop the work."""
+    if column.series.dtype.kind in "iuM":
+        return True
+    try:
+        with record(quiet=True):
+            read_days(column)
+    except ValueError:
+        return False
+    return True
+
+
+def warn_of_a_wrong_last_visit(
+    table: Table, visit: Column, groups: np.ndarray, rows: np.ndarray, lasts: np.ndarray
+) -> None:
+    """With no time=, `lasts` are the records that come last by their visit, among the `rows`."""
+    wrong = lasts[(adam.is_unscheduled(table, visit) | adam.is_a_summary(table, visit))[lasts]]
+    reason = "is unscheduled, or sums up other visits"
+    for column in adam.times_of_records(table)[:1]:
+        if len(wrong) == 0 and _can_be_read(column):
+            days, missing, *_ = read_days(column)
+            latest = np.full(groups.max() + 1, -np.inf)
+            dated = rows[~missing[rows]]
+            np.maximum.at(latest, groups[dated], days[dated])
+            wrong = lasts[~missing[lasts] & (days[lasts] < latest[groups[lasts]])]
+            reason = f"is not the latest by {column.title}"
+    if len(wrong):
+        at = int(wrong.min())
+        warn(
+            "wrong-last-visit",
+            f"The last visit by {visit.title} {reason}, in {counted(len(wrong), 'case')}; the "
+            f"first is visit {shown(visit.series.iloc[at])}, at {visit.row(at)}. It fills the "
+            "column _last. Drop those records, or name their date or day as time=.",
+        )
+
+
+def warn_of_summary_rows(table: Table, visit: Column, is_kept: np.ndarray) -> None:
+    copies = is_kept & adam.is_a_summary(table, visit) & ~adam.is_unscheduled(table, visit)
+    if copies.any():
+        at = int(copies.argmax())
+        warn(
+            "summary-rows",
+            f"The visit {shown(visit.series.iloc[at])} in {visit.title}, first at {visit.row(at)}, "
+            "seems to repeat or sum up other visits, which then count twice in summary=. If so, "
+            "drop its records.",
+        )
+
+
+def read_summaries(summary: str | Sequence[str] | None, has_time: bool) -> list[str]:
+    if summary is None:
+        return []
+    names = list(summary) if isinstance(summary, list | tuple) else [summary]
+    for name in names:
+        check_choice("summary", name, SUMMARIES)
+        if name in OVER_TIME and not has_time:
+            raise ValueError(f"summary={name!r} needs each record's date or day. Name it as time=.")
+    return list(dict.fromkeys(map(str, names)))
+
+
+def summarise(
+    name: str, groups: np.ndarray, values: np.ndarray, days: np.ndarray, size: int
+) -> np.ndarray:
+    """Return a figure for each of `size` groups, and NaN where there is none."""
+    if name == "slope":
+        return _slopes(groups, values, days, size)
+    if name == "time_weighted":
+        return _time_weighted(groups, values, days, size)
+    if name == "geometric_mean":
+        # Relative to the largest, equal values keep their own digits.
+        largest = summarise("max", groups, values, days, size)
+        logarithms = np.log(values / largest[groups])
+        return largest * np.exp(summarise("mean", groups, logarithms, days, size))
+    return pd.Series(values).groupby(groups).agg(name).reindex(range(size)).to_numpy()
+
+
+def _slopes(groups: np.ndarray, values: np.ndarray, days: np.ndarray, size: int) -> np.ndarray:
+    """By least squares. A slope that is zero on paper is exactly zero, and so ties."""
+    x = days - summarise("min", groups, days, days, size)[groups]
+    x -= summarise("mean", groups, x, days, size)[groups]
+    squares = np.bincount(groups, x * x, size)
+    products = np.bincount(groups, x * values, size)
+    noise = 1e-13 * np.bincount(groups, np.abs(x * values), size)
+    products = np.where(np.abs(products) <= noise, 0.0, products)
+    return np.divide(products, squares, out=np.full(size, np.nan), where=squares > 0)
+
+
+def _time_weighted(
+    groups: np.ndarray, values: np.ndarray, days: np.ndarray, size: int
+) -> np.ndarray:
+    """The area under the straight lines between the days' means, over the time that they span."""
+    by_day = pd.Series(values).groupby([groups, days]).mean()
+    groups, days = (by_day.index.get_level_values(level).to_numpy() for level in (0, 1))
+    first = summarise("first", groups, by_day.to_numpy(), days, size)
+    heights = by_day.to_numpy() - first[groups]
+    widths = np.diff(days) * (groups[1:] == groups[:-1])
+    areas = np.bincount(groups[1:], widths * (heights[1:] + heights[:-1]) / 2, size)
+    spans = np.bincount(groups[1:], widths, size)
+    return first + np.divide(areas, spans, out=np.zeros(size), where=spans > 0)
+
+
+def changes_at_baseline(
+    column: Column, rows: np.ndarray, turns: np.ndarray, parameters: np.ndarray
+) -> tuple[np.ndarray, list[str]]:
+    """Mark the `rows` that are a change on the baseline's own record, and return a note on them.
+
+    They are a parameter's first visit, if everyone has 0 there, or a ratio of 1, and later differs.
+    """
+    is_start = np.zeros(len(rows), bool)
+    if column.series.dtype.kind not in "iuf" or len(rows) == 0:
+        return is_start, []
+    values, turns, parameters = (
+        column.series.iloc[rows].to_numpy(float),
+        turns[rows],
+        parameters[rows],
+    )
+    firsts = np.full(parameters.max() + 1, np.inf)
+    np.minimum.at(firsts, parameters[turns >= 0], turns[turns >= 0])
+    is_first = turns == firsts[parameters]
+    for unchanged in (0, 1):
+        n_first, n_other, n_later = (
+            np.bincount(parameters, each)
+            for each in (is_first, is_first & (values != unchanged), values != unchanged)
+        )
+        is_start |= is_first & ((n_first > 2) & (n_other == 0) & (n_later > 0))[parameters]
+    if not is_start.any():
+        return is_start, []
+    records = counted(int(is_start.sum()), "record")
+    if _NAMED_AS_A_CHANGE.search(str(column.series.name)):
+        return is_start, [f"In {column.title}, {records} of the baseline count as no outcome."]
+    text = (
+        f"In {column.title}, all {records} of the first visit are alike, as a change at baseline "
+        "is. They count in _last and in the summaries. If they are no outcome, drop them."
+    )
+    return np.zeros(len(rows), bool), [text]

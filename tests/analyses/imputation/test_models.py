@@ -10,7 +10,7 @@ from statsmodels.tools.numdiff import approx_hess
 
 from winratio import WinRatioTest, impute
 from winratio._analyses.imputation.models import OrderedProbit, Tobit
-from winratio._analyses.imputation.scales import Scale
+from winratio._analyses.imputation.scores import Scale
 
 RNG = np.random.default_rng(0)
 Z = np.vstack([np.ones(1500), RNG.normal(size=(2, 1500))])

@@ -19,9 +19,9 @@ from winratio import (
     impute,
     tipping_point,
 )
-from winratio._analyses.imputation.shifted_fits import WholeRefit, refit_for
+from winratio._analyses.imputation.tipping_point import WholeRefit, refit_for
 from winratio._data.checksum import ColumnsRead
-from winratio._fit.refits.correlation import fit_with_units
+from winratio._fit.refits.fitting import fit_with_units
 from winratio.datasets import make_heart_failure_trial
 
 RNG = np.random.default_rng(0)

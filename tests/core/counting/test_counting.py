@@ -28,10 +28,10 @@ from winratio import (
     WinRegression,
 )
 from winratio._base import parallel
+from winratio._core import peron as peron
 from winratio._core.counting import patient_counts
 from winratio._core.counting.crossovers import CROSSOVERS
 from winratio._core.counting.sorted_prefixes import Prefixes, stable_order
-from winratio._fit.options.peron import pairs as peron
 from winratio.datasets import make_heart_failure_trial
 
 pytestmark = pytest.mark.filterwarnings("ignore::winratio.WinRatioWarning")

@@ -15,8 +15,8 @@ from winratio import (
     WinRatioWarning,
 )
 from winratio._core.inference.normal import normal_score
+from winratio._core.influence.clusters import _sum_of_squares, correction
 from winratio._core.influence.effective_size import standard_moments
-from winratio._fit.options.clusters.variance import _sum_of_squares, correction
 
 DATA = make(3, 300)
 

@@ -14,8 +14,8 @@ from scipy import stats
 from small_trial import ENDPOINTS, STAY, make
 
 from winratio import TimeToEvent, WinDifferenceTest, WinRatioTest
+from winratio._core import peron as peron
 from winratio._core.inference import exact
-from winratio._fit.options.peron import pairs as peron
 
 pytestmark = quiet
 

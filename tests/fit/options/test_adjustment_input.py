@@ -17,7 +17,7 @@ from winratio import (
     pool_imputations,
     sensitivity,
 )
-from winratio._fit.options.peron import pairs as peron
+from winratio._core import peron as peron
 
 DATA = make(5, 240).eval("u = t")
 OPTIONS = {

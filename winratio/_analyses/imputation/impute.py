@@ -9,25 +9,24 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from winratio._analyses.imputation.drawing import Standardised
-from winratio._analyses.imputation.normal_scores import choose_normal_scores
+from winratio._analyses.imputation.drawing import Standardised, choose_normal_scores
 from winratio._analyses.imputation.predictors import (
     read_arm,
     read_predictors,
     read_subsets,
     refuse_collinear,
 )
-from winratio._analyses.imputation.reasons import (
+from winratio._analyses.imputation.schedule import read_schedule
+from winratio._analyses.imputation.scores import Bounds, Score, read_bounds, read_score
+from winratio._analyses.imputation.shifts import shift_tables
+from winratio._analyses.imputation.strategies import (
     COPY_INCREMENTS,
     Strategies,
+    check_one_score,
+    complete_tables,
     count_draws,
     read_strategies,
 )
-from winratio._analyses.imputation.scales import Bounds, read_bounds
-from winratio._analyses.imputation.schedule import read_schedule
-from winratio._analyses.imputation.scores import Score, read_score
-from winratio._analyses.imputation.shifts import shift_tables
-from winratio._analyses.imputation.strategies import check_one_score, complete_tables
 from winratio._base.messages import check_count, check_number, listed, read_seed, shown, warn
 from winratio._base.statements import seed_of
 from winratio._base.types import Names, Seed, TableLike

@@ -13,7 +13,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from scipy import special
 
-from winratio._analyses.imputation.scales import Scale
+from winratio._analyses.imputation.scores import Scale
 
 # The prior standard deviation of a probit slope, for a predictor of unit spread.
 _PRIOR_SD = 2.5

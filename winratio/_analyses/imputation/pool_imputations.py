@@ -6,7 +6,7 @@ from typing import Any, overload
 
 import numpy as np
 
-from winratio._analyses.regression.pooled import pool_regressions
+from winratio._analyses.regression.analysis import pool_regressions
 from winratio._analyses.regression.results import RegressionResults
 from winratio._base.messages import warn
 from winratio._data.equality import label_key

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from winratio._analyses.imputation.scales import Scale
+from winratio._analyses.imputation.scores import Scale
 from winratio._base.messages import listed, shown
 from winratio._core.influence.collinearity import independent
 from winratio._data import adam

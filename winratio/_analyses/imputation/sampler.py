@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 
 from winratio._analyses.imputation.models import DrawnModel, censored_side, model_of
-from winratio._analyses.imputation.scales import Scale
+from winratio._analyses.imputation.scores import Scale
 from winratio._base.messages import counted, shown
 from winratio._core.influence.collinearity import independent
 

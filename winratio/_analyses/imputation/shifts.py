@@ -8,9 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from winratio._analyses.imputation.scales import Scale, step_of
 from winratio._analyses.imputation.schedule import read_intercurrent_events
-from winratio._analyses.imputation.scores import Score, read_score
+from winratio._analyses.imputation.scores import Scale, Score, read_score, step_of
 from winratio._data.clock import Clock
 from winratio._data.equality import answer_key, label_key
 from winratio._data.labels import own_order, read_labels, read_levels

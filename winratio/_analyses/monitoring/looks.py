@@ -1,14 +1,13 @@
 """A trial's interim looks so far, and their boundaries."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
-from winratio._analyses.monitoring.description import LookData
 from winratio._base import sources
 from winratio._base.caching import cached_property
 from winratio._base.statements import Statement
@@ -19,10 +18,41 @@ from winratio._core.group_sequential.boundaries import (
 )
 from winratio._core.group_sequential.multivariate_normal import POINTS
 from winratio._core.inference.normal import Inference, normal_score, quantile
+from winratio._data.checksum import Checksum
+from winratio._fit.analysis import Fit
 from winratio._fit.plan import Plan
 
 # With more looks, what lies ahead is worked out on fewer points, to two or three digits.
 _MANY_LOOKS = 8
+
+
+class LookData(NamedTuple):
+    """`by_arm` has rows of words: what is described, the treatment arm, and the control arm."""
+
+    by_arm: list[list[str]]
+    tier_names: list[str]
+    # Wins, losses, and the ties that are left, by [tier, 3].
+    tier_totals: np.ndarray
+    checksum: Checksum | None
+    notes: Sequence[str] = ()
+
+
+def describe(analysis: Fit) -> LookData:
+    # The report needs statsmodels, which is slow to load.
+    from winratio._base import wording
+    from winratio._fit.summaries import outcomes
+
+    n_treated, n_controls, _ = analysis.sizes
+    by_arm = [["Patients", wording.count(n_treated), wording.count(n_controls)]]
+    by_arm += outcomes.follow_up(analysis)
+    by_arm += outcomes.rows(analysis)
+    return LookData(
+        by_arm,
+        analysis.tier_names,
+        analysis.tier_totals,
+        analysis.checksum(),
+        outcomes.notes(analysis),
+    )
 
 
 @dataclass(frozen=True, kw_only=True)

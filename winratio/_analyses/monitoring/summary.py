@@ -5,8 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy import special
 
-from winratio._analyses.monitoring.description import LookData
-from winratio._analyses.monitoring.looks import Looks
+from winratio._analyses.monitoring.looks import LookData, Looks
 from winratio._analyses.monitoring.stagewise import doubts, final_estimate, stopping_look
 from winratio._base import sources, wording
 from winratio._base.messages import texts_of

@@ -10,8 +10,7 @@ import numpy as np
 import pandas as pd
 
 from winratio._analyses.regression import equations
-from winratio._analyses.regression.analysis import RegressionAnalysis
-from winratio._analyses.regression.pooled import pool_regressions
+from winratio._analyses.regression.analysis import RegressionAnalysis, pool_regressions
 from winratio._analyses.regression.results import RegressionResults
 from winratio._analyses.regression.validity import regression_warnings, unequal_missing_scores
 from winratio._base.messages import check_choice, counted, record, send, warn
@@ -27,8 +26,7 @@ from winratio._endpoints.base import Endpoint, columns_of, hierarchy_of
 from winratio._endpoints.timed import columns_with_origins
 from winratio._fit.estimators import arguments
 from winratio._fit.estimators.base import Estimator
-from winratio._fit.estimators.hierarchy import read_components, read_hierarchy
-from winratio._fit.estimators.reading import read_inputs
+from winratio._fit.estimators.reading import read_components, read_hierarchy, read_inputs
 from winratio._fit.imputation_model import terms_behind
 from winratio._fit.options.baseline import read_baseline
 from winratio._fit.provenance import check_imputation

@@ -26,9 +26,8 @@ from winratio._fit.imputation_model import terms_behind
 from winratio._fit.option import Option
 from winratio._fit.options.baseline import warn_of_groups_by_an_outcome
 from winratio._fit.options.combinations import chosen_options
-from winratio._fit.plan import Plan
+from winratio._fit.plan import Plan, Trial
 from winratio._fit.provenance import check_imputation
-from winratio._fit.trial import Trial
 from winratio._fit.units import Units
 from winratio._fit.validity.checks import validity_warnings
 from winratio._fit.validity.permutation import unequal_arms

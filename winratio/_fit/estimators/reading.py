@@ -1,31 +1,33 @@
 """Read an estimator's arguments and data into tiers and a design."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable, Mapping, Sequence, Set
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from winratio._base.messages import note
+from winratio._base.messages import note, shown
 from winratio._base.types import TableLike, VectorLike
 from winratio._core.counting.counts import MAX_PATIENTS
 from winratio._core.counting.matrix import MAX_MATRIX_PATIENTS
 from winratio._core.moments.design import Design, make_design
 from winratio._data.arms import read_arms
+from winratio._data.equality import same_values
 from winratio._data.frames import check_same_index
+from winratio._data.input_checks import row_checks
 from winratio._data.input_checks.row_checks import stacked_imputations
 from winratio._data.matrix import check_matrix_size, read_matrix
 from winratio._data.previous_fit import PreviousFit
 from winratio._data.strata import Strata, read_strata, read_strata_weights
-from winratio._data.table import NOTES, Table, is_name, read_table
+from winratio._data.table import NOTES, Column, Table, is_name, read_table
 from winratio._endpoints.base import Component, Endpoint, columns_of
 from winratio._endpoints.custom import Precomputed
-from winratio._fit.estimators.hierarchy import read_components, read_hierarchy
+from winratio._endpoints.values import bare
 from winratio._fit.options.combinations import chosen_options
-from winratio._fit.plan import Plan
-from winratio._fit.trial import Trial
+from winratio._fit.plan import Plan, Trial
 
 PRECOMPUTED = "precomputed"
+MAX_ENDPOINTS = 1000
 
 
 def is_precomputed(endpoints: Any) -> bool:
@@ -65,7 +67,7 @@ def read_trial(
     matrix = None
     if is_precomputed(endpoints):
         _refuse_columns_of_a_matrix(design_columns, y, sample_weight)
-        matrix = read_matrix(table)
+        matrix = read_matrix(table, MAX_MATRIX_PATIENTS)
     vectors = [table.column_or_vector(y, "y")]
     if sample_weight is not None:
         vectors.append(table.column_or_vector(sample_weight, "sample_weight"))
@@ -122,3 +124,74 @@ def design_of(treated: np.ndarray, strata: Strata | None, pooling: str | dict[An
         return make_design(treated)
     weights = pooling if isinstance(pooling, str) else read_strata_weights(pooling, strata)
     return make_design(treated, strata.codes, weights, strata.matched)
+
+
+def read_hierarchy(
+    table: Table, endpoints: Any, design_columns: Sequence[Hashable], vectors: Sequence[Column]
+) -> tuple[Endpoint, ...]:
+    """Return the endpoints.
+
+    None means every column that is no arm, weight or part of the design.
+    """
+    if endpoints is None:
+        endpoints = [
+            bare(table, name)
+            for name in table.labels
+            if name not in design_columns
+            and not any(
+                _is_source(table.column(name), each, each is vectors[0]) for each in vectors
+            )
+        ]
+        if not endpoints:
+            raise ValueError("X has no column left to compare. Add the outcomes to it.")
+    if isinstance(endpoints, str | Set | Mapping | Endpoint) or not isinstance(endpoints, Iterable):
+        raise TypeError(
+            "endpoints must be a list, most important first, None or, in a two-arm test, "
+            f"'precomputed', but is {shown(endpoints)}. Put a single endpoint in a list."
+        )
+    endpoints = list(endpoints)
+    if len(endpoints) > MAX_ENDPOINTS:
+        raise ValueError(
+            f"There are {len(endpoints):,} endpoints, and the limit is {MAX_ENDPOINTS:,}. List the "
+            "outcomes in endpoints=. Repeats of one measurement go into LastCommonVisit."
+        )
+    hierarchy = []
+    for endpoint in endpoints:
+        if not (isinstance(endpoint, Endpoint) or is_name(endpoint)):
+            raise TypeError(
+                f"{shown(endpoint)} in endpoints is neither an endpoint, such as "
+                "TimeToEvent('time', event='status'), nor the name of a column."
+            )
+        hierarchy.append(endpoint if isinstance(endpoint, Endpoint) else bare(table, endpoint))
+        for name in columns_of(hierarchy[-1]):
+            table.find(name)
+    if not hierarchy:
+        raise ValueError("endpoints is empty. List at least one.")
+    return tuple(hierarchy)
+
+
+def read_components(
+    table: Table, hierarchy: Sequence[Endpoint], previous: PreviousFit
+) -> list[Component]:
+    components = []
+    for place, endpoint in enumerate(hierarchy):
+        components += previous.read(place, _read_endpoint, table, endpoint)
+    return components
+
+
+def _read_endpoint(table: Table, endpoint: Endpoint) -> list[Component]:
+    return endpoint._components(table)
+
+
+def _is_source(column: Column, vector: Column, may_be_recoded: bool) -> bool:
+    """Say whether the arms or the weights were taken from this column."""
+    name = column.series.name
+    is_copy = same_values(column.series, vector.series)
+    # A recoded column keeps its name. A number is too common a name to go by alone.
+    if vector.series.name != name or not (is_copy or isinstance(name, str)):
+        if is_copy:
+            row_checks.design_column_as_endpoint(column, vector)
+        return False
+    if not is_copy:
+        row_checks.inherited_name(column, vector, may_be_recoded)
+    return True

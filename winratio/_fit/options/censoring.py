@@ -6,8 +6,7 @@ from winratio._base.messages import check_choice, listed
 from winratio._endpoints.base import columns_of
 from winratio._endpoints.time_to_event import EventComponent
 from winratio._fit.option import Option
-from winratio._fit.plan import Plan
-from winratio._fit.trial import Trial
+from winratio._fit.plan import Plan, Trial
 from winratio._fit.units import AdjustedPatients
 
 UNWEIGHTED_CURVES = "Péron's curves would be those of the unweighted arms. Use censoring='ipcw'"

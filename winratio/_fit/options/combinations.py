@@ -1,11 +1,11 @@
 """Which options a plan asks for, and whether they go together."""
 
 from winratio._fit.option import Option
-from winratio._fit.options.clusters.option import Clustering
+from winratio._fit.options.clusters import Clustering
 from winratio._fit.options.covariates import CovariateAdjustment
 from winratio._fit.options.ipcw import Ipcw
 from winratio._fit.options.matched import Matched
-from winratio._fit.options.peron.option import Peron
+from winratio._fit.options.peron import Peron
 from winratio._fit.options.propensity import Propensity
 from winratio._fit.options.sample_weight import SampleWeight
 from winratio._fit.plan import Plan

@@ -27,8 +27,7 @@ from winratio._fit.options.baseline import informative, read_baseline
 from winratio._fit.options.matched import NOT_BETWEEN_PATIENTS, Matched
 from winratio._fit.options.propensity import Propensity
 from winratio._fit.options.sample_weight import SampleWeight
-from winratio._fit.plan import Plan
-from winratio._fit.trial import Trial
+from winratio._fit.plan import Plan, Trial
 from winratio._fit.units import AdjustedPatients, Units, with_influence
 
 _BEYOND_CHANCE = 0.001

@@ -4,34 +4,31 @@ A patient who is censored on the first endpoint before the horizon is lost, and 
 Any other has 1 / G, where G is the chance of staying so long under that arm's `loss_model`.
 """
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 from typing import ClassVar, Self
 
 import numpy as np
 
 from winratio._base import sources, wording
-from winratio._base.messages import UndefinedStatisticError, counted, shown, warn
+from winratio._base.messages import UndefinedStatisticError, counted, listed, record, shown, warn
 from winratio._base.parallel import Workers
 from winratio._base.statements import Statement, in_words, named
 from winratio._core.inference.normal import tail_probability
 from winratio._core.inference.type_one_error import MOST_BIAS
+from winratio._core.influence.collinearity import centred
 from winratio._core.influence.influence_values import from_counts
 from winratio._core.moments.design import Design
+from winratio._data import decimals
 from winratio._data.histories import is_after
+from winratio._endpoints.base import Endpoint, columns_of
 from winratio._endpoints.time_to_event import EventComponent
 from winratio._endpoints.timed import Timed, TimedComponent, columns_with_origins
-from winratio._fit.options import loss_covariates
+from winratio._fit.options.baseline import informative, read_baseline
 from winratio._fit.options.censoring import Censoring, refuse_missing
-from winratio._fit.options.loss_covariates import (
-    after_the_first_event,
-    baseline_columns,
-    read_event,
-)
 from winratio._fit.options.loss_model import FollowUp, LossCovariate, LossModel
 from winratio._fit.options.matched import NOT_BETWEEN_PATIENTS, Matched
-from winratio._fit.plan import Plan
-from winratio._fit.trial import Trial
+from winratio._fit.plan import Plan, Trial
 from winratio._fit.units import Units, with_influence
 
 # As a share of the horizon.
@@ -64,7 +61,7 @@ class Ipcw(Censoring):
     @classmethod
     def check(cls, plan: Plan) -> None:
         super().check(plan)
-        loss_covariates.check_kinds(plan.censoring_covariates)
+        check_kinds(plan.censoring_covariates)
         if plan.censoring_covariates and not cls.is_chosen(plan):
             raise ValueError(
                 "censoring_covariates are those of IPCW's model of loss. Pass censoring='ipcw' "
@@ -119,7 +116,7 @@ class Ipcw(Censoring):
             models.append(LossModel.fitted(follow_up, covariates))
             weights[arm] = np.exp(np.where(lost[arm], -np.inf, models[-1].log_weights()))
         _refuse_an_arm_of_no_weight(trial, weights)
-        left_out = loss_covariates.others_that_the_test_reads(trial, first, ranks)
+        left_out = others_that_the_test_reads(trial, first, ranks)
         return cls(weights=weights, models=tuple(models), left_out=left_out)
 
     def relabelled(self, trial: Trial) -> Self:
@@ -315,3 +312,69 @@ def _refuse_short_follow_up(
         "IPCW has nobody to weight up. The latest horizon that works is "
         f"{float(ends[patient]):.15g}."
     )
+
+
+def check_kinds(given: Sequence[Hashable]) -> None:
+    for each in given:
+        if isinstance(each, Endpoint) and not isinstance(each, Timed):
+            raise TypeError(
+                "censoring_covariates takes the names of baseline columns, and TimeToEvent or "
+                f"RecurrentEvents objects, not {shown(each)}. Name a baseline score by its column."
+            )
+
+
+def baseline_columns(trial: Trial, names: Sequence[Hashable]) -> list[LossCovariate]:
+    if not names:
+        return []
+    design = trial.design
+    read = read_baseline(trial.table, list(map(trial.table.column, names)), trial.components)
+    x, kept = informative(read, design, "the model of loss")
+    spreads = dict(zip(read.names, centred(read.matrix, design.strata).std(axis=0), strict=True))
+    always = np.full(len(x), -1)
+    return [
+        LossCovariate(name, values, always, spreads[name])
+        for name, values in zip(kept, x.T, strict=True)
+    ]
+
+
+def read_event(trial: Trial, endpoint: Timed, first: TimedComponent) -> TimedComponent:
+    if endpoint.origin != first.endpoint.origin:
+        raise ValueError(
+            f"In censoring_covariates, {shown(endpoint)} must be on the clock of the first "
+            f"endpoint. Give it origin={shown(first.endpoint.origin)}."
+        )
+    component = endpoint._compare(trial.table)
+    if component.missing.any():
+        columns = columns_of(endpoint)
+        row = trial.table.column(columns[0]).row(int(component.missing.argmax()))
+        raise ValueError(
+            f"censoring_covariates needs every patient's events in {listed(columns)}, but they are "
+            f"missing at {row}. Record no event for that patient, up to the last contact."
+        )
+    return component
+
+
+def after_the_first_event(
+    component: TimedComponent, first: TimedComponent, ranks: np.ndarray
+) -> LossCovariate:
+    """`ranks` are those of the `first` endpoint's times, among which the events are placed."""
+    times, size = component.first_events(), len(ranks)
+    has_event = np.isfinite(times) & ~component.missing
+    order = ranks.argsort()
+    together = decimals.ranks(np.append(first.timing.ends.astype(float)[order], times[has_event]))
+    n_not_later = together[:size].searchsorted(together[size:], "right")
+    since = np.full(size, ranks.max() + 1)
+    since[has_event] = np.append(-1, ranks[order])[n_not_later]
+    return LossCovariate(component.name, np.ones(size), since)
+
+
+def others_that_the_test_reads(
+    trial: Trial, first: TimedComponent, ranks: np.ndarray
+) -> tuple[LossCovariate, ...]:
+    """Return the later endpoints' events, and the test's covariates, that are not in the model."""
+    plan, given = trial.plan, trial.plan.censoring_covariates
+    later = [each for each in trial.components[1:] if isinstance(each, TimedComponent)]
+    events = [after_the_first_event(e, first, ranks) for e in later if e.endpoint not in given]
+    names = [name for name in plan.covariates + plan.propensity if name not in given]
+    with record(quiet=True):  # Their own option says what there is to say of them.
+        return (*events, *baseline_columns(trial, names))

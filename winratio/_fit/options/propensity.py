@@ -35,10 +35,9 @@ from winratio._fit.option import Option
 from winratio._fit.options.baseline import informative, read_baseline
 from winratio._fit.options.censoring import UNWEIGHTED_CURVES
 from winratio._fit.options.matched import NOT_BETWEEN_PATIENTS, Matched
-from winratio._fit.options.peron.option import Peron
+from winratio._fit.options.peron import Peron
 from winratio._fit.options.sample_weight import SampleWeight
-from winratio._fit.plan import POOLING, Plan
-from winratio._fit.trial import Trial
+from winratio._fit.plan import POOLING, Plan, Trial
 from winratio._fit.units import AdjustedPatients, Units, with_influence
 
 _ESTIMANDS = {

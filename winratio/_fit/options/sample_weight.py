@@ -11,8 +11,7 @@ from winratio._core.moments.design import Design
 from winratio._data.input_checks import row_checks
 from winratio._data.strata import read_patient_weights
 from winratio._fit.option import Option
-from winratio._fit.plan import Plan
-from winratio._fit.trial import Trial
+from winratio._fit.plan import Plan, Trial
 from winratio._fit.units import Units
 
 # The variance of weights of mean 1 that differ by about a tenth.

@@ -8,68 +8,14 @@ times the covariance between the tables. If they were imputed apart, as looks ar
 mean over the tables and nothing is added. That understates the correlation, which is the safe side.
 """
 
-from collections.abc import Hashable, Sequence
-from typing import NamedTuple
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
-from sklearn.pipeline import Pipeline
 
-from winratio._base.messages import Caution
-from winratio._base.types import TableLike, VectorLike
 from winratio._data.identifiers import read_identifiers
-from winratio._data.previous_fit import PreviousFit
-from winratio._data.table import Table
-from winratio._endpoints.timed import names_in
 from winratio._fit.analysis import Analysis, Fit
-from winratio._fit.estimators.reading import read_inputs
-from winratio._fit.refits.pipelines import TestLike, analyse_table, rows_given
-
-
-class FitWithUnits(NamedTuple):
-    """`table` has the analysed rows of what reached the test, and `rows` their places in X."""
-
-    analysis: Fit
-    table: Table
-    rows: np.ndarray
-    # If the analysis is pooled: each table's own fit, and what tells that list of tables apart.
-    imputations: tuple["FitWithUnits", ...] = ()
-    tables_id: int | None = None
-
-    @property
-    def single(self) -> Analysis:
-        """The analysis of `table`, which is the first of any imputed ones."""
-        return self.analysis.parts[0]
-
-    @property
-    def cautions(self) -> list[Caution]:
-        return self.analysis.cautions
-
-    @property
-    def is_defined(self) -> bool:
-        return bool(np.isfinite(self.analysis.inference.statistic))
-
-    @property
-    def unit_columns(self) -> tuple[Hashable, ...]:
-        """The columns that name its clusters or sets; none if the units are patients."""
-        plan = self.analysis.plan
-        return names_in(plan.clusters) or names_in(plan.matched)
-
-
-def fit_with_units(
-    test: TestLike,
-    X: TableLike,
-    y: VectorLike,
-    sample_weight: VectorLike | None = None,
-    previous: PreviousFit | None = None,
-    *,
-    judge: bool = True,
-) -> FitWithUnits:
-    analysis, table = analyse_table(test, X, y, sample_weight, previous, judge=judge)
-    if not isinstance(test, Pipeline):
-        return FitWithUnits(analysis, table, table.rows)
-    given = read_inputs(X, None, y=y, sample_weight=sample_weight)
-    return FitWithUnits(analysis, table, rows_given(given, table))
+from winratio._fit.refits.fitting import FitWithUnits
 
 
 def correlation_of(fits: Sequence[FitWithUnits], patients: Sequence[np.ndarray]) -> np.ndarray:

@@ -1,4 +1,13 @@
-"""`censoring="peron"`: check that a hierarchy suits Péron's rule, and apply it."""
+"""`censoring="peron"`: Péron's rule, and whether a few patients carry the tail of a curve.
+
+An event among k at risk moves the win difference by c = w S S' / k, where S and S' are the two
+arms' curves. Late in follow-up, c is many times what it is for an ordinary patient. That spoils
+the variance in two ways:
+
+- The influence values see only 1 - 1/k of such an event's variance, and so none of the last
+  patient's.
+- An arm may well lack the one or two such events that it could expect, and then looks steady.
+"""
 
 from collections.abc import Hashable
 from dataclasses import dataclass, fields, replace
@@ -10,6 +19,9 @@ from winratio._base import sources
 from winratio._base.messages import listed, shown
 from winratio._base.parallel import Workers
 from winratio._base.statements import Statement, in_words
+from winratio._core import peron
+from winratio._core.moments.design import Design
+from winratio._core.peron import Censored
 from winratio._core.tiers.kinds import Tier
 from winratio._data.numbers import read_amount
 from winratio._endpoints.base import columns_of
@@ -17,16 +29,20 @@ from winratio._endpoints.time_to_event import EventComponent, TimeToEvent
 from winratio._endpoints.timed import Timed, names_in
 from winratio._fit.options.censoring import UNWEIGHTED_CURVES, Censoring, refuse_missing
 from winratio._fit.options.matched import NOT_BETWEEN_PATIENTS, Matched
-from winratio._fit.options.peron import pairs, tails
 from winratio._fit.options.sample_weight import SampleWeight
-from winratio._fit.plan import Plan
-from winratio._fit.trial import Trial
+from winratio._fit.plan import Plan, Trial
 from winratio._fit.units import Units, with_influence
+
+# Both limits are shares of the whole variance, and were chosen by simulation.
+_MOST_UNSEEN = 0.2
+_MOST_IN_ONE_EVENT = 0.3
+# An event is in the tail if it stands for at least this many patients.
+_TAIL = 2.5
 
 
 @dataclass(frozen=True, kw_only=True)
 class Peron(Censoring):
-    steps: list[Tier | pairs.Censored]
+    steps: list[Tier | peron.Censored]
     tier_names: list[str]
 
     conflicts: ClassVar = {SampleWeight: UNWEIGHTED_CURVES, Matched: NOT_BETWEEN_PATIENTS}
@@ -39,9 +55,9 @@ class Peron(Censoring):
 
     @classmethod
     def read(cls, trial: Trial) -> Self:
-        if trial.design.n_pairs > pairs.MAX_PAIRS:
+        if trial.design.n_pairs > peron.MAX_PAIRS:
             raise ValueError(
-                f"censoring='peron' is limited to {pairs.MAX_PAIRS:,} pairs, and this trial has "
+                f"censoring='peron' is limited to {peron.MAX_PAIRS:,} pairs, and this trial has "
                 f"{trial.design.n_pairs:,}. Use censoring='ipcw', which has no such limit."
             )
         events = [each for each in trial.components if isinstance(each, EventComponent)]
@@ -82,7 +98,7 @@ class Peron(Censoring):
         return replace(self, steps=self.steps[tiers], tier_names=[])
 
     def adjust(self, units: Units, workers: Workers) -> Units:
-        influence = pairs.influence(self.steps, units.design, workers)
+        influence = peron.influence(self.steps, units.design, workers)
         return replace(with_influence(units, influence, self.argument), has_second_order=False)
 
     def validity_warning(self, plan: Plan, units: Units) -> str | None:
@@ -94,10 +110,10 @@ class Peron(Censoring):
         variance = cov[0, 0] + cov[1, 1] - 2 * cov[0, 1]
         decided_before = np.append(0, units.shares().sum(axis=1).cumsum())
         for t, step in enumerate(self.steps):
-            if not isinstance(step, pairs.Censored):
+            if not isinstance(step, peron.Censored):
                 continue
             reaching = 1 - decided_before[t]
-            if tails.are_thin(step, design, reaching, variance):
+            if are_thin(step, design, reaching, variance):
                 return (
                     f"A few patients carry the tail of a Kaplan-Meier curve of "
                     f"{shown(self.tier_names[t])}, and the variance cannot see their luck. The "
@@ -107,8 +123,8 @@ class Peron(Censoring):
         return None
 
 
-def _read_steps(trial: Trial) -> list[Tier | pairs.Censored]:
-    steps: list[Tier | pairs.Censored] = []
+def _read_steps(trial: Trial) -> list[Tier | peron.Censored]:
+    steps: list[Tier | peron.Censored] = []
     # The latest endpoint on each set of columns of times.
     latest: dict[frozenset[Hashable], TimeToEvent] = {}
     for component in trial.components:
@@ -128,7 +144,7 @@ def _read_steps(trial: Trial) -> list[Tier | pairs.Censored]:
                 _check_repeat(earlier, endpoint)
         latest[times] = endpoint
         is_reversed = endpoint.better == "shorter"
-        step = pairs.Censored(
+        step = peron.Censored(
             tier=component.tier.reversed() if is_reversed else component.tier,
             times=component.timing.ranks(),
             event=component.timing.event,
@@ -166,3 +182,41 @@ def _check_repeat(earlier: TimeToEvent, again: TimeToEvent) -> None:
             "a smaller margin and nothing else changed, since the two are not independent. Change "
             "that, or use censoring='ipcw'."
         )
+
+
+def are_thin(step: Censored, design: Design, reaching: float, variance: float) -> bool:
+    """`reaching` is the share of pairs that earlier tiers leave undecided."""
+    unseen = expected = fourth = 0.0
+    members = design.arm_members()
+    for w, *stratum_arms in zip(design.strata_weights, members[::2], members[1::2], strict=True):
+        times, at_risk, events = _life_table(step, stratum_arms)
+        if len(times) == 0:
+            continue
+        surviving = np.cumprod(1 - events / at_risk, axis=1)
+        before = np.column_stack([np.ones(2), surviving[:, :-1]])
+        c = reaching * w * before[0] * before[1] / at_risk
+        unseen += (c**2 * events / at_risk).sum()
+        # The events that each arm could expect, if the two are alike.
+        pooled = at_risk * events.sum(axis=0) / at_risk.sum(axis=0)
+        sizes = np.array([[len(arm)] for arm in stratum_arms])
+        in_tail = sizes * before / at_risk >= _TAIL
+        expected += (c**2 * pooled).sum()
+        fourth += (c**4 * pooled)[in_tail].sum()
+    return (
+        unseen > _MOST_UNSEEN * variance
+        or fourth > _MOST_IN_ONE_EVENT * max(variance, expected) ** 2
+    )
+
+
+def _life_table(step: Censored, stratum_arms: list[np.ndarray]) -> tuple[np.ndarray, ...]:
+    """Return the times of events while both arms are followed; and at risk and events by arm."""
+    both = np.concatenate(stratum_arms)
+    times = np.unique(step.times[both][step.event[both]])
+    times = times[times <= min(step.times[arm].max() for arm in stratum_arms)]
+    at_risk, events = [], []
+    for arm in stratum_arms:
+        own = np.sort(step.times[arm])
+        of_events = np.sort(step.times[arm][step.event[arm]])
+        at_risk.append(len(own) - own.searchsorted(times))
+        events.append(of_events.searchsorted(times, "right") - of_events.searchsorted(times))
+    return times, np.array(at_risk), np.array(events)

@@ -1,1 +1,0 @@
-"""Clusters: the `option`, the clusters as `units`, and their `variance`."""
