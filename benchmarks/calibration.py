@@ -110,7 +110,7 @@ def simulate(
             for measure, cell in zip(USUAL_MEASURES, cells, strict=True):
                 # One count of the pairs serves all three measures.
                 own = replace(analysis, plan=replace(analysis.plan, measure=measure))
-                vars(own)["pooled"] = analysis.pooled
+                vars(own)["totals"] = analysis.totals
                 cell[:] = (
                     own.inference.estimate,
                     *own.inference.conf_int(0.05),

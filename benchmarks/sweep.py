@@ -72,7 +72,7 @@ def simulate(design: designs.Design, seed: list[int], n_trials: int) -> np.ndarr
             if "margin" in design.options:
                 plan = replace(plan, null=null)
             refit = replace(analysis, plan=plan)
-            vars(refit)["pooled"] = analysis.pooled
+            vars(refit)["totals"] = analysis.totals
             inference = refit.inference
             cell[0] = inference.pvalue < 0.05
             cell[1] = input_warns or bool(inference.problem or validity_warnings(refit))

@@ -84,7 +84,7 @@ def dumps():
         stored["tests"].append((test, used, weights, *expected))
     test = w.WinRatioTest(["kccq"], covariates=["age"], strata="diabetes")
     pooled = w.pool_imputations([test.fit(data.fillna({"kccq": k}), "arm") for k in (0, 9)])
-    stored["pooled"] = pooled, answers(pooled), adjustments(pooled)
+    stored["totals"] = pooled, answers(pooled), adjustments(pooled)
     model = w.WinRegression(["kccq"], covariates=["age", "level"])
     stored["regression"] = model, answers(model.fit(data, "arm"))
     results = w.WinRatioTest(["kccq"]).fit(data, "arm")

@@ -407,7 +407,7 @@ class RelabelledFits:
             units = Units(WinCounts(design, _CountsFromMatrix(self._outcomes, design)))
         for option in options:
             units = option.adjust(units, Workers())
-        pooled = units.pooled(plan.method)
+        pooled = units.totals(plan.method)
         return studentised(plan.infer(plan.measure, pooled))
 
     @cached_property

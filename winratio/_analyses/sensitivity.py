@@ -160,7 +160,7 @@ def _unfitted(test: TestLike, data: Data, of_the_table: list[Fit]) -> list[State
             trial = step._read(reaching, y, weights)
     except ValueError:
         return []
-    plan, hierarchy = trial.plan, hierarchy_of(trial.plan.endpoints, trial.components)
+    plan, hierarchy = trial.plan, hierarchy_of(trial.plan.endpoints, trial.criteria)
     imputation = of_the_table[0].imputed_tables.statements() if of_the_table else []
     return [arms(plan, trial.arm_name), *methods_of_plan(plan, hierarchy), *imputation]
 

@@ -143,7 +143,7 @@ def subgroups(
                 followed.append((level.label, level.members[0], found.to_compare))
         with record() as of_columns[name]:
             warn_of_groups_by_an_outcome(
-                "subgroups", columns[0], codes, trial.table, trial.components
+                "subgroups", columns[0], codes, trial.table, trial.criteria
             )
             pvalue = interaction_pvalue(compared, columns[0], codes, analysis)
             what = f"subgroups in {columns[0].title}"
@@ -205,7 +205,7 @@ def _warn_if_not_imputed_by(overall: Fit, column: Column, codes: np.ndarray) -> 
     contrasts = treated / treated.sum(1)[:, None].clip(1) - controls / controls.sum(1)[
         :, None
     ].clip(1)
-    scores = drawn_scores([part.components for part in overall.parts])
+    scores = drawn_scores([part.criteria for part in overall.parts])
     used = {f"the subgroups in {column.title}": 1.0 * np.vstack([treated, controls]).T}
     text = left_out(first.imputation_terms, scores, used, contrasts)
     if text is not None:

@@ -44,7 +44,7 @@ class Level(NamedTuple):
     members: np.ndarray
     within: Profile | None
     # The level's own rules, as read from the rows of its members alone.
-    rules: tuple["Component", ...] = ()
+    rules: tuple["Criterion", ...] = ()
 
 
 class Compared(NamedTuple):
@@ -70,7 +70,7 @@ class Hierarchy(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Component:
+class Criterion:
     """A step of the hierarchy, as read from the data: an endpoint, or a level of `Categories`."""
 
     name: str
@@ -170,11 +170,11 @@ class Endpoint(ABC):
         """Return the columns of the outcome. The first one names it."""
 
     @abstractmethod
-    def _compare(self, table: Table) -> Component:
+    def _compare(self, table: Table) -> Criterion:
         """Read the columns. The tier may say anything of the missing patients."""
 
     @abstractmethod
-    def _statements(self, read: Component | None) -> list[Statement]:
+    def _statements(self, read: Criterion | None) -> list[Statement]:
         """Say when a patient wins, and then any conventions that its kind of endpoint shares.
 
         `read` is the endpoint as it was read from a table. A plan has none.
@@ -184,7 +184,7 @@ class Endpoint(ABC):
     def _n_tiers(self) -> int:
         return 1
 
-    def _in_words(self, read: Sequence[Component | None]) -> Hierarchy:
+    def _in_words(self, read: Sequence[Criterion | None]) -> Hierarchy:
         """`read` has an item for each of its tiers."""
         own, *conventions = self._statements(read[0])
         text = own.text + self._missing_in_words()
@@ -197,21 +197,21 @@ class Endpoint(ABC):
     def _named_title(self) -> str:
         return named(self._title())
 
-    def _components(self, table: Table) -> list[Component]:
+    def _criteria(self, table: Table) -> list[Criterion]:
         """Read the endpoint, and apply its rule for missing values."""
-        component = self._compare(table)
-        missing = component.missing
+        criterion = self._compare(table)
+        missing = criterion.missing
         if missing.any():
             self._check_missing(table, missing)
-            component = replace(
-                component,
-                tier=component.tier_with_missing(worst=self.missing == "worst"),
-                observed=component.observed or (~missing,),
+            criterion = replace(
+                criterion,
+                tier=criterion.tier_with_missing(worst=self.missing == "worst"),
+                observed=criterion.observed or (~missing,),
             )
-        return [component]
+        return [criterion]
 
-    def _component(self, tier: Tier, profile: Profile, is_in_days: bool = False) -> Component:
-        return Component(
+    def _criterion(self, tier: Tier, profile: Profile, is_in_days: bool = False) -> Criterion:
+        return Criterion(
             name=self._title(),
             tier=tier,
             missing=profile.missing,
@@ -251,9 +251,9 @@ class Endpoint(ABC):
 
 
 def hierarchy_of(
-    endpoints: Sequence[Endpoint], components: Sequence[Component] | None = None
+    endpoints: Sequence[Endpoint], criteria: Sequence[Criterion] | None = None
 ) -> Hierarchy:
-    """Put the endpoints into words, with what their `components` add if they have been read."""
+    """Put the endpoints into words, with what their `criteria` add if they have been read."""
     if not endpoints:
         return Hierarchy(["precomputed"], ["The row's patient wins where the given matrix is 1."])
     titles: list[str] = []
@@ -261,7 +261,7 @@ def hierarchy_of(
     conventions: list[Statement] = []
     for endpoint in endpoints:
         places = range(len(titles), len(titles) + endpoint._n_tiers)
-        own = endpoint._in_words([components[k] if components else None for k in places])
+        own = endpoint._in_words([criteria[k] if criteria else None for k in places])
         titles += own.titles
         rules += own.rules
         conventions += own.conventions

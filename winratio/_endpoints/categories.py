@@ -17,7 +17,7 @@ from winratio._data.input_checks import outcome_checks
 from winratio._data.labels import read_levels
 from winratio._data.table import Table, is_name
 from winratio._endpoints.base import (
-    Component,
+    Criterion,
     Endpoint,
     Hierarchy,
     Level,
@@ -26,7 +26,7 @@ from winratio._endpoints.base import (
     hierarchy_of,
     rule,
 )
-from winratio._endpoints.timed import Several, names_in
+from winratio._endpoints.timed import ColumnList, names_in
 from winratio._endpoints.values import Continuous, bare, check_levels
 
 MAX_LEVELS = 200
@@ -116,9 +116,9 @@ class Categories(Endpoint):
             names += columns_of(inner) if isinstance(inner, Endpoint) else [inner]
         return tuple(dict.fromkeys(names))
 
-    def _compare(self, table: Table) -> Component:
+    def _compare(self, table: Table) -> Criterion:
         profile = self._read_levels(table)
-        return self._component(points(profile.values), profile)
+        return self._criterion(points(profile.values), profile)
 
     def _read_levels(self, table: Table) -> Profile:
         column = table.column(self.column)
@@ -132,15 +132,15 @@ class Categories(Endpoint):
     def _n_tiers(self) -> int:
         return len(self.levels)
 
-    def _statements(self, read: Component | None) -> list[Statement]:
+    def _statements(self, read: Criterion | None) -> list[Statement]:
         order = ", ".join(named_value(self.column, level) for level in self.levels)
         return [rule(f"The better {named(self.column)} wins; from worst to best: {order}.")]
 
-    def _in_words(self, read: Sequence[Component | None]) -> Hierarchy:
+    def _in_words(self, read: Sequence[Criterion | None]) -> Hierarchy:
         _, [order], conventions = super()._in_words(read)
         titles, texts = [], []
-        for label, rules, component in zip(self.levels, self._rules(), read, strict=True):
-            inner = component.level.rules if component and component.level else ()
+        for label, rules, criterion in zip(self.levels, self._rules(), read, strict=True):
+            inner = criterion.level.rules if criterion and criterion.level else ()
             # Unread, a column's name says only that its higher value wins.
             endpoints = [each if isinstance(each, Endpoint) else Continuous(each) for each in rules]
             endpoints = [each.endpoint for each in inner if each.endpoint] or endpoints
@@ -155,17 +155,17 @@ class Categories(Endpoint):
         texts[0] = f"{order} A pair counts at its worse patient's level. {texts[0]}"
         return Hierarchy(titles, texts, conventions)
 
-    def _components(self, table: Table) -> list[Component]:
+    def _criteria(self, table: Table) -> list[Criterion]:
         profile = self._read_levels(table)
         missing = profile.missing
         if missing.any():
             self._check_missing(table, missing)
-        components = []
+        criteria = []
         for rank, (label, rules) in enumerate(zip(self.levels, self._rules(), strict=True)):
             members = (profile.values == rank) & ~missing
             inner = _read_within(rules, table, members)
             tier = _at_level(members, profile.values > rank, _in_turn(inner))
-            component = Component(
+            criterion = Criterion(
                 name=str(label) if self.name is None else f"{self.name}: {label}",
                 tier=with_missing(tier, missing, worst=self.missing == "worst"),
                 missing=missing,
@@ -174,27 +174,27 @@ class Categories(Endpoint):
                 observed=_observed(members, missing, inner),
                 level=Level(label, members, inner[0].profile if inner else None, tuple(inner)),
             )
-            components.append(component)
-        return components
+            criteria.append(criterion)
+        return criteria
 
 
 def _frozen(rules: Any) -> Any:
-    return Several(rules) if isinstance(rules, list) else rules
+    return ColumnList(rules) if isinstance(rules, list) else rules
 
 
-def _read_within(rules: Sequence[Any], table: Table, members: np.ndarray) -> list[Component]:
+def _read_within(rules: Sequence[Any], table: Table, members: np.ndarray) -> list[Criterion]:
     """Read a level's own rules, from the rows of that level alone."""
     if not rules or not members.any():
         return []
     rows = table.take(np.flatnonzero(members))
-    components = []
+    criteria = []
     for inner in rules:
         endpoint = inner if isinstance(inner, Endpoint) else bare(rows, inner)
-        components += endpoint._components(rows)
-    return components
+        criteria += endpoint._criteria(rows)
+    return criteria
 
 
-def _in_turn(inner: list[Component]) -> Tier | None:
+def _in_turn(inner: list[Criterion]) -> Tier | None:
     if len(inner) > 1:
         return InTurn([each.tier for each in inner])
     return inner[0].tier if inner else None
@@ -214,7 +214,7 @@ def _at_level(members: np.ndarray, better: np.ndarray, within: Tier | None) -> T
 
 
 def _observed(
-    members: np.ndarray, missing: np.ndarray, inner: list[Component]
+    members: np.ndarray, missing: np.ndarray, inner: list[Criterion]
 ) -> tuple[np.ndarray, ...]:
     """A pair has its values if it has those of every rule."""
     with_gaps = sorted((each for each in inner if each.observed), key=lambda e: -len(e.observed))

@@ -14,7 +14,7 @@ from winratio._data.labels import read_plain
 from winratio._data.table import Table
 from winratio._endpoints.base import (
     Compared,
-    Component,
+    Criterion,
     Endpoint,
     Profile,
     as_tuple,
@@ -25,7 +25,7 @@ Compare = Callable[[dict[Any, np.ndarray], dict[Any, np.ndarray]], Any]
 
 
 @dataclass(frozen=True, kw_only=True)
-class CustomComponent(Component):
+class CustomCriterion(Criterion):
     values: dict[Hashable, np.ndarray]
 
     def compared(self, i: int, j: int) -> Compared:
@@ -83,7 +83,7 @@ class Custom(Endpoint):
     def _columns(self) -> tuple[Hashable, ...]:
         return as_tuple(self.columns)
 
-    def _compare(self, table: Table) -> Component:
+    def _compare(self, table: Table) -> Criterion:
         read = {name: read_plain(table.column(name)) for name in self._columns()}
         missing = np.any([missing for _, missing in read.values()], axis=0)
         profile = Profile("none", missing, missing)
@@ -92,7 +92,7 @@ class Custom(Endpoint):
             values = {name: _with_gaps(*each) for name, each in read.items()}
             missing = np.zeros_like(missing)
         tier = _CheckedRule(self.compare, self._function_name(), values, table.rows)
-        return CustomComponent(
+        return CustomCriterion(
             name=self._title(),
             tier=tier,
             missing=missing,
@@ -101,7 +101,7 @@ class Custom(Endpoint):
             values=values,
         )
 
-    def _statements(self, read: Component | None) -> list[Statement]:
+    def _statements(self, read: Criterion | None) -> list[Statement]:
         name = self._function_name()
         function = "A function" if name == "<lambda>" else f"The function {name}()"
         text = f"{function}, written for this analysis, decides from {all_named(self._columns())}."

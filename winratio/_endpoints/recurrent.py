@@ -20,8 +20,8 @@ from winratio._data.clock import Clock
 from winratio._data.histories import History, earliest, is_after, read_history
 from winratio._data.input_checks import outcome_checks
 from winratio._data.table import Table
-from winratio._endpoints.base import Compared, Component, Profile, as_tuple, rule
-from winratio._endpoints.timed import Timed, TimedComponent, Timing, names_in
+from winratio._endpoints.base import Compared, Criterion, Profile, as_tuple, rule
+from winratio._endpoints.timed import Timed, TimedCriterion, Timing, names_in
 
 _EVERY_EVENT = Statement(
     "recurrent events",
@@ -35,7 +35,7 @@ _SHARED_FOLLOW_UP = Statement(
 
 
 @dataclass(frozen=True, kw_only=True)
-class RecurrentComponent(TimedComponent):
+class RecurrentCriterion(TimedCriterion):
     endpoint: RecurrentEvents
     # The events that count, and the patient of each.
     times: np.ndarray
@@ -146,7 +146,7 @@ class RecurrentEvents(Timed):
     def _columns(self) -> tuple[Hashable, ...]:
         return *as_tuple(self.times), *names_in(self.follow_up)
 
-    def _compare(self, table: Table) -> TimedComponent:
+    def _compare(self, table: Table) -> TimedCriterion:
         clock = Clock(table, self.origin, self.horizon is not None)
         size = len(table)
         history = self._read(clock)
@@ -182,7 +182,7 @@ class RecurrentEvents(Timed):
         profile = Profile("counts", counts, missing, higher_is_better=False)
         # No recurrent event ends a patient's observation.
         nobody = np.zeros(size, bool)
-        return RecurrentComponent(
+        return RecurrentCriterion(
             name=self._title(),
             tier=tier,
             is_in_days=clock.is_in_days,
@@ -204,7 +204,7 @@ class RecurrentEvents(Timed):
         outcome_checks.padded_events(names, history.times, history.owners, history.ends)
         return history
 
-    def _statements(self, read: Component | None) -> list[Statement]:
+    def _statements(self, read: Criterion | None) -> list[Statement]:
         span = {
             "shared": "over the pair's shared follow-up",
             "count": "over each one's own follow-up",

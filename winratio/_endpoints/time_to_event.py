@@ -22,14 +22,14 @@ from winratio._data.status import Status, read_censored, read_event
 from winratio._data.table import Table
 from winratio._endpoints.base import (
     Compared,
-    Component,
+    Criterion,
     Profile,
     as_tuple,
     check_margin,
     margin_in_words,
     rule,
 )
-from winratio._endpoints.timed import Timed, TimedComponent, Timing, names_in
+from winratio._endpoints.timed import Timed, TimedCriterion, Timing, names_in
 
 _GEHANS_RULE = Statement(
     "Gehan's rule",
@@ -39,7 +39,7 @@ _GEHANS_RULE = Statement(
 
 
 @dataclass(frozen=True, kw_only=True)
-class EventComponent(TimedComponent):
+class EventCriterion(TimedCriterion):
     endpoint: TimeToEvent
     tier: Intervals
 
@@ -192,7 +192,7 @@ class TimeToEvent(Timed):
     def _title(self) -> str:
         return in_words(names_in(self.time), "or") if self.name is None else str(self.name)
 
-    def _compare(self, table: Table) -> EventComponent:
+    def _compare(self, table: Table) -> EventCriterion:
         clock = Clock(table, self.origin, bool(self.margin or self.horizon))
         read = self._read_statuses if self.follow_up is None else self._read_follow_up
         times, (event, competing, missing) = read(clock)
@@ -209,7 +209,7 @@ class TimeToEvent(Timed):
             event, competing = event & ~beyond, competing & ~beyond
         tier = _gehan(times, event, competing, margin, self.strict)
         is_longer = self.better == "longer"
-        return EventComponent(
+        return EventCriterion(
             name=self._title(),
             tier=tier if is_longer else tier.reversed(),
             is_in_days=clock.is_in_days,
@@ -269,7 +269,7 @@ class TimeToEvent(Timed):
             )
         return times, status._replace(missing=no_time | unknown)
 
-    def _statements(self, read: Component | None) -> list[Statement]:
+    def _statements(self, read: Criterion | None) -> list[Statement]:
         times, marks = all_named(names_in(self.time), "or"), ""
         if self.follow_up is None:
             marks = f" ({all_named(self._statuses(), 'or')} = {listed(self._event_codes(), 99)})"

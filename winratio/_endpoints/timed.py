@@ -13,10 +13,10 @@ from winratio._base.statements import all_named, named
 from winratio._data import decimals
 from winratio._data.numbers import amount_in_words, check_horizon, read_amount
 from winratio._data.table import Table
-from winratio._endpoints.base import Component, Endpoint, columns_of
+from winratio._endpoints.base import Criterion, Endpoint, columns_of
 
 
-class Several(tuple[Hashable, ...]):
+class ColumnList(tuple[Hashable, ...]):
     """A frozen list of columns, where a plain tuple is the name of one."""
 
     def __repr__(self) -> str:
@@ -26,7 +26,7 @@ class Several(tuple[Hashable, ...]):
 def names_in(given: Any) -> tuple[Hashable, ...]:
     if given is None:
         return ()
-    return tuple(given) if isinstance(given, Several) else (given,)
+    return tuple(given) if isinstance(given, ColumnList) else (given,)
 
 
 def _repeats(values: Any) -> bool:
@@ -68,7 +68,7 @@ class Timing(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True)
-class TimedComponent(Component):
+class TimedCriterion(Criterion):
     endpoint: "Timed"
     timing: Timing
 
@@ -99,7 +99,7 @@ class Timed(Endpoint):
         self._freeze_names("follow_up")
 
     @abstractmethod
-    def _compare(self, table: Table) -> TimedComponent:
+    def _compare(self, table: Table) -> TimedCriterion:
         """Read the columns, and say when each patient's observation ended."""
 
     def _freeze_names(self, argument: str) -> None:
@@ -112,7 +112,7 @@ class Timed(Endpoint):
         if isinstance(given, list) or getattr(given, "ndim", 0) == 1:
             if len(given) == 0:
                 raise ValueError(f"{argument} is an empty list. Name one or more columns.")
-            object.__setattr__(self, argument, Several(given))
+            object.__setattr__(self, argument, ColumnList(given))
         for name in names_in(getattr(self, argument)):
             check_one_value(argument, name, "column name, or a list of them")
 
@@ -120,10 +120,10 @@ class Timed(Endpoint):
         names = names_in(self.follow_up)
         return f"the earliest of {all_named(names)}" if len(names) > 1 else named(names[0])
 
-    def _is_in_days(self, read: Component | None) -> bool:
+    def _is_in_days(self, read: Criterion | None) -> bool:
         return self.origin is not None or (read is not None and read.is_in_days)
 
-    def _clock_in_words(self, read: Component | None) -> str:
+    def _clock_in_words(self, read: Criterion | None) -> str:
         text = ""
         if self.horizon is not None:
             horizon = amount_in_words(self.horizon, self._is_in_days(read))

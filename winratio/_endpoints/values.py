@@ -20,7 +20,7 @@ from winratio._data.numbers import amount_in_words, read_amount, read_amount_for
 from winratio._data.parsing import tidy
 from winratio._data.status import read_binary
 from winratio._data.table import Table
-from winratio._endpoints.base import Component, Endpoint, Profile, rule
+from winratio._endpoints.base import Criterion, Endpoint, Profile, rule
 from winratio._endpoints.margins import Measured, ranked
 
 
@@ -79,7 +79,7 @@ class Continuous(_OneColumn, Measured):
                     "and the other with a patient. For both, list two endpoints."
                 )
 
-    def _compare(self, table: Table) -> Component:
+    def _compare(self, table: Table) -> Criterion:
         if self.cutoff is not None:
             return self._compare_responders(table)
         tier, numbers = self._read(table.column(self.column))
@@ -87,9 +87,9 @@ class Continuous(_OneColumn, Measured):
             margin, observed = read_amount("margin", self.margin), numbers.values[~numbers.missing]
             outcome_checks.margin_beyond_every_gap(self._title(), margin, observed)
         profile = Profile("numbers", *numbers[:2], higher_is_better=self.better == "higher")
-        return self._component(tier, profile, numbers.were_durations)
+        return self._criterion(tier, profile, numbers.were_durations)
 
-    def _statements(self, read: Component | None) -> list[Statement]:
+    def _statements(self, read: Criterion | None) -> list[Statement]:
         name, is_in_days = named(self.column), read is not None and read.is_in_days
         if self.cutoff is None:
             unit = " Durations are in days." if is_in_days else ""
@@ -101,7 +101,7 @@ class Continuous(_OneColumn, Measured):
         cutoff = amount_in_words(self.cutoff, is_in_days)
         return [rule(f"A responder, whose {name} is {bound} {cutoff}, beats one who is not.")]
 
-    def _compare_responders(self, table: Table) -> Component:
+    def _compare_responders(self, table: Table) -> Criterion:
         column = table.column(self.column)
         side = 1 if self.better == "higher" else -1
         numbers = read_measurements(column, has_threshold=True)
@@ -110,7 +110,7 @@ class Continuous(_OneColumn, Measured):
         values = decimals.comparable(side * numbers.values, abs(cutoff))
         responds = decimals.reaches(values, cutoff, self.strict)
         profile = Profile("levels", responds, numbers.missing, ("no response", "response"))
-        return self._component(points(responds), profile, numbers.were_durations)
+        return self._criterion(points(responds), profile, numbers.were_durations)
 
 
 @dataclass(frozen=True, repr=False)
@@ -148,13 +148,13 @@ class Ordinal(_OneColumn):
         if self.levels is not None:
             check_levels(self.levels)
 
-    def _compare(self, table: Table) -> Component:
+    def _compare(self, table: Table) -> Criterion:
         numbers, levels = read_levels(table.column(self.column), self.levels)
         kind: Any = "numbers" if levels is None else "levels"
         profile = Profile(kind, *numbers[:2], tuple(levels or ()), self.better == "higher")
-        return self._component(ranked(numbers.values, self.better), profile)
+        return self._criterion(ranked(numbers.values, self.better), profile)
 
-    def _statements(self, read: Component | None) -> list[Statement]:
+    def _statements(self, read: Criterion | None) -> list[Statement]:
         levels = levels_of(self.levels, read)
         if not levels:
             return [rule(f"The {self.better} {named(self.column)} wins.")]
@@ -193,12 +193,12 @@ class Binary(_OneColumn):
                 f"better must be one of the column's values, not {shown(self.better)}."
             )
 
-    def _compare(self, table: Table) -> Component:
+    def _compare(self, table: Table) -> Criterion:
         numbers, worse = read_binary(table, self.column, self.better)
         profile = Profile("levels", *numbers[:2], (worse, self.better))
-        return self._component(points(numbers.values), profile)
+        return self._criterion(points(numbers.values), profile)
 
-    def _statements(self, read: Component | None) -> list[Statement]:
+    def _statements(self, read: Criterion | None) -> list[Statement]:
         better = every_level(self.column, [self.better])
         return [rule(f"{named(self.column)} = {better} wins over the other value.")]
 
@@ -208,7 +208,7 @@ def bare(table: Table, name: Hashable) -> Endpoint:
     return Continuous(name) if own_order(table.column(name)) is None else Ordinal(name)
 
 
-def levels_of(declared: Sequence[Any] | None, read: Component | None) -> Sequence[Any]:
+def levels_of(declared: Sequence[Any] | None, read: Criterion | None) -> Sequence[Any]:
     """An ordered categorical brings its own levels."""
     return declared or (read.profile.levels if read and read.profile else ())
 

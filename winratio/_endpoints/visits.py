@@ -18,7 +18,7 @@ from winratio._data.input_checks import label_checks
 from winratio._data.labels import own_order, read_levels
 from winratio._data.numbers import Numbers, read_amount_for
 from winratio._data.table import Column, Table
-from winratio._endpoints.base import Compared, Component, Profile, rule
+from winratio._endpoints.base import Compared, Criterion, Profile, rule
 from winratio._endpoints.margins import Measured, ranked
 from winratio._endpoints.values import check_levels, every_level, levels_of
 
@@ -27,7 +27,7 @@ _MOST_NAMED = 12
 
 
 @dataclass(frozen=True, kw_only=True)
-class VisitsComponent(Component):
+class VisitsCriterion(Criterion):
     endpoint: LastCommonVisit
     profile: Profile
     # Each visit's values, of which only the `observed` mean anything.
@@ -109,7 +109,7 @@ class LastCommonVisit(Measured):
         stem, *others = {str(name).rstrip("0123456789_ .-") for name in self.columns}
         return stem if self.name is None and stem and not others else super()._title()
 
-    def _compare(self, table: Table) -> Component:
+    def _compare(self, table: Table) -> Criterion:
         label_checks.visits_out_of_order(self.columns)
         label_checks.summaries_among_visits(self.columns)
         levels = self.levels or _levels_in_text(table.column(self.columns[-1]))
@@ -126,7 +126,7 @@ class LastCommonVisit(Measured):
         profile = Profile("last", last, missing, higher_is_better=is_higher)
         if levels:
             profile = Profile("levels", last, missing, tuple(levels), is_higher)
-        return VisitsComponent(
+        return VisitsCriterion(
             name=self._title(),
             tier=LastCommon.of(observed, visits),
             missing=missing,
@@ -144,7 +144,7 @@ class LastCommonVisit(Measured):
         margin = read_amount_for(column, numbers, "margin", self.margin)
         return ranked(numbers.values, self.better, margin, self.strict), numbers
 
-    def _statements(self, read: Component | None) -> list[Statement]:
+    def _statements(self, read: Criterion | None) -> list[Statement]:
         names, first, last = all_named(self.columns), self.columns[0], self.columns[-1]
         if len(self.columns) > _MOST_NAMED:
             names = f"the {len(self.columns):,} visits from {named(first)} to {named(last)}"

@@ -22,11 +22,11 @@ from winratio._core.inference.normal import (
     infer,
 )
 from winratio._core.moments.design import Design
-from winratio._core.moments.pooling import Pooled, WinCounts
+from winratio._core.moments.pooling import Totals, WinCounts
 from winratio._core.tiers.kinds import Tier
 from winratio._data.checksum import Checksum, Coded, ColumnsRead, of_tables
 from winratio._data.strata import Strata
-from winratio._endpoints.base import Component, Hierarchy, hierarchy_of
+from winratio._endpoints.base import Criterion, Hierarchy, hierarchy_of
 from winratio._fit.imputation_model import ModelTerms
 from winratio._fit.option import Option
 from winratio._fit.plan import Plan
@@ -76,11 +76,11 @@ class Fit(metaclass=ABCMeta):
 
     @property
     def tier_names(self) -> list[str]:
-        return [each.name for each in self.parts[0].components]
+        return [each.name for each in self.parts[0].criteria]
 
     @property
     def hierarchy(self) -> Hierarchy:
-        return hierarchy_of(self.plan.endpoints, self.parts[0].components)
+        return hierarchy_of(self.plan.endpoints, self.parts[0].criteria)
 
     @property
     def kind_of_shares(self) -> str | None:
@@ -95,7 +95,7 @@ class Fit(metaclass=ABCMeta):
 
     def tiers_of_endpoints(self) -> list[slice]:
         """Return each endpoint's tiers, of which `Categories` has several."""
-        if self.plan.endpoints and self.parts[0].components[0].endpoint is None:
+        if self.plan.endpoints and self.parts[0].criteria[0].endpoint is None:
             raise ValueError(
                 "These results were stored by a release before 0.3.0, which kept too little of "
                 "each patient. Fit the test again."
@@ -140,7 +140,7 @@ class Fit(metaclass=ABCMeta):
 @dataclass(frozen=True, kw_only=True)
 class Analysis(Fit):
     plan: Plan
-    components: list[Component]
+    criteria: list[Criterion]
     options: tuple[Option, ...]
     units: Units
     index: pd.Index
@@ -184,7 +184,7 @@ class Analysis(Fit):
 
     @property
     def tiers(self) -> list[Tier]:
-        return [component.tier for component in self.components]
+        return [criterion.tier for criterion in self.criteria]
 
     @cached_property
     def tier_totals(self) -> np.ndarray:
@@ -195,19 +195,19 @@ class Analysis(Fit):
     @cached_property
     def ties_by_cause(self) -> np.ndarray:
         """The plain pairs that each tier passes on, by [tier, equal or censored or missing]."""
-        if self.plan.endpoints and self.components[0].endpoint is None:
+        if self.plan.endpoints and self.criteria[0].endpoint is None:
             # The first two releases stored too little of each patient.
-            return np.full((len(self.components), 3), np.nan)
+            return np.full((len(self.criteria), 3), np.nan)
 
         def tied_outside(depth: int, groups: tuple[np.ndarray, ...]) -> int:
             return int(self.counts.counts.tied_outside(depth, groups).sum()) if groups else 0
 
         rows = []
-        for t, component in enumerate(self.components):
-            incomplete = missing = tied_outside(t + 1, component.observed)
-            censored = component.censored_early()
+        for t, criterion in enumerate(self.criteria):
+            incomplete = missing = tied_outside(t + 1, criterion.observed)
+            censored = criterion.censored_early()
             if censored.any():
-                incomplete = tied_outside(t + 1, component.complete(censored))
+                incomplete = tied_outside(t + 1, criterion.complete(censored))
             rows.append([self.tier_totals[t, 2] - incomplete, incomplete - missing, missing])
         return np.array(rows)
 
@@ -217,39 +217,39 @@ class Analysis(Fit):
         return self.units.shares()
 
     @cached_property
-    def pooled(self) -> Pooled:
-        return self.units.pooled(self.plan.method)
+    def totals(self) -> Totals:
+        return self.units.totals(self.plan.method)
 
     @property
     def std_error_of_the_difference(self) -> float:
         """That of the share won less the share lost, which is defined whatever the measure."""
-        (of_wins, shared), (_, of_losses) = self.pooled.moments.cov
+        (of_wins, shared), (_, of_losses) = self.totals.moments.cov
         return float(np.sqrt(max(of_wins + of_losses - 2 * shared, 0)) / self.design.n_pairs)
 
     def infer(self, measure: Measure) -> Inference:
-        return self.plan.infer(measure, self.pooled)
+        return self.plan.infer(measure, self.totals)
 
     @cached_property
     def unadjusted(self) -> Inference:
         """The analysis of independent patients, with no weights but the user's own."""
         counts = self.counts if self.plan.weighted else self.counts.unweighted()
-        return self.plan.infer(self.plan.measure, counts.pooled(self.plan.method))
+        return self.plan.infer(self.plan.measure, counts.totals(self.plan.method))
 
     @cached_property
     def by_tier(self) -> list[Inference]:
-        earlier = [self.units.pooled(self.plan.method, slice(k)) for k in range(1, len(self.tiers))]
-        return [self.plan.infer(self.plan.measure, pooled) for pooled in (*earlier, self.pooled)]
+        earlier = [self.units.totals(self.plan.method, slice(k)) for k in range(1, len(self.tiers))]
+        return [self.plan.infer(self.plan.measure, totals) for totals in (*earlier, self.totals)]
 
     @cached_property
     def contributions(self) -> list[Inference]:
         """Each tier's share won less its share lost. They add up to the win difference."""
         found = []
         for t, (won, lost) in enumerate(self.shares):
-            pooled = self.units.pooled(self.plan.method, slice(t, t + 1))
+            totals = self.units.totals(self.plan.method, slice(t, t + 1))
             # An adjustment may take a rare tier's share under 0, and its difference still stands.
             observed = self.design.n_pairs * np.array([won, lost, 1 - won - lost])
-            pooled = pooled._replace(observed=observed)
-            found.append(infer(WIN_DIFFERENCE, pooled, self.plan.method, "two-sided"))
+            totals = totals._replace(observed=observed)
+            found.append(infer(WIN_DIFFERENCE, totals, self.plan.method, "two-sided"))
         return found
 
     @cached_property
@@ -263,7 +263,7 @@ class Analysis(Fit):
         if method == self.plan.method:
             return self.inference
         with np.errstate(divide="ignore", invalid="ignore"):  # An arm may be one cluster.
-            return self.plan.infer(self.plan.measure, self.units.pooled(method), method)
+            return self.plan.infer(self.plan.measure, self.units.totals(method), method)
 
     @cached_property
     def strata_to_compare(self) -> list[Inference]:
@@ -276,7 +276,7 @@ class Analysis(Fit):
 
     def _each_stratum(self, method: str) -> list[Inference]:
         parts = self.units.each_stratum(method)
-        return [self.plan.infer(self.plan.measure, pooled, method) for pooled in parts]
+        return [self.plan.infer(self.plan.measure, totals, method) for totals in parts]
 
     @cached_property
     def stratum_totals(self) -> np.ndarray:
@@ -288,7 +288,7 @@ class Analysis(Fit):
     def finkelstein_schoenfeld(self) -> FinkelsteinSchoenfeld | None:
         if self.units.why_not_relabelled():
             return None
-        return finkelstein_schoenfeld(self.units.pooled("permutation"), self.plan.alternative)
+        return finkelstein_schoenfeld(self.units.totals("permutation"), self.plan.alternative)
 
     def exact_pvalue(self) -> float:
         reason = self.units.why_not_relabelled()

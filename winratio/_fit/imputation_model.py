@@ -18,7 +18,7 @@ from winratio._data import adam
 from winratio._data.covariates import read_covariates
 from winratio._data.previous_fit import PreviousFit
 from winratio._data.table import Table
-from winratio._endpoints.base import Component, Profile
+from winratio._endpoints.base import Criterion, Profile
 from winratio._fit.provenance import Imputation, Provenance
 
 ADD_TO_USING = "List it in impute's using=, with any strata as a categorical column."
@@ -87,11 +87,11 @@ class DrawnScore(NamedTuple):
     is_drawn: np.ndarray
 
 
-def drawn_scores(of_tables: Sequence[Sequence[Component]]) -> list[DrawnScore]:
+def drawn_scores(of_tables: Sequence[Sequence[Criterion]]) -> list[DrawnScore]:
     """A value is drawn, or derived from a draw, if it differs between the tables."""
     found: list[DrawnScore] = []
-    for components in zip(*of_tables[:_MOST_TABLES], strict=True):
-        profiles = [_last_score(each) for each in components]
+    for criteria in zip(*of_tables[:_MOST_TABLES], strict=True):
+        profiles = [_last_score(each) for each in criteria]
         name, first = profiles[0]
         if first is None or any(own is None for _, own in profiles):
             continue
@@ -104,10 +104,10 @@ def drawn_scores(of_tables: Sequence[Sequence[Component]]) -> list[DrawnScore]:
     return found[:_MOST_SCORES]
 
 
-def _last_score(component: Component) -> tuple[str, Profile | None]:
-    if component.profile is None or component.profile.kind not in ("numbers", "levels", "last"):
-        return component.name, None
-    return list(component.values_compared().items())[-1]
+def _last_score(criterion: Criterion) -> tuple[str, Profile | None]:
+    if criterion.profile is None or criterion.profile.kind not in ("numbers", "levels", "last"):
+        return criterion.name, None
+    return list(criterion.values_compared().items())[-1]
 
 
 def left_out(

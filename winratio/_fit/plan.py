@@ -10,11 +10,11 @@ from winratio._base.statements import Statement, all_named, in_words
 from winratio._core.inference.measures import USUAL_MEASURES, WIN_DIFFERENCE, Measure
 from winratio._core.inference.normal import Inference, infer
 from winratio._core.moments.design import POOLING_IN_WORDS, Design
-from winratio._core.moments.pooling import Pooled
+from winratio._core.moments.pooling import Totals
 from winratio._core.tiers.kinds import Tier
 from winratio._data.strata import Strata
 from winratio._data.table import Column, Table
-from winratio._endpoints.base import Component, Endpoint, as_tuple, columns_of
+from winratio._endpoints.base import Criterion, Endpoint, as_tuple, columns_of
 
 POOLING = "strata or sets"
 
@@ -70,10 +70,10 @@ class Plan:
         """The method for Cochran's Q. The permutation variance would assume no effect."""
         return "bootstrap" if self.method == "permutation" else self.method
 
-    def infer(self, measure: Measure, pooled: Pooled, method: str | None = None) -> Inference:
+    def infer(self, measure: Measure, totals: Totals, method: str | None = None) -> Inference:
         """`null` is a value of the plan's own measure. The others are tested for no effect."""
         null = self.null if measure == self.measure else None
-        return infer(measure, pooled, method or self.method, self.alternative, self.transform, null)
+        return infer(measure, totals, method or self.method, self.alternative, self.transform, null)
 
     def comparison(self) -> Statement:
         within = ""
@@ -114,13 +114,13 @@ class Trial:
     arm_name: Hashable | None
     strata: Strata | None
     design: Design
-    components: list[Component]
+    criteria: list[Criterion]
     # The arms, and then the weights if there are any, with every row of the user's table.
     vectors: list[Column]
 
     @property
     def tiers(self) -> list[Tier]:
-        return [component.tier for component in self.components]
+        return [criterion.tier for criterion in self.criteria]
 
     @property
     def outcome_columns(self) -> list[Hashable]:

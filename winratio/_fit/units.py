@@ -20,7 +20,7 @@ from winratio._core.influence.effective_size import (
 )
 from winratio._core.influence.influence_values import NOISE, InfluenceValues, from_counts
 from winratio._core.moments.design import Design
-from winratio._core.moments.pooling import ALL_TIERS, Moments, Pooled, WinCounts
+from winratio._core.moments.pooling import ALL_TIERS, Moments, Totals, WinCounts
 from winratio._fit.plan import Plan
 
 VARIANCE = "the variance"
@@ -53,7 +53,7 @@ class Units:
 
     def influence(self) -> np.ndarray:
         """Return each unit's influence value in the shares of wins and of losses, by [2, unit]."""
-        of_patients = self.patient_influence().pooled(self.design).sum(axis=0)
+        of_patients = self.patient_influence().over_strata(self.design).sum(axis=0)
         if self.groups is None:
             return of_patients
         return np.array([np.bincount(self.groups, side) for side in of_patients])
@@ -75,10 +75,10 @@ class Units:
         """Return each tier's part of the pooled shares of wins and of losses."""
         return self.counts.shares()
 
-    def pooled(self, method: str, tiers: slice = ALL_TIERS) -> Pooled:
-        return self.counts.pooled(method, tiers)
+    def totals(self, method: str, tiers: slice = ALL_TIERS) -> Totals:
+        return self.counts.totals(method, tiers)
 
-    def each_stratum(self, method: str) -> list[Pooled]:
+    def each_stratum(self, method: str) -> list[Totals]:
         return self.counts.each_stratum(method)
 
     @cached_property
@@ -107,7 +107,7 @@ class Units:
 
     def moments(self, method: str) -> Moments:
         """Return the moments of (wins, losses), as the user gets them."""
-        return self.pooled(method).moments
+        return self.totals(method).moments
 
     @classmethod
     def variance_statement(cls, plan: Plan) -> Statement:
@@ -166,13 +166,13 @@ class AdjustedPatients(Units):
     def shares(self) -> np.ndarray:
         return self.adjusted.theta @ self.design.strata_weights
 
-    def pooled(self, method: str, tiers: slice = ALL_TIERS) -> Pooled:
+    def totals(self, method: str, tiers: slice = ALL_TIERS) -> Totals:
         design = self.design
-        influence = self.adjusted.pooled(design)[tiers].sum(axis=0)
+        influence = self.adjusted.over_strata(design)[tiers].sum(axis=0)
         cov = influence @ influence.T + self._second_order(method, tiers) @ design.strata_weights**2
         return as_counts(self.shares()[tiers].sum(axis=0), cov, design.n_pairs)
 
-    def each_stratum(self, method: str) -> list[Pooled]:
+    def each_stratum(self, method: str) -> list[Totals]:
         """A stratum's own covariance leaves out the influence of a model of all strata."""
         design = self.design
         theta = self.adjusted.theta.sum(axis=0)
@@ -246,10 +246,10 @@ def with_influence(units: Units, influence: InfluenceValues, option: str) -> Adj
     return AdjustedPatients(units.counts, adjusted=influence, adjusted_by=option)
 
 
-def as_counts(theta: np.ndarray, cov: np.ndarray, n_pairs: int, df: float = np.inf) -> Pooled:
+def as_counts(theta: np.ndarray, cov: np.ndarray, n_pairs: int, df: float = np.inf) -> Totals:
     """A proportion that an adjustment has moved out of [0, 1] is undefined."""
     observed = np.append(theta, 1 - theta.sum())
     observed = n_pairs * np.where(np.abs(observed) < NOISE, 0, observed)
     if not (np.abs(theta - 0.5) <= 0.5 + NOISE).all():
         observed = np.full(3, np.nan)
-    return Pooled(observed, Moments(observed[:2], cov * float(n_pairs) ** 2), df)
+    return Totals(observed, Moments(observed[:2], cov * float(n_pairs) ** 2), df)

@@ -20,7 +20,7 @@ from winratio._core.counting.patient_counts import PatientCounts
 from winratio._core.moments.pooling import WinCounts
 from winratio._core.tiers.kinds import with_missing
 from winratio._core.tiers.shared_follow_up import SharedFollowUp
-from winratio._endpoints.base import Component, Hierarchy, hierarchy_of
+from winratio._endpoints.base import Criterion, Hierarchy, hierarchy_of
 from winratio._endpoints.time_to_event import TimeToEvent
 from winratio._fit.analysis import Analysis
 from winratio._fit.estimators import two_arm
@@ -128,12 +128,12 @@ def analysis_of_format_2(state: State) -> State:
     """What had been worked out from the counts is worked out again."""
     plan = Plan(**state["plan"]._asdict())
     nobody = np.zeros(len(state["index"]), bool)
-    components = []
+    criteria = []
     for tier, description in zip(state["tiers"], state["descriptions"], strict=True):
         missing = nobody if description.profile is None else description.profile.missing
         fields = description._asdict()
         del fields["rule"]
-        components.append(Component(tier=tier, missing=missing, **fields))
+        criteria.append(Criterion(tier=tier, missing=missing, **fields))
     adjustment = state.get("adjustment")
     n_strata = len(state["trial"].design.m)
     options = [_option(kind, adjustment, n_strata) for kind in chosen_options(plan)]
@@ -155,7 +155,7 @@ def analysis_of_format_2(state: State) -> State:
         notes += (_corrected_since("clusters with covariates or weights"),)
     analysis = Analysis(
         plan=plan,
-        components=components,
+        criteria=criteria,
         options=tuple(options),
         units=_units(plan, state["trial"], adjustment),
         index=state["index"],
@@ -266,6 +266,8 @@ def _imputation(text: str | None) -> Imputation | None:
 
 def analysis_with_cautions(state: State) -> State:
     """The notes on validity used to be worked out for each summary."""
+    if "components" in state:
+        state["criteria"] = state.pop("components")
     if "notes" not in state:
         return state
     analysis = object.__new__(Analysis)

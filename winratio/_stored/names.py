@@ -66,6 +66,13 @@ _MOVED: dict[str, str] = {
 # The classes that were renamed, or whose layout changed.
 _CHANGED: dict[str, Any] = {
     "_analysis.analysis.Analysis": migrated(Analysis, old.analysis_with_cautions),
+    "_endpoints.base.Component": "_endpoints.base.Criterion",
+    "_endpoints.custom.CustomComponent": "_endpoints.custom.CustomCriterion",
+    "_endpoints.recurrent.RecurrentComponent": "_endpoints.recurrent.RecurrentCriterion",
+    "_endpoints.time_to_event.EventComponent": "_endpoints.time_to_event.EventCriterion",
+    "_endpoints.visits.VisitsComponent": "_endpoints.visits.VisitsCriterion",
+    "_endpoints.timed.Several": "_endpoints.timed.ColumnList",
+    "_moments.pooling.Pooled": "_core.moments.pooling.Totals",
     "_monitoring.looks.Looks": migrated(Looks, old.looks),
     "_regression.analysis.RegressionAnalysis": migrated(RegressionAnalysis, old.regression),
     "_imputation.pooled_analysis.PooledAnalysis": migrated(PooledAnalysis, old.pooled_analysis),

@@ -16,14 +16,14 @@ from winratio.planning._outcomes import Levels, Measurement, Recurrence
 from winratio.planning._scenario import Scenario
 from winratio.planning._simulated_test import (
     SEEN,
-    PlainTest,
+    SimulatedTest,
     every_endpoint,
     times_read,
     uses_the_codes,
 )
 
 
-def in_the_tests_direction(plain: PlainTest, scenario: Scenario) -> Scenario:
+def in_the_tests_direction(plain: SimulatedTest, scenario: Scenario) -> Scenario:
     """Return the scenario with its `Levels` numbered as the test reads them, and check the rest."""
     agreeing: set[Hashable] = set()
     disagreeing: dict[Hashable, str] = {}

@@ -31,7 +31,7 @@ _FEW_ANALYSES = 5
 
 
 @dataclass(frozen=True, kw_only=True)
-class Aim:
+class PlanOptions:
     """`times` and `fractions` end with the final analysis. `tail` is one side's alpha."""
 
     power: float
@@ -65,7 +65,11 @@ def batch_size(test: TestLike, scenario: Scenario) -> int:
 
 
 def simulate_large_trial(
-    test: TestLike, scenario: Scenario, aim: Aim, rng: np.random.Generator, progress: bool | str
+    test: TestLike,
+    scenario: Scenario,
+    options: PlanOptions,
+    rng: np.random.Generator,
+    progress: bool | str,
 ) -> LargeTrial:
     size = batch_size(test, scenario)
     batches: list[Batch] = []
@@ -75,16 +79,16 @@ def simulate_large_trial(
             # The same patients are in both arms, so its warnings say nothing of a real trial.
             with record(quiet=True):
                 for _ in range(_BATCHES_A_ROUND):
-                    batch, analysis = simulate_batch(test, scenario, aim.times, size, rng)
+                    batch, analysis = simulate_batch(test, scenario, options.times, size, rng)
                     batches.append(batch)
                     # The last tenth of the bar is for solving the design.
                     share = max(0.9 * min(len(batches) / needed, 1), done)
                     advance(share - done)
                     done = share
             # With many looks, solving the design takes longer than a round of batches.
-            solve_from = _FEWEST_BATCHES if len(aim.times) <= _FEW_ANALYSES else needed
+            solve_from = _FEWEST_BATCHES if len(options.times) <= _FEW_ANALYSES else needed
             if len(batches) >= solve_from:
-                found = _project(batches, analysis, aim, size)
+                found = _project(batches, analysis, options, size)
                 wanted = len(batches) * (found.size_error / (WANTED_ERROR * found.size)) ** 2
                 needed = np.clip(wanted, _FEWEST_BATCHES, _MOST_BATCHES)
                 if len(batches) >= needed:
@@ -92,24 +96,28 @@ def simulate_large_trial(
                     return found
 
 
-def _project(batches: list[Batch], analysis: Analysis, aim: Aim, size: int) -> LargeTrial:
+def _project(
+    batches: list[Batch], analysis: Analysis, options: PlanOptions, size: int
+) -> LargeTrial:
     plan, mean = analysis.plan, _projection.mean_of(batches)
-    _check_that_pairs_are_decided(batches, aim.times)
+    _check_that_pairs_are_decided(batches, options.times)
     statistics = _projection.statistics_of(mean, plan)
     noise = _projection.drift_covariance(batches, plan)
     _check_direction(statistics, np.sqrt(noise[-1, -1]), mean, plan)
 
-    fractions = aim.fractions if aim.fractions is not None else _fractions(mean, aim.times)
+    fractions = (
+        options.fractions if options.fractions is not None else _fractions(mean, options.times)
+    )
     two_sided = plan.alternative == "two-sided"
-    spent = spent_by(aim.spending, fractions, aim.tail)
+    spent = spent_by(options.spending, fractions, options.tail)
     bounds = sequential_boundaries(statistics.test_correlation, spent, two_sided)
     projection = Projection(statistics, bounds, two_sided)
-    n = projection.size(aim.power)
+    n = projection.size(options.power)
     if n > LARGEST_TRIAL:
-        raise ValueError(_too_small(statistics, mean, plan, aim))
-    if aim.futility is not None:
-        beta_spent = spent_by(aim.futility, fractions, 1 - aim.power, "futility")
-        n = projection.size_with_futility(aim.power, beta_spent, n)
+        raise ValueError(_too_small(statistics, mean, plan, options))
+    if options.futility is not None:
+        beta_spent = spent_by(options.futility, fractions, 1 - options.power, "futility")
+        n = projection.size_with_futility(options.power, beta_spent, n)
         if n > LARGEST_TRIAL:
             raise ValueError(
                 f"With this futility the trial needs over {LARGEST_TRIAL:,} patients. Spend less "
@@ -145,11 +153,11 @@ def _check_direction(statistics: Statistics, error: float, mean: Batch, plan: Pl
         )
 
 
-def _too_small(statistics: Statistics, mean: Batch, plan: Plan, aim: Aim) -> str:
+def _too_small(statistics: Statistics, mean: Batch, plan: Plan, options: PlanOptions) -> str:
     drift = statistics.drifts[-1]
     need = "no sample size can find"
     if drift > 1e-4:
-        rough = ((special.ndtri(aim.power) - special.ndtri(aim.tail)) / drift) ** 2
+        rough = ((special.ndtri(options.power) - special.ndtri(options.tail)) / drift) ** 2
         if rough < LARGEST_TRIAL / 2:
             return (
                 "With these looks no size has that power, as the trial would stop early for harm. "

@@ -37,15 +37,15 @@ from winratio.planning._common_random_numbers import Batch, fit_simulated, simul
 from winratio.planning._directions import in_the_tests_direction
 from winratio.planning._large_trial import (
     WANTED_ERROR,
-    Aim,
     LargeTrial,
+    PlanOptions,
     batch_size,
     simulate_large_trial,
 )
 from winratio.planning._plausibility import check_assumptions
 from winratio.planning._projection import information_fractions
 from winratio.planning._scenario import Scenario
-from winratio.planning._simulated_test import in_plain_spelling
+from winratio.planning._simulated_test import for_scenario
 from winratio.planning._trial_plan import TrialPlan, write_plan
 
 _REHEARSALS = 9
@@ -142,7 +142,7 @@ def plan_trial(
             raise ValueError(
                 "futility needs an interim analysis to stop at. List its time in looks."
             )
-    aim = Aim(
+    options = PlanOptions(
         power=power,
         tail=tail,
         times=times,
@@ -153,22 +153,22 @@ def plan_trial(
 
     rng = read_seed(random_state)
     with record() as of_the_plan:
-        plain = in_plain_spelling(test, scenario)
+        plain = for_scenario(test, scenario)
         scenario = in_the_tests_direction(plain, scenario)
         check_assumptions(plain, scenario)
         if shares is not None and finds_the_looks:
             seed = int(rng.integers(2**63))
             interim = times_of(shares[:-1], plain.test, scenario, seed, step.progress)
-            aim = replace(aim, times=[*interim, *times])
-        large = simulate_large_trial(plain.test, scenario, aim, rng, step.progress)
+            options = replace(options, times=[*interim, *times])
+        large = simulate_large_trial(plain.test, scenario, options, rng, step.progress)
         if finds_the_looks:
-            _warn_of_jumps(large, aim.times)
+            _warn_of_jumps(large, options.times)
         arms = [scenario.allocation, 1 - scenario.allocation]
         n = sum(max(2, math.ceil(large.size * share)) for share in arms)
         _warn_of_the_size(large, n * min(arms))
         _rehearse(plain.test, scenario, n, rng)
     notes = texts_of([*cautions, *of_the_plan])
-    return write_plan(scenario, plain, aim, large, n, notes, seed_of(random_state))
+    return write_plan(scenario, plain, options, large, n, notes, seed_of(random_state))
 
 
 def _check_the_scenario(scenario: Scenario) -> None:

@@ -8,7 +8,7 @@ from winratio._endpoints.timed import Timed
 from winratio._fit.refits.fitting import last_step
 from winratio.planning._outcomes import Event, Measurement, Outcome, Recurrence
 from winratio.planning._scenario import Scenario
-from winratio.planning._simulated_test import PlainTest, every_endpoint
+from winratio.planning._simulated_test import SimulatedTest, every_endpoint
 
 MANY_EVENTS_A_PATIENT = 25
 # A cumulative hazard at which 999 patients in 1,000 have had the event.
@@ -21,7 +21,7 @@ _SHORTEST_TRIAL_IN_DAYS = 10
 _ONE_UNIT = "Give every time of the scenario and the test in one unit."
 
 
-def check_assumptions(plain: PlainTest, scenario: Scenario) -> None:
+def check_assumptions(plain: SimulatedTest, scenario: Scenario) -> None:
     """These come before any simulation, which wrong units can make very slow."""
     endpoints = list(every_endpoint(last_step(plain.test)[0].endpoints))
     if scenario._longest == 0:

@@ -1,7 +1,7 @@
 """Rewrite a test, written for a trial's own tables, for the table that a scenario simulates.
 
-A scenario has one plain spelling: times are numbers, an event that was not seen is blank, and
-follow-up ends in the column `follow_up`. Dates, flags and labels are other spellings of the same
+In a simulated table, times are numbers, an event that was not seen is blank, and
+follow-up ends in the column `follow_up`. Dates, flags and labels are other codings of the same
 facts, so they change no comparison.
 """
 
@@ -27,7 +27,7 @@ from winratio._endpoints.base import Endpoint, as_tuple, columns_of
 from winratio._endpoints.categories import Categories
 from winratio._endpoints.recurrent import RecurrentEvents
 from winratio._endpoints.time_to_event import TimeToEvent
-from winratio._endpoints.timed import Several, Timed, names_in
+from winratio._endpoints.timed import ColumnList, Timed, names_in
 from winratio._endpoints.values import Binary, Continuous, Ordinal
 from winratio._endpoints.visits import LastCommonVisit
 from winratio._fit.estimators.arguments import read_names
@@ -47,8 +47,8 @@ _OR_CENSORING = " or censoring"
 SEEN = " seen"
 
 
-class PlainTest(NamedTuple):
-    """The `test` in the plain spelling, and what only its first spelling could tell."""
+class SimulatedTest(NamedTuple):
+    """The `test` for simulated tables, and what only the user's own version of it could tell."""
 
     test: TestLike
     is_in_days: bool
@@ -57,7 +57,7 @@ class PlainTest(NamedTuple):
     endpoints: tuple[Endpoint, ...] = ()
 
 
-def in_plain_spelling(test: TestLike, scenario: Scenario) -> PlainTest:
+def for_scenario(test: TestLike, scenario: Scenario) -> SimulatedTest:
     test = on_one_worker(test)
     step = last_step(test)[0]
     arms = _arm_name(step.treatment, "treatment"), _arm_name(step.control, "control")
@@ -73,7 +73,7 @@ def in_plain_spelling(test: TestLike, scenario: Scenario) -> PlainTest:
     with record(quiet=True):
         reaching = through_to_last_step(test, sample.copy(), "arm", None)[1]
     if not isinstance(reaching, pd.DataFrame) or not isinstance(step.endpoints, list | tuple):
-        return PlainTest(test, False, arms)
+        return SimulatedTest(test, False, arms)
 
     # What a Pipeline's steps have changed is no longer the scenario's outcome.
     outcomes = {
@@ -88,7 +88,7 @@ def in_plain_spelling(test: TestLike, scenario: Scenario) -> PlainTest:
     if rewriter.derived:
         derive = FunctionTransformer(with_derived_columns, kw_args={"derived": rewriter.derived})
         test = _before_the_last_step(test, derive)
-    return PlainTest(test, rewriter.is_in_days, arms, own)
+    return SimulatedTest(test, rewriter.is_in_days, arms, own)
 
 
 def _before_the_last_step(test: TestLike, added: FunctionTransformer) -> Pipeline:
@@ -365,7 +365,7 @@ class EndpointRewriter:
 
 
 def _one_or_several(names: list[Hashable]) -> Any:
-    return names[0] if len(names) == 1 else Several(names)
+    return names[0] if len(names) == 1 else ColumnList(names)
 
 
 def _stem(name: Hashable) -> str:

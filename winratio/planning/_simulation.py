@@ -28,7 +28,7 @@ from winratio._fit.refits.fitting import TestLike, analyse, last_step, on_one_wo
 from winratio.planning._directions import in_the_tests_direction
 from winratio.planning._plausibility import check_assumptions
 from winratio.planning._scenario import Scenario
-from winratio.planning._simulated_test import in_plain_spelling
+from winratio.planning._simulated_test import for_scenario
 
 
 def simulate_power(
@@ -109,7 +109,7 @@ def simulate_power(
     last_step(test)
     with record() as cautions:
         if isinstance(make_trial, Scenario):
-            plain = in_plain_spelling(test, make_trial)
+            plain = for_scenario(test, make_trial)
             make_trial = in_the_tests_direction(plain, make_trial)
             check_assumptions(plain, make_trial)
             test, arm = plain.test, "arm"

@@ -10,11 +10,11 @@ from winratio._core.group_sequential.spending import spending_in_words, spending
 from winratio._endpoints.base import hierarchy_of
 from winratio._render.summary import Summary
 from winratio.planning._expected_events import calendar_grid
-from winratio.planning._large_trial import Aim, LargeTrial
+from winratio.planning._large_trial import LargeTrial, PlanOptions
 from winratio.planning._projection import Projection, with_ties
 from winratio.planning._protocol import Protocol, summarise_protocol
 from winratio.planning._scenario import Scenario
-from winratio.planning._simulated_test import PlainTest
+from winratio.planning._simulated_test import SimulatedTest
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -144,8 +144,8 @@ class TrialPlan:
 
 def write_plan(
     scenario: Scenario,
-    plain: PlainTest,
-    aim: Aim,
+    plain: SimulatedTest,
+    options: PlanOptions,
     large: LargeTrial,
     n: int,
     notes: list[str],
@@ -165,30 +165,30 @@ def write_plan(
         rules=hierarchy.rules,
         hierarchy=hierarchy,
         seed=seed,
-        cited=spending_sources(aim.spending, aim.futility),
-        power=aim.power,
-        spending=spending_in_words(aim.spending),
+        cited=spending_sources(options.spending, options.futility),
+        power=options.power,
+        spending=spending_in_words(options.spending),
         n=n,
         n_error=large.size_error,
         n_simulated=large.n_simulated,
         seen=large.mean.events[:, :, -1],
-        events=_events(scenario, aim, large, n),
+        events=_events(scenario, options, large, n),
         tiers=tiers,
-        looks=_looks(scenario, aim, large, n),
+        looks=_looks(scenario, options, large, n),
         notes=notes,
         arms=plain.arms,
         is_in_days=plain.is_in_days,
-        futility=None if aim.futility is None else spending_in_words(aim.futility),
+        futility=None if options.futility is None else spending_in_words(options.futility),
     )
     return TrialPlan(protocol, large.projection)
 
 
-def _looks(scenario: Scenario, aim: Aim, large: LargeTrial, n: int) -> pd.DataFrame:
+def _looks(scenario: Scenario, options: PlanOptions, large: LargeTrial, n: int) -> pd.DataFrame:
     plan, projection = large.analysis.plan, large.projection
     no_effect = projection.with_no_effect()
-    spent = spent_by(aim.spending, large.fractions, aim.tail)
+    spent = spent_by(options.spending, large.fractions, options.tail)
     columns = {
-        "n": np.rint(n * scenario._share_entered(aim.times)).astype(int),
+        "n": np.rint(n * scenario._share_entered(options.times)).astype(int),
         "effect": plan.measure.estimate(with_ties(large.mean.shares)),
         "fraction": large.fractions,
         "alpha_spent": 2 * spent if projection.two_sided else spent,
@@ -199,11 +199,11 @@ def _looks(scenario: Scenario, aim: Aim, large: LargeTrial, n: int) -> pd.DataFr
         "stopping_with_no_effect": no_effect.stopping(n),
         "stopping_for_futility_with_no_effect": no_effect.giving_up(n),
     }
-    return pd.DataFrame(columns, pd.Index(aim.times, name="time"))
+    return pd.DataFrame(columns, pd.Index(options.times, name="time"))
 
 
-def _events(scenario: Scenario, aim: Aim, large: LargeTrial, n: int) -> pd.DataFrame:
-    grid = calendar_grid(scenario, aim.times)
+def _events(scenario: Scenario, options: PlanOptions, large: LargeTrial, n: int) -> pd.DataFrame:
+    grid = calendar_grid(scenario, options.times)
     n_treated = scenario._n_treated(n)
     in_both_arms = np.array([n_treated, n - n_treated]) @ large.mean.events
     entered = n * scenario._share_entered(grid)

@@ -224,7 +224,7 @@ def _add_bands(ax: "Axes", levels: list[Level], edges: np.ndarray) -> float:
 
 def _levels(analysis: Analysis) -> list[Level]:
     """Return the levels of the one `Categories` endpoint, from worst to best."""
-    found = [each for each in analysis.components if each.level]
+    found = [each for each in analysis.criteria if each.level]
     profiles = [each.profile for each in found if each.profile]
     if not found or len(found) != len(profiles[0].levels):
         raise ValueError("A maraca plot needs a hierarchy with exactly one Categories endpoint.")

@@ -10,8 +10,8 @@ import numpy as np
 from winratio._analyses.components.outcomes import Outcome, outcome_of
 from winratio._base import wording
 from winratio._base.statements import Statement
-from winratio._endpoints.recurrent import RecurrentComponent
-from winratio._endpoints.timed import TimedComponent
+from winratio._endpoints.recurrent import RecurrentCriterion
+from winratio._endpoints.timed import TimedCriterion
 from winratio._fit.analysis import Fit
 from winratio._fit.results.estimate import Estimate, analysis_of
 from winratio._fit.summaries.style import JournalStyle
@@ -74,14 +74,14 @@ def plot_outcomes(results: Estimate, *, ax: Axes | Sequence[Axes] | None = None)
     """
     fit = analysis_of(results)
     places = [tiers.start for tiers in fit.tiers_of_endpoints()]
-    outcomes = {t: own for t in places if (own := outcome_of(fit.parts[0].components[t]))}
+    outcomes = {t: own for t in places if (own := outcome_of(fit.parts[0].criteria[t]))}
     panels = _panels(ax, len(outcomes))
     names = JournalStyle({}, 0).arms(fit.plan, fit.arm_name)
     for panel, (t, outcome) in zip(panels, outcomes.items(), strict=True):
         arms = [_arm(fit, t, names[0], is_treated=True), _arm(fit, t, names[1], is_treated=False)]
         n_levels = len(np.unique(np.concatenate([arm.values for arm in arms])))
-        if isinstance(outcome.component, TimedComponent):
-            method = _draw_curves(panel, arms, outcome.component)
+        if isinstance(outcome.criterion, TimedCriterion):
+            method = _draw_curves(panel, arms, outcome.criterion)
         elif outcome.kind in ("binary", "levels") and n_levels <= _MOST_BARS:
             method = _draw_levels(panel, arms, outcome)
         else:
@@ -124,27 +124,27 @@ def _basis(fit: Fit) -> list[str]:
 def _arm(fit: Fit, t: int, name: str, *, is_treated: bool) -> Arm:
     found: list[list[np.ndarray]] = []
     for part in fit.parts:
-        component, outcome = part.components[t], outcome_of(part.components[t])
+        criterion, outcome = part.criteria[t], outcome_of(part.criteria[t])
         assert outcome is not None
         members = (part.design.treated == is_treated) & ~outcome.profile.missing
         given = part.patient_weights(of_censoring=False)
         weights = np.ones(len(members)) if given is None else given
         values = outcome.profile.values.astype(float)
         events = competing = np.zeros((2, 0))
-        if isinstance(component, TimedComponent):
-            values = component.timing.ends.astype(float)
-            events = np.array([values, weights])[:, members & component.timing.event]
-            competing = np.array([values, weights])[:, members & component.timing.competing]
-        if isinstance(component, RecurrentComponent):
-            events = np.array([component.times, weights[component.owners]], float)
-            events = events[:, members[component.owners]]
+        if isinstance(criterion, TimedCriterion):
+            values = criterion.timing.ends.astype(float)
+            events = np.array([values, weights])[:, members & criterion.timing.event]
+            competing = np.array([values, weights])[:, members & criterion.timing.competing]
+        if isinstance(criterion, RecurrentCriterion):
+            events = np.array([criterion.times, weights[criterion.owners]], float)
+            events = events[:, members[criterion.owners]]
         found.append([values[members], weights[members], events, competing])
     values, weights, events, competing = map(np.hstack, zip(*found, strict=True))
     return Arm(name, values, weights, len(fit.parts), events, competing)
 
 
-def _draw_curves(ax: Axes, arms: list[Arm], component: TimedComponent) -> str:
-    can_recur = isinstance(component, RecurrentComponent)
+def _draw_curves(ax: Axes, arms: list[Arm], criterion: TimedCriterion) -> str:
+    can_recur = isinstance(criterion, RecurrentCriterion)
     for arm, line in zip(arms, _LINES, strict=True):
         times = np.unique(np.concatenate([arm.events[0], arm.competing[0]]))
         at_risk = _from_each_time_on(times, arm.values, arm.weights).clip(1e-300)
@@ -157,14 +157,14 @@ def _draw_curves(ax: Axes, arms: list[Arm], component: TimedComponent) -> str:
         x = np.concatenate([[0], times, [arm.values.max(initial=0)]])
         ax.step(x, np.append(curve, curve[-1]), where="post", label=arm.name, **line)
     ax.set(xlim=(0, max(arm.values.max(initial=0) for arm in arms) or 1), ylim=(0, None))
-    ax.set_xlabel("Days" if component.is_in_days else "Time")
+    ax.set_xlabel("Days" if criterion.is_in_days else "Time")
     _add_legend(ax, loc="upper left")
     _add_numbers_at_risk(ax, arms)
     if can_recur:
         ax.set_ylabel("Mean number of events")
         return "The mean number of events is Nelson and Aalen's, among those still followed."
     ax.set_ylabel("Cumulative incidence (%)")
-    if component.timing.competing.any():
+    if criterion.timing.competing.any():
         return "With a competing event, the cumulative incidence is Aalen and Johansen's."
     return "The cumulative incidence is one less the Kaplan-Meier curve."
 
@@ -225,7 +225,7 @@ def _draw_levels(ax: Axes, arms: list[Arm], outcome: Outcome) -> str:
     ax.set(xlim=(0, 100), ylim=(1.5, -0.5), xlabel="Patients (%), from the worst level to the best")
     _add_legend(ax, loc="upper left", bbox_to_anchor=(0, -0.17), ncols=3)
     for text in ax.legend_.get_texts():  # type: ignore[union-attr]
-        text.winratio_column = outcome.component.column_of_levels  # type: ignore[union-attr]
+        text.winratio_column = outcome.criterion.column_of_levels  # type: ignore[union-attr]
     return "The shares of levels are those of the patients who have one."
 
 

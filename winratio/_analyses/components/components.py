@@ -13,7 +13,7 @@ from winratio._base.messages import check_probability
 from winratio._base.statements import Statement, all_named
 from winratio._core.inference import rubins_rules
 from winratio._core.inference.normal import Inference
-from winratio._endpoints.visits import VisitsComponent
+from winratio._endpoints.visits import VisitsCriterion
 from winratio._fit.analysis import Fit
 from winratio._fit.estimators.fitting import alone
 from winratio._fit.plan import Plan
@@ -115,7 +115,7 @@ def _alone(fit: Fit, tiers: slice, alpha: float) -> tuple[dict[str, Any], list[s
 
 
 def _usual(fit: Fit, tiers: slice, alpha: float) -> tuple[dict[str, Any], list[str]]:
-    outcomes = [outcome_of(part.components[tiers.start]) for part in fit.parts]
+    outcomes = [outcome_of(part.criteria[tiers.start]) for part in fit.parts]
     pairs = [(part, own) for part, own in zip(fit.parts, outcomes, strict=True) if own]
     if not pairs:
         blanks = dict.fromkeys(["effect", "effect_low", "effect_high", "effect_pvalue"], np.nan)
@@ -150,7 +150,7 @@ def _pooled(inferences: list[Inference], alternative: str) -> Inference:
 
 def _statements(fit: Fit) -> list[Statement]:
     plan = fit.plan
-    outcomes = [each for each in map(outcome_of, fit.parts[0].components) if each]
+    outcomes = [each for each in map(outcome_of, fit.parts[0].criteria) if each]
     sided = "two-sided" if plan.alternative == "two-sided" else "one-sided"
     texts = [
         "A tier's contribution is its share of all pairs won less its share lost, and these add up "
@@ -161,7 +161,7 @@ def _statements(fit: Fit) -> list[Statement]:
     if outcomes:
         texts.append("The usual analyses are of the treatment against the control, and two-sided.")
         texts += _design_in_words(plan)
-    if any(isinstance(each.component, VisitsComponent) for each in outcomes):
+    if any(isinstance(each.criterion, VisitsCriterion) for each in outcomes):
         texts.append("Repeated visits have that of their last visit.")
     kinds = dict.fromkeys(each.kind for each in outcomes)
     own = [Statement(TOPIC, text) for text in texts]

@@ -19,8 +19,8 @@ from winratio._core.influence.collinearity import centred, independent
 from winratio._core.models import proportional_odds
 from winratio._core.models.cox import CoxModel, RiskSets, sandwich
 from winratio._data import decimals
-from winratio._endpoints.recurrent import RecurrentComponent
-from winratio._endpoints.timed import TimedComponent
+from winratio._endpoints.recurrent import RecurrentCriterion
+from winratio._endpoints.timed import TimedCriterion
 from winratio._fit.analysis import Analysis
 from winratio._fit.options.covariates import CovariateAdjustment
 
@@ -100,7 +100,7 @@ def effect_of(outcome: Outcome) -> Effect:
     name = ANALYSES[outcome.kind].name
     if outcome.kind == "binary":
         name += f" of {shown(outcome.profile.levels[outcome.counted_value()])}"
-    elif getattr(outcome.component.endpoint, "competing", None) is not None:
+    elif getattr(outcome.criterion.endpoint, "competing", None) is not None:
         name = f"cause-specific {name}" if outcome.kind == "time" else name
     return Effect(name, is_ratio=outcome.kind != "score", tie_share=0)
 
@@ -133,8 +133,8 @@ def _informative(sample: Sample, rows: np.ndarray) -> Sample:
 
 
 def _hazard_ratio(sample: Sample, outcome: Outcome) -> Coefficient:
-    assert isinstance(outcome.component, TimedComponent)
-    timing = outcome.component.timing
+    assert isinstance(outcome.criterion, TimedCriterion)
+    timing = outcome.criterion.timing
     stop = 1 + timing.ranks()[sample.patients].astype(np.int64)
     risk_sets = RiskSets(np.zeros_like(stop), stop, timing.event[sample.patients], sample.strata)
     return _cox(sample, risk_sets, efron=True)
@@ -142,12 +142,12 @@ def _hazard_ratio(sample: Sample, outcome: Outcome) -> Coefficient:
 
 def _rate_ratio(sample: Sample, outcome: Outcome) -> Coefficient:
     """Each event ends a row of its patient's follow-up, and so does the end of that."""
-    component = outcome.component
-    assert isinstance(component, RecurrentComponent)
-    is_kept = np.isin(component.owners, sample.patients)
-    of_events = sample.patients.searchsorted(component.owners[is_kept])
+    criterion = outcome.criterion
+    assert isinstance(criterion, RecurrentCriterion)
+    is_kept = np.isin(criterion.owners, sample.patients)
+    of_events = sample.patients.searchsorted(criterion.owners[is_kept])
     owners = np.append(of_events, np.arange(len(sample.patients)))
-    times = np.append(component.times[is_kept], component.timing.ends[sample.patients])
+    times = np.append(criterion.times[is_kept], criterion.timing.ends[sample.patients])
     ranks = 1 + decimals.ranks(times).astype(np.int64)
 
     order = np.lexsort((ranks, owners))

@@ -4,9 +4,9 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from winratio._endpoints.base import Component, Profile
+from winratio._endpoints.base import Criterion, Profile
 from winratio._endpoints.values import Binary, Continuous, Ordinal
-from winratio._endpoints.visits import VisitsComponent
+from winratio._endpoints.visits import VisitsCriterion
 
 Kind = Literal["time", "recurrences", "score", "logarithm", "binary", "levels"]
 
@@ -17,7 +17,7 @@ class Outcome(NamedTuple):
     kind: Kind
     title: str
     profile: Profile
-    component: Component
+    criterion: Criterion
 
     def counted_value(self) -> int:
         """Return which of two levels an odds ratio is of: 1 or true, or else the better one."""
@@ -25,14 +25,14 @@ class Outcome(NamedTuple):
         return 0 if isinstance(worse, int | float | np.number | np.bool_) and worse == 1 else 1
 
 
-def outcome_of(component: Component) -> Outcome | None:
+def outcome_of(criterion: Criterion) -> Outcome | None:
     """A `Custom` rule and a precomputed matrix have none."""
-    endpoint, profile = component.endpoint, component.profile
+    endpoint, profile = criterion.endpoint, criterion.profile
     if endpoint is None or profile is None or profile.kind == "none":
         return None
     title = endpoint._title()
-    if isinstance(component, VisitsComponent):
-        title, profile = list(component.values_compared().items())[-1]
+    if isinstance(criterion, VisitsCriterion):
+        title, profile = list(criterion.values_compared().items())[-1]
     kind: Kind = "logarithm" if getattr(endpoint, "relative", False) else "score"
     if profile.kind == "events":
         kind = "time"
@@ -40,4 +40,4 @@ def outcome_of(component: Component) -> Outcome | None:
         kind = "recurrences"
     elif profile.kind == "levels" or isinstance(endpoint, Ordinal):
         kind = "binary" if isinstance(endpoint, Binary | Continuous) else "levels"
-    return Outcome(kind, title, profile, component)
+    return Outcome(kind, title, profile, criterion)

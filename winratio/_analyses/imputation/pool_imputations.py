@@ -96,7 +96,7 @@ def _warn_of_other_patients(one: Analysis, other: Analysis) -> None:
     """Imputations of one trial share their patients, and most of those patients' values."""
     are_named = one.index.dtype.kind not in "iu"
     agree = np.ones(len(one.index), bool)
-    for ours, theirs in zip(one.components, other.components, strict=True):
+    for ours, theirs in zip(one.criteria, other.criteria, strict=True):
         if ours.profile and theirs.profile:
             agree &= ours.profile.values == theirs.profile.values
     share_no_label = are_named and not one.index.isin(other.index).any()

@@ -22,7 +22,7 @@ from winratio._data.table import Table, is_name, read_table
 from winratio._endpoints.timed import columns_with_origins
 from winratio._fit.analysis import Analysis
 from winratio._fit.estimators.arguments import read_names, read_workers
-from winratio._fit.estimators.fitting import infer_and_judge, with_components
+from winratio._fit.estimators.fitting import infer_and_judge, with_criteria
 from winratio._fit.estimators.running import refit_each
 from winratio._fit.pooling.pooled_analysis import PooledAnalysis
 from winratio._fit.pooling.table_lists import as_tables, check_same_patients
@@ -257,14 +257,14 @@ class OutcomesRefit(NamedTuple):
     def fit(self, shifts: np.ndarray, previous: PreviousFit) -> Analysis:
         shifted = {name: score.shifted(shifts) for name, score in self.scores.items()}
         table = self.table.with_columns(shifted)
-        components = list(self.unshifted.components)
+        criteria = list(self.unshifted.criteria)
         start = 0
         for endpoint in self.unshifted.plan.endpoints:
             stop = start + endpoint._n_tiers
             if _is_shifted(endpoint, self.scores):
-                components[start:stop] = endpoint._components(table)
+                criteria[start:stop] = endpoint._criteria(table)
             start = stop
-        analysis = with_components(self.unshifted, components, previous)
+        analysis = with_criteria(self.unshifted, criteria, previous)
         with record() as cautions:
             infer_and_judge(analysis)
         return analysis.amended(recorded=(*self.unshifted.recorded, *cautions))

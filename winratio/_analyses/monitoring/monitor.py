@@ -336,7 +336,7 @@ def _warn_if_follow_up_shrinks(
     """Cleaning the data shortens a few patients' follow-up, but never more than it lengthens."""
     lengths = []
     for fit, present in zip(fits, patients, strict=True):
-        leading = leading_time(fit.single.components)
+        leading = leading_time(fit.single.criteria)
         if leading is None:
             return
         lengths.append(dict(zip(present[fit.rows], leading.timing.ends, strict=True)))

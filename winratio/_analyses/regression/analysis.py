@@ -16,7 +16,7 @@ from winratio._core.inference.measures import Measure
 from winratio._core.inference.normal import JointTest, quantile, tail_probability, wald_test
 from winratio._data.checksum import Checksum, of_tables
 from winratio._data.covariates import Covariates
-from winratio._endpoints.base import Component, Endpoint, Hierarchy, hierarchy_of
+from winratio._endpoints.base import Criterion, Endpoint, Hierarchy, hierarchy_of
 from winratio._fit.imputation_model import ADD_TO_USING, ModelTerms, drawn_scores, left_out
 from winratio._fit.pooling.pooled_analysis import check_same_analysis
 from winratio._fit.pooling.validity import TABLES_ARE_ALIKE, unimputed_table
@@ -42,7 +42,7 @@ class RegressionAnalysis:
     endpoints: tuple[Endpoint, ...] = ()
     checksum: Checksum | None = None
     # Only an imputed table keeps its patients, so that the pooling can judge the imputation.
-    patients: tuple[ModelTerms, list[Component], np.ndarray] | None = None
+    patients: tuple[ModelTerms, list[Criterion], np.ndarray] | None = None
 
     @property
     def cautions(self) -> list[Caution]:
@@ -182,7 +182,7 @@ def _warn_if_not_imputed_using(analyses: Sequence[RegressionAnalysis]) -> None:
     if not of_tables:
         return
     model, _, x = of_tables[0]
-    scores = drawn_scores([components for _, components, _ in of_tables])
+    scores = drawn_scores([criteria for _, criteria, _ in of_tables])
     names = map(shown, analyses[0].covariates.names)
     used = {name: column[:, None] for name, column in zip(names, x.T, strict=True)}
     text = left_out(model, scores, used, np.linalg.pinv(x - x.mean(axis=0)))

@@ -26,7 +26,7 @@ from winratio._endpoints.base import Endpoint, columns_of, hierarchy_of
 from winratio._endpoints.timed import columns_with_origins
 from winratio._fit.estimators import arguments
 from winratio._fit.estimators.base import Estimator
-from winratio._fit.estimators.reading import read_components, read_hierarchy, read_inputs
+from winratio._fit.estimators.reading import read_criteria, read_hierarchy, read_inputs
 from winratio._fit.imputation_model import terms_behind
 from winratio._fit.options.baseline import read_baseline
 from winratio._fit.provenance import check_imputation
@@ -143,13 +143,13 @@ class WinRegression(Estimator):
             outcomes = [name for endpoint in hierarchy for name in columns_of(endpoint)]
             row_checks.repeated_patients(table, [*outcomes, *groups])
             columns = [*(each.take(table.rows) for each in arm), *map(table.column, names)]
-            components = read_components(table, hierarchy, previous or PreviousFit())
-            covariates = read_baseline(table, columns, components)
-            tiers = [component.tier for component in components]
+            criteria = read_criteria(table, hierarchy, previous or PreviousFit())
+            covariates = read_baseline(table, columns, criteria)
+            tiers = [criterion.tier for criterion in criteria]
             solution = equations.solve(tiers, covariates, codes, self.measure == "odds", workers)
             for warning in regression_warnings(covariates, solution.levels):
                 warn("few-patients", warning)
-            for caution in unequal_missing_scores(covariates, components, has_arm=y is not None):
+            for caution in unequal_missing_scores(covariates, criteria, has_arm=y is not None):
                 send(caution)
         imputation = check_imputation(table.frame)
         terms = terms_behind(table, imputation, outcomes, previous or PreviousFit())
@@ -160,15 +160,15 @@ class WinRegression(Estimator):
             n_patients=len(table),
             strata=groups,
             n_strata=int(codes.max()) + 1,
-            hierarchy=hierarchy_of(hierarchy, components),
+            hierarchy=hierarchy_of(hierarchy, criteria),
             lacking=[
                 counted(each.missing.sum(), "patient") if each.missing.any() else ""
-                for each in components
+                for each in criteria
             ],
             recorded=tuple(cautions),
-            gaps=[each.n_missing for each in components],
+            gaps=[each.n_missing for each in criteria],
             imputation=imputation,
-            patients=terms and (terms, components, covariates.matrix),
+            patients=terms and (terms, criteria, covariates.matrix),
             endpoints=hierarchy,
             checksum=ColumnsRead(
                 table, [*columns_with_origins(hierarchy), *names, *groups], arm

@@ -12,7 +12,7 @@ from winratio._core.inference.type_one_error import (
 )
 from winratio._core.influence.effective_size import EffectiveSize, standard_moments
 from winratio._data.covariates import Covariates
-from winratio._endpoints.base import Component
+from winratio._endpoints.base import Criterion
 from winratio._fit.validity.missing_values import gaps
 
 # Both are from simulation. Wins are bounded, so an outlier costs less than in least squares; and a
@@ -107,7 +107,7 @@ def regression_warnings(covariates: Covariates, levels: np.ndarray | None) -> li
 
 
 def unequal_missing_scores(
-    covariates: Covariates, components: Sequence[Component], *, has_arm: bool
+    covariates: Covariates, criteria: Sequence[Criterion], *, has_arm: bool
 ) -> list[Caution]:
     """Any covariate with two values may be the arm. Only one that is known to be warns."""
     found = []
@@ -116,7 +116,7 @@ def unequal_missing_scores(
         if not (is_higher | (column == column.min())).all():
             continue
         names = f"those with the higher {shown(name)}", "the others"
-        for t, _, text in gaps(components, is_higher, None, names):
+        for t, _, text in gaps(criteria, is_higher, None, names):
             caution = Caution("unequal-missing", text, about=(name, t))
             found.append(caution if has_arm and k == 0 else caution._replace(kind="note"))
     return found

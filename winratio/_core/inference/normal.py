@@ -10,7 +10,7 @@ from scipy import special
 
 from winratio._base.messages import check_probability
 from winratio._core.inference.measures import WIN_DIFFERENCE, WIN_ODDS, WIN_PROBABILITY, Measure
-from winratio._core.moments.pooling import Pooled
+from winratio._core.moments.pooling import Totals
 
 ALTERNATIVES = ("two-sided", "greater", "less")
 SMALLEST_PVALUE = float(np.finfo(float).tiny)
@@ -135,16 +135,16 @@ class Inference:
 
 def infer(
     measure: Measure,
-    pooled: Pooled,
+    totals: Totals,
     method: str,
     alternative: str,
     transform: bool = False,
     null: float | None = None,
 ) -> Inference:
-    own = _infer(measure, pooled, method, alternative, null)
+    own = _infer(measure, totals, method, alternative, null)
     if measure == WIN_PROBABILITY or (transform and measure == WIN_DIFFERENCE):
         null = None if null is None else measure.to_odds(null)
-        return through_odds(own, _infer(WIN_ODDS, pooled, method, alternative, null))
+        return through_odds(own, _infer(WIN_ODDS, totals, method, alternative, null))
     return own
 
 
@@ -156,34 +156,34 @@ def through_odds(own: Inference, odds: Inference) -> Inference:
 
 
 def _infer(
-    measure: Measure, pooled: Pooled, method: str, alternative: str, null: float | None
+    measure: Measure, totals: Totals, method: str, alternative: str, null: float | None
 ) -> Inference:
     tested = 0.0 if null is None else float(measure.to_scale(null))
-    observed = pooled.observed
+    observed = totals.observed
     estimate = float(measure.estimate(observed))
     scaled = measure.to_scale(estimate)
     is_finite = math.isfinite(scaled)
     std_error = np.nan
     if method == "permutation":
-        _, variance, z, pvalue = finkelstein_schoenfeld(pooled, alternative)
+        _, variance, z, pvalue = finkelstein_schoenfeld(totals, alternative)
         if is_finite and variance > 0:
             std_error = np.sqrt(variance) / measure.divisor(observed)
     else:
-        variance = _variance(measure.gradient(observed), pooled) if is_finite else 0.0
+        variance = _variance(measure.gradient(observed), totals) if is_finite else 0.0
         if variance > 0:
             std_error = np.sqrt(variance)
         z = (scaled - tested) / std_error
-        pvalue = tail_probability(z, alternative, pooled.df)
+        pvalue = tail_probability(z, alternative, totals.df)
     problem = _explain(measure, observed, method, is_finite) if math.isnan(std_error) else None
     return Inference(
-        measure, estimate, float(std_error), float(z), pvalue, problem, pooled.df, tested=tested
+        measure, estimate, float(std_error), float(z), pvalue, problem, totals.df, tested=tested
     )
 
 
-def finkelstein_schoenfeld(pooled: Pooled, alternative: str) -> FinkelsteinSchoenfeld:
+def finkelstein_schoenfeld(totals: Totals, alternative: str) -> FinkelsteinSchoenfeld:
     """Test wins - losses against its permutation variance."""
-    statistic = float(pooled.observed[0] - pooled.observed[1])
-    variance = _variance(_DIFFERENCE, pooled)
+    statistic = float(totals.observed[0] - totals.observed[1])
+    variance = _variance(_DIFFERENCE, totals)
     if variance == 0:
         # Every relabelling is then as extreme as the observed one.
         return FinkelsteinSchoenfeld(statistic, 0.0, np.nan, 1.0)
@@ -235,8 +235,8 @@ def wald_test(params: np.ndarray, cov: np.ndarray) -> JointTest:
     return JointTest(chi_square / k, k, np.inf, pvalue)
 
 
-def _variance(gradient: np.ndarray, pooled: Pooled) -> float:
-    terms = gradient[:, None] * gradient * pooled.moments.cov
+def _variance(gradient: np.ndarray, totals: Totals) -> float:
+    terms = gradient[:, None] * gradient * totals.moments.cov
     variance = float(terms.sum())
     return variance if variance > _NOISE * np.abs(terms).sum() else 0.0
 

@@ -49,7 +49,7 @@ class InfluenceValues:
     shared: np.ndarray | None = None
     projection: Projection | None = None
 
-    def pooled(self, design: Design) -> np.ndarray:
+    def over_strata(self, design: Design) -> np.ndarray:
         """Return the influence values of θ = Σ w_s θ_s."""
         influence = self.own * design.strata_weights[design.strata]
         return influence if self.shared is None else influence + self.shared

@@ -101,8 +101,8 @@ class Design:
         return self.strata_weights[self.strata] * np.where(self.treated, shares, -shares)
 
     def with_strata_weights(self, weights: np.ndarray) -> "Design":
-        pooled = make_design(self.treated, self.strata, weights, self.matched)
-        return replace(self, pair_weights=pooled.pair_weights)
+        totals = make_design(self.treated, self.strata, weights, self.matched)
+        return replace(self, pair_weights=totals.pair_weights)
 
     def arm_members(self) -> list[np.ndarray]:
         return np.split(self.stratum_arms.argsort(kind="stable"), self.arm_sizes.cumsum()[:-1])

@@ -45,8 +45,8 @@ class Moments(NamedTuple):
     cov: np.ndarray
 
 
-class Pooled(NamedTuple):
-    """The `observed` wins, losses and ties and their moments, on the scale of counts."""
+class Totals(NamedTuple):
+    """The `observed` wins, losses and ties over all strata, and their moments, as counts."""
 
     observed: np.ndarray
     moments: Moments
@@ -105,10 +105,10 @@ class WinCounts:
             return formulas.permutation(self.design, self.cross(tiers), self.degrees(tiers))
         return _FROM_CROSS_COUNTS[method](self.design, self.cross(tiers))
 
-    def each_stratum(self, method: str) -> list[Pooled]:
+    def each_stratum(self, method: str) -> list[Totals]:
         observed, mean, cov = self.by_stratum(method)
         return [
-            Pooled(observed[:, s], Moments(mean[:, s], cov[..., s]))
+            Totals(observed[:, s], Moments(mean[:, s], cov[..., s]))
             for s in range(len(self.design.m))
         ]
 
@@ -121,11 +121,11 @@ class WinCounts:
         )
         return totals @ design.pair_weights / design.n_pairs
 
-    def pooled(self, method: str, tiers: slice = ALL_TIERS) -> Pooled:
+    def totals(self, method: str, tiers: slice = ALL_TIERS) -> Totals:
         design = self.design
         observed, mean, cov = self.by_stratum(method, tiers)
         weights = design.pair_weights
-        return Pooled(observed @ weights, Moments(mean @ weights, cov @ weights**2))
+        return Totals(observed @ weights, Moments(mean @ weights, cov @ weights**2))
 
 
 def count_trial(tiers: Sequence[Tier], design: Design, workers: Workers) -> WinCounts:

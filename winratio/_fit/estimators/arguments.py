@@ -11,7 +11,7 @@ from winratio._base.parallel import Workers, check_progress
 from winratio._core.inference.measures import check_value
 from winratio._core.inference.normal import ALTERNATIVES
 from winratio._core.moments.design import STRATA_WEIGHTS
-from winratio._endpoints.timed import Several
+from winratio._endpoints.timed import ColumnList
 from winratio._fit.options.combinations import check_options
 from winratio._fit.plan import Plan
 
@@ -50,7 +50,7 @@ def read_key(argument: str, given: Any) -> Hashable | None:
         return read_name(argument, given)
     if not given:
         raise ValueError(f"{argument} is an empty list. Name one or more columns, or use None.")
-    return Several(read_names(argument, given))
+    return ColumnList(read_names(argument, given))
 
 
 def read_strata_weights(weights: Any) -> str | dict[Any, Any]:

@@ -63,4 +63,4 @@ def exact_moments(
     )
     plan = Plan(measure=WIN_RATIO, method=method)
     trial = read_trial(table, arms, None, PRECOMPUTED, plan, PreviousFit())
-    return count_trial(trial.tiers, trial.design, Workers()).pooled(method).moments
+    return count_trial(trial.tiers, trial.design, Workers()).totals(method).moments

@@ -19,7 +19,7 @@ from winratio._data.checksum import ColumnsRead
 from winratio._data.input_checks import row_checks
 from winratio._data.previous_fit import PreviousFit
 from winratio._data.table import Column
-from winratio._endpoints.base import Component
+from winratio._endpoints.base import Criterion
 from winratio._endpoints.timed import columns_with_origins
 from winratio._fit.analysis import Analysis
 from winratio._fit.imputation_model import terms_behind
@@ -55,7 +55,7 @@ def count_and_adjust(
         columns_read.share(previous.copies)
     return Analysis(
         plan=trial.plan,
-        components=trial.components,
+        criteria=trial.criteria,
         options=tuple(options),
         units=units,
         index=trial.table.index,
@@ -110,18 +110,16 @@ def infer_and_judge(analysis: Analysis) -> None:
         warn("undefined", inference.problem, undefined=True)
 
 
-def with_components(
-    analysis: Analysis, components: list[Component], previous: PreviousFit
-) -> Analysis:
+def with_criteria(analysis: Analysis, criteria: list[Criterion], previous: PreviousFit) -> Analysis:
     """Return the analysis of other outcomes of the same patients, in the same design.
 
     No option may be one that `reads_outcomes`.
     """
-    tiers = [component.tier for component in components]
+    tiers = [criterion.tier for criterion in criteria]
     design, plan = analysis.counts.design, analysis.plan
     counts = _count_pairs(tiers, design, plan, Workers(), previous, needs_variance=True)
     units = _adjust(counts, analysis.options, Workers())
-    return replace(analysis, components=components, units=units, recorded=(), columns_read=None)
+    return replace(analysis, criteria=criteria, units=units, recorded=(), columns_read=None)
 
 
 def alone(analysis: Analysis, tiers: slice) -> Analysis:
@@ -130,8 +128,8 @@ def alone(analysis: Analysis, tiers: slice) -> Analysis:
         again = count_trial(analysis.tiers, analysis.design, Workers())
         check_unchanged(again.tier_totals(), analysis.tier_totals[:, :2])
     options = tuple(option.for_tiers(tiers) for option in analysis.options)
-    components = analysis.components[tiers]
-    return with_components(replace(analysis, options=options), components, PreviousFit())
+    criteria = analysis.criteria[tiers]
+    return with_criteria(replace(analysis, options=options), criteria, PreviousFit())
 
 
 def columns_read_in(trial: Trial, more: Sequence[Column] = ()) -> ColumnsRead | None:
@@ -151,4 +149,4 @@ def _check_strata(trial: Trial) -> None:
         of_strata = pd.factorize(trial.strata.labels.get_level_values(place))[0]
         codes = of_strata[trial.strata.codes]
         column = trial.table.column(name)
-        warn_of_groups_by_an_outcome("strata", column, codes, trial.table, trial.components)
+        warn_of_groups_by_an_outcome("strata", column, codes, trial.table, trial.criteria)

@@ -20,7 +20,7 @@ from winratio._data.matrix import check_matrix_size, read_matrix
 from winratio._data.previous_fit import PreviousFit
 from winratio._data.strata import Strata, read_strata, read_strata_weights
 from winratio._data.table import NOTES, Column, Table, is_name, read_table
-from winratio._endpoints.base import Component, Endpoint, columns_of
+from winratio._endpoints.base import Criterion, Endpoint, columns_of
 from winratio._endpoints.custom import Precomputed
 from winratio._endpoints.values import bare
 from winratio._fit.options.combinations import chosen_options
@@ -87,16 +87,16 @@ def read_trial(
         treated = treated[rows]
 
     if matrix is None:
-        components = read_components(table, hierarchy, previous)
+        criteria = read_criteria(table, hierarchy, previous)
     else:
-        components = [_precomputed(matrix, table.rows)]
+        criteria = [_precomputed(matrix, table.rows)]
     return Trial(
         table=table,
         plan=replace(plan, endpoints=hierarchy, treatment=arms.treatment, control=arms.control),
         arm_name=vectors[0].series.name,
         strata=strata,
         design=design_of(treated, strata, plan.strata_weights),
-        components=components,
+        criteria=criteria,
         vectors=vectors,
     )
 
@@ -111,8 +111,8 @@ def _refuse_columns_of_a_matrix(
         )
 
 
-def _precomputed(matrix: np.ndarray, rows: np.ndarray) -> Component:
-    return Component(
+def _precomputed(matrix: np.ndarray, rows: np.ndarray) -> Criterion:
+    return Criterion(
         name=PRECOMPUTED,
         tier=Precomputed(matrix, rows),
         missing=np.zeros(len(rows), bool),
@@ -170,17 +170,17 @@ def read_hierarchy(
     return tuple(hierarchy)
 
 
-def read_components(
+def read_criteria(
     table: Table, hierarchy: Sequence[Endpoint], previous: PreviousFit
-) -> list[Component]:
-    components = []
+) -> list[Criterion]:
+    criteria = []
     for place, endpoint in enumerate(hierarchy):
-        components += previous.read(place, _read_endpoint, table, endpoint)
-    return components
+        criteria += previous.read(place, _read_endpoint, table, endpoint)
+    return criteria
 
 
-def _read_endpoint(table: Table, endpoint: Endpoint) -> list[Component]:
-    return endpoint._components(table)
+def _read_endpoint(table: Table, endpoint: Endpoint) -> list[Criterion]:
+    return endpoint._criteria(table)
 
 
 def _is_source(column: Column, vector: Column, may_be_recoded: bool) -> bool:

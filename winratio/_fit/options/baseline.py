@@ -11,7 +11,7 @@ from winratio._core.moments.design import Design
 from winratio._data.covariates import Covariates, read_covariates
 from winratio._data.equality import same_values
 from winratio._data.table import Column, Table
-from winratio._endpoints.base import Component, Endpoint, columns_of
+from winratio._endpoints.base import Criterion, Endpoint, columns_of
 
 _MOST_DUMMIES = 12
 # A sample of this many rows shows it as well as all.
@@ -21,10 +21,10 @@ _BEYOND_CHANCE = 25
 
 
 def read_baseline(
-    table: Table, columns: Sequence[Column], components: Sequence[Component]
+    table: Table, columns: Sequence[Column], criteria: Sequence[Criterion]
 ) -> Covariates:
     """Read covariates. An outcome among them would adjust the effect away."""
-    copies = list(_copies_of_outcomes(table, columns, components))
+    copies = list(_copies_of_outcomes(table, columns, criteria))
     for column, outcome, endpoint in copies:
         text = (
             f"The covariate in {column.title} is an endpoint too, as {outcome.title}. "
@@ -35,7 +35,7 @@ def read_baseline(
             raise ValueError(text)
         warn("endpoint-as-covariate", text, about=column.title)
     covariates = read_covariates(columns)
-    found = None if copies else find_leaked_outcome(covariates.matrix, components)
+    found = None if copies else find_leaked_outcome(covariates.matrix, criteria)
     if found is not None:
         warn(
             "leaked-outcome",
@@ -47,16 +47,16 @@ def read_baseline(
 
 
 def warn_of_groups_by_an_outcome(
-    groups: str, column: Column, codes: np.ndarray, table: Table, components: Sequence[Component]
+    groups: str, column: Column, codes: np.ndarray, table: Table, criteria: Sequence[Criterion]
 ) -> None:
     """Warn of strata or subgroups that are made from an outcome. `codes` numbers them from 0."""
-    copies = _copies_of_outcomes(table, [column], components)
+    copies = _copies_of_outcomes(table, [column], criteria)
     source = next((outcome.title for _, outcome, _ in copies), None)
     if source is None and codes.max() > 0:
         candidates = [codes]
         if 1 < codes.max() < _MOST_DUMMIES:
             candidates += [codes == code for code in range(codes.max() + 1)]
-        found = find_leaked_outcome(np.array(candidates, float).T, components)
+        found = find_leaked_outcome(np.array(candidates, float).T, criteria)
         source = None if found is None else shown(found[1])
     if source is not None:
         warn(
@@ -69,9 +69,9 @@ def warn_of_groups_by_an_outcome(
 
 
 def _copies_of_outcomes(
-    table: Table, columns: Sequence[Column], components: Sequence[Component]
+    table: Table, columns: Sequence[Column], criteria: Sequence[Criterion]
 ) -> Iterator[tuple[Column, Column, Endpoint]]:
-    endpoints = {id(each.endpoint): each.endpoint for each in components if each.endpoint}
+    endpoints = {id(each.endpoint): each.endpoint for each in criteria if each.endpoint}
     for endpoint in endpoints.values():
         for outcome in map(table.column, columns_of(endpoint)):
             for column in columns:
@@ -95,13 +95,13 @@ def informative(covariates: Covariates, design: Design, model: str) -> tuple[np.
     return x[:, kept] / x[:, kept].std(axis=0), names[kept].tolist()
 
 
-def find_leaked_outcome(x: np.ndarray, components: Sequence[Component]) -> tuple[int, str] | None:
+def find_leaked_outcome(x: np.ndarray, criteria: Sequence[Criterion]) -> tuple[int, str] | None:
     """Return the place of such a column of `x`, and the name of its endpoint.
 
     It rises or falls with the outcome in every pair of patients, as a copy, a logarithm or a
     grouping does; or the columns together give the outcome exactly.
     """
-    for name, rows, outcome in _outcomes(components):
+    for name, rows, outcome in _outcomes(criteria):
         step = -(-len(rows) // _MOST_ROWS)
         outcome = outcome[::step].astype(float)
         outcome -= outcome.mean()
@@ -124,19 +124,19 @@ def _is_given_by(outcome: np.ndarray, x: np.ndarray) -> bool:
     return bool(residuals @ residuals < 1e-4 * (outcome @ outcome))
 
 
-def _outcomes(components: Sequence[Component]) -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
+def _outcomes(criteria: Sequence[Criterion]) -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
     """Yield each endpoint's name, the rows that have a value, and those values."""
-    for component in components:
-        profile, level = component.profile, component.level
+    for criterion in criteria:
+        profile, level = criterion.profile, criterion.level
         if profile is None or profile.kind == "none" or profile.missing.all():
             continue
         rows = np.flatnonzero(~profile.missing)
         if profile.event is not None:
-            yield component.name, rows, profile.event[rows]
+            yield criterion.name, rows, profile.event[rows]
         # The date of entry decides when the living are censored, and is no outcome.
         if profile.event is None or profile.event[rows].mean() > 0.1:
-            yield component.name, rows, profile.values[rows]
+            yield criterion.name, rows, profile.values[rows]
         if level is not None:
             members = np.flatnonzero(level.members)
             for _, own_rows, outcome in _outcomes(level.rules):
-                yield component.name, members[own_rows], outcome
+                yield criterion.name, members[own_rows], outcome

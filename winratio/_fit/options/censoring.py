@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from winratio._base.messages import check_choice, listed
 from winratio._endpoints.base import columns_of
-from winratio._endpoints.time_to_event import EventComponent
+from winratio._endpoints.time_to_event import EventCriterion
 from winratio._fit.option import Option
 from winratio._fit.plan import Plan, Trial
 from winratio._fit.units import AdjustedPatients
@@ -24,11 +24,11 @@ class Censoring(Option):
         check_choice("censoring", plan.censoring, ("gehan", "ipcw", "peron"))
 
 
-def refuse_missing(trial: Trial, component: EventComponent) -> None:
-    if not component.missing.any():
+def refuse_missing(trial: Trial, criterion: EventCriterion) -> None:
+    if not criterion.missing.any():
         return
-    columns = columns_of(component.endpoint)
-    row = trial.table.column(columns[0]).row(int(component.missing.argmax()))
+    columns = columns_of(criterion.endpoint)
+    row = trial.table.column(columns[0]).row(int(criterion.missing.argmax()))
     raise ValueError(
         f"censoring={trial.plan.censoring!r} needs every time and status in {listed(columns)}, but "
         f"one is missing at {row}. Censor that patient at the last contact, which may be time 0."

@@ -15,7 +15,7 @@ from winratio._core.inference import exact
 from winratio._core.influence import clusters as variance
 from winratio._core.influence.effective_size import EffectiveSize
 from winratio._core.influence.influence_values import InfluenceValues
-from winratio._core.moments.pooling import ALL_TIERS, Moments, Pooled
+from winratio._core.moments.pooling import ALL_TIERS, Moments, Totals
 from winratio._data.strata import read_clusters
 from winratio._endpoints.timed import names_in
 from winratio._fit.option import Option
@@ -48,19 +48,19 @@ class Clusters(Units):
     def shares(self) -> np.ndarray:
         return self._influence.theta @ self.design.strata_weights
 
-    def pooled(self, method: str, tiers: slice = ALL_TIERS) -> Pooled:
+    def totals(self, method: str, tiers: slice = ALL_TIERS) -> Totals:
         design = self.design
         theta = self.shares()[tiers].sum(axis=0)
         if method == "permutation":
             cov = self._relabelled(tiers) @ design.strata_weights**2
             return as_counts(theta, cov, design.n_pairs)
-        influence = self._influence.pooled(design)[tiers].sum(axis=0)
+        influence = self._influence.over_strata(design)[tiers].sum(axis=0)
         if method == "u-statistic":
             return as_counts(theta, variance.covariance(influence, self.codes), design.n_pairs)
         cov = variance.covariance(influence * self._correction.factors, self.codes)
         return as_counts(theta, cov, design.n_pairs, self._correction.df)
 
-    def each_stratum(self, method: str) -> list[Pooled]:
+    def each_stratum(self, method: str) -> list[Totals]:
         design = self.design
         theta = self._influence.theta.sum(axis=0)
         n_pairs = (design.m * design.n).tolist()
@@ -111,7 +111,7 @@ class Clusters(Units):
 
     def moments(self, method: str) -> Moments:
         if method != "permutation":
-            return self.pooled(method).moments
+            return self.totals(method).moments
         warn(
             "no-moments",
             "When clusters are relabelled, only the variance of wins - losses is worked out. "

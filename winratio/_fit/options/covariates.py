@@ -63,7 +63,7 @@ class CovariateAdjustment(Option):
     def read(cls, trial: Trial) -> Self:
         plan = trial.plan
         columns = [trial.table.column(name) for name in plan.covariates]
-        covariates = read_baseline(trial.table, columns, trial.components)
+        covariates = read_baseline(trial.table, columns, trial.criteria)
         x, names = _usable(covariates, trial.design)
         # Clusters are corrected as wholes.
         return cls(x, names, by_leverage=plan.method == "bootstrap" and plan.clusters is None)
@@ -150,7 +150,7 @@ def _adjusted(
     d = np.array([np.bincount(design.strata, sign_by_size * column) for column in x.T])
     Q, R = np.linalg.qr(b * design.strata_weights[design.strata, None])
     R_inverse = np.linalg.inv(R)
-    gamma = influence.pooled(design) @ Q @ R_inverse.T
+    gamma = influence.over_strata(design) @ Q @ R_inverse.T
     e = influence.own - gamma @ b.T
     # What the adjustment leaves of each patient's part in the estimate: 1 - d'(B'B)⁻¹ b_i.
     multipliers = 1 - Q @ (R_inverse.T @ d @ design.strata_weights)

@@ -22,8 +22,8 @@ from winratio._core.moments.design import Design
 from winratio._data import decimals
 from winratio._data.histories import is_after
 from winratio._endpoints.base import Endpoint, columns_of
-from winratio._endpoints.time_to_event import EventComponent
-from winratio._endpoints.timed import Timed, TimedComponent, columns_with_origins
+from winratio._endpoints.time_to_event import EventCriterion
+from winratio._endpoints.timed import Timed, TimedCriterion, columns_with_origins
 from winratio._fit.options.baseline import informative, read_baseline
 from winratio._fit.options.censoring import Censoring, refuse_missing
 from winratio._fit.options.loss_model import FollowUp, LossCovariate, LossModel
@@ -180,7 +180,7 @@ class Ipcw(Censoring):
             if pvalue > _BEYOND_CHANCE:
                 continue
             of_wins, of_losses = units.influence()
-            influence = from_counts(units.counts).pooled(units.design).sum(axis=0)
+            influence = from_counts(units.counts).over_strata(units.design).sum(axis=0)
             net = influence[0] - influence[1]
             shift = sum(
                 net[each.arm.patients] @ change
@@ -230,23 +230,23 @@ def _hazard_ratio(value: float) -> str:
     return wording.number(value, wording.decimals([value], [1], 2))
 
 
-def _first_endpoint(trial: Trial) -> EventComponent:
+def _first_endpoint(trial: Trial) -> EventCriterion:
     """Check that the hierarchy suits IPCW, and return the endpoint on which patients are lost."""
-    first, *later = trial.components
-    if not isinstance(first, EventComponent) or first.endpoint.horizon is None:
+    first, *later = trial.criteria
+    if not isinstance(first, EventCriterion) or first.endpoint.horizon is None:
         raise ValueError(
             "censoring='ipcw' estimates the effect at a fixed time, so the first endpoint must "
             f"be a terminal TimeToEvent with horizon=, and {shown(first.name)} is not."
         )
     refuse_missing(trial, first)
     lost = first.timing.censored_early()
-    for component in later:
-        if isinstance(component, TimedComponent):
-            _check_later_endpoint(component, first, lost, np.ones(len(lost), bool))
-        elif component.level is not None:
-            for rule in component.level.rules:
-                if isinstance(rule, TimedComponent):
-                    _check_later_endpoint(rule, first, lost, component.level.members)
+    for criterion in later:
+        if isinstance(criterion, TimedCriterion):
+            _check_later_endpoint(criterion, first, lost, np.ones(len(lost), bool))
+        elif criterion.level is not None:
+            for rule in criterion.level.rules:
+                if isinstance(rule, TimedCriterion):
+                    _check_later_endpoint(rule, first, lost, criterion.level.members)
     return first
 
 
@@ -263,7 +263,7 @@ def _refuse_an_arm_of_no_weight(trial: Trial, weights: np.ndarray) -> None:
 
 
 def _check_later_endpoint(
-    later: TimedComponent, first: EventComponent, lost: np.ndarray, rows: np.ndarray
+    later: TimedCriterion, first: EventCriterion, lost: np.ndarray, rows: np.ndarray
 ) -> None:
     """`rows` marks the patients that the later endpoint has read."""
     if later.timing.horizon != first.timing.horizon:
@@ -327,7 +327,7 @@ def baseline_columns(trial: Trial, names: Sequence[Hashable]) -> list[LossCovari
     if not names:
         return []
     design = trial.design
-    read = read_baseline(trial.table, list(map(trial.table.column, names)), trial.components)
+    read = read_baseline(trial.table, list(map(trial.table.column, names)), trial.criteria)
     x, kept = informative(read, design, "the model of loss")
     spreads = dict(zip(read.names, centred(read.matrix, design.strata).std(axis=0), strict=True))
     always = np.full(len(x), -1)
@@ -337,43 +337,43 @@ def baseline_columns(trial: Trial, names: Sequence[Hashable]) -> list[LossCovari
     ]
 
 
-def read_event(trial: Trial, endpoint: Timed, first: TimedComponent) -> TimedComponent:
+def read_event(trial: Trial, endpoint: Timed, first: TimedCriterion) -> TimedCriterion:
     if endpoint.origin != first.endpoint.origin:
         raise ValueError(
             f"In censoring_covariates, {shown(endpoint)} must be on the clock of the first "
             f"endpoint. Give it origin={shown(first.endpoint.origin)}."
         )
-    component = endpoint._compare(trial.table)
-    if component.missing.any():
+    criterion = endpoint._compare(trial.table)
+    if criterion.missing.any():
         columns = columns_of(endpoint)
-        row = trial.table.column(columns[0]).row(int(component.missing.argmax()))
+        row = trial.table.column(columns[0]).row(int(criterion.missing.argmax()))
         raise ValueError(
             f"censoring_covariates needs every patient's events in {listed(columns)}, but they are "
             f"missing at {row}. Record no event for that patient, up to the last contact."
         )
-    return component
+    return criterion
 
 
 def after_the_first_event(
-    component: TimedComponent, first: TimedComponent, ranks: np.ndarray
+    criterion: TimedCriterion, first: TimedCriterion, ranks: np.ndarray
 ) -> LossCovariate:
     """`ranks` are those of the `first` endpoint's times, among which the events are placed."""
-    times, size = component.first_events(), len(ranks)
-    has_event = np.isfinite(times) & ~component.missing
+    times, size = criterion.first_events(), len(ranks)
+    has_event = np.isfinite(times) & ~criterion.missing
     order = ranks.argsort()
     together = decimals.ranks(np.append(first.timing.ends.astype(float)[order], times[has_event]))
     n_not_later = together[:size].searchsorted(together[size:], "right")
     since = np.full(size, ranks.max() + 1)
     since[has_event] = np.append(-1, ranks[order])[n_not_later]
-    return LossCovariate(component.name, np.ones(size), since)
+    return LossCovariate(criterion.name, np.ones(size), since)
 
 
 def others_that_the_test_reads(
-    trial: Trial, first: TimedComponent, ranks: np.ndarray
+    trial: Trial, first: TimedCriterion, ranks: np.ndarray
 ) -> tuple[LossCovariate, ...]:
     """Return the later endpoints' events, and the test's covariates, that are not in the model."""
     plan, given = trial.plan, trial.plan.censoring_covariates
-    later = [each for each in trial.components[1:] if isinstance(each, TimedComponent)]
+    later = [each for each in trial.criteria[1:] if isinstance(each, TimedCriterion)]
     events = [after_the_first_event(e, first, ranks) for e in later if e.endpoint not in given]
     names = [name for name in plan.covariates + plan.propensity if name not in given]
     with record(quiet=True):  # Their own option says what there is to say of them.

@@ -12,7 +12,7 @@ from winratio._base import sources
 from winratio._base.parallel import Workers
 from winratio._base.statements import Statement
 from winratio._core.influence.effective_size import EffectiveSize, of_shares, standard_moments
-from winratio._core.moments.pooling import ALL_TIERS, Moments, Pooled
+from winratio._core.moments.pooling import ALL_TIERS, Moments, Totals
 from winratio._fit.option import Option
 from winratio._fit.plan import Plan
 from winratio._fit.units import VARIANCE, Units
@@ -34,14 +34,14 @@ class MatchedSets(Units):
     def influence(self) -> np.ndarray:
         return self._influence_of(self.counts.by_stratum("u-statistic").observed)
 
-    def pooled(self, method: str, tiers: slice = ALL_TIERS) -> Pooled:
+    def totals(self, method: str, tiers: slice = ALL_TIERS) -> Totals:
         if method == "permutation":
-            return self.counts.pooled(method, tiers)
+            return self.counts.totals(method, tiers)
         design = self.design
         observed = self.counts.by_stratum("u-statistic", tiers).observed
         influence = design.n_pairs * self._influence_of(observed)
         total = observed @ design.pair_weights
-        return Pooled(total, Moments(total[:2], influence @ influence.T))
+        return Totals(total, Moments(total[:2], influence @ influence.T))
 
     def effective_size(
         self, method: str, ties_count: bool, *, by_stratum: bool = False

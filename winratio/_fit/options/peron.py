@@ -25,7 +25,7 @@ from winratio._core.peron import Censored
 from winratio._core.tiers.kinds import Tier
 from winratio._data.numbers import read_amount
 from winratio._endpoints.base import columns_of
-from winratio._endpoints.time_to_event import EventComponent, TimeToEvent
+from winratio._endpoints.time_to_event import EventCriterion, TimeToEvent
 from winratio._endpoints.timed import Timed, names_in
 from winratio._fit.options.censoring import UNWEIGHTED_CURVES, Censoring, refuse_missing
 from winratio._fit.options.matched import NOT_BETWEEN_PATIENTS, Matched
@@ -60,7 +60,7 @@ class Peron(Censoring):
                 f"censoring='peron' is limited to {peron.MAX_PAIRS:,} pairs, and this trial has "
                 f"{trial.design.n_pairs:,}. Use censoring='ipcw', which has no such limit."
             )
-        events = [each for each in trial.components if isinstance(each, EventComponent)]
+        events = [each for each in trial.criteria if isinstance(each, EventCriterion)]
         if not events:
             raise ValueError(
                 "censoring='peron' corrects TimeToEvent endpoints, and the hierarchy has none. "
@@ -70,7 +70,7 @@ class Peron(Censoring):
         _refuse_shared_columns(trial.plan, events)
         return cls(
             steps=steps,
-            tier_names=[each.name for each in trial.components],
+            tier_names=[each.name for each in trial.criteria],
         )
 
     @classmethod
@@ -102,11 +102,11 @@ class Peron(Censoring):
         return replace(with_influence(units, influence, self.argument), has_second_order=False)
 
     def validity_warning(self, plan: Plan, units: Units) -> str | None:
-        pooled = units.pooled(plan.method)
-        if plan.infer(plan.measure, pooled).problem is not None:
+        totals = units.totals(plan.method)
+        if plan.infer(plan.measure, totals).problem is not None:
             return None
         design = units.design
-        cov = pooled.moments.cov / float(design.n_pairs) ** 2
+        cov = totals.moments.cov / float(design.n_pairs) ** 2
         variance = cov[0, 0] + cov[1, 1] - 2 * cov[0, 1]
         decided_before = np.append(0, units.shares().sum(axis=1).cumsum())
         for t, step in enumerate(self.steps):
@@ -127,17 +127,17 @@ def _read_steps(trial: Trial) -> list[Tier | peron.Censored]:
     steps: list[Tier | peron.Censored] = []
     # The latest endpoint on each set of columns of times.
     latest: dict[frozenset[Hashable], TimeToEvent] = {}
-    for component in trial.components:
-        if not isinstance(component, EventComponent):
-            steps.append(component.tier)
+    for criterion in trial.criteria:
+        if not isinstance(criterion, EventCriterion):
+            steps.append(criterion.tier)
             continue
-        endpoint = component.endpoint
+        endpoint = criterion.endpoint
         if endpoint.competing is not None:
             raise ValueError(
-                f"censoring='peron' takes no competing events, which {shown(component.name)} has: "
+                f"censoring='peron' takes no competing events, which {shown(criterion.name)} has: "
                 "a Kaplan-Meier curve would treat them as censorings. Use censoring='ipcw'."
             )
-        refuse_missing(trial, component)
+        refuse_missing(trial, criterion)
         times = frozenset(names_in(endpoint.time))
         for earlier_times, earlier in latest.items():
             if earlier_times & times:
@@ -145,9 +145,9 @@ def _read_steps(trial: Trial) -> list[Tier | peron.Censored]:
         latest[times] = endpoint
         is_reversed = endpoint.better == "shorter"
         step = peron.Censored(
-            tier=component.tier.reversed() if is_reversed else component.tier,
-            times=component.timing.ranks(),
-            event=component.timing.event,
+            tier=criterion.tier.reversed() if is_reversed else criterion.tier,
+            times=criterion.timing.ranks(),
+            event=criterion.timing.event,
             is_reversed=is_reversed,
             column=list(latest).index(times),
         )
@@ -155,10 +155,10 @@ def _read_steps(trial: Trial) -> list[Tier | peron.Censored]:
     return steps
 
 
-def _refuse_shared_columns(plan: Plan, events: list[EventComponent]) -> None:
+def _refuse_shared_columns(plan: Plan, events: list[EventCriterion]) -> None:
     own: set[Hashable] = set()
-    for component in events:
-        own |= set(columns_of(component.endpoint)) - set(names_in(component.endpoint.follow_up))
+    for criterion in events:
+        own |= set(columns_of(criterion.endpoint)) - set(names_in(criterion.endpoint.follow_up))
     untimed = [each for each in plan.endpoints if not isinstance(each, Timed)]
     again = [name for each in untimed for name in columns_of(each) if name in own]
     if again:

@@ -117,7 +117,7 @@ class Propensity(Option):
     def read(cls, trial: Trial) -> Self:
         plan, design = trial.plan, trial.design
         columns = [trial.table.column(name) for name in plan.propensity]
-        confounders = read_baseline(trial.table, columns, trial.components)
+        confounders = read_baseline(trial.table, columns, trial.criteria)
         _warn_of_a_fitted_score(confounders, design.treated)
         x, names = informative(confounders, design, "the propensity model")
         smaller_arm = min(design.m.sum(), design.n.sum())
@@ -137,7 +137,7 @@ class Propensity(Option):
 
     def adjust(self, units: Units, workers: Workers) -> Units:
         design, model, influence = units.design, self.model, units.patient_influence()
-        slopes = influence.pooled(design) * model.slopes
+        slopes = influence.over_strata(design) * model.slopes
         through_strata = np.zeros_like(slopes)
         if self.pools_by_estimand:
             theta = influence.theta @ design.strata_weights

@@ -19,7 +19,7 @@ def pooling_cautions(parts: Sequence[Analysis]) -> list[Caution]:
     if are_alike(parts):
         return [Caution("alike-tables", TABLES_ARE_ALIKE, "note")]
     provenances = ImputedTables([part.imputation for part in parts], []).calls
-    n_missing = [[each.n_missing for each in part.components] for part in parts]
+    n_missing = [[each.n_missing for each in part.criteria] for part in parts]
     found = [
         unimputed_table(parts[0].tier_names, n_missing),
         _ignored_clusters(parts[0].plan, provenances),
@@ -73,7 +73,7 @@ def _left_out_of_the_model(parts: Sequence[Analysis], calls: list[Provenance]) -
     model, design = first.imputation_terms, first.design
     if model is None or not have_the_same_patients(parts):
         return None
-    scores = drawn_scores([part.components for part in parts])
+    scores = drawn_scores([part.criteria for part in parts])
     arm = "the arms" if first.arm_name is None else f"the arm, {shown(first.arm_name)}"
     has_reference = any(call.reference is not None for call in calls)
     if scores and not model.hold_the_arms(design.treated, in_first_of_by=has_reference):

@@ -76,5 +76,5 @@ def influence_on_statistic(analysis: Analysis) -> np.ndarray:
         of_wins, of_losses = analysis.units.permutation_influence()
         return of_wins - of_losses
     test = analysis.inference.odds or analysis.inference
-    gradient = test.measure.gradient(analysis.pooled.observed / analysis.design.n_pairs)
+    gradient = test.measure.gradient(analysis.totals.observed / analysis.design.n_pairs)
     return gradient @ analysis.units.influence()

@@ -49,15 +49,15 @@ def explain_pair(analysis: Analysis, a: Hashable, b: Hashable) -> pd.DataFrame:
             f"{'matched sets' if design.matched else 'strata'}, {shown(first)} and {shown(second)}."
         )
     rows, is_decided = [], False
-    for component in analysis.components:
-        score = component.tier.score(np.array([i]), np.array([j]))[0]
+    for criterion in analysis.criteria:
+        score = criterion.tier.score(np.array([i]), np.array([j]))[0]
         if is_decided:
             outcome = "not reached"
         elif score != 0:
             outcome, is_decided = "win" if score > 0 else "loss", True
         else:
-            outcome = "missing" if component.lacks_a_value(i, j) else "tie"
-        rows.append([*component.compared(i, j), outcome])
+            outcome = "missing" if criterion.lacks_a_value(i, j) else "tie"
+        rows.append([*criterion.compared(i, j), outcome])
     index = pd.Index(analysis.tier_names, name="endpoint")
     table = pd.DataFrame(rows, index, ["a", "b", "compared", "outcome"], dtype=object)
     is_counted = design.treated[i] != design.treated[j]

@@ -205,4 +205,4 @@ class WinResults(Estimate):
         draws = resampling.draw(
             analysis.tiers, analysis.counts, analysis.plan.method, n_resamples, rng
         )
-        return Resamples(analysis.plan, analysis.pooled.observed, draws, seed_of(random_state))
+        return Resamples(analysis.plan, analysis.totals.observed, draws, seed_of(random_state))

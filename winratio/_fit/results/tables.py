@@ -9,7 +9,7 @@ import pandas as pd
 from winratio._base.messages import listed, record, texts_of, warn
 from winratio._core.counting.matrix import ChangedRuleError
 from winratio._core.inference.normal import Inference
-from winratio._endpoints.base import Component, Profile
+from winratio._endpoints.base import Criterion, Profile
 from winratio._fit.analysis import Analysis, Fit
 from winratio._fit.validity.small_samples import strata_warning
 
@@ -160,13 +160,13 @@ def has_strata_table(analysis: Fit) -> bool:
 def analysis_data(analysis: Analysis) -> pd.DataFrame:
     columns = _of_the_design(analysis)
     for tiers in analysis.tiers_of_endpoints():
-        components = analysis.components[tiers]
-        first = components[0]
+        criteria = analysis.criteria[tiers]
+        first = criteria[0]
         if first.level is None:
             _add(columns, _of_one_rule(first))
         elif first.endpoint and first.profile:
             _add(columns, {first.endpoint._title(): _as_column(first.profile)})
-            _add(columns, _within_levels(components))
+            _add(columns, _within_levels(criteria))
     return pd.DataFrame(columns).set_axis(analysis.index.copy())
 
 
@@ -185,11 +185,11 @@ def _of_the_design(analysis: Analysis) -> Columns:
     return columns
 
 
-def _of_one_rule(component: Component) -> Columns:
-    return {name: _as_column(profile) for name, profile in component.values_compared().items()}
+def _of_one_rule(criterion: Criterion) -> Columns:
+    return {name: _as_column(profile) for name, profile in criterion.values_compared().items()}
 
 
-def _within_levels(levels: Sequence[Component]) -> Columns:
+def _within_levels(levels: Sequence[Criterion]) -> Columns:
     """A rule has values only for the members of its level. Levels share a column of one name."""
     pieces: dict[str, list[pd.Series]] = {}
     for level in (each.level for each in levels if each.level):

@@ -6,8 +6,8 @@ import numpy as np
 
 from winratio._base import wording
 from winratio._base.statements import named, named_value, unmarked
-from winratio._endpoints.base import Component, Profile
-from winratio._endpoints.timed import TimedComponent, columns_with_origins
+from winratio._endpoints.base import Criterion, Profile
+from winratio._endpoints.timed import TimedCriterion, columns_with_origins
 from winratio._fit.analysis import Fit
 from winratio._fit.summaries import sections
 from winratio._fit.validity.follow_up import leading_time
@@ -29,7 +29,7 @@ def are_imputed(analysis: Fit) -> bool:
 
 
 def notes(analysis: Fit) -> list[str]:
-    later = [each for part in analysis.parts for each in part.components[1:]]
+    later = [each for part in analysis.parts for each in part.criteria[1:]]
     if not any(each.observed for each in later):
         return []
     return [
@@ -41,8 +41,8 @@ def notes(analysis: Fit) -> list[str]:
 def who_lacks_a_value(analysis: Fit) -> list[str]:
     """Count them for each tier. The levels of `Categories` share a count, which the first has."""
     texts = []
-    for k, first in enumerate(analysis.parts[0].components):
-        own = [(part.components[k].missing, part.design.treated) for part in analysis.parts]
+    for k, first in enumerate(analysis.parts[0].criteria):
+        own = [(part.criteria[k].missing, part.design.treated) for part in analysis.parts]
         treated, controls = np.mean(
             [[missing[arm].sum(), missing[~arm].sum()] for missing, arm in own], axis=0
         )
@@ -66,7 +66,7 @@ def rows_by_tier(analysis: Fit) -> list[list[list[str]]]:
     parts = analysis.parts
     arms = [[each.design.treated == arm for each in parts] for arm in (True, False)]
     for k, title in enumerate(sections.titles(analysis.tier_names)):
-        own = [each.components[k] for each in parts]
+        own = [each.criteria[k] for each in parts]
         if own[0].profile is None:
             found.append([])
             continue
@@ -76,16 +76,14 @@ def rows_by_tier(analysis: Fit) -> list[list[list[str]]]:
     return found
 
 
-def _rows_of_levels(
-    components: Sequence[Component], arms: list[list[np.ndarray]]
-) -> list[list[str]]:
-    profiles = [each.profile for each in components if each.profile]
+def _rows_of_levels(criteria: Sequence[Criterion], arms: list[list[np.ndarray]]) -> list[list[str]]:
+    profiles = [each.profile for each in criteria if each.profile]
     first, codes = profiles[0], _levels_of(profiles)
     in_arms = [_gathered(profiles, arm, "values") for arm in arms]
     found = []
     for code in codes if len(codes) <= _MOST_ROWS_OF_LEVELS else ():
         name = named_value(
-            components[0].column_of_levels, first.levels[code] if first.levels else code
+            criteria[0].column_of_levels, first.levels[code] if first.levels else code
         )
         cells = [
             f"{wording.count((own == code).sum() / len(profiles))} "
@@ -114,7 +112,7 @@ def _gathered(profiles: Sequence[Profile], arm: Sequence[np.ndarray], field: str
 def follow_up(analysis: Fit) -> list[list[str]]:
     """Return the rows on each arm's losses and follow-up. Times are not imputed."""
     first = analysis.parts[0]
-    timed = [each for each in first.components if isinstance(each, TimedComponent)]
+    timed = [each for each in first.criteria if isinstance(each, TimedCriterion)]
     leading = leading_time(timed)
     if leading is None:
         return []
@@ -141,9 +139,9 @@ def _rounded(time: float) -> str:
     return f"{time:,.0f}" if time >= 100 else f"{time:.3g}"
 
 
-def _describe(components: Sequence[Component], arm: Sequence[np.ndarray], *, has_rows: bool) -> str:
-    profiles = [each.profile for each in components if each.profile]
-    levels = [each.level for each in components if each.level]
+def _describe(criteria: Sequence[Criterion], arm: Sequence[np.ndarray], *, has_rows: bool) -> str:
+    profiles = [each.profile for each in criteria if each.profile]
+    levels = [each.level for each in criteria if each.level]
     if not levels:
         return _in_words(profiles, arm, len(arm), has_rows=has_rows)
     size = sum((each.members & own).sum() for each, own in zip(levels, arm, strict=True))

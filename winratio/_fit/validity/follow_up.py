@@ -15,9 +15,9 @@ from winratio._base.messages import Caution, shown
 from winratio._core.inference.normal import Inference, tail_probability
 from winratio._core.inference.type_one_error import MOST_BIAS
 from winratio._core.models.cox import CoxModel, RiskSets, sandwich
-from winratio._endpoints.base import Component
-from winratio._endpoints.time_to_event import EventComponent
-from winratio._endpoints.timed import TimedComponent, Timing
+from winratio._endpoints.base import Criterion
+from winratio._endpoints.time_to_event import EventCriterion
+from winratio._endpoints.timed import TimedCriterion, Timing
 from winratio._fit.analysis import Analysis
 from winratio._fit.validity.missing_values import lack_a_score, still_compared
 
@@ -32,26 +32,26 @@ _IPCW = "censoring='ipcw', with death first and one horizon for all times"
 
 def margin_with_loss(analysis: Analysis) -> str | None:
     """Against a margin, it matters which tier decides a pair, whatever the measure."""
-    inference, components = analysis.inference, analysis.components
-    if not inference.tested or inference.problem is not None or len(components) == 1:
+    inference, criteria = analysis.inference, analysis.criteria
+    if not inference.tested or inference.problem is not None or len(criteria) == 1:
         return None
     treated = analysis.design.treated
     is_corrected = analysis.plan.censoring == "peron" and all(
-        isinstance(each, EventComponent) for each in components
+        isinstance(each, EventCriterion) for each in criteria
     )
     # By [tier, arm]: the share of patients who lack data, and the share of the data that they lack.
-    lacking, shortfall = np.zeros((2, len(components), 2))
-    for t, (component, weights) in enumerate(
-        still_compared(components, analysis.design.patient_weights)
+    lacking, shortfall = np.zeros((2, len(criteria), 2))
+    for t, (criterion, weights) in enumerate(
+        still_compared(criteria, analysis.design.patient_weights)
     ):
-        unseen = _share_unseen(component)
+        unseen = _share_unseen(criterion)
         for k, arm in enumerate((weights * treated, weights * ~treated)):
             if arm.any() and not is_corrected:
                 lacking[t, k] = arm @ (unseen > 0) / arm.sum()
                 shortfall[t, k] = arm @ unseen / arm.sum()
     pairs_seen = (1 - shortfall).prod(axis=1).clip(0.01)
     whole = _with_more_decided(analysis, 1 / pairs_seen)
-    bias = abs(whole - _with_more_decided(analysis, np.ones(len(components)))) / inference.std_error
+    bias = abs(whole - _with_more_decided(analysis, np.ones(len(criteria)))) / inference.std_error
     # The tiers' own luck can hide a bias, by about the share of pairs that skip an upper one.
     skipping = 1 - pairs_seen[:-1].min()
     is_ordinary = lacking.mean(axis=1).max() < _ORDINARY_LOSS
@@ -60,24 +60,24 @@ def margin_with_loss(analysis: Analysis) -> str | None:
     worst = int(pairs_seen.argmin())
     in_arms = [wording.percent(share, least=0) for share in lacking[worst]]
     cause, remedy = "lack", "Draw the missing values with impute()."
-    if isinstance(components[worst], TimedComponent):
+    if isinstance(criteria[worst], TimedCriterion):
         cause, remedy = "were lost before the horizon of", f"Use {_IPCW}."
     return (
         f"{in_arms[0]} of the treated and {in_arms[1]} of the controls {cause} "
-        f"{shown(components[worst].name)}. Their pairs skip that tier, and the others count for "
+        f"{shown(criteria[worst].name)}. Their pairs skip that tier, and the others count for "
         f"more. That can bias the {analysis.plan.measure.name} across the margin "
         f"null={analysis.plan.null:g}. {remedy}"
     )
 
 
-def _share_unseen(component: Component) -> np.ndarray:
+def _share_unseen(criterion: Criterion) -> np.ndarray:
     """Return how much of each patient's outcome is unknown: of a score, all or none."""
-    if not isinstance(component, TimedComponent):
-        return lack_a_score(component).astype(float)
-    horizon = component.timing.horizon
+    if not isinstance(criterion, TimedCriterion):
+        return lack_a_score(criterion).astype(float)
+    horizon = criterion.timing.horizon
     if horizon is None:
-        return np.zeros(len(component.missing))
-    return component.censored_early() * (1 - component.timing.ends.astype(float) / horizon)
+        return np.zeros(len(criterion.missing))
+    return criterion.censored_early() * (1 - criterion.timing.ends.astype(float) / horizon)
 
 
 def _with_more_decided(analysis: Analysis, multiples: np.ndarray) -> float:
@@ -98,17 +98,17 @@ def unequal_loss(analysis: Analysis) -> list[Caution]:
     if analysis.plan.censoring == "ipcw":
         return []
     design, found = analysis.design, []
-    for t, (component, weights) in enumerate(
-        still_compared(analysis.components, design.patient_weights)
+    for t, (criterion, weights) in enumerate(
+        still_compared(analysis.criteria, design.patient_weights)
     ):
-        if not isinstance(component, TimedComponent):
+        if not isinstance(criterion, TimedCriterion):
             continue
-        timing = component.timing
-        unfairness, fair_rule = component.bias_by_unequal_loss(float(timing.ends.max()) or 1)
-        is_corrected = analysis.plan.censoring == "peron" and isinstance(component, EventComponent)
+        timing = criterion.timing
+        unfairness, fair_rule = criterion.bias_by_unequal_loss(float(timing.ends.max()) or 1)
+        is_corrected = analysis.plan.censoring == "peron" and isinstance(criterion, EventCriterion)
         if unfairness == 0 or is_corrected:
             continue
-        free = weights * (~timing.event & ~timing.competing & ~component.missing)
+        free = weights * (~timing.event & ~timing.competing & ~criterion.missing)
         arms = [free * design.treated, free * ~design.treated]
         if not all(arm.any() for arm in arms):
             continue
@@ -121,11 +121,11 @@ def unequal_loss(analysis: Analysis) -> list[Caution]:
         if pvalue < _BEYOND_CHANCE:
             text = (
                 f"The arms differ in their loss to follow-up (log-rank p = "
-                f"{wording.pvalue(pvalue)}): the mean follow-up for {shown(component.name)} is "
+                f"{wording.pvalue(pvalue)}): the mean follow-up for {shown(criterion.name)} is "
                 f"{followed[0]:.4g} in the treated and {followed[1]:.4g} in the controls. Its rule "
                 f"is not fair to that, and biases the result. Give it {fair_rule}; or use {_IPCW}."
             )
-            found.append(Caution("unequal-loss", text, about=component.name))
+            found.append(Caution("unequal-loss", text, about=criterion.name))
     return found
 
 
@@ -147,8 +147,8 @@ def unlike_follow_up(
     analysis: Analysis, groups: Sequence[tuple[Any, np.ndarray, Inference]], what: str
 ) -> str | None:
     """`groups` has each one's label, patients and estimate. `what` names them, as "strata"."""
-    is_timed = np.array([isinstance(each, TimedComponent) for each in analysis.components])
-    leading = leading_time(analysis.components)
+    is_timed = np.array([isinstance(each, TimedCriterion) for each in analysis.criteria])
+    leading = leading_time(analysis.criteria)
     groups = [each for each in groups if each[2].problem is None]
     if leading is None or analysis.plan.censoring == "ipcw" or len(groups) < 2:
         return None
@@ -172,10 +172,10 @@ def unlike_follow_up(
     )
 
 
-def leading_time(components: Sequence[Component]) -> TimedComponent | None:
+def leading_time(criteria: Sequence[Criterion]) -> TimedCriterion | None:
     """Return the tier that shows who was lost. Recurrent events also end at a death."""
-    timed = [each for each in components if isinstance(each, TimedComponent)]
-    events = [each for each in timed if isinstance(each, EventComponent)]
+    timed = [each for each in criteria if isinstance(each, TimedCriterion)]
+    events = [each for each in timed if isinstance(each, EventCriterion)]
     return next(iter(events or timed), None)
 
 

@@ -55,8 +55,8 @@ def _unlike_spread(analysis: Analysis) -> str | None:
             "proof that one is better."
         )
 
-    permutation = infer(WIN_DIFFERENCE, analysis.pooled, "permutation", "two-sided")
-    robust = infer(WIN_DIFFERENCE, units.pooled("bootstrap"), "bootstrap", "two-sided")
+    permutation = infer(WIN_DIFFERENCE, analysis.totals, "permutation", "two-sided")
+    robust = infer(WIN_DIFFERENCE, units.totals("bootstrap"), "bootstrap", "two-sided")
     variance_share = units.effective_size("bootstrap", ties_count=True).variance_share
     # Strata with one unit in an arm hide that arm's spread.
     if not (variance_share > 0.25 and robust.std_error > 0):

@@ -123,7 +123,7 @@ def _is_ample(analysis: Analysis) -> bool:
     design = analysis.design
     if analysis.options or len(design.m) > 1:
         return False
-    rarer_result = min(analysis.pooled.observed[:2])
+    rarer_result = min(analysis.totals.observed[:2])
     return bool(rarer_result >= _AMPLE * max(design.m[0], design.n[0]))
 
 
@@ -187,7 +187,7 @@ def _remedies(analysis: Analysis) -> list[str]:
     ):
         remedies.append("The win ratio keeps its level here.")
     if plan.method == "u-statistic" and analysis.inference.problem is None:
-        corrected = replace(analysis.inference, df=analysis.units.pooled("bootstrap").df, odds=None)
+        corrected = replace(analysis.inference, df=analysis.units.totals("bootstrap").df, odds=None)
         if type_one_error_of(analysis, corrected, "bootstrap") <= LIMIT:
             remedies.append("The default method corrects for that.")
     for option in analysis.options:

@@ -21,7 +21,7 @@ from winratio import (
     WinRatioWarning,
 )
 from winratio.planning import Event, Levels, Recurrence, Scenario, Score, plan_trial, simulate_power
-from winratio.planning._simulated_test import in_plain_spelling
+from winratio.planning._simulated_test import for_scenario
 
 OUTCOMES = {
     "death": Event(risk=0.3, by=365, hazard_ratio=0.6, terminal=True),
@@ -82,7 +82,7 @@ def counted(test, trial=TRIAL):
 )
 def test_each_spelling_makes_the_same_comparisons(written, plain):
     test = WinRatioTest(written, treatment=["Low", "High"], control="Placebo")
-    assert counted(in_plain_spelling(test, SCENARIO).test) == counted(WinRatioTest(plain))
+    assert counted(for_scenario(test, SCENARIO).test) == counted(WinRatioTest(plain))
     assert test.endpoints is written
 
 
@@ -90,11 +90,11 @@ def test_a_flag_and_a_competing_event_are_derived():
     status = np.where(TRIAL["stroke"].notna(), 1, np.where(TRIAL["death"].notna(), 7, 0))
     real = TRIAL.assign(stroke=TRIAL["stroke"].fillna(TRIAL["follow_up"]), status=status)
     test = WinRatioTest([TimeToEvent("stroke", "status", competing=7)])
-    assert counted(in_plain_spelling(test, SCENARIO).test) == counted(test, real)
+    assert counted(for_scenario(test, SCENARIO).test) == counted(test, real)
 
     test = WinRatioTest([Binary("stroke", better="N")])
     real = TRIAL.assign(stroke=np.where(TRIAL["stroke"].notna(), "Y", "N"))
-    assert counted(in_plain_spelling(test, SCENARIO).test) == counted(test, real)
+    assert counted(for_scenario(test, SCENARIO).test) == counted(test, real)
 
 
 def with_a_flag(X):
@@ -105,7 +105,7 @@ def test_what_a_pipeline_derives_is_left_alone():
     endpoints = [TimeToEvent("death", "died"), Binary("response", better="Responder")]
     test = make_pipeline(FunctionTransformer(with_a_flag), WinRatioTest(endpoints))
     expected = counted(WinRatioTest([DEATH, "response"]))
-    assert counted(in_plain_spelling(test, SCENARIO).test) == expected
+    assert counted(for_scenario(test, SCENARIO).test) == expected
 
 
 def test_the_size_is_that_of_the_plain_spelling():
@@ -144,7 +144,7 @@ def test_what_no_outcome_supplies_is_refused(endpoints, message):
 
 def test_a_misspelt_covariate_warns():
     with pytest.warns(WinRatioWarning, match="names 'Score'.* the scenario's 'score'"):
-        in_plain_spelling(WinRatioTest([DEATH], covariates=["Score"]), SCENARIO)
+        for_scenario(WinRatioTest([DEATH], covariates=["Score"]), SCENARIO)
 
 
 def test_rates_hold_for_the_time_that_they_name():
