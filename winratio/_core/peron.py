@@ -27,6 +27,7 @@ import numpy as np
 
 from winratio._base.parallel import Tick, Workers
 from winratio._core.influence.influence_values import NOISE, InfluenceValues, from_sums
+from winratio._core.models.life_table import product_limit
 from winratio._core.moments.design import Design
 from winratio._core.tiers.kinds import OPEN, Intervals, Tier, calls_user_code
 
@@ -132,7 +133,7 @@ class Curve:
         self.event = event
         self.at_risk = np.arange(len(event), 0, -1)
         hazard = np.append(event[:-1], True) / self.at_risk
-        self.mass = hazard * np.append(1, np.cumprod(1 - hazard[:-1]))
+        self.mass = hazard * product_limit(hazard[:-1])
         self.tail = np.append(_from_the_end(self.mass), 0)
         self.inverse = ~event / self.tail[:-1]
 

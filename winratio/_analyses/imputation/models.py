@@ -14,6 +14,7 @@ import numpy as np
 from scipy import special
 
 from winratio._analyses.imputation.scores import Scale
+from winratio._core.models.newton import maximise
 
 # The prior standard deviation of a probit slope, for a predictor of unit spread.
 _PRIOR_SD = 2.5
@@ -21,8 +22,6 @@ _PRIOR_SD = 2.5
 _RIDGE = 1e-9
 # A cutpoint this far out is as good as infinite.
 _FAR = 1e4
-_MOST_STEPS = 100
-_MOST_HALVINGS = 30
 # Newton's method stops once its next step is about a hundredth of a standard error.
 _CONVERGED = 1e-4
 
@@ -259,25 +258,14 @@ def _slope_priors(n_parameters: int, slopes: slice, sd: float) -> np.ndarray:
 
 
 def _maximise(derivatives: Derivatives, start: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return the mode and the information there, by Newton's method with step halving."""
-    parameters = start
-    log_posterior, gradient, information = derivatives(parameters)
-    for _ in range(_MOST_STEPS):
-        step = np.linalg.solve(information, gradient[..., None])[..., 0]
-        if (step * gradient).sum(axis=1).max() < _CONVERGED:
-            return parameters + step, information
-        for _ in range(_MOST_HALVINGS):
-            found = derivatives(parameters + step)
-            overshoots = found[0] < log_posterior - 1e-7
-            if not overshoots.any():
-                break
-            step[overshoots] /= 2
-        parameters = parameters + step
-        log_posterior, gradient, information = found
-    raise ValueError(
-        "An imputation model does not converge. Use fewer columns and predictors, or check them "
-        "for outliers."
-    )
+    """Return the mode and the information there."""
+    found = maximise(derivatives, start, _CONVERGED)
+    if found is None:
+        raise ValueError(
+            "An imputation model does not converge. Use fewer columns and predictors, or check "
+            "them for outliers."
+        )
+    return found[0], found[1][2]
 
 
 def _density(z: np.ndarray) -> np.ndarray:

@@ -28,7 +28,7 @@ def pool(fits: Sequence[Inference], alternative: str) -> tuple[Inference, float]
 
 
 def _pool(fits: Sequence[Inference], alternative: str) -> tuple[Inference, float]:
-    measure, count = fits[0].measure, len(fits)
+    measure = fits[0].measure
     effects = np.array([measure.to_scale(fit.estimate) for fit in fits])
     undefined = [place for place, fit in enumerate(fits) if fit.problem is not None]
     if undefined:
@@ -39,11 +39,9 @@ def _pool(fits: Sequence[Inference], alternative: str) -> tuple[Inference, float
             f"{fits[undefined[0]].problem}"
         )
         return Inference(measure, estimate, np.nan, np.nan, np.nan, problem, np.nan), np.nan
-    within = float(np.mean([fit.std_error**2 for fit in fits]))
-    between = (1 + 1 / count) * float(np.var(effects - effects[0], ddof=1))
-    share = between / (within + between)
-    df = (count - 1) / share**2 if share**2 > 0 else np.inf
-    std_error = (within + between) ** 0.5
+    variances = np.array([fit.std_error**2 for fit in fits])
+    _, [[total]], [df] = pool_vectors(effects[:, None], variances[:, None, None])
+    share, std_error = between_tables(effects[:, None]).item() / total, float(total**0.5)
     complete = np.mean([fit.df for fit in fits])
     if np.isfinite(complete):
         # Barnard and Rubin: no more degrees of freedom than the complete data would have.
@@ -54,17 +52,17 @@ def _pool(fits: Sequence[Inference], alternative: str) -> tuple[Inference, float
     estimate = float(measure.from_scale(effects.mean()))
     missing_information = share + (1 - share) * 2 / (df + 3)
     return Inference(
-        measure, estimate, std_error, statistic, pvalue, df=df, tested=tested
-    ), missing_information
+        measure, estimate, std_error, statistic, pvalue, df=float(df), tested=tested
+    ), float(missing_information)
 
 
 def pool_vectors(params: np.ndarray, covs: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return the mean of the tables' `params`, its covariance, and its degrees of freedom."""
     count = len(params)
-    between = _between(params)
+    between = between_tables(params)
     total = covs.mean(axis=0) + between
     shares = between.diagonal() / total.diagonal()
-    with np.errstate(divide="ignore"):
+    with np.errstate(divide="ignore", over="ignore"):
         return params.mean(axis=0), total, (count - 1) / shares**2
 
 
@@ -75,7 +73,7 @@ def joint_test(params: np.ndarray, covs: np.ndarray) -> JointTest:
     """
     count, k = params.shape
     mean, within = params.mean(axis=0), covs.mean(axis=0)
-    increase = np.trace(np.linalg.solve(within, _between(params))) / k
+    increase = np.trace(np.linalg.solve(within, between_tables(params))) / k
     within_tables = wald_test(mean, within)
     if increase < 1e-12:
         return within_tables
@@ -99,5 +97,6 @@ def interaction_pvalue(groups: Sequence[Sequence[Inference]]) -> float:
     return joint_test((contrasts @ effects).T, covs).pvalue
 
 
-def _between(params: np.ndarray) -> np.ndarray:
+def between_tables(params: np.ndarray) -> np.ndarray:
+    """Return what the spread of the `params`, by [table, parameter], adds to their covariance."""
     return (1 + 1 / len(params)) * np.atleast_2d(np.cov(params - params[0], rowvar=False))

@@ -15,10 +15,9 @@ from typing import NamedTuple
 import numpy as np
 
 from winratio._base.caching import cached_property
+from winratio._core.models.newton import maximise
 
-_MOST_STEPS = 30
-_MOST_HALVINGS = 20
-_CONVERGED = 1e-9
+_CONVERGED = 1e-18
 
 
 class RiskSets:
@@ -80,23 +79,10 @@ class CoxModel:
     penalty: float = 0.0
 
     def fit(self) -> tuple[np.ndarray, Derivatives] | None:
-        """Maximise by Newton's method. Return None if a coefficient has no finite estimate."""
-        beta = np.zeros(len(self.x))
-        here = self.derivatives(beta)
-        for _ in range(_MOST_STEPS):
-            if np.linalg.eigvalsh(here.information)[0] < 1e-8:
-                return None
-            step = np.linalg.solve(here.information, here.score)
-            if np.abs(step).max() < _CONVERGED:
-                return beta, here
-            for _ in range(_MOST_HALVINGS):
-                with np.errstate(all="ignore"):
-                    there = self.derivatives(beta + step)
-                if there.log_likelihood > here.log_likelihood - 1e-6:
-                    break
-                step /= 2
-            beta, here = beta + step, there
-        return None
+        """Return β and the derivatives there; None if a coefficient has no finite estimate."""
+        found = maximise(self.derivatives, np.zeros(len(self.x)), _CONVERGED)
+        is_flat = found is None or np.linalg.eigvalsh(found[1].information)[0] < 1e-8
+        return None if is_flat else found
 
     def derivatives(self, beta: np.ndarray) -> Derivatives:
         sets, x, w = self.risk_sets, self.x, self.weights

@@ -8,9 +8,9 @@ which takes thirty times as long as a win ratio.
 import numpy as np
 from scipy.special import expit, logit
 
-_MOST_STEPS = 50
-_MOST_HALVINGS = 30
-_CONVERGED = 1e-9
+from winratio._core.models.newton import maximise
+
+_CONVERGED = 1e-18
 
 
 def fit(
@@ -26,32 +26,20 @@ def fit(
     of_lower = np.hstack([-x, y[:, None] == cutpoints + 1])
     penalty = np.append(np.full(x.shape[1], ridge), np.zeros(len(cutpoints)))
 
-    def curve(parameters: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
+    def derivatives(parameters: np.ndarray) -> tuple[float, np.ndarray, np.ndarray, np.ndarray]:
         upper = np.where(y == y.max(), 1, expit(of_upper @ parameters))
         lower = np.where(y == 0, 0, expit(of_lower @ parameters))
-        log_likelihood = weights @ np.log((upper - lower).clip(1e-300))
-        return upper, lower, log_likelihood - penalty @ parameters**2 / 2
-
-    shares = np.bincount(y, weights).cumsum()[:-1] / weights.sum()
-    parameters = np.append(np.zeros(x.shape[1]), logit(shares))
-    upper, lower, height = curve(parameters)
-    for _ in range(_MOST_STEPS):
         chances = (upper - lower).clip(1e-300)
+        log_likelihood = weights @ np.log(chances) - penalty @ parameters**2 / 2
         by_upper, by_lower = upper * (1 - upper) / chances, lower * (1 - lower) / chances
         slopes = by_upper[:, None] * of_upper - by_lower[:, None] * of_lower
         scores = weights[:, None] * slopes
         information = scores.T @ slopes + np.diag(penalty)
         information -= (of_upper.T * (weights * by_upper * (1 - 2 * upper))) @ of_upper
         information += (of_lower.T * (weights * by_lower * (1 - 2 * lower))) @ of_lower
+        return log_likelihood, scores.sum(axis=0) - penalty * parameters, information, scores
 
-        gradient = scores.sum(axis=0) - penalty * parameters
-        step = np.linalg.lstsq(information, gradient)[0]
-        if step @ gradient < _CONVERGED**2 * len(y):
-            return parameters, information, scores
-        for _ in range(_MOST_HALVINGS):
-            upper, lower, next_height = curve(parameters + step)
-            if next_height > height - 1e-6:
-                break
-            step /= 2
-        parameters, height = parameters + step, next_height
-    return None
+    shares = np.bincount(y, weights).cumsum()[:-1] / weights.sum()
+    start = np.append(np.zeros(x.shape[1]), logit(shares))
+    found = maximise(derivatives, start, _CONVERGED * len(y))
+    return found and (found[0], *found[1][2:])

@@ -20,6 +20,7 @@ from winratio._base.messages import listed, shown
 from winratio._base.parallel import Workers
 from winratio._base.statements import Statement, in_words
 from winratio._core import peron
+from winratio._core.models.life_table import LifeTable, product_limit
 from winratio._core.moments.design import Design
 from winratio._core.peron import Censored
 from winratio._core.tiers.kinds import Tier
@@ -192,8 +193,7 @@ def are_thin(step: Censored, design: Design, reaching: float, variance: float) -
         times, at_risk, events = _life_table(step, stratum_arms)
         if len(times) == 0:
             continue
-        surviving = np.cumprod(1 - events / at_risk, axis=1)
-        before = np.column_stack([np.ones(2), surviving[:, :-1]])
+        before = np.array([product_limit(hazard)[:-1] for hazard in events / at_risk])
         c = reaching * w * before[0] * before[1] / at_risk
         unseen += (c**2 * events / at_risk).sum()
         # The events that each arm could expect, if the two are alike.
@@ -215,8 +215,7 @@ def _life_table(step: Censored, stratum_arms: list[np.ndarray]) -> tuple[np.ndar
     times = times[times <= min(step.times[arm].max() for arm in stratum_arms)]
     at_risk, events = [], []
     for arm in stratum_arms:
-        own = np.sort(step.times[arm])
-        of_events = np.sort(step.times[arm][step.event[arm]])
-        at_risk.append(len(own) - own.searchsorted(times))
-        events.append(of_events.searchsorted(times, "right") - of_events.searchsorted(times))
+        table = LifeTable(times, step.times[arm])
+        at_risk.append(table.at_risk)
+        events.append(table.events(step.times[arm][step.event[arm]]))
     return times, np.array(at_risk), np.array(events)

@@ -13,6 +13,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from winratio._core.inference.rubins_rules import between_tables
 from winratio._data.identifiers import read_identifiers
 from winratio._fit.analysis import Analysis, Fit
 from winratio._fit.refits.fitting import FitWithUnits
@@ -36,7 +37,7 @@ def correlation_of(fits: Sequence[FitWithUnits], patients: Sequence[np.ndarray])
         stacked = np.array([influence[k].ravel() for k in sharing])
         within = stacked @ stacked.T / n_tables
         effects = [[_effect(part.analysis) for part in fits[k].imputations] for k in sharing]
-        covariance[np.ix_(sharing, sharing)] = within + (1 + 1 / n_tables) * np.cov(effects)
+        covariance[np.ix_(sharing, sharing)] = within + between_tables(np.transpose(effects))
 
     std_errors = np.sqrt(covariance.diagonal())
     correlation = (covariance / np.outer(std_errors, std_errors)).clip(-1, 1)
