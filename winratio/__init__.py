@@ -3,7 +3,7 @@
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
-from winratio._analyses.components.components import components
+from winratio._analyses.components import components
 from winratio._analyses.imputation.impute import impute
 from winratio._analyses.imputation.pool_imputations import pool_imputations
 from winratio._analyses.imputation.tipping_point import tipping_point

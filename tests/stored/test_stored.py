@@ -194,3 +194,20 @@ def test_stored_results_have_components_or_say_that_they_must_be_fitted_again(nu
                 each.tiers["estimate"].iloc[0]
             )
             assert each.analysis_data["treated"].any()
+
+
+def test_a_pickle_holds_no_cache(colon, colon_test):
+    results = colon_test.set_params(strata="sex").fit(colon, "arm")
+    before = pickle.dumps(results._analysis.units.design), set(results._analysis.__getstate__())
+    results.summary()
+    assert b"Totals" not in pickle.dumps(results)
+    after = pickle.dumps(results._analysis.units.design), set(results._analysis.__getstate__())
+    assert before == after
+
+
+def test_a_stored_regression_pools_with_its_own_refit():
+    stored = load(2)
+    model, _ = stored["regression"]
+    again = clone(model).fit(pd.DataFrame(stored["data"]), "arm")
+    pooled = pool_imputations([model.results_, again])
+    np.testing.assert_allclose(pooled.params, again.params)

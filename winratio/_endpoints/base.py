@@ -1,17 +1,20 @@
 """What all endpoints share: a name, a rule for missing values, and a description in words."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Iterable, Mapping, Sequence, Set
-from dataclasses import dataclass, fields, replace
-from typing import Any, ClassVar, Literal, NamedTuple
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence, Set
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, ClassVar, Literal, NamedTuple, cast
 
 import numpy as np
+import pandas as pd
 
 from winratio._base.messages import check_choice, check_flag, check_one_value, listed, shown, warn
 from winratio._base.statements import Statement, named
 from winratio._core.tiers.kinds import Tier, with_missing
 from winratio._data.numbers import amount_in_words, read_amount
 from winratio._data.table import Table
+from winratio._endpoints.outcomes.base import Outcome
+from winratio._endpoints.outcomes.times import EventTimes, Followed
 
 HIERARCHY = "the hierarchy"
 _PASSES_ON = Statement(
@@ -21,38 +24,14 @@ _PASSES_ON = Statement(
 )
 
 
-class Profile(NamedTuple):
-    """Each patient's outcome, for the report. `values` are numbers, or point into `levels`."""
-
-    kind: Literal["events", "counts", "numbers", "last", "levels", "none"]
-    values: np.ndarray
-    missing: np.ndarray
-    levels: tuple[Any, ...] = ()
-    higher_is_better: bool = True
-    # Under "events", who had the event at the time in `values`.
-    event: np.ndarray | None = None
-
-    def written(self, value: Any) -> Any:
-        """Return one of the `values` as the user would write it."""
-        return self.levels[int(value)] if self.kind == "levels" else value
-
-
 class Level(NamedTuple):
     """One level of `Categories`: its `members`, and the outcome of each `within` it."""
 
     label: Any
     members: np.ndarray
-    within: Profile | None
+    within: Outcome | None
     # The level's own rules, as read from the rows of its members alone.
     rules: tuple["Criterion", ...] = ()
-
-
-class Compared(NamedTuple):
-    """Two patients' values as a rule saw them, and `what` they are. None is a missing value."""
-
-    a: Any
-    b: Any
-    what: str
 
 
 class Hierarchy(NamedTuple):
@@ -75,15 +54,27 @@ class Criterion:
 
     name: str
     tier: Tier
+    outcome: Outcome
+    # Those whom the rule for missing values takes.
     missing: np.ndarray
-    # A precomputed matrix has neither of these two.
+    # A precomputed matrix has none.
     endpoint: "Endpoint | None" = None
-    profile: Profile | None = None
     # A pair has the values that it needs if both are in one of these groups. Empty if all have.
     observed: tuple[np.ndarray, ...] = ()
     level: Level | None = None
-    # Whether its times or values were dates or durations.
-    is_in_days: bool = False
+    # If the rule compares several columns, such as visits: each one, by its name.
+    by_column: Mapping[str, Outcome] = field(default_factory=dict)
+
+    @property
+    def timing(self) -> Followed:
+        """The outcome, for code that has made sure that it `is_timed`."""
+        return cast(Followed, self.outcome)
+
+    @property
+    def final(self) -> tuple[str, Outcome]:
+        """The title and the outcome of its usual analysis and its figure: of visits, the last."""
+        title = self.endpoint._title() if self.endpoint else self.name
+        return [(title, self.outcome), *self.by_column.items()][-1]
 
     @property
     def n_missing(self) -> int:
@@ -97,30 +88,44 @@ class Criterion:
             return None
         return self.endpoint._columns()[0 if self.level else -1]
 
-    def tier_with_missing(self, *, worst: bool) -> Tier:
-        return with_missing(self.tier, self.missing, worst=worst)
-
-    def compared(self, i: int, j: int) -> Compared:
-        """An endpoint whose values depend on the pair has a component of its own."""
-        profile = self.profile
-        if profile is None or profile.kind not in ("numbers", "levels"):
-            return Compared(None, None, "values that the results do not hold")
-        a, b = (None if profile.missing[k] else profile.written(profile.values[k]) for k in (i, j))
+    def compared(self, i: int, j: int) -> tuple[Any, Any, str]:
+        """Return two patients' values as the rule saw them, and what they are."""
         if self.level is None:
-            return Compared(a, b, "value")
+            return (
+                self.endpoint._compared(self, i, j)
+                if self.endpoint
+                else self.outcome.compared(i, j)
+            )
         members = self.level.members
         if not (members[i] and members[j] and self.level.rules):
-            return Compared(a, b, "level")
+            a, b, _ = self.outcome.compared(i, j)
+            return a, b, "level"
         # A level's own rules number its members alone.
         places = members.cumsum()[[i, j]] - 1
         deciding = [each for each in self.level.rules if each.tier.score(places[:1], places[1:])]
         inner = deciding[0] if deciding else self.level.rules[-1]
         a, b, what = inner.compared(*places)
-        return Compared(a, b, f"within the level, {inner.name}: {what}")
+        return a, b, f"within the level, {inner.name}: {what}"
 
-    def values_compared(self) -> dict[str, Profile]:
-        """Return what its rule compared, by the names of the columns of `analysis_data`."""
-        return {} if self.profile is None else {self.name: self.profile}
+    def as_columns(self) -> dict[str, pd.Series]:
+        """Return what its rule compared, as columns of `analysis_data`."""
+        outcomes = self.by_column or ({self.name: self.outcome} if self.endpoint else {})
+        columns = (outcome.as_columns(name) for name, outcome in outcomes.items())
+        return {name: column for own in columns for name, column in own.items()}
+
+    def rules(self) -> Iterator[tuple["Criterion", np.ndarray]]:
+        """Yield itself, or a level's own rules, each with the patients whom it has read."""
+        if self.level is None:
+            yield self, np.ones(len(self.missing), bool)
+        else:
+            yield from ((rule, self.level.members) for rule in self.level.rules)
+
+    def marked_by(self, marks: Callable[["Criterion"], np.ndarray]) -> np.ndarray:
+        """Mark the patients whom `marks` marks in any of its `rules`."""
+        found = np.zeros(len(self.missing), bool)
+        for rule, members in self.rules():
+            found[members] |= marks(rule)
+        return found
 
     def lacks_a_value(self, i: int, j: int) -> bool:
         if self.missing[i] or self.missing[j]:
@@ -131,11 +136,7 @@ class Criterion:
 
     def censored_early(self) -> np.ndarray:
         """Mark those whose follow-up for this tier ended, with no event, before its horizon."""
-        censored = np.zeros(len(self.missing), bool)
-        if self.level is not None:
-            for inner in self.level.rules:
-                censored[self.level.members] |= inner.censored_early()
-        return censored
+        return self.marked_by(lambda rule: rule.outcome.censored_early())
 
     def complete(self, censored: np.ndarray) -> tuple[np.ndarray, ...]:
         """Like `observed`, with the `censored` patients left out of each group."""
@@ -155,14 +156,14 @@ class Endpoint(ABC):
         check_choice("missing", self.missing, self._MISSING_CHOICES)
 
     def __repr__(self) -> str:
-        own_first = sorted(fields(self), key=lambda field: field.name in ("name", "missing"))
+        own_first = sorted(fields(self), key=lambda each: each.name in ("name", "missing"))
         arguments = []
-        for field in own_first:
-            value = repr(getattr(self, field.name))
-            if value == repr(field.default):
+        for each in own_first:
+            value = repr(getattr(self, each.name))
+            if value == repr(each.default):
                 continue
-            is_named = field.kw_only or field.default is None
-            arguments.append(f"{field.name}={value}" if is_named else value)
+            is_named = each.kw_only or each.default is None
+            arguments.append(f"{each.name}={value}" if is_named else value)
         return f"{type(self).__name__}({', '.join(arguments)})"
 
     @abstractmethod
@@ -171,7 +172,7 @@ class Endpoint(ABC):
 
     @abstractmethod
     def _compare(self, table: Table) -> Criterion:
-        """Read the columns. The tier may say anything of the missing patients."""
+        """Read the columns into a tier and an outcome. The tier may say anything of the missing."""
 
     @abstractmethod
     def _statements(self, read: Criterion | None) -> list[Statement]:
@@ -205,20 +206,44 @@ class Endpoint(ABC):
             self._check_missing(table, missing)
             criterion = replace(
                 criterion,
-                tier=criterion.tier_with_missing(worst=self.missing == "worst"),
+                tier=self._with_missing(criterion.tier, missing),
                 observed=criterion.observed or (~missing,),
             )
         return [criterion]
 
-    def _criterion(self, tier: Tier, profile: Profile, is_in_days: bool = False) -> Criterion:
+    def _with_missing(self, tier: Tier, missing: np.ndarray) -> Tier:
+        return with_missing(tier, missing, worst=self.missing == "worst")
+
+    def _criterion(self, tier: Tier, outcome: Outcome) -> Criterion:
         return Criterion(
-            name=self._title(),
-            tier=tier,
-            missing=profile.missing,
-            endpoint=self,
-            profile=profile,
-            is_in_days=is_in_days,
+            name=self._title(), tier=tier, outcome=outcome, missing=outcome.missing, endpoint=self
         )
+
+    def _compared(self, read: Criterion, i: int, j: int) -> tuple[Any, Any, str]:
+        """An endpoint whose values depend on the pair says what they are."""
+        return read.outcome.compared(i, j)
+
+    def _bias_by_unequal_loss(self, span: float) -> tuple[float, str]:
+        """Say how unfair its rule is to the arm that is followed less, and what would be fair.
+
+        At 1, an arm that is followed a tenth less moves a tenth of the pairs that it decides.
+        """
+        return 0.0, ""
+
+    def _inner_rules(self) -> list[Any]:
+        """Return the endpoints, or names of columns, that decide within its levels."""
+        return []
+
+    def _columns_of_events(self) -> tuple[Hashable, ...]:
+        """Return the columns that hold the times of its events, if it has any."""
+        return ()
+
+    def _known_at(self, horizon: Any, later: Set[str]) -> "Endpoint | None":
+        """Return the endpoint as far as it is known at a horizon; None if it is yet to be taken.
+
+        `later` names the scores and the columns that are taken after it.
+        """
+        return None if later & {self._title(), *map(str, self._columns())} else self
 
     def _title(self) -> str:
         return str(self._columns()[0] if self.name is None else self.name)
@@ -298,3 +323,11 @@ def margin_in_words(margin: Any, strict: bool, in_days: bool = False) -> str:
     if read_amount("margin", margin) == 0:
         return ""
     return f", by {'more than' if strict else 'at least'} {amount_in_words(margin, in_days)}"
+
+
+def timed(criteria: Sequence[Criterion]) -> list[Criterion]:
+    return [each for each in criteria if each.outcome.is_timed]
+
+
+def times_to_events(criteria: Sequence[Criterion]) -> list[Criterion]:
+    return [each for each in timed(criteria) if isinstance(each.outcome, EventTimes)]

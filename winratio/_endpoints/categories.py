@@ -11,7 +11,7 @@ import numpy as np
 
 from winratio._base.messages import check_one_value, listed, shown
 from winratio._base.statements import Statement, as_one_title, named, named_value
-from winratio._core.tiers.kinds import OPEN, IfBoth, Intervals, InTurn, Tier, points, with_missing
+from winratio._core.tiers.kinds import OPEN, IfBoth, Intervals, InTurn, Tier, points
 from winratio._data.equality import key_for_levels
 from winratio._data.input_checks import outcome_checks
 from winratio._data.labels import read_levels
@@ -21,11 +21,11 @@ from winratio._endpoints.base import (
     Endpoint,
     Hierarchy,
     Level,
-    Profile,
     columns_of,
     hierarchy_of,
     rule,
 )
+from winratio._endpoints.outcomes.scores import OrderedLevels
 from winratio._endpoints.timed import ColumnList, names_in
 from winratio._endpoints.values import Continuous, bare, check_levels
 
@@ -89,7 +89,7 @@ class Categories(Endpoint):
             object.__setattr__(self, "within", frozen)
         else:
             object.__setattr__(self, "within", _frozen(self.within))
-        for inner in itertools.chain(*self._rules()):
+        for inner in self._inner_rules():
             is_rule = isinstance(inner, Endpoint) and not isinstance(inner, Categories)
             if not (is_rule or is_name(inner)):
                 raise TypeError(
@@ -110,23 +110,26 @@ class Categories(Endpoint):
             )
         return [names_in(rules.get(key_of(level))) for level in self.levels]
 
+    def _inner_rules(self) -> list[Any]:
+        return list(itertools.chain(*self._rules()))
+
     def _columns(self) -> tuple[Hashable, ...]:
         names = [self.column]
-        for inner in itertools.chain(*self._rules()):
+        for inner in self._inner_rules():
             names += columns_of(inner) if isinstance(inner, Endpoint) else [inner]
         return tuple(dict.fromkeys(names))
 
     def _compare(self, table: Table) -> Criterion:
-        profile = self._read_levels(table)
-        return self._criterion(points(profile.values), profile)
+        outcome = self._read_levels(table)
+        return self._criterion(points(outcome.values), outcome)
 
-    def _read_levels(self, table: Table) -> Profile:
+    def _read_levels(self, table: Table) -> OrderedLevels:
         column = table.column(self.column)
         (ranks, missing, _), _ = read_levels(column, self.levels)
         if not missing.all():
             n_best = np.count_nonzero(ranks[~missing] == len(self.levels) - 1)
             outcome_checks.blank_for_the_best_level(column, self.levels[-1], int(n_best), missing)
-        return Profile("levels", ranks, missing, tuple(self.levels))
+        return OrderedLevels(values=ranks, missing=missing, levels=tuple(self.levels))
 
     @property
     def _n_tiers(self) -> int:
@@ -156,23 +159,23 @@ class Categories(Endpoint):
         return Hierarchy(titles, texts, conventions)
 
     def _criteria(self, table: Table) -> list[Criterion]:
-        profile = self._read_levels(table)
-        missing = profile.missing
+        outcome = self._read_levels(table)
+        missing = outcome.missing
         if missing.any():
             self._check_missing(table, missing)
         criteria = []
         for rank, (label, rules) in enumerate(zip(self.levels, self._rules(), strict=True)):
-            members = (profile.values == rank) & ~missing
+            members = (outcome.values == rank) & ~missing
             inner = _read_within(rules, table, members)
-            tier = _at_level(members, profile.values > rank, _in_turn(inner))
+            tier = _at_level(members, outcome.values > rank, _in_turn(inner))
             criterion = Criterion(
                 name=str(label) if self.name is None else f"{self.name}: {label}",
-                tier=with_missing(tier, missing, worst=self.missing == "worst"),
+                tier=self._with_missing(tier, missing),
                 missing=missing,
                 endpoint=self,
-                profile=profile,
+                outcome=outcome,
                 observed=_observed(members, missing, inner),
-                level=Level(label, members, inner[0].profile if inner else None, tuple(inner)),
+                level=Level(label, members, inner[0].outcome if inner else None, tuple(inner)),
             )
             criteria.append(criterion)
         return criteria

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -12,33 +12,10 @@ from winratio._base.messages import shown
 from winratio._base.statements import Statement, all_named, in_words
 from winratio._data.labels import read_plain
 from winratio._data.table import Table
-from winratio._endpoints.base import (
-    Compared,
-    Criterion,
-    Endpoint,
-    Profile,
-    as_tuple,
-    rule,
-)
+from winratio._endpoints.base import Criterion, Endpoint, as_tuple, rule
+from winratio._endpoints.outcomes.base import Outcome
 
 Compare = Callable[[dict[Any, np.ndarray], dict[Any, np.ndarray]], Any]
-
-
-@dataclass(frozen=True, kw_only=True)
-class CustomCriterion(Criterion):
-    values: dict[Hashable, np.ndarray]
-
-    def compared(self, i: int, j: int) -> Compared:
-        return Compared(self._own(i), self._own(j), in_words(self.values))
-
-    def values_compared(self) -> dict[str, Profile]:
-        return {str(name): Profile("none", own, self.missing) for name, own in self.values.items()}
-
-    def _own(self, patient: int) -> Any:
-        if self.missing[patient]:
-            return None
-        own = [column.item(patient) for column in self.values.values()]
-        return own[0] if len(own) == 1 else tuple(own)
 
 
 @dataclass(frozen=True, repr=False)
@@ -86,20 +63,21 @@ class Custom(Endpoint):
     def _compare(self, table: Table) -> Criterion:
         read = {name: read_plain(table.column(name)) for name in self._columns()}
         missing = np.any([missing for _, missing in read.values()], axis=0)
-        profile = Profile("none", missing, missing)
+        outcome = Outcome(values=missing, missing=missing)
         values = {name: values for name, (values, _) in read.items()}
         if self.missing == "pass":
             values = {name: _with_gaps(*each) for name, each in read.items()}
             missing = np.zeros_like(missing)
         tier = _CheckedRule(self.compare, self._function_name(), values, table.rows)
-        return CustomCriterion(
-            name=self._title(),
-            tier=tier,
-            missing=missing,
-            endpoint=self,
-            profile=profile,
-            values=values,
-        )
+        columns = {str(name): Outcome(values=own, missing=missing) for name, own in values.items()}
+        return replace(self._criterion(tier, outcome), missing=missing, by_column=columns)
+
+    def _compared(self, read: Criterion, i: int, j: int) -> tuple[Any, Any, str]:
+        def of_patient(patient: int) -> Any:
+            own = tuple(column.values.item(patient) for column in read.by_column.values())
+            return None if read.missing[patient] else own[0] if len(own) == 1 else own
+
+        return of_patient(i), of_patient(j), in_words(read.by_column)
 
     def _statements(self, read: Criterion | None) -> list[Statement]:
         name = self._function_name()

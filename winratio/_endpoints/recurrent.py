@@ -5,8 +5,7 @@ from __future__ import annotations
 from collections.abc import Hashable, Sequence
 from dataclasses import KW_ONLY, dataclass
 from datetime import timedelta
-from itertools import pairwise
-from typing import Literal
+from typing import Any, Literal, cast
 
 import numpy as np
 
@@ -17,11 +16,12 @@ from winratio._core.tiers.kinds import Tier, points
 from winratio._core.tiers.shared_follow_up import SharedFollowUp
 from winratio._data import decimals
 from winratio._data.clock import Clock
-from winratio._data.histories import History, earliest, is_after, read_history
+from winratio._data.histories import History, is_after, read_history
 from winratio._data.input_checks import outcome_checks
 from winratio._data.table import Table
-from winratio._endpoints.base import Compared, Criterion, Profile, as_tuple, rule
-from winratio._endpoints.timed import Timed, TimedCriterion, Timing, names_in
+from winratio._endpoints.base import Criterion, as_tuple, rule
+from winratio._endpoints.outcomes.times import Recurrences
+from winratio._endpoints.timed import Timed, names_in
 
 _EVERY_EVENT = Statement(
     "recurrent events",
@@ -32,60 +32,6 @@ _SHARED_FOLLOW_UP = Statement(
     "A pair's shared follow-up ends at the earlier of its two patients' ends.",
     (sources.MAO_2022,),
 )
-
-
-@dataclass(frozen=True, kw_only=True)
-class RecurrentCriterion(TimedCriterion):
-    endpoint: RecurrentEvents
-    # The events that count, and the patient of each.
-    times: np.ndarray
-    owners: np.ndarray
-
-    def bias_by_unequal_loss(self, span: float) -> tuple[float, str]:
-        return float(self.endpoint.by != "shared"), "by='shared'"
-
-    def first_events(self) -> np.ndarray:
-        return earliest(self.times.astype(float), self.owners, len(self.missing))
-
-    def censored_early(self) -> np.ndarray:
-        """With no horizon, no follow-up is too short."""
-        return super().censored_early() & (self.timing.horizon is not None)
-
-    def compared(self, i: int, j: int) -> Compared:
-        ends, by = self.timing.ends, self.endpoint.by
-        if by == "shared" and not self.missing[[i, j]].any():
-            end = min(ends[i], ends[j])
-            a, b = (self._times_until(patient, end) for patient in (i, j))
-            what = f"events up to {float(end):.12g}, the shared follow-up"
-            tiebreak = self.endpoint.tiebreak
-            if tiebreak is None or len(a) != len(b) or len(a) == 0:
-                return Compared(len(a), len(b), what)
-            place = 0 if tiebreak == "first" else -1
-            texts = [f"{len(own)}, the {tiebreak} at {float(own[place]):.12g}" for own in (a, b)]
-            return Compared(texts[0], texts[1], what)
-        what = "events per unit of time" if by == "rate" else "events"
-        what += f" in own follow-up{self.timing.cut_in_words()}"
-        return Compared(self._own(i), self._own(j), what)
-
-    def values_compared(self) -> dict[str, Profile]:
-        size = len(self.missing)
-        in_order = self.times[np.lexsort((self.times, self.owners))].tolist()
-        stops = np.bincount(self.owners, minlength=size).cumsum()
-        lists = (in_order[start:stop] for start, stop in pairwise([0, *stops]))
-        return {
-            self.name: Profile("none", np.fromiter(lists, object, size), self.missing),
-            f"{self.name}_follow_up": Profile("numbers", self.timing.ends, self.missing),
-        }
-
-    def _times_until(self, patient: int, end: float) -> np.ndarray:
-        times = np.sort(self.times[self.owners == patient])
-        return times[~is_after(times, np.full(len(times), end))]
-
-    def _own(self, patient: int) -> float | None:
-        if self.missing[patient]:
-            return None
-        count = int(np.count_nonzero(self.owners == patient))
-        return count / self.timing.ends[patient] if self.endpoint.by == "rate" else count
 
 
 @dataclass(frozen=True, repr=False)
@@ -146,7 +92,10 @@ class RecurrentEvents(Timed):
     def _columns(self) -> tuple[Hashable, ...]:
         return *as_tuple(self.times), *names_in(self.follow_up)
 
-    def _compare(self, table: Table) -> TimedCriterion:
+    def _columns_of_events(self) -> tuple[Hashable, ...]:
+        return as_tuple(self.times)
+
+    def _compare(self, table: Table) -> Criterion:
         clock = Clock(table, self.origin, self.horizon is not None)
         size = len(table)
         history = self._read(clock)
@@ -179,20 +128,40 @@ class RecurrentEvents(Timed):
                 )
             missing = missing | no_rate
             tier = points(-decimals.ranks(counts / np.where(missing, 1, lengths)))
-        profile = Profile("counts", counts, missing, higher_is_better=False)
-        # No recurrent event ends a patient's observation.
         nobody = np.zeros(size, bool)
-        return RecurrentCriterion(
-            name=self._title(),
-            tier=tier,
-            is_in_days=clock.is_in_days,
+        outcome = Recurrences(
+            values=counts,
             missing=missing,
-            endpoint=self,
-            profile=profile,
-            timing=Timing(lengths, horizon or None, event=nobody, competing=nobody),
+            higher_is_better=False,
+            is_in_days=clock.is_in_days,
+            ends=lengths,
+            event=nobody,
+            competing=nobody,
+            horizon=horizon or None,
             times=history.times[kept],
             owners=owners,
         )
+        return self._criterion(tier, outcome)
+
+    def _bias_by_unequal_loss(self, span: float) -> tuple[float, str]:
+        return float(self.by != "shared"), "by='shared'"
+
+    def _compared(self, read: Criterion, i: int, j: int) -> tuple[Any, Any, str]:
+        events = cast(Recurrences, read.outcome)
+        a, b, what = events.compared(i, j)
+        if self.by == "rate":
+            a, b = (n if n is None else n / events.ends[k] for n, k in ((a, i), (b, j)))
+            return a, b, f"events per unit of time in own follow-up{events.cut_in_words()}"
+        if self.by == "count" or None in (a, b):
+            return a, b, what
+        end = min(events.ends[i], events.ends[j])
+        a, b = (_times_until(events, patient, end) for patient in (i, j))
+        what = f"events up to {float(end):.12g}, the shared follow-up"
+        if self.tiebreak is None or len(a) != len(b) or len(a) == 0:
+            return len(a), len(b), what
+        place = 0 if self.tiebreak == "first" else -1
+        a, b = (f"{len(own)}, the {self.tiebreak} at {float(own[place]):.12g}" for own in (a, b))
+        return a, b, what
 
     def _read(self, clock: Clock) -> History:
         names = as_tuple(self.times)
@@ -218,3 +187,8 @@ class RecurrentEvents(Timed):
             text += f" With equal counts, the later {self.tiebreak} event wins."
         conventions = [_EVERY_EVENT, _SHARED_FOLLOW_UP] if self.by == "shared" else [_EVERY_EVENT]
         return [rule(text + self._clock_in_words(read)), *conventions]
+
+
+def _times_until(events: Recurrences, patient: int, end: float) -> np.ndarray:
+    times = np.sort(events.times[events.owners == patient])
+    return times[~is_after(times, np.full(len(times), end))]

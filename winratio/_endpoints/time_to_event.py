@@ -20,52 +20,15 @@ from winratio._data.input_checks import outcome_checks
 from winratio._data.numbers import read_amount
 from winratio._data.status import Status, read_censored, read_event
 from winratio._data.table import Table
-from winratio._endpoints.base import (
-    Compared,
-    Criterion,
-    Profile,
-    as_tuple,
-    check_margin,
-    margin_in_words,
-    rule,
-)
-from winratio._endpoints.timed import Timed, TimedCriterion, Timing, names_in
+from winratio._endpoints.base import Criterion, as_tuple, check_margin, margin_in_words, rule
+from winratio._endpoints.outcomes.times import EventTimes
+from winratio._endpoints.timed import Timed, names_in
 
 _GEHANS_RULE = Statement(
     "Gehan's rule",
     "In the counts of wins and losses, a time to an event decides a pair only if the order is "
     "known despite censoring (Gehan's rule), and two events at the same time tie.",
 )
-
-
-@dataclass(frozen=True, kw_only=True)
-class EventCriterion(TimedCriterion):
-    endpoint: TimeToEvent
-    tier: Intervals
-
-    def bias_by_unequal_loss(self, span: float) -> tuple[float, str]:
-        # To win, a patient must be followed for the margin longer.
-        return min(read_amount("margin", self.endpoint.margin) / span, 1), "no margin"
-
-    def compared(self, i: int, j: int) -> Compared:
-        return Compared(self._fate(i), self._fate(j), f"time{self.timing.cut_in_words()}")
-
-    def values_compared(self) -> dict[str, Profile]:
-        status = self.timing.event + 2 * self.timing.competing
-        return {
-            self.name: Profile("numbers", self.timing.ends, self.missing),
-            f"{self.name}_event": Profile("numbers", status, self.missing),
-        }
-
-    def _fate(self, patient: int) -> str | None:
-        if self.missing[patient]:
-            return None
-        time = f"{float(self.timing.ends[patient]):.12g}"
-        if self.timing.event[patient]:
-            return f"event at {time}"
-        if self.timing.competing[patient]:
-            return f"competing event at {time}"
-        return f"censored at {time}"
 
 
 @dataclass(frozen=True, repr=False)
@@ -186,13 +149,16 @@ class TimeToEvent(Timed):
         ends = *names_in(self.follow_up), *self._competing_columns()
         return *names_in(self.time), *self._statuses(), *ends
 
+    def _columns_of_events(self) -> tuple[Hashable, ...]:
+        return names_in(self.time)
+
     def _competing_columns(self) -> tuple[Hashable, ...]:
         return () if self.follow_up is None else as_tuple(self.competing)
 
     def _title(self) -> str:
         return in_words(names_in(self.time), "or") if self.name is None else str(self.name)
 
-    def _compare(self, table: Table) -> EventCriterion:
+    def _compare(self, table: Table) -> Criterion:
         clock = Clock(table, self.origin, bool(self.margin or self.horizon))
         read = self._read_statuses if self.follow_up is None else self._read_follow_up
         times, (event, competing, missing) = read(clock)
@@ -209,15 +175,22 @@ class TimeToEvent(Timed):
             event, competing = event & ~beyond, competing & ~beyond
         tier = _gehan(times, event, competing, margin, self.strict)
         is_longer = self.better == "longer"
-        return EventCriterion(
-            name=self._title(),
-            tier=tier if is_longer else tier.reversed(),
-            is_in_days=clock.is_in_days,
+        outcome = EventTimes(
+            values=times,
             missing=missing,
-            endpoint=self,
-            profile=Profile("events", times, missing, higher_is_better=is_longer, event=event),
-            timing=Timing(times, horizon or None, event, competing),
+            higher_is_better=is_longer,
+            is_in_days=clock.is_in_days,
+            ends=times,
+            event=event,
+            competing=competing,
+            horizon=horizon or None,
+            is_cause_specific=self.competing is not None,
         )
+        return self._criterion(tier if is_longer else tier.reversed(), outcome)
+
+    def _bias_by_unequal_loss(self, span: float) -> tuple[float, str]:
+        # To win, a patient must be followed for the margin longer.
+        return min(read_amount("margin", self.margin) / span, 1), "no margin"
 
     def _read_follow_up(self, clock: Clock) -> tuple[np.ndarray, Status]:
         names = names_in(self.time)

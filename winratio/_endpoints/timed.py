@@ -1,16 +1,13 @@
 """What the two time endpoints share: an origin, an end of follow-up, and a horizon."""
 
-from abc import abstractmethod
-from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Hashable, Sequence, Set
+from dataclasses import replace
 from datetime import timedelta
-from typing import Any, NamedTuple
-
-import numpy as np
+from functools import partial
+from typing import Any
 
 from winratio._base.messages import check_one_value, record
 from winratio._base.statements import all_named, named
-from winratio._data import decimals
 from winratio._data.numbers import amount_in_words, check_horizon, read_amount
 from winratio._data.table import Table
 from winratio._endpoints.base import Criterion, Endpoint, columns_of
@@ -39,52 +36,9 @@ def columns_with_origins(endpoints: Sequence[Any]) -> list[Hashable]:
     for endpoint in endpoints:
         names += columns_of(endpoint) if isinstance(endpoint, Endpoint) else [endpoint]
         names += names_in(getattr(endpoint, "origin", None))
-        for rules in endpoint._rules() if hasattr(endpoint, "_rules") else ():
-            names += columns_with_origins(rules)
+        if isinstance(endpoint, Endpoint):
+            names += columns_with_origins(endpoint._inner_rules())
     return names
-
-
-class Timing(NamedTuple):
-    """When each patient's observation `ends`, cut at the `horizon`, and what ended it."""
-
-    ends: np.ndarray
-    horizon: float | None
-    event: np.ndarray
-    competing: np.ndarray
-
-    def ranks(self) -> np.ndarray:
-        return decimals.ranks(np.append(self.ends, self.horizon or 0))[:-1]
-
-    def cut_in_words(self) -> str:
-        return "" if self.horizon is None else f", cut at {self.horizon:.12g}"
-
-    def censored_early(self) -> np.ndarray:
-        """Mark those who were censored before the horizon; or at any time, if there is none."""
-        censored = ~self.event & ~self.competing
-        if self.horizon is None:
-            return censored
-        ends = decimals.comparable(self.ends, self.horizon)
-        return censored & ~decimals.reaches(ends, self.horizon, strict=False)
-
-
-@dataclass(frozen=True, kw_only=True)
-class TimedCriterion(Criterion):
-    endpoint: "Timed"
-    timing: Timing
-
-    def bias_by_unequal_loss(self, span: float) -> tuple[float, str]:
-        """Say how unfair its rule is to the arm that is followed less, and what would be fair.
-
-        At 1, an arm that is followed a tenth less moves a tenth of the pairs that it decides.
-        """
-        return 0.0, ""
-
-    def first_events(self) -> np.ndarray:
-        """Return the time of each patient's first event, which is infinite if there is none."""
-        return np.where(self.timing.event, self.timing.ends.astype(float), np.inf)
-
-    def censored_early(self) -> np.ndarray:
-        return self.timing.censored_early() & ~self.missing
 
 
 class Timed(Endpoint):
@@ -97,10 +51,6 @@ class Timed(Endpoint):
         check_horizon(self.horizon)
         check_one_value("origin", self.origin)
         self._freeze_names("follow_up")
-
-    @abstractmethod
-    def _compare(self, table: Table) -> TimedCriterion:
-        """Read the columns, and say when each patient's observation ended."""
 
     def _freeze_names(self, argument: str) -> None:
         given = getattr(self, argument)
@@ -116,12 +66,18 @@ class Timed(Endpoint):
         for name in names_in(getattr(self, argument)):
             check_one_value(argument, name, "column name, or a list of them")
 
+    def _known_at(self, horizon: Any, later: Set[str]) -> Endpoint:
+        """It keeps its own horizon, if that is earlier."""
+        ends = [horizon] if self.horizon is None else [self.horizon, horizon]
+        changes: dict[str, Any] = {"horizon": min(ends, key=partial(read_amount, "horizon"))}
+        return replace(self, **changes)
+
     def _follow_up_in_words(self) -> str:
         names = names_in(self.follow_up)
         return f"the earliest of {all_named(names)}" if len(names) > 1 else named(names[0])
 
     def _is_in_days(self, read: Criterion | None) -> bool:
-        return self.origin is not None or (read is not None and read.is_in_days)
+        return self.origin is not None or (read is not None and read.outcome.is_in_days)
 
     def _clock_in_words(self, read: Criterion | None) -> str:
         text = ""
@@ -131,13 +87,6 @@ class Timed(Endpoint):
         if self.origin is not None:
             return f"{text} Times are in days from {named(self.origin)}, which is day 0."
         return f"{text} Times are in days." if self._is_in_days(read) else text
-
-
-def cut_at(endpoint: Timed, horizon: Any) -> Timed:
-    """Return the endpoint with this horizon, or with its own if that is earlier."""
-    ends = [horizon] if endpoint.horizon is None else [endpoint.horizon, horizon]
-    changes: dict[str, Any] = {"horizon": min(ends, key=lambda end: read_amount("horizon", end))}
-    return replace(endpoint, **changes)
 
 
 def last_time(endpoint: Timed, table: Table) -> float:

@@ -20,8 +20,9 @@ from winratio._data.numbers import amount_in_words, read_amount, read_amount_for
 from winratio._data.parsing import tidy
 from winratio._data.status import read_binary
 from winratio._data.table import Table
-from winratio._endpoints.base import Criterion, Endpoint, Profile, rule
+from winratio._endpoints.base import Criterion, Endpoint, rule
 from winratio._endpoints.margins import Measured, ranked
+from winratio._endpoints.outcomes.scores import Amounts, OrderedLevels
 
 
 @dataclass(frozen=True, repr=False)
@@ -86,11 +87,17 @@ class Continuous(_OneColumn, Measured):
         if self.margin and not self.relative:
             margin, observed = read_amount("margin", self.margin), numbers.values[~numbers.missing]
             outcome_checks.margin_beyond_every_gap(self._title(), margin, observed)
-        profile = Profile("numbers", *numbers[:2], higher_is_better=self.better == "higher")
-        return self._criterion(tier, profile, numbers.were_durations)
+        outcome = Amounts(
+            values=numbers.values,
+            missing=numbers.missing,
+            higher_is_better=self.better == "higher",
+            is_in_days=numbers.were_durations,
+            is_relative=self.relative,
+        )
+        return self._criterion(tier, outcome)
 
     def _statements(self, read: Criterion | None) -> list[Statement]:
-        name, is_in_days = named(self.column), read is not None and read.is_in_days
+        name, is_in_days = named(self.column), read is not None and read.outcome.is_in_days
         if self.cutoff is None:
             unit = " Durations are in days." if is_in_days else ""
             return [rule(f"The {self.better} {name} wins{self._margin_in_words()}.{unit}")]
@@ -109,8 +116,14 @@ class Continuous(_OneColumn, Measured):
         cutoff = side * read_amount_for(column, numbers, "cutoff", self.cutoff)
         values = decimals.comparable(side * numbers.values, abs(cutoff))
         responds = decimals.reaches(values, cutoff, self.strict)
-        profile = Profile("levels", responds, numbers.missing, ("no response", "response"))
-        return self._criterion(points(responds), profile, numbers.were_durations)
+        outcome = OrderedLevels(
+            values=responds,
+            missing=numbers.missing,
+            is_in_days=numbers.were_durations,
+            levels=("no response", "response"),
+            is_binary=True,
+        )
+        return self._criterion(points(responds), outcome)
 
 
 @dataclass(frozen=True, repr=False)
@@ -150,9 +163,13 @@ class Ordinal(_OneColumn):
 
     def _compare(self, table: Table) -> Criterion:
         numbers, levels = read_levels(table.column(self.column), self.levels)
-        kind: Any = "numbers" if levels is None else "levels"
-        profile = Profile(kind, *numbers[:2], tuple(levels or ()), self.better == "higher")
-        return self._criterion(ranked(numbers.values, self.better), profile)
+        outcome = OrderedLevels(
+            values=numbers.values,
+            missing=numbers.missing,
+            higher_is_better=self.better == "higher",
+            levels=tuple(levels or ()),
+        )
+        return self._criterion(ranked(numbers.values, self.better), outcome)
 
     def _statements(self, read: Criterion | None) -> list[Statement]:
         levels = levels_of(self.levels, read)
@@ -194,9 +211,10 @@ class Binary(_OneColumn):
             )
 
     def _compare(self, table: Table) -> Criterion:
-        numbers, worse = read_binary(table, self.column, self.better)
-        profile = Profile("levels", *numbers[:2], (worse, self.better))
-        return self._criterion(points(numbers.values), profile)
+        (values, missing, _), worse = read_binary(table, self.column, self.better)
+        levels = worse, self.better
+        outcome = OrderedLevels(values=values, missing=missing, levels=levels, is_binary=True)
+        return self._criterion(points(values), outcome)
 
     def _statements(self, read: Criterion | None) -> list[Statement]:
         better = every_level(self.column, [self.better])
@@ -210,7 +228,7 @@ def bare(table: Table, name: Hashable) -> Endpoint:
 
 def levels_of(declared: Sequence[Any] | None, read: Criterion | None) -> Sequence[Any]:
     """An ordered categorical brings its own levels."""
-    return declared or (read.profile.levels if read and read.profile else ())
+    return declared or (read.outcome.levels if read else ())
 
 
 def every_level(column: Hashable, levels: Sequence[Any]) -> str:

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Sequence
-from dataclasses import KW_ONLY, dataclass
+from collections.abc import Hashable, Sequence, Set
+from dataclasses import KW_ONLY, dataclass, replace
 from datetime import timedelta
 from typing import Any, Literal
 
@@ -18,38 +18,13 @@ from winratio._data.input_checks import label_checks
 from winratio._data.labels import own_order, read_levels
 from winratio._data.numbers import Numbers, read_amount_for
 from winratio._data.table import Column, Table
-from winratio._endpoints.base import Compared, Criterion, Profile, rule
+from winratio._endpoints.base import Criterion, Endpoint, rule
 from winratio._endpoints.margins import Measured, ranked
+from winratio._endpoints.outcomes.scores import Amounts, OrderedLevels
 from winratio._endpoints.values import check_levels, every_level, levels_of
 
 MAX_VISITS = 5000
 _MOST_NAMED = 12
-
-
-@dataclass(frozen=True, kw_only=True)
-class VisitsCriterion(Criterion):
-    endpoint: LastCommonVisit
-    profile: Profile
-    # Each visit's values, of which only the `observed` mean anything.
-    values: tuple[np.ndarray, ...]
-
-    def tier_with_missing(self, *, worst: bool) -> Tier:
-        # A patient with no visit has none in common with anyone, and so ties as it is.
-        return super().tier_with_missing(worst=True) if worst else self.tier
-
-    def compared(self, i: int, j: int) -> Compared:
-        common = [visit for visit, group in enumerate(self.observed) if group[i] and group[j]]
-        if not common:
-            return Compared(None, None, "no common visit")
-        a, b = (self.profile.written(self.values[common[-1]][patient]) for patient in (i, j))
-        return Compared(a, b, f"{self.endpoint.columns[common[-1]]}, the last common visit")
-
-    def values_compared(self) -> dict[str, Profile]:
-        visits = zip(self.endpoint.columns, self.values, self.observed, strict=True)
-        return {
-            str(name): self.profile._replace(values=values, missing=~observed)
-            for name, values, observed in visits
-        }
 
 
 @dataclass(frozen=True, repr=False)
@@ -113,28 +88,43 @@ class LastCommonVisit(Measured):
         label_checks.visits_out_of_order(self.columns)
         label_checks.summaries_among_visits(self.columns)
         levels = self.levels or _levels_in_text(table.column(self.columns[-1]))
+        kind = OrderedLevels if levels else Amounts
         last = np.zeros(len(table))
-        visits, observed, all_values = [], [], []
+        tiers, by_visit = [], {}
         for name in self.columns:
-            visit, (values, missing, _) = self._read_visit(table.column(name), levels)
+            tier, (values, missing, _) = self._read_visit(table.column(name), levels)
             last = np.where(missing, last, values)
-            visits.append(visit)
-            observed.append(~missing)
-            all_values.append(values.copy())
+            tiers.append(tier)
+            visit = kind(
+                values=values.copy(),
+                missing=missing,
+                higher_is_better=self.better == "higher",
+                levels=tuple(levels),
+                is_relative=self.relative,
+            )
+            by_visit[str(name) if str(name) not in by_visit else repr(name)] = visit
+        observed = tuple(~each.missing for each in by_visit.values())
         missing = ~np.any(observed, axis=0)
-        is_higher = self.better == "higher"
-        profile = Profile("last", last, missing, higher_is_better=is_higher)
-        if levels:
-            profile = Profile("levels", last, missing, tuple(levels), is_higher)
-        return VisitsCriterion(
-            name=self._title(),
-            tier=LastCommon.of(observed, visits),
-            missing=missing,
-            endpoint=self,
-            profile=profile,
-            observed=tuple(observed),
-            values=tuple(all_values),
-        )
+        outcome = replace(visit, values=last, missing=missing, is_last_value=True)
+        criterion = self._criterion(LastCommon.of(observed, tiers), outcome)
+        return replace(criterion, observed=observed, by_column=by_visit)
+
+    def _with_missing(self, tier: Tier, missing: np.ndarray) -> Tier:
+        # A patient with no visit has none in common with anyone, and so ties as it is.
+        return super()._with_missing(tier, missing) if self.missing == "worst" else tier
+
+    def _compared(self, read: Criterion, i: int, j: int) -> tuple[Any, Any, str]:
+        for name, visit in reversed(list(read.by_column.items())):
+            if not visit.missing[[i, j]].any():
+                a, b, _ = visit.compared(i, j)
+                return a, b, f"{name}, the last common visit"
+        return None, None, "no common visit"
+
+    def _known_at(self, horizon: Any, later: Set[str]) -> Endpoint | None:
+        visits = [name for name in self.columns if str(name) not in later]
+        if len(visits) == len(self.columns):
+            return super()._known_at(horizon, later)
+        return replace(self, columns=visits) if visits else None
 
     def _read_visit(self, column: Column, levels: Sequence[Any]) -> tuple[Intervals, Numbers]:
         if not levels:

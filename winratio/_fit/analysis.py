@@ -1,6 +1,5 @@
 """Everything that a fit found, from which the results and the summary are read."""
 
-import copy
 from abc import ABCMeta, abstractmethod
 from collections.abc import Hashable
 from dataclasses import dataclass
@@ -10,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from winratio._base.caching import cached_property
+from winratio._base.caching import PickledWithoutCache, cached_property
 from winratio._base.messages import Caution
 from winratio._core.inference.measures import WIN_DIFFERENCE, Measure
 from winratio._core.inference.normal import (
@@ -40,7 +39,7 @@ class Sizes(NamedTuple):
     n_pairs: float
 
 
-class Fit(metaclass=ABCMeta):
+class Fit(PickledWithoutCache, metaclass=ABCMeta):
     """What the tables, figures and words need, of one table's analysis or of pooled ones.
 
     Whatever concerns single patients is only in the `parts`.
@@ -74,6 +73,10 @@ class Fit(metaclass=ABCMeta):
     def infer(self, measure: Measure) -> Inference:
         """Return the estimate and the test of any measure."""
 
+    @abstractmethod
+    def tiers_of_endpoints(self) -> list[slice]:
+        """Return each endpoint's tiers, of which `Categories` has several."""
+
     @property
     def tier_names(self) -> list[str]:
         return [each.name for each in self.parts[0].criteria]
@@ -92,16 +95,6 @@ class Fit(metaclass=ABCMeta):
             if design.patient_weights is not None or (design.pair_weights != 1).any():
                 return "weighted"
         return None
-
-    def tiers_of_endpoints(self) -> list[slice]:
-        """Return each endpoint's tiers, of which `Categories` has several."""
-        if self.plan.endpoints and self.parts[0].criteria[0].endpoint is None:
-            raise ValueError(
-                "These results were stored by a release before 0.3.0, which kept too little of "
-                "each patient. Fit the test again."
-            )
-        stops = np.cumsum([each._n_tiers for each in self.plan.endpoints] or [1]).tolist()
-        return [slice(*ends) for ends in pairwise([0, *stops])]
 
     @cached_property
     def imputed_tables(self) -> ImputedTables:
@@ -151,13 +144,13 @@ class Analysis(Fit):
     # What an imputed table says of how it was made.
     imputation: Imputation | None = None
     imputation_terms: ModelTerms | None = None
-    # None for a precomputed matrix, and for results of releases before 0.4.0.
+    # A precomputed matrix has none.
     columns_read: ColumnsRead | None = None
 
     def amended(self, **fields: Any) -> "Analysis":
         """Return a copy with other fields, which keeps what has been worked out so far."""
-        amended = copy.copy(self)
-        vars(amended).update(fields)
+        amended = object.__new__(type(self))
+        vars(amended).update(vars(self), **fields)
         return amended
 
     @property
@@ -171,6 +164,10 @@ class Analysis(Fit):
     @property
     def parts(self) -> tuple["Analysis", ...]:
         return (self,)
+
+    def tiers_of_endpoints(self) -> list[slice]:
+        stops = np.cumsum([each._n_tiers for each in self.plan.endpoints] or [1]).tolist()
+        return [slice(*ends) for ends in pairwise([0, *stops])]
 
     @property
     def counts(self) -> WinCounts:
@@ -195,9 +192,6 @@ class Analysis(Fit):
     @cached_property
     def ties_by_cause(self) -> np.ndarray:
         """The plain pairs that each tier passes on, by [tier, equal or censored or missing]."""
-        if self.plan.endpoints and self.criteria[0].endpoint is None:
-            # The first two releases stored too little of each patient.
-            return np.full((len(self.criteria), 3), np.nan)
 
         def tied_outside(depth: int, groups: tuple[np.ndarray, ...]) -> int:
             return int(self.counts.counts.tied_outside(depth, groups).sum()) if groups else 0

@@ -18,7 +18,7 @@ from winratio._data import adam
 from winratio._data.covariates import read_covariates
 from winratio._data.previous_fit import PreviousFit
 from winratio._data.table import Table
-from winratio._endpoints.base import Criterion, Profile
+from winratio._endpoints.base import Criterion
 from winratio._fit.provenance import Imputation, Provenance
 
 ADD_TO_USING = "List it in impute's using=, with any strata as a categorical column."
@@ -91,23 +91,17 @@ def drawn_scores(of_tables: Sequence[Sequence[Criterion]]) -> list[DrawnScore]:
     """A value is drawn, or derived from a draw, if it differs between the tables."""
     found: list[DrawnScore] = []
     for criteria in zip(*of_tables[:_MOST_TABLES], strict=True):
-        profiles = [_last_score(each) for each in criteria]
-        name, first = profiles[0]
-        if first is None or any(own is None for _, own in profiles):
+        name, first = criteria[0].final
+        if not first.is_score:
             continue
-        patients = np.flatnonzero(~np.any([own.missing for _, own in profiles if own], axis=0))
-        values = np.array([own.values[patients] for _, own in profiles if own], float)
+        outcomes = [each.final[1] for each in criteria]
+        patients = np.flatnonzero(~np.any([own.missing for own in outcomes], axis=0))
+        values = np.array([own.values[patients] for own in outcomes], float)
         is_drawn = (values != values[0]).any(axis=0)
         if is_drawn.any() and name not in [each.name for each in found]:
             ranks = pd.DataFrame(values.T).rank().mean(axis=1).to_numpy()
             found.append(DrawnScore(name, patients, ranks, is_drawn))
     return found[:_MOST_SCORES]
-
-
-def _last_score(criterion: Criterion) -> tuple[str, Profile | None]:
-    if criterion.profile is None or criterion.profile.kind not in ("numbers", "levels", "last"):
-        return criterion.name, None
-    return list(criterion.values_compared().items())[-1]
 
 
 def left_out(

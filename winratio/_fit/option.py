@@ -1,6 +1,6 @@
 """What an option may do to a fit. Each step does nothing unless the option says otherwise."""
 
-from abc import ABC, abstractmethod
+from abc import ABCMeta, abstractmethod
 from collections.abc import Hashable, Mapping
 from typing import Any, ClassVar, Self
 
@@ -14,7 +14,7 @@ from winratio._fit.plan import Plan, Trial
 from winratio._fit.units import Units
 
 
-class Option(ABC):
+class Option(metaclass=ABCMeta):
     """The class checks a plan. An instance is the option as read for one trial."""
 
     # As a user writes it.

@@ -9,7 +9,7 @@ from typing import ClassVar
 import numpy as np
 
 from winratio._base import sources
-from winratio._base.caching import cached_property
+from winratio._base.caching import PickledWithoutCache, cached_property
 from winratio._base.statements import Statement
 from winratio._core.inference import exact
 from winratio._core.influence.effective_size import (
@@ -28,7 +28,7 @@ _QUICK_UP_TO_PAIRS = 2_500
 
 
 @dataclass(frozen=True)
-class Units:
+class Units(PickledWithoutCache):
     """Independent patients, with the paper's exact moments.
 
     Their influence values are made only on request. Wherever a method takes `tiers`, only the

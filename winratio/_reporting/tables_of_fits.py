@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from winratio._analyses.components import components
+from winratio._analyses import components
 from winratio._analyses.imputation.tipping_point import SHIFTS, conclusions, first_change
 from winratio._analyses.subgroups import row_in_words
 from winratio._base import wording

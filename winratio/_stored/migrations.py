@@ -5,14 +5,18 @@ an object's state, and leaves today's layout as it is.
 """
 
 import inspect
+import json
 from collections import namedtuple
 from collections.abc import Callable
-from typing import Any
+from dataclasses import replace
+from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 
 from winratio._analyses.monitoring.looks import LookData
 from winratio._analyses.regression.analysis import PooledRegression, RegressionAnalysis
+from winratio._base.caching import without_cache
 from winratio._base.messages import Caution
 from winratio._base.parallel import Workers
 from winratio._base.statements import named
@@ -21,7 +25,13 @@ from winratio._core.moments.pooling import WinCounts
 from winratio._core.tiers.kinds import with_missing
 from winratio._core.tiers.shared_follow_up import SharedFollowUp
 from winratio._endpoints.base import Criterion, Hierarchy, hierarchy_of
+from winratio._endpoints.custom import Custom
+from winratio._endpoints.outcomes.base import Outcome
+from winratio._endpoints.outcomes.scores import Amounts, OrderedLevels
+from winratio._endpoints.outcomes.times import EventTimes, Recurrences, counts_in_words
 from winratio._endpoints.time_to_event import TimeToEvent
+from winratio._endpoints.values import Binary, Continuous, Ordinal
+from winratio._endpoints.visits import LastCommonVisit
 from winratio._fit.analysis import Analysis
 from winratio._fit.estimators import two_arm
 from winratio._fit.option import Option
@@ -33,12 +43,14 @@ from winratio._fit.options.propensity import Balance, Propensity
 from winratio._fit.plan import Plan
 from winratio._fit.pooling.pooled_analysis import PooledAnalysis
 from winratio._fit.provenance import Imputation, ImputedTables, read_provenance
+from winratio._fit.refits.record import RecordedRow, RecordOfFits, key_of, read_fit
 from winratio._fit.summaries.methods import methods_of_plan
 from winratio._fit.units import AdjustedPatients, Units
 from winratio._fit.validity.missing_values import unequal_missing_scores
 from winratio._fit.validity.permutation import unequal_arms
 
 State = dict[str, Any]
+KEY_OF_RECORD_4 = "winratio_fits"
 
 
 def migrated(live: Any, migrate: Callable[[State], State]) -> type:
@@ -50,12 +62,12 @@ def migrated(live: Any, migrate: Callable[[State], State]) -> type:
     class Old:
         def __setstate__(self, state: State) -> None:
             self.__class__ = live if isinstance(live, type) else live(state)
-            vars(self).update(migrate(state))
+            vars(self).update(without_cache(type(self), migrate(state)))
 
     return Old
 
 
-# The tuples of formats 1 and 2. Those fields that have defaults came with format 2.
+# The tuples of old layouts. Those fields that have defaults came after format 1.
 OldCounts = namedtuple(
     "OldCounts", "against_control against_treated weighted squared", defaults=[None, None]
 )
@@ -68,6 +80,10 @@ OldPlan = namedtuple(
 OldDescription = namedtuple(
     "OldDescription", "name rule profile observed level", defaults=[None, (), None]
 )
+OldProfile = namedtuple(
+    "OldProfile", "kind values missing levels higher_is_better event", defaults=[(), True, None]
+)
+OldTiming = namedtuple("OldTiming", "ends horizon event competing")
 OldAdjustment = namedtuple("OldAdjustment", "trial n_covariates balance lost lost_at")
 OldBalance = namedtuple("OldBalance", "names before after spread")
 OldParts = namedtuple("OldParts", "cluster cell f of_patient")
@@ -79,6 +95,43 @@ OldRegression = namedtuple(
 OldLookDescription = namedtuple(
     "OldLookDescription", "by_arm tier_names tier_totals checksum imputation n_tables"
 )
+
+
+class AnalysisWithoutPatients(Analysis):
+    """Formats 1 and 2 kept too little of each patient for anything but the counts."""
+
+    def tiers_of_endpoints(self) -> list[slice]:
+        raise ValueError(
+            "These results were stored by a release before 0.3.0, which kept too little of each "
+            "patient. Fit the test again."
+        )
+
+    @property
+    def ties_by_cause(self) -> np.ndarray:
+        return np.full((len(self.criteria), 3), np.nan)
+
+
+class IpcwWithoutModels(Ipcw):
+    def for_tiers(self, tiers: slice) -> Self:
+        raise ValueError(
+            "These results were stored by a release before 0.5.0, which did not keep IPCW's model "
+            "of loss. Fit the test again."
+        )
+
+    def findings(self, plan: Plan) -> str:
+        return ""
+
+
+class EventsWithoutTiming(EventTimes):
+    is_timed = False
+
+
+class CountsWithoutTiming(Outcome):
+    def in_words(self, n_tables: int) -> str:
+        return counts_in_words(self.values, n_tables)
+
+    def revealing(self) -> list[np.ndarray]:
+        return [self.values]
 
 
 class OldAdjustedTrial:
@@ -124,6 +177,68 @@ def win_counts(state: State) -> State:
     return {"design": design, "counts": counts}
 
 
+def criterion(state: State) -> State:
+    """Up to format 5, a profile and a timing held what the outcome holds today."""
+    endpoint, profile, level = state.get("endpoint"), state["profile"], state["level"]
+    profile = profile or OldProfile("none", state["missing"], state["missing"])
+    outcome = _outcome(profile, state)
+    by_column: dict[str, Outcome] = {}
+    if isinstance(endpoint, Custom):
+        for name, values in state["values"].items():
+            by_column[str(name)] = Outcome(values=values, missing=state["missing"])
+    elif isinstance(endpoint, LastCommonVisit):
+        visits = zip(endpoint.columns, state["values"], state["observed"], strict=True)
+        for name, values, observed in visits:
+            by_column[str(name)] = replace(outcome, values=values, missing=~observed)
+    if level is not None and level.within is not None:
+        within = level.rules[0].outcome if level.rules else _outcome(level.within, {})
+        level = level._replace(within=within)
+    kept = {name: state[name] for name in ("name", "tier", "missing", "observed")}
+    return kept | {"endpoint": endpoint, "outcome": outcome, "level": level, "by_column": by_column}
+
+
+def _outcome(profile: Any, state: State) -> Outcome:
+    endpoint = state.get("endpoint")
+    timing: Any = state.get("timing")
+    known: State = {
+        "values": profile.values,
+        "missing": profile.missing,
+        "higher_is_better": profile.higher_is_better,
+        "levels": profile.levels,
+        "is_in_days": state.get("is_in_days", False),
+    }
+    if profile.kind == "none":
+        return Outcome(**known)
+    if profile.kind == "counts" and timing is None:
+        return CountsWithoutTiming(**known)
+    if profile.kind == "counts":
+        return Recurrences(
+            **known, **timing._asdict(), times=state["times"], owners=state["owners"]
+        )
+    if profile.kind == "events" and timing is None:
+        nobody = np.zeros_like(profile.event)
+        return EventsWithoutTiming(
+            **known, ends=profile.values, event=profile.event, competing=nobody
+        )
+    if profile.kind == "events":
+        is_cause_specific = state["endpoint"].competing is not None
+        return EventTimes(**known, **timing._asdict(), is_cause_specific=is_cause_specific)
+    if profile.kind == "levels" or isinstance(endpoint, Ordinal):
+        return OrderedLevels(**known, is_binary=isinstance(endpoint, Binary | Continuous))
+    is_relative = getattr(endpoint, "relative", False)
+    return Amounts(**known, is_relative=is_relative, is_last_value=profile.kind == "last")
+
+
+def analysis_class(state: State) -> type:
+    read = state.get("components") or [None]
+    has_patients = not state["plan"].endpoints or getattr(read[0], "endpoint", None) is not None
+    return Analysis if has_patients else AnalysisWithoutPatients
+
+
+def ipcw_class(state: State) -> type:
+    return Ipcw if state.get("models") else IpcwWithoutModels
+
+
 def analysis_of_format_2(state: State) -> State:
     """What had been worked out from the counts is worked out again."""
     plan = Plan(**state["plan"]._asdict())
@@ -131,9 +246,8 @@ def analysis_of_format_2(state: State) -> State:
     criteria = []
     for tier, description in zip(state["tiers"], state["descriptions"], strict=True):
         missing = nobody if description.profile is None else description.profile.missing
-        fields = description._asdict()
-        del fields["rule"]
-        criteria.append(Criterion(tier=tier, missing=missing, **fields))
+        own = criterion(description._asdict() | {"tier": tier, "missing": missing})
+        criteria.append(Criterion(**own))
     adjustment = state.get("adjustment")
     n_strata = len(state["trial"].design.m)
     options = [_option(kind, adjustment, n_strata) for kind in chosen_options(plan)]
@@ -182,7 +296,7 @@ def _corrected_since(what: str) -> str:
 
 def _option(kind: type[Option], adjustment: Any, n_strata: int) -> Option:
     """The fit is over, so the option needs only what its words take."""
-    option = object.__new__(kind)
+    option = object.__new__(IpcwWithoutModels if kind is Ipcw else kind)
     if kind is Propensity:
         vars(option).update(differences=Balance(*adjustment.balance[:3]))
         vars(option).update(pools_by_estimand=n_strata == 1)
@@ -268,6 +382,7 @@ def analysis_with_cautions(state: State) -> State:
     """The notes on validity used to be worked out for each summary."""
     if "components" in state:
         state["criteria"] = state.pop("components")
+    state.pop("pooled", None)
     if "notes" not in state:
         return state
     analysis = object.__new__(Analysis)
@@ -291,3 +406,17 @@ def looks(state: State) -> State:
         methods += ImputedTables(records, [None] * latest.n_tables).statements()
     descriptions = tuple(LookData(*each[:4]) for each in described)
     return state | {"methods": tuple(methods), "descriptions": descriptions}
+
+
+def record_of_format_4(table: pd.DataFrame) -> RecordOfFits:
+    """It kept no methods, and its notes were those of all rows together."""
+    notes, checksums, arm_name, arms, sides = json.loads(table.attrs[KEY_OF_RECORD_4])
+    fits = [
+        read_fit(name, checksum, arm_name, arms, side, [])
+        for (name, checksum), side in zip(checksums, sides, strict=True)
+    ]
+    places = {fit.name: place for place, fit in enumerate(fits)}
+    if len(fits) == 1:
+        places = dict.fromkeys(map(key_of, table.index), 0)
+    rows = {key: RecordedRow(place, [], {}) for key, place in places.items()}
+    return RecordOfFits("rows", fits, rows, [], [Caution("stored", text) for text in notes], [])

@@ -15,10 +15,11 @@ from winratio._core.counting.patient_counts import PatientCounts
 from winratio._core.moments.pooling import WinCounts
 from winratio._core.tiers.kinds import IfBoth
 from winratio._core.tiers.shared_follow_up import SharedFollowUp
-from winratio._fit.analysis import Analysis
+from winratio._endpoints.base import Criterion
 from winratio._fit.estimators import two_arm
 from winratio._fit.pooling.pooled_analysis import PooledAnalysis
 from winratio._fit.pooling.results import PooledResults
+from winratio._fit.refits.record import READERS
 from winratio._fit.results.draws import Resamples
 from winratio._stored import migrations as old
 from winratio._stored.migrations import migrated
@@ -65,14 +66,18 @@ _MOVED: dict[str, str] = {
 
 # The classes that were renamed, or whose layout changed.
 _CHANGED: dict[str, Any] = {
-    "_analysis.analysis.Analysis": migrated(Analysis, old.analysis_with_cautions),
-    "_endpoints.base.Component": "_endpoints.base.Criterion",
-    "_endpoints.custom.CustomComponent": "_endpoints.custom.CustomCriterion",
-    "_endpoints.recurrent.RecurrentComponent": "_endpoints.recurrent.RecurrentCriterion",
-    "_endpoints.time_to_event.EventComponent": "_endpoints.time_to_event.EventCriterion",
-    "_endpoints.visits.VisitsComponent": "_endpoints.visits.VisitsCriterion",
+    "_analysis.analysis.Analysis": migrated(old.analysis_class, old.analysis_with_cautions),
+    "_endpoints.base.Component": migrated(Criterion, old.criterion),
+    "_endpoints.custom.CustomComponent": migrated(Criterion, old.criterion),
+    "_endpoints.recurrent.RecurrentComponent": migrated(Criterion, old.criterion),
+    "_endpoints.time_to_event.EventComponent": migrated(Criterion, old.criterion),
+    "_endpoints.visits.VisitsComponent": migrated(Criterion, old.criterion),
     "_endpoints.timed.Several": "_endpoints.timed.ColumnList",
     "_moments.pooling.Pooled": "_core.moments.pooling.Totals",
+    "_endpoints.base.Profile": old.OldProfile,
+    "_endpoints.timed.Timing": old.OldTiming,
+    "_options.ipcw.Ipcw": migrated(old.ipcw_class, dict),
+    "_pooling.pooled_analysis.PooledAnalysis": migrated(PooledAnalysis, dict),
     "_monitoring.looks.Looks": migrated(Looks, old.looks),
     "_regression.analysis.RegressionAnalysis": migrated(RegressionAnalysis, old.regression),
     "_imputation.pooled_analysis.PooledAnalysis": migrated(PooledAnalysis, old.pooled_analysis),
@@ -106,7 +111,7 @@ _CHANGED: dict[str, Any] = {
     "_estimators.win_tests.WinRatioTest": migrated(two_arm.WinRatioTest, old.estimator),
     "_moments.pooling.CountedTrial": migrated(WinCounts, old.win_counts),
     "_results.analysis.Adjustment": old.OldAdjustment,
-    "_results.analysis.Analysis": migrated(Analysis, old.analysis_of_format_2),
+    "_results.analysis.Analysis": migrated(old.analysis_class, old.analysis_of_format_2),
     "_results.analysis.Plan": old.OldPlan,
     "_results.imputations.PooledResults": migrated(PooledResults, old.pooled_results),
     "_results.imputed.Imputed": migrated(PooledAnalysis, old.pooled_analysis),
@@ -143,6 +148,9 @@ class _OldModules(MetaPathFinder, Loader):
 def register() -> None:
     """Pickle imports the package before it looks up a class, so this runs in time."""
     sys.meta_path.append(_OldModules())
+    READERS[old.KEY_OF_RECORD_4] = old.record_of_format_4
+    # For an estimator that was stored before it had this argument.
+    two_arm.WinTest.censoring_covariates = None
     # Some names were in modules that still exist.
     for module in {path.rpartition(".")[0] for path in _CHANGED}:
         if f"winratio.{module}" in sys.modules:

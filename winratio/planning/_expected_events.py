@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from winratio._endpoints.timed import TimedCriterion
+from winratio._endpoints.base import timed
 from winratio._fit.refits.fitting import FitWithUnits
 from winratio.planning._scenario import Scenario
 from winratio.planning._simulated_test import times_read
@@ -44,8 +44,8 @@ def _counted_until(name: str, fit: FitWithUnits, n_rows: int) -> np.ndarray:
     """An endpoint stops counting at its horizon, or at a first event. The longest one decides."""
     ends = [
         criterion.timing.ends
-        for criterion in fit.single.criteria
-        if isinstance(criterion, TimedCriterion) and name in times_read(criterion.endpoint)
+        for criterion in timed(fit.single.criteria)
+        if criterion.endpoint and name in times_read(criterion.endpoint)
     ]
     if not ends:
         return np.full(n_rows, np.inf)

@@ -40,7 +40,7 @@ class Protocol:
     is_in_days: bool = False
     futility: str | None = None
     events: pd.DataFrame | None = None
-    # A plan of an earlier release has only the `rules` of this.
+    # Without it, the `rules` say what they can.
     hierarchy: Hierarchy | None = None
     seed: int | None = None
     # The sources of its spending functions.

@@ -147,18 +147,14 @@ def every_endpoint(endpoints: Any) -> Iterator[Endpoint]:
     for endpoint in endpoints if isinstance(endpoints, list | tuple) else ():
         if isinstance(endpoint, Endpoint):
             yield endpoint
+            yield from every_endpoint(endpoint._inner_rules())
         elif is_name(endpoint):
             yield Continuous(endpoint)
-        if isinstance(endpoint, Categories):
-            for rules in endpoint._rules():
-                yield from every_endpoint(rules)
 
 
-def times_read(endpoint: Timed) -> list[Hashable]:
+def times_read(endpoint: Endpoint) -> list[Hashable]:
     """Return the outcomes whose events a rewritten endpoint counts."""
-    names = as_tuple(endpoint.times) if isinstance(endpoint, RecurrentEvents) else ()
-    if isinstance(endpoint, TimeToEvent):
-        names = names_in(endpoint.time)
+    names = endpoint._columns_of_events()
     return [name.removesuffix(_OR_CENSORING) if isinstance(name, str) else name for name in names]
 
 

@@ -85,9 +85,7 @@ class TrialPlan:
         `Levels` they are of the values taken. They assume the planned effect.
         """
         if self._protocol.events is None:
-            raise ValueError(
-                "This plan is from release 0.3.0, which kept no events. Plan it again."
-            )
+            raise ValueError("This plan kept no events. Plan it again.")
         return self._protocol.events.copy()
 
     def power(self, n: int) -> float:

@@ -6,8 +6,8 @@ import numpy as np
 from scipy.stats import gaussian_kde
 
 from winratio._base import wording
-from winratio._endpoints.base import Level, Profile
-from winratio._endpoints.categories import Categories
+from winratio._endpoints.base import Level
+from winratio._endpoints.outcomes.base import Outcome
 from winratio._fit.analysis import Analysis
 from winratio._fit.results.estimate import analysis_of
 from winratio._fit.results.results import WinResults
@@ -63,7 +63,7 @@ def plot_maraca(
         raise ValueError("A maraca plot needs patients with a level in both arms.")
     edges = 100 * np.append(0, np.cumsum([level.members.sum() for level in levels])) / known.sum()
     last = levels[-1].within
-    if last is not None and (last.kind not in ("numbers", "last") or last.missing.all()):
+    if last is not None and (not last.is_score or last.levels or last.missing.all()):
         last = None
     has_violins = last is not None
     places = np.full(len(treated), np.nan)
@@ -112,7 +112,7 @@ def plot_maraca(
     return ax
 
 
-def _scale(within: Profile) -> tuple[float, float]:
+def _scale(within: Outcome) -> tuple[float, float]:
     """Return the values at the worse and the better end of a level's band."""
     values = within.values[~within.missing].astype(float)
     pad = 0.03 * np.ptp(values) or 1
@@ -127,7 +127,7 @@ def _places_in_band(level: Level) -> np.ndarray:
         return np.full(level.members.sum(), 0.5)
     endpoints = [rule.endpoint for rule in level.rules[:1] if rule.endpoint]
     unplaced = 0.0 if endpoints and endpoints[0].missing == "worst" else 0.5
-    if within.kind == "none" or within.missing.all():
+    if within.missing.all() or not within.revealing():
         return np.where(within.missing, unplaced, 0.5)
     worst, best = _scale(within)
     return np.where(
@@ -138,7 +138,7 @@ def _places_in_band(level: Level) -> np.ndarray:
 def _add_violins(
     ax: "Axes",
     in_level: np.ndarray,
-    within: Profile,
+    within: Outcome,
     treated: np.ndarray,
     places: np.ndarray,
     heights: list[float],
@@ -225,11 +225,10 @@ def _add_bands(ax: "Axes", levels: list[Level], edges: np.ndarray) -> float:
 def _levels(analysis: Analysis) -> list[Level]:
     """Return the levels of the one `Categories` endpoint, from worst to best."""
     found = [each for each in analysis.criteria if each.level]
-    profiles = [each.profile for each in found if each.profile]
-    if not found or len(found) != len(profiles[0].levels):
+    if not found or len(found) != len(found[0].outcome.levels):
         raise ValueError("A maraca plot needs a hierarchy with exactly one Categories endpoint.")
     levels = [each.level for each in found if each.level]
-    categories = next(each for each in analysis.plan.endpoints if isinstance(each, Categories))
+    categories = next(each for each in analysis.plan.endpoints if each._n_tiers == len(levels))
     if categories.missing == "worst" and found[0].missing.any():
         levels.insert(0, Level("No level", found[0].missing, None))
     return levels

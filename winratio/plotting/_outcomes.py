@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from collections.abc import Hashable, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 import numpy as np
 
-from winratio._analyses.components.outcomes import Outcome, outcome_of
 from winratio._base import wording
 from winratio._base.statements import Statement
-from winratio._endpoints.recurrent import RecurrentCriterion
-from winratio._endpoints.timed import TimedCriterion
+from winratio._core.models.life_table import LifeTable
+from winratio._endpoints.outcomes.base import Outcome
+from winratio._endpoints.outcomes.times import Followed
 from winratio._fit.analysis import Fit
 from winratio._fit.results.estimate import Estimate, analysis_of
+from winratio._fit.summaries.outcomes import of_an_arm
 from winratio._fit.summaries.style import JournalStyle
 from winratio.plotting import _axes
 
@@ -21,7 +22,6 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_PANELS = 12
-_MOST_BARS = 12
 # The dashes tell the arms apart in grey.
 _LINES: tuple[dict[str, Any], ...] = (
     {"color": _axes.DARK},
@@ -34,16 +34,13 @@ class Arm(NamedTuple):
     """One arm's patients who have the outcome, in all the imputed tables together."""
 
     name: str
-    values: np.ndarray
+    outcome: Outcome
     weights: np.ndarray
     n_tables: int
-    # The times of events with their patients' weights, and likewise of competing events.
-    events: np.ndarray
-    competing: np.ndarray
 
     @property
     def label(self) -> str:
-        return f"{self.name} (n = {wording.count(len(self.values) / self.n_tables)})"
+        return f"{self.name} (n = {wording.count(len(self.weights) / self.n_tables)})"
 
 
 def plot_outcomes(results: Estimate, *, ax: Axes | Sequence[Axes] | None = None) -> np.ndarray:
@@ -74,20 +71,17 @@ def plot_outcomes(results: Estimate, *, ax: Axes | Sequence[Axes] | None = None)
     """
     fit = analysis_of(results)
     places = [tiers.start for tiers in fit.tiers_of_endpoints()]
-    outcomes = {t: own for t in places if (own := outcome_of(fit.parts[0].criteria[t]))}
-    panels = _panels(ax, len(outcomes))
-    names = JournalStyle({}, 0).arms(fit.plan, fit.arm_name)
-    for panel, (t, outcome) in zip(panels, outcomes.items(), strict=True):
-        arms = [_arm(fit, t, names[0], is_treated=True), _arm(fit, t, names[1], is_treated=False)]
-        n_levels = len(np.unique(np.concatenate([arm.values for arm in arms])))
-        if isinstance(outcome.criterion, TimedCriterion):
-            method = _draw_curves(panel, arms, outcome.criterion)
-        elif outcome.kind in ("binary", "levels") and n_levels <= _MOST_BARS:
-            method = _draw_levels(panel, arms, outcome)
+    places = [t for t in places if fit.parts[0].criteria[t].outcome.usual_analysis()]
+    panels = _panels(ax, len(places))
+    for panel, t in zip(panels, places, strict=True):
+        criterion, arms = fit.parts[0].criteria[t], _arms(fit, t)
+        levels = arms[0].outcome.stacked([arms[1].outcome]).levels_drawn()
+        if levels is None:
+            methods = _draw_curves(panel, arms)
         else:
-            method = _draw_distribution(panel, arms, outcome)
-        panel.set_title(_axes.wrapped(outcome.title, 40), loc="left", **_axes.PLAIN_TEXT)
-        panel.winratio_methods = [Statement("the figure", each) for each in [method, *_basis(fit)]]
+            methods = _draw_levels(panel, arms, levels, criterion.column_of_levels)
+        panel.set_title(_axes.wrapped(criterion.final[0], 40), loc="left", **_axes.PLAIN_TEXT)
+        panel.winratio_methods = [Statement("the figure", each) for each in methods + _basis(fit)]
     if ax is None and _basis(fit):
         panels[0].figure.supxlabel(_axes.wrapped(" ".join(_basis(fit)), 85), **_TEXT)
     return panels
@@ -121,58 +115,36 @@ def _basis(fit: Fit) -> list[str]:
     return texts
 
 
-def _arm(fit: Fit, t: int, name: str, *, is_treated: bool) -> Arm:
-    found: list[list[np.ndarray]] = []
-    for part in fit.parts:
-        criterion, outcome = part.criteria[t], outcome_of(part.criteria[t])
-        assert outcome is not None
-        members = (part.design.treated == is_treated) & ~outcome.profile.missing
-        given = part.patient_weights(of_censoring=False)
-        weights = np.ones(len(members)) if given is None else given
-        values = outcome.profile.values.astype(float)
-        events = competing = np.zeros((2, 0))
-        if isinstance(criterion, TimedCriterion):
-            values = criterion.timing.ends.astype(float)
-            events = np.array([values, weights])[:, members & criterion.timing.event]
-            competing = np.array([values, weights])[:, members & criterion.timing.competing]
-        if isinstance(criterion, RecurrentCriterion):
-            events = np.array([criterion.times, weights[criterion.owners]], float)
-            events = events[:, members[criterion.owners]]
-        found.append([values[members], weights[members], events, competing])
-    values, weights, events, competing = map(np.hstack, zip(*found, strict=True))
-    return Arm(name, values, weights, len(fit.parts), events, competing)
+def _arms(fit: Fit, t: int) -> list[Arm]:
+    outcomes = [part.criteria[t].final[1] for part in fit.parts]
+    arms = []
+    for name, is_treated in zip(
+        JournalStyle({}, 0).arms(fit.plan, fit.arm_name), (1, 0), strict=True
+    ):
+        members = [part.design.treated == is_treated for part in fit.parts]
+        weights = []
+        for part, own, outcome in zip(fit.parts, members, outcomes, strict=True):
+            given = part.patient_weights(of_censoring=False)
+            weights.append((np.ones(len(own)) if given is None else given)[own & ~outcome.missing])
+        arms.append(Arm(name, of_an_arm(outcomes, members), np.concatenate(weights), len(members)))
+    return arms
 
 
-def _draw_curves(ax: Axes, arms: list[Arm], criterion: TimedCriterion) -> str:
-    can_recur = isinstance(criterion, RecurrentCriterion)
-    for arm, line in zip(arms, _LINES, strict=True):
-        times = np.unique(np.concatenate([arm.events[0], arm.competing[0]]))
-        at_risk = _from_each_time_on(times, arm.values, arm.weights).clip(1e-300)
-        hazard, of_competing = (
-            np.bincount(times.searchsorted(when), weights, len(times)) / at_risk
-            for when, weights in (arm.events, arm.competing)
-        )
-        free_before = np.append(1, np.cumprod(1 - hazard - of_competing))[:-1]
-        curve = np.append(0, np.cumsum(hazard if can_recur else 100 * free_before * hazard))
-        x = np.concatenate([[0], times, [arm.values.max(initial=0)]])
-        ax.step(x, np.append(curve, curve[-1]), where="post", label=arm.name, **line)
-    ax.set(xlim=(0, max(arm.values.max(initial=0) for arm in arms) or 1), ylim=(0, None))
-    ax.set_xlabel("Days" if criterion.is_in_days else "Time")
-    _add_legend(ax, loc="upper left")
-    _add_numbers_at_risk(ax, arms)
-    if can_recur:
-        ax.set_ylabel("Mean number of events")
-        return "The mean number of events is Nelson and Aalen's, among those still followed."
-    ax.set_ylabel("Cumulative incidence (%)")
-    if criterion.timing.competing.any():
-        return "With a competing event, the cumulative incidence is Aalen and Johansen's."
-    return "The cumulative incidence is one less the Kaplan-Meier curve."
-
-
-def _from_each_time_on(times: np.ndarray, ends: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """Add up the weights of those who are followed until each time, or longer."""
-    order = ends.argsort()
-    return np.append(weights[order][::-1].cumsum()[::-1], 0)[ends[order].searchsorted(times)]
+def _draw_curves(ax: Axes, arms: list[Arm]) -> list[str]:
+    curves = [curve for arm in arms if (curve := arm.outcome.curve(arm.weights))]
+    is_timed = arms[0].outcome.is_timed
+    for arm, curve, line in zip(arms, curves, _LINES, strict=True):
+        ax.step(curve.x, curve.y, where="post", label=arm.name if is_timed else arm.label, **line)
+    ax.set(xlabel=curves[0].x_title, ylabel=curves[0].y_title)
+    if curves[0].is_logarithmic:
+        ax.set_xscale("log")
+    if is_timed:
+        ax.set(xlim=(0, max(curve.x[-1] for curve in curves) or 1), ylim=(0, None))
+        _add_numbers_at_risk(ax, arms)
+    else:
+        ax.set_ylim(0, 102)
+    _add_legend(ax, loc="upper left" if is_timed else "best")
+    return list(dict.fromkeys(curve.method for curve in curves))
 
 
 def _add_numbers_at_risk(ax: Axes, arms: list[Arm]) -> None:
@@ -183,39 +155,25 @@ def _add_numbers_at_risk(ax: Axes, arms: list[Arm]) -> None:
     ax.annotate("Number at risk", (0, 0), (-20, -46), fontweight="bold", **below)
     for arm, points in zip(arms, (-58, -83), strict=True):
         ax.annotate(wording.one_line(arm.name), (0, 0), (-20, points), **below)
-        counts = _from_each_time_on(ticks, arm.values, np.ones(len(arm.values))) / arm.n_tables
+        counts = (
+            LifeTable(ticks, cast(Followed, arm.outcome).ends.astype(float)).at_risk / arm.n_tables
+        )
         for tick, count in zip(ticks, counts, strict=True):
             ax.annotate(wording.count(count), (tick, 0), (0, points - 11), ha="center", **below)
 
 
-def _draw_distribution(ax: Axes, arms: list[Arm], outcome: Outcome) -> str:
-    for arm, line in zip(arms, _LINES, strict=True):
-        values, places = np.unique(arm.values, return_inverse=True)
-        shares = 100 * np.bincount(places, arm.weights).cumsum() / (arm.weights.sum() or 1)
-        x, y = np.append(values[:1], values), np.append(0 * shares[:1], shares)
-        ax.step(x, y, where="post", label=arm.label, **line)
-    what = "Level, numbered from 0" if outcome.profile.levels else "Value"
-    better = "higher" if outcome.profile.higher_is_better else "lower"
-    ax.set(xlabel=f"{what} ({better} is better)", ylabel="Patients at or below (%)", ylim=(0, 102))
-    if outcome.kind == "logarithm":
-        ax.set_xscale("log")
-    _add_legend(ax, loc="best")
-    return "A score's cumulative distribution is that of the patients who have a value."
-
-
-def _draw_levels(ax: Axes, arms: list[Arm], outcome: Outcome) -> str:
+def _draw_levels(ax: Axes, arms: list[Arm], levels: np.ndarray, column: Hashable) -> list[str]:
     """The bars run from the worst level, which is the darkest, to the best."""
     from matplotlib import colormaps
 
-    profile = outcome.profile
-    levels = np.unique(np.concatenate([arm.values for arm in arms]))
-    levels = levels if profile.higher_is_better else levels[::-1]
+    outcome = arms[0].outcome
     left = np.zeros(2)
     for level, depth in zip(levels, np.linspace(0.95, 0.1, len(levels)), strict=True):
         shares = [
-            100 * arm.weights @ (arm.values == level) / (arm.weights.sum() or 1) for arm in arms
+            100 * arm.weights @ (arm.outcome.values == level) / (arm.weights.sum() or 1)
+            for arm in arms
         ]
-        name = _axes.wrapped(profile.written(level) if profile.levels else f"{level:.12g}", 20)
+        name = _axes.wrapped(outcome.written(level) if outcome.levels else f"{level:.12g}", 20)
         colour = colormaps["Blues"](depth)
         bars = ax.barh([0, 1], shares, 0.7, left, color=colour, edgecolor="white", label=name)
         texts = [f"{share:.0f}" if share >= 5 else "" for share in shares]
@@ -225,8 +183,8 @@ def _draw_levels(ax: Axes, arms: list[Arm], outcome: Outcome) -> str:
     ax.set(xlim=(0, 100), ylim=(1.5, -0.5), xlabel="Patients (%), from the worst level to the best")
     _add_legend(ax, loc="upper left", bbox_to_anchor=(0, -0.17), ncols=3)
     for text in ax.legend_.get_texts():  # type: ignore[union-attr]
-        text.winratio_column = outcome.criterion.column_of_levels  # type: ignore[union-attr]
-    return "The shares of levels are those of the patients who have one."
+        text.winratio_column = column  # type: ignore[union-attr]
+    return ["The shares of levels are those of the patients who have one."]
 
 
 def _add_legend(ax: Axes, **place: Any) -> None:

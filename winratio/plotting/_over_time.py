@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -18,7 +17,7 @@ from winratio._data.numbers import read_amount
 from winratio._data.parsing import DURATIONS
 from winratio._data.table import read_table
 from winratio._endpoints.base import Endpoint, columns_of
-from winratio._endpoints.timed import Timed, cut_at, last_time
+from winratio._endpoints.timed import Timed, last_time
 from winratio._endpoints.visits import LastCommonVisit
 from winratio._fit.pooling.table_lists import as_tables
 from winratio._fit.refits.fitting import TestLike, last_step
@@ -140,14 +139,10 @@ def at_horizons(
 
 
 def _as_known_at(endpoint: Any, horizon: Any, taken: dict[str, float]) -> Any:
-    """Return the endpoint as far as it is known at the horizon; None if it is yet to be taken."""
-    if isinstance(endpoint, Timed):
-        return cut_at(endpoint, horizon)
     later = {name for name, time in taken.items() if time > read_amount("horizon", horizon)}
-    if isinstance(endpoint, LastCommonVisit) and set(_names(endpoint)[1:]) <= set(taken):
-        visits = [name for name in endpoint.columns if str(name) not in later]
-        return replace(endpoint, columns=visits) if visits else None
-    return None if later & set(_names(endpoint)) else endpoint
+    if isinstance(endpoint, Endpoint):
+        return endpoint._known_at(horizon, later)
+    return None if str(endpoint) in later else endpoint
 
 
 def _read_times(test: TestLike, at: Any) -> dict[str, float]:

@@ -97,8 +97,7 @@ def _warn_of_other_patients(one: Analysis, other: Analysis) -> None:
     are_named = one.index.dtype.kind not in "iu"
     agree = np.ones(len(one.index), bool)
     for ours, theirs in zip(one.criteria, other.criteria, strict=True):
-        if ours.profile and theirs.profile:
-            agree &= ours.profile.values == theirs.profile.values
+        agree &= ours.outcome.values == theirs.outcome.values
     share_no_label = are_named and not one.index.isin(other.index).any()
     if share_no_label or (len(agree) >= 100 and agree.mean() < 0.02):
         warn(

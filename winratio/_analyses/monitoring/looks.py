@@ -9,7 +9,7 @@ import pandas as pd
 from scipy import special
 
 from winratio._base import sources
-from winratio._base.caching import cached_property
+from winratio._base.caching import PickledWithoutCache, cached_property
 from winratio._base.statements import Statement
 from winratio._core.group_sequential.boundaries import (
     chances_of_stopping,
@@ -56,7 +56,7 @@ def describe(analysis: Fit) -> LookData:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Looks:
+class Looks(PickledWithoutCache):
     """Bounds are on the normal curve, and scores are positive on the side that is tested.
 
     A look with no statistic has no bound, and leaves its alpha to the next.

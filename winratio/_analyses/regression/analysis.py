@@ -148,7 +148,8 @@ def pool_regressions(analyses: Sequence[RegressionAnalysis]) -> PooledRegression
     for place, analysis in enumerate(analyses):
         if isinstance(analysis, PooledRegression):
             raise ValueError(f"The regression at position {place} is pooled already.")
-    check_same_analysis([_identity(analysis) for analysis in analyses])
+    are_known = all(analysis.endpoints for analysis in analyses)
+    check_same_analysis([_identity(analysis, are_known) for analysis in analyses])
     solutions = tuple(analysis.solution for analysis in analyses)
     with record() as cautions:
         tier_names = list(map(unmarked, first.hierarchy.titles))
@@ -190,13 +191,14 @@ def _warn_if_not_imputed_using(analyses: Sequence[RegressionAnalysis]) -> None:
         warn("not-imputed-using", f"{text} {ADD_TO_USING}")
 
 
-def _identity(analysis: RegressionAnalysis) -> dict[str, Any]:
-    hierarchy = hierarchy_of(analysis.endpoints) if analysis.endpoints else analysis.hierarchy
+def _identity(analysis: RegressionAnalysis, has_endpoints: bool) -> dict[str, Any]:
+    """The words that a fit kept may be worded otherwise today, so they are never compared."""
+    tiers = hierarchy_of(analysis.endpoints).rules if has_endpoints else analysis.hierarchy.titles
     return {
         "measure": analysis.measure.name,
         "coefficients": analysis.covariates.names,
         "reference levels": analysis.covariates.references,
-        "endpoints": list(map(unmarked, hierarchy.rules)),
+        "endpoints": list(map(unmarked, tiers)),
         "strata": analysis.strata,
         "patients": analysis.n_patients,
     }

@@ -14,13 +14,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from winratio._base.caching import cached_property
+from winratio._base.caching import PickledWithoutCache, cached_property
 from winratio._core.models.newton import maximise
 
 _CONVERGED = 1e-18
 
 
-class RiskSets:
+class RiskSets(PickledWithoutCache):
     """The rows at risk at each time of an event. Times are whole numbers from 0, such as ranks."""
 
     def __init__(

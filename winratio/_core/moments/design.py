@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from winratio._base import sources
-from winratio._base.caching import cached_property
+from winratio._base.caching import PickledWithoutCache, cached_property
 
 STRATA_WEIGHTS: dict[str, Callable[[np.ndarray, np.ndarray], np.ndarray]] = {
     "mantel-haenszel": lambda m, n: m * n / (m + n),
@@ -27,7 +27,7 @@ POOLING_IN_WORDS = {
 
 
 @dataclass(frozen=True)
-class Design:
+class Design(PickledWithoutCache):
     """`treated`, `strata` and `patient_weights` run over patients, and the rest over strata."""
 
     treated: np.ndarray

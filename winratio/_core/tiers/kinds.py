@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from winratio._base.caching import cached_property
+from winratio._base.caching import PickledWithoutCache, cached_property
 
 OPEN = 2**30
 """An interval's end that nobody passes: ``hi = OPEN`` never loses, ``lo = -OPEN`` never wins."""
@@ -72,7 +72,7 @@ def has_interval_blocks(tier: Tier) -> bool:
 
 
 @dataclass(frozen=True)
-class IfBoth:
+class IfBoth(PickledWithoutCache):
     """Compare two members by `then`, and any other pair by `otherwise`.
 
     `places` has each member's row number in `then`, which never sees anyone else, and else -1.

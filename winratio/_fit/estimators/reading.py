@@ -22,6 +22,7 @@ from winratio._data.strata import Strata, read_strata, read_strata_weights
 from winratio._data.table import NOTES, Column, Table, is_name, read_table
 from winratio._endpoints.base import Criterion, Endpoint, columns_of
 from winratio._endpoints.custom import Precomputed
+from winratio._endpoints.outcomes.base import Outcome
 from winratio._endpoints.values import bare
 from winratio._fit.options.combinations import chosen_options
 from winratio._fit.plan import Plan, Trial
@@ -112,10 +113,10 @@ def _refuse_columns_of_a_matrix(
 
 
 def _precomputed(matrix: np.ndarray, rows: np.ndarray) -> Criterion:
+    nobody = np.zeros(len(rows), bool)
+    outcome = Outcome(values=nobody, missing=nobody)
     return Criterion(
-        name=PRECOMPUTED,
-        tier=Precomputed(matrix, rows),
-        missing=np.zeros(len(rows), bool),
+        name=PRECOMPUTED, tier=Precomputed(matrix, rows), outcome=outcome, missing=nobody
     )
 
 

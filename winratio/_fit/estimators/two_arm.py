@@ -37,8 +37,6 @@ Test = TypeVar("Test", bound="WinTest")
 
 class WinTest(Estimator):
     _measure: ClassVar[Measure]
-    # For an estimator that was stored before it had this argument.
-    censoring_covariates: Sequence[Hashable] | None = None
 
     def __init__(
         self,

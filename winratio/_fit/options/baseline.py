@@ -127,16 +127,11 @@ def _is_given_by(outcome: np.ndarray, x: np.ndarray) -> bool:
 def _outcomes(criteria: Sequence[Criterion]) -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
     """Yield each endpoint's name, the rows that have a value, and those values."""
     for criterion in criteria:
-        profile, level = criterion.profile, criterion.level
-        if profile is None or profile.kind == "none" or profile.missing.all():
-            continue
-        rows = np.flatnonzero(~profile.missing)
-        if profile.event is not None:
-            yield criterion.name, rows, profile.event[rows]
-        # The date of entry decides when the living are censored, and is no outcome.
-        if profile.event is None or profile.event[rows].mean() > 0.1:
-            yield criterion.name, rows, profile.values[rows]
+        outcome, level = criterion.outcome, criterion.level
+        rows = np.flatnonzero(~outcome.missing)
+        for values in outcome.revealing() if len(rows) else ():
+            yield criterion.name, rows, values[rows]
         if level is not None:
             members = np.flatnonzero(level.members)
-            for _, own_rows, outcome in _outcomes(level.rules):
-                yield criterion.name, members[own_rows], outcome
+            for _, own_rows, values in _outcomes(level.rules):
+                yield criterion.name, members[own_rows], values

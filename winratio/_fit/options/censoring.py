@@ -3,8 +3,7 @@
 from dataclasses import dataclass
 
 from winratio._base.messages import check_choice, listed
-from winratio._endpoints.base import columns_of
-from winratio._endpoints.time_to_event import EventCriterion
+from winratio._endpoints.base import Criterion, columns_of
 from winratio._fit.option import Option
 from winratio._fit.plan import Plan, Trial
 from winratio._fit.units import AdjustedPatients
@@ -24,8 +23,8 @@ class Censoring(Option):
         check_choice("censoring", plan.censoring, ("gehan", "ipcw", "peron"))
 
 
-def refuse_missing(trial: Trial, criterion: EventCriterion) -> None:
-    if not criterion.missing.any():
+def refuse_missing(trial: Trial, criterion: Criterion) -> None:
+    if criterion.endpoint is None or not criterion.missing.any():
         return
     columns = columns_of(criterion.endpoint)
     row = trial.table.column(columns[0]).row(int(criterion.missing.argmax()))

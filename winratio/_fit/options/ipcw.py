@@ -6,7 +6,7 @@ Any other has 1 / G, where G is the chance of staying so long under that arm's `
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
-from typing import ClassVar, Self
+from typing import ClassVar, Self, cast
 
 import numpy as np
 
@@ -21,9 +21,9 @@ from winratio._core.influence.influence_values import from_counts
 from winratio._core.moments.design import Design
 from winratio._data import decimals
 from winratio._data.histories import is_after
-from winratio._endpoints.base import Endpoint, columns_of
-from winratio._endpoints.time_to_event import EventCriterion
-from winratio._endpoints.timed import Timed, TimedCriterion, columns_with_origins
+from winratio._endpoints.base import Criterion, Endpoint, columns_of, timed
+from winratio._endpoints.time_to_event import TimeToEvent
+from winratio._endpoints.timed import Timed, columns_with_origins
 from winratio._fit.options.baseline import informative, read_baseline
 from winratio._fit.options.censoring import Censoring, refuse_missing
 from winratio._fit.options.loss_model import FollowUp, LossCovariate, LossModel
@@ -46,9 +46,9 @@ _UNCOVERED = 0.1
 class Ipcw(Censoring):
     weights: np.ndarray
     # Those of the treated and of the controls.
-    models: tuple[LossModel, ...] = ()
+    models: tuple[LossModel, ...]
     # What the test knows of, and the models leave out.
-    left_out: tuple[LossCovariate, ...] = ()
+    left_out: tuple[LossCovariate, ...]
 
     conflicts: ClassVar = {Matched: NOT_BETWEEN_PATIENTS}
     weights_patients = True
@@ -102,7 +102,7 @@ class Ipcw(Censoring):
     @classmethod
     def read(cls, trial: Trial) -> Self:
         first, design = _first_endpoint(trial), trial.design
-        lost, ranks = first.timing.censored_early(), first.timing.ranks()
+        lost, ranks = first.timing.lost(), first.timing.ranks()
         _refuse_short_follow_up(trial, first.timing.ends, ranks, lost)
 
         given = trial.plan.censoring_covariates
@@ -121,14 +121,6 @@ class Ipcw(Censoring):
 
     def relabelled(self, trial: Trial) -> Self:
         return self.read(trial)
-
-    def for_tiers(self, tiers: slice) -> Self:
-        if not self.models:
-            raise ValueError(
-                "These results were stored by a release before 0.5.0, which did not keep IPCW's "
-                "model of loss. Fit the test again."
-            )
-        return self
 
     def weigh(self, design: Design) -> Design:
         earlier = 1 if design.patient_weights is None else design.patient_weights
@@ -204,8 +196,6 @@ class Ipcw(Censoring):
         return "A few large weights stand for the lost. Use an earlier horizon."
 
     def findings(self, plan: Plan) -> str:
-        if not self.models:
-            return ""
         kept = self.weights[self.weights > 0]
         texts = [f"The weights run from {kept.min():.2f} to {kept.max():.2f}."]
         for model, arm in zip(self.models, _ARMS, strict=True) if plan.censoring_covariates else ():
@@ -230,23 +220,25 @@ def _hazard_ratio(value: float) -> str:
     return wording.number(value, wording.decimals([value], [1], 2))
 
 
-def _first_endpoint(trial: Trial) -> EventCriterion:
+def _first_endpoint(trial: Trial) -> Criterion:
     """Check that the hierarchy suits IPCW, and return the endpoint on which patients are lost."""
     first, *later = trial.criteria
-    if not isinstance(first, EventCriterion) or first.endpoint.horizon is None:
+    if not isinstance(first.endpoint, TimeToEvent) or first.endpoint.horizon is None:
         raise ValueError(
             "censoring='ipcw' estimates the effect at a fixed time, so the first endpoint must "
             f"be a terminal TimeToEvent with horizon=, and {shown(first.name)} is not."
         )
     refuse_missing(trial, first)
-    lost = first.timing.censored_early()
-    for criterion in later:
-        if isinstance(criterion, TimedCriterion):
-            _check_later_endpoint(criterion, first, lost, np.ones(len(lost), bool))
-        elif criterion.level is not None:
-            for rule in criterion.level.rules:
-                if isinstance(rule, TimedCriterion):
-                    _check_later_endpoint(rule, first, lost, criterion.level.members)
+    lost = first.timing.lost()
+    for rule, members in (each for criterion in later for each in criterion.rules()):
+        if not rule.outcome.is_timed:
+            continue
+        if rule.timing.horizon != first.timing.horizon:
+            raise ValueError(
+                "With censoring='ipcw' all time endpoints share one horizon. Give "
+                f"{shown(rule.name)} the first endpoint's, horizon={first.endpoint.horizon!r}."
+            )
+        _check_later_endpoint(rule, first, lost, members)
     return first
 
 
@@ -263,15 +255,10 @@ def _refuse_an_arm_of_no_weight(trial: Trial, weights: np.ndarray) -> None:
 
 
 def _check_later_endpoint(
-    later: TimedCriterion, first: EventCriterion, lost: np.ndarray, rows: np.ndarray
+    later: Criterion, first: Criterion, lost: np.ndarray, rows: np.ndarray
 ) -> None:
     """`rows` marks the patients that the later endpoint has read."""
-    if later.timing.horizon != first.timing.horizon:
-        raise ValueError(
-            f"With censoring='ipcw' all time endpoints share one horizon. Give {shown(later.name)} "
-            f"the first endpoint's, horizon={first.endpoint.horizon!r}."
-        )
-    censored = later.timing.censored_early() & ~later.missing & ~lost[rows]
+    censored = later.timing.lost() & ~later.missing & ~lost[rows]
     own_ends, first_ends = later.timing.ends[censored], first.timing.ends[rows][censored]
     uncorrected = is_after(first_ends, own_ends)
     if uncorrected.any():
@@ -337,11 +324,12 @@ def baseline_columns(trial: Trial, names: Sequence[Hashable]) -> list[LossCovari
     ]
 
 
-def read_event(trial: Trial, endpoint: Timed, first: TimedCriterion) -> TimedCriterion:
-    if endpoint.origin != first.endpoint.origin:
+def read_event(trial: Trial, endpoint: Timed, first: Criterion) -> Criterion:
+    origin = cast(Timed, first.endpoint).origin
+    if endpoint.origin != origin:
         raise ValueError(
             f"In censoring_covariates, {shown(endpoint)} must be on the clock of the first "
-            f"endpoint. Give it origin={shown(first.endpoint.origin)}."
+            f"endpoint. Give it origin={shown(origin)}."
         )
     criterion = endpoint._compare(trial.table)
     if criterion.missing.any():
@@ -355,10 +343,10 @@ def read_event(trial: Trial, endpoint: Timed, first: TimedCriterion) -> TimedCri
 
 
 def after_the_first_event(
-    criterion: TimedCriterion, first: TimedCriterion, ranks: np.ndarray
+    criterion: Criterion, first: Criterion, ranks: np.ndarray
 ) -> LossCovariate:
     """`ranks` are those of the `first` endpoint's times, among which the events are placed."""
-    times, size = criterion.first_events(), len(ranks)
+    times, size = criterion.timing.first_events(), len(ranks)
     has_event = np.isfinite(times) & ~criterion.missing
     order = ranks.argsort()
     together = decimals.ranks(np.append(first.timing.ends.astype(float)[order], times[has_event]))
@@ -369,11 +357,11 @@ def after_the_first_event(
 
 
 def others_that_the_test_reads(
-    trial: Trial, first: TimedCriterion, ranks: np.ndarray
+    trial: Trial, first: Criterion, ranks: np.ndarray
 ) -> tuple[LossCovariate, ...]:
     """Return the later endpoints' events, and the test's covariates, that are not in the model."""
     plan, given = trial.plan, trial.plan.censoring_covariates
-    later = [each for each in trial.criteria[1:] if isinstance(each, TimedCriterion)]
+    later = timed(trial.criteria[1:])
     events = [after_the_first_event(e, first, ranks) for e in later if e.endpoint not in given]
     names = [name for name in plan.covariates + plan.propensity if name not in given]
     with record(quiet=True):  # Their own option says what there is to say of them.

@@ -16,7 +16,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from winratio._base.caching import cached_property
+from winratio._base.caching import PickledWithoutCache, cached_property
 from winratio._core.models.cox import CoxModel, Derivatives, RiskSets, sandwich
 
 # A normal prior with this standard deviation, for a covariate's own, keeps a coefficient finite.
@@ -44,7 +44,7 @@ class FollowUp(NamedTuple):
 
 
 @dataclass(frozen=True)
-class LossModel:
+class LossModel(PickledWithoutCache):
     """Whatever it takes or returns for each patient runs over the patients of its `arm`."""
 
     arm: FollowUp

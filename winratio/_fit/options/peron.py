@@ -11,7 +11,7 @@ the variance in two ways:
 
 from collections.abc import Hashable
 from dataclasses import dataclass, fields, replace
-from typing import ClassVar, Self
+from typing import ClassVar, Self, cast
 
 import numpy as np
 
@@ -23,10 +23,10 @@ from winratio._core import peron
 from winratio._core.models.life_table import LifeTable, product_limit
 from winratio._core.moments.design import Design
 from winratio._core.peron import Censored
-from winratio._core.tiers.kinds import Tier
+from winratio._core.tiers.kinds import Intervals, Tier
 from winratio._data.numbers import read_amount
 from winratio._endpoints.base import columns_of
-from winratio._endpoints.time_to_event import EventCriterion, TimeToEvent
+from winratio._endpoints.time_to_event import TimeToEvent
 from winratio._endpoints.timed import Timed, names_in
 from winratio._fit.options.censoring import UNWEIGHTED_CURVES, Censoring, refuse_missing
 from winratio._fit.options.matched import NOT_BETWEEN_PATIENTS, Matched
@@ -61,14 +61,13 @@ class Peron(Censoring):
                 f"censoring='peron' is limited to {peron.MAX_PAIRS:,} pairs, and this trial has "
                 f"{trial.design.n_pairs:,}. Use censoring='ipcw', which has no such limit."
             )
-        events = [each for each in trial.criteria if isinstance(each, EventCriterion)]
-        if not events:
+        if not _corrected(trial.plan):
             raise ValueError(
                 "censoring='peron' corrects TimeToEvent endpoints, and the hierarchy has none. "
                 "Leave it out."
             )
         steps = _read_steps(trial)
-        _refuse_shared_columns(trial.plan, events)
+        _refuse_shared_columns(trial.plan)
         return cls(
             steps=steps,
             tier_names=[each.name for each in trial.criteria],
@@ -84,7 +83,7 @@ class Peron(Censoring):
             "This assumes that censoring is unrelated to the outcomes, and that the endpoints are "
             "independent."
         )
-        others = [each for each in plan.endpoints if not isinstance(each, TimeToEvent)]
+        others = [each for each in plan.endpoints if each not in _corrected(plan)]
         if others:
             titles = in_words(each._named_title() for each in others)
             assumption += (
@@ -124,15 +123,19 @@ class Peron(Censoring):
         return None
 
 
+def _corrected(plan: Plan) -> list[TimeToEvent]:
+    return [each for each in plan.endpoints if isinstance(each, TimeToEvent)]
+
+
 def _read_steps(trial: Trial) -> list[Tier | peron.Censored]:
     steps: list[Tier | peron.Censored] = []
     # The latest endpoint on each set of columns of times.
     latest: dict[frozenset[Hashable], TimeToEvent] = {}
     for criterion in trial.criteria:
-        if not isinstance(criterion, EventCriterion):
+        endpoint, tier = criterion.endpoint, cast(Intervals, criterion.tier)
+        if not isinstance(endpoint, TimeToEvent):
             steps.append(criterion.tier)
             continue
-        endpoint = criterion.endpoint
         if endpoint.competing is not None:
             raise ValueError(
                 f"censoring='peron' takes no competing events, which {shown(criterion.name)} has: "
@@ -146,7 +149,7 @@ def _read_steps(trial: Trial) -> list[Tier | peron.Censored]:
         latest[times] = endpoint
         is_reversed = endpoint.better == "shorter"
         step = peron.Censored(
-            tier=criterion.tier.reversed() if is_reversed else criterion.tier,
+            tier=tier.reversed() if is_reversed else tier,
             times=criterion.timing.ranks(),
             event=criterion.timing.event,
             is_reversed=is_reversed,
@@ -156,10 +159,10 @@ def _read_steps(trial: Trial) -> list[Tier | peron.Censored]:
     return steps
 
 
-def _refuse_shared_columns(plan: Plan, events: list[EventCriterion]) -> None:
+def _refuse_shared_columns(plan: Plan) -> None:
     own: set[Hashable] = set()
-    for criterion in events:
-        own |= set(columns_of(criterion.endpoint)) - set(names_in(criterion.endpoint.follow_up))
+    for endpoint in _corrected(plan):
+        own |= set(columns_of(endpoint)) - set(names_in(endpoint.follow_up))
     untimed = [each for each in plan.endpoints if not isinstance(each, Timed)]
     again = [name for each in untimed for name in columns_of(each) if name in own]
     if again:

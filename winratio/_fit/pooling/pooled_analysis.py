@@ -31,6 +31,9 @@ class PooledAnalysis(Fit):
     def parts(self) -> tuple[Analysis, ...]:
         return self._parts
 
+    def tiers_of_endpoints(self) -> list[slice]:
+        return self.parts[0].tiers_of_endpoints()
+
     tier_totals = _mean("tier_totals")
     stratum_totals = _mean("stratum_totals")
     shares = _mean("shares")

@@ -1,7 +1,7 @@
 """What a table of several fits keeps of them for its report, by the label of each row."""
 
 import json
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,7 +20,6 @@ from winratio._fit.summaries.style import JournalStyle
 
 MULTIPLICITY = "multiplicity"
 _KEY = "winratio_rows"
-_KEY_OF_RELEASE_0_4 = "winratio_fits"
 
 
 class RecordedFit(NamedTuple):
@@ -53,7 +52,7 @@ class RecordOfFits(NamedTuple):
 
     def row(self, label: Any) -> RecordedRow | None:
         """``table.loc[column]`` leaves only the last part of a subgroup's label."""
-        key = _key(label)
+        key = key_of(label)
         if key in self.rows:
             return self.rows[key]
         found = [row for whole, row in self.rows.items() if whole.endswith(f"\t{key}")]
@@ -88,7 +87,7 @@ def with_record(
     """
     labels = table[["measure", "alpha", "null"]].to_dict("records")
     rows = {
-        _key(label): RecordedRow(min(place, len(fits) - 1), list(own), labels[place])
+        key_of(label): RecordedRow(min(place, len(fits) - 1), list(own), labels[place])
         for place, (label, own) in enumerate(zip(table.index, of_rows, strict=True))
     }
     record = RecordOfFits(noun, fits, rows, list(statements), list(cautions), list(primary))
@@ -98,17 +97,24 @@ def with_record(
 
 def read_record(table: pd.DataFrame) -> RecordOfFits | None:
     """A table that went through a CSV file, or was joined to another, has lost it."""
-    if _KEY not in table.attrs:
-        return _of_release_0_4(table) if _KEY_OF_RELEASE_0_4 in table.attrs else None
+    found = [read(table) for key, read in READERS.items() if key in table.attrs]
+    return found[0] if found else None
+
+
+def _read(table: pd.DataFrame) -> RecordOfFits:
     noun, fits, rows, statements, cautions, primary = json.loads(table.attrs[_KEY])
     return RecordOfFits(
         noun,
-        [_fit(*each) for each in fits],
+        [read_fit(*each) for each in fits],
         {key: RecordedRow(fit, _cautions(own), rest) for key, (fit, own, rest) in rows.items()},
         _statements(statements),
         _cautions(cautions),
         _statements(primary),
     )
+
+
+# By the key in a table's attrs. `_stored` adds to them.
+READERS: dict[str, Callable[[pd.DataFrame], RecordOfFits]] = {_KEY: _read}
 
 
 def arms_of(fits: Sequence[RecordedFit], style: JournalStyle, plain: list[str]) -> list[str]:
@@ -141,21 +147,7 @@ def level_of(table: pd.DataFrame, alpha: float) -> str:
     return f"{'simultaneous ' if are_joint else ''}{wording.level(alpha)}"
 
 
-def _of_release_0_4(table: pd.DataFrame) -> RecordOfFits:
-    """It kept no methods, and its notes were those of all rows together."""
-    notes, checksums, arm_name, arms, sides = json.loads(table.attrs[_KEY_OF_RELEASE_0_4])
-    fits = [
-        _fit(name, checksum, arm_name, arms, side, [])
-        for (name, checksum), side in zip(checksums, sides, strict=True)
-    ]
-    places = {fit.name: place for place, fit in enumerate(fits)}
-    if len(fits) == 1:
-        places = dict.fromkeys(map(_key, table.index), 0)
-    rows = {key: RecordedRow(place, [], {}) for key, place in places.items()}
-    return RecordOfFits("rows", fits, rows, [], [Caution("stored", text) for text in notes], [])
-
-
-def _fit(
+def read_fit(
     name: str, checksum: Any, arm_name: Any, arms: list[Any], alternative: str, methods: list[Any]
 ) -> RecordedFit:
     arms = [tuple(label) if isinstance(label, list) else label for label in arms]
@@ -174,7 +166,7 @@ def _cautions(stored: list[Any]) -> list[Caution]:
     return [Caution(code, text, kind, str(about)) for code, text, kind, about in stored]
 
 
-def _key(label: Any) -> str:
+def key_of(label: Any) -> str:
     return "\t".join(map(str, label)) if isinstance(label, tuple) else str(label)
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 from winratio._base.messages import listed, record, texts_of, warn
 from winratio._core.counting.matrix import ChangedRuleError
 from winratio._core.inference.normal import Inference
-from winratio._endpoints.base import Criterion, Profile
+from winratio._endpoints.base import Criterion
 from winratio._fit.analysis import Analysis, Fit
 from winratio._fit.validity.small_samples import strata_warning
 
@@ -163,9 +163,9 @@ def analysis_data(analysis: Analysis) -> pd.DataFrame:
         criteria = analysis.criteria[tiers]
         first = criteria[0]
         if first.level is None:
-            _add(columns, _of_one_rule(first))
-        elif first.endpoint and first.profile:
-            _add(columns, {first.endpoint._title(): _as_column(first.profile)})
+            _add(columns, first.as_columns())
+        else:
+            _add(columns, first.outcome.as_columns(first.final[0]))
             _add(columns, _within_levels(criteria))
     return pd.DataFrame(columns).set_axis(analysis.index.copy())
 
@@ -185,28 +185,17 @@ def _of_the_design(analysis: Analysis) -> Columns:
     return columns
 
 
-def _of_one_rule(criterion: Criterion) -> Columns:
-    return {name: _as_column(profile) for name, profile in criterion.values_compared().items()}
-
-
 def _within_levels(levels: Sequence[Criterion]) -> Columns:
     """A rule has values only for the members of its level. Levels share a column of one name."""
     pieces: dict[str, list[pd.Series]] = {}
     for level in (each.level for each in levels if each.level):
         own: Columns = {}
         for rule in level.rules:
-            _add(own, _of_one_rule(rule))
+            _add(own, rule.as_columns())
         for name, values in own.items():
             pieces.setdefault(name, []).append(values.set_axis(np.flatnonzero(level.members)))
     everyone = range(len(levels[0].missing))
     return {name: pd.concat(own).reindex(everyone) for name, own in pieces.items()}
-
-
-def _as_column(profile: Profile) -> pd.Series:
-    if profile.kind != "levels":
-        return pd.Series(profile.values).mask(profile.missing)
-    codes = np.where(profile.missing, -1, profile.values).astype(int)
-    return pd.Series(pd.Categorical.from_codes(codes, list(profile.levels), ordered=True))
 
 
 def _add(columns: Columns, new: Columns) -> None:

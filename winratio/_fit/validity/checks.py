@@ -1,5 +1,8 @@
 """Every check of a fit's answer, in one list, and that of ties under a margin."""
 
+from dataclasses import replace
+from functools import partial
+
 import numpy as np
 
 from winratio._base.messages import Caution
@@ -7,7 +10,6 @@ from winratio._base.wording import percent
 from winratio._core.inference.measures import WIN_RATIO
 from winratio._core.inference.type_one_error import MOST_BIAS
 from winratio._endpoints.base import Criterion
-from winratio._endpoints.timed import TimedCriterion
 from winratio._fit.analysis import Analysis, Fit
 from winratio._fit.validity.follow_up import margin_with_loss, unequal_loss, unlike_follow_up
 from winratio._fit.validity.missing_values import unequal_missing_scores
@@ -63,21 +65,14 @@ def margin_warning(analysis: Analysis) -> str | None:
 def _tied_for_want_of_data(analysis: Analysis) -> float:
     """Return the share of pairs that stay tied and lack data; a pair may count more than once."""
     is_corrected, depth = analysis.plan.censoring != "gehan", len(analysis.criteria)
-    complete = [each.complete(_censored_early(each, is_corrected)) for each in analysis.criteria]
+    is_lost = partial(_censored_early, is_corrected=is_corrected)
+    complete = [each.complete(each.marked_by(is_lost)) for each in analysis.criteria]
     share = sum(analysis.counts.share_tied_outside(depth, groups) for groups in complete if groups)
     return min(share, 1 - analysis.shares.sum())
 
 
-def _censored_early(criterion: Criterion, is_corrected: bool) -> np.ndarray:
-    censored = np.zeros(len(criterion.missing), bool)
-    if criterion.level is not None:
-        for rule in criterion.level.rules:
-            censored[criterion.level.members] |= _censored_early(rule, is_corrected)
-    elif isinstance(criterion, TimedCriterion):
-        timing = criterion.timing
-        if timing.horizon is None:
-            # The end of the trial stands for one.
-            censored = timing._replace(horizon=timing.ends.max()).censored_early()
-        elif not is_corrected:
-            censored = timing.censored_early()
-    return censored & ~criterion.missing
+def _censored_early(rule: Criterion, is_corrected: bool) -> np.ndarray:
+    if rule.outcome.is_timed and rule.timing.horizon is None:
+        # The end of the trial stands for one.
+        return replace(rule.timing, horizon=rule.timing.ends.max()).censored_early()
+    return rule.outcome.censored_early() & (not is_corrected)

@@ -15,9 +15,9 @@ from winratio._base.messages import Caution, shown
 from winratio._core.inference.normal import Inference, tail_probability
 from winratio._core.inference.type_one_error import MOST_BIAS
 from winratio._core.models.cox import CoxModel, RiskSets, sandwich
-from winratio._endpoints.base import Criterion
-from winratio._endpoints.time_to_event import EventCriterion
-from winratio._endpoints.timed import TimedCriterion, Timing
+from winratio._core.models.life_table import kaplan_meier
+from winratio._endpoints.base import Criterion, timed, times_to_events
+from winratio._endpoints.outcomes.times import Followed
 from winratio._fit.analysis import Analysis
 from winratio._fit.validity.missing_values import lack_a_score, still_compared
 
@@ -36,9 +36,7 @@ def margin_with_loss(analysis: Analysis) -> str | None:
     if not inference.tested or inference.problem is not None or len(criteria) == 1:
         return None
     treated = analysis.design.treated
-    is_corrected = analysis.plan.censoring == "peron" and all(
-        isinstance(each, EventCriterion) for each in criteria
-    )
+    is_corrected = all(_is_corrected(analysis, each) for each in criteria)
     # By [tier, arm]: the share of patients who lack data, and the share of the data that they lack.
     lacking, shortfall = np.zeros((2, len(criteria), 2))
     for t, (criterion, weights) in enumerate(
@@ -60,7 +58,7 @@ def margin_with_loss(analysis: Analysis) -> str | None:
     worst = int(pairs_seen.argmin())
     in_arms = [wording.percent(share, least=0) for share in lacking[worst]]
     cause, remedy = "lack", "Draw the missing values with impute()."
-    if isinstance(criteria[worst], TimedCriterion):
+    if criteria[worst].outcome.is_timed:
         cause, remedy = "were lost before the horizon of", f"Use {_IPCW}."
     return (
         f"{in_arms[0]} of the treated and {in_arms[1]} of the controls {cause} "
@@ -72,7 +70,7 @@ def margin_with_loss(analysis: Analysis) -> str | None:
 
 def _share_unseen(criterion: Criterion) -> np.ndarray:
     """Return how much of each patient's outcome is unknown: of a score, all or none."""
-    if not isinstance(criterion, TimedCriterion):
+    if not criterion.outcome.is_timed:
         return lack_a_score(criterion).astype(float)
     horizon = criterion.timing.horizon
     if horizon is None:
@@ -101,12 +99,13 @@ def unequal_loss(analysis: Analysis) -> list[Caution]:
     for t, (criterion, weights) in enumerate(
         still_compared(analysis.criteria, design.patient_weights)
     ):
-        if not isinstance(criterion, TimedCriterion):
+        if criterion.endpoint is None or not criterion.outcome.is_timed:
             continue
         timing = criterion.timing
-        unfairness, fair_rule = criterion.bias_by_unequal_loss(float(timing.ends.max()) or 1)
-        is_corrected = analysis.plan.censoring == "peron" and isinstance(criterion, EventCriterion)
-        if unfairness == 0 or is_corrected:
+        unfairness, fair_rule = criterion.endpoint._bias_by_unequal_loss(
+            float(timing.ends.max()) or 1
+        )
+        if unfairness == 0 or _is_corrected(analysis, criterion):
             continue
         free = weights * (~timing.event & ~timing.competing & ~criterion.missing)
         arms = [free * design.treated, free * ~design.treated]
@@ -117,7 +116,7 @@ def unequal_loss(analysis: Analysis) -> list[Caution]:
         bias = unfairness * gap * analysis.shares[t].sum()
         if not bias > MOST_BIAS * analysis.std_error_of_the_difference:
             continue
-        pvalue = _log_rank(analysis, timing, timing.censored_early() & (free > 0))
+        pvalue = _log_rank(analysis, timing, timing.lost() & (free > 0))
         if pvalue < _BEYOND_CHANCE:
             text = (
                 f"The arms differ in their loss to follow-up (log-rank p = "
@@ -129,7 +128,7 @@ def unequal_loss(analysis: Analysis) -> list[Caution]:
     return found
 
 
-def _log_rank(analysis: Analysis, timing: Timing, lost: np.ndarray) -> float:
+def _log_rank(analysis: Analysis, timing: Followed, lost: np.ndarray) -> float:
     """Return the p-value of the robust score test that the arms are lost alike."""
     design, size = analysis.design, len(lost)
     if not lost.any():
@@ -147,12 +146,12 @@ def unlike_follow_up(
     analysis: Analysis, groups: Sequence[tuple[Any, np.ndarray, Inference]], what: str
 ) -> str | None:
     """`groups` has each one's label, patients and estimate. `what` names them, as "strata"."""
-    is_timed = np.array([isinstance(each, TimedCriterion) for each in analysis.criteria])
+    is_timed = np.array([each.outcome.is_timed for each in analysis.criteria])
     leading = leading_time(analysis.criteria)
     groups = [each for each in groups if each[2].problem is None]
     if leading is None or analysis.plan.censoring == "ipcw" or len(groups) < 2:
         return None
-    ends, lost = leading.timing.ends.astype(float), leading.timing.censored_early()
+    ends, lost = leading.timing.ends.astype(float), leading.timing.lost()
     labels, members, fits = zip(*groups, strict=True)
     shared = np.array([_shared_follow_up(ends[own], lost[own], ends.max()) for own in members])
     multiples = shared / (_shared_follow_up(ends, lost, ends.max()) or 1)
@@ -172,15 +171,16 @@ def unlike_follow_up(
     )
 
 
-def leading_time(criteria: Sequence[Criterion]) -> TimedCriterion | None:
+def leading_time(criteria: Sequence[Criterion]) -> Criterion | None:
     """Return the tier that shows who was lost. Recurrent events also end at a death."""
-    timed = [each for each in criteria if isinstance(each, TimedCriterion)]
-    events = [each for each in timed if isinstance(each, EventCriterion)]
-    return next(iter(events or timed), None)
+    return next(iter(times_to_events(criteria) or timed(criteria)), None)
+
+
+def _is_corrected(analysis: Analysis, criterion: Criterion) -> bool:
+    return analysis.plan.censoring == "peron" and bool(times_to_events([criterion]))
 
 
 def _shared_follow_up(ends: np.ndarray, lost: np.ndarray, span: float) -> float:
     """Return the area under the square of the Kaplan-Meier curve of loss, up to the `span`."""
-    order = np.lexsort((lost, ends))
-    staying = np.cumprod(1 - lost[order] / np.arange(len(ends), 0, -1))
-    return float(np.append(1, staying) ** 2 @ np.diff(ends[order], prepend=0, append=span))
+    starts, staying = kaplan_meier(ends, lost)
+    return float(staying**2 @ np.diff(starts, append=span))

@@ -8,7 +8,6 @@ from winratio._base.messages import Caution, shown
 from winratio._base.wording import percent
 from winratio._core.inference.type_one_error import MOST_BIAS
 from winratio._endpoints.base import Criterion
-from winratio._endpoints.timed import TimedCriterion
 from winratio._fit.analysis import Analysis
 
 # Two groups differ much if the shares are this far apart, and this many standard errors.
@@ -61,22 +60,17 @@ def still_compared(
     reaching = np.ones(len(criteria[0].missing)) if weights is None else weights
     for criterion in criteria:
         yield criterion, reaching if criterion.level is None else reaching * criterion.level.members
-        if isinstance(criterion, TimedCriterion):
-            reaching = reaching * ~criterion.timing.event
-        elif criterion.level is None and criterion.profile and criterion.profile.kind == "levels":
-            # A pair goes on if its patients share a level.
-            levels = np.where(criterion.missing, 0, criterion.profile.values).astype(int)
-            shares = np.bincount(levels, ~criterion.missing)[levels] / len(levels)
-            reaching = reaching * np.where(criterion.missing, 1, shares)
+        if criterion.level is None:
+            reaching = reaching * criterion.outcome.chance_to_pass_on()
 
 
 def lack_a_score(criterion: Criterion) -> np.ndarray:
-    lacks = np.zeros(len(criterion.missing), bool)
-    endpoint = criterion.endpoint
-    if criterion.level is not None:
-        for rule in criterion.level.rules:
-            lacks[criterion.level.members] |= lack_a_score(rule)
-    elif endpoint and endpoint.missing == "tie" and not isinstance(criterion, TimedCriterion):
-        # Of several visits, the last is the one that would have decided.
-        lacks = ~criterion.observed[-1] if criterion.observed else lacks
-    return lacks
+    return criterion.marked_by(_lack_it_and_tie)
+
+
+def _lack_it_and_tie(rule: Criterion) -> np.ndarray:
+    ties = rule.endpoint is not None and rule.endpoint.missing == "tie"
+    if not (ties and rule.observed) or rule.outcome.is_timed:
+        return np.zeros(len(rule.missing), bool)
+    # Of several visits, the last is the one that would have decided.
+    return ~rule.observed[-1]

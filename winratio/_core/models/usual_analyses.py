@@ -9,22 +9,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from winratio._analyses.components.outcomes import Kind, Outcome
 from winratio._base import sources
-from winratio._base.messages import UndefinedStatisticError, shown
+from winratio._base.messages import UndefinedStatisticError
 from winratio._base.statements import Statement
 from winratio._core.inference.measures import Measure
-from winratio._core.inference.normal import Inference, tail_probability
 from winratio._core.influence.collinearity import centred, independent
 from winratio._core.models import proportional_odds
 from winratio._core.models.cox import CoxModel, RiskSets, sandwich
-from winratio._data import decimals
-from winratio._endpoints.recurrent import RecurrentCriterion
-from winratio._endpoints.timed import TimedCriterion
-from winratio._fit.analysis import Analysis
-from winratio._fit.options.covariates import CovariateAdjustment
 
-TOPIC = "the components"
 # A term for each stratum inflates a log odds ratio by about one part in the stratum's size.
 _FEWEST_IN_A_STRATUM = 10
 _MOST_TERMS = 100
@@ -75,55 +67,7 @@ class Coefficient(NamedTuple):
     df: float = np.inf
 
 
-def usual_analysis(analysis: Analysis, outcome: Outcome) -> Inference:
-    """Where there is none, the estimate is NaN and `problem` says why."""
-    effect = effect_of(outcome)
-    try:
-        sample = _sample(analysis, outcome)
-        estimate, variance, df = ANALYSES[outcome.kind].fit(sample, outcome)
-        if analysis.plan.clusters is not None:
-            # Few clusters understate a robust variance, as a mean is fitted to each arm's.
-            n_clusters = len(np.unique(sample.units))
-            variance *= n_clusters / (n_clusters - 2) if n_clusters > 2 else np.nan
-            df = min(n_clusters - 2, analysis.inference.df)
-        if not 0 < variance < np.inf:
-            raise UndefinedStatisticError("it has no variance")
-    except UndefinedStatisticError as error:
-        problem = f"The {effect.name} is blank, since {error}."
-        return Inference(effect, np.nan, np.nan, np.nan, np.nan, problem)
-    z = estimate / np.sqrt(variance)
-    pvalue = tail_probability(z, "two-sided", df)
-    return Inference(effect, float(effect.from_scale(estimate)), variance**0.5, z, pvalue, df=df)
-
-
-def effect_of(outcome: Outcome) -> Effect:
-    name = ANALYSES[outcome.kind].name
-    if outcome.kind == "binary":
-        name += f" of {shown(outcome.profile.levels[outcome.counted_value()])}"
-    elif getattr(outcome.criterion.endpoint, "competing", None) is not None:
-        name = f"cause-specific {name}" if outcome.kind == "time" else name
-    return Effect(name, is_ratio=outcome.kind != "score", tie_share=0)
-
-
-def _sample(analysis: Analysis, outcome: Outcome) -> Sample:
-    design, groups = analysis.design, analysis.units.groups
-    everyone = np.arange(len(design.treated))
-    covariates = [each.x for each in analysis.options if isinstance(each, CovariateAdjustment)]
-    given = analysis.patient_weights(of_censoring=False)
-    weights = np.ones(len(everyone)) if given is None else given / given.mean()
-    sample = Sample(
-        patients=everyone,
-        x=np.column_stack([1.0 * design.treated, *covariates]),
-        strata=design.strata,
-        weights=weights,
-        units=everyone if groups is None else groups,
-        is_robust=given is not None or analysis.plan.clusters is not None,
-        is_matched=design.matched,
-    )
-    return _informative(sample, ~outcome.profile.missing & (weights > 0))
-
-
-def _informative(sample: Sample, rows: np.ndarray) -> Sample:
+def informative_rows(sample: Sample, rows: np.ndarray) -> Sample:
     """Take the rows, and drop the covariates that say nothing new among them."""
     sample = sample.take(rows)
     varies = independent(centred(sample.x, sample.strata)) if rows.any() else [False]
@@ -132,24 +76,21 @@ def _informative(sample: Sample, rows: np.ndarray) -> Sample:
     return sample._replace(x=sample.x[:, varies])
 
 
-def _hazard_ratio(sample: Sample, outcome: Outcome) -> Coefficient:
-    assert isinstance(outcome.criterion, TimedCriterion)
-    timing = outcome.criterion.timing
-    stop = 1 + timing.ranks()[sample.patients].astype(np.int64)
-    risk_sets = RiskSets(np.zeros_like(stop), stop, timing.event[sample.patients], sample.strata)
+def hazard_ratio(sample: Sample, ranks: np.ndarray, event: np.ndarray) -> Coefficient:
+    """Here and below, an outcome's arrays run over all patients. `ranks` are those of times."""
+    stop = 1 + ranks[sample.patients].astype(np.int64)
+    risk_sets = RiskSets(np.zeros_like(stop), stop, event[sample.patients], sample.strata)
     return _cox(sample, risk_sets, efron=True)
 
 
-def _rate_ratio(sample: Sample, outcome: Outcome) -> Coefficient:
-    """Each event ends a row of its patient's follow-up, and so does the end of that."""
-    criterion = outcome.criterion
-    assert isinstance(criterion, RecurrentCriterion)
-    is_kept = np.isin(criterion.owners, sample.patients)
-    of_events = sample.patients.searchsorted(criterion.owners[is_kept])
+def rate_ratio(
+    sample: Sample, end_ranks: np.ndarray, event_ranks: np.ndarray, owners: np.ndarray
+) -> Coefficient:
+    """Each event ends a row of its owner's follow-up, and so does the end of that."""
+    is_kept = np.isin(owners, sample.patients)
+    of_events = sample.patients.searchsorted(owners[is_kept])
     owners = np.append(of_events, np.arange(len(sample.patients)))
-    times = np.append(criterion.times[is_kept], criterion.timing.ends[sample.patients])
-    ranks = 1 + decimals.ranks(times).astype(np.int64)
-
+    ranks = 1 + np.append(event_ranks[is_kept], end_ranks[sample.patients]).astype(np.int64)
     order = np.lexsort((ranks, owners))
     owners, stop, is_event = owners[order], ranks[order], order < len(of_events)
     is_first = np.diff(owners, prepend=-1) > 0
@@ -175,12 +116,11 @@ def _log_ratio(sample: Sample, beta: float, variance: float, influence: np.ndarr
     return Coefficient(beta, sandwich(influence, sample.units) if sample.is_robust else variance)
 
 
-def _difference_of_means(sample: Sample, outcome: Outcome) -> Coefficient:
+def difference_of_means(sample: Sample, values: np.ndarray) -> Coefficient:
     """Taking out each stratum's means is the same as a term for each."""
     from statsmodels.regression.linear_model import WLS
 
-    y, strata, weights = outcome.profile.values[sample.patients], sample.strata, sample.weights
-    y = np.log(y.astype(float)) if outcome.kind == "logarithm" else y.astype(float)
+    y, strata, weights = values[sample.patients], sample.strata, sample.weights
     totals = np.bincount(strata, weights)
     y, *columns = (
         each - (np.bincount(strata, weights * each) / totals)[strata]
@@ -199,9 +139,9 @@ def _difference_of_means(sample: Sample, outcome: Outcome) -> Coefficient:
     return Coefficient(found.params[0], variance * (len(y) / df if are_patients else 1), df)
 
 
-def _odds_ratio(sample: Sample, outcome: Outcome) -> Coefficient:
+def odds_ratio(sample: Sample, has_it: np.ndarray) -> Coefficient:
     are_small = sample.has_small_strata()
-    sample, y = _overlapping(sample, outcome.profile.values == outcome.counted_value())
+    sample, y = _overlapping(sample, has_it)
     return _mantel_haenszel(sample, y) if are_small else _logistic(sample, y)
 
 
@@ -217,11 +157,10 @@ def _mantel_haenszel(sample: Sample, y: np.ndarray) -> Coefficient:
         return _log_ratio(sample, tables.logodds_pooled, tables.logodds_pooled_se**2, y)
 
 
-def _common_odds_ratio(sample: Sample, outcome: Outcome) -> Coefficient:
+def common_odds_ratio(sample: Sample, values: np.ndarray) -> Coefficient:
     if sample.is_robust or sample.has_small_strata():
         raise UndefinedStatisticError("its model takes no weights, clusters or small strata")
-    values = outcome.profile.values
-    sample, y = _overlapping(sample, values if outcome.profile.higher_is_better else -values)
+    sample, y = _overlapping(sample, values)
     if y.max() >= _MOST_LEVELS:
         raise UndefinedStatisticError(f"there are over {_MOST_LEVELS} levels")
     return _logistic(sample, y)
@@ -244,46 +183,43 @@ def _overlapping(sample: Sample, values: np.ndarray) -> tuple[Sample, np.ndarray
     treated, controls = y[sample.x[:, 0] == 1], y[sample.x[:, 0] == 0]
     if treated.max() <= controls.min() or controls.max() <= treated.min():
         raise UndefinedStatisticError(_NOT_FINITE)
-    return _informative(sample, varies), np.unique(y[varies], return_inverse=True)[1]
+    return informative_rows(sample, varies), np.unique(y[varies], return_inverse=True)[1]
+
+
+TOPIC = "the components"
 
 
 class UsualAnalysis(NamedTuple):
-    name: str
-    fit: Callable[[Sample, Outcome], Coefficient]
-    method: str
-    cited: tuple[sources.Source, ...] = ()
-
-    def statement(self) -> Statement:
-        return Statement(TOPIC, f"The {self.name} {self.method}.", self.cited)
+    effect: Effect
+    fit: Callable[[Sample], Coefficient]
+    method: Statement
 
 
-ANALYSES: dict[Kind, UsualAnalysis] = {
-    "time": UsualAnalysis(
-        "hazard ratio",
-        _hazard_ratio,
-        "is from Cox's model up to any horizon, with Efron's ties",
-        (sources.COX_1972,),
-    ),
-    "recurrences": UsualAnalysis(
-        "rate ratio",
-        _rate_ratio,
-        "is from the proportional rates model among those who are still followed, with Breslow's "
-        "ties and a robust variance",
-        (sources.LIN_2000,),
-    ),
-    "score": UsualAnalysis("difference of means", _difference_of_means, "is by least squares"),
-    "logarithm": UsualAnalysis(
-        "ratio of geometric means", _difference_of_means, "is by least squares on the logarithms"
-    ),
-    "binary": UsualAnalysis(
-        "odds ratio",
-        _odds_ratio,
-        "is from logistic regression, or by Mantel and Haenszel's method in matched sets, in over "
-        f"{_MOST_TERMS} strata, and in strata of under {_FEWEST_IN_A_STRATUM} patients on average",
-    ),
-    "levels": UsualAnalysis(
-        "common odds ratio",
-        _common_odds_ratio,
-        "is that of a better level, from the proportional odds model",
-    ),
-}
+def ratio(name: str) -> Effect:
+    return Effect(name, is_ratio=True, tie_share=0)
+
+
+COX = Statement(
+    TOPIC,
+    "The hazard ratio is from Cox's model up to any horizon, with Efron's ties.",
+    (sources.COX_1972,),
+)
+PROPORTIONAL_RATES = Statement(
+    TOPIC,
+    "The rate ratio is from the proportional rates model among those who are still followed, with "
+    "Breslow's ties and a robust variance.",
+    (sources.LIN_2000,),
+)
+LEAST_SQUARES = Statement(TOPIC, "The difference of means is by least squares.")
+ON_LOGARITHMS = Statement(
+    TOPIC, "The ratio of geometric means is by least squares on the logarithms."
+)
+LOGISTIC = Statement(
+    TOPIC,
+    "The odds ratio is from logistic regression, or by Mantel and Haenszel's method in matched "
+    f"sets, in over {_MOST_TERMS} strata, and in strata of under {_FEWEST_IN_A_STRATUM} patients "
+    "on average.",
+)
+PROPORTIONAL_ODDS = Statement(
+    TOPIC, "The common odds ratio is that of a better level, from the proportional odds model."
+)

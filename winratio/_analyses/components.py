@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from winratio._analyses.components.models import ANALYSES, TOPIC, usual_analysis
-from winratio._analyses.components.outcomes import outcome_of
 from winratio._base import wording
-from winratio._base.messages import check_probability
+from winratio._base.messages import UndefinedStatisticError, check_probability
 from winratio._base.statements import Statement, all_named
 from winratio._core.inference import rubins_rules
-from winratio._core.inference.normal import Inference
-from winratio._endpoints.visits import VisitsCriterion
-from winratio._fit.analysis import Fit
+from winratio._core.inference.normal import Inference, tail_probability
+from winratio._core.models.usual_analyses import TOPIC, Sample, informative_rows
+from winratio._endpoints.outcomes.base import Outcome
+from winratio._fit.analysis import Analysis, Fit
 from winratio._fit.estimators.fitting import alone
+from winratio._fit.options.covariates import CovariateAdjustment
 from winratio._fit.plan import Plan
 from winratio._fit.refits.record import recorded, with_record
 from winratio._fit.results.estimate import Estimate, analysis_of
@@ -115,12 +115,13 @@ def _alone(fit: Fit, tiers: slice, alpha: float) -> tuple[dict[str, Any], list[s
 
 
 def _usual(fit: Fit, tiers: slice, alpha: float) -> tuple[dict[str, Any], list[str]]:
-    outcomes = [outcome_of(part.criteria[tiers.start]) for part in fit.parts]
-    pairs = [(part, own) for part, own in zip(fit.parts, outcomes, strict=True) if own]
-    if not pairs:
+    outcomes = [part.criteria[tiers.start].final[1] for part in fit.parts]
+    pairs = list(zip(fit.parts, outcomes, strict=True))
+    inferences = [found for pair in pairs if (found := usual_analysis(*pair))]
+    if not inferences:
         blanks = dict.fromkeys(["effect", "effect_low", "effect_high", "effect_pvalue"], np.nan)
         return {"effect_name": "", **blanks}, ["A rule of your own has no usual analysis."]
-    inference = _pooled([usual_analysis(*pair) for pair in pairs], "two-sided")
+    inference = _pooled(inferences, "two-sided")
     name = inference.measure.name
     columns = {"effect_name": name, **with_ends("effect", inference, alpha)}
     columns["effect_pvalue"] = inference.pvalue
@@ -132,13 +133,55 @@ def _usual(fit: Fit, tiers: slice, alpha: float) -> tuple[dict[str, Any], list[s
         notes.append(f"The {name} is not corrected for censoring, as the other figures are.")
     if fit.plan.strata_weights != "mantel-haenszel" and fit.plan.group_columns:
         notes.append(f"The {name} does not follow strata_weights.")
-    lacking = np.mean([part.design.sums(own.profile.missing).sum(axis=1) for part, own in pairs], 0)
+    lacking = np.mean([part.design.sums(own.missing).sum(axis=1) for part, own in pairs], 0)
     if lacking.any():
         notes.append(
             f"The {name} leaves out {wording.count(lacking[1])} treated and "
             f"{wording.count_of(lacking[0], 'control')} who have no value, for whatever reason."
         )
     return columns, notes
+
+
+def usual_analysis(analysis: Analysis, outcome: Outcome) -> Inference | None:
+    """Where it cannot be fitted, the estimate is NaN and `problem` says why."""
+    usual = outcome.usual_analysis()
+    if usual is None:
+        return None
+    effect = usual.effect
+    try:
+        sample = _sample(analysis, outcome)
+        estimate, variance, df = usual.fit(sample)
+        if analysis.plan.clusters is not None:
+            # Few clusters understate a robust variance, as a mean is fitted to each arm's.
+            n_clusters = len(np.unique(sample.units))
+            variance *= n_clusters / (n_clusters - 2) if n_clusters > 2 else np.nan
+            df = min(n_clusters - 2, analysis.inference.df)
+        if not 0 < variance < np.inf:
+            raise UndefinedStatisticError("it has no variance")
+    except UndefinedStatisticError as error:
+        problem = f"The {effect.name} is blank, since {error}."
+        return Inference(effect, np.nan, np.nan, np.nan, np.nan, problem)
+    z = estimate / np.sqrt(variance)
+    pvalue = tail_probability(z, "two-sided", df)
+    return Inference(effect, float(effect.from_scale(estimate)), variance**0.5, z, pvalue, df=df)
+
+
+def _sample(analysis: Analysis, outcome: Outcome) -> Sample:
+    design, groups = analysis.design, analysis.units.groups
+    everyone = np.arange(len(design.treated))
+    covariates = [each.x for each in analysis.options if isinstance(each, CovariateAdjustment)]
+    given = analysis.patient_weights(of_censoring=False)
+    weights = np.ones(len(everyone)) if given is None else given / given.mean()
+    sample = Sample(
+        patients=everyone,
+        x=np.column_stack([1.0 * design.treated, *covariates]),
+        strata=design.strata,
+        weights=weights,
+        units=everyone if groups is None else groups,
+        is_robust=given is not None or analysis.plan.clusters is not None,
+        is_matched=design.matched,
+    )
+    return informative_rows(sample, ~outcome.missing & (weights > 0))
 
 
 def _pooled(inferences: list[Inference], alternative: str) -> Inference:
@@ -150,7 +193,8 @@ def _pooled(inferences: list[Inference], alternative: str) -> Inference:
 
 def _statements(fit: Fit) -> list[Statement]:
     plan = fit.plan
-    outcomes = [each for each in map(outcome_of, fit.parts[0].criteria) if each]
+    criteria = fit.parts[0].criteria
+    methods = [usual.method for each in criteria if (usual := each.final[1].usual_analysis())]
     sided = "two-sided" if plan.alternative == "two-sided" else "one-sided"
     texts = [
         "A tier's contribution is its share of all pairs won less its share lost, and these add up "
@@ -158,14 +202,13 @@ def _statements(fit: Fit) -> list[Statement]:
         f"Alone, an endpoint is compared in all pairs by the same methods, with a {sided} test of "
         "no difference.",
     ]
-    if outcomes:
+    if methods:
         texts.append("The usual analyses are of the treatment against the control, and two-sided.")
         texts += _design_in_words(plan)
-    if any(isinstance(each.criterion, VisitsCriterion) for each in outcomes):
+    if any(each.by_column and each.outcome.is_score for each in criteria):
         texts.append("Repeated visits have that of their last visit.")
-    kinds = dict.fromkeys(each.kind for each in outcomes)
     own = [Statement(TOPIC, text) for text in texts]
-    return [*own, *(ANALYSES[kind].statement() for kind in kinds)]
+    return [*own, *dict.fromkeys(methods)]
 
 
 def _design_in_words(plan: Plan) -> list[str]:
