@@ -26,7 +26,7 @@ def days_of(change):
     """Return the times that the endpoints read, once `change` has been applied to both tables."""
     trial = add_events(change(ADSL), change(EVENTS), time="ADT", kind="EVENT")
     results = WinRatioTest(ENDPOINTS, **ARMS).fit(trial, "TRT01P")
-    return results._analysis.criteria[0].profile.values, results.U
+    return results._analysis.criteria[0].outcome.values, results.U
 
 
 def each_date(change):

@@ -38,12 +38,11 @@ from winratio._core.moments.pooling import WinCounts, count_trial
 from winratio._core.tiers.kinds import calls_user_code, hierarchy_scores
 from winratio._data.arms import Arms, read_arms
 from winratio._data.checksum import Checksum
-from winratio._data.previous_fit import PreviousFit
 from winratio._data.table import Column, is_name
 from winratio._endpoints.timed import names_in
 from winratio._fit.analysis import Analysis
 from winratio._fit.estimators.arguments import read_workers
-from winratio._fit.estimators.fitting import count_and_adjust
+from winratio._fit.estimators.fitting import adjust, count_and_adjust
 from winratio._fit.estimators.reading import design_of, read_inputs
 from winratio._fit.estimators.running import refit_each
 from winratio._fit.estimators.two_arm import WinTest
@@ -61,7 +60,6 @@ from winratio._fit.refits.fitting import (
     through_to_last_step,
 )
 from winratio._fit.summaries.methods import methods_of
-from winratio._fit.units import Units
 from winratio._fit.validity.checks import unequal_arms_in_data
 
 MAX_RESAMPLES = 10_000_000
@@ -181,7 +179,9 @@ def permutation_test(
     sizes = np.diff([*range(0, n_resamples, _DRAWS_IN_A_BATCH), n_resamples]).tolist()
     seeds = np.random.SeedSequence(int(rng.integers(2**63))).spawn(len(sizes))
     batches = list(zip(seeds, sizes, strict=True))
-    drawn = np.concatenate(refit_each(draws.batch, batches, workers, "permutations"))
+    drawn = np.concatenate(
+        refit_each(draws.batch, batches, workers, "permutations", are_alike=False)
+    )
 
     defined = drawn[~np.isnan(drawn)]
     notes = texts_of(cautions)
@@ -255,7 +255,7 @@ class _Draws:
         else:
             self.rows_in_the_arms = self._read_arms(self.arms).rows
 
-    def batch(self, seed: np.random.SeedSequence, size: int, previous: PreviousFit) -> list[float]:
+    def batch(self, seed: np.random.SeedSequence, size: int) -> list[float]:
         rng = np.random.default_rng(seed)
         draw = self._shuffled if self.assign is None else self._assigned
         with record(quiet=True):
@@ -323,7 +323,7 @@ def _first_fit(test: TestLike, X: TableLike, y: VectorLike, weights: Any) -> tup
     if step.method == "permutation" and _has_a_standard_error(step, reaching, y, weights):
         step.set_params(method="bootstrap")
     trial = step._read(reaching, y, weights)
-    analysis = count_and_adjust(trial, Workers(), None)
+    analysis = count_and_adjust(trial, Workers())
     for option in analysis.options:
         bias = isinstance(option, CovariateAdjustment | Ipcw) and option.validity_warning(
             analysis.plan, analysis.units
@@ -402,13 +402,11 @@ class RelabelledFits:
             design = option.weigh(design)
 
         if self._outcomes is None:
-            units = Units(count_trial(trial.tiers, design, Workers()))
+            counts = count_trial(trial.tiers, design, Workers())
         else:
-            units = Units(WinCounts(design, _CountsFromMatrix(self._outcomes, design)))
-        for option in options:
-            units = option.adjust(units, Workers())
-        pooled = units.totals(plan.method)
-        return studentised(plan.infer(plan.measure, pooled))
+            counts = WinCounts(design, _CountsFromMatrix(self._outcomes, design))
+        totals = adjust(counts, options, Workers()).totals(plan.method)
+        return studentised(plan.infer(plan.measure, totals))
 
     @cached_property
     def _outcomes(self) -> np.ndarray | None:

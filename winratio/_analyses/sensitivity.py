@@ -17,7 +17,7 @@ from winratio._base.types import TablesLike, VectorLike
 from winratio._data.checksum import Coded
 from winratio._data.equality import same_values
 from winratio._data.input_checks import row_checks
-from winratio._data.previous_fit import PreviousFit
+from winratio._data.previous_fit import PreviousFit, series_of_fits
 from winratio._data.table import is_name, read_table
 from winratio._endpoints.base import hierarchy_of
 from winratio._endpoints.timed import columns_with_origins
@@ -179,10 +179,11 @@ def fit_alternatives(
     """Pass `fit` a clone of the test under each alternative."""
     if not isinstance(alternatives, Mapping) or not alternatives:
         raise TypeError("alternatives must map one or more names to arguments of set_params.")
-    fits, of_fits, previous = {}, CautionsOfFits(), PreviousFit()
+    fits, of_fits = {}, CautionsOfFits()
     step = last_step(test)[0]
     check_progress(step.progress)
-    with progress_bar(step.progress, "Fitting the analyses", len(alternatives)) as advance:
+    bar = progress_bar(step.progress, "Fitting the analyses", len(alternatives))
+    with bar as advance, series_of_fits(PreviousFit()):
         for name, parameters in alternatives.items():
             if not isinstance(parameters, Mapping):
                 raise TypeError(
@@ -192,7 +193,7 @@ def fit_alternatives(
             with of_fits.listen(name) as heard, naming(f"the alternative {shown(name)}"):
                 arguments = {key: value for key, value in parameters.items() if key != "X"}
                 own_data = data.with_table(parameters["X"]) if "X" in parameters else data
-                fits[name] = fit(clone(test).set_params(**arguments), *own_data, previous=previous)
+                fits[name] = fit(clone(test).set_params(**arguments), *own_data)
                 heard += fits[name].cautions
             advance(1)
     of_fits.repeat("analyses")

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -18,27 +18,27 @@ from winratio._core.inference import rubins_rules
 from winratio._core.inference.normal import heterogeneity
 from winratio._data import adam
 from winratio._data.labels import sort_ranks
-from winratio._data.table import Column, read_table
+from winratio._data.table import Column, Table, read_table
 from winratio._fit.analysis import Fit
 from winratio._fit.estimators import arguments
 from winratio._fit.estimators.fitting import columns_read_in
 from winratio._fit.estimators.reading import read_inputs
 from winratio._fit.estimators.running import CautionsOfFits
+from winratio._fit.estimators.two_arm import WinTest
 from winratio._fit.imputation_model import drawn_scores, left_out
 from winratio._fit.options.baseline import warn_of_groups_by_an_outcome
 from winratio._fit.plan import Trial
-from winratio._fit.pooling.pooled_analysis import PooledAnalysis, pool_analyses
-from winratio._fit.pooling.table_lists import as_tables, check_same_patients
+from winratio._fit.pooling.pooled_analysis import PooledAnalysis
+from winratio._fit.pooling.table_lists import as_tables, tables_in
 from winratio._fit.pooling.validity import have_the_same_patients
 from winratio._fit.provenance import check_imputation
-from winratio._fit.refits.fitting import TestLike, fit_each_table, last_step, through_to_last_step
+from winratio._fit.refits.fitting import TestLike, last_step, pooled, refit, through_to_last_step
 from winratio._fit.refits.record import recorded, with_record
 from winratio._fit.validity.follow_up import unlike_follow_up
 from winratio._fit.validity.small_samples import heterogeneity_warning, type_one_error_as_a_subgroup
 
 ALL = "All patients"
 MAX_SUBGROUPS = 500
-_LEFT_OUT = 2
 
 
 class _Subgroup(NamedTuple):
@@ -46,6 +46,29 @@ class _Subgroup(NamedTuple):
     # In each table, since the column may be imputed too.
     members: list[np.ndarray]
     is_known: bool
+
+
+class _Row(NamedTuple):
+    figures: dict[str, Any]
+    cautions: list[Caution]
+    fit: Fit | None = None
+
+
+class _Everyone(NamedTuple):
+    """The `fit` of all patients. `items` has the test's arguments for each table."""
+
+    test: WinTest
+    items: list[tuple[Any, ...]]
+    trial: Trial
+    fit: Fit
+
+    def refitted(self, members: list[np.ndarray]) -> Fit:
+        table, items = self.trial.table, []
+        for item, own in zip(self.items, members, strict=True):
+            patients = np.zeros(len(table.frame), bool)
+            patients[table.rows[own]] = True
+            items.append((*item, patients))
+        return pooled(refit(self.test, items))
 
 
 def subgroups(
@@ -101,85 +124,116 @@ def subgroups(
     names = arguments.read_names("by", by)
     if not names:
         raise ValueError("by is empty. Name the columns whose levels are the subgroups.")
-    tables = as_tables(X)
-    if tables is not None:
-        check_same_patients(tables, y)
-    given = [read_inputs(each, None, y=y, sample_weight=sample_weight) for each in tables or [X]]
+    given = [read_inputs(each, None, y=y, sample_weight=sample_weight) for each in tables_in(X, y)]
     for name in names:
         given[0].find(name)
-    last_step(test)  # Refuse anything else, in our own words.
-    # A Pipeline's earlier steps are fitted to all patients.
-    steps = [through_to_last_step(clone(test), each, y, sample_weight) for each in tables or [X]]
-    step, _, sample_weight = steps[0]
-    reaching = [table for _, table, _ in steps]
-    analysis = step.fit(reaching if tables else reaching[0], y, sample_weight)._analysis
-    overall = analysis.cautions
-    with record(quiet=True):
-        trial = step._read(reaching[0], y, sample_weight)
-    step.set_params(endpoints=list(analysis.plan.endpoints), treatment=1, control=0)
+    everyone = _fit_everyone(test, X, y, sample_weight)
+    overall = everyone.fit
 
-    def fit(arms: list[np.ndarray]) -> Fit:
-        if tables is None:
-            return step._analyse(reaching[0], arms[0], sample_weight)[0]
-        return pool_analyses(
-            fit_each_table(
-                step, [(*each, sample_weight) for each in zip(reaching, arms, strict=True)]
-            )
-        )
+    rows: dict[Any, _Row] = {(ALL, ""): _Row(as_counted_row(overall, alpha), overall.cautions)}
+    # The subgroups' columns, by [column, table], in the rows that are analysed.
+    columns = [
+        [each.column(name).take(everyone.trial.table.rows) for each in given] for name in names
+    ]
+    of_columns: dict[Any, list[Caution]] = {}
+    for name, in_tables in zip(names, columns, strict=True):
+        own_rows, of_columns[name] = _rows_of_a_column(everyone, in_tables, alpha)
+        rows |= {(name, label): row for label, row in own_rows.items()}
 
-    of_levels, of_columns = CautionsOfFits(), CautionsOfFits()
-    rows: dict[Any, dict[str, Any]] = {(ALL, ""): as_counted_row(analysis, alpha) | {"note": ""}}
-    for name in names:
-        columns = [table.column(name).take(trial.table.rows) for table in given]
-        levels = _levels_in_each(columns)
-        codes = np.argmax([level.members[0] for level in levels], axis=0)
-        own_rows, compared, followed = {}, [], []
-        for level in levels:
-            with of_levels.listen((name, level.label)) as heard:
-                own_rows[name, level.label], found = _refit(fit, trial, level.members, alpha)
-                heard += [] if found is None else found.cautions
-            if found is not None and level.is_known:
-                compared.append(found)
-                followed.append((level.label, level.members[0], found.to_compare))
-        with record() as of_columns[name]:
-            warn_of_groups_by_an_outcome(
-                "subgroups", columns[0], codes, trial.table, trial.criteria
-            )
-            pvalue = interaction_pvalue(compared, columns[0], codes, analysis)
-            what = f"subgroups in {columns[0].title}"
-            unlike = unlike_follow_up(analysis.parts[0], followed, what)
-            if unlike is not None:
-                warn("unlike-follow-up", unlike, about=columns[0].title)
-            _warn_if_not_imputed_by(analysis, columns[0], codes)
-        for key, row in own_rows.items():
-            rows[key] = row | {"interaction_pvalue": pvalue}
-    of_rows: dict[Any, list[Caution]] = {(ALL, ""): overall} | {
-        level: _cautions_of_a_level(heard, overall) for level, heard in of_levels.items()
-    }
-    # The fit of all patients has given its own.
+    # The fit of all patients has given its own cautions.
+    said = overall.cautions
     news = {
-        row_in_words(row): [each for each in own if each not in overall]
-        for row, own in of_rows.items()
+        row_in_words(key): [c for c in row.cautions if c not in said] for key, row in rows.items()
     }
     CautionsOfFits(news).repeat("subgroups")
-    labels = {"measure": analysis.plan.measure.name, "alpha": alpha}
-    frame = pd.DataFrame(list(rows.values()), _index(list(rows)))
-    frame = frame.assign(**labels, null=analysis.plan.tested_value)
+
+    frame = pd.DataFrame([{"note": ""} | row.figures for row in rows.values()], _index(list(rows)))
+    frame = frame.assign(
+        measure=overall.plan.measure.name, alpha=alpha, null=overall.plan.tested_value
+    )
     last = ["interaction_pvalue", "note", "measure", "alpha", "null"]
-    # The checksum covers the subgroups' columns too.
-    parts = []
-    for part, before, after in zip(analysis.parts, given, reaching, strict=True):
-        own = replace(trial, table=read_table(after).take(trial.table.rows))
-        columns = [before.column(name).take(trial.table.rows) for name in names]
-        read = columns_read_in(own, columns)
-        parts.append(part.amended(columns_read=read, imputation=check_imputation(before.frame)))
     return with_record(
         frame[[*frame.columns.drop(last), *last]],
         "subgroups",
-        [recorded(ALL, parts[0] if tables is None else PooledAnalysis(parts), {})],
-        [[*of_rows[key], *of_columns.get(key[0], ())] for key in rows],
-        statements=[_stated(analysis)],
+        [recorded(ALL, _with_the_columns_read(everyone, given, columns), {})],
+        [[*row.cautions, *of_columns.get(name, ())] for (name, _), row in rows.items()],
+        statements=[_stated(overall)],
     )
+
+
+def _fit_everyone(test: TestLike, X: TablesLike, y: VectorLike, weights: Any) -> _Everyone:
+    """A Pipeline's earlier steps are fitted here, once."""
+    last_step(test)  # Refuse anything else, in our own words.
+    steps = [through_to_last_step(clone(test), each, y, weights) for each in as_tables(X) or [X]]
+    step, first, weights = steps[0]
+    tables = [table for _, table, _ in steps]
+    fit = step.fit(tables if len(tables) > 1 else first, y, weights)._analysis
+    with record(quiet=True):
+        trial = step._read(first, y, weights)
+    step.set_params(endpoints=list(fit.plan.endpoints))
+    return _Everyone(step, [(table, y, weights) for table in tables], trial, fit)
+
+
+def _rows_of_a_column(
+    everyone: _Everyone, in_tables: list[Column], alpha: float
+) -> tuple[dict[Any, _Row], list[Caution]]:
+    """Return each level's row by its label, and the cautions on the column as a whole."""
+    levels, column, overall = _levels_in_each(in_tables), in_tables[0], everyone.fit
+    rows = {level.label: _row_of_a_level(everyone, level.members, alpha) for level in levels}
+    compared = [(each, fit) for each in levels if each.is_known and (fit := rows[each.label].fit)]
+    codes = np.argmax([level.members[0] for level in levels], axis=0)
+    with record() as cautions:
+        trial = everyone.trial
+        warn_of_groups_by_an_outcome("subgroups", column, codes, trial.table, trial.criteria)
+        pvalue = interaction_pvalue([fit for _, fit in compared], column, codes, overall)
+        groups = [(level.label, level.members[0], fit.to_compare) for level, fit in compared]
+        unlike = unlike_follow_up(overall.parts[0], groups, f"subgroups in {column.title}")
+        if unlike is not None:
+            warn("unlike-follow-up", unlike, about=column.title)
+        _warn_if_not_imputed_by(overall, column, codes)
+    for row in rows.values():
+        row.figures["interaction_pvalue"] = pvalue
+    return rows, cautions
+
+
+def _row_of_a_level(everyone: _Everyone, members: list[np.ndarray], alpha: float) -> _Row:
+    """`members` marks the level's patients in each table, among those who are analysed."""
+    treated = everyone.trial.design.treated[members[0]]
+    figures: dict[str, Any] = {"n_treatment": treated.sum(), "n_control": (~treated).sum()}
+    fit = None
+    with record(quiet=True) as heard:
+        if treated.all() or not treated.any():
+            warn("one-arm", "It has one arm only, and so no estimate.", undefined=True)
+            figures["note"] = "one arm only"
+        else:
+            try:
+                fit = everyone.refitted(members)
+            except ValueError as error:
+                warn("not-fitted", f"It cannot be fitted. {error}")
+                figures["note"] = "cannot be fitted"
+    if fit is not None:
+        figures = as_counted_row(fit, alpha)
+        heard += fit.cautions
+    # The notes on how the table was read are those of all patients.
+    notes = [each for each in everyone.fit.cautions if each.kind == "note"]
+    said = {(each.code, each.about) for each in notes}
+    return _Row(
+        figures, notes + [each for each in heard if (each.code, each.about) not in said], fit
+    )
+
+
+def _with_the_columns_read(
+    everyone: _Everyone, given: list[Table], columns: list[list[Column]]
+) -> Fit:
+    """Return the fit of all patients, with a checksum that covers the subgroups' columns too."""
+    parts, trial = [], everyone.trial
+    for k, (part, (reaching, *_)) in enumerate(
+        zip(everyone.fit.parts, everyone.items, strict=True)
+    ):
+        own = replace(trial, table=read_table(reaching).take(trial.table.rows))
+        read = columns_read_in(own, [in_tables[k] for in_tables in columns])
+        parts.append(part.amended(columns_read=read, imputation=check_imputation(given[k].frame)))
+    return parts[0] if len(parts) == 1 else PooledAnalysis(parts)
 
 
 def row_in_words(label: Any) -> Any:
@@ -216,39 +270,6 @@ def _warn_if_not_imputed_by(overall: Fit, column: Column, codes: np.ndarray) -> 
 def _has_d1(overall: Fit) -> bool:
     """D1 knows what the imputations share between subgroups, but not of few clusters."""
     return len(overall.parts) > 1 and overall.parts[0].to_compare.df == np.inf
-
-
-def _refit(
-    fit: Callable[[list[np.ndarray]], Fit],
-    trial: Trial,
-    members: list[np.ndarray],
-    alpha: float,
-) -> tuple[dict[str, Any], Fit | None]:
-    """Return a subgroup's row, and its analysis if it has one."""
-    treated = trial.design.treated
-    sizes = {"n_treatment": treated[members[0]].sum(), "n_control": (~treated[members[0]]).sum()}
-    if 0 in sizes.values():
-        warn("one-arm", "It has one arm only, and so no estimate.", undefined=True)
-        return sizes | {"note": "one arm only"}, None
-    arms = []
-    for own in members:
-        # The others become a third arm, so that each column is still read as a whole.
-        arms.append(np.full(len(trial.table.frame), _LEFT_OUT))
-        arms[-1][trial.table.rows[own]] = treated[own]
-    try:
-        analysis = fit(arms)
-    except ValueError as error:
-        warn("not-fitted", f"It cannot be fitted. {error}")
-        return sizes | {"note": "cannot be fitted"}, None
-    return as_counted_row(analysis, alpha) | {"note": ""}, analysis
-
-
-def _cautions_of_a_level(heard: list[Caution], overall: list[Caution]) -> list[Caution]:
-    """The notes on how the table was read are those of all patients."""
-    notes = [each for each in overall if each.kind == "note"]
-    # The other subgroups were left out as if they were another arm.
-    said = {("other-arms", None), *((each.code, each.about) for each in notes)}
-    return notes + [each for each in heard if (each.code, each.about) not in said]
 
 
 def _index(keys: list[tuple[Any, Any]]) -> pd.MultiIndex:

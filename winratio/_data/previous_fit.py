@@ -1,6 +1,8 @@
 """What a refit may take over from the fit before it, since its columns have not changed."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeVar
 
@@ -24,7 +26,7 @@ class _Reading(NamedTuple):
 
 @dataclass
 class PreviousFit:
-    """Passed from one fit of a series to the next, each of which updates it."""
+    """Each fit of a series updates it for the next."""
 
     readings: dict[Hashable, _Reading] = field(default_factory=dict)
     # The pairs that were counted on those readings.
@@ -39,24 +41,42 @@ class PreviousFit:
             self.counts.clear()
         self.patients_counted = stratum_arms
 
-    def read(
-        self, key: Hashable, read: Callable[..., Found], table: Table, *arguments: Any
-    ) -> Found:
-        """Return ``read(table, *arguments)``, or the last result if all that went in is the same.
 
-        So `read` must depend on nothing but the table and these arguments.
-        """
-        last = self.readings.get(key)
-        if last is not None and _is_unchanged(last, table, arguments):
-            for caution in last.cautions:
-                send(caution)
-            return last.found
+_series: ContextVar[PreviousFit | None] = ContextVar("series", default=None)
 
-        table.asked_for.clear()
-        with record() as cautions:
-            found = read(table, *arguments)
-        self.readings[key] = _Reading(arguments, table, set(table.asked_for), found, cautions)
-        return found
+
+@contextmanager
+def series_of_fits(previous: PreviousFit | None) -> Iterator[None]:
+    """Let this thread's fits take over from one another; with None, let each stand alone."""
+    token = _series.set(previous)
+    try:
+        yield
+    finally:
+        _series.reset(token)
+
+
+def previous_fit() -> PreviousFit | None:
+    return _series.get()
+
+
+def read_once(key: Hashable, read: Callable[..., Found], table: Table, *arguments: Any) -> Found:
+    """Return ``read(table, *arguments)``, or the previous fit's result if all is the same.
+
+    So `read` must depend on nothing but the table and these arguments.
+    """
+    previous = previous_fit()
+    if previous is None:
+        return read(table, *arguments)
+    last = previous.readings.get(key)
+    if last is not None and _is_unchanged(last, table, arguments):
+        for caution in last.cautions:
+            send(caution)
+        return last.found
+    table.asked_for.clear()
+    with record() as cautions:
+        found = read(table, *arguments)
+    previous.readings[key] = _Reading(arguments, table, set(table.asked_for), found, cautions)
+    return found
 
 
 def _is_unchanged(last: _Reading, table: Table, arguments: tuple[Any, ...]) -> bool:

@@ -16,7 +16,7 @@ from winratio._core.inference.type_one_error import MOST_BIAS
 from winratio._core.influence.collinearity import independent
 from winratio._data import adam
 from winratio._data.covariates import read_covariates
-from winratio._data.previous_fit import PreviousFit
+from winratio._data.previous_fit import read_once
 from winratio._data.table import Table
 from winratio._endpoints.base import Criterion
 from winratio._fit.provenance import Imputation, Provenance
@@ -44,13 +44,13 @@ class ModelTerms(NamedTuple):
 
 
 def terms_behind(
-    table: Table, imputation: Imputation | None, outcomes: Sequence[Hashable], previous: PreviousFit
+    table: Table, imputation: Imputation | None, outcomes: Sequence[Hashable]
 ) -> ModelTerms | None:
     """Return the groups and predictors behind these outcomes; None if they cannot be had."""
     if imputation is None:
         return None
     calls = [call for call in imputation.calls if set(call.drawn) & set(map(str, outcomes))]
-    return previous.read("imputation", _read_terms, table, (calls or imputation.calls)[-1])
+    return read_once("imputation", _read_terms, table, (calls or imputation.calls)[-1])
 
 
 def _read_terms(table: Table, call: Provenance) -> ModelTerms | None:

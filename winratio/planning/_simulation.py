@@ -21,7 +21,6 @@ from winratio._base.messages import (
     warn,
 )
 from winratio._base.types import Seed
-from winratio._data.previous_fit import PreviousFit
 from winratio._fit.estimators.arguments import read_workers
 from winratio._fit.estimators.running import refit_each
 from winratio._fit.refits.fitting import TestLike, analyse, last_step, on_one_worker
@@ -120,7 +119,9 @@ def simulate_power(
     workers = read_workers(n_jobs, progress)
     # By chance alone, a few trials of a sound design look biased.
     least = 1 + len(trials) // 25
-    found = refit_each(simulate, trials, workers, "simulated trials", parallel_from=0, least=least)
+    found = refit_each(
+        simulate, trials, workers, "simulated trials", are_alike=False, parallel_from=0, least=least
+    )
 
     pvalues, statistics = np.array(found).T
     if last_step(test)[0].alternative == "two-sided":
@@ -157,7 +158,6 @@ def _simulate(
     seed: int,
     size: int,
     number: int,
-    previous: PreviousFit,
 ) -> tuple[float, float]:
     """Return one trial's p-value and statistic. An undefined one is counted, with no warning."""
     with record(quiet=True) as cautions:

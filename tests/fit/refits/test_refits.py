@@ -17,7 +17,7 @@ from winratio import (
     sensitivity,
 )
 from winratio._core.counting import pairwise
-from winratio._data.previous_fit import PreviousFit
+from winratio._data.previous_fit import PreviousFit, series_of_fits
 from winratio._endpoints import recurrent
 from winratio.datasets import make_adam_trial
 from winratio.reshape import add_events, add_visits
@@ -96,6 +96,8 @@ def test_sensitivity_equals_fits_that_share_nothing(trial):
 @pytest.mark.filterwarnings("ignore::winratio.WinRatioWarning")
 def test_matched_sets_are_not_taken_for_the_last_fits_strata(trial):
     trial, previous = trial.assign(SET=np.arange(len(trial)) // 15), PreviousFit()
-    clone(TEST).set_params(strata="SET")._analyse(trial, "TRT01P", None, previous)
     matched = clone(TEST).set_params(strata=None, matched="SET")
-    assert matched._analyse(trial, "TRT01P", None, previous)[0].design.matched
+    with series_of_fits(previous):
+        clone(TEST).set_params(strata="SET")._analyse(trial, "TRT01P", None)
+        assert matched._analyse(trial, "TRT01P", None)[0].design.matched
+    assert previous.readings

@@ -17,7 +17,6 @@ from winratio._analyses.imputation.shifts import ImputedScore, read_imputed_scor
 from winratio._base.messages import Caution, check_probability, listed, record, send
 from winratio._base.statements import Statement, all_named, in_words, named
 from winratio._base.types import TableLike, VectorLike
-from winratio._data.previous_fit import PreviousFit
 from winratio._data.table import Table, is_name, read_table
 from winratio._endpoints.timed import columns_with_origins
 from winratio._fit.analysis import Analysis
@@ -30,10 +29,10 @@ from winratio._fit.refits.fitting import (
     FitWithUnits,
     TestLike,
     analyse_table,
-    fit_each_table,
     fit_with_units,
     last_step,
     on_one_worker,
+    refit,
     rows_given,
     through_to_last_step,
 )
@@ -147,7 +146,7 @@ def tipping_point(
     pairs = list(itertools.product(*grid))
     with record(quiet=True):
         arguments = [(frame, y, sample_weight) for frame, _ in prepared]
-        fits = fit_each_table(test, arguments, partial(fit_with_units, judge=False))
+        fits = refit(test, arguments, partial(fit_with_units, judge=False))
     refits = [
         refit_for(WholeRefit(test, frame, scores, y, sample_weight), fit)
         for (frame, scores), fit in zip(prepared, fits, strict=True)
@@ -216,11 +215,10 @@ def _pooled_row(
     alpha: float,
     shift: float,
     control_shift: float,
-    previous: PreviousFit,
 ) -> tuple[dict[str, Any], list[Caution]]:
     shifts = np.array([control_shift, shift, 0])[arms]
     with record(quiet=True):
-        pooled = PooledAnalysis([each.fit(shifts, previous) for each in refits])
+        pooled = PooledAnalysis([each.fit(shifts) for each in refits])
     cautions = pooled.cautions
     for caution in cautions:
         send(caution)
@@ -236,11 +234,11 @@ class WholeRefit(NamedTuple):
     y: VectorLike
     sample_weight: VectorLike | None
 
-    def fit(self, shifts: np.ndarray, previous: PreviousFit) -> Analysis:
+    def fit(self, shifts: np.ndarray) -> Analysis:
         frame = self.frame.copy(deep=False)
         for name, score in self.scores.items():
             frame[name] = score.shifted(shifts)
-        analysis = analyse_table(self.test, frame, self.y, self.sample_weight, previous)[0]
+        analysis = analyse_table(self.test, frame, self.y, self.sample_weight)[0]
         return analysis.amended(imputation_terms=None)
 
 
@@ -254,7 +252,7 @@ class OutcomesRefit(NamedTuple):
     table: Table
     scores: dict[Hashable, ImputedScore]
 
-    def fit(self, shifts: np.ndarray, previous: PreviousFit) -> Analysis:
+    def fit(self, shifts: np.ndarray) -> Analysis:
         shifted = {name: score.shifted(shifts) for name, score in self.scores.items()}
         table = self.table.with_columns(shifted)
         criteria = list(self.unshifted.criteria)
@@ -264,7 +262,7 @@ class OutcomesRefit(NamedTuple):
             if _is_shifted(endpoint, self.scores):
                 criteria[start:stop] = endpoint._criteria(table)
             start = stop
-        analysis = with_criteria(self.unshifted, criteria, previous)
+        analysis = with_criteria(self.unshifted, criteria)
         with record() as cautions:
             infer_and_judge(analysis)
         return analysis.amended(recorded=(*self.unshifted.recorded, *cautions))

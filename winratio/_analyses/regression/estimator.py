@@ -19,7 +19,6 @@ from winratio._core.inference.measures import WIN_ODDS, WIN_RATIO
 from winratio._data.checksum import ColumnsRead
 from winratio._data.input_checks import row_checks
 from winratio._data.labels import read_labels
-from winratio._data.previous_fit import PreviousFit
 from winratio._data.strata import read_strata
 from winratio._data.table import Column, Table
 from winratio._endpoints.base import Endpoint, columns_of, hierarchy_of
@@ -122,9 +121,7 @@ class WinRegression(Estimator):
     def _pool(self, analyses: list[RegressionAnalysis]) -> RegressionResults:
         return RegressionResults(pool_regressions(analyses))
 
-    def _analyse(
-        self, X: TableLike, y: VectorLike | None, previous: PreviousFit | None = None
-    ) -> tuple[RegressionAnalysis, Table]:
+    def _analyse(self, X: TableLike, y: VectorLike | None) -> tuple[RegressionAnalysis, Table]:
         check_choice("measure", self.measure, REGRESSION_MEASURES)
         workers = self._workers()
         names = arguments.read_names("covariates", self.covariates)
@@ -143,7 +140,7 @@ class WinRegression(Estimator):
             outcomes = [name for endpoint in hierarchy for name in columns_of(endpoint)]
             row_checks.repeated_patients(table, [*outcomes, *groups])
             columns = [*(each.take(table.rows) for each in arm), *map(table.column, names)]
-            criteria = read_criteria(table, hierarchy, previous or PreviousFit())
+            criteria = read_criteria(table, hierarchy)
             covariates = read_baseline(table, columns, criteria)
             tiers = [criterion.tier for criterion in criteria]
             solution = equations.solve(tiers, covariates, codes, self.measure == "odds", workers)
@@ -152,7 +149,7 @@ class WinRegression(Estimator):
             for caution in unequal_missing_scores(covariates, criteria, has_arm=y is not None):
                 send(caution)
         imputation = check_imputation(table.frame)
-        terms = terms_behind(table, imputation, outcomes, previous or PreviousFit())
+        terms = terms_behind(table, imputation, outcomes)
         analysis = RegressionAnalysis(
             measure=REGRESSION_MEASURES[self.measure],
             solution=solution,

@@ -1,7 +1,7 @@
 """Count a tile of pairs, 64 a word, under a mask of the pairs that are still undecided."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,6 +20,17 @@ SPARSE = 1 / 16
 LOOKUPS = 2**15
 
 
+class _Tile(NamedTuple):
+    """`prefixes` has the pairs that each step of an interval tier would decide if it came first."""
+
+    running: RunningTotals
+    rows: np.ndarray
+    columns: np.ndarray
+    prefixes: dict[int, Prefixes]
+    strips: list[slice]
+    heights: list[int]
+
+
 def count_bits(
     running: RunningTotals, rows: np.ndarray, columns: np.ndarray, first: int, counted: int
 ) -> Iterator[float]:
@@ -36,58 +47,67 @@ def count_bits(
 def _count_tile(
     running: RunningTotals, rows: np.ndarray, columns: np.ndarray, first: int, counted: int
 ) -> None:
-    prefixes = {
-        step: running.decided(rows, columns, step)
-        for step in range(first, len(running.totals))
-        if isinstance(running.tiers[step // 2], Intervals)
-    }
+    """What a step decides is what was undecided before it, less what is undecided after it.
+
+    The steps from `first` up to `counted` are pending: they are counted elsewhere, and here only
+    take their pairs out of the mask.
+    """
+    steps = range(first, len(running.totals))
+    by_intervals = [step for step in steps if isinstance(running.tiers[step // 2], Intervals)]
+    prefixes = {step: running.decided(rows, columns, step) for step in by_intervals}
     # A strip's masks are tabulated once for all rows, so few rows want narrow strips.
     strips = _even_parts(len(columns), min(STRIP, max(len(rows), 256)))
+    # The number of rows that each strip needs.
     heights = [len(rows)] * len(strips)
     if first < counted and len(strips) > 1:
         kept, order, prefixes = _as_triangle(prefixes, range(first, counted))
         rows, columns = rows[kept], columns[order]
         heights = prefixes[first].reach.searchsorted([strip.stop for strip in strips]).tolist()
-    n_words = -(-strips[0].stop // 64)
-    in_strips = {step: own.in_strips(strips, heights) for step, own in prefixes.items()}
-    last = len(running.totals) - 1
-    steps = [s for s in range(first, last + 1) if s not in prefixes or prefixes[s].reach.any()]
-    pending = [s for s in steps if s < counted]
-    to_count = [s for s in steps if s >= counted]
 
-    # What a step decides is what was left before it, less what is left after it.
+    tile = _Tile(running, rows, columns, prefixes, strips, heights)
+    deciding = [step for step in steps if step not in prefixes or prefixes[step].reach.any()]
+    pending = [step for step in deciding if step < counted]
+    to_count = [step for step in deciding if step >= counted]
     weights = None if running.weights is None else running.weights.take(columns, axis=0)
-    shape, dtype = ((n_words,), np.uint16) if weights is None else (kinds_of(weights), np.int64)
-    tallied = pending[-1:] + to_count
-    left: dict[int, Any] = {step: np.zeros((len(rows), *shape), dtype) for step in tallied}
+    before: Any = len(columns) if weights is None else weights.sum(axis=0)
+
     # Weights are slow to add up under a mask, and the first tier needs none.
-    by_sorting = []
+    by_sorting, remaining = {}, before
     if weights is not None and first == counted and first in prefixes:
-        by_sorting = [step for step in to_count if step < first + 2]
-        remaining = weights.sum(axis=0)
-        for step in by_sorting:
-            remaining = left[step] = remaining - prefixes[step].sizes(weights)
+        for step in (step for step in to_count if step < first + 2):
+            remaining = by_sorting[step] = remaining - prefixes[step].sizes(weights)
+
+    tallied = [step for step in pending[-1:] + to_count if step not in by_sorting]
+    undecided = by_sorting | _undecided_after(tile, deciding, tallied)
+    for step, after in undecided.items():
+        if step >= counted:
+            running.totals[step][rows] += before - after
+        before = after
+
+
+def _undecided_after(tile: _Tile, steps: list[int], tallied: list[int]) -> dict[int, np.ndarray]:
+    """Apply the steps strip by strip. Return each row's undecided pairs after the `tallied`."""
+    running, rows, columns, prefixes, strips, heights = tile
+    n_words, weights = -(-strips[0].stop // 64), running.weights
+    shape, dtype = ((n_words,), np.uint16) if weights is None else (kinds_of(weights), np.int64)
+    tallies: dict[int, Any] = {step: np.zeros((len(rows), *shape), dtype) for step in tallied}
+    in_strips = {
+        step: prefixes[step].in_strips(strips, heights) for step in steps if step in prefixes
+    }
     for strip, height in zip(strips, heights, strict=True):
-        own = {step: next(in_strips[step]) for step in steps if step in prefixes}
+        own = {step: next(each) for step, each in in_strips.items()}
         masks = _Strip(running, rows[:height], columns[strip], own, n_words)
-        for step in pending:
-            masks.apply(step)
-        for step in pending[-1:]:
-            left[step][:height] += masks.sizes(masks.undecided)
-        for step in to_count:
+        for step in steps:
             # The first few rows nearly always show that some pairs are left.
             if step % 2 == 0 and not (masks.undecided[:8].any() or masks.undecided.any()):
                 break
             masks.apply(step)
-            if step not in by_sorting:
-                left[step][:height] += masks.sizes(masks.undecided)
-    before = len(columns) if weights is None else weights.sum(axis=0)
-    for step, tally in left.items():
-        # Adding along the words is slow, so it has waited until the last strip was done.
-        after = np.einsum("ij->i", tally) if weights is None else tally
-        if step >= counted:
-            running.totals[step][rows] += before - after
-        before = after
+            if step in tallies:
+                tallies[step][:height] += masks.sizes(masks.undecided)
+    if weights is not None:
+        return tallies
+    # Adding along the words is slow, so it has waited until the last strip was done.
+    return {step: np.einsum("ij->i", tally) for step, tally in tallies.items()}
 
 
 class _Strip:

@@ -8,11 +8,10 @@ from sklearn.base import BaseEstimator, clone
 
 from winratio._base.parallel import Workers
 from winratio._base.types import TablesLike, VectorLike
-from winratio._data.previous_fit import PreviousFit
 from winratio._data.table import Table, read_table
 from winratio._fit.estimators.arguments import read_workers
-from winratio._fit.estimators.running import refit_each
-from winratio._fit.pooling.table_lists import as_tables, check_same_patients
+from winratio._fit.estimators.running import fit_each_table
+from winratio._fit.pooling.table_lists import tables_in
 
 
 class Estimator(BaseEstimator):
@@ -40,16 +39,15 @@ class Estimator(BaseEstimator):
         """Fit one table, or pool the fits of several."""
         for name in ("results_", "n_features_in_", "feature_names_in_"):
             self.__dict__.pop(name, None)
-        tables = as_tables(X)
-        if tables is None:
+        tables = tables_in(X, y)
+        if len(tables) == 1:
             analysis, table = self._analyse(X, y, *weights)
             results = self._results_of(analysis)
         else:
-            check_same_patients(tables, y)
             # The workers and the progress bar serve the tables, and not each fit.
             single = clone(self).set_params(n_jobs=1, progress=False)
             arguments = [(each, y, *weights) for each in tables]
-            analyses = refit_each(single._analysis_of, arguments, self._workers(), "tables")
+            analyses = fit_each_table(single._analysis_of, arguments, self._workers())
             results, table = self._pool(analyses), read_table(tables[0])
         self.n_features_in_ = len(table.labels)
         if all(isinstance(name, str) for name in table.labels):
@@ -57,5 +55,5 @@ class Estimator(BaseEstimator):
         self.results_: Any = results
         return results
 
-    def _analysis_of(self, *arguments: Any, previous: PreviousFit) -> Any:
-        return self._analyse(*arguments, previous=previous)[0]
+    def _analysis_of(self, *arguments: Any) -> Any:
+        return self._analyse(*arguments)[0]

@@ -10,7 +10,6 @@ from winratio._base.types import TableLike, VectorLike
 from winratio._core.inference.measures import WIN_RATIO
 from winratio._core.moments.pooling import Moments, count_trial
 from winratio._data.labels import read_labels
-from winratio._data.previous_fit import PreviousFit
 from winratio._fit.estimators.reading import PRECOMPUTED, read_inputs, read_trial
 from winratio._fit.plan import Plan
 
@@ -62,5 +61,5 @@ def exact_moments(
         ~read_labels(column).among([0, 1]), "is no arm", "Use 1 for treated and 0 for control."
     )
     plan = Plan(measure=WIN_RATIO, method=method)
-    trial = read_trial(table, arms, None, PRECOMPUTED, plan, PreviousFit())
+    trial = read_trial(table, arms, None, PRECOMPUTED, plan)
     return count_trial(trial.tiers, trial.design, Workers()).totals(method).moments

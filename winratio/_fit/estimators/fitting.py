@@ -17,7 +17,7 @@ from winratio._core.moments.pooling import WinCounts, count_trial
 from winratio._core.tiers.kinds import Tier, calls_user_code
 from winratio._data.checksum import ColumnsRead
 from winratio._data.input_checks import row_checks
-from winratio._data.previous_fit import PreviousFit
+from winratio._data.previous_fit import previous_fit
 from winratio._data.table import Column
 from winratio._endpoints.base import Criterion
 from winratio._endpoints.timed import columns_with_origins
@@ -33,9 +33,7 @@ from winratio._fit.validity.checks import validity_warnings
 from winratio._fit.validity.permutation import unequal_arms
 
 
-def count_and_adjust(
-    trial: Trial, workers: Workers, previous: PreviousFit | None, *, needs_variance: bool = False
-) -> Analysis:
+def count_and_adjust(trial: Trial, workers: Workers, *, needs_variance: bool = False) -> Analysis:
     """Count the pairs and apply the options. Bad input is refused before the counting starts."""
     _check_strata(trial)
     options = []
@@ -43,14 +41,15 @@ def count_and_adjust(
         option = kind.read(trial)
         trial = replace(trial, design=option.weigh(trial.design))
         options.append(option)
-    counts = _count_pairs(trial.tiers, trial.design, trial.plan, workers, previous, needs_variance)
-    units = _adjust(counts, options, workers)
+    counts = _count_pairs(trial.tiers, trial.design, trial.plan, workers, needs_variance)
+    units = adjust(counts, options, workers)
 
     not_identifiers = [*trial.outcome_columns, *trial.plan.group_columns]
     row_checks.repeated_patients(trial.table, not_identifiers, units.groups, trial.design.matched)
     imputation = check_imputation(trial.table.frame)
-    terms = terms_behind(trial.table, imputation, trial.outcome_columns, previous or PreviousFit())
+    terms = terms_behind(trial.table, imputation, trial.outcome_columns)
     columns_read = columns_read_in(trial)
+    previous = previous_fit()
     if previous is not None and columns_read is not None and imputation is not None:
         columns_read.share(previous.copies)
     return Analysis(
@@ -72,14 +71,13 @@ def _count_pairs(
     design: Design,
     plan: Plan,
     workers: Workers,
-    previous: PreviousFit | None,
     needs_variance: bool,
 ) -> WinCounts:
     """Count what the plan's own method needs. Any other count waits until it is asked for."""
     counts = count_trial(tiers, design, workers)
     of_patients = counts.counts
     if design.patient_weights is None:
-        earlier = None
+        earlier, previous = None, previous_fit()
         if previous is not None:
             previous.turn_to(design.stratum_arms)
             earlier = previous.counts
@@ -94,7 +92,8 @@ def _count_pairs(
     return counts
 
 
-def _adjust(counts: WinCounts, options: Sequence[Option], workers: Workers) -> Units:
+def adjust(counts: WinCounts, options: Sequence[Option], workers: Workers) -> Units:
+    """Let each option in turn change the influence values, or the units."""
     units = Units(counts)
     for option in options:
         units = option.adjust(units, workers)
@@ -110,15 +109,15 @@ def infer_and_judge(analysis: Analysis) -> None:
         warn("undefined", inference.problem, undefined=True)
 
 
-def with_criteria(analysis: Analysis, criteria: list[Criterion], previous: PreviousFit) -> Analysis:
+def with_criteria(analysis: Analysis, criteria: list[Criterion]) -> Analysis:
     """Return the analysis of other outcomes of the same patients, in the same design.
 
     No option may be one that `reads_outcomes`.
     """
     tiers = [criterion.tier for criterion in criteria]
     design, plan = analysis.counts.design, analysis.plan
-    counts = _count_pairs(tiers, design, plan, Workers(), previous, needs_variance=True)
-    units = _adjust(counts, analysis.options, Workers())
+    counts = _count_pairs(tiers, design, plan, Workers(), needs_variance=True)
+    units = adjust(counts, analysis.options, Workers())
     return replace(analysis, criteria=criteria, units=units, recorded=(), columns_read=None)
 
 
@@ -129,7 +128,7 @@ def alone(analysis: Analysis, tiers: slice) -> Analysis:
         check_unchanged(again.tier_totals(), analysis.tier_totals[:, :2])
     options = tuple(option.for_tiers(tiers) for option in analysis.options)
     criteria = analysis.criteria[tiers]
-    return with_criteria(replace(analysis, options=options), criteria, PreviousFit())
+    return with_criteria(replace(analysis, options=options), criteria)
 
 
 def columns_read_in(trial: Trial, more: Sequence[Column] = ()) -> ColumnsRead | None:

@@ -17,7 +17,7 @@ from winratio._data.frames import check_same_index
 from winratio._data.input_checks import row_checks
 from winratio._data.input_checks.row_checks import stacked_imputations
 from winratio._data.matrix import check_matrix_size, read_matrix
-from winratio._data.previous_fit import PreviousFit
+from winratio._data.previous_fit import read_once
 from winratio._data.strata import Strata, read_strata, read_strata_weights
 from winratio._data.table import NOTES, Column, Table, is_name, read_table
 from winratio._endpoints.base import Criterion, Endpoint, columns_of
@@ -58,8 +58,9 @@ def read_trial(
     sample_weight: VectorLike | None,
     endpoints: Any,
     plan: Plan,
-    previous: PreviousFit,
+    patients: np.ndarray | None = None,
 ) -> Trial:
+    """With a mask of `patients`, only those are analysed. Each column is still read as a whole."""
     if y is None:
         raise ValueError("fit requires y to be passed, but the target y is None. Pass the arms.")
     design_columns = list(plan.group_columns)
@@ -78,17 +79,17 @@ def read_trial(
         hierarchy = read_hierarchy(table, endpoints, design_columns, vectors)
     outcomes = [name for endpoint in hierarchy for name in columns_of(endpoint)]
     arms = read_arms(table, vectors[0], plan.treatment, plan.control, outcomes or table.labels)
-    table = table.take(arms.rows)
-    treated = arms.treated
+    kept = slice(None) if patients is None else patients[arms.rows]
+    table, treated = table.take(arms.rows[kept]), arms.treated[kept]
     strata = None
     if plan.group_columns:
         arguments = (plan.group_columns, treated, plan.matched is not None)
-        strata, rows = previous.read("strata", read_strata, table, *arguments)
+        strata, rows = read_once("strata", read_strata, table, *arguments)
         table = table.take(rows)
         treated = treated[rows]
 
     if matrix is None:
-        criteria = read_criteria(table, hierarchy, previous)
+        criteria = read_criteria(table, hierarchy)
     else:
         criteria = [_precomputed(matrix, table.rows)]
     return Trial(
@@ -171,12 +172,10 @@ def read_hierarchy(
     return tuple(hierarchy)
 
 
-def read_criteria(
-    table: Table, hierarchy: Sequence[Endpoint], previous: PreviousFit
-) -> list[Criterion]:
+def read_criteria(table: Table, hierarchy: Sequence[Endpoint]) -> list[Criterion]:
     criteria = []
     for place, endpoint in enumerate(hierarchy):
-        criteria += previous.read(place, _read_endpoint, table, endpoint)
+        criteria += read_once(place, _read_endpoint, table, endpoint)
     return criteria
 
 

@@ -6,6 +6,7 @@ import inspect
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any, ClassVar, Literal, TypeVar, overload
 
+import numpy as np
 import pandas as pd
 from sklearn.utils import ClassifierTags
 
@@ -18,7 +19,6 @@ from winratio._core.inference.measures import (
     WIN_RATIO,
     Measure,
 )
-from winratio._data.previous_fit import PreviousFit
 from winratio._data.table import Table
 from winratio._endpoints.base import Endpoint
 from winratio._fit.analysis import Analysis
@@ -169,15 +169,15 @@ class WinTest(Estimator):
         X: TableLike,
         y: VectorLike,
         sample_weight: VectorLike | None,
-        previous: PreviousFit | None = None,
+        patients: np.ndarray | None = None,
         *,
         judge: bool = True,
     ) -> tuple[Analysis, Table]:
         """Unless it is to `judge` the answer, it works out no variance until one is asked for."""
         workers = self._workers()
         with record() as cautions:
-            trial = self._read(X, y, sample_weight, previous)
-            analysis = count_and_adjust(trial, workers, previous, needs_variance=judge)
+            trial = self._read(X, y, sample_weight, patients)
+            analysis = count_and_adjust(trial, workers, needs_variance=judge)
             if judge:
                 infer_and_judge(analysis)
         return analysis.amended(recorded=tuple(cautions)), trial.table
@@ -187,12 +187,12 @@ class WinTest(Estimator):
         X: TableLike,
         y: VectorLike,
         sample_weight: VectorLike | None,
-        previous: PreviousFit | None = None,
+        patients: np.ndarray | None = None,
     ) -> Trial:
         plan = self._plan(weighted=sample_weight is not None)
         arguments.check_plan(plan)
         table = read_inputs(X, self.endpoints, y=y, sample_weight=sample_weight)
-        return read_trial(table, y, sample_weight, self.endpoints, plan, previous or PreviousFit())
+        return read_trial(table, y, sample_weight, self.endpoints, plan, patients)
 
     def _plan(self, *, weighted: bool) -> Plan:
         check_flag("transform", self._transform)

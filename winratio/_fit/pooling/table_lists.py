@@ -27,6 +27,15 @@ def first_table(X: Any) -> Any:
     return (as_tables(X) or [X])[0]
 
 
+def tables_in(X: Any, y: Any) -> list[Any]:
+    """Return X's one table, or its imputed ones, which must hold the same patients."""
+    tables = as_tables(X)
+    if tables is None:
+        return [X]
+    check_same_patients(tables, y)
+    return tables
+
+
 def check_same_patients(tables: Sequence[Any], y: Any, titles: Sequence[str] = ()) -> None:
     titles = titles or [f"the table at position {place}" for place in range(len(tables))]
     first = read_table(tables[0])

@@ -14,15 +14,14 @@ from sklearn.utils.metadata_routing import get_routing_for_object
 from winratio._base.messages import Caution
 from winratio._base.types import TableLike, TablesLike, VectorLike
 from winratio._data.frames import check_same_index
-from winratio._data.previous_fit import PreviousFit
 from winratio._data.table import Table
 from winratio._endpoints.timed import names_in
 from winratio._fit.analysis import Analysis, Fit
 from winratio._fit.estimators.reading import read_inputs
-from winratio._fit.estimators.running import refit_each
+from winratio._fit.estimators.running import fit_each_table
 from winratio._fit.estimators.two_arm import WinTest
 from winratio._fit.pooling.pooled_analysis import pool_analyses
-from winratio._fit.pooling.table_lists import as_tables, check_same_patients
+from winratio._fit.pooling.table_lists import tables_in
 from winratio._fit.provenance import check_imputation
 
 # A two-arm test, or a Pipeline that ends in one.
@@ -84,13 +83,13 @@ def analyse_table(
     X: TableLike,
     y: VectorLike,
     sample_weight: VectorLike | None,
-    previous: PreviousFit | None = None,
+    patients: np.ndarray | None = None,
     *,
     judge: bool = True,
 ) -> tuple[Analysis, Table]:
     """Fit a test or a Pipeline to one table. Return the analysis, and the rows that it analysed."""
     step, reaching, weights = through_to_last_step(test, X, y, sample_weight)
-    analysis, table = step._analyse(reaching, y, weights, previous, judge=judge)
+    analysis, table = step._analyse(reaching, y, weights, patients, judge=judge)
     if step is test:
         return analysis, table
     # The steps may drop what the table says of its imputation, or transform what was drawn.
@@ -138,61 +137,51 @@ def rows_given(given: Table, analysed: Table) -> np.ndarray:
     )
 
 
-def analyse(
-    test: TestLike,
-    X: TablesLike,
-    y: VectorLike,
-    sample_weight: VectorLike | None = None,
-    previous: PreviousFit | None = None,
-) -> Fit:
-    """Fit a test or a Pipeline to one table, or to imputed ones."""
-    tables = as_tables(X)
-    if tables is None:
-        return _analysis_of(test, X, y, sample_weight, previous=previous)
-    check_same_patients(tables, y)
-    return pool_analyses(fit_each_table(test, [(table, y, sample_weight) for table in tables]))
-
-
-def analyse_with_units(
-    test: TestLike,
-    X: TablesLike,
-    y: VectorLike,
-    sample_weight: VectorLike | None = None,
-    previous: PreviousFit | None = None,
-) -> FitWithUnits:
-    """Like `analyse`, with what is needed to correlate this fit with others."""
-    tables = as_tables(X)
-    if tables is None:
-        return fit_with_units(test, X, y, sample_weight, previous)
-    check_same_patients(tables, y)
-    fits = fit_each_table(test, [(table, y, sample_weight) for table in tables], fit_with_units)
-    pooled = pool_analyses([fit.analysis for fit in fits])
-    return fits[0]._replace(analysis=pooled, imputations=tuple(fits), tables_id=id(X))
-
-
-def _analysis_of(*arguments: Any, **options: Any) -> Analysis:
-    return analyse_table(*arguments, **options)[0]
-
-
-def fit_each_table(
-    test: TestLike, arguments: Sequence[tuple[Any, ...]], fit: Callable[..., Any] = _analysis_of
-) -> list[Any]:
-    """The test's workers and progress bar serve the tables, and not each fit."""
-    step = last_step(test)[0]
-    return refit_each(partial(fit, on_one_worker(test)), arguments, step._workers(), "tables")
-
-
 def fit_with_units(
     test: TestLike,
     X: TableLike,
     y: VectorLike,
     sample_weight: VectorLike | None = None,
-    previous: PreviousFit | None = None,
     *,
     judge: bool = True,
 ) -> FitWithUnits:
-    analysis, table = analyse_table(test, X, y, sample_weight, previous, judge=judge)
+    analysis, table = analyse_table(test, X, y, sample_weight, judge=judge)
     if not isinstance(test, Pipeline):
         return FitWithUnits(analysis, table, table.rows)
     given = read_inputs(X, None, y=y, sample_weight=sample_weight)
     return FitWithUnits(analysis, table, rows_given(given, table))
+
+
+def analyse(
+    test: TestLike, X: TablesLike, y: VectorLike, sample_weight: VectorLike | None = None
+) -> Fit:
+    """Fit a test or a Pipeline to one table, or to imputed ones."""
+    return pooled(refit(test, [(each, y, sample_weight) for each in tables_in(X, y)]))
+
+
+def analyse_with_units(
+    test: TestLike, X: TablesLike, y: VectorLike, sample_weight: VectorLike | None = None
+) -> FitWithUnits:
+    """Like `analyse`, with what is needed to correlate this fit with others."""
+    fits = refit(test, [(each, y, sample_weight) for each in tables_in(X, y)], fit_with_units)
+    if len(fits) == 1:
+        return fits[0]
+    analysis = pooled([fit.analysis for fit in fits])
+    return fits[0]._replace(analysis=analysis, imputations=tuple(fits), tables_id=id(X))
+
+
+def _analysis_of(*arguments: Any) -> Analysis:
+    return analyse_table(*arguments)[0]
+
+
+def refit(
+    test: TestLike, items: Sequence[tuple[Any, ...]], fit: Callable[..., Any] = _analysis_of
+) -> list[Any]:
+    """Fit each table. An item has the arguments of `analyse_table`, which may choose patients."""
+    # With several tables, the test's workers and progress bar serve those, and not each fit.
+    each = test if len(items) == 1 else on_one_worker(test)
+    return fit_each_table(partial(fit, each), items, last_step(test)[0]._workers())
+
+
+def pooled(analyses: Sequence[Analysis]) -> Fit:
+    return analyses[0] if len(analyses) == 1 else pool_analyses(analyses)
