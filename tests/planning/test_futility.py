@@ -9,8 +9,11 @@ from scipy import stats
 
 from tests.helpers import words
 from winratio import WinRatioTest
-from winratio._core.group_sequential.boundaries import independent_increments, sequential_boundaries
-from winratio._core.group_sequential.spending import spent_by
+from winratio._core.group_sequential.boundaries import (
+    independent_increments,
+    sequential_boundaries,
+    spent_by,
+)
 from winratio.planning import Scenario, Score, plan_trial
 from winratio.planning._projection import Projection, Statistics
 

@@ -1,5 +1,4 @@
-"""Analyses that refit a test: `sensitivity`, `subgroups`, `simultaneous` and `permutation_test`.
+"""Row 5: what is built on fits. Each module or folder is named after its public function.
 
-Start at `sensitivity`, whose table the next two extend. `permutation_test` draws the arms again,
-and `relabelled_fits` analyses each draw.
+Start at `sensitivity`, whose table `subgroups` and `simultaneous` extend.
 """

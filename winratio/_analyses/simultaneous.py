@@ -22,9 +22,8 @@ from winratio._base.messages import check_probability, listed, record, warn
 from winratio._base.parallel import progress_bar
 from winratio._base.statements import Statement, in_words, named_arm
 from winratio._base.types import TablesLike, VectorLike
-from winratio._core.group_sequential.boundaries import simultaneous_bound
+from winratio._core.group_sequential.boundaries import one_side_of, simultaneous_bound
 from winratio._core.group_sequential.multivariate_normal import POINTS, any_crossing
-from winratio._core.group_sequential.spending import one_side_of
 from winratio._core.inference.normal import normal_score
 from winratio._fit.pooling.validity import warn_if_alike
 from winratio._fit.refits.correlation import correlation_of

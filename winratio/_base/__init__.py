@@ -1,1 +1,5 @@
-"""Step 0: how a number, a statement of method and a source are written, by any step."""
+"""Row 1: words, cautions, types and workers, which every other package uses.
+
+Start at `messages`, the one route of warnings and notes. `wording` has the rule for rounding, and
+`statements` the sentences of method, which cite `sources`.
+"""

@@ -19,9 +19,8 @@ from winratio._data.labels import own_order, read_levels
 from winratio._data.numbers import Numbers, read_amount_for
 from winratio._data.table import Column, Table
 from winratio._endpoints.base import Criterion, Endpoint, rule
-from winratio._endpoints.margins import Measured, ranked
 from winratio._endpoints.outcomes.scores import Amounts, OrderedLevels
-from winratio._endpoints.values import check_levels, every_level, levels_of
+from winratio._endpoints.values import Measured, check_levels, every_level, levels_of, ranked
 
 MAX_VISITS = 5000
 _MOST_NAMED = 12

@@ -61,6 +61,7 @@ _MOVED: dict[str, str] = {
     "_summaries.rendering": "_render.summary",
     "_summaries.table": "_render.table",
     "_trial_report": "_reporting",
+    "_trial_report.formats": "_reporting.document",
     "_words": "_base",
 }
 

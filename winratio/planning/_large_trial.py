@@ -8,8 +8,7 @@ from scipy import special
 
 from winratio._base.messages import listed, record
 from winratio._base.parallel import progress_bar
-from winratio._core.group_sequential.boundaries import sequential_boundaries
-from winratio._core.group_sequential.spending import Spending, spent_by
+from winratio._core.group_sequential.boundaries import Spending, sequential_boundaries, spent_by
 from winratio._endpoints.custom import Custom
 from winratio._fit.analysis import Analysis
 from winratio._fit.plan import Plan

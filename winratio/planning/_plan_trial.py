@@ -24,7 +24,7 @@ from winratio._base.messages import (
 from winratio._base.parallel import check_progress, progress_bar
 from winratio._base.statements import seed_of
 from winratio._base.types import Seed
-from winratio._core.group_sequential.spending import (
+from winratio._core.group_sequential.boundaries import (
     MAX_LOOKS,
     Spending,
     one_side_of,
@@ -34,7 +34,6 @@ from winratio._core.group_sequential.spending import (
 from winratio._fit.refits.fitting import TestLike, last_step
 from winratio.planning import _projection
 from winratio.planning._common_random_numbers import Batch, fit_simulated, simulate_batch
-from winratio.planning._directions import in_the_tests_direction
 from winratio.planning._large_trial import (
     WANTED_ERROR,
     LargeTrial,
@@ -42,7 +41,7 @@ from winratio.planning._large_trial import (
     batch_size,
     simulate_large_trial,
 )
-from winratio.planning._plausibility import check_assumptions
+from winratio.planning._plausibility import check_assumptions, in_the_tests_direction
 from winratio.planning._projection import information_fractions
 from winratio.planning._scenario import Scenario
 from winratio.planning._simulated_test import for_scenario

@@ -16,9 +16,8 @@ from winratio._fit.summaries.methods import methods_of_plan
 from winratio._fit.summaries.style import Style, nulls_of
 from winratio._render.summary import Summary
 from winratio._render.table import Table
-from winratio.planning._outcomes import Measurement
+from winratio.planning._outcomes import Measurement, TimeInWords, time_in_words
 from winratio.planning._scenario import Scenario
-from winratio.planning._time_in_words import TimeInWords, time_in_words
 
 
 @dataclass(frozen=True, kw_only=True)

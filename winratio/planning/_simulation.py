@@ -24,8 +24,7 @@ from winratio._base.types import Seed
 from winratio._fit.estimators.arguments import read_workers
 from winratio._fit.estimators.running import refit_each
 from winratio._fit.refits.fitting import TestLike, analyse, last_step, on_one_worker
-from winratio.planning._directions import in_the_tests_direction
-from winratio.planning._plausibility import check_assumptions
+from winratio.planning._plausibility import check_assumptions, in_the_tests_direction
 from winratio.planning._scenario import Scenario
 from winratio.planning._simulated_test import for_scenario
 

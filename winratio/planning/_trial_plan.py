@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from winratio._base.messages import check_count
-from winratio._core.group_sequential.spending import spending_in_words, spending_sources, spent_by
+from winratio._core.group_sequential.boundaries import spending_in_words, spending_sources, spent_by
 from winratio._endpoints.base import hierarchy_of
 from winratio._render.summary import Summary
-from winratio.planning._expected_events import calendar_grid
+from winratio.planning._common_random_numbers import calendar_grid
 from winratio.planning._large_trial import LargeTrial, PlanOptions
 from winratio.planning._projection import Projection, with_ties
 from winratio.planning._protocol import Protocol, summarise_protocol

@@ -11,7 +11,7 @@ from winratio._data import adam
 from winratio._data.labels import codes_of, read_labels
 from winratio._data.numbers import read_numbers, read_times
 from winratio._data.table import Column
-from winratio.reshape._patients import Patients, add_columns, as_times, check_size, read_patients
+from winratio.reshape._records import Patients, add_columns, as_times, check_size, read_patients
 
 
 def from_adtte(adtte: TableLike, adsl: TableLike | None = None) -> pd.DataFrame:

@@ -14,8 +14,7 @@ from winratio._base.types import TableLike
 from winratio._data import adam
 from winratio._data.clock import Clock
 from winratio._data.identifiers import Key, key_columns
-from winratio.reshape._patients import add_columns, as_lists, check_size
-from winratio.reshape._records import match_records
+from winratio.reshape._records import add_columns, as_lists, check_size, match_records
 
 _MOST_DAYS_LISTED = 20_000_000
 

@@ -16,8 +16,14 @@ from winratio._data.identifiers import Key
 from winratio._data.labels import match_codes, read_labels
 from winratio._data.numbers import read_times
 from winratio._data.table import Column
-from winratio.reshape._patients import Patients, add_columns, as_lists, as_times, read_patients
-from winratio.reshape._records import warn_of_doubled_rows
+from winratio.reshape._records import (
+    Patients,
+    add_columns,
+    as_lists,
+    as_times,
+    read_patients,
+    warn_of_doubled_rows,
+)
 
 
 def from_event_history(

@@ -15,8 +15,14 @@ from winratio._data.identifiers import Key
 from winratio._data.numbers import read_numbers
 from winratio._data.parsing import tidy
 from winratio._data.table import Column
-from winratio.reshape._patients import add_columns, as_lists, as_times, check_size
-from winratio.reshape._records import match_records, warn_of_doubled_rows
+from winratio.reshape._records import (
+    add_columns,
+    as_lists,
+    as_times,
+    check_size,
+    match_records,
+    warn_of_doubled_rows,
+)
 
 
 def add_events(

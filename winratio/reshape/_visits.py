@@ -19,8 +19,7 @@ from winratio._data.input_checks import date_checks, label_checks
 from winratio._data.labels import Labels, codes_of, own_order, read_levels
 from winratio._data.numbers import read_numbers
 from winratio._data.table import Column, Table
-from winratio.reshape._patients import add_columns, check_size, cleaned
-from winratio.reshape._records import Records, match_records
+from winratio.reshape._records import Records, add_columns, check_size, cleaned, match_records
 
 SUMMARIES = ("mean", "min", "max", "geometric_mean", "slope", "time_weighted")
 # These follow the values through time, and so start from a baseline's change of 0.

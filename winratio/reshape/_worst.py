@@ -19,7 +19,7 @@ from winratio._data.identifiers import Key, key_columns
 from winratio._data.input_checks import outcome_checks
 from winratio._data.input_checks.label_checks import NO_EVENT
 from winratio._data.table import read_table
-from winratio.reshape._patients import add_columns
+from winratio.reshape._records import add_columns
 
 
 def add_worst(

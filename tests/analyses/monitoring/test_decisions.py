@@ -22,8 +22,11 @@ from winratio import (
     monitor,
 )
 from winratio._analyses.monitoring.looks import Looks
-from winratio._core.group_sequential.boundaries import independent_increments, sequential_boundaries
-from winratio._core.group_sequential.spending import spent_by
+from winratio._core.group_sequential.boundaries import (
+    independent_increments,
+    sequential_boundaries,
+    spent_by,
+)
 from winratio._core.inference.measures import WIN_RATIO
 from winratio._core.inference.normal import Inference
 from winratio._fit.plan import Plan

@@ -3,8 +3,8 @@ import pytest
 from scipy import integrate, optimize, special, stats
 
 from winratio._core.group_sequential import boundaries
+from winratio._core.group_sequential.boundaries import spent_by
 from winratio._core.group_sequential.multivariate_normal import any_crossing
-from winratio._core.group_sequential.spending import spent_by
 
 
 def textbook(spending, fractions, tail=0.025, two_sided=False):

@@ -15,7 +15,7 @@ from winratio._analyses.monitoring.results import InterimResults
 from winratio._base.messages import check_flag, counted, listed, record, shown, texts_of, warn
 from winratio._base.types import TableLike, TablesLike, VectorLike
 from winratio._core.group_sequential import boundaries
-from winratio._core.group_sequential.spending import (
+from winratio._core.group_sequential.boundaries import (
     MAX_LOOKS,
     Spending,
     one_side_of,

@@ -11,8 +11,8 @@ import pandas as pd
 
 from winratio._analyses.regression import equations
 from winratio._analyses.regression.analysis import RegressionAnalysis, pool_regressions
+from winratio._analyses.regression.equations import regression_warnings, unequal_missing_scores
 from winratio._analyses.regression.results import RegressionResults
-from winratio._analyses.regression.validity import regression_warnings, unequal_missing_scores
 from winratio._base.messages import check_choice, counted, record, send, warn
 from winratio._base.types import TableLike, TablesLike, VectorLike
 from winratio._core.inference.measures import WIN_ODDS, WIN_RATIO

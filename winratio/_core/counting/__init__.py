@@ -1,4 +1,4 @@
-"""Step 3: rules become each patient's wins and losses at each tier, in O(N) memory.
+"""Rules become each patient's wins and losses at each tier, in O(N) memory.
 
 Start at `counts`, which shares out blocks of pairs. `crossovers` chooses each block's algorithm. A
 small block is compared `pairwise`. In a large one, `interval_blocks` turns general rules into

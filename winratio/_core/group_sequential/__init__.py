@@ -1,5 +1,4 @@
 """The group sequential formulas that monitoring, planning and multiplicity share.
 
-Start at `boundaries`. `spending` has the spending functions, and `multivariate_normal` the
-integral behind every probability.
+Start at `boundaries`. `multivariate_normal` is the integral behind every probability.
 """

@@ -1,1 +1,1 @@
-"""Step 6: moments become an estimate, an interval and a p-value."""
+"""Moments become an estimate, an interval and a p-value. Start at `normal`."""

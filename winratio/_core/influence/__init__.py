@@ -1,1 +1,1 @@
-"""Step 5: the influence function's value for each patient, through which the options act."""
+"""Each patient's influence value, and what a variance rests on. Start at `influence_values`."""

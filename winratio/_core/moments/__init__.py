@@ -1,1 +1,1 @@
-"""Step 4: counts become the mean and covariance of (wins, losses), pooled over a design."""
+"""The paper's exact mean and covariance of the wins and losses. Start at `formulas`."""

@@ -1,0 +1,1 @@
+"""The rules that compare two patients. Start at `kinds`, where most are `Intervals`."""

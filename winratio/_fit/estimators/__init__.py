@@ -1,1 +1,1 @@
-"""Step 12: the estimators, which run the other steps and nothing more."""
+"""The estimators, which run the steps of a fit and nothing more. Start at `fitting`."""

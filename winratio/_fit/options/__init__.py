@@ -1,1 +1,1 @@
-"""Step 8: each option's checks, weights, influence values, warnings and words, in one place."""
+"""Each option of a test has one home here. Start at `combinations`, which lists them."""

@@ -1,4 +1,4 @@
-"""Step 11: the analyses of a list of imputed tables become one, by Rubin's rules.
+"""The analyses of a list of imputed tables become one, by Rubin's rules.
 
 Start at `pooled_analysis`. `table_lists` checks the tables, `validity` says where the imputation
 cannot support the test, and `results` is what the user holds.

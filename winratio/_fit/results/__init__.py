@@ -1,1 +1,1 @@
-"""Step 10: what the user holds."""
+"""What the user holds. Start at `estimate`, which single and pooled results share."""

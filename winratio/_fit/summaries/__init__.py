@@ -1,1 +1,1 @@
-"""Step 9: an analysis in words and tables, as text, HTML, LaTeX and CSV."""
+"""An analysis in words and tables. Start at `two_arm`."""
