@@ -15,16 +15,16 @@ from winratio._base.parallel import check_progress, progress_bar
 from winratio._base.statements import Statement
 from winratio._base.types import TablesLike, VectorLike
 from winratio._data.checksum import Coded
-from winratio._data.equality import same_values
 from winratio._data.input_checks import row_checks
+from winratio._data.parsing import same_values
 from winratio._data.previous_fit import PreviousFit, series_of_fits
 from winratio._data.table import is_name, read_table
 from winratio._endpoints.base import hierarchy_of
 from winratio._endpoints.timed import columns_with_origins
 from winratio._fit.analysis import Fit
 from winratio._fit.estimators.running import CautionsOfFits, naming
+from winratio._fit.pooling.pooled_analysis import warn_if_alike
 from winratio._fit.pooling.table_lists import first_table
-from winratio._fit.pooling.validity import warn_if_alike
 from winratio._fit.refits.fitting import (
     FitWithUnits,
     TestLike,

@@ -25,7 +25,7 @@ from winratio._base.types import TablesLike, VectorLike
 from winratio._core.group_sequential.boundaries import one_side_of, simultaneous_bound
 from winratio._core.group_sequential.multivariate_normal import POINTS, any_crossing
 from winratio._core.inference.normal import normal_score
-from winratio._fit.pooling.validity import warn_if_alike
+from winratio._fit.pooling.pooled_analysis import warn_if_alike
 from winratio._fit.refits.correlation import correlation_of
 from winratio._fit.refits.fitting import FitWithUnits, TestLike, analyse_with_units, last_step
 from winratio._fit.refits.record import MULTIPLICITY

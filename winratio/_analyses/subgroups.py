@@ -28,9 +28,8 @@ from winratio._fit.estimators.two_arm import WinTest
 from winratio._fit.imputation_model import drawn_scores, left_out
 from winratio._fit.options.baseline import warn_of_groups_by_an_outcome
 from winratio._fit.plan import Trial
-from winratio._fit.pooling.pooled_analysis import PooledAnalysis
+from winratio._fit.pooling.pooled_analysis import PooledAnalysis, have_the_same_patients
 from winratio._fit.pooling.table_lists import as_tables, tables_in
-from winratio._fit.pooling.validity import have_the_same_patients
 from winratio._fit.provenance import check_imputation
 from winratio._fit.refits.fitting import TestLike, last_step, pooled, refit, through_to_last_step
 from winratio._fit.refits.record import recorded, with_record

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from winratio._base.messages import counted, listed, note, shown, warn
-from winratio._data.equality import label_key
 from winratio._data.labels import Labels, codes_of, read_categories, read_labels
+from winratio._data.parsing import label_key
 from winratio._data.table import Column, Table
 
 _YES = ("y", "yes", 1)

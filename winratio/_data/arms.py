@@ -9,9 +9,9 @@ import pandas as pd
 
 from winratio._base.messages import counted, listed, note, shown
 from winratio._base.statements import named_value
-from winratio._data.equality import label_key
 from winratio._data.input_checks import label_checks
 from winratio._data.labels import Labels, read_labels
+from winratio._data.parsing import label_key
 from winratio._data.table import Column, Table
 
 _MOST_NAMED = 12

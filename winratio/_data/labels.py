@@ -10,10 +10,17 @@ import pandas as pd
 
 from winratio._base.caching import cached_property
 from winratio._base.messages import listed, note
-from winratio._data.equality import KeyOf, answer_key, key_for_levels, label_key
 from winratio._data.input_checks import label_checks, outcome_checks
 from winratio._data.numbers import Numbers, read_measurements
-from winratio._data.parsing import as_typed, number_in, tidy
+from winratio._data.parsing import (
+    KeyOf,
+    answer_key,
+    as_typed,
+    key_for_levels,
+    label_key,
+    number_in,
+    tidy,
+)
 from winratio._data.table import Column
 
 

@@ -7,10 +7,10 @@ import numpy as np
 
 from winratio._base.messages import listed, note, shown
 from winratio._data import adam
-from winratio._data.equality import answer_key
 from winratio._data.input_checks import outcome_checks
 from winratio._data.labels import Labels, match_codes, read_labels
 from winratio._data.numbers import Numbers
+from winratio._data.parsing import answer_key
 from winratio._data.table import Table
 
 

@@ -223,7 +223,7 @@ class Endpoint(ABC):
         """An endpoint whose values depend on the pair says what they are."""
         return read.outcome.compared(i, j)
 
-    def _bias_by_unequal_loss(self, span: float) -> tuple[float, str]:
+    def _bias_by_unequal_loss(self, read: Criterion) -> tuple[float, str]:
         """Say how unfair its rule is to the arm that is followed less, and what would be fair.
 
         At 1, an arm that is followed a tenth less moves a tenth of the pairs that it decides.

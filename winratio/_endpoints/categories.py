@@ -12,9 +12,9 @@ import numpy as np
 from winratio._base.messages import check_one_value, listed, shown
 from winratio._base.statements import Statement, as_one_title, named, named_value
 from winratio._core.tiers.kinds import OPEN, IfBoth, Intervals, InTurn, Tier, points
-from winratio._data.equality import key_for_levels
 from winratio._data.input_checks import outcome_checks
 from winratio._data.labels import read_levels
+from winratio._data.parsing import key_for_levels
 from winratio._data.table import Table, is_name
 from winratio._endpoints.base import (
     Criterion,

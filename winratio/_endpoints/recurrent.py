@@ -15,8 +15,7 @@ from winratio._base.statements import Statement, all_named
 from winratio._core.tiers.kinds import Tier, points
 from winratio._core.tiers.shared_follow_up import SharedFollowUp
 from winratio._data import decimals
-from winratio._data.clock import Clock
-from winratio._data.histories import History, is_after, read_history
+from winratio._data.clock import Clock, History, is_after, read_history
 from winratio._data.input_checks import outcome_checks
 from winratio._data.table import Table
 from winratio._endpoints.base import Criterion, as_tuple, rule
@@ -143,7 +142,7 @@ class RecurrentEvents(Timed):
         )
         return self._criterion(tier, outcome)
 
-    def _bias_by_unequal_loss(self, span: float) -> tuple[float, str]:
+    def _bias_by_unequal_loss(self, read: Criterion) -> tuple[float, str]:
         return float(self.by != "shared"), "by='shared'"
 
     def _compared(self, read: Criterion, i: int, j: int) -> tuple[Any, Any, str]:

@@ -13,11 +13,10 @@ from winratio._base.messages import check_choice, listed, shown
 from winratio._base.statements import Statement, all_named, as_one_title, in_words, named
 from winratio._core.tiers.kinds import OPEN, Intervals, intervals
 from winratio._data import decimals
-from winratio._data.clock import Clock
-from winratio._data.equality import answer_key
-from winratio._data.histories import earliest, is_after, read_history
+from winratio._data.clock import Clock, earliest, is_after, read_history
 from winratio._data.input_checks import outcome_checks
 from winratio._data.numbers import read_amount
+from winratio._data.parsing import answer_key
 from winratio._data.status import Status, read_censored, read_event
 from winratio._data.table import Table
 from winratio._endpoints.base import Criterion, as_tuple, check_margin, margin_in_words, rule
@@ -188,8 +187,9 @@ class TimeToEvent(Timed):
         )
         return self._criterion(tier if is_longer else tier.reversed(), outcome)
 
-    def _bias_by_unequal_loss(self, span: float) -> tuple[float, str]:
+    def _bias_by_unequal_loss(self, read: Criterion) -> tuple[float, str]:
         # To win, a patient must be followed for the margin longer.
+        span = float(read.timing.ends.max()) or 1
         return min(read_amount("margin", self.margin) / span, 1), "no margin"
 
     def _read_follow_up(self, clock: Clock) -> tuple[np.ndarray, Status]:

@@ -13,7 +13,6 @@ from winratio._base.messages import check_choice, check_flag, listed, shown, war
 from winratio._base.statements import Statement, named, named_value
 from winratio._core.tiers.kinds import Intervals, intervals, points
 from winratio._data import decimals
-from winratio._data.equality import cased_key, label_key
 from winratio._data.input_checks import label_checks, outcome_checks
 from winratio._data.labels import own_order, read_levels
 from winratio._data.numbers import (
@@ -23,7 +22,7 @@ from winratio._data.numbers import (
     read_amount_for,
     read_measurements,
 )
-from winratio._data.parsing import DURATIONS, tidy
+from winratio._data.parsing import DURATIONS, cased_key, label_key, tidy
 from winratio._data.status import read_binary
 from winratio._data.table import Column, Table
 from winratio._endpoints.base import Criterion, Endpoint, check_margin, margin_in_words, rule

@@ -13,10 +13,10 @@ from winratio._base.messages import shown
 from winratio._base.statements import Statement, all_named, named
 from winratio._core.tiers.kinds import Intervals, Tier
 from winratio._core.tiers.last_common import LastCommon
-from winratio._data.equality import label_key
 from winratio._data.input_checks import label_checks
 from winratio._data.labels import own_order, read_levels
 from winratio._data.numbers import Numbers, read_amount_for
+from winratio._data.parsing import label_key
 from winratio._data.table import Column, Table
 from winratio._endpoints.base import Criterion, Endpoint, rule
 from winratio._endpoints.outcomes.scores import Amounts, OrderedLevels

@@ -32,10 +32,10 @@ from winratio._fit.summaries.two_arm import (
     MOST_STRATA_SHOWN,
     balance_table,
     causes_table,
+    leaning_tiers,
     limits_of_the_tables,
     with_totals,
 )
-from winratio._fit.summaries.verdict import leaning_tiers
 from winratio._fit.validity.checks import strata_heterogeneity_warning
 from winratio._render.table import Table
 from winratio._reporting.document import Document, software

@@ -7,12 +7,11 @@ from typing import Any
 import numpy as np
 
 from winratio._base.messages import note, shown, warn
-from winratio._data.equality import answer_key
 from winratio._data.numbers import read_amount
+from winratio._data.parsing import answer_key
 from winratio._endpoints.base import Endpoint, columns_of
 from winratio._endpoints.categories import Categories
 from winratio._endpoints.custom import Custom
-from winratio._endpoints.timed import Timed
 from winratio._endpoints.values import Binary
 from winratio._fit.refits.fitting import last_step
 from winratio.planning._outcomes import Event, Levels, Measurement, Outcome, Recurrence
@@ -50,9 +49,8 @@ def check_assumptions(plain: SimulatedTest, scenario: Scenario) -> None:
     _warn_of_dropout(scenario)
     for name, outcome in scenario.outcomes.items():
         _warn_of_the_outcome(name, outcome, scenario)
-    for endpoint in endpoints:
-        if isinstance(endpoint, Timed):
-            _warn_of_the_endpoint(endpoint, scenario._longest)
+    for endpoint in filter(times_read, endpoints):
+        _warn_of_the_endpoint(endpoint, scenario._longest)
 
 
 def events_a_patient(outcome: Recurrence, scenario: Scenario) -> float:
@@ -112,7 +110,7 @@ def _warn_of_the_outcome(name: str, outcome: Outcome, scenario: Scenario) -> Non
         _warn_if_too_short("at", outcome.at, who, longest)
 
 
-def _warn_of_the_endpoint(endpoint: Timed, longest: float) -> None:
+def _warn_of_the_endpoint(endpoint: Endpoint, longest: float) -> None:
     who = f"The endpoint {shown(endpoint._title())}"
     for argument in ("horizon", "margin"):
         amount = read_amount(argument, getattr(endpoint, argument, 0) or 0)
@@ -205,10 +203,10 @@ def _say_that_they_disagree(name: str, outcome: Any, better: str, correlations: 
 
 def _directions(endpoint: Endpoint, scenario: Scenario) -> Iterator[tuple[Any, str]]:
     """Yield each outcome that the endpoint reads, and which end of it the endpoint favours."""
-    if isinstance(endpoint, Timed):
-        for name in times_read(endpoint):
-            if name in scenario.outcomes:
-                yield name, getattr(endpoint, "better", "longer")
+    for name in times_read(endpoint):
+        if name in scenario.outcomes:
+            yield name, getattr(endpoint, "better", "longer")
+    if times_read(endpoint):
         return
     for name in columns_of(endpoint)[: 1 if isinstance(endpoint, Categories) else None]:
         flagged = str(name).removesuffix(SEEN)

@@ -19,9 +19,8 @@ from sklearn.preprocessing import FunctionTransformer
 
 from winratio._base.messages import listed, note, record, shown, warn
 from winratio._base.statements import in_words
-from winratio._data.equality import answer_key
 from winratio._data.numbers import read_amount
-from winratio._data.parsing import DURATIONS
+from winratio._data.parsing import DURATIONS, answer_key
 from winratio._data.table import is_name
 from winratio._endpoints.base import Endpoint, as_tuple, columns_of
 from winratio._endpoints.categories import Categories

@@ -115,7 +115,7 @@ def at_horizons(
     """Return the arguments that cut every time endpoint at each horizon."""
     step, prefix = last_step(test)
     endpoints = step.endpoints if isinstance(step.endpoints, list | tuple) else []
-    timed = [each for each in endpoints if isinstance(each, Timed)]
+    timed = _timed(test)
     if not timed:
         raise ValueError(
             "Only TimeToEvent and RecurrentEvents have a horizon, and the test has neither. One "
@@ -165,8 +165,12 @@ def _read_times(test: TestLike, at: Any) -> dict[str, float]:
     return taken
 
 
+def _timed(test: TestLike) -> list[Timed]:
+    return [each for each in last_step(test)[0].endpoints or () if isinstance(each, Timed)]
+
+
 def _scores(test: TestLike) -> list[Any]:
-    return [each for each in last_step(test)[0].endpoints or () if not isinstance(each, Timed)]
+    return [each for each in last_step(test)[0].endpoints or () if each not in _timed(test)]
 
 
 def _names(score: Any) -> list[str]:

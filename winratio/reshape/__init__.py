@@ -1,9 +1,8 @@
 """Turn long tables into one row a patient."""
 
 from winratio.reshape._adtte import from_adtte
-from winratio.reshape._episodes import add_episodes
 from winratio.reshape._event_history import from_event_history
-from winratio.reshape._events import add_events
+from winratio.reshape._events import add_episodes, add_events
 from winratio.reshape._visits import add_visits
 from winratio.reshape._worst import add_worst
 

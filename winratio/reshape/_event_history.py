@@ -11,10 +11,10 @@ import pandas as pd
 from winratio._base.messages import check_one_value, counted, listed, warn
 from winratio._base.types import TableLike
 from winratio._data import decimals
-from winratio._data.equality import answer_key
-from winratio._data.identifiers import Key
 from winratio._data.labels import match_codes, read_labels
 from winratio._data.numbers import read_times
+from winratio._data.parsing import answer_key
+from winratio._data.strata import Key
 from winratio._data.table import Column
 from winratio.reshape._records import (
     Patients,

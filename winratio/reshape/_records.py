@@ -13,11 +13,10 @@ import pandas as pd
 from winratio._base.messages import counted, listed, shown, warn
 from winratio._base.types import TableLike
 from winratio._data import adam
-from winratio._data.equality import label_key
-from winratio._data.identifiers import Key, key_columns, read_identifiers
 from winratio._data.input_checks import label_checks
 from winratio._data.labels import Labels, codes_of, read_labels
-from winratio._data.parsing import as_typed, tidy, trim
+from winratio._data.parsing import as_typed, label_key, tidy, trim
+from winratio._data.strata import Key, key_columns, read_identifiers
 from winratio._data.table import NOTES, VARYING_COLUMNS, Column, Table, read_table
 
 MAX_COLUMNS = 20_000

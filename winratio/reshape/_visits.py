@@ -14,10 +14,10 @@ from winratio._base.types import TableLike
 from winratio._data import adam
 from winratio._data.clock import spread_lists
 from winratio._data.dates import Dates, holds_dates, read_dates
-from winratio._data.identifiers import Key, key_columns
 from winratio._data.input_checks import date_checks, label_checks
 from winratio._data.labels import Labels, codes_of, own_order, read_levels
 from winratio._data.numbers import read_numbers
+from winratio._data.strata import Key, key_columns
 from winratio._data.table import Column, Table
 from winratio.reshape._records import Records, add_columns, check_size, cleaned, match_records
 

@@ -12,12 +12,11 @@ import pandas as pd
 from winratio._base.messages import check_one_value, listed, shown
 from winratio._base.types import TableLike
 from winratio._data import adam
-from winratio._data.clock import Clock
-from winratio._data.equality import label_key
-from winratio._data.histories import is_after
-from winratio._data.identifiers import Key, key_columns
+from winratio._data.clock import Clock, is_after
 from winratio._data.input_checks import outcome_checks
 from winratio._data.input_checks.label_checks import NO_EVENT
+from winratio._data.parsing import label_key
+from winratio._data.strata import Key, key_columns
 from winratio._data.table import read_table
 from winratio.reshape._records import add_columns
 

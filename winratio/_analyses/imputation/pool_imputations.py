@@ -9,7 +9,7 @@ import numpy as np
 from winratio._analyses.regression.analysis import pool_regressions
 from winratio._analyses.regression.results import RegressionResults
 from winratio._base.messages import warn
-from winratio._data.equality import label_key
+from winratio._data.parsing import label_key
 from winratio._fit.analysis import Analysis
 from winratio._fit.pooling.pooled_analysis import check_same_analysis, pool_analyses
 from winratio._fit.pooling.results import PooledResults, pooled_results

@@ -11,8 +11,8 @@ from winratio._base.messages import listed, shown
 from winratio._core.influence.collinearity import independent
 from winratio._data import adam
 from winratio._data.covariates import Covariates, read_covariates
-from winratio._data.equality import label_key
 from winratio._data.labels import own_order, read_labels
+from winratio._data.parsing import label_key
 from winratio._data.table import Column, Table, filling_blanks
 
 

@@ -15,11 +15,10 @@ from winratio._analyses.imputation.scores import Score
 from winratio._base.messages import counted, listed, shown, warn
 from winratio._data.clock import Clock
 from winratio._data.dates import is_date_text
-from winratio._data.equality import answer_key
 from winratio._data.input_checks.outcome_checks import SOUNDS_LIKE_CENSORING
 from winratio._data.labels import read_labels
 from winratio._data.numbers import read_amount
-from winratio._data.parsing import tidy
+from winratio._data.parsing import answer_key, tidy
 from winratio._data.table import Column, Table, filling_blanks
 
 _NAMED_AS_A_TIME = re.compile(r"(DY|DT)$|(?i:day|time)")

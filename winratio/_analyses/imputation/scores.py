@@ -9,11 +9,10 @@ import pandas as pd
 
 from winratio._base.messages import listed, shown
 from winratio._data.dates import is_date_text
-from winratio._data.equality import answer_key
 from winratio._data.input_checks import outcome_checks
 from winratio._data.labels import own_order, read_labels, read_levels
 from winratio._data.numbers import read_numbers
-from winratio._data.parsing import DATES, DURATIONS, tidy
+from winratio._data.parsing import DATES, DURATIONS, answer_key, tidy
 from winratio._data.table import Column, filling_blanks
 
 MOST_LEVELS = 12

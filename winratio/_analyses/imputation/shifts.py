@@ -11,8 +11,8 @@ import pandas as pd
 from winratio._analyses.imputation.schedule import read_intercurrent_events
 from winratio._analyses.imputation.scores import Scale, Score, read_score, step_of
 from winratio._data.clock import Clock
-from winratio._data.equality import answer_key, label_key
 from winratio._data.labels import own_order, read_labels, read_levels
+from winratio._data.parsing import answer_key, label_key
 from winratio._data.table import IMPUTATION, Column, Table, read_table
 from winratio._endpoints.base import Endpoint
 from winratio._endpoints.categories import Categories

@@ -19,9 +19,9 @@ from winratio._analyses.imputation.predictors import Subset
 from winratio._analyses.imputation.sampler import Group, VisitModels, draw_tables
 from winratio._analyses.imputation.scores import Score
 from winratio._base.messages import check_choice, listed, shown, warn
-from winratio._data.equality import label_key
 from winratio._data.input_checks.label_checks import without_the_visit
 from winratio._data.labels import Labels, read_labels
+from winratio._data.parsing import label_key
 from winratio._data.table import Column
 from winratio._fit.provenance import BY_REASON, DrawnFor
 

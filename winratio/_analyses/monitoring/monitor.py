@@ -25,12 +25,12 @@ from winratio._core.group_sequential.boundaries import (
     spent_by,
 )
 from winratio._core.inference.measures import WIN_RATIO
-from winratio._data.identifiers import Key, key_columns, read_identifiers
+from winratio._data.strata import Key, key_columns, read_identifiers
 from winratio._data.table import is_name, read_table
 from winratio._endpoints.base import columns_of
 from winratio._fit.estimators.running import CautionsOfFits, naming
+from winratio._fit.pooling.pooled_analysis import warn_if_alike
 from winratio._fit.pooling.table_lists import first_table
-from winratio._fit.pooling.validity import warn_if_alike
 from winratio._fit.refits.correlation import correlation_of
 from winratio._fit.refits.fitting import FitWithUnits, TestLike, analyse_with_units, last_step
 from winratio._fit.summaries import arms_and_method

@@ -18,8 +18,11 @@ from winratio._data.checksum import Checksum, of_tables
 from winratio._data.covariates import Covariates
 from winratio._endpoints.base import Criterion, Endpoint, Hierarchy, hierarchy_of
 from winratio._fit.imputation_model import ADD_TO_USING, ModelTerms, drawn_scores, left_out
-from winratio._fit.pooling.pooled_analysis import check_same_analysis
-from winratio._fit.pooling.validity import TABLES_ARE_ALIKE, unimputed_table
+from winratio._fit.pooling.pooled_analysis import (
+    TABLES_ARE_ALIKE,
+    check_same_analysis,
+    unimputed_table,
+)
 from winratio._fit.provenance import ONE_IMPUTED_TABLE, Imputation, ImputedTables
 
 

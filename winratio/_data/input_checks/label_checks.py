@@ -7,8 +7,7 @@ from collections.abc import Hashable, Sequence
 from typing import Any
 
 from winratio._base.messages import listed, shown, warn
-from winratio._data.equality import answer_key, label_key
-from winratio._data.parsing import number_in
+from winratio._data.parsing import answer_key, label_key, number_in
 
 # The best level of the column that add_worst makes, in the order that its user gave.
 NO_EVENT = "No event"

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from winratio._base.messages import counted, shown, warn
-from winratio._data.equality import identifier_key
 from winratio._data.labels import codes_of, read_labels
+from winratio._data.parsing import identifier_key
 from winratio._data.table import IMPUTED_ROWS, Column, Table, is_name
 
 _IDENTIFIER = re.compile(

@@ -14,7 +14,7 @@ from winratio._core.models import usual_analyses as usual
 from winratio._core.models.life_table import LifeTable, product_limit
 from winratio._core.models.usual_analyses import UsualAnalysis
 from winratio._data import decimals
-from winratio._data.histories import earliest
+from winratio._data.clock import earliest
 from winratio._endpoints.outcomes.base import Curve, Outcome, count_and_share
 
 

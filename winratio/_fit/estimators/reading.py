@@ -12,11 +12,11 @@ from winratio._core.counting.counts import MAX_PATIENTS
 from winratio._core.counting.matrix import MAX_MATRIX_PATIENTS
 from winratio._core.moments.design import Design, make_design
 from winratio._data.arms import read_arms
-from winratio._data.equality import same_values
 from winratio._data.frames import check_same_index
 from winratio._data.input_checks import row_checks
 from winratio._data.input_checks.row_checks import stacked_imputations
 from winratio._data.matrix import check_matrix_size, read_matrix
+from winratio._data.parsing import same_values
 from winratio._data.previous_fit import read_once
 from winratio._data.strata import Strata, read_strata, read_strata_weights
 from winratio._data.table import NOTES, Column, Table, is_name, read_table

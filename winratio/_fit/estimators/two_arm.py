@@ -27,9 +27,8 @@ from winratio._fit.estimators.base import Estimator
 from winratio._fit.estimators.fitting import count_and_adjust, infer_and_judge
 from winratio._fit.estimators.reading import is_precomputed, read_inputs, read_trial
 from winratio._fit.plan import Plan, Trial
-from winratio._fit.pooling.pooled_analysis import pool_analyses
+from winratio._fit.pooling.pooled_analysis import pool_analyses, warn_if_alike
 from winratio._fit.pooling.results import PooledResults, pooled_results
-from winratio._fit.pooling.validity import warn_if_alike
 from winratio._fit.results.results import WinResults
 
 Test = TypeVar("Test", bound="WinTest")

@@ -9,7 +9,7 @@ from winratio._base.messages import listed, note, shown, warn
 from winratio._core.influence.collinearity import centred, independent
 from winratio._core.moments.design import Design
 from winratio._data.covariates import Covariates, read_covariates
-from winratio._data.equality import same_values
+from winratio._data.parsing import same_values
 from winratio._data.table import Column, Table
 from winratio._endpoints.base import Criterion, Endpoint, columns_of
 

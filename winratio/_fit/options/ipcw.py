@@ -20,7 +20,7 @@ from winratio._core.influence.collinearity import centred
 from winratio._core.influence.influence_values import from_counts
 from winratio._core.moments.design import Design
 from winratio._data import decimals
-from winratio._data.histories import is_after
+from winratio._data.clock import is_after
 from winratio._endpoints.base import Criterion, Endpoint, columns_of, timed
 from winratio._endpoints.time_to_event import TimeToEvent
 from winratio._endpoints.timed import Timed, columns_with_origins
@@ -80,7 +80,7 @@ class Ipcw(Censoring):
         if plan.censoring_covariates:
             names = in_words(
                 f"whether there has been an event of {each._named_title()}"
-                if isinstance(each, Timed)
+                if isinstance(each, Endpoint)
                 else named(each)
                 for each in plan.censoring_covariates
             )
@@ -106,8 +106,9 @@ class Ipcw(Censoring):
         _refuse_short_follow_up(trial, first.timing.ends, ranks, lost)
 
         given = trial.plan.censoring_covariates
-        events = [read_event(trial, each, first) for each in given if isinstance(each, Timed)]
-        names = [each for each in given if not isinstance(each, Timed)]
+        endpoints = [each for each in given if isinstance(each, Timed)]
+        events = [read_event(trial, each, first) for each in endpoints]
+        names = [each for each in given if each not in endpoints]
         covariates = baseline_columns(trial, names)
         covariates += [after_the_first_event(each, first, ranks) for each in events]
         weights, models = np.zeros(len(lost)), []

@@ -27,7 +27,7 @@ from winratio._core.tiers.kinds import Intervals, Tier
 from winratio._data.numbers import read_amount
 from winratio._endpoints.base import columns_of
 from winratio._endpoints.time_to_event import TimeToEvent
-from winratio._endpoints.timed import Timed, names_in
+from winratio._endpoints.timed import names_in
 from winratio._fit.options.censoring import UNWEIGHTED_CURVES, Censoring, refuse_missing
 from winratio._fit.options.matched import NOT_BETWEEN_PATIENTS, Matched
 from winratio._fit.options.sample_weight import SampleWeight
@@ -163,7 +163,7 @@ def _refuse_shared_columns(plan: Plan) -> None:
     own: set[Hashable] = set()
     for endpoint in _corrected(plan):
         own |= set(columns_of(endpoint)) - set(names_in(endpoint.follow_up))
-    untimed = [each for each in plan.endpoints if not isinstance(each, Timed)]
+    untimed = [each for each in plan.endpoints if not each._columns_of_events()]
     again = [name for each in untimed for name in columns_of(each) if name in own]
     if again:
         raise ValueError(

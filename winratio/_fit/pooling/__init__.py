@@ -1,5 +1,4 @@
 """The analyses of a list of imputed tables become one, by Rubin's rules.
 
-Start at `pooled_analysis`. `table_lists` checks the tables, `validity` says where the imputation
-cannot support the test, and `results` is what the user holds.
+Start at `pooled_analysis`. `table_lists` checks the tables, and `results` is what the user holds.
 """

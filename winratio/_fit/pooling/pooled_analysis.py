@@ -1,6 +1,6 @@
-"""One analysis of several imputed data sets, which reports as a single analysis does."""
+"""One analysis of several imputed data sets, and where the imputation cannot support its test."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,13 +8,19 @@ import pandas as pd
 
 from winratio._base import wording
 from winratio._base.caching import cached_property
-from winratio._base.messages import Caution, once_each, send, shown, warn
+from winratio._base.messages import Caution, counted, listed, once_each, send, shown, warn
+from winratio._base.statements import named_value
 from winratio._core.inference import rubins_rules
 from winratio._core.inference.measures import Measure
 from winratio._core.inference.normal import Inference
+from winratio._endpoints.timed import names_in
 from winratio._fit.analysis import Analysis, Fit
-from winratio._fit.pooling.validity import pooling_cautions
-from winratio._fit.results.pairs import all_pairs
+from winratio._fit.imputation_model import ADD_TO_USING, drawn_scores, left_out
+from winratio._fit.plan import Plan
+from winratio._fit.provenance import ImputedTables, Provenance
+from winratio._fit.results.tables import all_pairs
+
+_MOST_STRATA = 20
 
 
 def _mean(name: str) -> Any:
@@ -147,3 +153,140 @@ def check_same_analysis(descriptions: Sequence[dict[str, Any]]) -> None:
                     f"differ in {aspect} ({shown(first[aspect])} against {shown(value)}). Fit one "
                     "estimator to every imputed data set, each with the same levels."
                 )
+
+
+def pooling_cautions(parts: Sequence[Analysis]) -> list[Caution]:
+    if are_alike(parts):
+        return [Caution("alike-tables", TABLES_ARE_ALIKE, "note")]
+    provenances = ImputedTables([part.imputation for part in parts], []).calls
+    n_missing = [[each.n_missing for each in part.criteria] for part in parts]
+    found = [
+        unimputed_table(parts[0].tier_names, n_missing),
+        _ignored_clusters(parts[0].plan, provenances),
+        _margin(parts[0].plan, provenances),
+        _left_out_of_the_model(parts, provenances),
+    ]
+    return [caution for caution in found if caution is not None]
+
+
+TABLES_ARE_ALIKE = (
+    "Every table gives the same result, so they do not differ in any value that decides a pair, "
+    "and the standard error allows for no imputation. Check that they are not copies of one table, "
+    "and that the endpoints read the imputed columns. A column that is derived from those, such as "
+    "a change, must be worked out again in each table."
+)
+
+
+def are_alike(parts: Sequence[Analysis]) -> bool:
+    results = np.array([[each.inference.estimate, each.inference.std_error] for each in parts])
+    return len(parts) > 1 and bool((results == results[0]).all())
+
+
+def warn_if_alike(analyses: Iterable[Fit]) -> None:
+    """One of several analyses may well read no imputed column, but not all of them."""
+    if all(are_alike(analysis.parts) for analysis in analyses):
+        warn("alike-tables", TABLES_ARE_ALIKE)
+
+
+def unimputed_table(tier_names: list[str], n_missing: list[list[int]]) -> Caution | None:
+    """A long export of imputations often holds the original data too, as number 0.
+
+    `n_missing` is by [table, tier].
+    """
+    for name, of_tables in zip(tier_names, zip(*n_missing, strict=False), strict=False):
+        gaps = list(of_tables)
+        place = int(np.argmax(gaps))
+        most = gaps.pop(place)
+        # Imputing an earlier endpoint may move a few values, but then it does so in every table.
+        if most > max(gaps) and (most >= 2 * max(gaps) or min(gaps) == max(gaps)):
+            return Caution(
+                "unimputed-table",
+                f"The table at position {place} has {counted(most, 'missing value')} in "
+                f"{shown(name)}, and no other has more than {max(gaps):,}. If it is the table "
+                "before imputation, leave it out.",
+            )
+    return None
+
+
+def _left_out_of_the_model(parts: Sequence[Analysis], calls: list[Provenance]) -> Caution | None:
+    first = parts[0]
+    model, design = first.imputation_terms, first.design
+    if model is None or not have_the_same_patients(parts):
+        return None
+    scores = drawn_scores([part.criteria for part in parts])
+    arm = "the arms" if first.arm_name is None else f"the arm, {shown(first.arm_name)}"
+    has_reference = any(call.reference is not None for call in calls)
+    if scores and not model.hold_the_arms(design.treated, in_first_of_by=has_reference):
+        text = f"The imputation model lacks {arm}, so the draws pull the arms together."
+        if has_reference:
+            text = (
+                f"The imputation looked for its reference in the first of by, which is not {arm}."
+            )
+        return Caution("not-imputed-by", f"{text} Name the arm first in impute's by=.")
+
+    used = {}
+    if first.plan.group_columns:
+        # Strata confound the arms as far as they differ in their shares of treated patients.
+        shares = (design.m / (design.m + design.n))[design.strata, None]
+        dummies = design.strata[:, None] == np.arange(1, min(len(design.m), _MOST_STRATA))
+        columns = shares if len(design.m) > _MOST_STRATA else 1.0 * dummies
+        used[f"the strata of {listed(first.plan.group_columns)}"] = columns
+    for option in first.options:
+        used |= {shown(name): x[:, None] for name, x in option.baseline_columns().items()}
+    lacking = left_out(model, scores, used, design.signed_weights()[None])
+    return None if lacking is None else Caution("not-imputed-using", f"{lacking} {ADD_TO_USING}")
+
+
+def have_the_same_patients(parts: Sequence[Analysis]) -> bool:
+    return all(np.array_equal(part.design.treated, parts[0].design.treated) for part in parts)
+
+
+def _ignored_clusters(plan: Plan, provenances: list[Provenance]) -> Caution | None:
+    names = [str(name) for name in names_in(plan.clusters)]
+    if not names:
+        return None
+    if not provenances:
+        return Caution(
+            "imputed-clusters",
+            "With clusters, the imputation model must allow for them too.",
+            "note",
+        )
+    if all(set(names) <= {*each.by, *each.categorical} for each in provenances):
+        return None
+    return Caution(
+        "imputed-clusters",
+        f"The values were imputed as if the patients were independent, but the test has clusters "
+        f"({listed(names)}). That hides how alike a cluster's patients are, and a true null is "
+        "rejected about twice as often as it should be. Make the clusters one categorical column, "
+        "name that in clusters=, and list it in impute's using=, which errs on the safe side. Or "
+        "impute with a multilevel model in another program.",
+    )
+
+
+def _margin(plan: Plan, provenances: list[Provenance]) -> Caution | None:
+    """Drawing from the reference arm pulls the estimate towards no effect."""
+    towards_no_effect = "greater" if plan.tested_value < plan.measure.null else "less"
+    if plan.tested_value == plan.measure.null or plan.alternative not in (
+        towards_no_effect,
+        "two-sided",
+    ):
+        return None
+    references = [each for each in provenances if each.reference is not None]
+    # A margin of superiority is only harder to clear, unless it is tested from below.
+    is_superiority = towards_no_effect == "less" and plan.alternative == "two-sided"
+    if is_superiority or (provenances and not references):
+        return None
+    if not provenances:
+        text = (
+            "The tables do not record how they were imputed. If it was from a reference arm, that "
+            f"makes the arms alike, and helps to clear the margin null={plan.null:g}."
+        )
+        return Caution("reference-and-margin", text, "note")
+    arm = named_value(references[0].by[0], references[0].reference, repr(references[0].reference))
+    return Caution(
+        "reference-and-margin",
+        f"The missing values were drawn from the reference arm {arm}. That makes the "
+        f"arms alike, and so helps to clear the non-inferiority margin null={plan.null:g}: a "
+        "treatment that is truly inferior may pass. Impute without reference=, and shift the "
+        "treated arm's imputed values with tipping_point.",
+    )

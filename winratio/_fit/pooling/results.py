@@ -7,7 +7,7 @@ import pandas as pd
 
 from winratio._fit.pooling.pooled_analysis import PooledAnalysis, pooled_pairs
 from winratio._fit.results.estimate import Estimate
-from winratio._fit.results.pairs import explain_pair
+from winratio._fit.results.tables import explain_pair
 
 
 @dataclass(frozen=True, repr=False, eq=False)

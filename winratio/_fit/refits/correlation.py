@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from winratio._core.inference.rubins_rules import between_tables
-from winratio._data.identifiers import read_identifiers
+from winratio._data.strata import read_identifiers
 from winratio._fit.analysis import Analysis, Fit
 from winratio._fit.refits.fitting import FitWithUnits
 

@@ -18,7 +18,7 @@ from winratio._core.moments.pooling import Moments
 from winratio._fit.analysis import Analysis
 from winratio._fit.results.draws import Resamples
 from winratio._fit.results.estimate import Estimate
-from winratio._fit.results.pairs import all_pairs, explain_pair
+from winratio._fit.results.tables import all_pairs, explain_pair
 
 
 @dataclass(frozen=True, repr=False, eq=False)

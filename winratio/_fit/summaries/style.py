@@ -11,7 +11,7 @@ from winratio._base.messages import check_count
 from winratio._base.statements import Statement, in_words, unmarked, with_labels
 from winratio._core.inference.measures import Measure
 from winratio._core.inference.normal import Inference
-from winratio._data.equality import label_key
+from winratio._data.parsing import label_key
 from winratio._endpoints.base import as_tuple
 from winratio._fit.plan import Plan
 

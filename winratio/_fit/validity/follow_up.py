@@ -99,14 +99,11 @@ def unequal_loss(analysis: Analysis) -> list[Caution]:
     for t, (criterion, weights) in enumerate(
         still_compared(analysis.criteria, design.patient_weights)
     ):
-        if criterion.endpoint is None or not criterion.outcome.is_timed:
-            continue
-        timing = criterion.timing
-        unfairness, fair_rule = criterion.endpoint._bias_by_unequal_loss(
-            float(timing.ends.max()) or 1
-        )
+        endpoint = criterion.endpoint
+        unfairness, fair_rule = endpoint._bias_by_unequal_loss(criterion) if endpoint else (0, "")
         if unfairness == 0 or _is_corrected(analysis, criterion):
             continue
+        timing = criterion.timing
         free = weights * (~timing.event & ~timing.competing & ~criterion.missing)
         arms = [free * design.treated, free * ~design.treated]
         if not all(arm.any() for arm in arms):
