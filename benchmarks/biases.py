@@ -32,6 +32,7 @@ def trial(
     after_admission: float = 0,
     last_entry: tuple[float, float] = (0, 0),
     missing: tuple[float, float] = (0, 0),
+    missing_by_region: tuple[float, float] = (0, 0),
     by_product: float = 0,
 ) -> pd.DataFrame:
     """Frail and old patients die and are admitted sooner, and score lower.
@@ -62,6 +63,8 @@ def trial(
     score = rng.normal(0.6 * baseline + difference * arm, 0.8)
     # Those who start low are the likelier to lack the score.
     is_missing = rng.random(size) < np.take(missing, arm) * np.where(baseline < 0, 1.6, 0.4)
+    if any(missing_by_region):
+        is_missing = rng.random(size) < np.take(missing_by_region, region)
     counts = rng.poisson(0.6 * frailty * end)
     times = np.split(rng.random(counts.sum()) * end.repeat(counts), counts.cumsum()[:-1])
     columns = {"arm": arm, "age": age, "diabetes": diabetes, "region": region, "product": product}
@@ -100,9 +103,10 @@ def interaction(endpoints: list[Any], table: pd.DataFrame, **options: Any) -> tu
     return found["interaction_pvalue"].iloc[-1], np.log(found["estimate"]).diff().iloc[-1]
 
 
-def imputed(table: pd.DataFrame) -> tuple[float, float]:
-    tables = impute(table, "score", by="arm", using="baseline", n_imputations=10, random_state=0)
-    return fit(["score"], {}, tables)
+def imputed(table: pd.DataFrame, higher: Any = (), using: Any = "baseline") -> tuple[float, float]:
+    table = table.assign(stayed=table["admitted"].notna())
+    tables = impute(table, "score", by="arm", using=using, n_imputations=10, random_state=0)
+    return fit([*higher, "score"], {}, tables)
 
 
 def designs() -> list[Design]:
@@ -121,6 +125,19 @@ def designs() -> list[Design]:
     for share in (0.12, 0.35):
         data = {"size": 2000, "lost": (share, share), **harm}
         add(f"margin, {share:.0%} lost", data, margin, ipcw=partial(margin, **ipcw))
+
+    no_horizon = partial(fit, [TimeToEvent("death", follow_up="end"), "score"], harm)
+    add("margin, 30% lost, no horizon", {"size": 2000, "lost": (0.3, 0.3), **harm}, no_horizon)
+    data = {"size": 3000, "difference": 0.5, "missing_by_region": (0.08, 0.5)}
+    add("a region that lacks scores", data, partial(interaction, both))
+    data = {"size": 3000, "missing": (0.25, 0.05)}
+    below = partial(imputed, higher=[ADMITTED])
+    add(
+        "an imputation that lacks a tier",
+        data,
+        partial(below, using=[]),
+        using=partial(below, using=["baseline", "stayed"]),
+    )
 
     early = [TimeToEvent("death", follow_up="end", horizon=0.3), "score"]
     sooner = [TimeToEvent("death", follow_up="end", horizon=1), "score"]

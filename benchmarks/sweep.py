@@ -1,17 +1,21 @@
 """Look for a design that rejects a true null too often without a warning.
 
-python benchmarks/sweep.py [--designs 8] [--trials 400] [--seed 0] [--bias]
+python benchmarks/sweep.py [--designs 8] [--trials 400] [--seed 0] [--bias | --ordinary]
 
 Each design is tried on some trials, and one that comes near the promise on ten times as many.
 """
 
 import argparse
 import warnings
+from collections import Counter
+from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import biases
 import designs
 import numpy as np
+import ordinary as ordinary_trials
 import pandas as pd
 from joblib import Parallel, delayed
 
@@ -140,6 +144,25 @@ def run_biases(seed: int, n_trials: int) -> int:
     return int(((table["silently"] > PROMISE) | (table["is_quiet"] & (table["warns"] >= 5))).sum())
 
 
+def measure_ordinary(draw: Callable[..., Any], seed: int, n_trials: int) -> dict[str, object]:
+    rng, n_warned, codes = np.random.default_rng(seed), 0, Counter[str]()
+    for _ in range(n_trials):
+        with record(quiet=True) as messages:
+            ordinary_trials.analyse(draw, rng)
+        own = {each.code for each in messages if each.kind != "note"}
+        n_warned += bool(own)
+        codes.update(own)
+    return {"trial": draw.__name__, "warns": 100 * n_warned / n_trials, "of": dict(codes)}
+
+
+def run_ordinary(seed: int, n_trials: int) -> int:
+    """Print how often each whole analysis warns, and return how many do so too often."""
+    tasks = (delayed(measure_ordinary)(draw, seed, n_trials) for draw in ordinary_trials.TRIALS)
+    table = pd.DataFrame(Parallel(n_jobs=-1)(tasks)).set_index("trial")
+    print(table.round(1).to_string())
+    return int((table["warns"] > 5).sum())
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--designs", type=int, default=8, help="for each pair of options")
@@ -147,9 +170,11 @@ def main() -> int:
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--save", help="a CSV file for every row")
     parser.add_argument("--bias", action="store_true", help="run the designs of biases.py instead")
+    parser.add_argument("--ordinary", action="store_true", help="or the trials of ordinary.py")
     arguments = parser.parse_args()
-    if arguments.bias:
-        n_broken = run_biases(arguments.seed, arguments.trials)
+    if arguments.bias or arguments.ordinary:
+        run_instead = run_biases if arguments.bias else run_ordinary
+        n_broken = run_instead(arguments.seed, arguments.trials)
         print(f"{n_broken} broken promises")
         return int(n_broken > 0)
     rng = np.random.default_rng(arguments.seed)

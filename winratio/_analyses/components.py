@@ -20,7 +20,7 @@ from winratio._fit.plan import Plan
 from winratio._fit.refits.record import recorded, with_record
 from winratio._fit.results.estimate import Estimate, analysis_of
 from winratio._fit.results.tables import with_ends
-from winratio._fit.validity.small_samples import too_few_units
+from winratio._fit.validity.small_samples import TOO_FEW_EVENTS, too_few_events, too_few_units
 
 NOUN = "components"
 
@@ -79,15 +79,18 @@ def components(results: Estimate, *, alpha: float = 0.05) -> pd.DataFrame:
     """
     check_probability("alpha", alpha)
     fit, rows = analysis_of(results), []
+    are_rare = too_few_events(fit)
     for tiers in fit.tiers_of_endpoints():
         by_itself, notes = _alone(fit, tiers, alpha)
         usual, more_notes = _usual(fit, tiers, alpha)
         if tiers.stop > tiers.start + 1:
             notes.insert(0, "But for its contribution, a level has its whole endpoint's figures.")
-        of_the_endpoint = by_itself | usual | {"note": " ".join(notes + more_notes)}
-        for contribution in fit.contributions[tiers]:
-            rows.append(with_ends("contribution", contribution, alpha) | of_the_endpoint)
-
+        for contribution, is_rare in zip(fit.contributions[tiers], are_rare[tiers], strict=True):
+            own = [TOO_FEW_EVENTS] if is_rare else []
+            if contribution.problem is not None:
+                own = ["Its contribution has no interval, as it decides no pair or all alike."]
+            row = with_ends("contribution", contribution, alpha) | by_itself | usual
+            rows.append(row | {"note": " ".join(own + notes + more_notes)})
     table = pd.DataFrame(rows, pd.Index(fit.tier_names, name="endpoint"))
     table = table.assign(measure=fit.plan.measure.name, alpha=alpha, null=fit.plan.measure.null)
     table.attrs["notes"] = [f"{name}: {text}" for name, text in table["note"].items() if text]
@@ -134,10 +137,12 @@ def _usual(fit: Fit, tiers: slice, alpha: float) -> tuple[dict[str, Any], list[s
     if fit.plan.strata_weights != "mantel-haenszel" and fit.plan.group_columns:
         notes.append(f"The {name} does not follow strata_weights.")
     lacking = np.mean([part.design.sums(own.missing).sum(axis=1) for part, own in pairs], 0)
+    n_dead = np.mean([(own.missing & part.died_above(tiers.start)).sum() for part, own in pairs])
     if lacking.any():
+        why = f", of whom {wording.count(n_dead)} died" if n_dead else ""
         notes.append(
             f"The {name} leaves out {wording.count(lacking[1])} treated and "
-            f"{wording.count_of(lacking[0], 'control')} who have no value, for whatever reason."
+            f"{wording.count_of(lacking[0], 'control')} who have no value{why}."
         )
     return columns, notes
 

@@ -33,7 +33,7 @@ from winratio._fit.pooling.table_lists import as_tables, tables_in
 from winratio._fit.provenance import check_imputation
 from winratio._fit.refits.fitting import TestLike, last_step, pooled, refit, through_to_last_step
 from winratio._fit.refits.record import recorded, with_record
-from winratio._fit.validity.follow_up import unlike_follow_up
+from winratio._fit.validity.follow_up import unlike_follow_up, unlike_missing_scores
 from winratio._fit.validity.small_samples import heterogeneity_warning, type_one_error_as_a_subgroup
 
 ALL = "All patients"
@@ -186,9 +186,10 @@ def _rows_of_a_column(
         warn_of_groups_by_an_outcome("subgroups", column, codes, trial.table, trial.criteria)
         pvalue = interaction_pvalue([fit for _, fit in compared], column, codes, overall)
         groups = [(level.label, level.members[0], fit.to_compare) for level, fit in compared]
-        unlike = unlike_follow_up(overall.parts[0], groups, f"subgroups in {column.title}")
-        if unlike is not None:
-            warn("unlike-follow-up", unlike, about=column.title)
+        for code, check in (("follow-up", unlike_follow_up), ("missing", unlike_missing_scores)):
+            unlike = check(overall.parts[0], groups, f"subgroups in {column.title}")
+            if unlike is not None:
+                warn(f"unlike-{code}", unlike, about=column.title)
         _warn_if_not_imputed_by(overall, column, codes)
     for row in rows.values():
         row.figures["interaction_pvalue"] = pvalue

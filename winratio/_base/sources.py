@@ -77,6 +77,11 @@ FINKELSTEIN_1999 = Source(
     "Finkelstein, D. M. and Schoenfeld, D. A. (1999). Combining mortality and longitudinal "
     "measures in clinical trials. Statistics in Medicine 18, 1341-1354.",
 )
+GHOSH_2000 = Source(
+    "Ghosh and Lin, 2000",
+    "Ghosh, D. and Lin, D. Y. (2000). Nonparametric analysis of recurrent events and death. "
+    "Biometrics 56, 554-562.",
+)
 HWANG_1990 = Source(
     "Hwang et al., 1990",
     "Hwang, I. K., Shih, W. J. and De Cani, J. S. (1990). Group sequential designs using a family"

@@ -26,6 +26,7 @@ from winratio._core.tiers.kinds import Tier
 from winratio._data.checksum import Checksum, Coded, ColumnsRead, of_tables
 from winratio._data.strata import Strata
 from winratio._endpoints.base import Criterion, Hierarchy, hierarchy_of
+from winratio._fit.deaths import Terminal, died_above, find_terminal
 from winratio._fit.imputation_model import ModelTerms
 from winratio._fit.option import Option
 from winratio._fit.plan import Plan
@@ -190,6 +191,13 @@ class Analysis(Fit):
         return np.column_stack([decided, self.design.n_pairs - decided.sum(axis=1).cumsum()])
 
     @cached_property
+    def terminal(self) -> list[Terminal]:
+        return find_terminal(self.criteria)
+
+    def died_above(self, tier: int) -> np.ndarray:
+        return died_above(self.terminal, tier, len(self.index))
+
+    @cached_property
     def ties_by_cause(self) -> np.ndarray:
         """The plain pairs that each tier passes on, by [tier, equal or censored or missing]."""
 
@@ -236,15 +244,20 @@ class Analysis(Fit):
 
     @cached_property
     def contributions(self) -> list[Inference]:
-        """Each tier's share won less its share lost. They add up to the win difference."""
-        found = []
-        for t, (won, lost) in enumerate(self.shares):
-            totals = self.units.totals(self.plan.method, slice(t, t + 1))
-            # An adjustment may take a rare tier's share under 0, and its difference still stands.
-            observed = self.design.n_pairs * np.array([won, lost, 1 - won - lost])
-            totals = totals._replace(observed=observed)
-            found.append(infer(WIN_DIFFERENCE, totals, self.plan.method, "two-sided"))
-        return found
+        return [self.contribution(t) for t in range(len(self.criteria))]
+
+    def contribution(self, t: int) -> Inference:
+        """A tier's share won less its share lost.
+
+        Those of all tiers add up to the win difference.
+        """
+        won, lost = self.shares[t]
+        totals = self.units.totals(self.plan.method, slice(t, t + 1))
+        # An adjustment may take a rare tier's share under 0, and its difference still stands.
+        observed = self.design.n_pairs * np.array([won, lost, 1 - won - lost])
+        return infer(
+            WIN_DIFFERENCE, totals._replace(observed=observed), self.plan.method, "two-sided"
+        )
 
     @cached_property
     def by_stratum(self) -> list[Inference]:

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from winratio._base.messages import record
 from winratio._core.inference.type_one_error import MOST_BIAS
@@ -19,10 +20,13 @@ from winratio._data.covariates import read_covariates
 from winratio._data.previous_fit import read_once
 from winratio._data.table import Table
 from winratio._endpoints.base import Criterion
+from winratio._fit.deaths import died_above, find_terminal
 from winratio._fit.provenance import Imputation, Provenance
 
 ADD_TO_USING = "List it in impute's using=, with any strata as a categorical column."
-_BEYOND_CHANCE = 2.8
+# This allows for the several scores and columns of subgroups that are checked.
+_BEYOND_CHANCE = 0.001
+ADD_THE_TIER = "List in impute's using= a column of that outcome, such as a flag or a count."
 _MOST_TABLES = 10
 _MOST_SCORES = 3
 _MOST_GROUPS = 200
@@ -85,22 +89,26 @@ class DrawnScore(NamedTuple):
     patients: np.ndarray
     ranks: np.ndarray
     is_drawn: np.ndarray
+    tier: int
 
 
 def drawn_scores(of_tables: Sequence[Sequence[Criterion]]) -> list[DrawnScore]:
     """A value is drawn, or derived from a draw, if it differs between the tables."""
     found: list[DrawnScore] = []
-    for criteria in zip(*of_tables[:_MOST_TABLES], strict=True):
+    terminal = find_terminal(of_tables[0])
+    for t, criteria in enumerate(zip(*of_tables[:_MOST_TABLES], strict=True)):
         name, first = criteria[0].final
         if not first.is_score:
             continue
         outcomes = [each.final[1] for each in criteria]
-        patients = np.flatnonzero(~np.any([own.missing for own in outcomes], axis=0))
+        # The dead may have a worst code, which no model has seen.
+        has_a_code = died_above(terminal, t, len(first.missing)) & first.worst_off()[0]
+        patients = np.flatnonzero(~np.any([has_a_code, *(own.missing for own in outcomes)], axis=0))
         values = np.array([own.values[patients] for own in outcomes], float)
         is_drawn = (values != values[0]).any(axis=0)
         if is_drawn.any() and name not in [each.name for each in found]:
             ranks = pd.DataFrame(values.T).rank().mean(axis=1).to_numpy()
-            found.append(DrawnScore(name, patients, ranks, is_drawn))
+            found.append(DrawnScore(name, patients, ranks, is_drawn, t))
     return found[:_MOST_SCORES]
 
 
@@ -109,14 +117,16 @@ def left_out(
     scores: Sequence[DrawnScore],
     used: Mapping[str, np.ndarray],
     contrasts: np.ndarray,
+    part_of_the_answer: float = 1.0,
 ) -> str | None:
     """Say what the model lacks, if that biases any of the `contrasts`, by [contrast, patient].
 
     `used` has the columns of each thing that the analysis uses, by its name in words.
+    `part_of_the_answer` is the contrasts' standard error as a share of the whole answer's.
     """
     for score in scores:
         for name, columns in used.items():
-            bias = _bias(score, model.terms, columns, contrasts)
+            bias = part_of_the_answer * _bias(score, model.terms, columns, contrasts)
             if bias > MOST_BIAS:
                 return (
                     f"The imputation model lacks {name}, which goes with the observed values of "
@@ -139,18 +149,23 @@ def _bias(score: DrawnScore, terms: np.ndarray, x: np.ndarray, contrasts: np.nda
         return 0.0
     x, of_observed = x[:, is_new], of_observed[:, is_new]
     observed_slopes = np.linalg.lstsq(of_observed, ranks[~drawn])[0]
-    drawn_slopes = np.linalg.lstsq(_residuals(x[drawn], terms[drawn]), ranks[drawn], 1e-8)[0]
+    of_drawn = _residuals(x[drawn], terms[drawn])
+    drawn_slopes = np.linalg.lstsq(of_drawn, ranks[drawn], 1e-8)[0]
 
     unmodelled = x - terms @ np.linalg.lstsq(terms[~drawn], x[~drawn])[0]
     errors = unmodelled @ (observed_slopes - drawn_slopes)
     of_slopes = np.linalg.inv(of_observed.T @ of_observed) / (1 - drawn.mean())
+    spread_of_draws = _residuals(ranks[drawn], np.hstack([terms, x])[drawn]).var()
+    of_slopes += spread_of_draws * np.linalg.pinv(of_drawn.T @ of_drawn, 1e-8)
+    critical = special.ndtri(_BEYOND_CHANCE / 2 / len(contrasts))
+
     largest = 0.0
     # Taking the draws as spread evenly over all patients shows a confounder with less noise.
     for exposed in (contrasts * drawn, contrasts * drawn.mean()):
         biases, exposure = exposed @ errors, exposed @ unmodelled
         # Both the slopes and the patients' balance are a matter of chance.
         variances = (exposure @ of_slopes * exposure).sum(axis=1) + exposed**2 @ errors**2
-        is_real = biases**2 > _BEYOND_CHANCE**2 * variances
+        is_real = biases**2 > critical**2 * variances
         sizes = np.abs(biases[is_real]) / np.linalg.norm(contrasts[is_real], axis=1)
         largest = sizes.max(initial=largest)
     return float(largest)

@@ -95,6 +95,11 @@ class Provenance(NamedTuple):
     def drawn(self) -> list[str]:
         return [each.name for each in self.columns if any(each.n_drawn.values())]
 
+    @property
+    def share_drawn(self) -> float:
+        """That of the column with the most draws."""
+        return max(sum(each.n_drawn.values()) for each in self.columns) / self.n_rows
+
     def without_digests(self) -> "Provenance":
         return self._replace(columns=[each._replace(digests="") for each in self.columns])
 

@@ -10,9 +10,10 @@ import numpy as np
 from winratio._base import wording
 from winratio._base.statements import Statement
 from winratio._core.models.life_table import LifeTable
-from winratio._endpoints.outcomes.base import Outcome
+from winratio._endpoints.outcomes.base import FIGURE, Outcome
 from winratio._endpoints.outcomes.times import Followed
 from winratio._fit.analysis import Fit
+from winratio._fit.deaths import terminal_statement, with_deaths
 from winratio._fit.results.estimate import Estimate, analysis_of
 from winratio._fit.summaries.outcomes import of_an_arm
 from winratio._fit.summaries.style import JournalStyle
@@ -47,8 +48,9 @@ def plot_outcomes(results: Estimate, *, ax: Axes | Sequence[Axes] | None = None)
     """Show each endpoint by arm, in a panel of its own.
 
     A time gets its cumulative incidence, and recurrences their mean number, both with the numbers
-    at risk. A score gets its cumulative distribution, and levels get stacked bars. The figure
-    follows any propensity or sample weights, and no other adjustment. A `Custom` rule has no panel.
+    at risk. Below a terminal outcome such as death, those are Aalen and Johansen's and Ghosh and
+    Lin's. A score gets its cumulative distribution, and levels get stacked bars. The figure follows
+    any propensity or sample weights, and no other adjustment. A `Custom` rule has no panel.
 
     Parameters
     ----------
@@ -73,15 +75,20 @@ def plot_outcomes(results: Estimate, *, ax: Axes | Sequence[Axes] | None = None)
     places = [tiers.start for tiers in fit.tiers_of_endpoints()]
     places = [t for t in places if fit.parts[0].criteria[t].outcome.usual_analysis()]
     panels = _panels(ax, len(places))
+    terminal = terminal_statement(fit.parts[0].terminal, fit.parts[0].criteria)
     for panel, t in zip(panels, places, strict=True):
         criterion, arms = fit.parts[0].criteria[t], _arms(fit, t)
-        levels = arms[0].outcome.stacked([arms[1].outcome]).levels_drawn()
+        levels = _of_both(arms).levels_drawn()
         if levels is None:
             methods = _draw_curves(panel, arms)
         else:
             methods = _draw_levels(panel, arms, levels, criterion.column_of_levels)
         panel.set_title(_axes.wrapped(criterion.final[0], 40), loc="left", **_axes.PLAIN_TEXT)
-        panel.winratio_methods = [Statement("the figure", each) for each in methods + _basis(fit)]
+        panel.winratio_methods = [
+            *methods,
+            *terminal,
+            *(Statement(FIGURE, each) for each in _basis(fit)),
+        ]
     if ax is None and _basis(fit):
         panels[0].figure.supxlabel(_axes.wrapped(" ".join(_basis(fit)), 85), **_TEXT)
     return panels
@@ -116,7 +123,7 @@ def _basis(fit: Fit) -> list[str]:
 
 
 def _arms(fit: Fit, t: int) -> list[Arm]:
-    outcomes = [part.criteria[t].final[1] for part in fit.parts]
+    outcomes = [with_deaths(part.terminal, t, part.criteria[t]) for part in fit.parts]
     arms = []
     for name, is_treated in zip(
         JournalStyle({}, 0).arms(fit.plan, fit.arm_name), (1, 0), strict=True
@@ -130,7 +137,11 @@ def _arms(fit: Fit, t: int) -> list[Arm]:
     return arms
 
 
-def _draw_curves(ax: Axes, arms: list[Arm]) -> list[str]:
+def _of_both(arms: list[Arm]) -> Outcome:
+    return arms[0].outcome.stacked([arms[1].outcome])
+
+
+def _draw_curves(ax: Axes, arms: list[Arm]) -> list[Statement]:
     curves = [curve for arm in arms if (curve := arm.outcome.curve(arm.weights))]
     is_timed = arms[0].outcome.is_timed
     for arm, curve, line in zip(arms, curves, _LINES, strict=True):
@@ -144,7 +155,9 @@ def _draw_curves(ax: Axes, arms: list[Arm]) -> list[str]:
     else:
         ax.set_ylim(0, 102)
     _add_legend(ax, loc="upper left" if is_timed else "best")
-    return list(dict.fromkeys(curve.method for curve in curves))
+    # One arm may have no death, and its curve is then the same by either method.
+    of_both = _of_both(arms).curve(np.concatenate([arm.weights for arm in arms]))
+    return [of_both.method] if of_both else []
 
 
 def _add_numbers_at_risk(ax: Axes, arms: list[Arm]) -> None:
@@ -162,7 +175,9 @@ def _add_numbers_at_risk(ax: Axes, arms: list[Arm]) -> None:
             ax.annotate(wording.count(count), (tick, 0), (0, points - 11), ha="center", **below)
 
 
-def _draw_levels(ax: Axes, arms: list[Arm], levels: np.ndarray, column: Hashable) -> list[str]:
+def _draw_levels(
+    ax: Axes, arms: list[Arm], levels: np.ndarray, column: Hashable
+) -> list[Statement]:
     """The bars run from the worst level, which is the darkest, to the best."""
     from matplotlib import colormaps
 
@@ -184,7 +199,7 @@ def _draw_levels(ax: Axes, arms: list[Arm], levels: np.ndarray, column: Hashable
     _add_legend(ax, loc="upper left", bbox_to_anchor=(0, -0.17), ncols=3)
     for text in ax.legend_.get_texts():  # type: ignore[union-attr]
         text.winratio_column = column  # type: ignore[union-attr]
-    return ["The shares of levels are those of the patients who have one."]
+    return [Statement(FIGURE, "The shares of levels are those of the patients who have one.")]
 
 
 def _add_legend(ax: Axes, **place: Any) -> None:

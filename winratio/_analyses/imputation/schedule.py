@@ -167,7 +167,7 @@ def _warn_of_later_deaths(
 ) -> None:
     """If some exempt patients have a score, then others may have been alive and just missed it."""
     for score in scores:
-        has_value = ~np.isnan(score.values[is_exempt])
+        has_value = _has_a_value(score, is_exempt)[is_exempt]
         if has_value.any() and not has_value.all():
             warn(
                 "later-deaths",
@@ -179,10 +179,22 @@ def _warn_of_later_deaths(
             return
 
 
+def _has_a_value(score: Score, dead: np.ndarray) -> np.ndarray:
+    """One code for the dead at an end of the scale, such as 6 or -1, is no value."""
+    has_value = ~np.isnan(score.values)
+    codes = np.unique(score.values[dead & has_value])
+    ends_of_the_scale = (
+        np.nanmin(score.values, initial=np.inf),
+        np.nanmax(score.values, initial=-np.inf),
+    )
+    is_a_code = len(codes) == 1 and codes[0] in ends_of_the_scale
+    return has_value & ~dead if is_a_code else has_value
+
+
 def _warn_of_another_unit(day: float, ends: np.ndarray, score: Score) -> None:
     """Those who die after a visit should attend it as others do, and those who die before, not."""
-    has_value = ~np.isnan(score.values)
     earlier, later = ends < 0.8 * day, (ends > day) & (ends <= 4 * day)
+    has_value = _has_a_value(score, earlier)
     attendance = has_value[ends > day].mean() if (ends > day).any() else 0
     # The dying may miss more visits than others, so allow for half of the usual attendance.
     none_attends = not has_value[later].any() and (1 - attendance / 2) ** later.sum() < 0.01

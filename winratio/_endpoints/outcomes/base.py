@@ -8,7 +8,10 @@ import numpy as np
 import pandas as pd
 
 from winratio._base import wording
+from winratio._base.statements import Statement
 from winratio._core.models.usual_analyses import UsualAnalysis
+
+FIGURE = "the figure"
 
 
 class Curve(NamedTuple):
@@ -18,7 +21,7 @@ class Curve(NamedTuple):
     y: np.ndarray
     x_title: str
     y_title: str
-    method: str
+    method: Statement
     is_logarithmic: bool = False
 
 
@@ -90,6 +93,14 @@ class Outcome:
     def censored_early(self) -> np.ndarray:
         """Mark those whose follow-up ended, with no event, before the horizon."""
         return np.zeros(len(self.missing), bool)
+
+    def share_unseen(self) -> np.ndarray:
+        """Return the share of each patient's planned follow-up that was lost."""
+        return np.zeros(len(self.missing))
+
+    def worst_off(self) -> tuple[np.ndarray, np.ndarray | None, Any]:
+        """Mark who had the bad event or the worst value, and give its times or that value."""
+        return np.zeros(len(self.missing), bool), None, None
 
     def chance_to_pass_on(self) -> np.ndarray | float:
         """Return about how many of each patient's pairs go on to the next tier, as a share."""

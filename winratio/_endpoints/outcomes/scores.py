@@ -9,13 +9,15 @@ import pandas as pd
 
 from winratio._base import wording
 from winratio._base.messages import shown
+from winratio._base.statements import Statement
 from winratio._core.models import usual_analyses as usual
 from winratio._core.models.usual_analyses import UsualAnalysis
-from winratio._endpoints.outcomes.base import Curve, Outcome
+from winratio._endpoints.outcomes.base import FIGURE, Curve, Outcome
 
 # A measurement with at most this many whole values reads better as levels.
 _FEW_VALUES = 7
 _MOST_BARS = 12
+_FEWEST_WITH_A_CODE = 3
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -53,7 +55,7 @@ class Amounts(Outcome):
             np.append(0 * shares[:1], shares),
             f"{self._axis_title()} ({'higher' if self.higher_is_better else 'lower'} is better)",
             "Patients at or below (%)",
-            "A score's cumulative distribution is that of the patients who have a value.",
+            Statement(FIGURE, "A score's distribution is that of the patients who have a value."),
             self.is_relative,
         )
 
@@ -75,6 +77,16 @@ class Amounts(Outcome):
 
     def revealing(self) -> list[np.ndarray]:
         return [self.values]
+
+    def worst_off(self) -> tuple[np.ndarray, None, Any]:
+        values = self.values[~self.missing].astype(float)
+        if not len(values):
+            return ~self.missing, None, None
+        worst = values.min() if self.higher_is_better else values.max()
+        has_it = (self.values == worst) & ~self.missing
+        # A measurement's lowest value is somebody's, and means nothing unless it is a code.
+        is_a_code = bool(self.levels) or has_it.sum() >= _FEWEST_WITH_A_CODE
+        return has_it & is_a_code, None, self.written(worst) if self.levels else f"{worst:.12g}"
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

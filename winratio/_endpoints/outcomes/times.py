@@ -9,13 +9,20 @@ from typing import Any, ClassVar, Self
 import numpy as np
 import pandas as pd
 
-from winratio._base import wording
+from winratio._base import sources, wording
+from winratio._base.statements import Statement
 from winratio._core.models import usual_analyses as usual
 from winratio._core.models.life_table import LifeTable, product_limit
 from winratio._core.models.usual_analyses import UsualAnalysis
 from winratio._data import decimals
 from winratio._data.clock import earliest
-from winratio._endpoints.outcomes.base import Curve, Outcome, count_and_share
+from winratio._endpoints.outcomes.base import FIGURE, Curve, Outcome, count_and_share
+
+DAYS_A_YEAR = 365.25
+# Follow-up has a common end if this share of those with no event come within a tenth of it.
+_REACH_A_COMMON_END = 0.45
+# Short of a common end by less than a quarter, a patient may only have entered late.
+_LATE_ENTRY = 0.75
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -51,10 +58,31 @@ class Followed(Outcome):
     def censored_early(self) -> np.ndarray:
         return self.lost() & ~self.missing
 
+    def share_unseen(self) -> np.ndarray:
+        """With no horizon, a common end of follow-up stands in for one.
+
+        Staggered entry has none.
+        """
+        ends, censored = self.ends.astype(float), ~self.event & ~self.competing & ~self.missing
+        if self.horizon is not None:
+            return self.censored_early() * (1 - ends / self.horizon)
+        end = np.quantile(ends[censored], 0.95) if censored.any() else 0
+        if end <= 0 or (ends[censored] >= 0.9 * end).mean() < _REACH_A_COMMON_END:
+            return np.zeros(len(ends))
+        return (censored & (ends < _LATE_ENTRY * end)) * (1 - ends / end)
+
+    def patient_years(self) -> float | None:
+        """Return the time at risk; None if the unit of time is not known."""
+        return self.ends.astype(float).sum() / DAYS_A_YEAR if self.is_in_days else None
+
+    def _rate_in_words(self, n_events: float) -> str:
+        years = self.patient_years()
+        return f"; {100 * n_events / years:.1f} per 100 patient-years" if years else ""
+
     def chance_to_pass_on(self) -> np.ndarray:
         return ~self.event
 
-    def _steps(self, times: np.ndarray, steps: np.ndarray, title: str, method: str) -> Curve:
+    def _steps(self, times: np.ndarray, steps: np.ndarray, title: str, method: Statement) -> Curve:
         """Add up the steps into a curve that runs from 0 to the end of follow-up."""
         x = np.concatenate([[0], times, [self.ends.astype(float).max(initial=0)]])
         y = np.concatenate([[0], steps, [0]]).cumsum()
@@ -69,16 +97,22 @@ class EventTimes(Followed):
     is_cause_specific: bool = False
 
     def in_words(self, n_tables: int) -> str:
-        return count_and_share(self.event.sum(), len(self.event), n_tables, "event")
+        n_events = self.event.sum()
+        share = count_and_share(n_events, len(self.event), n_tables, "event")
+        return share + self._rate_in_words(n_events)
+
+    def worst_off(self) -> tuple[np.ndarray, np.ndarray, None]:
+        return self.event & ~self.missing & self.higher_is_better, self.ends.astype(float), None
 
     def curve(self, weights: np.ndarray) -> Curve:
         ends, leaves = self.ends.astype(float), self.event | self.competing
         table = LifeTable(np.unique(ends[leaves]), ends, weights)
         free_before = product_limit(table.hazard(ends[leaves], weights[leaves]))[:-1]
         steps = 100 * free_before * table.hazard(ends[self.event], weights[self.event])
-        method = "The cumulative incidence is one less the Kaplan-Meier curve."
+        method = Statement(FIGURE, "The cumulative incidence is one less the Kaplan-Meier curve.")
         if self.competing.any():
-            method = "With a competing event, the cumulative incidence is Aalen and Johansen's."
+            text = "With death or another competing event, the incidence is Aalen and Johansen's."
+            method = Statement(FIGURE, text)
         return self._steps(table.times, steps, "Cumulative incidence (%)", method)
 
     def usual_analysis(self) -> UsualAnalysis:
@@ -135,13 +169,21 @@ class Recurrences(Followed):
         return super().censored_early() & (self.horizon is not None)
 
     def in_words(self, n_tables: int) -> str:
-        return counts_in_words(self.values, n_tables)
+        return counts_in_words(self.values, n_tables) + self._rate_in_words(self.values.sum())
 
     def curve(self, weights: np.ndarray) -> Curve:
-        times = self.times.astype(float)
-        table = LifeTable(np.unique(times), self.ends.astype(float), weights)
-        steps = table.hazard(times, weights[self.owners])
-        method = "The mean number of events is Nelson and Aalen's, among those still followed."
+        """Its `competing` event is death, after which nobody has an event."""
+        times, ends, dead = self.times.astype(float), self.ends.astype(float), self.competing
+        table = LifeTable(np.unique(np.append(times, ends[dead])), ends, weights)
+        alive_before = product_limit(table.hazard(ends[dead], weights[dead]))[:-1]
+        steps = alive_before * table.hazard(times, weights[self.owners])
+        method = Statement(
+            FIGURE, "The mean number of events is Nelson and Aalen's, among those still followed."
+        )
+        if dead.any():
+            method = Statement(
+                FIGURE, "The mean number of events allows for death.", (sources.GHOSH_2000,)
+            )
         return self._steps(table.times, steps, "Mean number of events", method)
 
     def usual_analysis(self) -> UsualAnalysis:

@@ -40,6 +40,8 @@ _FEWEST_LOST_TO_TEST = 5
 _LARGE_WEIGHT, _LARGE_SHARE = 10, 0.05
 # The weights may miss the size of their arm by this share.
 _UNCOVERED = 0.1
+# Censoring that IPCW does not correct is no cause for a warning in fewer of the patients.
+_FEW_PATIENTS = 0.05
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -262,7 +264,7 @@ def _check_later_endpoint(
     censored = later.timing.lost() & ~later.missing & ~lost[rows]
     own_ends, first_ends = later.timing.ends[censored], first.timing.ends[rows][censored]
     uncorrected = is_after(first_ends, own_ends)
-    if uncorrected.any():
+    if _could_matter(first_ends[uncorrected] - own_ends[uncorrected], first):
         warn(
             "uncorrected-censoring",
             f"{shown(later.name)} is censored before {shown(first.name)} for "
@@ -272,7 +274,7 @@ def _check_later_endpoint(
         )
     # The study may end some days after a death, and that shows no follow-up.
     lost_later = own_ends - first_ends > _SLACK * (first.timing.horizon or 0)
-    if lost_later.any():
+    if _could_matter(first.timing.horizon - own_ends[lost_later], first):
         warn(
             "not-terminal",
             f"{shown(first.name)} is not terminal: {counted(lost_later.sum(), 'patient')} had its "
@@ -282,6 +284,14 @@ def _check_later_endpoint(
             "censoring='gehan' with RecurrentEvents(by='shared').",
             about=later.name,
         )
+
+
+def _could_matter(unseen: np.ndarray, first: Criterion) -> bool:
+    """`unseen` has the time that each of some patients lacks. At worst, it would all go one way."""
+    size = len(first.missing)
+    share = float(unseen.sum()) / (first.timing.horizon or np.inf) / size
+    # A win difference has a standard error of about one over the root of the size.
+    return len(unseen) >= _FEW_PATIENTS * size and share > MOST_BIAS / np.sqrt(size)
 
 
 def _refuse_short_follow_up(

@@ -15,12 +15,22 @@ from winratio._core.inference.measures import Measure
 from winratio._core.inference.normal import Inference
 from winratio._endpoints.timed import names_in
 from winratio._fit.analysis import Analysis, Fit
-from winratio._fit.imputation_model import ADD_TO_USING, drawn_scores, left_out
+from winratio._fit.imputation_model import (
+    ADD_THE_TIER,
+    ADD_TO_USING,
+    DrawnScore,
+    ModelTerms,
+    drawn_scores,
+    left_out,
+)
 from winratio._fit.plan import Plan
 from winratio._fit.provenance import ImputedTables, Provenance
 from winratio._fit.results.tables import all_pairs
+from winratio._fit.validity.missing_values import still_compared
 
 _MOST_STRATA = 20
+# With fewer of a score's values drawn, no fault of the imputation moves the answer.
+_FEW_DRAWS = 0.02
 
 
 def _mean(name: str) -> Any:
@@ -160,12 +170,13 @@ def pooling_cautions(parts: Sequence[Analysis]) -> list[Caution]:
         return [Caution("alike-tables", TABLES_ARE_ALIKE, "note")]
     provenances = ImputedTables([part.imputation for part in parts], []).calls
     n_missing = [[each.n_missing for each in part.criteria] for part in parts]
-    found = [
-        unimputed_table(parts[0].tier_names, n_missing),
-        _ignored_clusters(parts[0].plan, provenances),
-        _margin(parts[0].plan, provenances),
-        _left_out_of_the_model(parts, provenances),
-    ]
+    found = [unimputed_table(parts[0].tier_names, n_missing)]
+    if not provenances or max(each.share_drawn for each in provenances) >= _FEW_DRAWS:
+        found += [
+            _ignored_clusters(parts[0].plan, provenances),
+            _margin(parts[0].plan, provenances),
+            _left_out_of_the_model(parts, provenances),
+        ]
     return [caution for caution in found if caution is not None]
 
 
@@ -234,7 +245,34 @@ def _left_out_of_the_model(parts: Sequence[Analysis], calls: list[Provenance]) -
     for option in first.options:
         used |= {shown(name): x[:, None] for name, x in option.baseline_columns().items()}
     lacking = left_out(model, scores, used, design.signed_weights()[None])
-    return None if lacking is None else Caution("not-imputed-using", f"{lacking} {ADD_TO_USING}")
+    if lacking is not None:
+        return Caution("not-imputed-using", f"{lacking} {ADD_TO_USING}")
+    lacking = next(
+        filter(None, (_lacks_a_higher_tier(first, model, each, scores) for each in scores)), None
+    )
+    return None if lacking is None else Caution("not-imputed-using", f"{lacking} {ADD_THE_TIER}")
+
+
+def _lacks_a_higher_tier(
+    analysis: Analysis, model: ModelTerms, score: DrawnScore, drawn: list[DrawnScore]
+) -> str | None:
+    """A score decides only among those whom the higher tiers leave, who are not like the rest."""
+    criteria, treated = analysis.criteria, analysis.design.treated
+    used = {
+        f"the higher tier {shown(each.name)}": np.where(each.missing, 0.0, values)[:, None].astype(
+            float
+        )
+        for t, each in enumerate(criteria[: score.tier])
+        if t not in [other.tier for other in drawn]
+        for values in each.outcome.revealing()[:1]
+    }
+    _, reaching = list(still_compared(criteria, analysis.design.patient_weights))[score.tier]
+    arms = [reaching * treated, reaching * ~treated]
+    if not (used and all(map(np.any, arms)) and analysis.std_error_of_the_difference > 0):
+        return None
+    contrast = arms[0] / arms[0].sum() - arms[1] / arms[1].sum()
+    part = analysis.contribution(score.tier).std_error / analysis.std_error_of_the_difference
+    return left_out(model, [score], used, contrast[None], min(part, 1))
 
 
 def have_the_same_patients(parts: Sequence[Analysis]) -> bool:

@@ -12,7 +12,7 @@ from winratio._core.inference.normal import Inference
 from winratio._core.moments.design import Design
 from winratio._endpoints.base import Criterion
 from winratio._fit.analysis import Analysis, Fit
-from winratio._fit.validity.small_samples import strata_warning
+from winratio._fit.validity.small_samples import TOO_FEW_EVENTS, strata_warning, too_few_events
 
 _COUNTS = ["wins", "losses", "ties"]
 _CAUSES = ["tied_equal", "tied_censored", "tied_missing"]
@@ -74,7 +74,8 @@ def tiers(analysis: Fit) -> pd.DataFrame:
         pd.DataFrame([with_ends("contribution", each, 0.05) for each in analysis.contributions]),
     ]
     table = pd.concat(parts, axis=1).set_axis(names)
-    table.attrs["notes"] = [_CUMULATIVE, *texts_of(blanks)]
+    too_short = [f"{name}: {TOO_FEW_EVENTS}" for name in names[too_few_events(analysis)]]
+    table.attrs["notes"] = [_CUMULATIVE, *texts_of(blanks), *too_short]
     return table
 
 

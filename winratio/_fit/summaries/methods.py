@@ -7,6 +7,7 @@ from winratio._base.statements import Statement, in_words, named, named_arm
 from winratio._endpoints.base import Hierarchy, as_tuple
 from winratio._fit import provenance
 from winratio._fit.analysis import Fit
+from winratio._fit.deaths import terminal_statement
 from winratio._fit.options.combinations import chosen_options
 from winratio._fit.plan import Plan
 from winratio._fit.units import Units
@@ -29,6 +30,7 @@ def methods_of(fit: Fit) -> list[Statement]:
     found = [
         arms(fit.plan, fit.arm_name),
         *methods_of_plan(fit.plan, fit.hierarchy),
+        *terminal_statement(fit.parts[0].terminal, fit.parts[0].criteria),
         *fit.imputed_tables.statements(),
     ]
     if len(fit.parts) > 1 and np.isfinite(fit.parts[0].inference.df):

@@ -6,10 +6,13 @@ import numpy as np
 
 from winratio._base import wording
 from winratio._base.statements import named, named_value, unmarked
+from winratio._core.models.life_table import kaplan_meier
 from winratio._endpoints.base import Criterion, timed
 from winratio._endpoints.outcomes.base import Outcome, count_and_share
+from winratio._endpoints.outcomes.times import DAYS_A_YEAR, Followed
 from winratio._endpoints.timed import columns_with_origins
 from winratio._fit.analysis import Fit
+from winratio._fit.deaths import terminal_statement
 from winratio._fit.summaries import sections
 from winratio._fit.validity.follow_up import leading_time
 from winratio._render.table import Table
@@ -28,13 +31,8 @@ def are_imputed(analysis: Fit) -> bool:
 
 
 def notes(analysis: Fit) -> list[str]:
-    later = [each for part in analysis.parts for each in part.criteria[1:]]
-    if not any(each.observed for each in later):
-        return []
-    return [
-        "A count of missing values takes in every cause, and so also the patients whose pairs an "
-        "earlier endpoint decides, as death does."
-    ]
+    first = analysis.parts[0]
+    return [unmarked(each.text) for each in terminal_statement(first.terminal, first.criteria)]
 
 
 def who_lacks_a_value(analysis: Fit) -> list[str]:
@@ -68,11 +66,14 @@ def rows_by_tier(analysis: Fit) -> list[list[list[str]]]:
         if not analysis.plan.endpoints:
             found.append([])
             continue
+        dead = [part.died_above(k) for part in parts]
         of_levels = [] if own[0].level else _rows_of_levels(own, arms)
         cells = [
             _describe_a_level(own, arm)
             if own[0].level
-            else _describe([each.outcome for each in own], arm, len(arm), has_rows=bool(of_levels))
+            else _describe(
+                [each.outcome for each in own], arm, len(arm), dead, has_rows=bool(of_levels)
+            )
             for arm in arms
         ]
         found.append([[title, *cells], *of_levels])
@@ -119,8 +120,14 @@ def _describe_a_level(criteria: Sequence[Criterion], arm: Sequence[np.ndarray]) 
 
 
 def _describe(
-    outcomes: Sequence[Outcome], arm: Sequence[np.ndarray], n_tables: int, *, has_rows: bool = False
+    outcomes: Sequence[Outcome],
+    arm: Sequence[np.ndarray],
+    n_tables: int,
+    dead: Sequence[np.ndarray] = (),
+    *,
+    has_rows: bool = False,
 ) -> str:
+    """`dead` marks those of each table who had a terminal outcome in a higher tier."""
     own = of_an_arm(outcomes, arm)
     n_values = len(own.values)
     if not n_values:
@@ -130,33 +137,61 @@ def _describe(
     else:
         text = own.in_words(n_tables)
     n_missing = sum(map(np.sum, arm)) - n_values
-    return f"{text}; {wording.count(n_missing / n_tables)} missing" if n_missing else text
+    n_dead = sum((a.missing & b & c).sum() for a, b, c in zip(outcomes, arm, dead, strict=False))
+    if n_dead:
+        text += f"; {wording.count(n_dead / n_tables)} died with no value"
+    if n_missing > n_dead:
+        alive = " among the living" if any(map(np.any, dead)) else ""
+        text += f"; {wording.count((n_missing - n_dead) / n_tables)} missing{alive}"
+    return text
 
 
 def follow_up(analysis: Fit) -> list[list[str]]:
-    """Return the rows on each arm's losses and follow-up. Times are not imputed."""
-    first = analysis.parts[0]
-    followed = [each.timing for each in timed(first.criteria)]
-    leading = leading_time(first.criteria)
+    """Return the rows on each arm's follow-up and dropout, over all the tables together."""
+    criteria = analysis.parts[0].criteria
+    leading, followed = leading_time(criteria), [each.timing for each in timed(criteria)]
     if leading is None:
         return []
-    arms = first.design.treated, ~first.design.treated
-    # A patient's follow-up is the longest time for which any endpoint observes them.
-    lengths = np.max([np.where(each.missing, 0, each.ends) for each in followed], axis=0)
-    lengths = lengths.astype(float)
-    title = "Follow-up in days" if all(each.is_in_days for each in followed) else "Follow-up"
+    place = [each is leading for each in criteria].index(True)
+    first, *others = (part.criteria[place].timing for part in analysis.parts)
+    timing, n_tables = first.stacked(others), len(analysis.parts)
+    lengths = np.concatenate([_lengths_of_follow_up(part.criteria) for part in analysis.parts])
+    treated = np.concatenate([part.design.treated for part in analysis.parts])
+    arms = treated, ~treated
+
+    in_days = all(each.is_in_days for each in followed)
+    title = "Follow-up in days" if in_days else "Follow-up"
     if all(each.horizon for each in followed):
         title += ", to the horizon"
-    cells = [
-        f"median {_rounded(np.median(lengths[arm]))}; {_rounded(lengths[arm].sum())} in all"
-        for arm in arms
+    total, unit = ("Patient-years", DAYS_A_YEAR) if in_days else ("Total time at risk", 1)
+    found = [
+        [f"{title}, median", *(_rounded(np.median(lengths[arm])) for arm in arms)],
+        [
+            f"{wording.INDENT}by reverse Kaplan-Meier",
+            *(_reverse_kaplan_meier(timing.take(arm & ~timing.missing)) for arm in arms),
+        ],
+        [total, *(_rounded(lengths[arm].sum() / n_tables / unit) for arm in arms)],
     ]
-    found = [[title, *cells]]
-    if leading.timing.horizon is not None:
-        lost = leading.censored_early()
-        cells = [count_and_share(lost[arm].sum(), arm.sum(), 1, "patient") for arm in arms]
+    if timing.horizon is not None:
+        lost = timing.censored_early()
+        cells = [count_and_share(lost[arm].sum(), arm.sum(), n_tables, "patient") for arm in arms]
         found.append([f"Lost before the horizon, on {named(leading.name)}", *cells])
     return found
+
+
+def _lengths_of_follow_up(criteria: Sequence[Criterion]) -> np.ndarray:
+    """A patient's follow-up is the longest time for which any endpoint observes them."""
+    lengths = [np.where(each.missing, 0, each.timing.ends) for each in timed(criteria)]
+    return np.max(lengths, axis=0).astype(float)
+
+
+def _reverse_kaplan_meier(timing: Followed) -> str:
+    """Return the median time to censoring. At a step of just one half it is the step's middle."""
+    starts, followed = kaplan_meier(timing.ends.astype(float), ~timing.event & ~timing.competing)
+    reached, passed = starts[followed < 0.5 + 1e-9], starts[followed < 0.5 - 1e-9]
+    if not len(reached):
+        return "not reached"
+    return _rounded((reached[0] + passed[0]) / 2 if len(passed) else reached[0])
 
 
 def _rounded(time: float) -> str:

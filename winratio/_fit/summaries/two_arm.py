@@ -13,7 +13,7 @@ from winratio._fit.results.tables import has_strata_table
 from winratio._fit.summaries import arms_and_method, outcomes, sections
 from winratio._fit.summaries.style import SUMMARY, Style, nulls_of
 from winratio._fit.validity.checks import strata_heterogeneity_warning
-from winratio._fit.validity.small_samples import unreliable_measures
+from winratio._fit.validity.small_samples import too_few_events, unreliable_measures
 from winratio._render.summary import Summary
 from winratio._render.table import Table
 
@@ -187,6 +187,7 @@ def _how_to_read(analysis: Fit) -> list[str]:
         texts.append(
             f"The estimates come from the {kind} shares of all pairs, not from the plain counts."
         )
+    texts += outcomes.notes(analysis)
     others = ", and test no difference" if analysis.inference.tested else ""
     return [
         *texts,
@@ -201,7 +202,6 @@ def limits_of_the_tables(analysis: Fit) -> list[str]:
     texts = []
     if len(analysis.parts) > 1:
         texts.append("Counts and shares are means over the imputed data sets.")
-    texts += outcomes.notes(analysis)
     for option in analysis.parts[0].options:
         texts += option.notes(analysis.plan)
     unreliable = unreliable_measures(analysis)
@@ -288,6 +288,10 @@ def leaning_tiers(fit: Fit, arms: list[str], alpha: float, style: Style) -> list
         part = fit.contributions[t]
         low, high = part.conf_int(alpha)
         figures = style.estimate(part.estimate, low, high, [0], wording.level(alpha))
+        if too_few_events(fit)[t]:
+            figures = (
+                f"{style.number(part.estimate)}, which rests on too few events for an interval"
+            )
         texts.append(
             f"The estimate leans to {favoured}, but the higher tier "
             f"{style.worded(fit.hierarchy.titles[t])} leans the other way, to {other}: its "

@@ -1,8 +1,5 @@
 """Every check of a fit's answer, in one list, and that of ties under a margin."""
 
-from dataclasses import replace
-from functools import partial
-
 import numpy as np
 
 from winratio._base.messages import Caution
@@ -11,7 +8,12 @@ from winratio._core.inference.measures import WIN_RATIO
 from winratio._core.inference.type_one_error import MOST_BIAS
 from winratio._endpoints.base import Criterion
 from winratio._fit.analysis import Analysis, Fit
-from winratio._fit.validity.follow_up import margin_with_loss, unequal_loss, unlike_follow_up
+from winratio._fit.validity.follow_up import (
+    margin_with_loss,
+    unequal_loss,
+    unlike_follow_up,
+    unlike_missing_scores,
+)
 from winratio._fit.validity.missing_values import unequal_missing_scores
 from winratio._fit.validity.permutation import permutation_warning
 from winratio._fit.validity.small_samples import small_strata_in_q, too_few_units
@@ -40,7 +42,11 @@ def strata_heterogeneity_warning(analysis: Fit) -> str | None:
         return None
     members = first.design.stratum_members()
     strata = list(zip(first.strata.labels, members, fits, strict=True))
-    return small_strata_in_q(analysis) or unlike_follow_up(first, strata, "strata")
+    return (
+        small_strata_in_q(analysis)
+        or unlike_follow_up(first, strata, "strata")
+        or unlike_missing_scores(first, strata, "strata")
+    )
 
 
 def margin_warning(analysis: Analysis) -> str | None:
@@ -65,14 +71,18 @@ def margin_warning(analysis: Analysis) -> str | None:
 def _tied_for_want_of_data(analysis: Analysis) -> float:
     """Return the share of pairs that stay tied and lack data; a pair may count more than once."""
     is_corrected, depth = analysis.plan.censoring != "gehan", len(analysis.criteria)
-    is_lost = partial(_censored_early, is_corrected=is_corrected)
-    complete = [each.complete(each.marked_by(is_lost)) for each in analysis.criteria]
-    share = sum(analysis.counts.share_tied_outside(depth, groups) for groups in complete if groups)
+
+    def were_lost(rule: Criterion) -> np.ndarray:
+        has_horizon = rule.outcome.is_timed and rule.timing.horizon is not None
+        return (rule.outcome.share_unseen() > 0) & (not (is_corrected and has_horizon))
+
+    share = 0.0
+    for t, criterion in enumerate(analysis.criteria):
+        # The dead lack nothing.
+        groups = [
+            each | analysis.died_above(t)
+            for each in criterion.complete(criterion.marked_by(were_lost))
+        ]
+        if groups:
+            share += analysis.counts.share_tied_outside(depth, groups)
     return min(share, 1 - analysis.shares.sum())
-
-
-def _censored_early(rule: Criterion, is_corrected: bool) -> np.ndarray:
-    if rule.outcome.is_timed and rule.timing.horizon is None:
-        # The end of the trial stands for one.
-        return replace(rule.timing, horizon=rule.timing.ends.max()).censored_early()
-    return rule.outcome.censored_early() & (not is_corrected)

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from winratio._base import wording
 from winratio._base.messages import Caution, shown
@@ -24,7 +25,8 @@ from winratio._fit.validity.missing_values import lack_a_score, still_compared
 # An ordinary trial loses fewer patients than this. Only a bias that is plain to see then warns.
 _ORDINARY_LOSS = 0.08
 _PLAIN_BIAS = 0.6
-_BEYOND_CHANCE = 0.005
+# This allows for the ten or so groups of a fit and its subgroups.
+_BEYOND_CHANCE = 0.002
 # A false difference with this chi-square takes a test of two groups from 5% to 6.2%.
 _MOST_NONCENTRALITY = 0.1
 _IPCW = "censoring='ipcw', with death first and one horizon for all times"
@@ -42,7 +44,7 @@ def margin_with_loss(analysis: Analysis) -> str | None:
     for t, (criterion, weights) in enumerate(
         still_compared(criteria, analysis.design.patient_weights)
     ):
-        unseen = _share_unseen(criterion)
+        unseen = criterion.outcome.share_unseen() + lack_a_score(criterion)
         for k, arm in enumerate((weights * treated, weights * ~treated)):
             if arm.any() and not is_corrected:
                 lacking[t, k] = arm @ (unseen > 0) / arm.sum()
@@ -59,23 +61,14 @@ def margin_with_loss(analysis: Analysis) -> str | None:
     in_arms = [wording.percent(share, least=0) for share in lacking[worst]]
     cause, remedy = "lack", "Draw the missing values with impute()."
     if criteria[worst].outcome.is_timed:
-        cause, remedy = "were lost before the horizon of", f"Use {_IPCW}."
+        end = "end of follow-up for" if criteria[worst].timing.horizon is None else "horizon of"
+        cause, remedy = f"were lost before the {end}", f"Use {_IPCW}."
     return (
         f"{in_arms[0]} of the treated and {in_arms[1]} of the controls {cause} "
         f"{shown(criteria[worst].name)}. Their pairs skip that tier, and the others count for "
         f"more. That can bias the {analysis.plan.measure.name} across the margin "
         f"null={analysis.plan.null:g}. {remedy}"
     )
-
-
-def _share_unseen(criterion: Criterion) -> np.ndarray:
-    """Return how much of each patient's outcome is unknown: of a score, all or none."""
-    if not criterion.outcome.is_timed:
-        return lack_a_score(criterion).astype(float)
-    horizon = criterion.timing.horizon
-    if horizon is None:
-        return np.zeros(len(criterion.missing))
-    return criterion.censored_early() * (1 - criterion.timing.ends.astype(float) / horizon)
 
 
 def _with_more_decided(analysis: Analysis, multiples: np.ndarray) -> float:
@@ -95,12 +88,14 @@ def unequal_loss(analysis: Analysis) -> list[Caution]:
     """Some rules favour the arm that is lost sooner, or the other, even with no effect."""
     if analysis.plan.censoring == "ipcw":
         return []
-    design, found = analysis.design, []
-    for t, (criterion, weights) in enumerate(
-        still_compared(analysis.criteria, design.patient_weights)
-    ):
-        endpoint = criterion.endpoint
-        unfairness, fair_rule = endpoint._bias_by_unequal_loss(criterion) if endpoint else (0, "")
+    design, found, criteria = analysis.design, [], analysis.criteria
+    rules = [
+        each.endpoint._bias_by_unequal_loss(each) if each.endpoint else (0, "") for each in criteria
+    ]
+    if not any(unfairness for unfairness, _ in rules):
+        return []
+    for t, (criterion, weights) in enumerate(still_compared(criteria, design.patient_weights)):
+        unfairness, fair_rule = rules[t]
         if unfairness == 0 or _is_corrected(analysis, criterion):
             continue
         timing = criterion.timing
@@ -152,11 +147,9 @@ def unlike_follow_up(
     labels, members, fits = zip(*groups, strict=True)
     shared = np.array([_shared_follow_up(ends[own], lost[own], ends.max()) for own in members])
     multiples = shared / (_shared_follow_up(ends, lost, ends.max()) or 1)
-    # What the groups' estimates would be if they differed in nothing but their follow-up.
-    effects = [_with_more_decided(analysis, np.where(is_timed, each, 1)) for each in multiples]
-    precisions = np.array([1 / fit.std_error**2 for fit in fits])
-    deviations = effects - np.average(effects, weights=precisions)
-    if not precisions @ deviations**2 > _MOST_NONCENTRALITY * np.sqrt(len(groups) - 1):
+    if not _would_differ(analysis, fits, np.where(is_timed, multiples[:, None], 1)):
+        return None
+    if not _differ_beyond_chance(ends, 1.0 * lost, members):
         return None
     least, most = shared.argmin(), shared.argmax()
     return (
@@ -166,6 +159,59 @@ def unlike_follow_up(
         "interaction takes that for a difference in the effect. Give the times a horizon that all "
         "reach; or one that many of each group reach, with censoring='ipcw'."
     )
+
+
+def unlike_missing_scores(
+    analysis: Analysis, groups: Sequence[tuple[Any, np.ndarray, Inference]], what: str
+) -> str | None:
+    """Like `unlike_follow_up`, for the share of the living who lack a score."""
+    groups = [each for each in groups if each[2].problem is None]
+    if len(groups) < 2:
+        return None
+    labels, members, fits = zip(*groups, strict=True)
+    for t, (criterion, reaching) in enumerate(still_compared(analysis.criteria, None)):
+        lacks = lack_a_score(criterion)
+        if not 0 < reaching @ lacks < reaching.sum() or not all(
+            reaching[own].any() for own in members
+        ):
+            continue
+        shares = np.array([np.average(lacks[own], weights=reaching[own]) for own in members])
+        # A pair is compared only if both have the score.
+        multiples = np.ones((len(groups), len(analysis.criteria)))
+        multiples[:, t] = ((1 - shares) / (1 - np.average(lacks, weights=reaching))) ** 2
+        if _would_differ(analysis, fits, multiples) and _differ_beyond_chance(
+            1.0 * lacks, reaching, members
+        ):
+            least, most = shares.argmin(), shares.argmax()
+            return (
+                f"The {what} differ in how many of the living lack {shown(criterion.name)}: "
+                f"{wording.percent(shares[least], least=0)} in {shown(labels[least])} and "
+                f"{wording.percent(shares[most], least=0)} in {shown(labels[most])}. It decides "
+                "fewer pairs where more lack it, and the test of interaction takes that for a "
+                "difference in the effect. Draw the missing values with impute()."
+            )
+    return None
+
+
+def _would_differ(analysis: Analysis, fits: Sequence[Inference], multiples: np.ndarray) -> bool:
+    """Say whether groups that differ only in their `multiples`, by [group, tier], would seem to."""
+    effects = [_with_more_decided(analysis, each) for each in multiples]
+    precisions = np.array([1 / fit.std_error**2 for fit in fits])
+    with np.errstate(invalid="ignore"):  # An effect may be infinite.
+        deviations = effects - np.average(effects, weights=precisions)
+        return bool(precisions @ deviations**2 > _MOST_NONCENTRALITY * np.sqrt(len(fits) - 1))
+
+
+def _differ_beyond_chance(
+    values: np.ndarray, weights: np.ndarray, members: Sequence[np.ndarray]
+) -> bool:
+    """Compare the groups' weighted means by the analysis of variance."""
+    squares = 0.0
+    deviations = weights * (values - weights @ values / (weights.sum() or 1))
+    variance = (deviations @ deviations) / (weights @ weights or 1)
+    for own in members:
+        squares += deviations[own].sum() ** 2 / (weights[own] @ weights[own] * variance or 1)
+    return bool(special.chdtrc(len(members) - 1, squares) < _BEYOND_CHANCE)
 
 
 def leading_time(criteria: Sequence[Criterion]) -> Criterion | None:

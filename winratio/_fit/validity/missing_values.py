@@ -9,10 +9,12 @@ from winratio._base.wording import percent
 from winratio._core.inference.type_one_error import MOST_BIAS
 from winratio._endpoints.base import Criterion
 from winratio._fit.analysis import Analysis
+from winratio._fit.deaths import find_terminal
 
 # Two groups differ much if the shares are this far apart, and this many standard errors.
 _MUCH = 0.05
-_BEYOND_CHANCE = 2.8
+# That allows for the ten or so groups of a fit and its subgroups.
+_BEYOND_CHANCE = 3.1
 
 
 def unequal_missing_scores(analysis: Analysis) -> list[Caution]:
@@ -32,9 +34,9 @@ def gaps(
     names: tuple[str, str],
 ) -> Iterator[tuple[int, float, str]]:
     """Yield each tier at which two groups differ much in who lacks the score, and by how much."""
+    if not any(each.observed for each in criteria):
+        return
     for t, (criterion, reaching) in enumerate(still_compared(criteria, weights)):
-        if not criterion.observed:
-            continue
         lacks = lack_a_score(criterion)
         groups = [reaching * in_first, reaching * ~in_first]
         if not lacks.any() or not all(group.any() for group in groups):
@@ -56,12 +58,15 @@ def gaps(
 def still_compared(
     criteria: Sequence[Criterion], weights: np.ndarray | None
 ) -> Iterator[tuple[Criterion, np.ndarray]]:
-    """Yield each tier with the patients' weights. An earlier event, such as death, leaves none."""
+    """Yield each tier with the patients' weights. An earlier event leaves none, nor does death."""
+    dead = {each.tier: each.dead for each in find_terminal(criteria)}
     reaching = np.ones(len(criteria[0].missing)) if weights is None else weights
-    for criterion in criteria:
+    for t, criterion in enumerate(criteria):
         yield criterion, reaching if criterion.level is None else reaching * criterion.level.members
         if criterion.level is None:
             reaching = reaching * criterion.outcome.chance_to_pass_on()
+        if t in dead:
+            reaching = reaching * ~dead[t]
 
 
 def lack_a_score(criterion: Criterion) -> np.ndarray:

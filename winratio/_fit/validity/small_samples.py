@@ -18,6 +18,9 @@ from winratio._fit.analysis import Analysis, Fit
 # A plain trial has no fault of size if each arm holds this many patients' worth of wins and of
 # losses, so its effective size need not be worked out.
 _AMPLE = 40
+# With a statistic this skewed, one end of a 95% interval misses in about 3.6% of trials.
+_MOST_SKEWNESS = 0.13
+TOO_FEW_EVENTS = "Its contribution rests on too few events, so that interval is too short."
 
 
 def type_one_error_of(analysis: Analysis, inference: Inference, method: str | None = None) -> float:
@@ -84,6 +87,21 @@ def unreliable_measures(analysis: Fit) -> list[str]:
         for fit in others
         if not fit.problem and type_one_error_of(first, fit) > LIMIT
     ]
+
+
+def too_few_events(analysis: Fit) -> np.ndarray:
+    """Mark the tiers whose contribution has too short an interval.
+
+    With a rare event and unequal arms, the smaller arm often has too few events to show their
+    variance. The skewness of the estimate measures that, from the patients of both arms.
+    """
+    design = analysis.parts[0].design
+    own = analysis.parts[0].counts.counts.across()
+    net = (own[:, 0] - own[:, 1]) / design.n_opponents
+    deviations = net - net.mean(axis=1, keepdims=True)
+    skewness = (deviations**3).mean(axis=1) / (deviations**2).mean(axis=1).clip(1e-100) ** 1.5
+    n, m = design.effective_sizes
+    return np.abs(skewness * (1 / m**2 - 1 / n**2)) / (1 / m + 1 / n) ** 1.5 > _MOST_SKEWNESS
 
 
 def _type_one_errors_of_strata(
