@@ -47,7 +47,8 @@ def test_each_panel_has_its_usual_estimate():
     with np.errstate(all="ignore"):  # Its standard errors divide by zero.
         expected = CumIncidenceRight(copies["time"], copies["status"]).cinc[0][-1]
     assert incidence[-1] == pytest.approx(100 * expected)
-    steps = [1 / (copies["time"] >= t).sum() for own in copies["stays"] for t in own]
+    alive = stats.ecdf(times).sf.evaluate
+    steps = [alive(t - 1e-9) / (copies["time"] >= t).sum() for own in copies["stays"] for t in own]
     assert mean[-1] == pytest.approx(sum(steps))
     assert share[1:] == pytest.approx(100 * stats.ecdf(copies["late"]).cdf.evaluate(score[1:]))
     assert axes[4].containers[0][0].get_width() == pytest.approx(

@@ -179,7 +179,9 @@ def test_the_tiers_say_that_their_estimates_are_cumulative():
 def test_outcomes_name_a_binary_event_and_what_the_missing_include():
     text = said(w.WinRatioTest([w.Binary("died", better=0), "walk"]).fit(TRIAL, "arm"))
     assert "other:" not in text
-    assert "an earlier endpoint decides" in text
+    # These patients were seen after "died", so it is not taken as terminal.
+    assert "missing" in text
+    assert "died with no value" not in text
 
 
 def test_an_arms_label_names_no_level_of_another_column():

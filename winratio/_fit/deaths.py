@@ -35,11 +35,11 @@ class Terminal(NamedTuple):
 
 
 def find_terminal(criteria: Sequence[Criterion]) -> list[Terminal]:
-    # The levels of `Categories` share one outcome.
+    # The levels of `Categories` share one outcome, which the first stands for.
     starts = [
         t
         for t, each in enumerate(criteria)
-        if t == 0 or each.outcome is not criteria[t - 1].outcome
+        if each.level is None or each.level.label == each.outcome.levels[0]
     ]
     found = []
     for place, t in enumerate(starts[:-1]):

@@ -25,7 +25,7 @@ from winratio._fit.provenance import Imputation, Provenance
 
 ADD_TO_USING = "List it in impute's using=, with any strata as a categorical column."
 # This allows for the several scores and columns of subgroups that are checked.
-_BEYOND_CHANCE = 0.001
+_BEYOND_CHANCE = 0.004
 ADD_THE_TIER = "List in impute's using= a column of that outcome, such as a flag or a count."
 _MOST_TABLES = 10
 _MOST_SCORES = 3
@@ -157,7 +157,6 @@ def _bias(score: DrawnScore, terms: np.ndarray, x: np.ndarray, contrasts: np.nda
     of_slopes = np.linalg.inv(of_observed.T @ of_observed) / (1 - drawn.mean())
     spread_of_draws = _residuals(ranks[drawn], np.hstack([terms, x])[drawn]).var()
     of_slopes += spread_of_draws * np.linalg.pinv(of_drawn.T @ of_drawn, 1e-8)
-    critical = special.ndtri(_BEYOND_CHANCE / 2 / len(contrasts))
 
     largest = 0.0
     # Taking the draws as spread evenly over all patients shows a confounder with less noise.
@@ -165,7 +164,9 @@ def _bias(score: DrawnScore, terms: np.ndarray, x: np.ndarray, contrasts: np.nda
         biases, exposure = exposed @ errors, exposed @ unmodelled
         # Both the slopes and the patients' balance are a matter of chance.
         variances = (exposure @ of_slopes * exposure).sum(axis=1) + exposed**2 @ errors**2
-        is_real = biases**2 > critical**2 * variances
+        squares = biases**2 / variances.clip(1e-300)
+        # All the contrasts are tested together, and then those that stand out are measured.
+        is_real = (squares > 4) & (special.chdtrc(len(squares), squares.sum()) < _BEYOND_CHANCE)
         sizes = np.abs(biases[is_real]) / np.linalg.norm(contrasts[is_real], axis=1)
         largest = sizes.max(initial=largest)
     return float(largest)

@@ -183,8 +183,8 @@ def test_the_committees_report_has_each_looks_data_and_no_patients():
     assert text.startswith("Final analysis")
     assert "inf " not in text
     assert (
-        f"Patients {len(treated)} {len(first) - len(treated)} Follow-up median "
-        f"{treated['follow_up'].median():.3g};" in text
+        f"Patients {len(treated)} {len(first) - len(treated)} Follow-up, median "
+        f"{treated['follow_up'].median():.3g} " in text
     )
     assert f"1. death {treated['death'].count()} events" in text
     assert f"1. death {WinRatioTest(ENDPOINTS[:1]).fit(first, 'arm').wins:,} (" in text

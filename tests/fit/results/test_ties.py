@@ -104,6 +104,6 @@ def test_each_arm_has_its_losses_and_its_median_follow_up():
     treated = data[data["arm"] == 1]
     n_lost, median = len(treated.query("e == 0 and t < 8")), treated["t"].clip(upper=8).median()
     for table in (results.summary().tables[3], w.report(results).tables[2]):
-        *_, follow_up, lost = table.lines
-        assert follow_up[1].startswith(f"median {median:g};")
+        *_, follow_up, _, _, lost = table.lines
+        assert follow_up[1] == f"{median:g}"
         assert lost[:2] == ["Lost before the horizon, on t", f"{n_lost} patients ({n_lost:.1f}%)"]

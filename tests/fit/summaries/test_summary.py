@@ -202,7 +202,11 @@ def test_each_arm_is_described_within_a_page(colon, colon_test):
     low, median, high = own["nodes"].quantile([0.25, 0.5, 0.75])
     assert rows[1][1] == f"{own['death'].sum()} events ({own['death'].mean():.1%})"
     mean = f"mean {own['nodes'].mean():.2f} (SD {own['nodes'].std():.2f})"
-    assert rows[3][1] == f"median {median:g} (quartiles {low:g} to {high:g}); {mean}; 9 missing"
+    n_dead = own["death"][own["nodes"].isna()].sum()
+    assert rows[3][1] == (
+        f"median {median:g} (quartiles {low:g} to {high:g}); {mean}; {n_dead} died with no value; "
+        f"{9 - n_dead} missing among the living"
+    )
     is_first = own["differentiation"].dropna() == 1
     assert [cell.strip() for cell in rows[5][:2]] == [
         "1",

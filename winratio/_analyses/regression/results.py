@@ -1,4 +1,4 @@
-"""What a regression returns, and its summary."""
+"""What a regression returns."""
 
 from __future__ import annotations
 
@@ -9,14 +9,7 @@ import pandas as pd
 
 import winratio
 from winratio._analyses.regression.analysis import RegressionAnalysis
-from winratio._base import wording
-from winratio._base.messages import counted, texts_of
-from winratio._base.statements import in_words
-from winratio._fit.summaries import sections
-from winratio._fit.summaries.arms_and_method import imputation_lines
 from winratio._fit.summaries.style import SUMMARY
-from winratio._render.summary import Summary
-from winratio._render.table import Table
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -144,7 +137,9 @@ class RegressionResults:
         >>> results.summary().title
         'Win regression'
         """
-        # The report needs statsmodels, which is slow to load.
+
+        # The summary needs statsmodels, which is slow to load.
+        from winratio._analyses.regression.summary import summarise_regression
 
         return summarise_regression(self._analysis, alpha)
 
@@ -153,54 +148,3 @@ class RegressionResults:
             f"{name} {SUMMARY.number(np.exp(value), [1])}" for name, value in self.params.items()
         )
         return f"<RegressionResults: {self._analysis.measure.name} for {ratios}>"
-
-
-def summarise_regression(found: RegressionAnalysis, alpha: float) -> Summary:
-    name = found.measure.name
-    n_pairs, n_decided = found.solution.n_pairs, found.solution.n_decided
-    pairs = f"{n_pairs:,}, of which {wording.percent(n_decided, n_pairs)} are decided"
-    if found.strata:
-        pairs += (
-            f"; within {counted(found.n_strata, 'stratum', 'strata')} by {in_words(found.strata)}"
-        )
-    setting = [
-        ["Model:", SUMMARY.prose(found.model())],
-        ["Patients:", f"{found.n_patients:,}"],
-        ["Pairs:", pairs],
-        *imputation_lines(found.imputed_tables),
-        *found.on_pooling(),
-    ]
-    statistic = "t" if np.isfinite(found.df).any() else "z"
-    rows = [
-        [
-            str(row.Index),
-            wording.number(row.coefficient),
-            wording.number(row.std_error),
-            f"{row.statistic:.2f}",
-            wording.pvalue(row.pvalue, [alpha]),
-            *SUMMARY.with_ends(row.estimate, row.low, row.high, [1]),
-        ]
-        for row in found.table(alpha).itertuples()
-    ]
-    tables = [
-        Table(setting),
-        Table(rows, ["", "coef", "std err", statistic, "p-value", name, *sections.ends(alpha)]),
-        *([Table(_levels(found))] if found.covariates.references else []),
-        sections.rules(found.hierarchy, found.lacking),
-        sections.notes(texts_of(found.cautions)),
-    ]
-    return Summary("Win regression", tables)
-
-
-def _levels(found: RegressionAnalysis) -> list[list[str]]:
-    """Name each reference level, and test a covariate's dummies together."""
-    rows = []
-    for source, reference in found.covariates.references.items():
-        own = np.flatnonzero([each == source for each in found.covariates.sources])
-        text = f"the reference level is {reference}"
-        if len(own) > 1:
-            F, k, df, pvalue = found.joint_test(own)
-            test = f"F = {F:.2f} on {k} and {df:,.0f}" if df < 1e6 else f"chi2 = {k * F:.2f} on {k}"
-            text += f"; joint test {test} df, {SUMMARY.p_equals(pvalue)}"
-        rows.append([f"{source}:", text])
-    return rows

@@ -12,14 +12,14 @@ import pandas as pd
 from winratio._base import sources, wording
 from winratio._base.statements import Statement
 from winratio._core.models import usual_analyses as usual
-from winratio._core.models.life_table import LifeTable, product_limit
+from winratio._core.models.life_table import LifeTable, kaplan_meier, product_limit
 from winratio._core.models.usual_analyses import UsualAnalysis
 from winratio._data import decimals
 from winratio._data.clock import earliest
 from winratio._endpoints.outcomes.base import FIGURE, Curve, Outcome, count_and_share
 
 DAYS_A_YEAR = 365.25
-# Follow-up has a common end if this share of those with no event come within a tenth of it.
+# Follow-up has a common end if, events aside, this share would come within a tenth of it.
 _REACH_A_COMMON_END = 0.45
 # Short of a common end by less than a quarter, a patient may only have entered late.
 _LATE_ENTRY = 0.75
@@ -67,7 +67,8 @@ class Followed(Outcome):
         if self.horizon is not None:
             return self.censored_early() * (1 - ends / self.horizon)
         end = np.quantile(ends[censored], 0.95) if censored.any() else 0
-        if end <= 0 or (ends[censored] >= 0.9 * end).mean() < _REACH_A_COMMON_END:
+        starts, staying = kaplan_meier(ends, censored)
+        if end <= 0 or staying[starts < 0.9 * end][-1] < _REACH_A_COMMON_END:
             return np.zeros(len(ends))
         return (censored & (ends < _LATE_ENTRY * end)) * (1 - ends / end)
 

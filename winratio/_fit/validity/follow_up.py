@@ -149,7 +149,7 @@ def unlike_follow_up(
     multiples = shared / (_shared_follow_up(ends, lost, ends.max()) or 1)
     if not _would_differ(analysis, fits, np.where(is_timed, multiples[:, None], 1)):
         return None
-    if not _differ_beyond_chance(ends, 1.0 * lost, members):
+    if not _differ_beyond_chance(ends, 1.0 * ~leading.timing.event, members):
         return None
     least, most = shared.argmin(), shared.argmax()
     return (
