@@ -6,12 +6,17 @@ python docs/make_images.py [page ...]
 import doctest
 import os
 import re
+import subprocess
 import sys
 import tempfile
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 from matplotlib import pyplot
+
+from winratio import TimeToEvent, WinRatioTest, components, report
+from winratio.datasets import load_colon
 
 DOCS = Path(__file__).resolve().parent
 
@@ -47,8 +52,26 @@ def draw_the_graph(results):
     return ax
 
 
+def draw_table_2() -> None:
+    """The README's table is a picture of a report's page, for which this needs Chromium."""
+    names = {"Death": "death", "Recurrence": "recurrence"}
+    endpoints = [TimeToEvent(f"{event}_time", event, name=name) for name, event in names.items()]
+    trial = load_colon()
+    for event in names.values():
+        trial[f"{event}_time"] = pd.to_timedelta(trial[f"{event}_time"], "D")
+    results = WinRatioTest(endpoints, treatment="Lev+5FU", control="Obs").fit(trial, "arm")
+    page = report(
+        components(results), title="The colon cancer trial", numbered=False, landscape=True
+    ).as_html()
+    Path("table.html").write_text(page)
+    options = ["--headless", "--no-sandbox", "--hide-scrollbars", "--window-size=1040,370"]
+    picture = f"--screenshot={DOCS / 'images' / 'table_2.png'}"
+    subprocess.run(["chromium", *options, picture, "table.html"], check=True, capture_output=True)
+
+
 if __name__ == "__main__":
     os.chdir(tempfile.mkdtemp())  # Some examples write files.
+    draw_table_2()
     for page in sorted(DOCS.glob("*.md")):
         text, names = page.read_text("utf-8"), {}
         if (

@@ -13,7 +13,7 @@ few_units = pytest.mark.filterwarnings(
 
 
 def words(results):
-    return " ".join(results.summary().as_text().split())
+    return " ".join(results.summary(full=True).as_text().split())
 
 
 def eight(**columns):

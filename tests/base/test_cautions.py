@@ -6,7 +6,7 @@ import pytest
 from helpers import quiet
 
 import winratio as w
-from winratio._base.messages import Caution, by_name, once_each
+from winratio._base.messages import Caution, by_name, once_each, texts_of
 
 
 def test_cautions_merge_by_code_and_subject_whatever_their_words():
@@ -23,7 +23,7 @@ def test_cautions_merge_by_code_and_subject_whatever_their_words():
 def test_named_fits_are_named_unless_all_are_concerned():
     common, own = Caution("a", "Common."), Caution("b", "Own.")
     merged = by_name({"x": [common], "y": [common, own]}, "looks")
-    assert [each.text for each in merged] == ["Common.", "In the looks 'y': Own."]
+    assert texts_of(merged) == ["Common.", "In the looks 'y': Own."]
 
 
 @quiet

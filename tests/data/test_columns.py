@@ -124,9 +124,9 @@ def test_an_untidy_table_gives_the_same_result(clean, change):
 
 
 def test_the_summary_counts_empty_rows_and_names_merged_labels(clean):
-    assert "2 empty rows" in fit(with_empty_rows(clean)).summary().as_text()
+    assert "2 empty rows" in fit(with_empty_rows(clean)).summary(full=True).as_text()
     clean.loc[clean["arm"].eq("Placebo").idxmax(), "arm"] = "placebo "
-    assert "'Placebo', 'placebo' are read as one" in fit(clean).summary().as_text()
+    assert "'Placebo', 'placebo' are read as one" in fit(clean).summary(full=True).as_text()
 
 
 @pytest.mark.parametrize("typo", ["Placebo.", "Plcebo", "<b>Placebo</b>", "Pla cebo"])
@@ -268,7 +268,7 @@ def test_warnings_reach_the_summary_too(clean, endpoint, message):
     )
     with pytest.warns(WinRatioWarning, match=message) as caught:
         results = fit(data, [endpoint, ENDPOINTS[1]])
-    assert str(caught[0].message) in " ".join(results.summary().as_text().split())
+    assert str(caught[0].message) in " ".join(results.summary(full=True).as_text().split())
 
 
 def test_cnsr_read_rightly_does_not_warn(clean):
@@ -318,7 +318,9 @@ def test_plain_zeros_and_ones_are_read_as_any_other_labels_are(dtype):
     plain["time"] = rng.random(80)
     test = WinRatioTest([TimeToEvent("time", "died")])
     as_objects = plain.astype({"arm": object, "died": object})
-    assert str(test.fit(plain, "arm").summary()) == str(test.fit(as_objects, "arm").summary())
+    assert str(test.fit(plain, "arm").summary(full=True)) == str(
+        test.fit(as_objects, "arm").summary(full=True)
+    )
 
 
 @pytest.mark.parametrize("index", [pd.RangeIndex(60), pd.Index(np.arange(60))])

@@ -55,8 +55,11 @@ def test_each_panel_has_its_usual_estimate():
         100 * (copies["grade"] == 3).mean()
     )
 
-    at_risk = [str((TREATED["time"] >= tick).sum()) for tick in axes[0].get_xticks()]
-    assert [text.get_text() for text in axes[0].texts][1 : 2 + len(at_risk)] == ["Drug", *at_risk]
+    axes[0].set_xticks([1, 3, 1e6], ["a", "b", "c"])
+    axes[0].set_xlim(0, 4)
+    axes[0].figure.canvas.draw()
+    at_risk = [str((TREATED["time"] >= tick).sum()) for tick in (1, 3)]
+    assert [text.get_text() for text in axes[0].child_axes[0].get_xticklabels()] == at_risk
     assert [text.get_text() for text in axes[0].get_legend().texts] == ["Drug", "_$Sham$"]
     text = " ".join(report(axes).as_text().split())
     assert "Aalen and Johansen's" in text
@@ -85,3 +88,20 @@ def test_a_score_counts_from_its_own_time():
     for wrong, message in (({"Late": 30}, "no score of this test"), ({"late": 30}, "Add 'early'")):
         with pytest.raises(ValueError, match=message):
             plot_over_time(test, DATA, "arm", at=wrong)
+
+
+def test_long_names_leave_the_panels_room():
+    arms = "Sacubitril/valsartan 97/103 mg twice daily", "Enalapril 10 mg twice daily, as usual"
+    levels = [
+        "Dead",
+        "Persistent vegetative state",
+        "Severe disability, dependent on daily support",
+    ]
+    data = TREATED.assign(arm=[arms[k % 2] for k in range(len(TREATED))])
+    data["scale"] = [levels[k % 3] for k in range(len(data))]
+    data["days"] = np.arange(len(data)) % 30 - 1
+    endpoints = [DEATH, Ordinal("scale", levels=levels), Ordinal("days", levels=range(-1, 29))]
+    axes = plot_outcomes(WinRatioTest(endpoints, treatment=arms[0]).fit(data, "arm"))
+    axes[0].figure.canvas.draw()
+    assert min(ax.get_position().width for ax in axes) * axes[0].figure.get_figwidth() > 2.5
+    assert axes[2].lines[0].get_xdata().min() == -1

@@ -26,11 +26,12 @@ ENDPOINTS = [Continuous("kccq", name=f"{NAME}\x07")]
     ],
 )
 def test_the_document_has_every_cell_as_text(fit, tmp_path):
-    summary = fit().summary()
+    summary = fit().summary(full=True)
     summary.to_docx(tmp_path / "report.docx")
     document = docx.Document(str(tmp_path / "report.docx"))
     found = [[[cell.text for cell in row.cells] for row in each.rows] for each in document.tables]
-    assert found == [table.lines for table in summary.tables]
+    lines = [table.lines for table in summary.tables]
+    assert str(found).replace("\u2212", "-") == str(lines)
     assert NAME in str(found)
     assert document.paragraphs[0].text == summary.title
 
@@ -38,12 +39,16 @@ def test_the_document_has_every_cell_as_text(fit, tmp_path):
 def test_without_the_extra_it_says_what_to_install(monkeypatch, tmp_path):
     monkeypatch.setitem(sys.modules, "docx", None)
     with pytest.raises(ImportError, match="pip install python-docx"):
-        WinRatioTest(ENDPOINTS).fit(TRIAL, "arm").summary().to_docx(tmp_path / "report.docx")
+        WinRatioTest(ENDPOINTS).fit(TRIAL, "arm").summary(full=True).to_docx(
+            tmp_path / "report.docx"
+        )
 
 
 def a_summary():
     return (
-        WinRatioTest(["x"]).fit(pd.DataFrame({"x": np.arange(200.0)}), np.arange(200) % 2).summary()
+        WinRatioTest(["x"])
+        .fit(pd.DataFrame({"x": np.arange(200.0)}), np.arange(200) % 2)
+        .summary(full=True)
     )
 
 

@@ -165,5 +165,5 @@ def test_a_forest_takes_any_table_and_a_report_warns_if_it_is_too_small_to_read(
 def test_methods_refer_to_the_likest_that_came_before():
     unstratified = clone(TEST).set_params(strata=None).fit(TRIAL, "TRT01P")
     text = words(report({"A": unstratified, "B": RESULTS, "C": RESULTS}, numbered=False))
-    assert "those under 'A', except as follows." in text
+    assert "those under 'A', but pairs are formed in the same stratum" in text
     assert "those under 'B'." in text

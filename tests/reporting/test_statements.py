@@ -79,7 +79,7 @@ def test_a_record_that_the_values_do_not_bear_out_is_qualified(change, phrase):
         w.WinRegression(["walk"], covariates=["arm"]).fit(tables),
     ):
         assert phrase in said(results)
-        assert phrase in " ".join(str(results.summary()).split())
+        assert phrase in " ".join(str(results.summary(full=True)).split())
 
 
 def test_tables_from_two_calls_state_both():
@@ -131,11 +131,13 @@ def test_only_the_rows_that_are_there_have_their_facts(analyses):
 
 
 def test_each_row_says_how_it_departs_from_a_primary_analysis_that_has_no_row(analyses):
-    primary, ipcw, pooled, pilot = re.split("The row '", said(analyses).partition("References")[0])
+    primary, ipcw, pooled, pilot = re.split(
+        "As the primary", said(analyses).partition("References")[0]
+    )
     assert "Mantel-Haenszel" in primary
     assert "(Dong et al., 2020)" in ipcw
     assert "Mantel-Haenszel" not in ipcw
-    assert "of strata or sets does not apply" in pooled
+    assert "but without strata" in pooled
     assert "another table, of 8 rows" in pilot
 
 
@@ -143,8 +145,8 @@ def test_methods_are_written_once():
     fits = [WALK.fit(TRIAL[start:], "arm") for start in (0, 50)]
     text = said([*fits, w.WinRatioTest(["walk"], covariates=["grip"]).fit(TRIAL, "arm")])
     assert text.count("The higher walk wins") == 1
-    assert text.count("They are those that follow Table 3") == 2
-    assert "except as follows. The marginal effect is adjusted for grip" in text
+    assert text.count("They are those that follow Table 2") == 2
+    assert "but the marginal effect is adjusted for grip" in text
 
 
 def test_the_methods_give_a_second_programmer_every_rule():
@@ -213,7 +215,7 @@ def test_simultaneous_intervals_are_called_so():
 def test_a_pooled_fit_has_the_mean_number_of_pairs():
     tables = [TRIAL.assign(site=cut <= ROWS, grip=TRIAL["grip"] + ROWS % cut) for cut in (120, 30)]
     results = w.WinRatioTest(["grip"], strata="site").fit(tables, "arm")
-    assert f"Pairs: {results.n_pairs:,.0f}" in " ".join(str(results.summary()).split())
+    assert f"Pairs: {results.n_pairs:,.0f}" in " ".join(str(results.summary(full=True)).split())
 
 
 def test_looks_call_their_fractions_planned_and_tell_of_futility():
@@ -234,7 +236,7 @@ def test_a_plan_states_the_users_own_test_and_its_margin():
     }
     scenario = Scenario(outcomes, accrual=365, follow_up=365)
     plan = plan_trial(test, scenario, alpha=0.025, looks=[250], fractions=[0.5], futility=-2)
-    for text in (said(plan), " ".join(str(plan.summary()).split())):
+    for text in (said(plan), " ".join(str(plan.summary(full=True)).split())):
         assert "censored at EOSDT" in text
         assert not re.search("follow_up|no effect", text)
     assert "Hwang et al., 1990" in said(plan)

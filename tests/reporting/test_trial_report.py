@@ -3,7 +3,6 @@
 import io
 import pickle
 import re
-import warnings
 from html.parser import HTMLParser
 from xml.etree import ElementTree
 
@@ -18,6 +17,8 @@ import winratio as w
 from tests.helpers import quiet
 from winratio import Continuous, TimeToEvent, WinRatioTest, report
 from winratio._base import sources
+from winratio._base.messages import record
+from winratio._base.statements import unmarked, without_advice
 from winratio._fit.summaries.style import JournalStyle
 from winratio.datasets import make_heart_failure_trial
 from winratio.planning import Scenario, Score, plan_trial
@@ -51,12 +52,12 @@ def test_the_primary_tables_are_those_of_a_paper(colon, colon_test):
         "Observation (N = 315)",
     ]
     assert pairs.lines[1] == [
-        "1. Death",
+        "1. Death, n (%)",
         "39,355 (41.1%)",
         "27,974 (29.2%)",
         "28,431 (29.7%)",
-        "123 events (40.5%)",
-        "168 events (53.3%)",
+        "123 (40.5%)",
+        "168 (53.3%)",
     ]
     assert estimates.lines[1] == ["Win ratio", "1.47 (1.17 to 1.84)", "<0.001"]
     assert checksums.lines[1][2:4] == ["619", w.__version__]
@@ -102,7 +103,7 @@ CHOICES = {
 @pytest.mark.parametrize(("phrase", "options"), CHOICES.items())
 def test_the_methods_are_true_for_each_option(phrase, options):
     results = WinRatioTest([DEATH], **options).fit(TRIAL, "arm")
-    text, summary = words(report(results)), " ".join(str(results.summary()).split())
+    text, summary = words(report(results)), " ".join(str(results.summary(full=True)).split())
     methods = text.partition("Methods.")[2].partition("References")[0]
     assert phrase in methods
     # What belongs to another choice is absent, and the variance is the one that the fit used.
@@ -169,12 +170,12 @@ def test_every_warning_reaches_the_report():
         lambda: regression.fit(with_the_original),
         lambda: regression.fit([TRIAL, TRIAL]),
     ):
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always")
+        with record(quiet=True) as cautions:
             part = make()
-        text = "".join(report(part).as_text().split())
-        assert caught
-        assert all("".join(str(each.message).split()) in text for each in caught)
+        text = "".join(report(part, appendix=False).as_text().split())
+        found = [unmarked(without_advice(each.text)) for each in cautions if each.kind != "note"]
+        assert found
+        assert all("".join(each.split()) in text for each in found)
 
 
 @pytest.fixture(scope="module")
@@ -206,7 +207,7 @@ def test_word_has_headings_captions_and_figures(whole_trial, tmp_path):
     for paragraph in document.paragraphs:
         by_style.setdefault(paragraph.style.name, []).append(paragraph.text)
     assert by_style["Heading 1"][:2] == [NASTY[:-1], "Plan"]
-    assert by_style["Heading 2"] == ["Subgroups", "Forest"]
+    assert by_style["Heading 2"][:2] == ["Subgroups", "Forest"]
     assert "Figure 2. Forest" in by_style["Caption"]
     assert by_style["Table Footnote"]
     cells = [[[cell.text for cell in row.cells] for row in each.rows] for each in document.tables]
@@ -239,7 +240,7 @@ def test_the_label_of_an_arm_does_not_rename_a_level():
     results = WinRatioTest([w.Categories("death", levels=[1, 0])]).fit(TRIAL, "arm")
     headers, *rows = report(results, labels=labels).tables[0].lines
     assert headers[-2:] == ["Drug (N = 200)", "Placebo (N = 200)"]
-    assert [row[0] for row in rows] == ["1. 1", "2. 0", "Total"]
+    assert [row[0] for row in rows] == ["1. 1, n (%)", "2. 0, n (%)", "Total"]
     grouped = TRIAL.assign(grade=pd.Categorical(TRIAL.index % 2))
     regression = w.WinRegression(ENDPOINTS, covariates=["grade"]).fit(grouped)
     assert report(regression, labels=labels).tables[0].lines[1][0] == "grade: 1 against 0"

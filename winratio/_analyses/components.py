@@ -8,10 +8,18 @@ import pandas as pd
 
 from winratio._base import wording
 from winratio._base.messages import UndefinedStatisticError, check_probability
-from winratio._base.statements import Statement, all_named
+from winratio._base.statements import (
+    Statement,
+    all_named,
+    for_reader,
+    in_words,
+    unmarked,
+    without_advice,
+)
 from winratio._core.inference import rubins_rules
 from winratio._core.inference.normal import Inference, tail_probability
 from winratio._core.models.usual_analyses import TOPIC, Sample, informative_rows
+from winratio._endpoints.base import Criterion
 from winratio._endpoints.outcomes.base import Outcome
 from winratio._fit.analysis import Analysis, Fit
 from winratio._fit.estimators.fitting import alone
@@ -19,7 +27,7 @@ from winratio._fit.options.covariates import CovariateAdjustment
 from winratio._fit.plan import Plan
 from winratio._fit.refits.record import recorded, with_record
 from winratio._fit.results.estimate import Estimate, analysis_of
-from winratio._fit.results.tables import with_ends
+from winratio._fit.results.tables import as_labelled_row, with_ends
 from winratio._fit.validity.small_samples import TOO_FEW_EVENTS, too_few_events, too_few_units
 
 NOUN = "components"
@@ -79,7 +87,7 @@ def components(results: Estimate, *, alpha: float = 0.05) -> pd.DataFrame:
     """
     check_probability("alpha", alpha)
     fit, rows = analysis_of(results), []
-    are_rare = too_few_events(fit)
+    are_rare, notes_of_rows = too_few_events(fit), []
     for tiers in fit.tiers_of_endpoints():
         by_itself, notes = _alone(fit, tiers, alpha)
         usual, more_notes = _usual(fit, tiers, alpha)
@@ -90,13 +98,43 @@ def components(results: Estimate, *, alpha: float = 0.05) -> pd.DataFrame:
             if contribution.problem is not None:
                 own = ["Its contribution has no interval, as it decides no pair or all alike."]
             row = with_ends("contribution", contribution, alpha) | by_itself | usual
-            rows.append(row | {"note": " ".join(own + notes + more_notes)})
+            notes_of_rows.append(" ".join(map(without_advice, own + notes + more_notes)))
+            rows.append(row | {"note": unmarked(" ".join(own + notes + more_notes))})
     table = pd.DataFrame(rows, pd.Index(fit.tier_names, name="endpoint"))
     table = table.assign(measure=fit.plan.measure.name, alpha=alpha, null=fit.plan.measure.null)
     table.attrs["notes"] = [f"{name}: {text}" for name, text in table["note"].items() if text]
     record = [recorded("", fit, {})]
     of_rows = [fit.cautions] * len(table)
-    return with_record(table, NOUN, record, of_rows, statements=_statements(fit))
+    more = _for_a_paper(fit, alpha, notes_of_rows)
+    return with_record(table, NOUN, record, of_rows, statements=_statements(fit), more=more)
+
+
+def _for_a_paper(fit: Fit, alpha: float, notes: list[str]) -> dict[str, Any]:
+    """Return what a report prints beside the table: the outcomes, the pairs and the estimate."""
+    # The words need statsmodels, which is slow to load.
+    from winratio._fit.summaries.outcomes import notes_on_the_statistics, statistics_by_tier
+
+    return {
+        "names": fit.tier_names,
+        "outcomes": statistics_by_tier(fit),
+        "notes": notes,
+        "shares": fit.shares.tolist(),
+        "kind_of_shares": fit.kind_of_shares,
+        "notes_on_the_outcomes": notes_on_the_statistics(fit),
+        "is_one_sided": fit.plan.alternative != "two-sided",
+        "sizes": fit.sizes[:2],
+        "overall": as_labelled_row(fit, alpha),
+        "effects": [_effect_of(each) for each in fit.parts[0].criteria],
+    }
+
+
+def _effect_of(criterion: Criterion) -> str:
+    """A paper's row says which level an odds ratio is of."""
+    outcome = criterion.final[1]
+    usual = outcome.usual_analysis()
+    return (
+        "odds ratio" if outcome.counted_level() is not None else usual.effect.name if usual else ""
+    )
 
 
 def _alone(fit: Fit, tiers: slice, alpha: float) -> tuple[dict[str, Any], list[str]]:
@@ -131,15 +169,16 @@ def _usual(fit: Fit, tiers: slice, alpha: float) -> tuple[dict[str, Any], list[s
     if inference.problem is not None:
         return columns, [inference.problem]
 
-    notes = []
+    notes, name = [], _effect_of(fit.parts[0].criteria[tiers.start])
     if fit.plan.censoring != "gehan":
         notes.append(f"The {name} is not corrected for censoring, as the other figures are.")
     if fit.plan.strata_weights != "mantel-haenszel" and fit.plan.group_columns:
-        notes.append(f"The {name} does not follow strata_weights.")
+        notes.append(f"The {name} does not follow the weights of the strata.")
     lacking = np.mean([part.design.sums(own.missing).sum(axis=1) for part, own in pairs], 0)
     n_dead = np.mean([(own.missing & part.died_above(tiers.start)).sum() for part, own in pairs])
     if lacking.any():
         why = f", of whom {wording.count(n_dead)} died" if n_dead else ""
+        why = ", all of whom died" if np.isclose(n_dead, lacking.sum()) else why
         notes.append(
             f"The {name} leaves out {wording.count(lacking[1])} treated and "
             f"{wording.count_of(lacking[0], 'control')} who have no value{why}."
@@ -197,34 +236,34 @@ def _pooled(inferences: list[Inference], alternative: str) -> Inference:
 
 
 def _statements(fit: Fit) -> list[Statement]:
-    plan = fit.plan
-    criteria = fit.parts[0].criteria
+    plan, criteria = fit.plan, fit.parts[0].criteria
     methods = [usual.method for each in criteria if (usual := each.final[1].usual_analysis())]
     sided = "two-sided" if plan.alternative == "two-sided" else "one-sided"
     texts = [
-        "A tier's contribution is its share of all pairs won less its share lost, and these add up "
-        "to the win difference.",
-        f"Alone, an endpoint is compared in all pairs by the same methods, with a {sided} test of "
-        "no difference.",
+        "An endpoint's contribution is its share of all pairs won less its share lost.",
+        f"Alone, an endpoint is compared in all pairs, with a {sided} test of no difference.",
     ]
     if methods:
-        texts.append("The usual analyses are of the treatment against the control, and two-sided.")
-        texts += _design_in_words(plan)
+        texts += [*_design_in_words(plan)]
     if any(each.by_column and each.outcome.is_score for each in criteria):
-        texts.append("Repeated visits have that of their last visit.")
-    own = [Statement(TOPIC, text) for text in texts]
-    return [*own, *dict.fromkeys(methods)]
+        texts.append("Repeated visits have the usual analysis of their last visit.")
+    details = []
+    if methods and plan.clusters is not None:
+        details.append(
+            Statement(TOPIC, "With G clusters, that variance is multiplied by G / (G - 2).")
+        )
+    return [*(for_reader(TOPIC, text) for text in texts), *dict.fromkeys(methods), *details]
 
 
 def _design_in_words(plan: Plan) -> list[str]:
-    texts = []
+    traits = ["are two-sided"]
     if plan.group_columns:
-        texts.append(f"They are stratified by {all_named(plan.group_columns)}.")
+        traits.append(f"stratified by {all_named(plan.group_columns)}")
     if plan.covariates:
-        texts.append(f"They are conditional on {all_named(plan.covariates)}.")
+        traits.append(f"conditional on {all_named(plan.covariates)}")
     if plan.propensity or plan.weighted:
         kind = "propensity" if plan.propensity else "given"
-        texts.append(f"They have the {kind} weights, taken as fixed, and a robust variance.")
+        traits.append(f"weighted by the {kind} weights, taken as fixed, with a robust variance")
     if plan.clusters is not None:
-        texts.append("Their variance is the robust one of whole clusters, with Student's t.")
-    return texts
+        traits.append("robust to the clusters, with Student's t")
+    return [f"The usual analyses {in_words(traits)}."]

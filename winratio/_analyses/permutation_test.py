@@ -26,7 +26,7 @@ from winratio._base.messages import (
     warn,
 )
 from winratio._base.parallel import Workers
-from winratio._base.statements import Statement, seed_of
+from winratio._base.statements import ADVICE, Statement, seed_of, unmarked
 from winratio._base.types import Seed, TableLike, VectorLike
 from winratio._core.counting.patient_counts import PatientCounts
 from winratio._core.inference.exact import as_extreme
@@ -184,7 +184,7 @@ def permutation_test(
     )
 
     defined = drawn[~np.isnan(drawn)]
-    notes = texts_of(cautions)
+    notes = texts_of(cautions, marked=True)
     if len(defined) < len(drawn):
         notes.append(
             f"{len(drawn) - len(defined):,} of the {len(drawn):,} draws cannot be analysed, as "
@@ -195,7 +195,7 @@ def permutation_test(
     if assign is not None and len(defined) > 9 and np.ptp(defined) == 0:
         notes.append(
             f"All {len(defined):,} draws have the same statistic, so the p-value means nothing. "
-            "assign must draw new arms each time, from the generator rng that it is given."
+            f"{ADVICE}assign must draw new arms each time, from the generator rng that it is given."
         )
         warn("alike-draws", notes[-1])
     noise = 1e-9 * min(max(abs(draws.observed), 1), 1e6)
@@ -249,7 +249,9 @@ class _Draws:
         self.methods = tuple(each for each in methods_of(analysis) if each not in replaced)
         self.observed = studentised(analysis.inference)
         if np.isnan(self.observed):
-            raise ValueError(f"There is no statistic to test. {analysis.inference.problem}")
+            raise ValueError(
+                f"There is no statistic to test. {unmarked(analysis.inference.problem or '')}"
+            )
         if assign is None:
             self.unit_of_patient, self.units = _randomised_units(analysis)
         else:

@@ -12,7 +12,7 @@ from sklearn.base import clone
 
 from winratio._base.messages import Caution, check_probability, record, shown, warn
 from winratio._base.parallel import check_progress, progress_bar
-from winratio._base.statements import Statement
+from winratio._base.statements import ADVICE, Statement, for_reader
 from winratio._base.types import TablesLike, VectorLike
 from winratio._data.checksum import Coded
 from winratio._data.input_checks import row_checks
@@ -24,7 +24,7 @@ from winratio._endpoints.timed import columns_with_origins
 from winratio._fit.analysis import Fit
 from winratio._fit.estimators.running import CautionsOfFits, naming
 from winratio._fit.pooling.pooled_analysis import warn_if_alike
-from winratio._fit.pooling.table_lists import first_table
+from winratio._fit.pooling.table_lists import as_tables, first_table
 from winratio._fit.refits.fitting import (
     FitWithUnits,
     TestLike,
@@ -39,9 +39,8 @@ from winratio._fit.summaries.methods import arms, methods_of, methods_of_plan
 Found = TypeVar("Found", Fit, FitWithUnits)
 _COUNTS = ("n_treatment", "n_control", "wins", "losses", "ties")
 _KEEP_THE_INDEX = (
-    "Give both tables the patients' identifiers as their index, such as with "
-    "set_index('USUBJID'), and do not reset it. A polars table has no index, and needs a column "
-    "such as USUBJID."
+    "Give both tables the patients' identifiers as their index, such as with set_index('USUBJID'), "
+    "and do not reset it. A polars table has no index, and needs a column such as USUBJID."
 )
 # An analysis as treated moves a few patients to the other arm, and a lost index about half.
 _MOST_WHO_CHANGE_ARMS = 0.25
@@ -125,7 +124,7 @@ def with_alternatives(
     """Record each row's fit, and the primary analysis from which it departs."""
     coded: Coded = {}
     found = [
-        recorded(name, fit, coded, _outside_the_test(test, alternatives[name]))
+        recorded(name, fit, coded, _outside_the_test(test, alternatives[name], data))
         for name, fit in fits.items()
     ]
     of_the_table = [fit for name, fit in fits.items() if "X" not in alternatives[name]]
@@ -137,7 +136,7 @@ def with_alternatives(
     )
 
 
-def _outside_the_test(test: TestLike, parameters: Mapping[str, Any]) -> list[Statement]:
+def _outside_the_test(test: TestLike, parameters: Mapping[str, Any], data: Data) -> list[Statement]:
     """State the changes that the test's own methods cannot show."""
     prefix = last_step(test)[1]
     texts = [
@@ -145,10 +144,14 @@ def _outside_the_test(test: TestLike, parameters: Mapping[str, Any]) -> list[Sta
         for key, value in parameters.items()
         if key != "X" and not key.startswith(prefix)
     ]
+    found = [for_reader("the data", text) for text in texts]
     if "X" in parameters:
-        n_rows = len(read_table(first_table(parameters["X"])))
-        texts.append(f"It reads another table, of {n_rows:,} rows.")
-    return [Statement("the data", text) for text in texts]
+        n_rows, n_own = (len(read_table(first_table(X))) for X in (parameters["X"], data.X))
+        # Other imputations of the same patients say for themselves how they differ.
+        is_news = n_rows != n_own or as_tables(parameters["X"]) is None is as_tables(data.X)
+        text = f"It reads another table, of {n_rows:,} rows."
+        found.append(Statement("the data", text, for_reader=is_news))
+    return found
 
 
 def _unfitted(test: TestLike, data: Data, of_the_table: list[Fit]) -> list[Statement]:
@@ -161,7 +164,8 @@ def _unfitted(test: TestLike, data: Data, of_the_table: list[Fit]) -> list[State
     except ValueError:
         return []
     plan, hierarchy = trial.plan, hierarchy_of(trial.plan.endpoints, trial.criteria)
-    imputation = of_the_table[0].imputed_tables.statements() if of_the_table else []
+    tables = [each.imputed_tables for each in of_the_table[:1]]
+    imputation = [each for own in tables for each in (*own.for_reader(), *own.statements())]
     return [arms(plan, trial.arm_name), *methods_of_plan(plan, hierarchy), *imputation]
 
 
@@ -229,8 +233,8 @@ class Data(NamedTuple):
                 warn(
                     "other-values",
                     f"{argument} holds the values of X's column {shown(name)}, and the alternative "
-                    f"uses those, though its own {shown(name)} differs. To use its own, pass "
-                    f"{argument}={shown(name)}.",
+                    f"uses those, though its own {shown(name)} differs. {ADVICE}To use its own, "
+                    f"pass {argument}={shown(name)}.",
                 )
         return taken
 

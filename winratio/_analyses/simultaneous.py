@@ -20,7 +20,7 @@ from winratio._analyses.sensitivity import (
 )
 from winratio._base.messages import check_probability, listed, record, warn
 from winratio._base.parallel import progress_bar
-from winratio._base.statements import Statement, in_words, named_arm
+from winratio._base.statements import Statement, for_reader, in_words, named_arm
 from winratio._base.types import TablesLike, VectorLike
 from winratio._core.group_sequential.boundaries import one_side_of, simultaneous_bound
 from winratio._core.group_sequential.multivariate_normal import POINTS, any_crossing
@@ -107,7 +107,7 @@ def _stated(table: pd.DataFrame) -> list[Statement]:
         "together, and for their correlation, in a single step by the largest statistic. The "
         f"intervals are {tested['interval'].iloc[0]}."
     )
-    return [Statement(MULTIPLICITY, text)]
+    return [for_reader(MULTIPLICITY, text)]
 
 
 def _adjusted_table(

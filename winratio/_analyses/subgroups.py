@@ -12,7 +12,7 @@ from sklearn.base import clone
 
 from winratio._analyses.sensitivity import as_counted_row
 from winratio._base.messages import Caution, check_probability, counted, listed, record, warn
-from winratio._base.statements import Statement
+from winratio._base.statements import ADVICE, Statement, for_reader
 from winratio._base.types import TablesLike, VectorLike
 from winratio._core.inference import rubins_rules
 from winratio._core.inference.normal import heterogeneity
@@ -141,9 +141,7 @@ def subgroups(
 
     # The fit of all patients has given its own cautions.
     said = overall.cautions
-    news = {
-        row_in_words(key): [c for c in row.cautions if c not in said] for key, row in rows.items()
-    }
+    news = {key: [c for c in row.cautions if c not in said] for key, row in rows.items()}
     CautionsOfFits(news).repeat("subgroups")
 
     frame = pd.DataFrame([{"note": ""} | row.figures for row in rows.values()], _index(list(rows)))
@@ -209,7 +207,7 @@ def _row_of_a_level(everyone: _Everyone, members: list[np.ndarray], alpha: float
             try:
                 fit = everyone.refitted(members)
             except ValueError as error:
-                warn("not-fitted", f"It cannot be fitted. {error}")
+                warn("not-fitted", f"It cannot be fitted. {ADVICE}{error}")
                 figures["note"] = "cannot be fitted"
     if fit is not None:
         figures = as_counted_row(fit, alpha)
@@ -247,7 +245,7 @@ def _stated(overall: Fit) -> Statement:
         f"the effect differs between the levels that have an interval, by {test}. Nothing is "
         "adjusted for multiplicity."
     )
-    return Statement("subgroups", text)
+    return for_reader("subgroups", text)
 
 
 def _warn_if_not_imputed_by(overall: Fit, column: Column, codes: np.ndarray) -> None:
@@ -264,7 +262,7 @@ def _warn_if_not_imputed_by(overall: Fit, column: Column, codes: np.ndarray) -> 
     text = left_out(first.imputation_terms, scores, used, contrasts)
     if text is not None:
         remedy = "List that column after the arm in impute's by=."
-        warn("not-imputed-by", f"{text} {remedy}", about=column.title)
+        warn("not-imputed-by", f"{text} {ADVICE}{remedy}", about=column.title)
 
 
 def _has_d1(overall: Fit) -> bool:

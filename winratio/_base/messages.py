@@ -13,7 +13,7 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from winratio._base.statements import unmarked
+from winratio._base.statements import ADVICE, named, named_value, unmarked
 
 
 class WinRatioWarning(UserWarning):
@@ -42,6 +42,13 @@ class Caution(NamedTuple):
     kind: Literal["note", "warning", "undefined"] = "warning"
     # The column or the endpoint, where one fit may have this code for several.
     about: Hashable = None
+    # Whether a note is for the reader of a paper, as one that changes who was analysed is.
+    for_reader: bool = False
+
+    @property
+    def is_a_detail(self) -> bool:
+        """Whether it is only for the second programmer. What a warning found is for everyone."""
+        return self.kind == "note" and not self.for_reader
 
 
 class _Log(NamedTuple):
@@ -53,9 +60,9 @@ _PACKAGE = Path(__file__).parents[1]
 _logs: ContextVar[tuple[_Log, ...]] = ContextVar("logs", default=())
 
 
-def note(code: str, text: str, *, about: Hashable = None) -> None:
+def note(code: str, text: str, *, about: Hashable = None, for_reader: bool = False) -> None:
     """Say in the summary how the data were read."""
-    send(Caution(code, text, "note", about))
+    send(Caution(code, text, "note", about, for_reader))
 
 
 def warn(code: str, text: str, *, about: Hashable = None, undefined: bool = False) -> None:
@@ -91,7 +98,9 @@ def once_each(of_fits: Sequence[Sequence[Caution]], what: str, least: int = 1) -
         if n_fits < len(of_fits):
             text = f"In {n_fits:,} of the {len(of_fits):,} {what}: {text}"
         if any(other != first for other in others):
-            text += f" The figures vary between the {what}, and these are the first."
+            found_there, mark, advice = text.partition(f" {ADVICE}")
+            text = f"{found_there} The figures vary between the {what}, and these are the first."
+            text += mark + advice
         merged.append(first._replace(text=text))
     return merged
 
@@ -105,14 +114,34 @@ def by_name(of_fits: Mapping[Any, Sequence[Caution]], what: str) -> list[Caution
     merged = []
     for caution, names in concerned.items():
         if len(names) < len(of_fits) or (len(names) == 1 and caution.kind != "note"):
-            caution = caution._replace(text=f"In the {what} {listed(names)}: {caution.text}")
+            caution = caution._replace(
+                text=f"In the {what} {_rows_in_words(names)}: {caution.text}"
+            )
         merged.append(caution)
     return merged
 
 
+def _rows_in_words(names: list[Any]) -> str:
+    """The name of a subgroup is its column and its level."""
+
+    def marked(name: Any) -> str:
+        if not isinstance(name, tuple) or len(name) != 2:
+            return f"'{named(name)}'" if isinstance(name, str) else shown(name)
+        column, level = name
+        return f"'{named(column)}: {named_value(column, level)}'" if level != "" else shown(column)
+
+    more = f" and {len(names) - 8:,} more" if len(names) > 8 else ""
+    return ", ".join(map(marked, names[:8])) + more
+
+
 def texts_of(cautions: Iterable[Caution], *, marked: bool = False) -> list[str]:
-    """If `marked`, they keep the marks by which a report's labels reach their values."""
+    """If `marked`, they keep the marks of the user's names and of the analyst's advice."""
     return list(dict.fromkeys(each.text if marked else unmarked(each.text) for each in cautions))
+
+
+def for_the_analyst(cautions: Iterable[Caution]) -> list[Caution]:
+    """Return what a summary of one screen shows: all but the notes that ask for nothing."""
+    return [each for each in cautions if not each.is_a_detail or ADVICE in each.text]
 
 
 def send(caution: Caution) -> None:

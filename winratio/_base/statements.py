@@ -1,6 +1,7 @@
 """A statement of method, made once by whatever does the thing, for summaries, plans and reports.
 
-It is in the present tense. The user's names in it are set off by control characters, so that a
+It is in the present tense, and says whom it is for: the reader of a paper, or the second
+programmer. The user's names in it are set off by control characters, so that a
 report can put its labels in their place without reading the sentence.
 """
 
@@ -15,7 +16,9 @@ _ARM, _NAME, _END = "\x01", "\x02", "\x03"
 _TITLE, _END_OF_TITLE = "\x04", "\x05"
 # A value is its column, itself, and how it is written if it has no label.
 _VALUE = re.compile("(?s)\x06(.*?)\x07(.*?)\x07(.*?)\x08")
-_UNMARKED = dict.fromkeys(map(ord, [_ARM, _NAME, _END, _TITLE, _END_OF_TITLE]))
+# In a warning, all that follows this mark is advice for the analyst, which no report prints.
+ADVICE = "\x0e"
+_UNMARKED = dict.fromkeys(map(ord, [_ARM, _NAME, _END, _TITLE, _END_OF_TITLE, ADVICE]))
 
 
 class Statement(NamedTuple):
@@ -24,10 +27,24 @@ class Statement(NamedTuple):
     topic: str
     text: str
     sources: tuple[Source, ...] = ()
+    # Otherwise it is for the second programmer, and stands in a report's appendix.
+    for_reader: bool = False
+    # What a report prints in place of the text, if it is all numbers: a header, and then rows.
+    table: tuple[tuple[str, ...], ...] = ()
+    # If the text lists several things, so that a comparison can name just those that differ.
+    items: tuple[str, ...] = ()
 
     def cited(self) -> str:
         citations = "; ".join(source.citation for source in self.sources)
         return f"{self.text.removesuffix('.')} ({citations})." if citations else self.text
+
+
+def for_reader(topic: str, text: str, *sources: Source) -> Statement:
+    return Statement(topic, text, sources, for_reader=True)
+
+
+def without_advice(text: str) -> str:
+    return text.partition(ADVICE)[0].rstrip()
 
 
 def named(name: Any) -> str:
@@ -47,6 +64,13 @@ def named_value(column: Any, value: Any, written: str | None = None) -> str:
 def values_in(text: str) -> list[tuple[str, str]]:
     """Return the column and the value of each one that is marked."""
     return [(column, value) for column, value, _ in _VALUE.findall(text)]
+
+
+def named_group(column: Any, label: Any) -> str:
+    """Mark an arm. A label such as 2 or True means nothing to a reader without its column."""
+    if isinstance(label, str) and not label.isdigit():
+        return named_value(column, label, named_arm(label))
+    return named_value(column, label, f"{named('arm' if column is None else column)} {label}")
 
 
 def all_named(names: Iterable[Any], conjunction: str = "and") -> str:

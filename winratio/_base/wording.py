@@ -4,7 +4,9 @@ One rule, `decimals`, says when a number needs more digits: rounding must leave 
 of whatever a reader will hold it against.
 """
 
+import re
 from collections.abc import Sequence
+from decimal import ROUND_HALF_UP, Context, Decimal
 
 import numpy as np
 
@@ -17,6 +19,21 @@ _KEPT = INDENT + "\u200c\u200d\u200e\u200f"
 # A reader may hold a p-value against any of these.
 _USUAL_LEVELS = (0.05, 0.025, 0.01, 0.001)
 _MOST_DECIMALS = 17
+_ANY_SIZE = Context(prec=400)
+_MINUS = re.compile(r"(?:^|(?<=[\s(]))-(?=[\d.,]+(?:e[-+]\d+)?(?:$|[\s%);]))")
+
+
+def rounded(value: float, digits: int) -> Decimal:
+    """Halves round away from zero, as the decimal is written, so that 6.25 is 6.3 as in SAS."""
+    written = Decimal(f"{value:.15g}" if digits < 12 else repr(float(value)))
+    return written.quantize(Decimal(10) ** -digits, ROUND_HALF_UP, _ANY_SIZE)
+
+
+def fixed(value: float, digits: int, separator: str = "") -> str:
+    """Write so many decimals. `separator` may be a comma, for the thousands."""
+    return format(
+        rounded(value, digits) if np.isfinite(value) else value, f"z{separator}.{digits}f"
+    )
 
 
 def decimals(values: Sequence[float], others: Sequence[float], least: int) -> int:
@@ -27,8 +44,8 @@ def decimals(values: Sequence[float], others: Sequence[float], least: int) -> in
     for digits in range(least, _MOST_DECIMALS):
         if all(
             np.sign(a - b)
-            == np.sign(round(a, digits) - b)
-            == np.sign(round(a, digits) - round(b, digits))
+            == np.sign(float(rounded(a, digits)) - b)
+            == np.sign(float(rounded(a, digits)) - float(rounded(b, digits)))
             for a, b in pairs
         ):
             return digits
@@ -38,7 +55,7 @@ def decimals(values: Sequence[float], others: Sequence[float], least: int) -> in
 def number(value: float, digits: int = 3) -> str:
     if np.isfinite(value) and value != 0 and not 0.0005 <= abs(value) < 1e5:
         return f"{value:.2e}"
-    return f"{value:.{digits}f}"
+    return fixed(value, digits)
 
 
 def assumed(value: float) -> str:
@@ -46,7 +63,7 @@ def assumed(value: float) -> str:
     if float(f"{value:.5g}") == float(f"{value:.12g}"):
         return f"{value:.12g}"
     least = max(2 - int(np.floor(np.log10(abs(value)))), 0)
-    return f"{value:.{decimals([value], [1], least)}f}"
+    return fixed(value, decimals([value], [1], least))
 
 
 def pvalue(value: float, levels: Sequence[float] = (), least: int | None = None) -> str:
@@ -61,11 +78,11 @@ def pvalue(value: float, levels: Sequence[float] = (), least: int | None = None)
         least = 4 if value < 0.1 else 3
     if value < 1e-3 or least == 0:
         least = 1 - int(np.floor(np.log10(value)))
-    return f"{value:.{decimals([value], [*_USUAL_LEVELS, *levels], least)}f}"
+    return fixed(value, decimals([value], [*_USUAL_LEVELS, *levels], least))
 
 
 def alpha(spent: float) -> str:
-    return f"{spent:.2g}" if spent < 1e-3 else f"{spent:.4f}"
+    return f"{spent:.2g}" if spent < 1e-3 else fixed(spent, 4)
 
 
 def level(alpha: float) -> str:
@@ -82,20 +99,24 @@ def percent(part: float, whole: float = 1, least: int = 1) -> str:
     value = round(value, 10)
     if 99.999 < value < 100:
         return ">99.999%"
-    return f"{value:.{decimals([value], [0, 100], least)}f}%"
+    return f"{fixed(value, decimals([value], [0, 100], least))}%"
 
 
 def count(value: float) -> str:
-    """A mean over imputations may not be whole."""
-    digits = 0 if value % 1 == 0 or value >= 100 else decimals([value], [0], 1)
-    return f"{value:,.{digits}f}"
+    """A mean over imputations is rounded to whole patients, unless it is under one."""
+    return fixed(value, decimals([value], [0], 1) if 0 < value < 0.95 else 0, ",")
 
 
 def count_of(value: float, noun: str) -> str:
-    return f"{count(value)} {noun if value == 1 else noun + 's'}"
+    return f"{count(value)} {noun if count(value) == '1' else noun + 's'}"
 
 
 def one_line(text: str) -> str:
     """Control characters would make a Word or an SVG file invalid."""
     printable = (each if each.isprintable() or each in _KEPT else " " for each in text)
     return "".join(printable).strip(" ")
+
+
+def with_true_minus(text: str) -> str:
+    """A line may break after a hyphen, and so part a negative number from its sign."""
+    return _MINUS.sub("\u2212", text)

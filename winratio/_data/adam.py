@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from winratio._base.messages import counted, listed, note, shown, warn
+from winratio._base.statements import ADVICE
 from winratio._data.labels import Labels, codes_of, read_categories, read_labels
 from winratio._data.parsing import label_key
 from winratio._data.table import Column, Table
@@ -73,7 +74,8 @@ def study_days_as_elapsed(column: Column) -> None:
             "study-days",
             f"The numbers in {column.title} look like CDISC's study days, in which the origin is "
             "day 1 and there is no day 0. They are read as days since the origin, and so are a day "
-            f"late. Use the dates, or a new column 'elapsed' made by {series} - ({series} > 0).",
+            f"late. {ADVICE}Use the dates, or a new column 'elapsed' made by {series} - ({series} "
+            "> 0).",
             about=column.title,
         )
 
@@ -118,7 +120,7 @@ def flag_against_date(table: Table, name: Hashable, dated: np.ndarray, skipped: 
                 "flag-without-time",
                 f"The flag in {flag.title} is set for {counted(undated.sum(), 'patient')} with no "
                 f"time in column {shown(name)}, first at {flag.row(int(undated.argmax()))}. They "
-                "count as free of the event. Impute the date by the protocol's rule.",
+                f"count as free of the event. {ADVICE}Impute the date by the protocol's rule.",
                 about=name,
             )
         if unflagged.any():
@@ -126,8 +128,8 @@ def flag_against_date(table: Table, name: Hashable, dated: np.ndarray, skipped: 
                 "time-without-flag",
                 f"The flag in {flag.title} is not set for {counted(unflagged.sum(), 'patient')} "
                 f"with a time in column {shown(name)}, first at "
-                f"{flag.row(int(unflagged.argmax()))}. They count as having had the event. Correct "
-                "the flag, or blank the time.",
+                f"{flag.row(int(unflagged.argmax()))}. They count as having had the event. "
+                f"{ADVICE}Correct the flag, or blank the time.",
                 about=name,
             )
 
@@ -143,8 +145,8 @@ def derived_records(table: Table, is_filled: np.ndarray) -> None:
                 "derived-records",
                 f"{table.title} has {counted(derived.sum(), 'record')} that {column.title} marks "
                 f"as derived ({listed(names)}), first at {column.row(int(derived.argmax()))}. They "
-                "pass as attended visits. Keep only the rows where it is blank; or, if the "
-                "protocol analyses them, drop that column.",
+                f"pass as attended visits. {ADVICE}Keep only the rows where it is blank; or, if "
+                "the protocol analyses them, drop that column.",
             )
 
 
@@ -197,8 +199,8 @@ def records_not_for_analysis(table: Table, kinds: np.ndarray) -> None:
             warn(
                 "unflagged-records",
                 f"{table.title} has {counted(rows.sum(), 'record')} not flagged for analysis in "
-                f"{flag.title}, first at {flag.row(int(rows.argmax()))}. They are used. To leave "
-                f"them out, pass only the rows where {flag.series.name} is 'Y'.",
+                f"{flag.title}, first at {flag.row(int(rows.argmax()))}. They are used. {ADVICE}To "
+                f"leave them out, pass only the rows where {flag.series.name} is 'Y'.",
             )
 
 
@@ -215,6 +217,6 @@ def mixed_units(table: Table, kinds: np.ndarray, names: Sequence[Hashable]) -> N
                 f"The records of {shown(names[mixed[0]])} in {table.title} differ in "
                 f"{column.title} "
                 f"({listed(units.names[unit] for unit in unit_of[kind_of == mixed[0]])}), but "
-                f"their values are taken as they stand. Convert them to one unit, or select "
-                "one kind.",
+                f"their values are taken as they stand. {ADVICE}Convert them to one unit, or "
+                "select one kind.",
             )

@@ -50,6 +50,7 @@ def read_arms(
         note(
             "empty-rows",
             f"Left out: {counted(len(armless), 'empty row')}, with no arm and no outcome.",
+            for_reader=True,
         )
     treated_codes, control_codes = _choose(column, labels, treatment, control)
     chosen = [*treated_codes, *control_codes]
@@ -70,6 +71,7 @@ def read_arms(
                 if len(others) > _MOST_NAMED
                 else "."
             ),
+            for_reader=True,
         )
         for code, arm in itertools.product(others[:_MOST_NAMED], chosen):
             label_checks.mistyped_arm(

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from winratio._base.messages import counted, listed, note, shown, warn
+from winratio._base.statements import ADVICE
 from winratio._data import adam, decimals
 from winratio._data.dates import Dates, read_dates, refuse_a_collapse, would_move
 from winratio._data.input_checks import date_checks, outcome_checks
@@ -218,7 +219,7 @@ def _spread(column: Column, cells: Any, is_list: np.ndarray) -> tuple[Column, np
             warn(
                 "no-list",
                 f"There is no list in {column.title} for {counted((~is_list).sum(), 'patient')}, "
-                "whose events are taken as missing. If they had no events, give them [].",
+                f"whose events are taken as missing. {ADVICE}If they had no events, give them [].",
                 about=column.title,
             )
     lists = cells[is_list] if is_list.any() else []
@@ -313,7 +314,8 @@ def _warn_of_lost_events(
             warn(
                 "lost-events",
                 f"{counted(lost.sum(), 'event')} in column {shown(name)} came after "
-                f"{shown(other)}, which ends follow-up first, and so do not count. To count them, "
+                f"{shown(other)}, which ends follow-up first, and so do not count. {ADVICE}To "
+                "count them, "
                 f"make a new column of {with_true_blanks(source.column)}.fillna(X[{shown(other)}])"
                 ", and name it as follow_up. To leave them out on purpose, give follow_up just "
                 "that cut and the end of the study.",

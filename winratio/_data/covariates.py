@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from winratio._base.messages import counted, note, warn
+from winratio._base.statements import ADVICE
 from winratio._data import adam
 from winratio._data.dates import is_date_text, read_dates
 from winratio._data.input_checks import outcome_checks
@@ -130,7 +131,8 @@ def _holds_numbers(column: Column, names: Sequence[Any]) -> bool:
         warn(
             "text-as-amounts",
             f"The covariate in {column.title} is text that reads as numbers, and counts as an "
-            "amount. Convert it with pandas.to_numeric, or with .astype('category') for levels.",
+            f"amount. {ADVICE}Convert it with pandas.to_numeric, or with .astype('category') for "
+            "levels.",
             about=column.title,
         )
     return True

@@ -13,6 +13,8 @@ from winratio._data.numbers import Numbers
 from winratio._data.parsing import answer_key
 from winratio._data.table import Table
 
+_OPPOSITES = {"N": "Y", "Y": "N", "No": "Yes", "Yes": "No", "no": "yes", "yes": "no"}
+
 
 class Status(NamedTuple):
     event: np.ndarray
@@ -30,7 +32,10 @@ def read_answers(table: Table, name: Hashable) -> Labels:
 
 
 def read_binary(table: Table, name: Hashable, better: Any) -> tuple[Numbers, Any]:
-    """Read 1 where the value is `better`, and 0 where it is the other one. Return that one too."""
+    """Read 1 where the value is `better`, and 0 where it is the other one.
+
+    Return both levels too.
+    """
     column = table.column(name)
     labels = read_answers(table, name)
     labels.report_merges(column.title)
@@ -49,7 +54,15 @@ def read_binary(table: Table, name: Hashable, better: Any) -> tuple[Numbers, Any
         )
     worse = [each for each in labels.names if answer_key(each) != answer_key(better)]
     numbers = Numbers(labels.among([answer_key(better)]).astype(int), labels.missing)
-    return numbers, worse[0] if worse else None
+    as_written = next((each for each in labels.names if each not in worse), better)
+    return numbers, (worse[0], as_written) if worse else (opposite(as_written), as_written)
+
+
+def opposite(level: Any) -> Any:
+    """Name a level that nobody has, in the spelling of the other."""
+    if isinstance(level, str):
+        return _OPPOSITES.get(level, f"not {level}")
+    return type(level)(not level) if level in (0, 1) else f"not {level}"
 
 
 def read_event(

@@ -16,6 +16,7 @@ from winratio._base.messages import (
     shown,
     warn,
 )
+from winratio._base.statements import ADVICE
 from winratio._data import adam
 from winratio._data.input_checks import label_checks
 from winratio._data.labels import Labels, read_labels, sort_ranks
@@ -143,9 +144,8 @@ def read_strata(
         return strata, rows
     warn(
         "strata-without-pairs",
-        f"Left out: {strata.counted((~complete).sum())} with {lack} only, and so with no "
-        f"pairs ({counted(len(table) - len(rows), 'patient')}): "
-        f"{listed(strata.labels[~complete])}."
+        f"Left out: {strata.counted((~complete).sum())} with {lack} only, and so with no pairs "
+        f"({counted(len(table) - len(rows), 'patient')}): {listed(strata.labels[~complete])}."
         + ("" if matched else _how_to_keep(levels, names, complete[codes])),
     )
     return Strata((complete.cumsum() - 1)[codes[rows]], strata.labels[complete], matched), rows
@@ -159,10 +159,10 @@ def _how_to_keep(levels: list[np.ndarray], names: Sequence[Hashable], is_kept: n
             nearest = None if label in kept else label_checks.nearest_label(label, kept)
             if nearest is not None:
                 return (
-                    f" If {shown(label)} is a mistyped {shown(nearest)}, correct it in column "
-                    f"{shown(name)}. Otherwise merge small strata to keep their patients."
+                    f" {ADVICE}If {shown(label)} is a mistyped {shown(nearest)}, correct it in "
+                    f"column {shown(name)}. Otherwise merge small strata to keep their patients."
                 )
-    return " Merge small strata to keep their patients."
+    return f" {ADVICE}Merge small strata to keep their patients."
 
 
 def read_clusters(table: Table, names: Sequence[Hashable]) -> np.ndarray:

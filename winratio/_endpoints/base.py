@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from winratio._base.messages import check_choice, check_flag, check_one_value, listed, shown, warn
-from winratio._base.statements import Statement, named
+from winratio._base.statements import ADVICE, Statement, for_reader, in_words, named
 from winratio._core.tiers.kinds import Tier, with_missing
 from winratio._data.numbers import amount_in_words, read_amount
 from winratio._data.table import Table
@@ -17,6 +17,7 @@ from winratio._endpoints.outcomes.base import Outcome
 from winratio._endpoints.outcomes.times import EventTimes, Followed
 
 HIERARCHY = "the hierarchy"
+_MOST_LISTED = 8
 _PASSES_ON = Statement(
     "missing values",
     "Unless its rule says otherwise, an endpoint leaves a pair undecided if either patient lacks "
@@ -40,12 +41,22 @@ class Hierarchy(NamedTuple):
     titles: list[str]
     rules: list[str]
     conventions: tuple[Statement, ...] = ()
+    # Each endpoint as a paper names it.
+    in_brief: tuple[str, ...] = ()
 
     def statements(self) -> list[Statement]:
         tiers = enumerate(zip(self.titles, self.rules, strict=True), start=1)
-        listing = " ".join(f"({number}) {title}: {rule}" for number, (title, rule) in tiers)
-        text = f"Each pair is decided by the first of these rules that can. {listing}"
-        return [Statement(HIERARCHY, text), *self.conventions]
+        texts = [f"({number}) {title}: {rule}" for number, (title, rule) in tiers]
+        start = "Each pair is decided by the first of these rules that can."
+        return [*map(rule, [start, *texts]), *self.conventions]
+
+    def for_reader(self) -> Statement:
+        endpoints = tuple(self.in_brief or self.titles)
+        listing = in_words(f"({k}) {each}" for k, each in enumerate(endpoints, start=1))
+        if len(endpoints) > _MOST_LISTED:
+            listing = f"{len(endpoints):,} endpoints"
+        outcome = endpoints[0] if len(endpoints) == 1 else f"a hierarchy of {listing}"
+        return for_reader(HIERARCHY, f"The outcome is {outcome}.")._replace(items=endpoints)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -189,7 +200,16 @@ class Endpoint(ABC):
         """`read` has an item for each of its tiers."""
         own, *conventions = self._statements(read[0])
         text = own.text + self._missing_in_words()
-        return Hierarchy([self._named_title()], [text], (*conventions, _PASSES_ON))
+        details = [
+            *self._in_brief(read[0]),
+            *["a missing value is worst"] * (self.missing == "worst"),
+        ]
+        brief = f"{self._named_title()} ({'; '.join(details)})" if details else self._named_title()
+        return Hierarchy([self._named_title()], [text], (*conventions, _PASSES_ON), (brief,))
+
+    def _in_brief(self, read: Criterion | None) -> list[str]:
+        """Return the few words on its rule that a paper puts after its name."""
+        return []
 
     def _missing_in_words(self) -> str:
         is_worst = self.missing == "worst"
@@ -260,7 +280,7 @@ class Endpoint(ABC):
             warn(
                 "all-missing",
                 f"The endpoint {name} is missing for every patient, so it decides no pair. "
-                f"Check {listed(columns)}.",
+                f"{ADVICE}Check {listed(columns)}.",
                 about=name,
             )
 
@@ -284,13 +304,15 @@ def hierarchy_of(
     titles: list[str] = []
     rules: list[str] = []
     conventions: list[Statement] = []
+    in_brief: list[str] = []
     for endpoint in endpoints:
         places = range(len(titles), len(titles) + endpoint._n_tiers)
         own = endpoint._in_words([criteria[k] if criteria else None for k in places])
         titles += own.titles
         rules += own.rules
         conventions += own.conventions
-    return Hierarchy(titles, rules, tuple(dict.fromkeys(conventions)))
+        in_brief += own.in_brief
+    return Hierarchy(titles, rules, tuple(dict.fromkeys(conventions)), tuple(in_brief))
 
 
 def rule(text: str) -> Statement:

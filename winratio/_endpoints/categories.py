@@ -139,8 +139,13 @@ class Categories(Endpoint):
         order = ", ".join(named_value(self.column, level) for level in self.levels)
         return [rule(f"The better {named(self.column)} wins; from worst to best: {order}.")]
 
+    def _in_brief(self, read: Criterion | None) -> list[str]:
+        worst, best = (named_value(self.column, self.levels[k]) for k in (0, -1))
+        within = ["with further rules within them"] if self._inner_rules() else []
+        return [f"{len(self.levels)} ranked categories, from {worst} to {best}", *within]
+
     def _in_words(self, read: Sequence[Criterion | None]) -> Hierarchy:
-        _, [order], conventions = super()._in_words(read)
+        _, [order], conventions, in_brief = super()._in_words(read)
         titles, texts = [], []
         for label, rules, criterion in zip(self.levels, self._rules(), read, strict=True):
             inner = criterion.level.rules if criterion and criterion.level else ()
@@ -156,7 +161,7 @@ class Categories(Endpoint):
             titles.append(as_one_title(prefix + named_value(self.column, label)))
             texts.append(text)
         texts[0] = f"{order} A pair counts at its worse patient's level. {texts[0]}"
-        return Hierarchy(titles, texts, conventions)
+        return Hierarchy(titles, texts, conventions, in_brief)
 
     def _criteria(self, table: Table) -> list[Criterion]:
         outcome = self._read_levels(table)

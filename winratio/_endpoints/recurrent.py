@@ -187,6 +187,11 @@ class RecurrentEvents(Timed):
         conventions = [_EVERY_EVENT, _SHARED_FOLLOW_UP] if self.by == "shared" else [_EVERY_EVENT]
         return [rule(text + self._clock_in_words(read)), *conventions]
 
+    def _in_brief(self, read: Criterion | None) -> list[str]:
+        what = "rate of events" if self.by == "rate" else "number of events"
+        shared = " in the shared follow-up" if self.by == "shared" else ""
+        return [f"{what}{shared}{self._up_to(read)}"]
+
 
 def _times_until(events: Recurrences, patient: int, end: float) -> np.ndarray:
     times = np.sort(events.times[events.owners == patient])

@@ -268,6 +268,11 @@ class TimeToEvent(Timed):
             text += f" After a competing event ({listed(as_tuple(self.competing))}) it never comes."
         return [rule(text + self._clock_in_words(read)), _GEHANS_RULE]
 
+    def _in_brief(self, read: Criterion | None) -> list[str]:
+        margin = margin_in_words(self.margin, self.strict, self._is_in_days(read))
+        direction = ["sooner is better"] * (self.better == "shorter")
+        return [f"time to event{margin}{self._up_to(read)}", *direction]
+
     def _named_title(self) -> str:
         if self.name is not None:
             return named(self.name)

@@ -79,6 +79,11 @@ class Timed(Endpoint):
     def _is_in_days(self, read: Criterion | None) -> bool:
         return self.origin is not None or (read is not None and read.outcome.is_in_days)
 
+    def _up_to(self, read: Criterion | None) -> str:
+        if self.horizon is None:
+            return ""
+        return f", up to {amount_in_words(self.horizon, self._is_in_days(read))}"
+
     def _clock_in_words(self, read: Criterion | None) -> str:
         text = ""
         if self.horizon is not None:

@@ -10,7 +10,7 @@ from typing import Any, Literal
 import numpy as np
 
 from winratio._base.messages import check_choice, check_flag, listed, shown, warn
-from winratio._base.statements import Statement, named, named_value
+from winratio._base.statements import ADVICE, Statement, named, named_value
 from winratio._core.tiers.kinds import Intervals, intervals, points
 from winratio._data import decimals
 from winratio._data.input_checks import label_checks, outcome_checks
@@ -64,8 +64,8 @@ class Measured(Endpoint):
         if margin >= 5:
             warn(
                 "margin-in-percent",
-                f"A relative margin of {margin:g} is {100 * margin:g}%. For {margin:g}%, write "
-                f"margin={margin / 100:g}.",
+                f"A relative margin of {margin:g} is {100 * margin:g}%. {ADVICE}For {margin:g}%, "
+                f"write margin={margin / 100:g}.",
                 about=column.title,
             )
         values = decimals.comparable(numbers.values if self.better == "higher" else -numbers.values)
@@ -78,6 +78,9 @@ class Measured(Endpoint):
             return margin_in_words(self.margin, self.strict)
         percent = f"{100 * read_amount('margin', self.margin):.6g}"
         return f", by {'more than' if self.strict else 'at least'} {percent}% of the loser's value"
+
+    def _in_brief(self, read: Criterion | None) -> list[str]:
+        return [f"{self.better} is better{self._margin_in_words()}"]
 
 
 def ranked(values: np.ndarray, better: str, margin: float = 0, strict: bool = False) -> Intervals:
@@ -162,12 +165,20 @@ class Continuous(_OneColumn, Measured):
         if self.cutoff is None:
             unit = " Durations are in days." if is_in_days else ""
             return [rule(f"The {self.better} {name} wins{self._margin_in_words()}.{unit}")]
+        bound = self._cutoff_in_words(read)
+        return [rule(f"A responder, whose {name} is {bound}, beats one who is not.")]
+
+    def _in_brief(self, read: Criterion | None) -> list[str]:
+        if self.cutoff is None:
+            return super()._in_brief(read)
+        return [f"a response is {self._cutoff_in_words(read)}"]
+
+    def _cutoff_in_words(self, read: Criterion | None) -> str:
         if self.better == "higher":
             bound = "above" if self.strict else "at least"
         else:
             bound = "below" if self.strict else "at most"
-        cutoff = amount_in_words(self.cutoff, is_in_days)
-        return [rule(f"A responder, whose {name} is {bound} {cutoff}, beats one who is not.")]
+        return f"{bound} {amount_in_words(self.cutoff, bool(read and read.outcome.is_in_days))}"
 
     def _compare_responders(self, table: Table) -> Criterion:
         column = table.column(self.column)
@@ -239,6 +250,12 @@ class Ordinal(_OneColumn):
         order = every_level(self.column, levels if self.better == "higher" else levels[::-1])
         return [rule(f"The better {named(self.column)} wins; from worst to best: {order}.")]
 
+    def _in_brief(self, read: Criterion | None) -> list[str]:
+        levels = levels_of(self.levels, read)
+        if not levels:
+            return [f"{self.better} is better"]
+        return [f"{named_value(self.column, levels[-1 if self.better == 'higher' else 0])} is best"]
+
 
 @dataclass(frozen=True, repr=False)
 class Binary(_OneColumn):
@@ -272,14 +289,16 @@ class Binary(_OneColumn):
             )
 
     def _compare(self, table: Table) -> Criterion:
-        (values, missing, _), worse = read_binary(table, self.column, self.better)
-        levels = worse, self.better
+        (values, missing, _), levels = read_binary(table, self.column, self.better)
         outcome = OrderedLevels(values=values, missing=missing, levels=levels, is_binary=True)
         return self._criterion(points(values), outcome)
 
     def _statements(self, read: Criterion | None) -> list[Statement]:
         better = every_level(self.column, [self.better])
         return [rule(f"{named(self.column)} = {better} wins over the other value.")]
+
+    def _in_brief(self, read: Criterion | None) -> list[str]:
+        return [f"{named_value(self.column, self.better)} is better"]
 
 
 def bare(table: Table, name: Hashable) -> Endpoint:

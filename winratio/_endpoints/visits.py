@@ -146,6 +146,9 @@ class LastCommonVisit(Measured):
             text += f" The levels, from low to high, are {every_level(last, levels)}."
         return [rule(text)]
 
+    def _in_brief(self, read: Criterion | None) -> list[str]:
+        return ["at the last common visit", *super()._in_brief(read)]
+
     def _missing_in_words(self) -> str:
         is_worst = self.missing == "worst"
         return " A patient with no visit loses to every patient with one." if is_worst else ""

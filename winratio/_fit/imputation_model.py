@@ -13,6 +13,7 @@ import pandas as pd
 from scipy import special
 
 from winratio._base.messages import record
+from winratio._base.statements import ADVICE
 from winratio._core.inference.type_one_error import MOST_BIAS
 from winratio._core.influence.collinearity import independent
 from winratio._data import adam
@@ -23,10 +24,12 @@ from winratio._endpoints.base import Criterion
 from winratio._fit.deaths import died_above, find_terminal
 from winratio._fit.provenance import Imputation, Provenance
 
-ADD_TO_USING = "List it in impute's using=, with any strata as a categorical column."
+ADD_TO_USING = f"{ADVICE}List it in impute's using=, with any strata as a categorical column."
 # This allows for the several scores and columns of subgroups that are checked.
 _BEYOND_CHANCE = 0.004
-ADD_THE_TIER = "List in impute's using= a column of that outcome, such as a flag or a count."
+ADD_THE_TIER = (
+    f"{ADVICE}List in impute's using= a column of that outcome, such as a flag or a count."
+)
 _MOST_TABLES = 10
 _MOST_SCORES = 3
 _MOST_GROUPS = 200

@@ -6,7 +6,7 @@ from typing import Any
 
 from winratio._base import sources
 from winratio._base.messages import shown
-from winratio._base.statements import Statement, all_named, in_words
+from winratio._base.statements import Statement, all_named, for_reader, in_words
 from winratio._core.inference.measures import USUAL_MEASURES, WIN_DIFFERENCE, Measure
 from winratio._core.inference.normal import Inference, infer
 from winratio._core.moments.design import POOLING_IN_WORDS, Design
@@ -16,7 +16,7 @@ from winratio._data.strata import Strata
 from winratio._data.table import Column, Table
 from winratio._endpoints.base import Criterion, Endpoint, as_tuple, columns_of
 
-POOLING = "strata or sets"
+POOLING = "strata"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -76,12 +76,18 @@ class Plan:
         return infer(measure, totals, method or self.method, self.alternative, self.transform, null)
 
     def comparison(self) -> Statement:
-        within = ""
-        if self.group_columns:
-            group = "stratum" if self.strata else "matched set"
-            within = f" in the same {group} of {all_named(self.group_columns)}"
-        text = f"Each treated patient is compared with each control{within}, by generalised"
-        return Statement("the pairs", f"{text} pairwise comparisons.", (sources.BUYSE_2010,))
+        text = (
+            "Each treated patient is compared with each control, by generalised pairwise "
+            "comparisons."
+        )
+        return for_reader("the pairs", text, sources.BUYSE_2010)
+
+    def groups(self) -> list[Statement]:
+        if not self.group_columns:
+            return []
+        group = "stratum" if self.strata else "matched set"
+        text = f"Pairs are formed in the same {group} of {all_named(self.group_columns)}."
+        return [for_reader(POOLING, text)]
 
     def pooling(self) -> list[Statement]:
         if not self.group_columns:
@@ -92,7 +98,7 @@ class Plan:
             each = ", ".join(f"{key}: {weight:g}" for key, weight in self.strata_weights.items())
             how, cited = f"with given weights ({each})", ()
         groups = "strata" if self.strata else "sets"
-        return [Statement(POOLING, f"The {groups} are pooled {how}.", cited)]
+        return [for_reader(POOLING, f"The {groups} are pooled {how}.", *cited)]
 
     def interval_and_test(self) -> list[Statement]:
         scale = "its own scale" if self.is_plain_difference else "the logarithm of the win odds"
@@ -102,7 +108,7 @@ class Plan:
         claim = {"two-sided": "other than", "greater": "above", "less": "below"}[self.alternative]
         sided = "two-sided" if self.alternative == "two-sided" else "one-sided"
         test = f"The test is {sided}, for a {self.measure.name} {claim} {self.tested_value:g}."
-        return [Statement("the interval", interval), Statement("the test", test)]
+        return [Statement("the interval", interval), for_reader("the test", test)]
 
 
 @dataclass(frozen=True, kw_only=True)

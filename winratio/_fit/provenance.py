@@ -9,11 +9,14 @@ import pandas as pd
 from winratio._base import sources
 from winratio._base.messages import Caution
 from winratio._base.statements import (
+    ADVICE,
     Statement,
     all_named,
+    for_reader,
     in_words,
     named,
-    named_arm,
+    named_group,
+    named_value,
     seed_statement,
 )
 from winratio._data.checksum import Checksum, digest_of_column
@@ -21,6 +24,8 @@ from winratio._data.table import IMPUTATION, IMPUTED_ROWS
 
 TOPIC = "imputation"
 BY_REASON = "by-reason"
+_MOST_NAMED = 4
+_AT_RANDOM = "assumes that values are missing at random"
 _ASSUMPTIONS = {
     "missing-at-random": "The values are taken to be missing at random",
     "copy-reference": "Under copy reference, every value is drawn from the model of {}",
@@ -39,9 +44,10 @@ _ASSUMPTIONS = {
 ONE_IMPUTED_TABLE = Caution(
     "one-imputed-table",
     "This is one imputed table. Any imputed value that the fit reads, itself or in a derived "
-    "column, is taken for known, which makes the standard error too small. Fit the whole list of "
-    "tables.",
+    f"column, is taken for known, which makes the standard error too small. {ADVICE}Fit the whole "
+    "list of tables.",
     "note",
+    for_reader=True,
 )
 
 
@@ -56,12 +62,13 @@ class ImputedColumn(NamedTuple):
     digests: str = ""
     day: float | None = None
     n_set_aside: int = 0
+    # The number of patients who could have a value, which leaves out the dead.
+    n_due: int | None = None
 
     def in_words(self) -> str:
         ends = zip(("a floor", "a ceiling"), self.bounds, strict=True)
         limits = [f"{word} of {end:g}" for word, end in ends if end is not None]
-        text = f"{named(self.name)} by {self.model}"
-        return f"{text} with {in_words(limits)}" if limits else text
+        return f"{self.model} with {in_words(limits)}" if limits else self.model
 
 
 class DrawnFor(NamedTuple):
@@ -107,18 +114,21 @@ class Provenance(NamedTuple):
         given = f", given {all_named(self.using)}" if self.using else ""
         method = (
             "Missing values are imputed by sequential regression within each level of "
-            f"{all_named(self.by)}{given}: {'; '.join(each.in_words() for each in self.columns)}."
+            f"{all_named(self.by)}{given}."
         )
         if self.unless:
-            method += f" Values that {all_named(self.unless, 'or')} rules out are not drawn."
-        reference = f"{named(self.by[0])} = {named_arm(self.reference)}"
+            method += f" No value is drawn {self._exempt_in_words()}."
+        models = "; ".join(f"{named(each.name)} by {each.in_words()}" for each in self.columns)
+        reference = named_group(self.by[0], self.reference)
         assumption = f"{_ASSUMPTIONS[self.strategy].format(reference)}."
         if self.reference is None:
             assumption = f"{_ASSUMPTIONS['missing-at-random']}."
         cited = () if self.reference is None else (sources.CARPENTER_2013,)
         counts = [
             f"{named(column.name)}: "
-            + ", ".join(f"{n:,} in {named_arm(arm)}" for arm, n in column.n_drawn.items())
+            + ", ".join(
+                f"{n:,} in {named_group(self.by[0], arm)}" for arm, n in column.n_drawn.items()
+            )
             for column in self.columns
         ]
         drawn = (
@@ -127,12 +137,70 @@ class Provenance(NamedTuple):
         )
         return [
             Statement(TOPIC, method),
+            Statement(TOPIC, f"The models are: {models}.", table=self._table_of_columns()),
             Statement(TOPIC, assumption, cited),
-            *(Statement(TOPIC, text) for text in self._departures()),
-            Statement(TOPIC, drawn),
-            *(Statement(TOPIC, text) for text in self._by_reason()),
+            *(for_reader(TOPIC, text) for text in self._departures()),
+            Statement(TOPIC, drawn, table=self._table_of_columns()),
+            *(Statement(TOPIC, text, table=self._table_of_reasons()) for text in self._by_reason()),
             seed_statement(TOPIC, self.seed),
         ]
+
+    def for_reader(self) -> list[Statement]:
+        drawn = [each for each in self.columns if each.name in self.drawn]
+        names = all_named(self.drawn) if len(drawn) <= _MOST_NAMED else f"{len(drawn)} scores"
+        share = f"{sum(sum(each.n_drawn.values()) for each in drawn):,}"
+        if all(each.n_due for each in drawn):
+            share += f" of {sum(each.n_due or 0 for each in drawn):,}"
+        if len(self.columns[0].n_drawn) > 2:
+            share += ", in all the arms"
+        exempt = f", but not {self._exempt_in_words()}" if self.unless else ""
+        cited = () if self.reference is None else (sources.CARPENTER_2013,)
+        return [
+            for_reader(TOPIC, f"Missing values of {names} ({share}) are imputed{exempt}."),
+            for_reader(TOPIC, f"The imputation {self._strategies_in_words()}.", *cited),
+        ]
+
+    def _exempt_in_words(self) -> str:
+        names = all_named(self.unless, "or")
+        return f"for patients with {names}" if self.columns[0].day is None else f"after {names}"
+
+    def _strategies_in_words(self) -> str:
+        if self.reference is None:
+            return _AT_RANDOM
+        reference = f"with {named_group(self.by[0], self.reference)} as the reference"
+        if self.strategy != BY_REASON:
+            return f"is by {self.strategy.replace('-', ' ')}, {reference}"
+        reasons: dict[str, dict[str, None]] = {}
+        for _, strategy, reason, _ in self.drawn_for:
+            if strategy != "missing-at-random":
+                reasons.setdefault(strategy, {})[named_value(self.reason, reason)] = None
+        texts = [
+            f"by {how.replace('-', ' ')} after {in_words(why, 'or')}"
+            for how, why in reasons.items()
+        ]
+        if not texts:
+            return _AT_RANDOM
+        return f"is {in_words(texts)}, {reference}, and otherwise {_AT_RANDOM}"
+
+    def _table_of_columns(self) -> tuple[tuple[str, ...], ...]:
+        arms = [f"Drawn in {named_group(self.by[0], arm)}" for arm in self.columns[0].n_drawn]
+        rows = [
+            (named(each.name), each.in_words(), *(f"{n:,}" for n in each.n_drawn.values()))
+            for each in self.columns
+        ]
+        return ("Imputed values", "Model", *arms), *rows
+
+    def _table_of_reasons(self) -> tuple[tuple[str, ...], ...]:
+        rows = [
+            (
+                named_group(self.by[0], arm),
+                named_value(self.reason, why) if why else "none",
+                how.replace("-", " "),
+                f"{n:,}",
+            )
+            for arm, how, why, n in self.drawn_for
+        ]
+        return ("Imputed values by reason", "Reason", "Strategy", "Drawn"), *rows
 
     def _departures(self) -> list[str]:
         texts = []
@@ -143,7 +211,9 @@ class Provenance(NamedTuple):
                 "those drawn had been observed."
             )
         if self.shift:
-            amounts = in_words(f"{amount:g} in {named_arm(arm)}" for arm, amount in self.shift)
+            amounts = in_words(
+                f"{amount:g} in {named_group(self.by[0], arm)}" for arm, amount in self.shift
+            )
             texts.append(f"The drawn values are then shifted by {amounts}, within their scale.")
         return texts
 
@@ -153,7 +223,10 @@ class Provenance(NamedTuple):
             why = f"{named(self.reason)} = {named(reason)}" if reason else "no reason"
             counts = of_arms.setdefault(arm, [])
             counts.append(f"{n_values:,} under {strategy.replace('-', ' ')} ({why})")
-        return [f"In {named_arm(arm)} they are {in_words(own)}." for arm, own in of_arms.items()]
+        return [
+            f"In {named_group(self.by[0], arm)} they are {in_words(own)}."
+            for arm, own in of_arms.items()
+        ]
 
 
 class Imputation(NamedTuple):
@@ -248,17 +321,41 @@ class ImputedTables(NamedTuple):
             found.append(Statement(TOPIC, text, (sources.RUBIN_1987,)))
         return found
 
+    def for_reader(self) -> list[Statement]:
+        """Say it in brief.
+
+        What `statements` has for the reader, such as a doubt, is not repeated.
+        """
+        used = self._used()
+        if not used and (self.calls or len(self.records) == 1):
+            return []
+        calls = [call for call in self.calls if set(used) & set(call.drawn)]
+        found = [each for call in calls for each in call.for_reader()]
+        if len(self.records) > 1:
+            text = f"The {len(self.records):,} imputed data sets are pooled by Rubin's rules."
+            found.append(for_reader(TOPIC, text, sources.RUBIN_1987))
+        return list(dict.fromkeys(found))
+
+    def _drawn_and_derived(self) -> tuple[list[str], list[str]]:
+        drawn = list(dict.fromkeys(name for call in self.calls for name in call.drawn))
+        return drawn, [name for name in self.varying or () if name not in drawn]
+
+    def _used(self) -> list[str]:
+        """Return the drawn columns behind the fit.
+
+        What a derived one was made from is not known.
+        """
+        drawn, derived = self._drawn_and_derived()
+        is_unsure = len(self.records) > 1 and self.varying is None
+        return drawn if derived or is_unsure else list(filter(self.reads, drawn))
+
     def _how_they_were_made(self) -> list[Statement]:
         calls, varying = self.calls, self.varying
         if not calls:
             differ = f"The tables differ in {all_named(varying)}. " if varying else ""
             text = "How the values were imputed, and on which assumption, is not recorded."
-            return [Statement(TOPIC, differ + text)]
-        drawn = list(dict.fromkeys(name for call in calls for name in call.drawn))
-        derived = [name for name in varying or () if name not in drawn]
-        is_unsure = len(self.records) > 1 and varying is None
-        # What a derived column was made from is not known.
-        used = drawn if derived or is_unsure else list(filter(self.reads, drawn))
+            return [for_reader(TOPIC, differ + text)]
+        (drawn, derived), used = self._drawn_and_derived(), self._used()
         if not used:
             which = f" ({all_named(drawn)})" if drawn else ""
             return [Statement(TOPIC, f"The fit reads none of the imputed columns{which}.")]
@@ -267,13 +364,14 @@ class ImputedTables(NamedTuple):
         ]
         doubts = self._doubts(used)
         if derived:
-            doubts.append(
+            text = (
                 f"The tables also differ in {all_named(derived)}, which was not drawn but derived, "
                 "in a way that is not recorded."
             )
-        return [*dict.fromkeys(found), *(Statement(TOPIC, text) for text in doubts)]
+            doubts.append(Statement(TOPIC, text))
+        return [*dict.fromkeys(found), *doubts]
 
-    def _doubts(self, used: list[str]) -> list[str]:
+    def _doubts(self, used: list[str]) -> list[Statement]:
         """Say where the record may not describe the values that the fit read."""
         records, texts = [each for each in self.records if each], []
         changed = [name for name in used if any(name in each.changed for each in records)]
@@ -288,9 +386,11 @@ class ImputedTables(NamedTuple):
                 f"The values of {all_named(changed)} were changed after the imputation, so that "
                 "assumption does not describe the values that were analysed."
             )
+        found = [for_reader(TOPIC, text) for text in texts]
         if unchecked:
-            texts.append(
+            text = (
                 f"The drawn values of {all_named(unchecked)} could not be checked against this "
                 "record, as happens once rows or columns are selected."
             )
-        return texts
+            found.append(Statement(TOPIC, text))
+        return found

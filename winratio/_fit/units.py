@@ -10,7 +10,7 @@ import numpy as np
 
 from winratio._base import sources
 from winratio._base.caching import PickledWithoutCache, cached_property
-from winratio._base.statements import Statement
+from winratio._base.statements import Statement, for_reader
 from winratio._core.inference import exact
 from winratio._core.influence.effective_size import (
     EffectiveSize,
@@ -114,11 +114,11 @@ class Units(PickledWithoutCache):
         """Say how the variance is found."""
         if plan.method == "u-statistic":
             text = "The variance is the first-order one of a U-statistic."
-            return Statement(VARIANCE, text, (sources.BEBU_2016,))
+            return for_reader(VARIANCE, text, sources.BEBU_2016)
         if plan.method == "permutation":
             return cls._by_permutation(plan, "the patients' arms")
         text = "The variance is the exact one of the bootstrap distribution, with no resampling."
-        return Statement(VARIANCE, text, (sources.ANDERSON_2023,))
+        return for_reader(VARIANCE, text, sources.ANDERSON_2023)
 
     @staticmethod
     def _by_permutation(plan: Plan, relabelled: str) -> Statement:
@@ -127,7 +127,7 @@ class Units(PickledWithoutCache):
             f"The test has the exact variance of wins less losses under permutation of {relabelled}"
             f"{within}, and the interval is derived from it."
         )
-        return Statement(VARIANCE, text, (sources.FINKELSTEIN_1999, sources.ANDERSON_2023))
+        return for_reader(VARIANCE, text, sources.FINKELSTEIN_1999, sources.ANDERSON_2023)
 
     def why_not_relabelled(self) -> str | None:
         """Say why there is no permutation test, if there is none."""
@@ -221,7 +221,7 @@ class AdjustedPatients(Units):
         # Péron's rule alone has neither a second-order part nor a leverage.
         if plan.method == "bootstrap" and (plan.censoring != "peron" or plan.covariates):
             text += " It is corrected for small trials."
-        return Statement(VARIANCE, text)
+        return for_reader(VARIANCE, text)
 
     def why_not_relabelled(self) -> str:
         return f"with {self.adjusted_by}, which a relabelling would ignore"

@@ -8,7 +8,7 @@ import html
 import textwrap
 from typing import Literal, NamedTuple
 
-from winratio._base.wording import one_line
+from winratio._base.wording import one_line, with_true_minus
 from winratio._render import latex
 
 WIDTH = 78
@@ -30,11 +30,13 @@ class Text(NamedTuple):
     text: str
     kind: str = ""
     number: int = 0
+    # The appendix has numbers of its own, which start with a letter.
+    series: str = ""
 
     @property
     def line(self) -> str:
         text = one_line(self.text)
-        return f"{self.kind} {self.number}. {text}".strip() if self.number else text
+        return f"{self.kind} {self.series}{self.number}. {text}".strip() if self.number else text
 
     def as_text(self) -> str:
         text = textwrap.fill(self.line, WIDTH, break_on_hyphens=False)
@@ -43,7 +45,7 @@ class Text(NamedTuple):
 
     def as_html(self) -> str:
         tag = _TAGS.get(self.role, "p")
-        return f'<{tag} class="{self.role}">{html.escape(self.line)}</{tag}>'
+        return f'<{tag} class="{self.role}">{html.escape(with_true_minus(self.line))}</{tag}>'
 
     def as_latex_tabular(self) -> str:
         return _LATEX.get(self.role, "%s") % latex.escaped(self.line)

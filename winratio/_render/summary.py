@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import html
 from collections.abc import Sequence
+from typing import Any
 
 from statsmodels.iolib import summary
 
 from winratio._render import latex, word
-from winratio._render.blocks import WIDTH
+from winratio._render.blocks import WIDTH, Text
 from winratio._render.table import Table, csv_of
 from winratio._render.word import Destination
 
@@ -22,7 +23,7 @@ class Summary(summary.Summary):
         The heading.
     tables : list
         Its tables, which are statsmodels' SimpleTables. Each has its cells as text in
-        `lines`.
+        `lines`. It holds all of them, even those that are not printed.
 
     Examples
     --------
@@ -36,10 +37,22 @@ class Summary(summary.Summary):
 
     # The line at the top of each page.
     _header = ""
+    _is_landscape = False
+    # The tables that are printed, if they are not all; and a last line that says where the rest
+    # are.
+    _shown: list[Table] | None = None
+    _footer = ""
 
     def __init__(self, title: str, tables: Sequence[Table]) -> None:
         super().__init__()
         self.title, self.tables = title, list(tables)
+
+    def _shortened(self, shown: Sequence[Table | None], omitted: str) -> Summary:
+        """Print these tables alone. Programs index `tables`, so a new one comes last in that."""
+        self._shown = [each for each in shown if each is not None]
+        self.tables += [each for each in self._shown if not any(each is t for t in self.tables)]
+        self._footer = f"summary(full=True) adds {omitted}."
+        return self
 
     def __repr__(self) -> str:
         return self.as_text()
@@ -62,7 +75,8 @@ class Summary(summary.Summary):
         True
         """
         parts = [self.title.center(WIDTH).rstrip(), *(part.as_text() for part in self._parts())]
-        return "".join(f"{part}\n{'=' * WIDTH}\n" for part in parts).rstrip()
+        ruled = "".join(f"{part}\n{'=' * WIDTH}\n" for part in parts)
+        return ruled.rstrip().removesuffix("\n" + "=" * WIDTH if self._footer else "")
 
     def as_html(self) -> str:
         # The classes keep a notebook from reading text between dollar signs as mathematics.
@@ -126,7 +140,7 @@ class Summary(summary.Summary):
         >>> results.summary().as_csv().splitlines()[0]
         'Win ratio test'
         """
-        return "\n".join([csv_of([[self.title]]), *(part.as_csv() for part in self._parts())])
+        return "\n".join([csv_of([[self.title]]), *map(as_csv, self._parts())])
 
     def to_docx(self, path: Destination) -> None:
         """Write it as a Word document. This needs the extra "word".
@@ -145,10 +159,15 @@ class Summary(summary.Summary):
         >>> results = test.fit(load_veteran(), "trt")
         >>> results.summary().to_docx(io.BytesIO())
         """
-        word.write(self.title, self._header, self._parts(), path)
+        word.write(self.title, self._header, self._parts(), path, self._is_landscape)
 
-    def _parts(self) -> list[Table]:
+    def _parts(self) -> list[Any]:
         """The tables, and whatever was added with statsmodels' ``add_extra_txt``."""
-        if not self.extra_txt:
-            return self.tables
-        return [*self.tables, Table([["", line] for line in self.extra_txt.splitlines()])]
+        parts: list[Any] = list(self.tables if self._shown is None else self._shown)
+        if self.extra_txt:
+            parts.append(Table([["", line] for line in self.extra_txt.splitlines()]))
+        return [*parts, Text("footnote", self._footer)] if self._footer else parts
+
+
+def as_csv(block: Table | Text) -> str:
+    return block.as_csv() if isinstance(block, Table) else csv_of([[block.line]])

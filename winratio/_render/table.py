@@ -14,11 +14,13 @@ from typing import Any
 
 from statsmodels.iolib import table
 
-from winratio._base.wording import INDENT, one_line
+from winratio._base.wording import INDENT, one_line, with_true_minus
 from winratio._render import latex
 from winratio._render.blocks import WIDTH
 
 _GAP = 2
+# A figure this short, such as a count with its share, is wrapped last.
+_UNBROKEN = 12
 _LINES_IN_A_TABULAR = 40
 _PLAIN_NUMBER = re.compile(r"-([0-9][0-9,.]*(e[-+][0-9]+)?|inf)")
 
@@ -45,7 +47,7 @@ class Table(table.SimpleTable):
         for place, row in enumerate(self.lines):
             wrapped = [
                 # An em space is not in every encoding.
-                textwrap.wrap(cell.replace(INDENT, "  "), width, break_on_hyphens=False) or [""]
+                _wrapped(cell.replace(INDENT, "  "), width)
                 for cell, width in zip(row, widths, strict=True)
             ]
             for depth in range(max(map(len, wrapped))):
@@ -68,9 +70,9 @@ class Table(table.SimpleTable):
                 tag = "th" if k == 0 or (self.has_headers and place == 0) else "td"
                 align = "right" if self.is_numeric(k) else "left"
                 style = f"text-align: {align}; vertical-align: top; padding: 0.2em 0.6em"
-                if k == 0 and len(cell) <= 20:
+                if len(cell) <= 26 and not (self.has_headers and place == 0):
                     style += "; white-space: nowrap"
-                cells.append(f'<{tag} style="{style}">{html.escape(cell)}</{tag}>')
+                cells.append(f'<{tag} style="{style}">{html.escape(with_true_minus(cell))}</{tag}>')
             line = f"<tr>{''.join(cells)}</tr>"
             text.append(f"<thead>{line}</thead>" if self.has_headers and place == 0 else line)
         return "\n".join([*text, "</table>"])
@@ -116,24 +118,32 @@ class Table(table.SimpleTable):
     def as_csv(self, **_: Any) -> str:
         return csv_of([[self.title], *self.lines] if self.title else self.lines)
 
-    def shares_of_the_width(self) -> list[float]:
-        return [1000 * (width + _GAP) // (WIDTH + _GAP) / 1000 for width in self._widths()]
+    def shares_of_the_width(self, page: int = WIDTH) -> list[float]:
+        """`page` is the number of characters that fit across."""
+        return [1000 * (width + _GAP) // (page + _GAP) / 1000 for width in self._widths(page)]
 
     def is_numeric(self, column: int) -> bool:
         return self.has_headers and column > 0
 
-    def _widths(self) -> list[int]:
+    def _widths(self, page: int = WIDTH) -> list[int]:
         """Fill the page. If it is narrow, wrap headers first, then cells, and break words last."""
         lines = [[cell.replace(INDENT, "  ") for cell in row] for row in self.lines]
         columns = list(zip(*lines, strict=True))
         widths = [max(1, *map(len, column)) for column in columns]
         words = [max(map(len, " ".join(column).split() or " ")) for column in columns]
-        room = WIDTH - _GAP * (len(widths) - 1)
+        room = page - _GAP * (len(widths) - 1)
         body = [
             max(word, *map(len, column[self.has_headers :]), 0)
             for word, column in zip(words, columns, strict=True)
         ]
-        for least in (body, [16, *words[1:]], [7, *words[1:]], [1] * len(widths)):
+        figures = [min(each, _UNBROKEN) for each in body]
+        for least in (
+            body,
+            [20, *map(max, figures[1:], words[1:])],
+            [16, *words[1:]],
+            [7, *words[1:]],
+            [1] * len(widths),
+        ):
             while sum(widths) > room:
                 loose = [k for k, width in enumerate(widths) if width > least[k]]
                 if not loose:
@@ -158,3 +168,8 @@ def csv_of(rows: Sequence[Sequence[str]]) -> str:
         for row in rows
     )
     return text.getvalue()
+
+
+def _wrapped(cell: str, width: int) -> list[str]:
+    indent = "  " if cell.startswith("  ") and width > 4 else ""
+    return textwrap.wrap(cell, width, subsequent_indent=indent, break_on_hyphens=False) or [""]

@@ -14,13 +14,15 @@ from pathlib import Path
 from typing import IO, Any, TypeAlias
 
 from winratio._base.messages import shown
-from winratio._base.wording import one_line
+from winratio._base.wording import INDENT, one_line, with_true_minus
 from winratio._render.blocks import Figure, Text
 from winratio._render.table import Table
 
 # It fits both A4 and US Letter.
 INCHES = 6.5
-_MARGIN_INCHES = 0.18
+_LANDSCAPE_INCHES = 9.2
+_MARGIN_INCHES = 0.04
+_CHARACTERS_AN_INCH = 16.5
 _ROWS_ON_A_PAGE = 25
 # python-docx holds about 4 kB for each cell.
 MAX_CELLS = 3_000_000
@@ -40,12 +42,16 @@ Destination: TypeAlias = str | os.PathLike[str] | IO[bytes]
 
 
 def write(
-    title: str, header: str, blocks: Sequence[Table | Text | Figure], path: Destination
+    title: str,
+    header: str,
+    blocks: Sequence[Table | Text | Figure],
+    path: Destination,
+    landscape: bool,
 ) -> None:
     if not (isinstance(path, str | os.PathLike) or hasattr(path, "write")):
         raise TypeError(f"path must be a file's name or an open binary file, not {shown(path)}.")
     _check_size(blocks)
-    document = _new_document(one_line(title))
+    document = _new_document(one_line(title), landscape)
     _add_header_and_footer(document, header)
     for before, block in zip([None, *blocks], blocks, strict=False):
         if isinstance(block, Text):
@@ -58,7 +64,7 @@ def write(
                 heading = document.add_paragraph(style=_STYLES["caption"])
                 heading.add_run(block.title or "")
                 heading.paragraph_format.keep_with_next = True
-            _add_table(document, block)
+            _add_table(document, block, _LANDSCAPE_INCHES if landscape else INCHES)
     content = io.BytesIO()
     document.save(content)
     _save(content.getvalue(), path)
@@ -73,9 +79,10 @@ def _check_size(blocks: Sequence[Table | Text | Figure]) -> None:
         )
 
 
-def _new_document(title: str) -> Any:
+def _new_document(title: str, landscape: bool) -> Any:
     try:
         import docx
+        from docx.enum.section import WD_ORIENT
         from docx.shared import Inches
     except ImportError as error:
         raise ImportError(
@@ -87,7 +94,11 @@ def _new_document(title: str) -> Any:
     properties.title = title[:255]
     properties.author = properties.comments = properties.last_modified_by = ""
     properties.created = properties.modified = datetime.now(UTC)
-    document.sections[0].left_margin = document.sections[0].right_margin = Inches(0.85)
+    section = document.sections[0]
+    section.left_margin = section.right_margin = Inches(0.85)
+    if landscape:
+        section.orientation = WD_ORIENT.LANDSCAPE
+        section.page_width, section.page_height = section.page_height, section.page_width
     _set_styles(document.styles)
     document.add_paragraph(title, _STYLES["title"])
     return document
@@ -144,11 +155,11 @@ def _add_text(document: Any, block: Text) -> None:
     if block.kind:
         paragraph.paragraph_format.keep_with_next = block.kind == "Table"
     if not block.number:
-        paragraph.add_run(block.line)
+        paragraph.add_run(with_true_minus(block.line))
         return
     # A field numbers the caption, so that Word can renumber it and refer to it.
-    paragraph.add_run(f"{block.kind} ")
-    add_field(paragraph, f"SEQ {block.kind} \\* ARABIC", str(block.number))
+    paragraph.add_run(f"{block.kind} {block.series}")
+    add_field(paragraph, f"SEQ {block.kind}{block.series} \\* ARABIC", str(block.number))
     paragraph.add_run(f". {one_line(block.text)}")
 
 
@@ -161,14 +172,14 @@ def _add_figure(document: Any, figure: Figure) -> None:
     describe(picture, one_line(figure.description))
 
 
-def _add_table(document: Any, table: Table) -> None:
+def _add_table(document: Any, table: Table, inches: float) -> None:
     from docx.enum.text import WD_ALIGN_PARAGRAPH
     from docx.shared import Inches
 
     # A cell's margins take a fixed width, which a narrow column would otherwise lack.
-    shares = table.shares_of_the_width()
-    margins = min(_MARGIN_INCHES, INCHES / len(shares) / 2)
-    widths = [Inches(margins + (INCHES - margins * len(shares)) * share) for share in shares]
+    shares = table.shares_of_the_width(round(_CHARACTERS_AN_INCH * inches))
+    margins = min(_MARGIN_INCHES, inches / len(shares) / 2)
+    widths = [Inches(margins + (inches - margins * len(shares)) * share) for share in shares]
     made = document.add_table(rows=0, cols=len(widths))
     made.autofit = False
     style_id = document.styles[_STYLES["cell"]].style_id
@@ -185,9 +196,12 @@ def _add_table(document: Any, table: Table) -> None:
         for k, (cell, text) in enumerate(zip(row.cells, line, strict=True)):
             paragraph = cell.paragraphs[0]
             set_style(paragraph, style_id)
-            run = paragraph.add_run(text)
+            run = paragraph.add_run(with_true_minus(text))
             if is_header or (fits_a_page and not is_last):
                 paragraph.paragraph_format.keep_with_next = True
+            if text.startswith(INDENT):  # Its further lines are set in as far.
+                paragraph.paragraph_format.left_indent = Inches(0.125)
+                paragraph.paragraph_format.first_line_indent = Inches(-0.125)
             if are_numeric[k]:
                 paragraph.alignment = WD_ALIGN_PARAGRAPH.RIGHT
             if is_header:

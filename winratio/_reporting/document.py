@@ -5,17 +5,21 @@ import platform
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from importlib.metadata import version
+from operator import eq
 from typing import Any
 
+import numpy as np
+
 from winratio._base import sources
-from winratio._base.statements import Statement, in_words
+from winratio._base.messages import Caution
+from winratio._base.statements import Statement, for_reader, in_words
 from winratio._base.wording import one_line
 from winratio._data.checksum import Checksum
 from winratio._endpoints.base import HIERARCHY
 from winratio._fit.summaries.style import JournalStyle
 from winratio._render import latex
 from winratio._render.blocks import WIDTH, Figure, Role, Text
-from winratio._render.summary import Summary
+from winratio._render.summary import Summary, as_csv
 from winratio._render.table import Table, csv_of
 from winratio._version import __version__
 
@@ -39,14 +43,23 @@ _CSS = """
 .winratio .reference { font-size: 90%; margin: 0.3em 0; padding-left: 1.5em; text-indent: -1.5em }
 """
 _LIBRARIES = ["numpy", "scipy", "pandas", "scikit-learn", "statsmodels"]
+_WORDS_IN_A_PARAGRAPH = 110
+_MOST_WORDS = 140
 
 
 class Report(Summary):
     """A summary that has headings, paragraphs and figures between its `tables`."""
 
-    def __init__(self, title: str, blocks: Sequence[Block], header: str = "") -> None:
-        super().__init__(one_line(title), [block for block in blocks if isinstance(block, Table)])
-        self._blocks, self._header = list(blocks), one_line(header)
+    def __init__(
+        self,
+        title: str,
+        blocks: Sequence[Block],
+        tables: Sequence[Table],
+        header: str,
+        landscape: bool,
+    ) -> None:
+        super().__init__(one_line(title), tables)
+        self._blocks, self._header, self._is_landscape = list(blocks), one_line(header), landscape
 
     def as_text(self) -> str:
         parts = [self.title.center(WIDTH).rstrip(), *(block.as_text() for block in self._parts())]
@@ -70,10 +83,11 @@ class Report(Summary):
 
     def _printed_pages(self) -> str:
         """Every character of the header is escaped by its number, so that it stays text in CSS."""
+        turned = "@page { size: landscape } .winratio { max-width: 76em }\n" * self._is_landscape
         if not self._header:
-            return ""
+            return turned
         text = "".join(f"\\{ord(character):06x}" for character in self._header)
-        return (
+        return turned + (
             "@media print { .winratio { page: winratio } .winratio .header { display: none } }\n"
             f'@page winratio {{ @top-left {{ content: "{text}"; font: 8pt Arial }} @bottom-center '
             '{ content: "Page " counter(page) " of " counter(pages); font: 8pt Arial } }\n'
@@ -92,9 +106,7 @@ class Report(Summary):
 
     def as_csv(self) -> str:
         parts = [csv_of([[self._header], [self.title]] if self._header else [[self.title]])]
-        for block in self._parts():
-            if not isinstance(block, Figure):
-                parts.append(block.as_csv() if isinstance(block, Table) else csv_of([[block.line]]))
+        parts += [as_csv(block) for block in self._parts() if not isinstance(block, Figure)]
         return "\n".join(parts)
 
     def _parts(self) -> list[Any]:
@@ -102,89 +114,178 @@ class Report(Summary):
         return [*self._blocks, *(Text("paragraph", line) for line in added)]
 
 
-class Document:
-    """It numbers the tables and figures, and gathers the citations and the checksums."""
+class Section:
+    """The body or the appendix, each of which numbers its own tables."""
 
-    def __init__(self, style: JournalStyle, *, numbered: bool = True) -> None:
-        self.style, self.numbered = style, numbered
+    def __init__(self, series: str) -> None:
+        self.series = series
         self.blocks: list[Block] = []
-        # The heading under which parts are being added.
-        self.heading = ""
+        self.n_captions: Counter[str] = Counter()
+        self.sources: set[sources.Source] = set()
+
+
+class Document:
+    """It sends each table, note and statement to its reader, and gathers the checksums."""
+
+    def __init__(self, style: JournalStyle, *, numbered: bool, methods: bool) -> None:
+        self.style, self.numbered, self.has_methods = style, numbered, methods
+        self.body, self.appendix = Section(""), Section("A")
+        # The heading under which parts are being added, and the last one that the appendix has.
+        self.heading = self._heading_in_appendix = ""
+        # Programs index a report's tables, so the ones of later releases come after all others.
+        self.tables: list[Table] = []
+        self._later_tables: list[Table] = []
         # Where each test's methods stand, and what they were.
         self._methods: list[tuple[str, Sequence[Statement]]] = []
-        # How to refer to the place after the latest table, until any methods follow it.
-        self._after_the_table: str | None = None
-        self._n_captions: Counter[str] = Counter()
-        self._sources: set[sources.Source] = set()
+        # How to refer to the latest table of the body, until any methods follow it.
+        self._latest_table: str | None = None
         self._checksums: list[tuple[str, Checksum | None]] = []
 
-    def add_text(self, role: Role, text: str) -> None:
-        self.blocks.append(Text(role, text))
-        self.add_footnotes(())
+    def add_text(self, role: Role, text: str, *, is_detail: bool = False) -> None:
+        self._section(is_detail).blocks.append(Text(role, text))
+        self.add_footnotes((), is_detail=is_detail)
 
     def add_methods(self, of_the_test: Sequence[Statement], more: Sequence[Statement] = ()) -> None:
         """Write a test's methods once. Where its hierarchy comes again, write only what differs."""
-        place, self._after_the_table = self._after_the_table, None
-        hierarchy = next((each for each in of_the_test if each.topic == HIERARCHY), None)
+        place, self._latest_table = self._latest_table, None
         earlier = {
-            where: differences(of_the_test, methods)
+            where: methods
             for where, methods in self._methods
-            if hierarchy in methods
+            if _on(HIERARCHY, methods) == _on(HIERARCHY, of_the_test)
         }
-        start, stated = "Methods.", of_the_test
-        if earlier:
-            nearest = min(earlier, key=lambda where: len(earlier[where]))
-            stated = earlier[nearest]
-            start += f" They are those {nearest}{', except as follows' if stated else ''}."
+        nearest = min(
+            earlier, key=lambda key: len(differences(of_the_test, earlier[key])), default=None
+        )
+        stated = list(of_the_test)
+        if nearest is not None:
+            stated = self.compared_with(of_the_test, earlier[nearest], f"They are those {nearest}")
         # A heading that has two sets of methods can refer only to its first.
-        if stated and place is not None and place not in dict(self._methods):
+        is_new = nearest is None or earlier[nearest] != of_the_test
+        if is_new and place is not None and place not in dict(self._methods):
             self._methods.append((place, of_the_test))
-        self.add_statements(start, [*stated, *more])
+        self.add_statements("Methods.", [*stated, *more])
+
+    def compared_with(
+        self, own: Sequence[Statement], other: Sequence[Statement], start: str
+    ) -> list[Statement]:
+        """Return one sentence on what differs for the reader, and the details that differ."""
+        changes = differences(own, other)
+        known = [each for each in other if each.for_reader]
+        news = [each for each in changes if each.for_reader and each not in known]
+        absent = dict.fromkeys(each.topic for each in known if not _on(each.topic, own, True))
+        # A statement that is dropped from a topic leaves the others on it to show that.
+        shrunk = {each.topic for each in known if each not in own} - {each.topic for each in news}
+        news += [each for each in changes if each.for_reader and each.topic in shrunk]
+        details = [each for each in changes if not each.for_reader]
+        clauses = [_as_clause(each, known) for each in news]
+        clauses += [f"without {in_words(absent, 'or')}"] if absent else []
+        if details and not clauses:
+            clauses = [
+                f"with other details of {in_words(dict.fromkeys(each.topic for each in details))}"
+            ]
+        text = f"{start}, but {', and '.join(clauses)}." if clauses else f"{start}."
+        self.body.sources |= {
+            source for each in news for source in each.sources if self.has_methods
+        }
+        dropped = dict.fromkeys(each.topic for each in other if not _on(each.topic, own))
+        if dropped.keys() - absent:
+            details.append(
+                Statement("", f"What is said there of {in_words(dropped)} does not apply.")
+            )
+        return [
+            for_reader("", text),
+            *([Statement("", f"{start}, except as follows.")] * bool(details)),
+            *details,
+        ]
 
     def add_statements(self, start: str, statements: Sequence[Statement]) -> None:
-        self._sources |= {source for each in statements for source in each.sources}
-        self.add_text("paragraph", f"{start} {self.style.prose(statements)}")
+        """Write the reader's in the body and the rest in the appendix, in short paragraphs."""
+        for is_detail in (False, True) if self.has_methods else ():
+            own = [each for each in statements if each.for_reader != is_detail]
+            sentences = [self.style.prose([each]) for each in own if not each.table]
+            self._sources(is_detail).update(source for each in own for source in each.sources)
+            for k, text in enumerate(_paragraphs(sentences)):
+                self.add_text(
+                    "paragraph", text if k else f"{start} {text}".lstrip(), is_detail=is_detail
+                )
+            for header, *rows in dict.fromkeys(each.table for each in own if each.table):
+                (caption, *titles), *cells = (
+                    list(map(self.style.worded, row)) for row in (header, *rows)
+                )
+                self.add_table(caption, Table(cells, ["", *titles]), is_detail=True, is_later=True)
 
-    def add_table(self, caption: str, table: Table, footnotes: Iterable[str] = ()) -> None:
-        self.blocks += [*self._caption("Table", caption), table]
-        self._after_the_table = f"that follow Table {self._n_captions['Table']}"
-        if not self.numbered:
-            self._after_the_table = f"under '{self.heading}'" if self.heading else None
-        self.add_footnotes(footnotes)
+    def add_table(
+        self,
+        caption: str,
+        table: Table,
+        footnotes: Iterable[str] = (),
+        *,
+        is_detail: bool = False,
+        is_later: bool = False,
+    ) -> None:
+        section = self._section(is_detail)
+        section.blocks += [*self._caption(section, "Table", caption), table]
+        (self._later_tables if is_later else self.tables).append(table)
+        if not is_detail:
+            self._latest_table = f"that follow Table {section.n_captions['Table']}"
+            if not self.numbered:
+                self._latest_table = f"under '{self.heading}'" if self.heading else None
+        self.add_footnotes(footnotes, is_detail=is_detail)
 
-    def add_footnotes(self, texts: Iterable[str]) -> None:
+    def add_cautions(self, cautions: Sequence[Caution]) -> None:
+        for is_detail in (False, True):
+            own = [each.text for each in cautions if each.is_a_detail == is_detail]
+            self.add_footnotes(own, is_detail=is_detail)
+
+    def add_footnotes(self, texts: Iterable[str], *, is_detail: bool = False) -> None:
         """The figures that were written since the last ones may need their longer forms too."""
-        notes = list(map(self.style.note, dict.fromkeys(texts)))
+        notes = list(dict.fromkeys(map(self.style.note, texts)))
         longer = [f"{fixed} is {long}" for fixed, long in dict.fromkeys(self.style.hidden)]
         self.style.hidden.clear()
         if longer:
             notes.insert(0, f"With more decimals, {'; '.join(longer)}.")
-        self.blocks += [Text("footnote", text) for text in notes]
+        for text in notes:
+            self._section(is_detail).blocks.append(Text("footnote", text))
 
     def add_figure(self, text: str, figure: Figure) -> None:
-        caption = self._caption("Figure", text)
-        self.blocks += [figure._replace(number=self._n_captions["Figure"]), *caption]
+        caption = self._caption(self.body, "Figure", text)
+        self.body.blocks += [figure._replace(number=self.body.n_captions["Figure"]), *caption]
 
     def add_checksum(self, name: str, checksum: Checksum | None) -> None:
-        self._checksums.append(
-            (": ".join(filter(None, [self.heading, name])) or "The fit", checksum)
-        )
+        title = ": ".join(filter(None, [self.heading, name])) or "The fit"
+        self._checksums.append((title, checksum))
 
-    def finish(self, title: str, header: str) -> Report:
-        references = sorted(source.in_full() for source in self._sources)
-        if references:
-            self.add_text("heading", "References")
-            self.blocks += [Text("reference", reference) for reference in references]
-        self.add_text("heading", "Software and data")
+    def finish(self, title: str, header: str, *, appendix: bool, landscape: bool) -> Report:
+        self.heading = "Software and data"
         libraries = in_words(f"{name} {version(name)}" for name in _LIBRARIES)
-        self.add_text(
-            "paragraph",
+        software = (
             f"This report was written with winratio {__version__}, on Python "
-            f"{platform.python_version()} with {libraries}.",
+            f"{platform.python_version()} with {libraries}."
         )
+        self.add_text("paragraph", software, is_detail=True)
         if self._checksums:
             self._add_checksums()
-        return Report(title, self.blocks, header)
+        blocks, cited = self.body.blocks, self.body.sources
+        if appendix:
+            cited |= self.appendix.sources
+        if cited:
+            blocks.append(Text("heading", "References"))
+            blocks += [
+                Text("reference", each) for each in sorted(map(sources.Source.in_full, cited))
+            ]
+        if appendix:
+            blocks += [Text("heading", "Appendix"), *self.appendix.blocks]
+        return Report(title, blocks, [*self.tables, *self._later_tables], header, landscape)
+
+    def _section(self, is_detail: bool) -> Section:
+        """The appendix repeats a heading of the body once it has something to put under it."""
+        if is_detail and self.heading != self._heading_in_appendix:
+            self._heading_in_appendix = self.heading
+            self.appendix.blocks.append(Text("subheading", self.heading or "Other parts"))
+        return self.appendix if is_detail else self.body
+
+    def _sources(self, is_detail: bool) -> set[sources.Source]:
+        return (self.appendix if is_detail else self.body).sources
 
     def _add_checksums(self) -> None:
         rows = []
@@ -200,29 +301,53 @@ class Document:
             "checksums agree and their results do not, the programs differ."
         )
         table = Table(rows, ["Fit", "Columns", "Rows", "Version", "Checksum"])
-        self.add_table("The data that each fit read", table, [meaning])
+        self.add_table("The data that each fit read", table, [meaning], is_detail=True)
 
-    def _caption(self, kind: str, text: str) -> list[Text]:
+    def _caption(self, section: Section, kind: str, text: str) -> list[Text]:
         """With no number, a caption would only repeat its heading."""
-        self._n_captions[kind] += 1
+        section.n_captions[kind] += 1
         if self.numbered:
-            return [Text("caption", text, kind, self._n_captions[kind])]
+            return [Text("caption", text, kind, section.n_captions[kind], section.series)]
         return [] if text == self.heading else [Text("caption", text, kind)]
 
 
 def differences(own: Sequence[Statement], other: Sequence[Statement]) -> list[Statement]:
-    """Return what must be said of one analysis to a reader who knows the other."""
+    """Return all that one analysis states on each topic on which the other differs."""
+    return [each for each in own if _on(each.topic, own) != _on(each.topic, other)]
 
-    def on(topic: str, statements: Sequence[Statement]) -> list[Statement]:
-        return [each for each in statements if each.topic == topic]
 
-    found = [each for each in own if on(each.topic, own) != on(each.topic, other)]
-    absent = dict.fromkeys(each.topic for each in other if not on(each.topic, own))
-    if absent:
-        found.append(Statement("", f"What is said there of {in_words(absent)} does not apply."))
+def _on(topic: str, statements: Sequence[Statement], reader_only: bool = False) -> list[Statement]:
+    return [
+        each for each in statements if each.topic == topic and (each.for_reader or not reader_only)
+    ]
+
+
+def _as_clause(own: Statement, known: Sequence[Statement]) -> str:
+    """Say how a statement departs from the known ones. It starts with a common word, not a name."""
+    before = next((each.items for each in known if each.topic == own.topic and each.items), ())
+    new = [each for each in own.items if each not in before]
+    dropped = [each for each in before if each not in own.items]
+    if dropped and own.items == tuple(each for each in before if each in own.items):
+        return f"without {in_words(dropped, 'or')}"
+    if len(new) == 1 and len(own.items) == len(before) == 1 + sum(map(eq, own.items, before)):
+        return f"with {new[0]}"
+    return own.cited()[0].lower() + own.cited()[1:].removesuffix(".")
+
+
+def _paragraphs(sentences: Sequence[str]) -> list[str]:
+    """Share the sentences evenly between as few paragraphs as will do."""
+    n_words = sum(len(each.split()) for each in sentences)
+    wanted = n_words / max(-(-n_words // _WORDS_IN_A_PARAGRAPH), 1)
+    found: list[str] = []
+    for sentence in sentences:
+        so_far = len(found[-1].split()) if found else np.inf
+        if so_far >= wanted or so_far + len(sentence.split()) > _MOST_WORDS:
+            found.append(sentence)
+        else:
+            found[-1] += f" {sentence}"
     return found
 
 
 def software(checksum: Checksum | None) -> Statement:
     release = "" if checksum is None else f", version {checksum.version}"
-    return Statement("the software", f"The analysis uses the Python package winratio{release}.")
+    return for_reader("the software", f"The analysis uses the Python package winratio{release}.")

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from winratio._base.messages import warn
+from winratio._base.statements import ADVICE
 from winratio._base.wording import one_line
 from winratio._fit.summaries.style import JournalStyle
 from winratio._render.blocks import Figure
@@ -52,8 +53,8 @@ def add_figure(document: Document, figure: Any) -> None:
         warn(
             "shrunk-figure",
             f"A figure of {width:.0f} by {height:.0f} inches is shrunk to {scale:.0%} to fit the "
-            "page, which is too small to read. Split it into several, such as 35 rows of a forest "
-            "each.",
+            f"page, which is too small to read. {ADVICE}Split it into several, such as 35 rows of "
+            "a forest each.",
         )
     description = document.heading or "A figure"
     document.add_figure(document.heading, Figure(png, float(width * scale), description))

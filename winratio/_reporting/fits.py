@@ -13,7 +13,14 @@ from winratio._analyses.regression.analysis import RegressionAnalysis, model_in_
 from winratio._analyses.regression.estimator import REGRESSION_MEASURES, WinRegression
 from winratio._base import wording
 from winratio._base.messages import check_choice, counted, record, shown, texts_of
-from winratio._base.statements import Statement, all_named, in_words, named_arm, seed_statement
+from winratio._base.statements import (
+    Statement,
+    all_named,
+    for_reader,
+    in_words,
+    named_arm,
+    seed_statement,
+)
 from winratio._core.inference.normal import Inference
 from winratio._data.table import is_name
 from winratio._endpoints.base import Endpoint, as_tuple, hierarchy_of
@@ -24,7 +31,7 @@ from winratio._fit.estimators.base import Estimator
 from winratio._fit.plan import Plan
 from winratio._fit.results import tables
 from winratio._fit.results.draws import Resamples
-from winratio._fit.summaries import outcomes, sections
+from winratio._fit.summaries import outcomes
 from winratio._fit.summaries.arms_and_method import findings, within_strata
 from winratio._fit.summaries.methods import degrees_of_freedom, methods_of, methods_of_plan
 from winratio._fit.summaries.style import JournalStyle, nulls_of
@@ -34,6 +41,7 @@ from winratio._fit.summaries.two_arm import (
     causes_table,
     leaning_tiers,
     limits_of_the_tables,
+    unreliable_in_words,
     with_totals,
 )
 from winratio._fit.validity.checks import strata_heterogeneity_warning
@@ -66,14 +74,14 @@ def add_test(document: Document, analysis: Fit) -> None:
         [
             _note_on_the_estimates(plan, arms),
             *leaning_tiers(analysis, arms, _ALPHA, style),
-            *degrees_of_freedom(analysis),
-            *(document.style.worded(text) for text in findings(analysis) if text),
             *problems,
-            *texts_of(analysis.cautions, marked=True),
-            *limits_of_the_tables(analysis),
+            *unreliable_in_words(analysis),
         ],
     )
+    document.add_cautions(analysis.cautions)
     _add_for_a_clinician(document, analysis, arms)
+    details = [*degrees_of_freedom(analysis), *filter(None, findings(analysis))]
+    document.add_footnotes([*details, *limits_of_the_tables(analysis)], is_detail=True)
     _add_follow_up(document, analysis, sizes)
     _add_strata(document, analysis, arms)
     balance = balance_table(analysis)
@@ -85,20 +93,17 @@ def add_test(document: Document, analysis: Fit) -> None:
 
 
 def _pairs(analysis: Fit, sizes: list[str], style: JournalStyle) -> Table:
-    names = list(map(style.worded, analysis.hierarchy.titles))
     rows = []
-    for title, by_arm, counts, shares in zip(
-        [*sections.titles(names), "Total"],
-        [*outcomes.rows_by_tier(analysis), []],
-        *with_totals(analysis),
-        strict=True,
-    ):
+    by_tier = [*outcomes.statistics_by_tier(analysis), [["Total", "", ""]]]
+    for k, ((title, *by_arm), *others) in enumerate(by_tier):
+        counts, shares = (each[k] for each in with_totals(analysis))
         pairs = [
             f"{wording.count(n)} ({wording.percent(share)})"
             for n, share in zip(counts, shares, strict=True)
         ]
-        rows.append([title, *pairs, *(by_arm[0][1:] if by_arm else ["", ""])])
-        rows += [[style.worded(level), "", "", "", *cells] for level, *cells in by_arm[1:]]
+        number = f"{k + 1}. " if k < len(analysis.tier_names) else ""
+        rows.append([number + style.worded(title), *pairs, *by_arm])
+        rows += [[style.worded(label), "", "", "", *cells] for label, *cells in others]
     unit = f", n ({analysis.kind_of_shares} %)" if analysis.kind_of_shares else ""
     return Table(
         rows, ["Endpoint", *(f"{word}{unit}" for word in ("Wins", "Losses", "Ties")), *sizes]
@@ -113,12 +118,10 @@ def _notes_on_the_pairs(analysis: Fit, arms: list[str]) -> list[str]:
     ]
     if analysis.kind_of_shares:
         texts.append(
-            f"The counts are plain. The percentages are the {analysis.kind_of_shares} shares on "
-            "which the estimates rest, so a ratio of the counts is not the estimate."
+            f"The counts are plain, and the estimates rest on the {analysis.kind_of_shares} "
+            "percentages."
         )
-    if outcomes.are_imputed(analysis):
-        texts.append("Each arm's outcomes include imputed values.")
-    return texts
+    return texts + outcomes.notes_on_the_statistics(analysis)
 
 
 def _estimates(inferences: list[Inference], plan: Plan, style: JournalStyle) -> Table:
@@ -166,14 +169,16 @@ def _add_follow_up(document: Document, analysis: Fit, sizes: list[str]) -> None:
     rows = [[style.worded(title), *cells] for title, *cells in outcomes.follow_up(analysis)]
     if rows:
         note = "Follow-up is the time observed, which a death or a loss cuts short."
-        document.add_table("Each arm's follow-up", Table(rows, ["", *sizes]), [note])
+        document.add_table(
+            "Each arm's follow-up", Table(rows, ["", *sizes]), [note], is_detail=True
+        )
     causes = causes_table(analysis, list(map(style.worded, analysis.hierarchy.titles)))
     if causes is not None:
         note = (
             "A tie counts as missing if either patient lacks the value, and else as censored if "
             "either one's follow-up ended too soon, with no event. The shares are of all pairs."
         )
-        document.add_table("Why pairs go on from each endpoint", causes, [note])
+        document.add_table("Why pairs go on from each endpoint", causes, [note], is_detail=True)
 
 
 def _add_strata(document: Document, analysis: Fit, arms: list[str]) -> None:
@@ -182,9 +187,10 @@ def _add_strata(document: Document, analysis: Fit, arms: list[str]) -> None:
     if strata is None:
         return
     if len(strata) > MOST_STRATA_SHOWN:
-        document.add_footnotes([f"The {len(strata):,} strata are too many to be shown one by one."])
+        text = f"The {len(strata):,} strata are too many to be shown one by one."
+        document.add_footnotes([text], is_detail=True)
         return
-    notes = texts_of(cautions)
+    notes = texts_of(cautions, marked=True)
     q, df, pvalue = analysis.heterogeneity
     if df > 0:
         test = f"Cochran's Q = {q:.2f} on {df:,} df, {document.style.p_equals(pvalue)}"
@@ -194,7 +200,7 @@ def _add_strata(document: Document, analysis: Fit, arms: list[str]) -> None:
             *filter(None, [strata_heterogeneity_warning(analysis)]),
         ]
     table = estimates_table(strata.drop(columns="pvalue"), arms, document.style)
-    document.add_table("Estimates within the strata", table, notes)
+    document.add_table("Estimates within the strata", table, notes, is_detail=True)
 
 
 def add_regression(document: Document, found: RegressionAnalysis) -> None:
@@ -215,12 +221,11 @@ def add_regression(document: Document, found: RegressionAnalysis) -> None:
     document.add_table(
         f"Win regression (N = {found.n_patients:,})",
         Table(rows, ["Covariate", f"{name.capitalize()} ({wording.level(_ALPHA)})", "P value"]),
-        texts_of(found.cautions),
     )
-    imputation = found.imputed_tables.statements()
-    document.add_methods(
-        [*found.hierarchy.statements(), *found.model(), *imputation, software(found.checksum)]
-    )
+    document.add_cautions(found.cautions)
+    imputation = [*found.imputed_tables.for_reader(), *found.imputed_tables.statements()]
+    hierarchy = [found.hierarchy.for_reader(), *found.hierarchy.statements()]
+    document.add_methods([*hierarchy, *found.model(), *imputation, software(found.checksum)])
     document.add_checksum("", found.checksum)
 
 
@@ -261,8 +266,9 @@ def add_resamples(document: Document, results: Resamples) -> None:
                 f"From {counted(n_draws, 'bootstrap sample')}, the 95% percentile interval of the "
                 f"{plan.measure.name} is {interval}."
             )
-    document.add_statements(text, [seed_statement("the draws", results._seed)])
-    document.add_footnotes(texts_of(cautions))
+    document.add_text("paragraph", text)
+    document.add_cautions(cautions)
+    document.add_statements("", [seed_statement("the draws", results._seed)])
 
 
 def add_plan(document: Document, plan: TrialPlan) -> None:
@@ -283,12 +289,16 @@ def add_looks(document: Document, looks: Looks) -> None:
     document.add_text("paragraph", " ".join([monitoring.verdict(looks, style), *final]))
     for caption, table in monitoring.tables_of_tests(looks, style).items():
         document.add_table(caption, table)
-    document.add_footnotes([*looks.notes, *monitoring.explanations(looks)])
+    notes = [each for each in looks.notes if each not in looks.details]
+    document.add_footnotes([*notes, *monitoring.explanations(looks)])
+    document.add_footnotes(looks.details, is_detail=True)
     document.add_table(
         "What the rule says at each look", Table(monitoring.what_the_rule_says(looks))
     )
-    for caption, table in monitoring.tables_of_data(looks, arms, style).items():
-        document.add_table(caption, table)
+    of_data = monitoring.tables_of_data(looks, arms, style)
+    for k, (caption, table) in enumerate(of_data.items()):
+        # The latest look has the last two.
+        document.add_table(caption, table, is_detail=k < len(of_data) - 2)
 
     latest = looks.descriptions[-1] if looks.descriptions else None
     of_the_test = [*looks.methods, software(latest.checksum if latest else None)]
@@ -307,7 +317,7 @@ def add_methods_alone(document: Document, test: Any) -> None:
         steps += [name for name, _ in test.steps[:-1]]
         test = test[-1]
     text = f"The data first pass through the steps {in_words(steps or [''])} of a Pipeline."
-    before = [Statement("the data", text)] if steps else []
+    before = [for_reader("the data", text)] if steps else []
     own = _of_a_regression(test) if isinstance(test, WinRegression) else _of_two_arms(test)
     document.add_methods([*before, *own, software(None)])
 
@@ -316,7 +326,7 @@ def _of_two_arms(test: Any) -> list[Statement]:
     plan = replace(test._plan(weighted=False), endpoints=_endpoints(test.endpoints))
     arguments.check_plan(plan)
     arms = [
-        Statement("the arms", f"The {who} are those of {in_words(map(named_arm, labels))}.")
+        for_reader("the arms", f"The {who} are those of {in_words(map(named_arm, labels))}.")
         for who, given in (("treated", plan.treatment), ("controls", plan.control))
         if (labels := given if isinstance(given, list) else as_tuple(given))
     ]
@@ -328,7 +338,8 @@ def _of_a_regression(test: WinRegression) -> list[Statement]:
     covariates = arguments.read_names("covariates", test.covariates) or ["the arm"]
     strata = arguments.read_names("strata", test.strata)
     model = model_in_words(REGRESSION_MEASURES[test.measure], covariates, strata)
-    return [*hierarchy_of(_endpoints(test.endpoints)).statements(), *model]
+    hierarchy = hierarchy_of(_endpoints(test.endpoints))
+    return [hierarchy.for_reader(), *hierarchy.statements(), *model]
 
 
 def _endpoints(given: Any) -> tuple[Endpoint, ...]:

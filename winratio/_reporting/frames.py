@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from winratio._base.messages import warn
 from winratio._fit.summaries.style import JournalStyle
 from winratio._render.table import Table
 from winratio._reporting.document import Document
@@ -17,8 +18,8 @@ _COLUMNS_ON_A_PAGE = 7
 _SHIFTS = {"shift": "Shift for the treated", "control_shift": "Shift for the controls"}
 
 
-# Such as p, p_value, P-value, pval, padj, P>|z| and Pr(>|t|), once only the letters are left.
-_NAMED_AS_A_PVALUE = re.compile(r"\b([pq](val(ue)?s?|adj)?|pr [tzf]|pr chi\w*)\b")
+# Such as p_value, P-value, pval, padj, P>|z| and Pr(>|t|), once only letters and digits are left.
+_NAMED_AS_A_PVALUE = re.compile(r"\b([pq] ?(val(ue)?s?|adj)|pr? [tzf]|pr? chi\w*)\b")
 _ENDS = {"low", "high", "lower", "upper", "ci", "lcl", "ucl"}
 
 
@@ -111,12 +112,25 @@ def _cell(value: Any, place: str, is_whole: bool, style: JournalStyle) -> str:
     if isinstance(value, bool | np.bool_):
         return "yes" if value else "no"
     if isinstance(value, Real) and not isinstance(value, Integral):
-        number, words = float(value), re.findall(r"[a-z]+", place.lower())
+        number, words = float(value), re.findall(r"[a-z]+(?:\d+)?", place.lower())
         if _NAMED_AS_A_PVALUE.search(" ".join(words)) and 0 <= number <= 1:
             return style.pvalue(number)
+        if {"p", "q"} & set(words) and 0 <= number <= 1:
+            return _guessed_pvalue(number, style)
         if is_whole and np.isfinite(number):
             return f"{number:.0f}"
         return style.number(number, [0, 1] if _ENDS & set(words) else [0])
     if isinstance(value, pd.Timestamp):
         return str(value).removesuffix(" 00:00:00")
     return style.label(value) if isinstance(value, str) else str(value)
+
+
+def _guessed_pvalue(number: float, style: JournalStyle) -> str:
+    """A lone p or q may also be a proportion, which a bound in its place would hide."""
+    if not 0.001 <= number <= 0.999:
+        warn(
+            "guessed-pvalue",
+            "A column or row that is named p or q is printed as p-values, with <0.001 and >0.999. "
+            "If it holds p-values, call it 'p value'. If it does not, give it another name.",
+        )
+    return style.pvalue(number)

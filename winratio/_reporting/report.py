@@ -34,11 +34,15 @@ def report(
     extra_digits: bool = True,
     numbered: bool = True,
     header: str | None = None,
+    appendix: bool = True,
+    methods: bool = True,
+    landscape: bool = False,
 ) -> Summary:
     """Write results, tables and figures as one document, in the style of a journal.
 
-    Each fit comes with its warnings and a methods paragraph. The document ends with the works that
-    those cite, the versions of the software, and a checksum of the columns that each fit read.
+    The body is for a clinician or a referee. It has a paper's tables, what each warning found, and
+    the methods in brief. After the references, an appendix has what a second programmer needs: the
+    exact rules, further tables, the versions of the software, and a checksum of each fit's data.
 
     Parameters
     ----------
@@ -62,6 +66,12 @@ def report(
         With False, no table or figure is numbered, so that a heading may carry its own number.
     header : str, optional
         A line for the top of each page, such as the protocol and the population.
+    appendix : bool
+        With False, the appendix is left out.
+    methods : bool
+        With False, no methods or references are printed, for a table that must match a shell.
+    landscape : bool
+        Turn the pages, in Word and when a browser prints them.
 
     Returns
     -------
@@ -75,7 +85,8 @@ def report(
 
     Notes
     -----
-    Every warning and note of a fit stands under its table, so read them before you send it.
+    What each warning found stands under its table, and no option hides it. The advice on what to
+    do about it is in the warning itself and in the summary.
 
     Examples
     --------
@@ -92,12 +103,14 @@ def report(
         if not isinstance(text, str | None):
             raise TypeError(f"{argument} must be text, not {shown(text)}.")
     check_digits(digits)
-    check_flag("extra_digits", extra_digits)
-    check_flag("numbered", numbered)
+    flags = {"extra_digits": extra_digits, "numbered": numbered, "appendix": appendix}
+    for argument, flag in (flags | {"methods": methods, "landscape": landscape}).items():
+        check_flag(argument, flag)
     style = JournalStyle(_read_labels(labels), digits, _arms(parts), extra_digits)
-    document = Document(style, numbered=numbered)
+    document = Document(style, numbered=numbered, methods=methods)
     _add(document, parts, depth=0)
-    return document.finish("Statistical report" if title is None else title, header or "")
+    title = "Statistical report" if title is None else title
+    return document.finish(title, header or "", appendix=appendix, landscape=landscape)
 
 
 def _read_labels(labels: Any) -> dict[Any, str]:

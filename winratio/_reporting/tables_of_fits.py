@@ -3,15 +3,14 @@
 from collections.abc import Collection, Iterable
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from winratio._analyses import components
 from winratio._analyses.imputation.tipping_point import SHIFTS, conclusions, first_change
 from winratio._analyses.subgroups import row_in_words
 from winratio._base import wording
-from winratio._base.messages import by_name, once_each, texts_of
-from winratio._base.statements import in_words
+from winratio._base.messages import by_name, once_each
+from winratio._base.statements import for_reader, in_words
 from winratio._base.wording import INDENT
 from winratio._core.inference.measures import MEASURES
 from winratio._fit.refits.record import (
@@ -19,12 +18,14 @@ from winratio._fit.refits.record import (
     RecordedRow,
     RecordOfFits,
     arms_of,
+    as_estimated,
     level_of,
     read_record,
 )
 from winratio._fit.summaries.style import JournalStyle
 from winratio._render.table import Table
-from winratio._reporting.document import Document, differences, software
+from winratio._reporting import of_components
+from winratio._reporting.document import Document, software
 from winratio._reporting.frames import (
     add_any_table,
     cells_of,
@@ -51,7 +52,7 @@ _NOT_KEPT = "The warnings and notes, the sides of the tests and the methods are 
 def add_frame(document: Document, frame: pd.DataFrame) -> None:
     """Show any table, and what is known of the fits behind it."""
     check_size(frame)
-    record, frame = read_record(frame), with_plain_numbers(frame)
+    record, frame = read_record(frame), as_estimated(with_plain_numbers(frame))
     keys = [name for name in _LABELS_OF_ROWS if name in frame]
     labelled = frame.set_index(keys) if keys and frame.columns.is_unique else frame
     has_estimates = {"estimate", "low", "high"} <= set(frame.columns)
@@ -66,7 +67,9 @@ def add_frame(document: Document, frame: pd.DataFrame) -> None:
     estimates = _with_what_is_estimated(labelled, known) if has_estimates else None
     arms = arms_of(fits, document.style, ["Treatment", "Control"])
     if record and known and record.noun == components.NOUN:
-        add_components(document, frame, next(iter(known.values())).labels, arms)
+        of_components.add_components(
+            document, frame, next(iter(known.values())).labels, arms, record.more
+        )
     elif estimates is None:
         add_any_table(document, frame)
     else:
@@ -148,28 +151,30 @@ def _add_notes(
         is_all = len(one_sided) == len(rows) and not unknown
         which = "the effects" if is_all else _names(one_sided, document.style)
         texts.append(f"The P values of {which} are one-sided.")
-    of_rows = {row_in_words(label): row.cautions for label, row in rows.items()}
+    of_rows = {label: row.cautions for label, row in rows.items()}
     if record.noun == "shifts":  # A grid has too many rows to name.
         merged = once_each(list(of_rows.values()), record.noun)
     else:
         merged = by_name(of_rows, record.noun)
-    texts += texts_of([*merged, *record.cautions], marked=True)
     if unknown:
         texts.append(f"{_NOT_KEPT} {_names(unknown, document.style)}.")
     document.add_footnotes(texts)
+    document.add_cautions([*merged, *record.cautions])
 
 
 def _add_methods(document: Document, record: RecordOfFits, fits: list[RecordedFit]) -> None:
     first = fits[0]
     if not first.methods:
-        document.add_footnotes(["The methods are not recorded for this table."])
+        document.add_statements(
+            "", [for_reader("", "The methods are not recorded for this table.")]
+        )
         return
     primary = record.primary or first.methods
     document.add_methods([*primary, software(first.checksum)], record.statements)
     for fit in fits if record.noun == "analyses" else ():
-        changes = differences(fit.methods, primary)
-        start = "differs from those methods as follows" if changes else "has those methods"
-        document.add_statements(f"The row '{document.style.label(fit.name)}' {start}.", changes)
+        line = document.compared_with(fit.methods, primary, "As the primary analysis")
+        if fit.methods != primary:
+            document.add_statements(f"{document.style.label(fit.name)}:", line)
 
 
 def _names(labels: Iterable[Any], style: JournalStyle) -> str:
@@ -231,50 +236,3 @@ def _under_headings(rows: list[list[str]]) -> list[list[str]]:
         heading = column
         grouped.append([f"{INDENT}{level}" if level else column, *cells, ""])
     return grouped
-
-
-def add_components(
-    document: Document, frame: pd.DataFrame, labels: dict[str, Any], arms: list[str]
-) -> None:
-    """`labels` has the table's `measure`, `alpha` and `null`."""
-    concerned: dict[str, list[str]] = {}
-    for name, note in frame["note"].items() if "note" in frame else ():
-        concerned.setdefault(note, []).append(document.style.name(name))
-    notes = [f"{', '.join(names)}: {note}" for note, names in concerned.items() if note]
-    table = _components_table(frame, labels, document.style)
-    document.add_table(f"The components: {arms[0]} against {arms[1]}", table, notes)
-
-
-def _components_table(frame: pd.DataFrame, labels: dict[str, Any], style: JournalStyle) -> Table:
-    """Show the estimates that are still in a table from `components`."""
-    level, alpha = wording.level(labels["alpha"]), labels["alpha"]
-    titles = {
-        "contribution": f"Contribution to the win difference ({level})",
-        "alone": f"{labels['measure'].capitalize()}, alone ({level})",
-        "effect": f"Usual analysis ({level})",
-    }
-    nulls = {"contribution": [0], "alone": [labels["null"]], "effect": [0, 1]}
-    headers, rows = names_of_rows(frame.index.rename("Endpoint"), style)
-    rest = frame.drop(columns=["note", *labels], errors="ignore")
-    for name, title in titles.items():
-        triple = [name, f"{name}_low", f"{name}_high"]
-        if not set(triple) <= set(frame.columns):
-            continue
-        cells = [
-            "" if np.isnan(value) else style.estimate(value, low, high, nulls[name])
-            for value, low, high in frame[triple].to_numpy(float)
-        ]
-        if f"{name}_name" in frame:
-            kinds = frame[f"{name}_name"]
-            cells = [cell and f"{kind}: {cell}" for kind, cell in zip(kinds, cells, strict=True)]
-        columns = {title: cells}
-        if f"{name}_pvalue" in frame:
-            pvalues = frame[f"{name}_pvalue"]
-            columns["P value"] = ["" if np.isnan(p) else style.pvalue(p, [alpha]) for p in pvalues]
-        rest = rest.drop(columns=[*triple, f"{name}_name", f"{name}_pvalue"], errors="ignore")
-        headers += columns
-        rows = [[*row, *new] for row, *new in zip(rows, *columns.values(), strict=True)]
-    for name, values in rest.items():
-        headers.append(style.label(name))
-        rows = [[*row, cell] for row, cell in zip(rows, cells_of(values, style), strict=True)]
-    return Table(rows, headers)

@@ -24,6 +24,7 @@ from winratio._core.counting.patient_counts import PatientCounts
 from winratio._core.moments.pooling import WinCounts
 from winratio._core.tiers.kinds import with_missing
 from winratio._core.tiers.shared_follow_up import SharedFollowUp
+from winratio._data.status import opposite
 from winratio._endpoints.base import Criterion, Hierarchy, hierarchy_of
 from winratio._endpoints.custom import Custom
 from winratio._endpoints.outcomes.base import Outcome
@@ -223,6 +224,10 @@ def _outcome(profile: Any, state: State) -> Outcome:
     if profile.kind == "events":
         is_cause_specific = state["endpoint"].competing is not None
         return EventTimes(**known, **timing._asdict(), is_cause_specific=is_cause_specific)
+    if isinstance(endpoint, Binary):
+        worse, better = profile.levels
+        better = bool(better) if isinstance(worse, bool) and better in (0, 1) else better
+        known["levels"] = opposite(better) if worse is None else worse, better
     if profile.kind == "levels" or isinstance(endpoint, Ordinal):
         return OrderedLevels(**known, is_binary=isinstance(endpoint, Binary | Continuous))
     is_relative = getattr(endpoint, "relative", False)
@@ -369,7 +374,7 @@ def regression(state: State) -> State:
 
 def _with_cautions(state: State) -> State:
     """Up to format 4, a fit kept its warnings and its imputation's record as text."""
-    notes = [Caution("stored", text, "note", about=text) for text in state.pop("notes")]
+    notes = [Caution("stored", text, "note", text, for_reader=True) for text in state.pop("notes")]
     return state | {"recorded": tuple(notes), "imputation": _imputation(state.get("imputation"))}
 
 

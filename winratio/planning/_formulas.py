@@ -8,6 +8,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri, stdtrit
 
 from winratio._base.messages import check_count, check_probability, shown, warn
+from winratio._base.statements import unmarked
 from winratio._core.inference.measures import WIN_RATIO, Measure, check_value
 from winratio._fit.analysis import Analysis
 from winratio._fit.refits.correlation import influence_on_statistic
@@ -129,7 +130,7 @@ def sample_size_from_pilot(
     n_pilot = len(pilot.design.treated)
     check_probability("alpha", alpha)
     if inference.problem:
-        raise ValueError(f"The pilot gives no variance to plan with. {inference.problem}")
+        raise ValueError(f"The pilot gives no variance to plan with. {unmarked(inference.problem)}")
     argument, value = (
         ("the pilot's estimate", inference.estimate) if effect is None else ("effect", effect)
     )

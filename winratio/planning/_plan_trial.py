@@ -22,7 +22,7 @@ from winratio._base.messages import (
     warn,
 )
 from winratio._base.parallel import check_progress, progress_bar
-from winratio._base.statements import seed_of
+from winratio._base.statements import ADVICE, seed_of
 from winratio._base.types import Seed
 from winratio._core.group_sequential.boundaries import (
     MAX_LOOKS,
@@ -166,7 +166,7 @@ def plan_trial(
         n = sum(max(2, math.ceil(large.size * share)) for share in arms)
         _warn_of_the_size(large, n * min(arms))
         _rehearse(plain.test, scenario, n, rng)
-    notes = texts_of([*cautions, *of_the_plan])
+    notes = texts_of([*cautions, *of_the_plan], marked=True)
     return write_plan(scenario, plain, options, large, n, notes, seed_of(random_state))
 
 
@@ -186,7 +186,7 @@ def _check_the_scenario(scenario: Scenario) -> None:
         warn(
             "own-simulator",
             f"{type(scenario).__name__} overrides __call__, which plan_trial ignores: the size is "
-            "that of the plain Scenario. Use simulate_power for a simulator of your own.",
+            f"that of the plain Scenario. {ADVICE}Use simulate_power for a simulator of your own.",
         )
 
 
@@ -233,14 +233,14 @@ def _warn_of_the_size(large: LargeTrial, smaller_arm: float) -> None:
         warn(
             "small-plan",
             "This trial is too small for the normal curve, so its power may be off by several "
-            "points. Confirm the size with simulate_power(test, scenario, sizes).",
+            f"points. {ADVICE}Confirm the size with simulate_power(test, scenario, sizes).",
         )
     if large.size_error > 1.5 * WANTED_ERROR * large.size:
         warn(
             "uncertain-size",
             f"After {large.n_simulated:,} simulated patients the size is still uncertain by "
             f"{large.size_error / large.size:.1%}, as the effect is small or rests on rare events. "
-            "Allow for n_error, or average over several values of random_state.",
+            f"{ADVICE}Allow for n_error, or average over several values of random_state.",
         )
 
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from winratio._base.messages import note, shown, warn
+from winratio._base.statements import ADVICE
 from winratio._data.numbers import read_amount
 from winratio._data.parsing import answer_key
 from winratio._endpoints.base import Endpoint, columns_of
@@ -32,7 +33,7 @@ _NEARLY_CERTAIN = 7
 _TIMES_SHORTER = 200
 _TIMES_LONGER = 40
 _SHORTEST_TRIAL_IN_DAYS = 10
-_ONE_UNIT = "Give every time of the scenario and the test in one unit."
+_ONE_UNIT = f"{ADVICE}Give every time of the scenario and the test in one unit."
 
 
 def check_assumptions(plain: SimulatedTest, scenario: Scenario) -> None:
@@ -44,7 +45,7 @@ def check_assumptions(plain: SimulatedTest, scenario: Scenario) -> None:
         warn(
             "trial-in-days",
             f"The test counts in days, so the scenario does too, and its trial ends on day "
-            f"{scenario._end:g}. If its times are in years, multiply them by 365.",
+            f"{scenario._end:g}. {ADVICE}If its times are in years, multiply them by 365.",
         )
     _warn_of_dropout(scenario)
     for name, outcome in scenario.outcomes.items():
@@ -73,7 +74,8 @@ def _warn_of_dropout(scenario: Scenario) -> None:
             "most-drop-out",
             f"Most patients drop out ({1 - staying.mean():.0%}), as dropout={scenario.dropout:g} "
             f"is the risk within dropout_by={scenario.dropout_by:g}, and follow-up lasts up to "
-            f"{scenario._longest:g}. For a yearly risk with time in days, set dropout_by=365.",
+            f"{scenario._longest:g}. {ADVICE}For a yearly risk with time in days, set "
+            "dropout_by=365.",
         )
     _warn_if_too_long("dropout_by", scenario.dropout_by, "The scenario", scenario._longest)
 
@@ -85,9 +87,9 @@ def _warn_of_the_outcome(name: str, outcome: Outcome, scenario: Scenario) -> Non
         if hazard > _NEARLY_CERTAIN and longest > 10 * outcome.by:
             warn(
                 "certain-event",
-                f"{who} comes to nearly every patient, as risk={outcome.risk:g} is reached by="
-                f"{outcome.by:g}, and follow-up lasts up to {longest:g}. For a yearly risk with "
-                "time in days, set by=365.",
+                f"{who} comes to nearly every patient, as risk={outcome.risk:g} is reached "
+                f"by={outcome.by:g}, and follow-up lasts up to {longest:g}. {ADVICE}For a yearly "
+                "risk with time in days, set by=365.",
             )
         _warn_if_too_long("by", outcome.by, who, longest)
         if outcome.delay >= longest:
@@ -102,8 +104,8 @@ def _warn_of_the_outcome(name: str, outcome: Outcome, scenario: Scenario) -> Non
             warn(
                 "many-events",
                 f"{who} gives each patient about {mean:,.0f} events, as rate={outcome.rate:g} is "
-                "for one unit of time. For a yearly rate with time in days, set per=365. If so "
-                "many are meant, give the rate for a longer time, with per=.",
+                f"for one unit of time. {ADVICE}For a yearly rate with time in days, set per=365. "
+                "If so many are meant, give the rate for a longer time, with per=.",
             )
         _warn_if_too_long("per", outcome.per, who, longest)
     elif isinstance(outcome, Measurement):
@@ -176,13 +178,13 @@ def _say_that_they_disagree(name: str, outcome: Any, better: str, correlations: 
             remedy = (
                 "If its events are good, give it a rate_ratio above 1 and negative correlations"
             )
-            warn("direction", f"{found}. {remedy}; or else correct the test.", about=name)
+            warn("direction", f"{found}. {ADVICE}{remedy}; or else correct the test.", about=name)
     elif (correlations > 0).any():
         raise ValueError(
             f"{found}, which turns its correlation round. {remedy}, or correct the test."
         )
     elif correlations.any():
-        text = f"{found}, which turns its correlation round. {remedy}, and then a positive"
+        text = f"{found}, which turns its correlation round. {ADVICE}{remedy}, and then a positive"
         warn("direction", f"{text} correlation. The negative one makes up for it now.", about=name)
     elif outcome._benefit() > 0:
         text = (
@@ -194,7 +196,7 @@ def _say_that_they_disagree(name: str, outcome: Any, better: str, correlations: 
         (note if len(outcome.control) == 2 else warn)(
             "direction",
             f"{found}. Its chances are read as those of the values 0, 1 and so on, which makes its "
-            f"effect a benefit. {remedy}; and if a harm is meant, reverse both lists too.",
+            f"effect a benefit. {ADVICE}{remedy}; and if a harm is meant, reverse both lists too.",
             about=name,
         )
     else:

@@ -7,7 +7,15 @@ import pandas as pd
 
 from winratio._base import sources, wording
 from winratio._base.messages import counted
-from winratio._base.statements import Statement, in_words, named, named_arm, seed_statement
+from winratio._base.statements import (
+    ADVICE,
+    Statement,
+    for_reader,
+    in_words,
+    named,
+    named_arm,
+    seed_statement,
+)
 from winratio._base.wording import assumed
 from winratio._endpoints.base import Hierarchy
 from winratio._fit.plan import Plan
@@ -56,10 +64,10 @@ class Protocol:
             f"{self.n_simulated:,} simulated patients. Its Monte Carlo standard error is "
             f"{self.n_error:,.1f}."
         )
-        found = [Statement("the size", size), seed_statement("the size", self.seed)]
+        found = [for_reader("the size", size), seed_statement("the size", self.seed)]
         if len(self.looks) > 1:
             text = "The bounds follow from the spending functions."
-            found.append(Statement("the looks", text, self.cited))
+            found.append(for_reader("the looks", text, *self.cited))
         return found
 
     @property
@@ -68,9 +76,9 @@ class Protocol:
         return treated, self.n - treated
 
 
-def summarise_protocol(protocol: Protocol, expected_n: float) -> Summary:
+def summarise_protocol(protocol: Protocol, expected_n: float, full: bool) -> Summary:
     style, hierarchy = Style(), protocol.tiers_in_words
-    in_the_rules = hierarchy.statements()
+    in_the_rules = [hierarchy.for_reader(), *hierarchy.statements()]
     test = [each for each in methods_of_plan(protocol.plan, hierarchy) if each not in in_the_rules]
     tables = [
         Table([["Size:", paragraph(protocol, expected_n, style)], ["Test:", style.prose(test)]]),
@@ -79,7 +87,18 @@ def summarise_protocol(protocol: Protocol, expected_n: float) -> Summary:
         sections.rules(hierarchy),
         sections.notes([*notes_on_the_plan(protocol), style.prose(protocol.statements())]),
     ]
-    return Summary("Sample size", tables)
+    summary = Summary("Sample size", tables)
+    if full:
+        return summary
+    texts = [*protocol.notes, *_note_on_alpha(protocol)]
+    of_looks = tables[4:5] if len(protocol.looks) > 1 else []
+    shown = [
+        Table(tables[0].lines[:1]),
+        tables[1],
+        *of_looks,
+        sections.warnings(texts) if texts else None,
+    ]
+    return summary._shortened(shown, "the test, the expected numbers and the exact rules")
 
 
 def tables_of_the_plan(protocol: Protocol, style: Style) -> dict[str, Table]:
@@ -139,7 +158,7 @@ def _note_on_alpha(protocol: Protocol) -> list[str]:
         return []
     return [
         f"A one-sided {100 * alpha:.6g}% asks as little as a two-sided {200 * alpha:.6g}%. A "
-        "confirmatory trial usually tests one side at 2.5%, which is alpha=0.025."
+        f"confirmatory trial usually tests one side at 2.5%. {ADVICE}That is alpha=0.025."
     ]
 
 

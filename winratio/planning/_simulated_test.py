@@ -18,7 +18,7 @@ from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 
 from winratio._base.messages import listed, note, record, shown, warn
-from winratio._base.statements import in_words
+from winratio._base.statements import ADVICE, in_words
 from winratio._data.numbers import read_amount
 from winratio._data.parsing import DURATIONS, answer_key
 from winratio._data.table import is_name
@@ -131,7 +131,7 @@ def _warn_of_misspellings(
             warn(
                 "misspelt-outcome",
                 f"{argument} names {shown(name)}, which the scenario lacks, and so it is left out. "
-                f"If that is the scenario's {shown(unread[nearest])}, give both one name.",
+                f"{ADVICE}If that is the scenario's {shown(unread[nearest])}, give both one name.",
             )
 
 

@@ -20,6 +20,7 @@ from winratio._base.messages import (
     texts_of,
     warn,
 )
+from winratio._base.statements import ADVICE
 from winratio._base.types import Seed
 from winratio._fit.estimators.arguments import read_workers
 from winratio._fit.estimators.running import refit_each
@@ -144,8 +145,8 @@ def _warn_of_harm(significant: np.ndarray, n_trials: int, alpha: float) -> None:
         warn(
             "harm",
             f"The effect goes the wrong way: {n_harmful:,} of the {len(significant):,} significant "
-            "trials favour the control, so this is the power to show harm. Check the direction of "
-            "each effect and each endpoint. To count benefit alone, give the test "
+            f"trials favour the control, so this is the power to show harm. {ADVICE}Check the "
+            "direction of each effect and each endpoint. To count benefit alone, give the test "
             "alternative='greater', and halve alpha.",
         )
 

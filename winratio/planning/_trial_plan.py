@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from winratio._base.messages import check_count
+from winratio._base.messages import check_count, check_flag
 from winratio._core.group_sequential.boundaries import spending_in_words, spending_sources, spent_by
 from winratio._endpoints.base import hierarchy_of
 from winratio._render.summary import Summary
@@ -113,8 +113,13 @@ class TrialPlan:
         check_count("n", n, 2)
         return self._projection.power(n)
 
-    def summary(self) -> Summary:
-        """Return a paragraph and tables for the protocol.
+    def summary(self, *, full: bool = False) -> Summary:
+        """Return one screen with the size, the assumptions and the looks.
+
+        Parameters
+        ----------
+        full : bool
+            Print everything: also the test, the expected numbers, the exact rules and the notes.
 
         Returns
         -------
@@ -130,7 +135,8 @@ class TrialPlan:
         >>> plan.summary().title
         'Sample size'
         """
-        return summarise_protocol(self._protocol, self.expected_n)
+        check_flag("full", full)
+        return summarise_protocol(self._protocol, self.expected_n, full)
 
     def __repr__(self) -> str:
         found = self._protocol

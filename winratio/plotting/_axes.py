@@ -20,6 +20,8 @@ MEDIUM = "#E69F00"
 LIGHT = "#E8E8E8"
 BAND = "#C5D9EA"
 RULE = "#555555"
+# So many characters of small type fit across a panel.
+PANEL_CHARACTERS = 52
 PLAIN_TEXT: dict[str, Any] = {"parse_math": False, "usetex": False}
 
 

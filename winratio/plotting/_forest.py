@@ -14,7 +14,7 @@ from winratio._analyses.subgroups import ALL
 from winratio._base import wording
 from winratio._base.messages import check_probability
 from winratio._core.inference.measures import MEASURES, Measure
-from winratio._fit.refits.record import arms_in, arms_of, level_of, read_record
+from winratio._fit.refits.record import arms_in, arms_of, as_estimated, level_of, read_record
 from winratio._fit.results import tables
 from winratio._fit.results.estimate import Estimate
 from winratio._fit.summaries.style import JournalStyle, Style, style_of_a_figure
@@ -92,7 +92,10 @@ def plot_forest(
         columns = {_SIZES: [_sizes(row) for _, row in table.iterrows()]} | columns
     labels = [_axes.wrapped(label, 30) for label in table["label"]]
     width += 1.1 * (len(columns) - 1)
-    ax = _axes.axes_for(ax, width, 1.5 + len(labels) * _axes.row_height(labels, 0.3))
+    n_notes = table["footnote"].astype(bool).sum() if "footnote" in table else 0
+    ax = _axes.axes_for(
+        ax, width, 1.9 + 0.35 * n_notes + len(labels) * _axes.row_height(labels, 0.3)
+    )
     estimate, low, high = table[["estimate", "low", "high"]].to_numpy(float).T
     _refuse_other_rows(ax, labels)
     _axes.effect_axis(ax, "x", measure, [estimate, low, high])
@@ -119,6 +122,8 @@ def plot_forest(
     ax.set_xlabel(f"{measure.name.capitalize()}{scale}", labelpad=20, **_axes.PLAIN_TEXT)
     if measure.name in MEASURES:
         _label_the_sides(ax, measure, *_arms(estimates))
+    if n_notes:
+        _add_footnotes(ax, table)
     if not (are_separate or getattr(estimates, "index", table.index).name == "analysis"):
         # Its rows are levels, which a report must not give the labels of these arms.
         of_rows = table["of_column"] if "of_column" in table else [""] * len(table)
@@ -167,8 +172,32 @@ def _label_the_sides(ax: Axes, measure: Measure, right: str, left: str) -> None:
         "textcoords": "offset points",
     }
     style: dict[str, Any] = {"va": "top", "fontsize": "small", **place, **_axes.PLAIN_TEXT}
-    ax.annotate(f"\u2190 Favours {wording.one_line(left)}", xytext=(-4, -21), ha="right", **style)
-    ax.annotate(f"Favours {wording.one_line(right)} \u2192", xytext=(4, -21), ha="left", **style)
+    left, right = (_axes.wrapped(each, 24) for each in (left, right))
+    ax.annotate(f"\u2190 Favours {left}", xytext=(-4, -21), ha="right", **style)
+    ax.annotate(f"Favours {right} \u2192", xytext=(4, -21), ha="left", **style)
+    ax.xaxis.labelpad = 10 + 10 * max(len(each.splitlines()) for each in (left, right, " "))
+
+
+def _add_footnotes(ax: Axes, table: pd.DataFrame) -> None:
+    """Keep what a table of components says that its figures leave out."""
+    notes = [
+        _axes.wrapped(f"{label}: {note}", 100)
+        for label, note in zip(table["label"], table["footnote"], strict=True)
+        if isinstance(note, str) and note
+    ]
+    place: dict[str, Any] = {
+        "xycoords": "axes fraction",
+        "textcoords": "offset points",
+        "va": "top",
+    }
+    ax.annotate(
+        "\n".join(notes),
+        (0, 0),
+        (0, -42 - ax.xaxis.labelpad),
+        fontsize="x-small",
+        **place,
+        **_axes.PLAIN_TEXT,
+    )
 
 
 def _sizes(row: pd.Series) -> str:
@@ -219,10 +248,10 @@ def _read(estimates: Estimates, alpha: float) -> pd.DataFrame:
         )
     elif isinstance(estimates, pd.DataFrame) and "alone" in estimates:
         alone = {"alone": "estimate", "alone_low": "low", "alone_high": "high"}
-        estimates = estimates.rename(columns=alone).drop(columns="note", errors="ignore")
+        estimates = estimates.rename(columns=alone | {"note": "footnote"})
         estimates = estimates.set_index("endpoint") if "endpoint" in estimates else estimates
     _axes.check_columns(estimates, ["estimate", "low", "high"], "sensitivity() or subgroups()")
-    estimates = _as_before_saving(estimates)
+    estimates = as_estimated(_as_before_saving(estimates))
     return estimates.assign(label=_labels(estimates.index), role="")
 
 

@@ -8,8 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, cast
 import numpy as np
 
 from winratio._base import wording
-from winratio._base.statements import Statement
-from winratio._core.models.life_table import LifeTable
+from winratio._base.statements import Statement, for_reader
 from winratio._endpoints.outcomes.base import FIGURE, Outcome
 from winratio._endpoints.outcomes.times import Followed
 from winratio._fit.analysis import Fit
@@ -87,7 +86,7 @@ def plot_outcomes(results: Estimate, *, ax: Axes | Sequence[Axes] | None = None)
         panel.winratio_methods = [
             *methods,
             *terminal,
-            *(Statement(FIGURE, each) for each in _basis(fit)),
+            *(for_reader(FIGURE, each) for each in _basis(fit)),
         ]
     if ax is None and _basis(fit):
         panels[0].figure.supxlabel(_axes.wrapped(" ".join(_basis(fit)), 85), **_TEXT)
@@ -102,7 +101,7 @@ def _panels(given: Any, n_panels: int) -> np.ndarray:
         )
     if given is None:
         n_columns, n_rows = min(n_panels, 2), -(-n_panels // 2)
-        figure = _axes.new_figure(1 + 4 * n_columns, 4 * n_rows)
+        figure = _axes.new_figure(1 + 4 * n_columns, 4.4 * n_rows)
         figure.set_layout_engine("constrained", hspace=0.06, wspace=0.06)
         given = [figure.add_subplot(n_rows, n_columns, k + 1) for k in range(n_panels)]
     if np.size(given) != n_panels:
@@ -150,29 +149,20 @@ def _draw_curves(ax: Axes, arms: list[Arm]) -> list[Statement]:
     if curves[0].is_logarithmic:
         ax.set_xscale("log")
     if is_timed:
-        ax.set(xlim=(0, max(curve.x[-1] for curve in curves) or 1), ylim=(0, None))
-        _add_numbers_at_risk(ax, arms)
+        from winratio.plotting._at_risk import add_numbers_at_risk
+
+        # Panels that share an axis must all stay in view.
+        lines = [line for each in ax.get_shared_y_axes().get_siblings(ax) for line in each.lines]
+        top = max(np.max(line.get_ydata()) for line in lines)
+        ax.set(xlim=(0, max(curve.x[-1] for curve in curves) or 1), ylim=(0, 1.08 * top or 1))
+        ends = [(arm.name, cast(Followed, arm.outcome).ends.astype(float)) for arm in arms]
+        add_numbers_at_risk(ax, ends, arms[0].n_tables)
     else:
         ax.set_ylim(0, 102)
-    _add_legend(ax, loc="upper left" if is_timed else "best")
+    _add_legend(ax, 32, loc="upper left" if is_timed else "best")
     # One arm may have no death, and its curve is then the same by either method.
     of_both = _of_both(arms).curve(np.concatenate([arm.weights for arm in arms]))
     return [of_both.method] if of_both else []
-
-
-def _add_numbers_at_risk(ax: Axes, arms: list[Arm]) -> None:
-    ax.locator_params(axis="x", nbins=5)
-    ticks = np.array([tick for tick in ax.get_xticks() if 0 <= tick <= ax.get_xlim()[1]])
-    ax.set_xticks(ticks)
-    below = {"xycoords": ax.get_xaxis_transform(), "textcoords": "offset points", **_TEXT}
-    ax.annotate("Number at risk", (0, 0), (-20, -46), fontweight="bold", **below)
-    for arm, points in zip(arms, (-58, -83), strict=True):
-        ax.annotate(wording.one_line(arm.name), (0, 0), (-20, points), **below)
-        counts = (
-            LifeTable(ticks, cast(Followed, arm.outcome).ends.astype(float)).at_risk / arm.n_tables
-        )
-        for tick, count in zip(ticks, counts, strict=True):
-            ax.annotate(wording.count(count), (tick, 0), (0, points - 11), ha="center", **below)
 
 
 def _draw_levels(
@@ -188,24 +178,30 @@ def _draw_levels(
             100 * arm.weights @ (arm.outcome.values == level) / (arm.weights.sum() or 1)
             for arm in arms
         ]
-        name = _axes.wrapped(outcome.written(level) if outcome.levels else f"{level:.12g}", 20)
+        name = outcome.written(level) if outcome.levels else f"{level:.12g}"
         colour = colormaps["Blues"](depth)
-        bars = ax.barh([0, 1], shares, 0.7, left, color=colour, edgecolor="white", label=name)
+        bars = ax.barh([0, 1], shares, 0.5, left, color=colour, edgecolor="white", label=name)
         texts = [f"{share:.0f}" if share >= 5 else "" for share in shares]
         ax.bar_label(bars, texts, label_type="center", color="white" if depth > 0.55 else "black")
         left += shares
-    _axes.label_rows(ax, [arm.label.replace(" (n = ", "\n(n = ") for arm in arms])
-    ax.set(xlim=(0, 100), ylim=(1.5, -0.5), xlabel="Patients (%), from the worst level to the best")
-    _add_legend(ax, loc="upper left", bbox_to_anchor=(0, -0.17), ncols=3)
+    # Beside the bars, a long name would leave them no room.
+    _axes.label_rows(ax, ["", ""])
+    for row, arm in enumerate(arms):
+        name = _axes.wrapped(arm.name, _axes.PANEL_CHARACTERS - 12)
+        ax.text(0, row - 0.28, name + arm.label.removeprefix(arm.name), va="bottom", **_TEXT)
+    ax.set(xlim=(0, 100), ylim=(1.4, -0.7), xlabel="Patients (%), from the worst level to the best")
+    longest = max(len(str(each.get_label())) for each in ax.containers)
+    n_columns = int(np.clip(_axes.PANEL_CHARACTERS // (longest + 9), 1, 4))
+    _add_legend(ax, 44, loc="upper left", bbox_to_anchor=(0, -0.2), ncols=n_columns)
     for text in ax.legend_.get_texts():  # type: ignore[union-attr]
         text.winratio_column = column  # type: ignore[union-attr]
-    return [Statement(FIGURE, "The shares of levels are those of the patients who have one.")]
+    return [for_reader(FIGURE, "The shares of levels are those of the patients who have one.")]
 
 
-def _add_legend(ax: Axes, **place: Any) -> None:
+def _add_legend(ax: Axes, width: int, **place: Any) -> None:
     """Given its handles, a legend also shows a label that starts with an underscore."""
     handles: list[Any] = [*ax.lines, *ax.containers]
-    labels = [wording.one_line(str(each.get_label())) for each in handles]
+    labels = [_axes.wrapped(each.get_label(), width) for each in handles]
     legend = ax.legend(handles, labels, frameon=False, fontsize="small", **place)
     for text in legend.get_texts():
         text.update(_axes.PLAIN_TEXT)

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from winratio._base.messages import check_one_value, counted, listed, warn
+from winratio._base.statements import ADVICE
 from winratio._base.types import TableLike
 from winratio._data import decimals
 from winratio._data.labels import match_codes, read_labels
@@ -105,7 +106,7 @@ def _read_status(
         warn(
             "codes-as-alive",
             f"In {column.title}, {listed(labels.names[code] for code in others)} all count as "
-            "alive at the end of follow-up. If one is a death, name it with terminal=.",
+            f"alive at the end of follow-up. {ADVICE}If one is a death, name it with terminal=.",
         )
     return is_event, is_death
 
@@ -145,5 +146,5 @@ def _check_endings(
             "unclosed-follow-up",
             f"No row ends the follow-up of {counted(len(unclosed), 'patient')} "
             f"({listed(patients.names[code] for code in unclosed)}), so it ends at the last event. "
-            "Add a row for the last contact if it came later.",
+            f"{ADVICE}Add a row for the last contact if it came later.",
         )

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from winratio._base.messages import counted, listed, shown, warn
+from winratio._base.statements import ADVICE
 from winratio._base.types import TableLike
 from winratio._data import adam
 from winratio._data.input_checks import label_checks
@@ -273,8 +274,8 @@ def warn_of_doubled_rows(
         warn(
             "doubled-rows",
             f"{table.title} has {counted(len(repeats), 'row')} that repeat another record, first "
-            f"at {columns[0].row(int(repeats[0]))}. Each counts as an event. If a join doubled "
-            "them, remove them with drop_duplicates().",
+            f"at {columns[0].row(int(repeats[0]))}. Each counts as an event. {ADVICE}If a join "
+            "doubled them, remove them with drop_duplicates().",
         )
 
 

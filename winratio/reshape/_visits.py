@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from winratio._base.messages import check_choice, counted, listed, record, shown, warn
+from winratio._base.statements import ADVICE
 from winratio._base.types import TableLike
 from winratio._data import adam
 from winratio._data.clock import spread_lists
@@ -310,7 +311,7 @@ def warn_of_a_wrong_last_visit(
             "wrong-last-visit",
             f"The last visit by {visit.title} {reason}, in {counted(len(wrong), 'case')}; the "
             f"first is visit {shown(visit.series.iloc[at])}, at {visit.row(at)}. It fills the "
-            "column _last. Drop those records, or name their date or day as time=.",
+            f"column _last. {ADVICE}Drop those records, or name their date or day as time=.",
         )
 
 
@@ -321,8 +322,8 @@ def warn_of_summary_rows(table: Table, visit: Column, is_kept: np.ndarray) -> No
         warn(
             "summary-rows",
             f"The visit {shown(visit.series.iloc[at])} in {visit.title}, first at {visit.row(at)}, "
-            "seems to repeat or sum up other visits, which then count twice in summary=. If so, "
-            "drop its records.",
+            "seems to repeat or sum up other visits, which then count twice in summary=. "
+            f"{ADVICE}If so, drop its records.",
         )
 
 

@@ -56,10 +56,12 @@ def test_the_summary_and_the_report_count_the_draws_by_arm_strategy_and_reason()
     options = {"reason": "why", "strategy": WHY, "reference": 0, "ignore_after": "rescue"}
     results = WinRatioTest(["v3"]).fit(impute(data, VISITS, **MODEL, **options, at=DAYS), "arm")
     adverse = 2 * data[data["why"] == "Adverse event"].groupby("arm").size()
+    controls, treated = words(results).split("In arm 0 they are")[1].split("In arm 1 they are")
+    assert f"{adverse[0]} under missing at random (why = Adverse event)" in controls
+    assert f"{adverse[1]} under jump to reference (why = Adverse event)" in treated
+    by_reason = report(results).tables[-1].lines
+    assert ["arm 1", "Adverse event", "jump to reference", str(adverse[1])] in by_reason
     for text in (words(results), " ".join(report(results).as_text().split())):
-        controls, treated = text.split("In 0 they are")[1].split("In 1 they are")
-        assert f"{adverse[0]} under missing at random (why = Adverse event)" in controls
-        assert f"{adverse[1]} under jump to reference (why = Adverse event)" in treated
         assert f"{2 * data['rescue'].count()} of those drawn had been observed" in text
 
 
@@ -76,7 +78,7 @@ def test_a_shift_is_that_of_the_tipping_point_and_reaches_what_was_set_aside(dec
     test = WinRatioTest(["v3"])
     table = tipping_point(test, data, "arm", plain, columns="v3", shifts=[-5.5])
     assert table["low"].item() == test.fit(shifted, "arm").conf_int().low
-    assert "shifted by -5.5 in 1" in words(test.fit(shifted, "arm"))
+    assert "shifted by -5.5 in arm 1" in words(test.fit(shifted, "arm"))
     assert "changed after" not in words(test.fit(shifted, "arm"))
 
 

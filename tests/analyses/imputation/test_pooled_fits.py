@@ -93,7 +93,12 @@ def test_the_summary_says_how_the_values_were_imputed(trial):
     effects = np.log([TEST.fit(table, "arm").estimate for table in tables])
     assert results.monte_carlo_error == pytest.approx(effects.std(ddof=1) / 2)
     n_missing = trial["score"].isna().groupby(trial["arm"]).sum()
-    for phrase in ("linear regression", "missing at random", f"{n_missing[1]} in 1", "Monte Carlo"):
+    for phrase in (
+        "linear regression",
+        "missing at random",
+        f"{n_missing[1]} in arm 1",
+        "Monte Carlo",
+    ):
         assert phrase in words(results)
     assert "observed" not in words(results).lower()
     with pytest.warns(WinRatioWarning, match="non-inferiority"):

@@ -72,7 +72,7 @@ def test_a_skewed_score_keeps_its_ranks(shape):
     assert tables[0]["score"].isin(data["score"].dropna()).all()
     expected = TEST.fit(data.assign(score=whole), "arm").estimate
     assert TEST.fit(tables, "arm").estimate == pytest.approx(expected, rel=0.025)
-    assert "normal scores" in " ".join(str(TEST.fit(tables, "arm").summary()).split())
+    assert "normal scores" in " ".join(str(TEST.fit(tables, "arm").summary(full=True)).split())
 
 
 def test_normal_residuals_keep_the_linear_model_beside_a_skewed_baseline():

@@ -79,7 +79,7 @@ def test_they_are_buysetests_neutral_and_uninformative_pairs(colon, horizon, equ
     endpoints = [w.TimeToEvent(f"{e}_time", e, horizon=horizon) for e in ("death", "recurrence")]
     results = w.WinRatioTest(endpoints, treatment="Lev+5FU", control="Obs").fit(colon, "arm")
     assert results.tiers[CAUSES].T.to_numpy().tolist() == [equal, censored, [0, 0]]
-    for text in (str(results.summary()), w.report(results).as_text()):
+    for text in (str(results.summary(full=True)), w.report(results).as_text()):
         assert f"{censored[1]:,} ({censored[1] / results.n_pairs:.1%})" in text
 
 
@@ -103,7 +103,7 @@ def test_each_arm_has_its_losses_and_its_median_follow_up():
     results = w.WinRatioTest(ENDPOINTS[:1]).fit(data, "arm")
     treated = data[data["arm"] == 1]
     n_lost, median = len(treated.query("e == 0 and t < 8")), treated["t"].clip(upper=8).median()
-    for table in (results.summary().tables[3], w.report(results).tables[2]):
+    for table in (results.summary(full=True).tables[3], w.report(results).tables[2]):
         *_, follow_up, _, _, lost = table.lines
         assert follow_up[1] == f"{median:g}"
         assert lost[:2] == ["Lost before the horizon, on t", f"{n_lost} patients ({n_lost:.1f}%)"]

@@ -33,12 +33,12 @@ def labelled(label):
     test = WinDifferenceTest(
         [Continuous("x", name=label)], treatment=label, strata="site", transform=True
     )
-    return test.fit(data, "arm").summary()
+    return test.fit(data, "arm").summary(full=True)
 
 
 def test_the_colon_trial(colon, colon_test):
     results = colon_test.fit(colon, "arm")
-    assert isinstance(results.summary(), Summary)
+    assert isinstance(results.summary(full=True), Summary)
     for phrase in (
         "Lev+5FU (304 patients)",
         "1.468 (95% CI 1.169 to 1.844), which favours the treatment arm (Lev+5FU)",
@@ -83,7 +83,7 @@ def test_long_names_and_large_counts_fit_80_columns_whole():
     results = WinRatioTest(
         [Continuous("x", name="n" * 150)], treatment="T" * 200, strata="site"
     ).fit(data, "arm")
-    text = results.summary().as_text()
+    text = results.summary(full=True).as_text()
     assert max(map(len, text.splitlines())) <= 80
     assert all(f"{wins:,}" in text for wins in (results.wins, *results.strata["wins"]))
 
@@ -174,7 +174,7 @@ def test_the_words_follow_the_evidence(colon, colon_test, options, alpha, phrase
 def test_the_percentages_add_up_to_the_estimate(options, phrases):
     data = make(0, 300).query("arm == 1 or site == 0 or b > 0")
     results = WinDifferenceTest(ENDPOINTS, **options).fit(data, "arm")
-    summary = results.summary()
+    summary = results.summary(full=True)
     *tiers, total = ([float(cell[:-1]) for cell in row[1:3]] for row in summary.tables[2].data[1:])
     assert np.sum(tiers, axis=0) == pytest.approx(total, abs=0.151)
     assert total[0] - total[1] == pytest.approx(100 * results.estimate, abs=0.101)
@@ -198,7 +198,7 @@ def test_each_arm_is_described_within_a_page(colon, colon_test):
     colon_test.endpoints += [Continuous("nodes", margin=np.log(4 / 3)), "differentiation", "nodes"]
     data = colon[colon["arm"] != "Lev"].assign(arm=colon["arm"] != "Obs")
     results = colon_test.set_params(treatment=None, control=None).fit(data, "arm")
-    own, rows = data[data["arm"]], results.summary().tables[3].data
+    own, rows = data[data["arm"]], results.summary(full=True).tables[3].data
     low, median, high = own["nodes"].quantile([0.25, 0.5, 0.75])
     assert rows[1][1] == f"{own['death'].sum()} events ({own['death'].mean():.1%})"
     mean = f"mean {own['nodes'].mean():.2f} (SD {own['nodes'].std():.2f})"
@@ -214,4 +214,4 @@ def test_each_arm_is_described_within_a_page(colon, colon_test):
     ]
     for phrase in ("arm = True (304", "0.2877 (rounded)", "nodes (rule 2)", winratio.__version__):
         assert phrase in words(results)
-    assert len(str(results.summary()).splitlines()) < 85
+    assert len(str(results.summary()).splitlines()) <= 36

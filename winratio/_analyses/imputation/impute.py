@@ -28,7 +28,7 @@ from winratio._analyses.imputation.strategies import (
     read_strategies,
 )
 from winratio._base.messages import check_count, check_number, listed, read_seed, shown, warn
-from winratio._base.statements import seed_of
+from winratio._base.statements import ADVICE, seed_of
 from winratio._base.types import Names, Seed, TableLike
 from winratio._data.covariates import Covariates
 from winratio._data.input_checks import label_checks
@@ -193,6 +193,7 @@ def impute(
         _described(score, lacks_it[rows], arms, normal is not None)._replace(
             day=None if schedule.days is None else schedule.days[k],
             n_set_aside=int(schedule.is_set_aside[k].sum()),
+            n_due=int((~schedule.is_exempt[k]).sum()),
         )
         for k, score, lacks_it, normal in zip(order, scores, is_drawn, data.normal, strict=True)
     ]
@@ -350,6 +351,6 @@ def _warn_of_impossible_draws(score: Score, share: float) -> None:
         warn(
             "impossible-draws",
             f"The values in {score.column.title} are {usual_range}, but {share:.0%} of the draws "
-            "are outside that range. Give its floor and ceiling as bounds=, with None for an open "
-            "side.",
+            f"are outside that range. {ADVICE}Give its floor and ceiling as bounds=, with None for "
+            "an open side.",
         )

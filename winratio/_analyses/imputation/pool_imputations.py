@@ -9,6 +9,7 @@ import numpy as np
 from winratio._analyses.regression.analysis import pool_regressions
 from winratio._analyses.regression.results import RegressionResults
 from winratio._base.messages import warn
+from winratio._base.statements import ADVICE
 from winratio._data.parsing import label_key
 from winratio._fit.analysis import Analysis
 from winratio._fit.pooling.pooled_analysis import check_same_analysis, pool_analyses
@@ -103,6 +104,6 @@ def _warn_of_other_patients(one: Analysis, other: Analysis) -> None:
         warn(
             "other-patients",
             "The first two results do not seem to be of the same patients, in the same order. "
-            "Rubin's rules are for imputations of one trial. To pool different trials, fit them in "
-            "one table, with each as a stratum.",
+            f"Rubin's rules are for imputations of one trial. {ADVICE}To pool different trials, "
+            "fit them in one table, with each as a stratum.",
         )

@@ -13,6 +13,7 @@ import pandas as pd
 
 from winratio._analyses.imputation.scores import Score
 from winratio._base.messages import counted, listed, shown, warn
+from winratio._base.statements import ADVICE
 from winratio._data.clock import Clock
 from winratio._data.dates import is_date_text
 from winratio._data.input_checks.outcome_checks import SOUNDS_LIKE_CENSORING
@@ -125,7 +126,7 @@ def _has_happened(column: Column) -> np.ndarray:
             warn(
                 "unless-the-living",
                 f"unless={name} exempts the patients who have 1, but in a censoring or survival "
-                f"flag those are the living. If so, use a column made by X[{name}] == 0.",
+                f"flag those are the living. {ADVICE}If so, use a column made by X[{name}] == 0.",
             )
         are_numbers = not any(isinstance(each, bool | str) for each in labels.names)
         if not (are_numbers and 0 in labels.keys and labels.missing.any()):
@@ -135,8 +136,8 @@ def _has_happened(column: Column) -> np.ndarray:
         warn(
             "unless-as-flag",
             f"unless={name} holds only 0, 1 and blanks, and is read as a flag, so only 1 exempts. "
-            f"If it is the day of death, use a column made by X[{name}].notna(). If it is a flag, "
-            f"fill its blanks with {filling_blanks(column, 0)}.",
+            f"{ADVICE}If it is the day of death, use a column made by X[{name}].notna(). If it is "
+            f"a flag, fill its blanks with {filling_blanks(column, 0)}.",
         )
         return labels.among([1])
 
@@ -174,7 +175,7 @@ def _warn_of_later_deaths(
                 f"unless ({listed(unless)}) exempts {counted(has_value.sum(), 'patient')} who have "
                 f"a value in {score.column.title}, and so were alive at that visit. Of the "
                 f"{(~has_value).sum():,} exempt with no value, those who died after the visit stay "
-                f"blank too. {_USE_AT}",
+                f"blank too. {ADVICE}{_USE_AT}",
             )
             return
 
@@ -209,6 +210,6 @@ def _warn_of_another_unit(day: float, ends: np.ndarray, score: Score) -> None:
         return
     warn(
         "unit-of-at",
-        f"at gives {score.column.title} the time {day:g}, but {found} there. Check that at is in "
-        "the unit of unless, which for dates is the day.",
+        f"at gives {score.column.title} the time {day:g}, but {found} there. {ADVICE}Check that at "
+        "is in the unit of unless, which for dates is the day.",
     )

@@ -15,7 +15,7 @@ from sklearn.pipeline import Pipeline
 from winratio._analyses.imputation.scores import Bounds, read_bounds
 from winratio._analyses.imputation.shifts import ImputedScore, read_imputed_scores
 from winratio._base.messages import Caution, check_probability, listed, record, send
-from winratio._base.statements import Statement, all_named, in_words, named
+from winratio._base.statements import Statement, all_named, for_reader, in_words, named
 from winratio._base.types import TableLike, VectorLike
 from winratio._data.table import Table, is_name, read_table
 from winratio._endpoints.timed import columns_with_origins
@@ -185,7 +185,7 @@ def _stated(scores: Mapping[Hashable, ImputedScore], knows_bounds: bool) -> list
             "The tables do not record the floor and the ceiling of their imputation, so only one "
             "that the observed values show is kept."
         )
-    return [Statement("shifts", " ".join(texts))]
+    return [for_reader("shifts", " ".join(texts))]
 
 
 def conclusions(table: pd.DataFrame) -> np.ndarray:

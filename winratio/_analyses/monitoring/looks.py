@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from winratio._base import sources
+from winratio._base import sources, wording
 from winratio._base.caching import PickledWithoutCache, cached_property
 from winratio._base.statements import Statement
 from winratio._core.group_sequential.boundaries import (
@@ -39,19 +39,24 @@ class LookData(NamedTuple):
 
 def describe(analysis: Fit) -> LookData:
     # The report needs statsmodels, which is slow to load.
-    from winratio._base import wording
     from winratio._fit.summaries import outcomes
 
     n_treated, n_controls, _ = analysis.sizes
     by_arm = [["Patients", wording.count(n_treated), wording.count(n_controls)]]
     by_arm += outcomes.follow_up(analysis)
     by_arm += outcomes.rows(analysis)
+    kind = analysis.kind_of_shares
+    notes = (
+        [f"A look's counts are plain, and so are their shares. Its estimate is {kind}."]
+        if kind
+        else []
+    )
     return LookData(
         by_arm,
         analysis.tier_names,
         analysis.tier_totals,
         analysis.checksum(),
-        outcomes.notes(analysis),
+        notes,
     )
 
 
@@ -76,6 +81,8 @@ class Looks(PickledWithoutCache):
     method: str
     spending: str
     notes: tuple[str, ...]
+    # Those of the notes that are only for the second programmer.
+    details: tuple[str, ...] = ()
     # Those of the test at the latest look, and the sources of the boundaries.
     methods: tuple[Statement, ...] = ()
     cited: tuple[sources.Source, ...] = ()

@@ -13,6 +13,7 @@ from sklearn.base import clone
 from winratio._analyses.monitoring.looks import Looks, describe
 from winratio._analyses.monitoring.results import InterimResults
 from winratio._base.messages import check_flag, counted, listed, record, shown, texts_of, warn
+from winratio._base.statements import ADVICE, Statement, for_reader, in_words
 from winratio._base.types import TableLike, TablesLike, VectorLike
 from winratio._core.group_sequential import boundaries
 from winratio._core.group_sequential.boundaries import (
@@ -28,6 +29,7 @@ from winratio._core.inference.measures import WIN_RATIO
 from winratio._data.strata import Key, key_columns, read_identifiers
 from winratio._data.table import is_name, read_table
 from winratio._endpoints.base import columns_of
+from winratio._fit.analysis import Fit
 from winratio._fit.estimators.running import CautionsOfFits, naming
 from winratio._fit.pooling.pooled_analysis import warn_if_alike
 from winratio._fit.pooling.table_lists import first_table
@@ -148,16 +150,28 @@ def monitor(
         spent=spent,
         arms=arms_and_method.arms(latest),
         method=arms_and_method.method(latest.plan),
-        methods=tuple(methods_of(latest)),
+        methods=_methods(names, [fit.analysis for fit in fits]),
         cited=spending_sources(spending),
         spending=spending_in_words(spending),
-        notes=tuple(texts_of(cautions)),
+        notes=tuple(texts_of(cautions, marked=True)),
+        details=tuple(texts_of((each for each in cautions if each.is_a_detail), marked=True)),
         descriptions=tuple(describe(fit.analysis) for fit in fits),
         futility=futility_bounds,
         arm_name=latest.arm_name,
         stopped=bool(stopped),
     )
     return InterimResults(found)
+
+
+def _methods(names: list[Any], fits: list[Fit]) -> tuple[Statement, ...]:
+    """They are those of the latest look, though the looks may differ in being imputed."""
+    imputed = [k for k, fit in enumerate(fits) if fit.imputed_tables.for_reader()]
+    if len(imputed) in (0, len(fits)):
+        return tuple(methods_of(fits[-1]))
+    looks = [f"{k + 1} ({name})" for k, name in enumerate(names)]
+    as_observed = in_words(look for k, look in enumerate(looks) if k not in imputed)
+    text = f"Look {as_observed} is as observed, with no imputation."
+    return *methods_of(fits[imputed[-1]]), for_reader("the looks", text)
 
 
 def _read_fractions(looks: Mapping[Any, TablesLike], fractions: Sequence[float]) -> np.ndarray:
@@ -205,7 +219,8 @@ def _warn_if_the_bounds_meet(interim: list[Any], futility: np.ndarray, bounds: n
         warn(
             "bounds-meet",
             f"At the looks {listed(meeting)} the futility bound is not under the efficacy bound, "
-            "so the trial could not go on. Check that futility lists values of the statistic.",
+            f"so the trial could not go on. {ADVICE}Check that futility lists values of the "
+            "statistic.",
         )
 
 
@@ -222,8 +237,8 @@ def _warn_of_the_information(
             "unlike-fractions",
             f"The look {shown(names[k])} has {observed[k]:.0%} of the information of "
             f"{shown(names[-1])}, and fractions planned {planned[k]:.0%}. The type I error holds, "
-            "but alpha is not spent as the protocol meant, and the conditional power is off. Check "
-            "the fractions, and the order and the dates of the looks.",
+            "but alpha is not spent as the protocol meant, and the conditional power is off. "
+            f"{ADVICE}Check the fractions, and the order and the dates of the looks.",
         )
 
 
@@ -252,7 +267,8 @@ def _solve(
         warn(
             "untested-looks",
             f"The looks {listed(untested)} have no statistic, so they cannot cross, and their "
-            "alpha is left to the next. method='permutation' can test a look with no losses.",
+            f"alpha is left to the next. {ADVICE}method='permutation' can test a look with no "
+            "losses.",
             undefined=True,
         )
     if not tested:
@@ -265,7 +281,7 @@ def _solve(
         warn(
             "repeated-looks",
             f"The looks {listed(repeats)} hold nothing new since the one before. Their boundaries "
-            "allow for that, but check that each table was cut at its own date.",
+            f"allow for that. {ADVICE}Check that each table was cut at its own date.",
         )
     return correlation, bounds
 
@@ -319,8 +335,8 @@ def check_same_trial(
             warn(
                 "vanished-patients",
                 f"The look {shown(name)} lacks {counted(len(vanished), 'patient')} of an earlier "
-                f"one ({listed(vanished)}). Keep those who left, censored at their last contact, "
-                "and list the looks in order, the earliest first.",
+                f"one ({listed(vanished)}). {ADVICE}Keep those who left, censored at their last "
+                "contact, and list the looks in order, the earliest first.",
                 about=name,
             )
         known = arms
@@ -347,7 +363,8 @@ def _warn_if_follow_up_shrinks(
         warn(
             "looks-reversed",
             f"Follow-up is shorter at the look {shown(names[1])} than at {shown(names[0])}, for "
-            f"{counted(n_shorter, 'patient')}. List the looks in order, the earliest first.",
+            f"{counted(n_shorter, 'patient')}. {ADVICE}List the looks in order, the earliest "
+            "first.",
             about=names[1],
         )
 

@@ -10,7 +10,7 @@ import pandas as pd
 import winratio
 from winratio._analyses.monitoring.looks import Looks
 from winratio._analyses.monitoring.stagewise import doubts, final_estimate, stopping_look
-from winratio._base.messages import counted, send, shown, warn
+from winratio._base.messages import check_flag, counted, send, shown, warn
 from winratio._core.inference.measures import check_value
 
 
@@ -69,8 +69,13 @@ class InterimResults:
         """
         return self._looks.table()
 
-    def summary(self) -> winratio.Summary:
-        """Return the report for a monitoring committee.
+    def summary(self, *, full: bool = False) -> winratio.Summary:
+        """Return one screen with what the rule says, and the test at each look.
+
+        Parameters
+        ----------
+        full : bool
+            Print everything: also each look's data, the methods and the notes.
 
         Returns
         -------
@@ -90,7 +95,8 @@ class InterimResults:
         # The report needs statsmodels, which is slow to load.
         from winratio._analyses.monitoring.summary import summarise_looks
 
-        return summarise_looks(self._looks)
+        check_flag("full", full)
+        return summarise_looks(self._looks, full)
 
     def conditional_power(self, effect: float | None = None) -> float:
         """Return the chance of crossing a later boundary, given the latest look.

@@ -16,6 +16,7 @@ from scipy import optimize
 from winratio._analyses.monitoring.looks import Looks
 from winratio._base import wording
 from winratio._base.messages import Caution, shown
+from winratio._base.statements import ADVICE
 from winratio._core.group_sequential.multivariate_normal import first_crossings
 from winratio._core.inference.normal import normal_score, tail_probability
 
@@ -83,8 +84,8 @@ def doubts(looks: Looks) -> list[Caution]:
         text = (
             f"The {looks.plan.measure.name} is {' and '.join(at_looks)}, which differ by more than "
             f"the looks' correlation allows (p = {wording.pvalue(min(pvalues))}). The final "
-            "estimate takes the effect to be the same at every look. Report the repeated interval "
-            "of summary_frame() beside it, which does not."
+            f"estimate takes the effect to be the same at every look. {ADVICE}Report the repeated "
+            "interval of summary_frame() beside it, which does not."
         )
         found.append(Caution("changing-effect", text))
     return found

@@ -9,14 +9,14 @@ from winratio._analyses.monitoring.looks import LookData, Looks
 from winratio._analyses.monitoring.stagewise import doubts, final_estimate, stopping_look
 from winratio._base import sources, wording
 from winratio._base.messages import texts_of
-from winratio._base.statements import Statement, in_words
+from winratio._base.statements import ADVICE, Statement, for_reader, in_words
 from winratio._fit.summaries import sections
 from winratio._fit.summaries.style import Style, nulls_of
 from winratio._render.summary import Summary
 from winratio._render.table import Table
 
 
-def summarise_looks(looks: Looks) -> Summary:
+def summarise_looks(looks: Looks, full: bool) -> Summary:
     plan, style = looks.plan, Style()
     top = [
         ["Result:", verdict(looks, style)],
@@ -30,9 +30,18 @@ def summarise_looks(looks: Looks) -> Summary:
     tables.append(Table(what_the_rule_says(looks), title="What the rule says:"))
     tables += tables_of_data(looks, looks.arms, style).values()
     tables.append(sections.notes([*looks.notes, *explanations(looks)]))
-    return Summary(
-        "Final analysis" if looks.has_final_look or looks.stopped else "Interim analysis", tables
-    )
+    title = "Final analysis" if looks.has_final_look or looks.stopped else "Interim analysis"
+    summary = Summary(title, tables)
+    if full:
+        return summary
+    texts = [each for each in looks.notes if each not in looks.details or ADVICE in each]
+    texts += texts_of(doubts(looks)) if looks.is_over else []
+    rule = ["The rule:", _decision(looks, len(looks.fits) - 1)]
+    test = ["Test:", f"{plan.measure.name} against {plan.tested_value:g}, {level_in_words(looks)}"]
+    tests = tables[1:4] if undecided_looks(looks) and not looks.is_over else tables[1:3]
+    shown = [Table([*top[:-4], rule, *top[-4:-2], test]), *tests]
+    warnings = sections.warnings(texts) if texts else None
+    return summary._shortened([*shown, warnings], "each look's data, the methods and the notes")
 
 
 def tables_of_tests(looks: Looks, style: Style) -> dict[str, Table]:
@@ -126,15 +135,15 @@ def statements(looks: Looks) -> list[Statement]:
     if not np.isnan(looks.futility_bounds).all():
         texts.append("The futility bounds do not bind.")
     level = f"The test is {level_in_words(looks)} overall, by {looks.spending}."
-    found = [Statement("the looks", level, looks.cited)]
-    found += [Statement("the looks", text) for text in texts]
+    found = [for_reader("the looks", level, *looks.cited)]
+    found += [for_reader("the looks", text) for text in texts]
     if looks.is_over and not np.isnan(looks.bounds[stopping_look(looks)]):
         final = (
             "The final estimate takes the effect to be the same at every look, which may not hold "
             "as follow-up grows. It is median unbiased, and with its interval and p-value it "
             "follows the stage-wise ordering."
         )
-        found.append(Statement("the looks", final, (sources.TSIATIS_1984,)))
+        found.append(for_reader("the looks", final, sources.TSIATIS_1984))
     return found
 
 
@@ -181,7 +190,7 @@ def explanations(looks: Looks) -> list[str]:
             "take it as a guide."
         )
     if looks.is_over:
-        texts += texts_of(doubts(looks))
+        texts += texts_of(doubts(looks), marked=True)
     return [*texts, *(text for each in looks.descriptions for text in each.notes)]
 
 

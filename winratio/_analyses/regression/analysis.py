@@ -10,7 +10,7 @@ import pandas as pd
 from winratio._analyses.regression.equations import Solution
 from winratio._base import sources, wording
 from winratio._base.messages import Caution, check_probability, once_each, record, send, shown, warn
-from winratio._base.statements import Statement, all_named, unmarked
+from winratio._base.statements import Statement, all_named, for_reader, unmarked
 from winratio._core.inference import rubins_rules
 from winratio._core.inference.measures import Measure
 from winratio._core.inference.normal import JointTest, quantile, tail_probability, wald_test
@@ -114,7 +114,7 @@ def model_in_words(
         "who is alike in the others. P-values are two-sided, from the sandwich variance."
     )
     cited = (sources.BUYSE_2010,) if measure.tie_share else (sources.MAO_2021,)
-    return [Statement("the model", text, cited), Statement("the model", reading)]
+    return [for_reader("the model", text, *cited), for_reader("the model", reading)]
 
 
 @dataclass(frozen=True, kw_only=True)

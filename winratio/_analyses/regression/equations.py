@@ -19,6 +19,7 @@ from scipy import linalg
 
 from winratio._base.messages import Caution, counted, listed, shown
 from winratio._base.parallel import Tick, Workers
+from winratio._base.statements import ADVICE
 from winratio._core.inference.type_one_error import (
     LIMIT,
     joint_type_one_error,
@@ -295,8 +296,8 @@ def regression_warnings(covariates: Covariates, levels: np.ndarray | None) -> li
         found.append(
             f"Too few patients differ from the rest in {listed(thin)}, with "
             f"{counted(size, 'patient')} for {counted(n_columns, 'coefficient')}. The interval is "
-            "too short, and the p-value overstates the evidence. Merge rare levels, tame outlying "
-            "values with a logarithm, or use fewer covariates."
+            f"too short, and the p-value overstates the evidence. {ADVICE}Merge rare levels, tame "
+            "outlying values with a logarithm, or use fewer covariates."
         )
     for source, reference in covariates.references.items():
         own = np.flatnonzero([each == source for each in covariates.sources])
@@ -305,8 +306,8 @@ def regression_warnings(covariates: Covariates, levels: np.ndarray | None) -> li
         if (levels[own] > LIMIT).any() and in_reference < dummies.sum(axis=0).min():
             found.append(
                 f"Every coefficient of {shown(source)} rests on its reference level, "
-                f"{shown(reference)}, which has {counted(int(in_reference), 'patient')}. Put a "
-                "common level first, with pandas.Categorical."
+                f"{shown(reference)}, which has {counted(int(in_reference), 'patient')}. "
+                f"{ADVICE}Put a common level first, with pandas.Categorical."
             )
         elif (
             not thin
@@ -315,7 +316,7 @@ def regression_warnings(covariates: Covariates, levels: np.ndarray | None) -> li
         ):
             found.append(
                 f"The levels of {shown(source)} are too small for their joint test, whose p-value "
-                "overstates the evidence. Merge some."
+                f"overstates the evidence. {ADVICE}Merge some."
             )
     return found
 
@@ -332,5 +333,7 @@ def unequal_missing_scores(
         names = f"those with the higher {shown(name)}", "the others"
         for t, _, text in gaps(criteria, is_higher, None, names):
             caution = Caution("unequal-missing", text, about=(name, t))
-            found.append(caution if has_arm and k == 0 else caution._replace(kind="note"))
+            found.append(
+                caution if has_arm and k == 0 else caution._replace(kind="note", for_reader=True)
+            )
     return found

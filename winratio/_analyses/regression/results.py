@@ -9,6 +9,7 @@ import pandas as pd
 
 import winratio
 from winratio._analyses.regression.analysis import RegressionAnalysis
+from winratio._base.messages import check_flag
 from winratio._fit.summaries.style import SUMMARY
 
 
@@ -115,13 +116,15 @@ class RegressionResults:
         """
         return self._analysis.table(alpha)
 
-    def summary(self, alpha: float = 0.05) -> winratio.Summary:
+    def summary(self, alpha: float = 0.05, *, full: bool = False) -> winratio.Summary:
         """Return a page with the model, the coefficients and every warning of the fit.
 
         Parameters
         ----------
         alpha : float
             The intervals have the level 1 - alpha, so the default gives 95%.
+        full : bool
+            Print everything: also the exact rules and the notes.
 
         Returns
         -------
@@ -141,7 +144,8 @@ class RegressionResults:
         # The summary needs statsmodels, which is slow to load.
         from winratio._analyses.regression.summary import summarise_regression
 
-        return summarise_regression(self._analysis, alpha)
+        check_flag("full", full)
+        return summarise_regression(self._analysis, alpha, full)
 
     def __repr__(self) -> str:
         ratios = ", ".join(

@@ -4,16 +4,16 @@ import numpy as np
 
 from winratio._analyses.regression.analysis import RegressionAnalysis
 from winratio._base import wording
-from winratio._base.messages import counted, texts_of
+from winratio._base.messages import counted, for_the_analyst, texts_of
 from winratio._base.statements import in_words
 from winratio._fit.summaries import sections
-from winratio._fit.summaries.arms_and_method import imputation_lines
+from winratio._fit.summaries.arms_and_method import imputation_in_brief, imputation_lines
 from winratio._fit.summaries.style import SUMMARY
 from winratio._render.summary import Summary
 from winratio._render.table import Table
 
 
-def summarise_regression(found: RegressionAnalysis, alpha: float) -> Summary:
+def summarise_regression(found: RegressionAnalysis, alpha: float, full: bool) -> Summary:
     name = found.measure.name
     n_pairs, n_decided = found.solution.n_pairs, found.solution.n_decided
     pairs = f"{n_pairs:,}, of which {wording.percent(n_decided, n_pairs)} are decided"
@@ -47,7 +47,14 @@ def summarise_regression(found: RegressionAnalysis, alpha: float) -> Summary:
         sections.rules(found.hierarchy, found.lacking),
         sections.notes(texts_of(found.cautions)),
     ]
-    return Summary("Win regression", tables)
+    summary = Summary("Win regression", tables)
+    if full:
+        return summary
+    model = [["Model:", SUMMARY.prose(found.model()[:1])], *setting[1:3]]
+    texts = texts_of(for_the_analyst(found.cautions))
+    shown = [Table(model + imputation_in_brief(found.imputed_tables)), *tables[1:-2]]
+    warnings = sections.warnings(texts) if texts else None
+    return summary._shortened([*shown, warnings], "the exact rules and the notes")
 
 
 def _levels(found: RegressionAnalysis) -> list[list[str]]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from winratio._base import sources
 from winratio._base.messages import shown
-from winratio._base.statements import Statement
+from winratio._base.statements import Statement, for_reader
 
 _DEFINITIONS = {
     "win ratio": ("is the share of pairs won divided by the share lost", (sources.POCOCK_2012,)),
@@ -36,7 +36,7 @@ class Measure:
 
     def statement(self) -> Statement:
         text, cited = _DEFINITIONS[self.name]
-        return Statement("the measure", f"The {self.name} {text}.", cited)
+        return for_reader("the measure", f"The {self.name} {text}.", *cited)
 
     def sides(self, observed: np.ndarray) -> tuple[Any, Any]:
         wins, losses, ties = observed

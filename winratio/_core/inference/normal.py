@@ -9,6 +9,7 @@ import numpy as np
 from scipy import special
 
 from winratio._base.messages import check_probability
+from winratio._base.statements import ADVICE
 from winratio._core.inference.measures import WIN_DIFFERENCE, WIN_ODDS, WIN_PROBABILITY, Measure
 from winratio._core.moments.pooling import Totals
 
@@ -250,7 +251,7 @@ def _explain(measure: Measure, observed: np.ndarray, method: str, is_finite: boo
     if np.isnan(wins):
         return (
             f"The adjustment moves the share of wins or of losses out of [0, 1], so the "
-            f"{measure.name} is undefined. Use fewer covariates."
+            f"{measure.name} is undefined. {ADVICE}Use fewer covariates."
         )
     if wins == losses == 0:
         cause, way_out = "Every pair is tied", "Check the endpoints and their margins, or add one."
@@ -262,4 +263,4 @@ def _explain(measure: Measure, observed: np.ndarray, method: str, is_finite: boo
     else:
         cause = f"The {method} variance is zero"
     lacking = "standard error or interval" if permutes else "standard error, interval or p-value"
-    return f"{cause}, so the {measure.name} has no {lacking}. {way_out}"
+    return f"{cause}, so the {measure.name} has no {lacking}. {ADVICE}{way_out}"

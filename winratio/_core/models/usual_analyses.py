@@ -11,7 +11,7 @@ import numpy as np
 
 from winratio._base import sources
 from winratio._base.messages import UndefinedStatisticError
-from winratio._base.statements import Statement
+from winratio._base.statements import Statement, for_reader
 from winratio._core.inference.measures import Measure
 from winratio._core.influence.collinearity import centred, independent
 from winratio._core.models import proportional_odds
@@ -199,27 +199,27 @@ def ratio(name: str) -> Effect:
     return Effect(name, is_ratio=True, tie_share=0)
 
 
-COX = Statement(
+COX = for_reader(
     TOPIC,
     "The hazard ratio is from Cox's model up to any horizon, with Efron's ties.",
-    (sources.COX_1972,),
+    sources.COX_1972,
 )
-PROPORTIONAL_RATES = Statement(
+PROPORTIONAL_RATES = for_reader(
     TOPIC,
     "The rate ratio is from the proportional rates model among those who are still followed, with "
     "Breslow's ties and a robust variance.",
-    (sources.LIN_2000,),
+    sources.LIN_2000,
 )
-LEAST_SQUARES = Statement(TOPIC, "The difference of means is by least squares.")
-ON_LOGARITHMS = Statement(
+LEAST_SQUARES = for_reader(TOPIC, "The difference of means is by least squares.")
+ON_LOGARITHMS = for_reader(
     TOPIC, "The ratio of geometric means is by least squares on the logarithms."
 )
-LOGISTIC = Statement(
+LOGISTIC = for_reader(
     TOPIC,
     "The odds ratio is from logistic regression, or by Mantel and Haenszel's method in matched "
     f"sets, in over {_MOST_TERMS} strata, and in strata of under {_FEWEST_IN_A_STRATUM} patients "
     "on average.",
 )
-PROPORTIONAL_ODDS = Statement(
+PROPORTIONAL_ODDS = for_reader(
     TOPIC, "The common odds ratio is that of a better level, from the proportional odds model."
 )

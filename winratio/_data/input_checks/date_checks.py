@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from winratio._base.messages import shown, warn
+from winratio._base.statements import ADVICE
 from winratio._data.table import Column
 
 _NAMED_AS_A_DATE = re.compile(r"(DT|DTM|DTC|[_ .]dt)$|(?i:date)")
@@ -36,8 +37,8 @@ def dates_without_origin(column: Column, filled: np.ndarray) -> None:
             "dates-without-origin",
             f"The times in {column.title} look like dates that are stored as numbers: none is "
             f"below {filled.min():,.0f}. As they stand, patients are compared by the calendar. "
-            "Name the date of randomisation as origin=, with every time of the endpoint a date; "
-            "or subtract it.",
+            f"{ADVICE}Name the date of randomisation as origin=, with every time of the endpoint a "
+            "date; or subtract it.",
             about=column.title,
         )
 
@@ -47,7 +48,7 @@ def dates_as_measurements(column: Column, filled: np.ndarray) -> None:
         warn(
             "dates-as-measurements",
             f"The values in {column.title} look like dates that are stored as numbers, so patients "
-            "are compared by the calendar. Subtract the date of randomisation.",
+            f"are compared by the calendar. {ADVICE}Subtract the date of randomisation.",
             about=column.title,
         )
 
@@ -58,8 +59,8 @@ def counts_on_two_clocks(start: Column, column: Column, days: np.ndarray) -> Non
         warn(
             "two-clocks",
             f"Every date in {column.title} is at least ten years after its origin in "
-            f"{start.title}. Check that both count days from the same day. If not, convert each "
-            f"with {_CONVERT}.",
+            f"{start.title}. {ADVICE}Check that both count days from the same day. If not, convert "
+            f"each with {_CONVERT}.",
             about=column.title,
         )
 
@@ -69,8 +70,8 @@ def zones_lost_in_lists(start: Column, column: Column, moves: np.ndarray) -> Non
     if moves.any():
         warn(
             "lost-zone",
-            f"The origin in {start.title} has a time zone, but {column.title} has none. If its "
-            f"times are in UTC, as Arrow and Parquet hand over a list's, then "
+            f"The origin in {start.title} has a time zone, but {column.title} has none. {ADVICE}If "
+            "its times are in UTC, as Arrow and Parquet hand over a list's, then "
             f"{shown(column.series.iloc[moves.argmax()])} is on another day at the site. Build the "
             "lists with add_events after reading the tables, or drop the zone from every date "
             "before saving, with .dt.tz_localize(None).",
@@ -86,7 +87,8 @@ def a_lifetime_of_follow_up(column: Column, days: np.ndarray) -> None:
             "long-follow-up",
             f"The date {shown(column.series.iloc[long.argmax()])} in {column.title}, at "
             f"{column.row(int(long.argmax()))}, is {days[long][0] / 365.25:,.0f} years after its "
-            "origin. Check that it is a real date, and that both columns count from the same day.",
+            f"origin. {ADVICE}Check that it is a real date, and that both columns count from the "
+            "same day.",
             about=column.title,
         )
 
@@ -98,8 +100,8 @@ def midnights_moved_to_utc(start: Column, column: Column, *utc_hours: frozenset[
         warn(
             "midnights-in-utc",
             f"The dates in {start.title} and {column.title} are in part midnights and in part "
-            "evenings in UTC, which may be the next day's midnight at the site. Convert them to "
-            "the site's zone with .dt.tz_convert().",
+            f"evenings in UTC, which may be the next day's midnight at the site. {ADVICE}Convert "
+            "them to the site's zone with .dt.tz_convert().",
             about=column.title,
         )
 
@@ -112,10 +114,10 @@ def a_century_late(column: Column, days: np.ndarray, *, has_short_years: bool) -
         warn(
             "century",
             f"{np.count_nonzero(days > today):,} dates in {column.title} lie in the future, up to "
-            f"{np.datetime64(int(latest), 'D')}. A two-digit year under 69 is read as 20xx. If "
-            "these are of the last century, convert the column with pandas.to_datetime, and then "
-            "use .mask(lambda d: d > pandas.Timestamp.now(), lambda d: d - "
-            "pandas.DateOffset(years=100)).",
+            f"{np.datetime64(int(latest), 'D')}. A two-digit year under 69 is read as 20xx. "
+            f"{ADVICE}If these are of the last century, convert the column with "
+            "pandas.to_datetime, and then use .mask(lambda d: d > pandas.Timestamp.now(), lambda "
+            "d: d - pandas.DateOffset(years=100)).",
             about=column.title,
         )
 
@@ -127,6 +129,6 @@ def half_converted(column: Column, days_of_stamps: Sequence[int], n_texts: int) 
             "half-converted-dates",
             f"There are both text and timestamps in {column.title}, and no timestamp is after the "
             "12th of its month. A spreadsheet such as Excel has probably swapped their day and "
-            "month. Read the dates from the original file, as text.",
+            f"month. {ADVICE}Read the dates from the original file, as text.",
             about=column.title,
         )

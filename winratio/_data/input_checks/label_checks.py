@@ -7,6 +7,7 @@ from collections.abc import Hashable, Sequence
 from typing import Any
 
 from winratio._base.messages import listed, shown, warn
+from winratio._base.statements import ADVICE
 from winratio._data.parsing import answer_key, label_key, number_in
 
 # The best level of the column that add_worst makes, in the order that its user gave.
@@ -38,7 +39,7 @@ def mistyped_arm(title: str, other: Any, arm: Any, relative_size: float) -> None
         warn(
             "mistyped-arm",
             f"The label {shown(other)} in {title} is left out as another arm, but looks like "
-            f"{shown(arm)}. If it is that arm, correct it.",
+            f"{shown(arm)}. {ADVICE}If it is that arm, correct it.",
             about=other,
         )
 
@@ -60,7 +61,7 @@ def codes_that_are_one_number(title: str, key: Hashable, spellings: Sequence[Any
         warn(
             "same-number",
             f"In {title}, {listed(spellings)} are the same number, and so one stratum or level. "
-            "If they differ, add a letter to the labels.",
+            f"{ADVICE}If they differ, add a letter to the labels.",
             about=title,
         )
 
@@ -72,8 +73,8 @@ def codes_that_differ_in_case(title: str, key: Hashable, spellings: Sequence[Any
         warn(
             "differ-in-case",
             f"In {title}, {listed(spellings)} differ only in case, and are read as one label. "
-            "If they differ in meaning, rename them or list each in levels=; if not, spell them "
-            "alike.",
+            f"{ADVICE}If they differ in meaning, rename them or list each in levels=; if not, "
+            "spell them alike.",
             about=title,
         )
 
@@ -89,7 +90,7 @@ def alphabetical_order(title: str, levels: Sequence[Any], remedy: str = _LIST_TH
         warn(
             "alphabetical-order",
             f"The levels of {title} are in alphabetical order ({listed(levels, 20)}), which a "
-            f"reader such as pandas.read_stata may have made up. {remedy}",
+            f"reader such as pandas.read_stata may have made up. {ADVICE}{remedy}",
             about=title,
         )
 
@@ -113,7 +114,7 @@ def ignored_order(title: str, levels: Sequence[Any]) -> None:
         warn(
             "ignored-order",
             f"The categories of {title} have an order of their own ({listed(levels, 20)}), but "
-            "are compared as numbers. To follow that order, use Ordinal.",
+            f"are compared as numbers. {ADVICE}To follow that order, use Ordinal.",
             about=title,
         )
 
@@ -123,7 +124,7 @@ def absent_codes(title: str, argument: str, absent: Sequence[Any], names: Sequen
         warn(
             "absent-codes",
             f"{argument} {listed(absent)} matches no row of {title}, which holds "
-            f"{listed(names) or 'nothing'}. Check the code.",
+            f"{listed(names) or 'nothing'}. {ADVICE}Check the code.",
             about=title,
         )
 
@@ -141,7 +142,7 @@ def visits_out_of_order(names: Sequence[Hashable]) -> None:
     if any(of_one_score != sorted(of_one_score) for of_one_score in times.values()):
         warn(
             "visits-out-of-order",
-            f"The visits {listed(names)} seem out of order. List the earliest first.",
+            f"The visits {listed(names)} seem out of order. {ADVICE}List the earliest first.",
             about=tuple(names),
         )
 
@@ -158,7 +159,7 @@ def summaries_among_visits(names: Sequence[Hashable]) -> None:
         warn(
             "summary-as-visit",
             f"{listed(derived)} is listed among the visits, but is derived from them. Patients "
-            "are then compared at different visits. Leave it out.",
+            f"are then compared at different visits. {ADVICE}Leave it out.",
             about=tuple(derived),
         )
 
@@ -171,8 +172,8 @@ def clusters_spelt_two_ways(title: str, names: Sequence[Any]) -> None:
         if other != name:
             warn(
                 "clusters-spelt-twice",
-                f"In {title}, {shown(other)} and {shown(name)} count as two clusters. If they are "
-                "one, spell them alike.",
+                f"In {title}, {shown(other)} and {shown(name)} count as two clusters. {ADVICE}If "
+                "they are one, spell them alike.",
                 about=title,
             )
             return
@@ -187,5 +188,5 @@ def kinds_spelt_two_ways(title: str, names: Sequence[Any]) -> None:
             warn(
                 "kinds-spelt-twice",
                 f"In {title}, {shown(other)} and {shown(name)} count as two kinds, each with its "
-                "own columns. If they are one, spell them alike.",
+                f"own columns. {ADVICE}If they are one, spell them alike.",
             )

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from winratio._base.messages import counted, listed, note, shown, warn
+from winratio._base.statements import ADVICE
 from winratio._data.round_off import Recorded
 from winratio._data.table import Column, filling_blanks
 
@@ -33,7 +34,8 @@ def censoring_read_as_event(name: Hashable, times: np.ndarray, event: np.ndarray
     (note if is_plain else warn)(
         "censoring-as-event",
         f"event={shown(name)} reads 1 as an event. In CDISC's CNSR 1 is a censoring, and this "
-        f"would invert the result: if the column is of that kind, use censored={shown(name)}.",
+        f"would invert the result. {ADVICE}If the column is of that kind, use "
+        f"censored={shown(name)}.",
         about=name,
     )
 
@@ -42,8 +44,8 @@ def event_read_as_censoring(name: Hashable) -> None:
     if _SOUNDS_LIKE_AN_EVENT.search(str(name)) and not SOUNDS_LIKE_CENSORING.search(str(name)):
         warn(
             "event-as-censoring",
-            f"censored={shown(name)} reads 0 as an event. If 1 is the event in that column, this "
-            f"would invert the result: use event={shown(name)}.",
+            f"censored={shown(name)} reads 0 as an event. {ADVICE}If 1 is the event in that "
+            f"column, this would invert the result: use event={shown(name)}.",
             about=name,
         )
 
@@ -52,8 +54,8 @@ def no_code_for_the_event(title: str, keys: Sequence[Hashable], names: Sequence[
     if len(keys) > 1 and 0 not in keys:
         warn(
             "no-event-code",
-            f"No row of {title} is 0, so censored= finds no event in it. If one of its codes "
-            f"({listed(names)}) is the event, use event= with event_value=.",
+            f"No row of {title} is 0, so censored= finds no event in it. {ADVICE}If one of its "
+            f"codes ({listed(names)}) is the event, use event= with event_value=.",
             about=title,
         )
 
@@ -67,8 +69,8 @@ def blank_that_means_no(column: Column, values: np.ndarray, missing: np.ndarray)
         warn(
             "blank-means-no",
             f"There is only {shown(column.series.iloc[missing.argmin()])} in {column.title}, "
-            f"beside {counted(missing.sum(), 'blank')}, taken as missing. If a blank means the "
-            f"other outcome, fill that in with {filling_blanks(column, ...)}.",
+            f"beside {counted(missing.sum(), 'blank')}, taken as missing. {ADVICE}If a blank means "
+            f"the other outcome, fill that in with {filling_blanks(column, ...)}.",
             about=column.title,
         )
 
@@ -90,8 +92,8 @@ def codes_for_missing(column: Column, values: np.ndarray) -> None:
             warn(
                 "code-for-missing",
                 f"In {column.title}, {code:g} stands {counted(count, 'time')}, and the other "
-                f"values run from {low:g} to {high:g}. It is read as a value. If it is a code for "
-                f"a missing one, blank it with .mask(lambda values: values == {code:g}).",
+                f"values run from {low:g} to {high:g}. It is read as a value. {ADVICE}If it is a "
+                f"code for a missing one, blank it with .mask(lambda values: values == {code:g}).",
                 about=column.title,
             )
 
@@ -107,8 +109,8 @@ def blank_beside_causes(
         warn(
             "blank-beside-causes",
             f"No code in {column.title} seems to mean that nothing happened, and its "
-            f"{counted(missing.sum(), 'blank')} are taken as missing. If a blank means alive, fill "
-            f"it in with {filling_blanks(column, 'Alive')}.",
+            f"{counted(missing.sum(), 'blank')} are taken as missing. {ADVICE}If a blank means "
+            f"alive, fill it in with {filling_blanks(column, 'Alive')}.",
             about=column.title,
         )
 
@@ -118,8 +120,8 @@ def blank_for_the_best_level(column: Column, best: Any, n_best: int, missing: np
         warn(
             "blank-for-best-level",
             f"Nobody in {column.title} has the best level, {shown(best)}, and its "
-            f"{counted(missing.sum(), 'blank')} are taken as missing. If a blank means that level, "
-            f"fill it in with {filling_blanks(column, best)}.",
+            f"{counted(missing.sum(), 'blank')} are taken as missing. {ADVICE}If a blank means "
+            f"that level, fill it in with {filling_blanks(column, best)}.",
             about=column.title,
         )
 
@@ -138,7 +140,8 @@ def no_time_without_the_event(
         warn(
             "no-censoring-time",
             f"The time in {title} is blank or 0 for {(lacking & ~event).sum():,} of the "
-            f"{counted((~event).sum(), 'patient')} without an event, who then outlast nobody. Fill "
+            f"{counted((~event).sum(), 'patient')} without an event, who then outlast nobody. "
+            f"{ADVICE}Fill "
             "in their last contact, or give it with TimeToEvent(time, follow_up=...).",
             about=title,
         )
@@ -150,7 +153,7 @@ def events_without_follow_up(title: str, missing: np.ndarray, owners: np.ndarray
         warn(
             "no-follow-up",
             f"The follow-up in {title} is blank for {counted(missing.sum(), 'patient')}, some of "
-            "them with events. They are taken as missing. Fill in their last contact.",
+            f"them with events. They are taken as missing. {ADVICE}Fill in their last contact.",
             about=title,
         )
 
@@ -169,8 +172,8 @@ def padded_events(
         if patients > max(1, len(ends) * (0.1 if nobody_is_free else 0.5)):
             warn(
                 "padded-events",
-                f"In {listed(names)}, {patients:,} patients have an event at {padding}. If that "
-                "only pads the slots of those with no event, leave them blank.",
+                f"In {listed(names)}, {patients:,} patients have an event at {padding}. {ADVICE}If "
+                "that only pads the slots of those with no event, leave them blank.",
                 about=tuple(names),
             )
 
@@ -198,8 +201,8 @@ def events_beside_a_competing_one(
         note(
             "event-with-competing",
             f"In {listed(names)}, {counted(int(n_together), 'event')} came at the very time of a "
-            "competing event, and so count. If that is the discharge of a patient who died, blank "
-            "it: X[event].mask(X[event] == X[competing]).",
+            f"competing event, and so count. {ADVICE}If that is the discharge of a patient who "
+            "died, blank it: X[event].mask(X[event] == X[competing]).",
             about=tuple(names),
         )
 
@@ -211,8 +214,8 @@ def flag_as_time(column: Column, times: np.ndarray) -> None:
         warn(
             "flag-as-time",
             f"There is only 0, 1 or a blank in {column.title}. It looks like a flag, but each "
-            "value is read as the time of an event. Give the event's time, blank for those "
-            f"without it: X[time].where(X[{shown(column.series.name)}] == 1).",
+            f"value is read as the time of an event. {ADVICE}Give the event's time, blank for "
+            f"those without it: X[time].where(X[{shown(column.series.name)}] == 1).",
             about=column.title,
         )
 
@@ -223,8 +226,8 @@ def censored_times_as_events(column: Column, times: np.ndarray) -> None:
         warn(
             "censored-as-events",
             f"{len(times):,} of the {len(column.series):,} patients have a time in {column.title}, "
-            "and so count as having had the event. If it holds times of censoring too, blank "
-            f"those first: X[{shown(column.series.name)}].where(X[flag] == 1), or "
+            f"and so count as having had the event. {ADVICE}If it holds times of censoring too, "
+            f"blank those first: X[{shown(column.series.name)}].where(X[flag] == 1), or "
             ".where(X[CNSR] == 0).",
             about=column.title,
         )
@@ -239,8 +242,8 @@ def round_off_that_decides(
             "round-off-decides",
             f"The values in {column.title} seem to have {counted(recorded.decimals, 'decimal')} "
             f"and some round-off, such as {shown(values[worst])} at {column.row(worst)}. That can "
-            f"decide pairs that are equal on paper. Remove it with .round({recorded.decimals}), "
-            "on float64.",
+            f"decide pairs that are equal on paper. {ADVICE}Remove it with "
+            f".round({recorded.decimals}), on float64.",
             about=column.title,
         )
 
@@ -251,7 +254,8 @@ def horizon_in_another_unit(name: str, horizon: float, times: np.ndarray) -> Non
         warn(
             "unit-of-horizon",
             f"The horizon of {shown(name)} is {horizon:g}, but its longest time is "
-            f"{float(times.max()):.4g}, so it cuts nothing. Check that both are in one unit.",
+            f"{float(times.max()):.4g}, so it cuts nothing. {ADVICE}Check that both are in one "
+            "unit.",
             about=name,
         )
 
@@ -261,8 +265,8 @@ def margin_beyond_every_gap(name: str, margin: float, values: np.ndarray) -> Non
         warn(
             "unit-of-margin",
             f"The margin of {shown(name)} is {margin:g}, but no two of its values differ by more "
-            f"than {float(np.ptp(values)):.4g}, so it decides no pair. Check that both are in one "
-            "unit.",
+            f"than {float(np.ptp(values)):.4g}, so it decides no pair. {ADVICE}Check that both are "
+            "in one unit.",
             about=name,
         )
 
@@ -275,7 +279,7 @@ def gaps_as_times(names: Sequence[Hashable], by_column: np.ndarray) -> None:
         warn(
             "gaps-as-times",
             f"In {listed(names)}, {n_falling:,} patients have a later event at an earlier time. "
-            "Each is read as the time since entry. If they are gaps between events, add them up "
-            f"first: X[{list(names)!r}].cumsum(axis=1).",
+            f"Each is read as the time since entry. {ADVICE}If they are gaps between events, add "
+            f"them up first: X[{list(names)!r}].cumsum(axis=1).",
             about=tuple(names),
         )

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from winratio._base.messages import counted, shown, warn
+from winratio._base.statements import ADVICE
 from winratio._data.labels import codes_of, read_labels
 from winratio._data.parsing import identifier_key
 from winratio._data.table import IMPUTED_ROWS, Column, Table, is_name
@@ -62,7 +63,8 @@ def repeated_patients(
                 "repeated-patients",
                 f"The identifier {shown(column.series.iloc[repeats.argmax()])} in {column.title} "
                 f"repeats at {column.row(int(repeats.argmax()))}, and each of the {len(ids):,} "
-                f"rows counts as a patient. Keep one row for each patient (see winratio.reshape), "
+                f"rows counts as a patient. {ADVICE}Keep one row for each patient (see "
+                "winratio.reshape), "
                 f"or name the identifier in matched= (a cross-over trial) or clusters=.",
                 about=column.title,
             )
@@ -85,8 +87,8 @@ def counts_as_weights(
     warn(
         "counts-as-weights",
         f"The weights in {column.title} look like counts of patients, but the standard error is "
-        f"that of {counted(len(table), 'row')}. If they are counts, repeat the rows instead: "
-        "X.loc[X.index.repeat(counts)].",
+        f"that of {counted(len(table), 'row')}. {ADVICE}If they are counts, repeat the rows "
+        "instead: X.loc[X.index.repeat(counts)].",
     )
 
 
@@ -101,8 +103,8 @@ def _is_a_grid(table: Table, weights: np.ndarray) -> bool:
 def design_column_as_endpoint(column: Column, vector: Column) -> None:
     warn(
         "design-as-endpoint",
-        f"Column {shown(column.series.name)} counts as an endpoint, but equals {vector.title}. If "
-        "it is no outcome, list the endpoints or drop it.",
+        f"Column {shown(column.series.name)} counts as an endpoint, but equals {vector.title}. "
+        f"{ADVICE}If it is no outcome, list the endpoints or drop it.",
         about=column.title,
     )
 
@@ -119,8 +121,8 @@ def inherited_name(column: Column, vector: Column, may_be_recoded: bool) -> None
         warn(
             "inherited-name",
             f"Column {shown(column.series.name)} does not count as an endpoint, since "
-            f"{vector.title} has its name. If it is an outcome, list the endpoints, or rename the "
-            f"Series.",
+            f"{vector.title} has its name. {ADVICE}If it is an outcome, list the endpoints, or "
+            "rename the Series.",
             about=column.title,
         )
 
@@ -133,7 +135,7 @@ def stacked_imputations(table: Table, arms: Any) -> None:
             "stacked-imputations",
             f"{table.title} seems to hold several imputations, stacked in one table: {evidence}. "
             f"Each of its {len(table):,} rows counts as a patient, so the standard error is far "
-            f"too small. Pass a list of tables instead: {remedy}",
+            f"too small. {ADVICE}Pass a list of tables instead: {remedy}",
         )
 
 

@@ -60,12 +60,20 @@ class Outcome:
     def in_words(self, n_tables: int) -> str:
         return f"{wording.count(len(self.values) / n_tables)} complete"
 
+    def statistics(self, n_tables: int) -> dict[str, str]:
+        """Like `in_words`, with one statistic under each label. The first is a paper's own."""
+        return {"n with a value": wording.count(len(self.values) / n_tables)}
+
     def levels_shown(self) -> list[int]:
         """Return the values that each get a row of a table, if they are few."""
         return []
 
     def levels_drawn(self) -> np.ndarray | None:
         """Return the values that get a bar, from worst to best; None if it has a curve."""
+        return None
+
+    def counted_level(self) -> int | None:
+        """Return the one value whose patients are counted, if it has only two."""
         return None
 
     def curve(self, weights: np.ndarray) -> Curve | None:
@@ -110,3 +118,7 @@ class Outcome:
 def count_and_share(count: float, whole: float, n_tables: int, noun: str) -> str:
     text = wording.count_of(count / n_tables, noun)
     return f"{text} ({wording.percent(count, whole)})" if whole else text
+
+
+def n_and_percent(count: float, whole: float, n_tables: int) -> str:
+    return f"{wording.count(count / n_tables)} ({wording.percent(count, whole or 1)})"

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import partial
+from numbers import Real
 from typing import Any, ClassVar
 
 import numpy as np
@@ -9,7 +10,7 @@ import pandas as pd
 
 from winratio._base import wording
 from winratio._base.messages import shown
-from winratio._base.statements import Statement
+from winratio._base.statements import for_reader
 from winratio._core.models import usual_analyses as usual
 from winratio._core.models.usual_analyses import UsualAnalysis
 from winratio._endpoints.outcomes.base import FIGURE, Curve, Outcome
@@ -36,10 +37,19 @@ class Amounts(Outcome):
             codes, counts = np.unique(values.astype(int), return_counts=True)
             shares = (wording.percent(n, len(values)) for n in counts)
             return ", ".join(map("{}: {}".format, map(self.written, codes), shares))
-        quartiles = np.quantile(values, [0.25, 0.5, 0.75])
-        low, median, high = (f"{float(f'{x:.4g}'):,.10g}" for x in quartiles)
-        text = f"median {median} (quartiles {low} to {high}){_mean_and_sd(values)}"
+        median, low, high = _quartiles(values)
+        text = f"median {median} (quartiles {low} to {high})"
+        text += "; mean {} (SD {})".format(*spread) if (spread := _mean_and_sd(values)) else ""
         return f"last value: {text}" if self.is_last_value else text
+
+    def statistics(self, n_tables: int) -> dict[str, str]:
+        values = self.values.astype(float)
+        if self.levels or not len(values):
+            return super().statistics(n_tables)
+        median = "last value, median" if self.is_last_value else "median"
+        found = {f"{median} (quartiles)": "{} ({} to {})".format(*_quartiles(values))}
+        spread = _mean_and_sd(values)
+        return found | {"mean (SD)": "{} ({})".format(*spread)} if spread else found
 
     def levels_shown(self) -> list[int]:
         values = self.values[~self.missing].astype(float)
@@ -49,18 +59,19 @@ class Amounts(Outcome):
 
     def curve(self, weights: np.ndarray) -> Curve:
         values, places = np.unique(self.values.astype(float), return_inverse=True)
+        axis = "Level, numbered from 0" if self.levels else "Value"
+        are_numbers = all(isinstance(level, Real) for level in self.levels)
+        if self.levels and are_numbers and list(self.levels) == sorted(self.levels):
+            values, axis = np.array(self.levels, float)[values.astype(int)], "Value"
         shares = 100 * np.bincount(places, weights).cumsum() / (weights.sum() or 1)
         return Curve(
             np.append(values[:1], values),
             np.append(0 * shares[:1], shares),
-            f"{self._axis_title()} ({'higher' if self.higher_is_better else 'lower'} is better)",
+            f"{axis} ({'higher' if self.higher_is_better else 'lower'} is better)",
             "Patients at or below (%)",
-            Statement(FIGURE, "A score's distribution is that of the patients who have a value."),
+            for_reader(FIGURE, "A score's distribution is that of the patients who have a value."),
             self.is_relative,
         )
-
-    def _axis_title(self) -> str:
-        return "Value"
 
     def usual_analysis(self) -> UsualAnalysis:
         values = np.where(self.missing, 1.0, self.values.astype(float))
@@ -105,17 +116,19 @@ class OrderedLevels(Amounts):
             return None
         return present if self.higher_is_better else present[::-1]
 
-    def _axis_title(self) -> str:
-        return "Level, numbered from 0" if self.levels else "Value"
+    def counted_level(self) -> int | None:
+        """Of two levels, a paper counts 1 or true, or else the better one."""
+        if not self.is_binary:
+            return None
+        worse = self.levels[0]
+        return 0 if isinstance(worse, int | float | np.number | np.bool_) and worse == 1 else 1
 
     def usual_analysis(self) -> UsualAnalysis:
-        if not self.is_binary:
+        counted = self.counted_level()
+        if counted is None:
             values = self.values if self.higher_is_better else -self.values
             fit = partial(usual.common_odds_ratio, values=values)
             return UsualAnalysis(usual.ratio("common odds ratio"), fit, usual.PROPORTIONAL_ODDS)
-        # It is the odds ratio of 1 or true, or else of the better level.
-        worse = self.levels[0]
-        counted = 0 if isinstance(worse, int | float | np.number | np.bool_) and worse == 1 else 1
         effect = usual.ratio(f"odds ratio of {shown(self.levels[counted])}")
         fit = partial(usual.odds_ratio, has_it=self.values == counted)
         return UsualAnalysis(effect, fit, usual.LOGISTIC)
@@ -135,10 +148,27 @@ class OrderedLevels(Amounts):
         return np.where(self.missing, 1, shares)
 
 
-def _mean_and_sd(values: np.ndarray) -> str:
-    """Both have the decimals that give the standard deviation three digits."""
+def _quartiles(values: np.ndarray) -> list[str]:
+    """Return the median and the quartiles, with the fewest decimals that suit all three."""
+    with np.errstate(invalid="ignore"):  # A value may be infinite.
+        found = np.quantile(values, [0.5, 0.25, 0.75])
+    finite = values[np.isfinite(values)]
+    most = _decimals_of(finite) if len(finite) else 0
+    # Values that were recorded with decimals keep them, so that both arms have the same.
+    shown = np.append(finite, found[np.isfinite(found)])
+    digits = next((k for k in range(most) if np.allclose(shown.round(k), shown, 1e-12, 0)), most)
+    return [wording.fixed(each, digits, ",") for each in found]
+
+
+def _decimals_of(values: np.ndarray) -> int:
+    """Return the decimals that give the standard deviation three digits."""
+    with np.errstate(over="ignore"):
+        spread = values.std(ddof=len(values) > 1, dtype=float) or np.abs(values).max()
+    return max(0, 2 - int(np.floor(np.log10(spread)))) if 0 < spread < np.inf else 0
+
+
+def _mean_and_sd(values: np.ndarray) -> list[str]:
     if not np.isfinite(values).all() or values.min() == values.max():
-        return ""
-    sd = values.std(ddof=1, dtype=float)
-    decimals = max(0, 2 - int(np.floor(np.log10(sd)))) if 0 < sd < np.inf else 0
-    return f"; mean {values.mean(dtype=float):z,.{decimals}f} (SD {sd:,.{decimals}f})"
+        return []
+    figures = values.mean(dtype=float), values.std(ddof=1, dtype=float)
+    return [wording.fixed(each, _decimals_of(values), ",") for each in figures]

@@ -10,15 +10,16 @@ import numpy as np
 import pandas as pd
 
 from winratio._base import sources, wording
-from winratio._base.statements import Statement
+from winratio._base.statements import Statement, for_reader
 from winratio._core.models import usual_analyses as usual
 from winratio._core.models.life_table import LifeTable, kaplan_meier, product_limit
 from winratio._core.models.usual_analyses import UsualAnalysis
 from winratio._data import decimals
 from winratio._data.clock import earliest
-from winratio._endpoints.outcomes.base import FIGURE, Curve, Outcome, count_and_share
+from winratio._endpoints.outcomes.base import FIGURE, Curve, Outcome, count_and_share, n_and_percent
 
 DAYS_A_YEAR = 365.25
+_RATE = "per 100 patient-years"
 # Follow-up has a common end if, events aside, this share would come within a tenth of it.
 _REACH_A_COMMON_END = 0.45
 # Short of a common end by less than a quarter, a patient may only have entered late.
@@ -72,13 +73,13 @@ class Followed(Outcome):
             return np.zeros(len(ends))
         return (censored & (ends < _LATE_ENTRY * end)) * (1 - ends / end)
 
-    def patient_years(self) -> float | None:
-        """Return the time at risk; None if the unit of time is not known."""
-        return self.ends.astype(float).sum() / DAYS_A_YEAR if self.is_in_days else None
+    def _rate(self, n_events: float) -> dict[str, str]:
+        """There is none unless the unit of time is known."""
+        years = self.ends.astype(float).sum() / DAYS_A_YEAR * self.is_in_days
+        return {_RATE: wording.fixed(100 * n_events / years, 1)} if years else {}
 
     def _rate_in_words(self, n_events: float) -> str:
-        years = self.patient_years()
-        return f"; {100 * n_events / years:.1f} per 100 patient-years" if years else ""
+        return "".join(f"; {rate} {label}" for label, rate in self._rate(n_events).items())
 
     def chance_to_pass_on(self) -> np.ndarray:
         return ~self.event
@@ -102,6 +103,10 @@ class EventTimes(Followed):
         share = count_and_share(n_events, len(self.event), n_tables, "event")
         return share + self._rate_in_words(n_events)
 
+    def statistics(self, n_tables: int) -> dict[str, str]:
+        n_events = self.event.sum()
+        return {"n (%)": n_and_percent(n_events, len(self.event), n_tables), **self._rate(n_events)}
+
     def worst_off(self) -> tuple[np.ndarray, np.ndarray, None]:
         return self.event & ~self.missing & self.higher_is_better, self.ends.astype(float), None
 
@@ -110,10 +115,10 @@ class EventTimes(Followed):
         table = LifeTable(np.unique(ends[leaves]), ends, weights)
         free_before = product_limit(table.hazard(ends[leaves], weights[leaves]))[:-1]
         steps = 100 * free_before * table.hazard(ends[self.event], weights[self.event])
-        method = Statement(FIGURE, "The cumulative incidence is one less the Kaplan-Meier curve.")
+        method = for_reader(FIGURE, "The cumulative incidence is one less the Kaplan-Meier curve.")
         if self.competing.any():
             text = "With death or another competing event, the incidence is Aalen and Johansen's."
-            method = Statement(FIGURE, text)
+            method = for_reader(FIGURE, text)
         return self._steps(table.times, steps, "Cumulative incidence (%)", method)
 
     def usual_analysis(self) -> UsualAnalysis:
@@ -172,18 +177,26 @@ class Recurrences(Followed):
     def in_words(self, n_tables: int) -> str:
         return counts_in_words(self.values, n_tables) + self._rate_in_words(self.values.sum())
 
+    def statistics(self, n_tables: int) -> dict[str, str]:
+        with_any = n_and_percent(int(np.count_nonzero(self.values)), len(self.values), n_tables)
+        return {
+            "n of events": wording.count(self.values.sum() / n_tables),
+            **self._rate(self.values.sum()),
+            "patients with any, n (%)": with_any,
+        }
+
     def curve(self, weights: np.ndarray) -> Curve:
         """Its `competing` event is death, after which nobody has an event."""
         times, ends, dead = self.times.astype(float), self.ends.astype(float), self.competing
         table = LifeTable(np.unique(np.append(times, ends[dead])), ends, weights)
         alive_before = product_limit(table.hazard(ends[dead], weights[dead]))[:-1]
         steps = alive_before * table.hazard(times, weights[self.owners])
-        method = Statement(
+        method = for_reader(
             FIGURE, "The mean number of events is Nelson and Aalen's, among those still followed."
         )
         if dead.any():
-            method = Statement(
-                FIGURE, "The mean number of events allows for death.", (sources.GHOSH_2000,)
+            method = for_reader(
+                FIGURE, "The mean number of events allows for death.", sources.GHOSH_2000
             )
         return self._steps(table.times, steps, "Mean number of events", method)
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from winratio._base.messages import listed, note, shown, warn
+from winratio._base.statements import ADVICE, unmarked
 from winratio._core.influence.collinearity import centred, independent
 from winratio._core.moments.design import Design
 from winratio._data.covariates import Covariates, read_covariates
@@ -28,11 +29,11 @@ def read_baseline(
     for column, outcome, endpoint in copies:
         text = (
             f"The covariate in {column.title} is an endpoint too, as {outcome.title}. "
-            "Adjust only for what was known before treatment."
+            f"{ADVICE}Adjust only for what was known before treatment."
         )
         # A rule of the user's, or a list of visits, may read the baseline on purpose.
         if column.title == outcome.title and not hasattr(endpoint, "columns"):
-            raise ValueError(text)
+            raise ValueError(unmarked(text))
         warn("endpoint-as-covariate", text, about=column.title)
     covariates = read_covariates(columns)
     found = None if copies else find_leaked_outcome(covariates.matrix, criteria)
@@ -40,8 +41,8 @@ def read_baseline(
         warn(
             "leaked-outcome",
             f"The covariate {shown(covariates.names[found[0]])} seems to be made from the endpoint "
-            f"{shown(found[1])}, and would adjust the effect away. Adjust only for what was known "
-            "before treatment.",
+            f"{shown(found[1])}, and would adjust the effect away. {ADVICE}Adjust only for what "
+            "was known before treatment.",
         )
     return covariates
 
@@ -62,8 +63,8 @@ def warn_of_groups_by_an_outcome(
         warn(
             "groups-by-an-outcome",
             f"The {groups} in {column.title} seem to be made from an outcome: the endpoint "
-            f"{source}. The arms are then no longer alike within them. Group only by what was "
-            "known before treatment.",
+            f"{source}. The arms are then no longer alike within them. {ADVICE}Group only by what "
+            "was known before treatment.",
             about=column.title,
         )
 

@@ -10,7 +10,7 @@ from winratio._base import sources
 from winratio._base.caching import cached_property
 from winratio._base.messages import UndefinedStatisticError, listed, warn
 from winratio._base.parallel import Workers
-from winratio._base.statements import Statement, all_named
+from winratio._base.statements import Statement, all_named, for_reader
 from winratio._core.inference import exact
 from winratio._core.influence import clusters as variance
 from winratio._core.influence.effective_size import EffectiveSize
@@ -126,9 +126,9 @@ class Clusters(Units):
             return cls._by_permutation(plan, "the arms of whole clusters")
         text = "The variance is that of the patients' influence values between clusters"
         if plan.method == "u-statistic":
-            return Statement(VARIANCE, f"{text}, with no correction for few clusters.")
+            return for_reader(VARIANCE, f"{text}, with no correction for few clusters.")
         text += ", corrected for few clusters and used with Student's t."
-        return Statement(VARIANCE, text, (sources.BELL_2002,))
+        return for_reader(VARIANCE, text, sources.BELL_2002)
 
     def why_not_relabelled(self) -> str | None:
         reason = self.patients.why_not_relabelled()
@@ -247,7 +247,7 @@ class Clustering(Option):
     @classmethod
     def statements(cls, plan: Plan) -> list[Statement]:
         names = all_named(names_in(plan.clusters))
-        return [Statement("clusters", f"The independent units are the clusters of {names}.")]
+        return [for_reader("clusters", f"The independent units are the clusters of {names}.")]
 
     def findings(self, plan: Plan) -> str:
         return f"There are {self.codes.max() + 1:,} clusters."

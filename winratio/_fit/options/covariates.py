@@ -16,7 +16,7 @@ from scipy import special
 from winratio._base import sources
 from winratio._base.messages import UndefinedStatisticError, shown
 from winratio._base.parallel import Workers
-from winratio._base.statements import Statement, all_named
+from winratio._base.statements import ADVICE, Statement, all_named, for_reader
 from winratio._core.inference.normal import tail_probability
 from winratio._core.influence.collinearity import centred, check_enough_patients, independent
 from winratio._core.influence.influence_values import InfluenceValues, Projection
@@ -96,10 +96,10 @@ class CovariateAdjustment(Option):
         if clusters is not None and _is_chance(signed_weights * self.x[:, worst], clusters):
             return None
         return (
-            f"The arms differ in the covariate {shown(self.names[worst])} by "
-            f"{z[worst]:.1f} standard errors, far more than randomisation allows. If it was "
-            "measured after randomisation, drop it: it adjusts the effect away. If the arms were "
-            "not randomised, use propensity=."
+            f"The arms differ in the covariate {shown(self.names[worst])} by {z[worst]:.1f} "
+            f"standard errors, far more than randomisation allows. {ADVICE}If it was measured "
+            "after randomisation, drop it: it adjusts the effect away. If the arms were not "
+            "randomised, use propensity=."
         )
 
     def remedy(self, plan: Plan, units: Units) -> str | None:
@@ -113,7 +113,7 @@ class CovariateAdjustment(Option):
             f"The marginal effect is adjusted for {all_named(plan.covariates)}, by "
             "randomisation-based analysis of covariance."
         )
-        return [Statement("covariates", text, (sources.KOCH_1998,))]
+        return [for_reader("covariates", text, sources.KOCH_1998)]
 
 
 def _is_chance(differences: np.ndarray, clusters: np.ndarray) -> bool:

@@ -13,7 +13,7 @@ import numpy as np
 from winratio._base import sources, wording
 from winratio._base.messages import UndefinedStatisticError, counted, listed, record, shown, warn
 from winratio._base.parallel import Workers
-from winratio._base.statements import Statement, in_words, named
+from winratio._base.statements import ADVICE, Statement, for_reader, in_words, named
 from winratio._core.inference.normal import tail_probability
 from winratio._core.inference.type_one_error import MOST_BIAS
 from winratio._core.influence.collinearity import centred
@@ -99,7 +99,7 @@ class Ipcw(Censoring):
         assumption = f"This assumes that within an arm{given}, loss is unrelated to the outcomes."
         if plan.propensity or plan.weighted:
             assumption += " That model has no weights, and the two kinds of weight multiply."
-        return [Statement("IPCW", method, tuple(cited)), Statement("IPCW", assumption)]
+        return [for_reader("IPCW", method, *cited), for_reader("IPCW", assumption)]
 
     @classmethod
     def read(cls, trial: Trial) -> Self:
@@ -160,7 +160,7 @@ class Ipcw(Censoring):
                     f"Some {arm} were all but certain to be lost, and few like them stayed: the "
                     f"largest weight is {weights.max():,.1f}, and the weights add up to "
                     f"{weights.sum():,.0f} for {len(weights):,} patients. The estimate may be "
-                    "biased, and its interval too short. Use an earlier horizon."
+                    f"biased, and its interval too short. {ADVICE}Use an earlier horizon."
                 )
         return None
 
@@ -188,7 +188,7 @@ class Ipcw(Censoring):
                     f"Among the {_ARMS[model is not self.models[0]]}, being lost goes with "
                     f"{what}{shown(added.name)} (log-rank p = {wording.pvalue(pvalue)}). IPCW "
                     "assumes that it does not, so the estimate may be biased by about "
-                    f"{in_std_errors:.1f} standard errors. List that "
+                    f"{in_std_errors:.1f} standard errors. {ADVICE}List that "
                     f"{'endpoint' if what else 'column'} in censoring_covariates=."
                 )
         return None
@@ -280,7 +280,7 @@ def _check_later_endpoint(
             f"{shown(first.name)} is not terminal: {counted(lost_later.sum(), 'patient')} had its "
             f"event, and were then followed for {shown(later.name)} and lost before the horizon. "
             "IPCW does not correct for that, so the estimate is biased where the arms lose "
-            "patients unequally. Put a terminal event such as death first, or use "
+            f"patients unequally. {ADVICE}Put a terminal event such as death first, or use "
             "censoring='gehan' with RecurrentEvents(by='shared').",
             about=later.name,
         )

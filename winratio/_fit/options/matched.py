@@ -10,7 +10,7 @@ import numpy as np
 
 from winratio._base import sources
 from winratio._base.parallel import Workers
-from winratio._base.statements import Statement
+from winratio._base.statements import Statement, for_reader
 from winratio._core.influence.effective_size import EffectiveSize, of_shares, standard_moments
 from winratio._core.moments.pooling import ALL_TIERS, Moments, Totals
 from winratio._fit.option import Option
@@ -62,7 +62,7 @@ class MatchedSets(Units):
         if plan.method == "permutation":
             return super().variance_statement(plan)
         text = "The variance is that between whole matched sets."
-        return Statement(VARIANCE, text, (sources.MATSOUAKA_2022,))
+        return for_reader(VARIANCE, text, sources.MATSOUAKA_2022)
 
     def _influence_of(self, observed: np.ndarray) -> np.ndarray:
         weights = self.design.strata_weights
@@ -93,7 +93,7 @@ class Matched(Option):
 
     @classmethod
     def statements(cls, plan: Plan) -> list[Statement]:
-        return [Statement("matched sets", "The independent units are the matched sets.")]
+        return [for_reader("matched sets", "The independent units are the matched sets.")]
 
     def adjust(self, units: Units, workers: Workers) -> Units:
         return MatchedSets(units.counts)

@@ -18,7 +18,7 @@ import numpy as np
 from winratio._base import sources
 from winratio._base.messages import listed, shown
 from winratio._base.parallel import Workers
-from winratio._base.statements import Statement, in_words
+from winratio._base.statements import ADVICE, Statement, for_reader, in_words
 from winratio._core import peron
 from winratio._core.models.life_table import LifeTable, product_limit
 from winratio._core.moments.design import Design
@@ -90,8 +90,8 @@ class Peron(Censoring):
                 f" It corrects only the times to events, and compares {titles} as observed, so "
                 "the estimate may stay biased where many patients are lost."
             )
-        cited = sources.PERON_2018, sources.OZENNE_2021
-        return [Statement("Péron's rule", method, cited), Statement("Péron's rule", assumption)]
+        topic, cited = "Péron's rule", (sources.PERON_2018, sources.OZENNE_2021)
+        return [for_reader(topic, method, *cited), for_reader(topic, assumption)]
 
     def for_tiers(self, tiers: slice) -> Self:
         # Only the warning on thin tails reads the names, and it is of the whole hierarchy.
@@ -115,10 +115,10 @@ class Peron(Censoring):
             reaching = 1 - decided_before[t]
             if are_thin(step, design, reaching, variance):
                 return (
-                    f"A few patients carry the tail of a Kaplan-Meier curve of "
+                    "A few patients carry the tail of a Kaplan-Meier curve of "
                     f"{shown(self.tier_names[t])}, and the variance cannot see their luck. The "
-                    "interval is too short, and the p-value overstates the evidence. Set horizon= "
-                    "to a time when many are still followed, or use censoring='gehan'."
+                    f"interval is too short, and the p-value overstates the evidence. {ADVICE}Set "
+                    "horizon= to a time when many are still followed, or use censoring='gehan'."
                 )
         return None
 

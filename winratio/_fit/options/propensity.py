@@ -23,7 +23,7 @@ from scipy.special import expit, ndtri
 
 from winratio._base.messages import check_choice, listed, shown, warn
 from winratio._base.parallel import Workers
-from winratio._base.statements import Statement, all_named
+from winratio._base.statements import ADVICE, Statement, all_named, for_reader
 from winratio._base.wording import percent
 from winratio._core.inference.type_one_error import MOST_BIAS
 from winratio._core.influence.collinearity import centred, check_enough_patients
@@ -196,7 +196,7 @@ class Propensity(Option):
             f"Weighting leaves the product of {shown(self.names[i])} and {shown(self.names[j])} "
             f"unbalanced: the arms differ in it by {abs(differences[i, j]) / spreads[i, j]:.2f} "
             "standard deviations, and it goes with the outcome, so the estimate may be confounded. "
-            "Make a column of that product, and add it to propensity=."
+            f"{ADVICE}Make a column of that product, and add it to propensity=."
         )
 
     def _poor_balance(self, plan: Plan, design: Design) -> str | None:
@@ -221,7 +221,7 @@ class Propensity(Option):
         return (
             f"Weighting leaves poor balance in {titles[worst]}: the arms still differ by "
             f"{differences[worst]:.2f} standard deviations, so the estimate may be confounded. "
-            f"{remedy}."
+            f"{ADVICE}{remedy}."
         )
 
     def _poor_overlap(self, plan: Plan, design: Design) -> str | None:
@@ -232,7 +232,7 @@ class Propensity(Option):
         return (
             f"The arms overlap poorly in {listed(plan.propensity)}: weighting leaves one with "
             f"{percent(design.share_kept_by_weights, least=0)} of its size, and the interval is "
-            "too short. Use estimand='overlap'."
+            f"too short. {ADVICE}Use estimand='overlap'."
         )
 
     def remedy(self, plan: Plan, units: Units) -> str:
@@ -248,14 +248,14 @@ class Propensity(Option):
             f"{all_named([*plan.propensity, *plan.strata])}, for {_ESTIMANDS[plan.estimand]}"
             f"{within}. This assumes that no confounder is left out."
         )
-        return [Statement("propensity weights", text)]
+        return [for_reader("propensity weights", text)]
 
     @classmethod
     def pooling(cls, plan: Plan) -> list[Statement]:
         if not plan.strata or plan.strata_weights != "mantel-haenszel":
             return []
         text = "The strata are pooled in proportion to their shares of the target population."
-        return [Statement(POOLING, text)]
+        return [for_reader(POOLING, text)]
 
     def notes(self, plan: Plan) -> list[str]:
         if not plan.strata:
@@ -287,8 +287,8 @@ def _warn_of_a_fitted_score(confounders: Covariates, z: np.ndarray) -> None:
             warn(
                 "fitted-score",
                 f"{shown(name)} looks like a fitted propensity score, but propensity= takes the "
-                "confounders, and fits its own model to them. List those; or pass your own "
-                "weights, such as 1 / score and 1 / (1 - score), as sample_weight.",
+                f"confounders, and fits its own model to them. {ADVICE}List those; or pass your "
+                "own weights, such as 1 / score and 1 / (1 - score), as sample_weight.",
                 about=name,
             )
 

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from winratio._base.messages import warn
-from winratio._base.statements import Statement
+from winratio._base.statements import ADVICE, Statement, for_reader
 from winratio._core.moments.design import Design
 from winratio._data.input_checks import row_checks
 from winratio._data.strata import read_patient_weights
@@ -46,7 +46,7 @@ class SampleWeight(Option):
             "Each pair has the product of its patients' given weights, which are taken as fixed "
             f"and rescaled to the mean 1 in each arm{within}."
         )
-        return [Statement("given weights", text)]
+        return [for_reader("given weights", text)]
 
     def weigh(self, design: Design) -> Design:
         return design.weighted(self.weights)
@@ -66,7 +66,7 @@ def _warn_if_they_cancel(weights: np.ndarray, trial: Trial) -> None:
         warn(
             "constant-weights",
             "sample_weight changes nothing here: it is constant within each arm of each stratum "
-            "or set. To weight those, pass a mapping as strata_weights.",
+            f"or set. {ADVICE}To weight those, pass a mapping as strata_weights.",
         )
         return
     if isinstance(trial.plan.strata_weights, dict):
@@ -81,6 +81,6 @@ def _warn_if_they_cancel(weights: np.ndarray, trial: Trial) -> None:
         warn(
             "weights-between-strata",
             f"Most of the spread of sample_weight ({between / (between + within):.0%}) lies "
-            "between strata or sets, where it cancels. To weight those, pass each one's total "
-            "weight in a mapping as strata_weights.",
+            f"between strata or sets, where it cancels. {ADVICE}To weight those, pass each one's "
+            "total weight in a mapping as strata_weights.",
         )

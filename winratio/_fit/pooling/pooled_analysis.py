@@ -9,7 +9,7 @@ import pandas as pd
 from winratio._base import wording
 from winratio._base.caching import cached_property
 from winratio._base.messages import Caution, counted, listed, once_each, send, shown, warn
-from winratio._base.statements import named_value
+from winratio._base.statements import ADVICE, named_value
 from winratio._core.inference import rubins_rules
 from winratio._core.inference.measures import Measure
 from winratio._core.inference.normal import Inference
@@ -182,9 +182,9 @@ def pooling_cautions(parts: Sequence[Analysis]) -> list[Caution]:
 
 TABLES_ARE_ALIKE = (
     "Every table gives the same result, so they do not differ in any value that decides a pair, "
-    "and the standard error allows for no imputation. Check that they are not copies of one table, "
-    "and that the endpoints read the imputed columns. A column that is derived from those, such as "
-    "a change, must be worked out again in each table."
+    f"and the standard error allows for no imputation. {ADVICE}Check that they are not copies of "
+    "one table, and that the endpoints read the imputed columns. A column that is derived from "
+    "those, such as a change, must be worked out again in each table."
 )
 
 
@@ -213,8 +213,8 @@ def unimputed_table(tier_names: list[str], n_missing: list[list[int]]) -> Cautio
             return Caution(
                 "unimputed-table",
                 f"The table at position {place} has {counted(most, 'missing value')} in "
-                f"{shown(name)}, and no other has more than {max(gaps):,}. If it is the table "
-                "before imputation, leave it out.",
+                f"{shown(name)}, and no other has more than {max(gaps):,}. {ADVICE}If it is the "
+                "table before imputation, leave it out.",
             )
     return None
 
@@ -233,7 +233,7 @@ def _left_out_of_the_model(parts: Sequence[Analysis], calls: list[Provenance]) -
             text = (
                 f"The imputation looked for its reference in the first of by, which is not {arm}."
             )
-        return Caution("not-imputed-by", f"{text} Name the arm first in impute's by=.")
+        return Caution("not-imputed-by", f"{text} {ADVICE}Name the arm first in impute's by=.")
 
     used = {}
     if first.plan.group_columns:
@@ -288,16 +288,17 @@ def _ignored_clusters(plan: Plan, provenances: list[Provenance]) -> Caution | No
             "imputed-clusters",
             "With clusters, the imputation model must allow for them too.",
             "note",
+            for_reader=True,
         )
     if all(set(names) <= {*each.by, *each.categorical} for each in provenances):
         return None
     return Caution(
         "imputed-clusters",
-        f"The values were imputed as if the patients were independent, but the test has clusters "
+        "The values were imputed as if the patients were independent, but the test has clusters "
         f"({listed(names)}). That hides how alike a cluster's patients are, and a true null is "
-        "rejected about twice as often as it should be. Make the clusters one categorical column, "
-        "name that in clusters=, and list it in impute's using=, which errs on the safe side. Or "
-        "impute with a multilevel model in another program.",
+        f"rejected about twice as often as it should be. {ADVICE}Make the clusters one categorical "
+        "column, name that in clusters=, and list it in impute's using=, which errs on the safe "
+        "side. Or impute with a multilevel model in another program.",
     )
 
 
@@ -319,12 +320,12 @@ def _margin(plan: Plan, provenances: list[Provenance]) -> Caution | None:
             "The tables do not record how they were imputed. If it was from a reference arm, that "
             f"makes the arms alike, and helps to clear the margin null={plan.null:g}."
         )
-        return Caution("reference-and-margin", text, "note")
+        return Caution("reference-and-margin", text, "note", for_reader=True)
     arm = named_value(references[0].by[0], references[0].reference, repr(references[0].reference))
     return Caution(
         "reference-and-margin",
-        f"The missing values were drawn from the reference arm {arm}. That makes the "
-        f"arms alike, and so helps to clear the non-inferiority margin null={plan.null:g}: a "
-        "treatment that is truly inferior may pass. Impute without reference=, and shift the "
-        "treated arm's imputed values with tipping_point.",
+        f"The missing values were drawn from the reference arm {arm}. That makes the arms alike, "
+        f"and so helps to clear the non-inferiority margin null={plan.null:g}: a treatment that is "
+        f"truly inferior may pass. {ADVICE}Impute without reference=, and shift the treated arm's "
+        "imputed values with tipping_point.",
     )

@@ -49,6 +49,8 @@ class RecordOfFits(NamedTuple):
     cautions: list[Caution]
     # The methods of the analysis from which the rows depart, if it is known.
     primary: list[Statement]
+    # What its report prints beside the table's own columns.
+    more: Any = None
 
     def row(self, label: Any) -> RecordedRow | None:
         """``table.loc[column]`` leaves only the last part of a subgroup's label."""
@@ -80,6 +82,7 @@ def with_record(
     statements: Iterable[Statement] = (),
     cautions: Iterable[Caution] = (),
     primary: Iterable[Statement] = (),
+    more: Any = None,
 ) -> pd.DataFrame:
     """There is a fit for each row, or one for all. `of_rows` has each row's cautions.
 
@@ -90,7 +93,7 @@ def with_record(
         key_of(label): RecordedRow(min(place, len(fits) - 1), list(own), labels[place])
         for place, (label, own) in enumerate(zip(table.index, of_rows, strict=True))
     }
-    record = RecordOfFits(noun, fits, rows, list(statements), list(cautions), list(primary))
+    record = RecordOfFits(noun, fits, rows, list(statements), list(cautions), list(primary), more)
     table.attrs[_KEY] = json.dumps(record, default=_plain)
     return table
 
@@ -101,8 +104,22 @@ def read_record(table: pd.DataFrame) -> RecordOfFits | None:
     return found[0] if found else None
 
 
+def as_estimated(table: pd.DataFrame) -> pd.DataFrame:
+    """Put back the `alpha` and `null` of each row, which a rounding of the table would change."""
+    record = read_record(table)
+    rows = [record.row(label) for label in table.index] if record else []
+    for name in ("alpha", "null") if rows and table.columns.is_unique else ():
+        if name in table:
+            values = [
+                row.labels.get(name, own) if row else own
+                for row, own in zip(rows, table[name], strict=True)
+            ]
+            table = table.assign(**{name: values})
+    return table
+
+
 def _read(table: pd.DataFrame) -> RecordOfFits:
-    noun, fits, rows, statements, cautions, primary = json.loads(table.attrs[_KEY])
+    noun, fits, rows, statements, cautions, primary, *more = json.loads(table.attrs[_KEY])
     return RecordOfFits(
         noun,
         [read_fit(*each) for each in fits],
@@ -110,6 +127,7 @@ def _read(table: pd.DataFrame) -> RecordOfFits:
         _statements(statements),
         _cautions(cautions),
         _statements(primary),
+        *more,
     )
 
 
@@ -156,14 +174,21 @@ def read_fit(
 
 
 def _statements(stored: list[Any]) -> list[Statement]:
+    found = [Statement(*each) for each in stored]
     return [
-        Statement(topic, text, tuple(Source(*each) for each in cited))
-        for topic, text, cited in stored
+        each._replace(
+            sources=tuple(Source(*source) for source in each.sources),
+            table=tuple(map(tuple, each.table)),
+            items=tuple(each.items),
+        )
+        for each in found
     ]
 
 
 def _cautions(stored: list[Any]) -> list[Caution]:
-    return [Caution(code, text, kind, str(about)) for code, text, kind, about in stored]
+    return [
+        Caution(code, text, kind, str(about), *rest) for code, text, kind, about, *rest in stored
+    ]
 
 
 def key_of(label: Any) -> str:

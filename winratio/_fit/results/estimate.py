@@ -8,7 +8,8 @@ import pandas as pd
 
 import winratio
 from winratio._base import wording
-from winratio._base.messages import warn
+from winratio._base.messages import check_flag, warn
+from winratio._base.statements import ADVICE
 from winratio._core.inference.normal import ConfidenceInterval, Heterogeneity, Inference
 from winratio._fit.analysis import Fit
 from winratio._fit.results import tables
@@ -135,7 +136,7 @@ class Estimate:
             warn(
                 "no-heterogeneity",
                 "The test of heterogeneity needs two strata with an interval, and no cluster in "
-                "both. Use larger strata.",
+                f"both. {ADVICE}Use larger strata.",
                 undefined=True,
             )
         warning = strata_heterogeneity_warning(self._analysis)
@@ -182,8 +183,8 @@ class Estimate:
         """
         return tables.balance(self._analysis)
 
-    def summary(self, alpha: float = 0.05) -> winratio.Summary:
-        """Return a page with the answer, the counts, the rules and every warning of the fit.
+    def summary(self, alpha: float = 0.05, *, full: bool = False) -> winratio.Summary:
+        """Return one screen with the answer, the tiers and every warning of the fit.
 
         For tables that go into a paper, use `report`.
 
@@ -191,6 +192,8 @@ class Estimate:
         ----------
         alpha : float
             The intervals have the level 1 - alpha, so the default gives 95%.
+        full : bool
+            Print everything: also each arm's outcomes, the strata, the exact rules and the notes.
 
         Returns
         -------
@@ -209,7 +212,8 @@ class Estimate:
         # The report needs statsmodels, which is slow to load.
         from winratio._fit.summaries.two_arm import summarise
 
-        return summarise(self._analysis, alpha)
+        check_flag("full", full)
+        return summarise(self._analysis, alpha, full)
 
     def summary_frame(self, alpha: float = 0.05) -> pd.DataFrame:
         """Return the win ratio, win difference and win odds, with intervals and p-values.

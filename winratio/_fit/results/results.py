@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from winratio._base.messages import check_count, read_seed, warn
-from winratio._base.statements import seed_of
+from winratio._base.statements import ADVICE, seed_of
 from winratio._base.types import Seed
 from winratio._core.counting.matrix import MAX_MATRIX_PATIENTS, outcome_matrices
 from winratio._core.inference import resampling
@@ -59,7 +59,7 @@ class WinResults(Estimate):
         reason = self._analysis.units.why_not_relabelled()
         warn(
             "no-permutation-test",
-            f"The Finkelstein-Schoenfeld test is undefined {reason}. Use pvalue.",
+            f"The Finkelstein-Schoenfeld test is undefined {reason}. {ADVICE}Use pvalue.",
             undefined=True,
         )
         return FinkelsteinSchoenfeld(np.nan, np.nan, np.nan, np.nan)

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from winratio._base.messages import check_one_value, listed, record, shown, texts_of, warn
+from winratio._base.statements import ADVICE
 from winratio._core.counting.matrix import ChangedRuleError, check_unchanged
 from winratio._core.inference.normal import Inference
 from winratio._core.moments.design import Design
@@ -222,7 +223,7 @@ def all_pairs(analysis: Analysis) -> pd.DataFrame:
         warn(
             "repeated-index",
             f"X's index repeats the label {shown(labels[labels.duplicated()][0])}, so the pairs "
-            "cannot be told apart. Fit X.set_index(...) with the patients' identifiers.",
+            f"cannot be told apart. {ADVICE}Fit X.set_index(...) with the patients' identifiers.",
         )
     treated, controls = _patients_of_pairs(design)
     outcomes, deciding = _decide(analysis, treated, controls)

@@ -51,6 +51,23 @@ def lines(fit: Fit, alpha: float) -> list[list[str]]:
     return rows + imputation_lines(fit.imputed_tables) + fit.on_pooling()
 
 
+def lines_in_brief(fit: Fit) -> list[list[str]]:
+    treatment, control = arms(fit)
+    options = [f"with {each.statements(fit.plan)[0].topic}" for each in fit.parts[0].options]
+    rows = [
+        ["Treatment:", f"{treatment} ({_size(fit, treated=True)})"],
+        ["Control:", f"{control} ({_size(fit, treated=False)})"],
+        ["Pairs:", wording.count(fit.sizes.n_pairs) + within_strata(fit)],
+        ["Method:", ", ".join([fit.plan.method, *options])],
+    ]
+    return rows + imputation_in_brief(fit.imputed_tables)
+
+
+def imputation_in_brief(tables: ImputedTables) -> list[list[str]]:
+    stated = [*tables.for_reader(), *(each for each in tables.statements() if each.for_reader)]
+    return [["Imputation:", SUMMARY.prose(stated)]] if stated else []
+
+
 def findings(fit: Fit) -> list[str]:
     """Return what each option found."""
     texts = []

@@ -3,7 +3,7 @@
 import numpy as np
 
 from winratio._base import sources
-from winratio._base.statements import Statement, in_words, named, named_arm
+from winratio._base.statements import Statement, for_reader, in_words, named_group
 from winratio._endpoints.base import Hierarchy, as_tuple
 from winratio._fit import provenance
 from winratio._fit.analysis import Fit
@@ -16,10 +16,12 @@ from winratio._fit.units import Units
 def methods_of_plan(plan: Plan, hierarchy: Hierarchy) -> list[Statement]:
     """Return what holds whatever the data."""
     return [
-        plan.comparison(),
+        hierarchy.for_reader(),
         *hierarchy.statements(),
-        plan.measure.statement(),
+        plan.comparison(),
+        *plan.groups(),
         *pooling(plan),
+        plan.measure.statement(),
         *(each for option in chosen_options(plan) for each in option.statements(plan)),
         variance(plan),
         *plan.interval_and_test(),
@@ -31,6 +33,7 @@ def methods_of(fit: Fit) -> list[Statement]:
         arms(fit.plan, fit.arm_name),
         *methods_of_plan(fit.plan, fit.hierarchy),
         *terminal_statement(fit.parts[0].terminal, fit.parts[0].criteria),
+        *fit.imputed_tables.for_reader(),
         *fit.imputed_tables.statements(),
     ]
     if len(fit.parts) > 1 and np.isfinite(fit.parts[0].inference.df):
@@ -41,10 +44,10 @@ def methods_of(fit: Fit) -> list[Statement]:
 
 def arms(plan: Plan, column: object) -> Statement:
     treatment, control = (
-        f"{named('y' if column is None else column)} = {in_words(map(named_arm, labels), 'or')}"
-        for labels in map(as_tuple, (plan.treatment, plan.control))
+        in_words((named_group(column, each) for each in as_tuple(labels)), "or")
+        for labels in (plan.treatment, plan.control)
     )
-    return Statement("the arms", f"The treated have {treatment}, and the controls {control}.")
+    return for_reader("the arms", f"The treatment is {treatment}, and the control is {control}.")
 
 
 def pooling(plan: Plan) -> list[Statement]:

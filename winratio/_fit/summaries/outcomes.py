@@ -8,7 +8,7 @@ from winratio._base import wording
 from winratio._base.statements import named, named_value, unmarked
 from winratio._core.models.life_table import kaplan_meier
 from winratio._endpoints.base import Criterion, timed
-from winratio._endpoints.outcomes.base import Outcome, count_and_share
+from winratio._endpoints.outcomes.base import Outcome, count_and_share, n_and_percent
 from winratio._endpoints.outcomes.times import DAYS_A_YEAR, Followed
 from winratio._endpoints.timed import columns_with_origins
 from winratio._fit.analysis import Fit
@@ -28,6 +28,17 @@ def table(analysis: Fit) -> Table | None:
 
 def are_imputed(analysis: Fit) -> bool:
     return analysis.imputed_tables.may_be_imputed(columns_with_origins(analysis.plan.endpoints))
+
+
+def notes_on_the_statistics(analysis: Fit) -> list[str]:
+    texts = []
+    if are_imputed(analysis):
+        texts.append(
+            "The outcomes include imputed values, and counts are means over the data sets."
+        )
+    if analysis.parts[0].design.patient_weights is not None:
+        texts.append("Each arm's outcomes are not weighted.")
+    return texts
 
 
 def notes(analysis: Fit) -> list[str]:
@@ -80,6 +91,79 @@ def rows_by_tier(analysis: Fit) -> list[list[list[str]]]:
     return found
 
 
+def statistics_by_tier(analysis: Fit) -> list[list[list[str]]]:
+    """Like `rows_by_tier` for a paper, with one statistic a cell, and the user's names marked."""
+    found = []
+    arms = [[each.design.treated == arm for each in analysis.parts] for arm in (True, False)]
+    for k, title in enumerate(analysis.hierarchy.titles):
+        criteria = [part.criteria[k] for part in analysis.parts]
+        if criteria[0].level is not None:
+            first, *others = _statistics_of_a_level(criteria, arms)
+        else:
+            dead = [part.died_above(k) for part in analysis.parts]
+            first, *others = _statistics_of_a_rule(criteria, arms, dead)
+        rows = [[wording.INDENT + label, *cells] for label, *cells in others]
+        found.append([[f"{title}{first[0]}", *first[1:]], *rows])
+    return found
+
+
+def _statistics_of_a_rule(
+    criteria: Sequence[Criterion], arms: list[list[np.ndarray]], dead: Sequence[np.ndarray]
+) -> list[list[str]]:
+    outcomes = [each.outcome for each in criteria]
+    rows, of_levels = _side_by_side(outcomes, arms, len(dead)), _rows_of_levels(criteria, arms)
+    of_levels = [[name.removeprefix(wording.INDENT), *cells] for name, *cells in of_levels]
+    rows[0][0], counted = f", {rows[0][0]}", outcomes[0].counted_level()
+    if counted is not None:
+        name, *cells = of_levels[counted]
+        is_a_flag = outcomes[0].levels[counted] == 1
+        rows, of_levels = [[", n (%)" if is_a_flag else f": {name}, n (%)", *cells]], []
+    rows = rows[:1] if of_levels else rows
+    rows += of_levels
+    for label, among in (("died with no value, n", dead), ("missing, n", [~each for each in dead])):
+        counts = [
+            np.mean(
+                [(a.missing & b & c).sum() for a, b, c in zip(outcomes, arm, among, strict=True)]
+            )
+            for arm in arms
+        ]
+        if any(counts):
+            rows.append([label, *map(wording.count, counts)])
+    return rows
+
+
+def _statistics_of_a_level(
+    criteria: Sequence[Criterion], arms: list[list[np.ndarray]]
+) -> list[list[str]]:
+    levels, n_tables = [each.level for each in criteria if each.level], len(criteria)
+    members = [[own[each.members] for each, own in zip(levels, arm, strict=True)] for arm in arms]
+    sizes = [
+        (sum(map(np.sum, own)), sum(map(np.sum, arm)))
+        for own, arm in zip(members, arms, strict=True)
+    ]
+    rows = [[", n (%)", *(n_and_percent(*size, n_tables) for size in sizes)]]
+    within = [each.within for each in levels if each.within]
+    if len(within) == n_tables and levels[0].rules:
+        label, *cells = _side_by_side(within, members, n_tables)[0]
+        rows.append([f"{named(levels[0].rules[0].name)}, {label}", *cells])
+    if levels[0].label == criteria[0].outcome.levels[0] and criteria[0].missing.any():
+        unknown = [
+            np.mean([(a.missing & b).sum() for a, b in zip(criteria, arm, strict=True)])
+            for arm in arms
+        ]
+        rows.append(["with no level, n", *map(wording.count, unknown)])
+    return rows
+
+
+def _side_by_side(
+    outcomes: Sequence[Outcome], arms: list[list[np.ndarray]], n_tables: int
+) -> list[list[str]]:
+    """An arm in which nobody has the outcome lacks its statistics."""
+    treated, controls = (of_an_arm(outcomes, arm).statistics(n_tables) for arm in arms)
+    labels = max(treated, controls, key=len)
+    return [[label, treated.get(label, ""), controls.get(label, "")] for label in labels]
+
+
 def of_an_arm(outcomes: Sequence[Outcome], arm: Sequence[np.ndarray]) -> Outcome:
     """Stack the arm's patients who have the outcome. Both arguments run over the tables."""
     first, *others = (
@@ -96,8 +180,7 @@ def _rows_of_levels(criteria: Sequence[Criterion], arms: list[list[np.ndarray]])
     for code in codes if len(codes) <= _MOST_ROWS_OF_LEVELS else ():
         name = named_value(criteria[0].column_of_levels, treated.written(code))
         cells = [
-            f"{wording.count((own == code).sum() / len(outcomes))} "
-            f"({wording.percent((own == code).sum(), len(own) or 1)})"
+            n_and_percent((own == code).sum(), len(own), len(outcomes))
             for own in (treated.values, controls.values)
         ]
         found.append([wording.INDENT + name, *cells])

@@ -39,5 +39,9 @@ def rules(hierarchy: Hierarchy, lacking: Sequence[str] = ()) -> Table:
 
 
 def notes(texts: Iterable[str]) -> Table:
-    texts = [*dict.fromkeys(texts), f"Written with winratio {__version__}."]
+    return warnings([*texts, f"Written with winratio {__version__}."])
+
+
+def warnings(texts: Iterable[str]) -> Table:
+    texts = dict.fromkeys(map(unmarked, texts))
     return Table([[f"[{k + 1}]", text] for k, text in enumerate(texts)], title="Notes:")

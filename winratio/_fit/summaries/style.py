@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from winratio._base import wording
-from winratio._base.messages import check_count
-from winratio._base.statements import Statement, in_words, unmarked, with_labels
+from winratio._base.messages import check_count, shown
+from winratio._base.statements import Statement, in_words, unmarked, with_labels, without_advice
 from winratio._core.inference.measures import Measure
 from winratio._core.inference.normal import Inference
 from winratio._data.parsing import label_key
@@ -16,7 +16,6 @@ from winratio._endpoints.base import as_tuple
 from winratio._fit.plan import Plan
 
 _MOST_DIGITS = 10
-_QUOTED = re.compile(r"(?<![\w\[=\x07])(?<!== )'([^']+)'(?![\w\]])")
 
 
 class Style:
@@ -125,15 +124,15 @@ class JournalStyle(Style):
         return next(filter(None, found), arm)
 
     def note(self, text: str) -> str:
-        """A warning quotes the user's names. Those in a piece of code stay as they are."""
-
-        def labelled(quoted: re.Match[str]) -> str:
-            column, colon, level = quoted[1].partition(": ")
-            if quoted[1] in self.labels or not colon:
-                return f"'{self.name(quoted[1])}'"
-            return f"'{self.name(column)}: {self.name(level, column)}'"
-
-        return self.worded(_QUOTED.sub(labelled, text))
+        """Return what a warning found, with a label for each of the user's names that it quotes."""
+        names = [name for name in self.labels if isinstance(name, str)]
+        labelled = {shown(name): f"'{self.name(name)}'" for name in names}
+        text = without_advice(text)
+        if labelled:
+            text = re.sub(
+                "|".join(map(re.escape, labelled)), lambda found: labelled[found[0]], text
+            )
+        return self.worded(text)
 
     def prose(self, statements: Iterable[Statement]) -> str:
         return self.worded(" ".join(each.cited() for each in statements))
@@ -180,7 +179,7 @@ class JournalStyle(Style):
             return "undefined"
         if np.isinf(value):
             return "infinity" if value > 0 else "minus infinity"
-        return f"{value:z.{digits}f}"
+        return wording.fixed(value, digits)
 
     def pvalue(self, value: float, levels: Sequence[float] = ()) -> str:
         if value > 0.999:

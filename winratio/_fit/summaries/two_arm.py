@@ -3,7 +3,7 @@
 import numpy as np
 
 from winratio._base import wording
-from winratio._base.messages import note, record, send, texts_of
+from winratio._base.messages import for_the_analyst, note, record, send, texts_of
 from winratio._base.statements import in_words
 from winratio._core.inference.normal import Inference
 from winratio._fit.analysis import Analysis, Fit
@@ -20,7 +20,7 @@ from winratio._render.table import Table
 MOST_STRATA_SHOWN = 12
 
 
-def summarise(analysis: Fit, alpha: float) -> Summary:
+def summarise(analysis: Fit, alpha: float, full: bool) -> Summary:
     plan = analysis.plan
     inferences = [analysis.infer(measure) for measure in plan.measures]
     inferences.sort(key=lambda inference: inference.measure != plan.measure)
@@ -29,11 +29,12 @@ def summarise(analysis: Fit, alpha: float) -> Summary:
         ["Result:", result(plan, arms, inferences[0], alpha)],
         ["Primary test:", primary_test(plan, inferences[0], alpha)],
     ]
+    estimates, tiers = _estimates(plan, inferences, alpha), _tiers(analysis)
     with record() as cautions:
         parts = [
             Table([*answer, *arms_and_method.lines(analysis, alpha)]),
-            _estimates(plan, inferences, alpha),
-            _tiers(analysis),
+            estimates,
+            tiers,
             outcomes.table(analysis),
             causes_table(analysis, analysis.tier_names),
             balance_table(analysis),
@@ -42,12 +43,31 @@ def summarise(analysis: Fit, alpha: float) -> Summary:
             sections.rules(analysis.hierarchy, outcomes.who_lacks_a_value(analysis)),
         ]
     problems = [inference.problem for inference in inferences if inference.problem]
-    texts = [*problems, *texts_of([*analysis.cautions, *cautions])]
-    texts += [*leaning_tiers(analysis, arms, alpha, SUMMARY), *_how_to_read(analysis)]
+    leaning = leaning_tiers(analysis, arms, alpha, SUMMARY)
+    texts = [
+        *problems,
+        *texts_of([*analysis.cautions, *cautions]),
+        *leaning,
+        *_how_to_read(analysis),
+    ]
     title = f"{plan.measure.name.capitalize()} test"
     if len(analysis.parts) > 1:
         title += " over imputed data sets"
-    return Summary(title, [*(part for part in parts if part is not None), sections.notes(texts)])
+    summary = Summary(title, [*(part for part in parts if part is not None), sections.notes(texts)])
+    if full:
+        return summary
+
+    tests = _permutation_tests(analysis.parts[0], full=False) if len(analysis.parts) == 1 else []
+    texts = [*problems, *texts_of(for_the_analyst(analysis.cautions)), *leaning]
+    texts += unreliable_in_words(analysis)
+    shown = [
+        Table([*answer, *arms_and_method.lines_in_brief(analysis)]),
+        estimates,
+        Table(tests) if tests else None,
+        _tiers(analysis, full=False) if analysis.kind_of_shares else tiers,
+        sections.warnings(texts) if texts else None,
+    ]
+    return summary._shortened(shown, "each arm's outcomes, the exact rules and the notes")
 
 
 def _estimates(plan: Plan, inferences: list[Inference], alpha: float) -> Table:
@@ -73,19 +93,19 @@ def with_totals(analysis: Fit) -> tuple[np.ndarray, np.ndarray]:
     return counts, shares
 
 
-def _tiers(analysis: Fit) -> Table:
+def _tiers(analysis: Fit, full: bool = True) -> Table:
     kind = analysis.kind_of_shares
     headers = ["Endpoint", "treatment wins", "treatment losses", "still tied"]
     if kind:
         headers = ["Endpoint", f"{kind} wins", f"{kind} losses", f"{kind} ties"]
-        headers += ["plain wins", "plain losses", "plain ties"]
+        headers += ["plain wins", "plain losses", "plain ties"] * full
     titles = [*sections.titles(analysis.tier_names), "Total"]
     rows = []
     for title, counts, shares in zip(titles, *with_totals(analysis), strict=True):
         plain = [wording.count(count) for count in counts]
         percents = [wording.percent(share) for share in shares]
         if kind:
-            rows.append([title, *percents, *plain])
+            rows.append([title, *percents, *plain * full])
         else:
             both = zip(plain, percents, strict=True)
             rows.append([title, *(f"{count} {f'({percent})':>7}" for count, percent in both)])
@@ -158,7 +178,7 @@ def _other_tests(analysis: Fit) -> Table | None:
     return Table(rows, title="Supporting tests:") if rows else None
 
 
-def _permutation_tests(analysis: Analysis) -> list[list[str]]:
+def _permutation_tests(analysis: Analysis, full: bool = True) -> list[list[str]]:
     if analysis.inference.tested:
         return []
     test = analysis.finkelstein_schoenfeld
@@ -169,7 +189,9 @@ def _permutation_tests(analysis: Analysis) -> list[list[str]]:
     text += SUMMARY.p_equals(test.pvalue)
     if analysis.plan.method == "permutation":
         text += " (the primary test)"
-    if np.ptp(analysis.design.pair_weights) > 1e-12:
+    if np.ptp(analysis.design.pair_weights) > 1e-12 and not full:
+        text += ", with weighted strata"
+    elif np.ptp(analysis.design.pair_weights) > 1e-12:
         text += (
             ". The strata are weighted, so this is not the classic stratified test, which adds up "
             "their counts: that is strata_weights='pairs'."
@@ -192,6 +214,7 @@ def _how_to_read(analysis: Fit) -> list[str]:
     return [
         *texts,
         *limits_of_the_tables(analysis),
+        *unreliable_in_words(analysis),
         f"The other measures' p-values are supporting{others}. The standard error of a ratio is "
         f"that of its logarithm.",
     ]
@@ -204,13 +227,17 @@ def limits_of_the_tables(analysis: Fit) -> list[str]:
         texts.append("Counts and shares are means over the imputed data sets.")
     for option in analysis.parts[0].options:
         texts += option.notes(analysis.plan)
-    unreliable = unreliable_measures(analysis)
-    if unreliable:
-        texts.append(
-            f"Too few patients differ for the interval and the p-value of the "
-            f"{in_words(unreliable)}, which overstate the evidence."
-        )
     return texts
+
+
+def unreliable_in_words(analysis: Fit) -> list[str]:
+    unreliable = unreliable_measures(analysis)
+    if not unreliable:
+        return []
+    return [
+        f"Too few patients differ for the interval and the p-value of the {in_words(unreliable)}, "
+        "which overstate the evidence."
+    ]
 
 
 def result(plan: Plan, arms: list[str], inference: Inference, alpha: float) -> str:

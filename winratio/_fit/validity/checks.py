@@ -3,6 +3,7 @@
 import numpy as np
 
 from winratio._base.messages import Caution
+from winratio._base.statements import ADVICE
 from winratio._base.wording import percent
 from winratio._core.inference.measures import WIN_RATIO
 from winratio._core.inference.type_one_error import MOST_BIAS
@@ -63,8 +64,8 @@ def margin_warning(analysis: Analysis) -> str | None:
     return (
         f"About {percent(share, least=0)} of the pairs tie for want of data: a missing value, or "
         f"censoring. Such ties pull the {plan.measure.name} towards no effect, and can meet "
-        f"null={plan.null:g} by themselves. Draw the missing values with impute(), and use a "
-        "horizon with censoring='ipcw'."
+        f"null={plan.null:g} by themselves. {ADVICE}Draw the missing values with impute(), and use "
+        "a horizon with censoring='ipcw'."
     )
 
 

@@ -13,6 +13,7 @@ from scipy import special
 
 from winratio._base import wording
 from winratio._base.messages import Caution, shown
+from winratio._base.statements import ADVICE
 from winratio._core.inference.normal import Inference, tail_probability
 from winratio._core.inference.type_one_error import MOST_BIAS
 from winratio._core.models.cox import CoxModel, RiskSets, sandwich
@@ -67,7 +68,7 @@ def margin_with_loss(analysis: Analysis) -> str | None:
         f"{in_arms[0]} of the treated and {in_arms[1]} of the controls {cause} "
         f"{shown(criteria[worst].name)}. Their pairs skip that tier, and the others count for "
         f"more. That can bias the {analysis.plan.measure.name} across the margin "
-        f"null={analysis.plan.null:g}. {remedy}"
+        f"null={analysis.plan.null:g}. {ADVICE}{remedy}"
     )
 
 
@@ -114,7 +115,8 @@ def unequal_loss(analysis: Analysis) -> list[Caution]:
                 f"The arms differ in their loss to follow-up (log-rank p = "
                 f"{wording.pvalue(pvalue)}): the mean follow-up for {shown(criterion.name)} is "
                 f"{followed[0]:.4g} in the treated and {followed[1]:.4g} in the controls. Its rule "
-                f"is not fair to that, and biases the result. Give it {fair_rule}; or use {_IPCW}."
+                f"is not fair to that, and biases the result. {ADVICE}Give it {fair_rule}; or use "
+                f"{_IPCW}."
             )
             found.append(Caution("unequal-loss", text, about=criterion.name))
     return found
@@ -156,8 +158,8 @@ def unlike_follow_up(
         f"The {what} were followed for unlike times: deaths aside, a pair shares a mean follow-up "
         f"of {shared[least]:.3g} in {shown(labels[least])} and of {shared[most]:.3g} in "
         f"{shown(labels[most])}. Time decides fewer pairs where it is short, and the test of "
-        "interaction takes that for a difference in the effect. Give the times a horizon that all "
-        "reach; or one that many of each group reach, with censoring='ipcw'."
+        f"interaction takes that for a difference in the effect. {ADVICE}Give the times a horizon "
+        "that all reach; or one that many of each group reach, with censoring='ipcw'."
     )
 
 
@@ -188,7 +190,7 @@ def unlike_missing_scores(
                 f"{wording.percent(shares[least], least=0)} in {shown(labels[least])} and "
                 f"{wording.percent(shares[most], least=0)} in {shown(labels[most])}. It decides "
                 "fewer pairs where more lack it, and the test of interaction takes that for a "
-                "difference in the effect. Draw the missing values with impute()."
+                f"difference in the effect. {ADVICE}Draw the missing values with impute()."
             )
     return None
 

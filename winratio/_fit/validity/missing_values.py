@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from winratio._base.messages import Caution, shown
+from winratio._base.statements import ADVICE
 from winratio._base.wording import percent
 from winratio._core.inference.type_one_error import MOST_BIAS
 from winratio._endpoints.base import Criterion
@@ -49,8 +50,8 @@ def gaps(
                 f"Of the patients whose pairs reach {shown(criterion.name)}, "
                 f"{percent(first, least=0)} of {names[0]} and {percent(second, least=0)} of "
                 f"{names[1]} lack it. Those pairs stay undecided there, which can bias the result "
-                "if being missing goes with the outcome. Draw the missing values with impute(), "
-                "and see with tipping_point() how wrong those would have to be."
+                f"if being missing goes with the outcome. {ADVICE}Draw the missing values with "
+                "impute(), and see with tipping_point() how wrong those would have to be."
             )
             yield t, abs(first - second), text
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from winratio._base.messages import Caution
+from winratio._base.statements import ADVICE
 from winratio._core.inference.measures import WIN_DIFFERENCE
 from winratio._core.inference.normal import infer, tail_probability
 from winratio._fit.analysis import Analysis
@@ -20,8 +21,8 @@ _IN_DOUBT = 0.06
 
 ARMS_ARE_UNLIKE = (
     "The permutation method takes the arms to be alike, so its interval is too short, and its "
-    "p-value overstates the evidence that one is better. Use permutation_test(test, X, y) for a "
-    "p-value, and method='bootstrap' for an interval."
+    f"p-value overstates the evidence that one is better. {ADVICE}Use permutation_test(test, X, y) "
+    "for a p-value, and method='bootstrap' for an interval."
 )
 
 
@@ -37,7 +38,7 @@ def unequal_arms(analysis: Analysis) -> list[Caution]:
         "The permutation test is of arms that are alike. With arms this unequal, it also rejects "
         "too often if the smaller is only more spread, which a small arm may not show."
     )
-    return [Caution("unequal-arms", text, "note")] if larger >= 2 * smaller else []
+    return [Caution("unequal-arms", text, "note", for_reader=True)] if larger >= 2 * smaller else []
 
 
 def _unlike_spread(analysis: Analysis) -> str | None:
@@ -103,8 +104,8 @@ def _few_units(analysis: Analysis) -> str | None:
     if not analysis.units.exact_pvalue_is_quick():
         if n_units >= _TOO_FEW_UNITS:
             return None
-        return f"{start}. Use exact_pvalue(), or resample()."
+        return f"{start}. {ADVICE}Use exact_pvalue(), or resample()."
     exact = analysis.exact_pvalue()
     if exact <= 0.07:
         return None
-    return f"{start}: the exact p-value is {exact:.3f}. Use exact_pvalue()."
+    return f"{start}: the exact p-value is {exact:.3f}. {ADVICE}Use exact_pvalue()."

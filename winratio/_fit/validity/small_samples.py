@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from winratio._base.messages import counted, listed
+from winratio._base.statements import ADVICE
 from winratio._core.inference.measures import WIN_ODDS, WIN_RATIO
 from winratio._core.inference.normal import Inference
 from winratio._core.inference.type_one_error import LIMIT, joint_type_one_error, type_one_error
@@ -133,7 +134,7 @@ def heterogeneity_warning(fits: list[Inference], levels: np.ndarray, groups: str
         return None
     return (
         f"The {groups} are too small for Cochran's Q, whose p-value overstates the evidence that "
-        "they differ. Merge the small ones."
+        f"they differ. {ADVICE}Merge the small ones."
     )
 
 
@@ -160,7 +161,7 @@ def too_few_units(analysis: Analysis) -> str | None:
     if type_one_error(inference, effective_size) <= LIMIT:
         return None
     fault = "so the interval is too short, and the p-value overstates the evidence."
-    return " ".join([f"{_cause(analysis, effective_size)}, {fault}", *_remedies(analysis)])
+    return f"{_cause(analysis, effective_size)}, {fault} {ADVICE}{' '.join(_remedies(analysis))}"
 
 
 def _has_small_strata(analysis: Analysis) -> bool:
