@@ -135,7 +135,7 @@ def designs() -> list[Design]:
     add(
         "an imputation that lacks a tier",
         data,
-        partial(below, using=[]),
+        partial(below, using=["baseline"]),
         using=partial(below, using=["baseline", "stayed"]),
     )
 

@@ -161,6 +161,10 @@ def _bias(score: DrawnScore, terms: np.ndarray, x: np.ndarray, contrasts: np.nda
     spread_of_draws = _residuals(ranks[drawn], np.hstack([terms, x])[drawn]).var()
     of_slopes += spread_of_draws * np.linalg.pinv(of_drawn.T @ of_drawn, 1e-8)
 
+    gap = observed_slopes - drawn_slopes
+    if special.chdtrc(len(gap), gap @ np.linalg.pinv(of_slopes) @ gap) > _BEYOND_CHANCE:
+        return 0.0
+
     largest = 0.0
     # Taking the draws as spread evenly over all patients shows a confounder with less noise.
     for exposed in (contrasts * drawn, contrasts * drawn.mean()):
