@@ -77,7 +77,8 @@ def test_the_advised_units_are_silent():
     ],
 )
 def test_a_direction_must_agree_where_a_correlation_makes_it_matter(endpoint, outcome, better):
-    with pytest.raises(ValueError, match=f"turns its correlation round.* better='{better}'"):
+    remedy = "as mappings" if isinstance(outcome, Levels) else f"better='{better}'"
+    with pytest.raises(ValueError, match=f"turns its correlation round.* {remedy}"):
         simulated([DEATH, endpoint], {"x": outcome}, correlation=0.5)
     with pytest.warns(WinRatioWarning, match="The negative one makes up for it"):
         simulated([DEATH, endpoint], {"x": outcome}, correlation=-0.5)

@@ -7,11 +7,13 @@ normal value, which is high for a patient who does badly.
 
 import itertools
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from numbers import Real
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
+import pandas as pd
 from scipy import special
 
 from winratio._base.messages import (
@@ -279,7 +281,7 @@ class Measurement(Outcome):
         return np.where(attends & (follow_up >= self.at), self._values(badness, treated), np.nan)
 
     def _occurrences(self, column: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        owners = np.flatnonzero(~np.isnan(column))
+        owners = np.flatnonzero(pd.notna(column))
         return owners, np.full(len(owners), float(self.at))
 
     def _visit_in_words(self, time: TimeInWords) -> str:
@@ -343,38 +345,70 @@ class Score(Measurement):
 
 @dataclass(frozen=True, kw_only=True)
 class Levels(Measurement):
-    """An ordinal value: 0, 1, ... from worst to best, or the levels that the test names.
-
-    If the test takes the lower value to be better, a plan numbers them from the best.
+    """An ordinal or binary value.
 
     Parameters
     ----------
-    control, treatment : list of float
-        Each arm's chances of the levels, which add up to 1.
+    control, treatment : mapping or list of float
+        Each arm's chances, which add up to 1. A mapping gives the chance of each value as the
+        table will hold it, and a plan takes the direction from the test. A list is for the values
+        0, 1, ... from worst to best, or for the levels that the test names. If the test takes the
+        lower value to be better, a list can be read either way, and the plan warns.
     at, missing : float
         As in `Score`.
     better : {"higher", "lower"}
-        With "lower" the levels run from best to worst, as where 1 marks a stroke.
+        With "lower" a list runs from best to worst. A mapping needs it only for the correlation
+        in a trial that you draw yourself, with no test; text then rises in the order given.
 
     Examples
     --------
-    >>> response = Levels(control=[0.6, 0.4], treatment=[0.45, 0.55], at=84)
+    >>> bleeding = Levels(control={1: 0.1, 0: 0.9}, treatment={1: 0.2, 0: 0.8}, at=84)
     """
 
-    control: Sequence[float]
-    treatment: Sequence[float]
+    control: Any
+    treatment: Any
     better: Literal["higher", "lower"] = "higher"
+    # A mapping's values from worst to best, once a test has ranked them.
+    _worst_first: tuple[Any, ...] = field(default=(), repr=False)
 
     def __post_init__(self) -> None:
         super().__post_init__()
         check_choice("better", self.better, ("higher", "lower"))
         for argument in ("control", "treatment"):
             object.__setattr__(self, argument, _read_chances(argument, getattr(self, argument)))
+        if self._is_a_mapping != isinstance(self.treatment, dict):
+            raise TypeError("Give control and treatment both as mappings, or both as lists.")
+        if self._is_a_mapping and set(self.control) != set(self.treatment):
+            raise ValueError(
+                f"control has the values {listed(self.control)}, and treatment "
+                f"{listed(self.treatment)}. Give both a chance for every value, which may be 0."
+            )
         if len(self.control) != len(self.treatment):
             raise ValueError(
                 f"control has {len(self.control)} chances and treatment {len(self.treatment)}. "
                 "Give both a chance for every level, which may be 0."
             )
+
+    @property
+    def _is_a_mapping(self) -> bool:
+        return isinstance(self.control, dict)
+
+    @property
+    def _are_numbers(self) -> bool:
+        return not self._is_a_mapping or all(isinstance(each, Real) for each in self.control)
+
+    def _rising(self) -> list[Any]:
+        """Return the values from worst to best, or from best to worst if lower is better."""
+        if not self._is_a_mapping:
+            return list(range(len(self.control)))
+        return list(self._worst_first or (sorted if self._are_numbers else list)(self.control))
+
+    def _as_mappings(self) -> str:
+        control, treatment = (
+            {value: arm[value] for value in self._rising()}
+            for arm in (self.control, self.treatment)
+        )
+        return f"control={control}, treatment={treatment}"
 
     def _benefit(self) -> float:
         pairs = np.outer(self.treatment, self.control)
@@ -389,23 +423,34 @@ class Levels(Measurement):
 
     def _values(self, badness: np.ndarray, treated: np.ndarray) -> np.ndarray:
         rank = special.ndtr(-badness if self.better == "higher" else badness)
-        if_treated = np.searchsorted(np.cumsum(self.treatment)[:-1], rank, "right")
-        if_control = np.searchsorted(np.cumsum(self.control)[:-1], rank, "right")
-        return np.where(treated, if_treated, if_control)
+        values = self._rising()
+        if_treated, if_control = (
+            np.searchsorted(np.cumsum([arm[value] for value in values[:-1]]), rank, "right")
+            for arm in (self.treatment, self.control)
+        )
+        levels = np.array(values, float if self._are_numbers else object)
+        return levels[np.where(treated, if_treated, if_control)]
 
     def _in_words(self, time: TimeInWords) -> str:
         control, treatment = (
-            ", ".join(f"{100 * chance:.4g}%" for chance in arm)
+            ", ".join(f"{100 * arm[value]:.4g}%" for value in self._rising())
             for arm in (self.control, self.treatment)
         )
         order = "worst to best" if self.better == "higher" else "best to worst"
+        if self._is_a_mapping:
+            order += f" ({', '.join(map(str, self._rising()))})"
         return (
             f"levels from {order} in {control} of the controls and {treatment} of the treated"
             + self._visit_in_words(time)
         )
 
 
-def _read_chances(argument: str, given: Any) -> tuple[float, ...]:
+def _read_chances(argument: str, given: Any) -> tuple[float, ...] | dict[Any, float]:
+    if isinstance(given, Mapping):
+        if any(pd.isna(value) is True for value in given):
+            raise ValueError(f"{argument} has a chance of a blank. Give that share as missing=.")
+        values = [each.item() if isinstance(each, np.generic) else each for each in given]
+        return dict(zip(values, _read_chances(argument, list(given.values())), strict=True))
     if np.ndim(given) != 1 or len(given) < 2:
         raise ValueError(f"{argument} must list two or more levels' chances, not {shown(given)}.")
     for chance in given:

@@ -9,7 +9,7 @@ import numpy as np
 from winratio._base.messages import note, shown, warn
 from winratio._base.statements import ADVICE
 from winratio._data.numbers import read_amount
-from winratio._data.parsing import answer_key
+from winratio._data.parsing import answer_key, label_key
 from winratio._endpoints.base import Endpoint, columns_of
 from winratio._endpoints.categories import Categories
 from winratio._endpoints.custom import Custom
@@ -33,6 +33,9 @@ _NEARLY_CERTAIN = 7
 _TIMES_SHORTER = 200
 _TIMES_LONGER = 40
 _SHORTEST_TRIAL_IN_DAYS = 10
+_GIVE_MAPPINGS = (
+    "Give control and treatment as mappings, from each value in the table to its chance"
+)
 _ONE_UNIT = f"{ADVICE}Give every time of the scenario and the test in one unit."
 
 
@@ -139,20 +142,26 @@ def _warn_if_too_short(argument: str, time: float, who: str, longest: float) -> 
 
 def in_the_tests_direction(plain: SimulatedTest, scenario: Scenario) -> Scenario:
     """Return the scenario with its `Levels` numbered as the test reads them, and check the rest."""
+    outcomes = dict(scenario.outcomes)
     agreeing: set[Hashable] = set()
     disagreeing: dict[Hashable, str] = {}
     for endpoint in every_endpoint(last_step(plain.test)[0].endpoints):
         for name, better in _directions(endpoint, scenario):
-            if better == scenario.outcomes[name].better:
+            outcome = outcomes[name]
+            if isinstance(outcome, Levels) and outcome._is_a_mapping:
+                if name not in agreeing:
+                    outcomes[name] = _ranked_by(endpoint, name, outcome)
+                agreeing.add(name)
+            elif better == outcome.better:
                 agreeing.add(name)
             else:
                 disagreeing[name] = better
 
-    outcomes = dict(scenario.outcomes)
     for name, outcome in scenario.outcomes.items():
         is_read_one_way = name in disagreeing and name not in agreeing
         if is_read_one_way and isinstance(outcome, Levels) and outcome._benefit() > 0:
-            outcomes[name] = outcome._numbered_the_other_way()
+            outcomes[name] = renumbered = outcome._numbered_the_other_way()
+            _warn_of_the_lists(name, renumbered, disagreeing[name], is_a_benefit=True)
             agreeing.add(name)
             del disagreeing[name]
         elif getattr(outcome, "terminal", False):
@@ -166,6 +175,35 @@ def in_the_tests_direction(plain: SimulatedTest, scenario: Scenario) -> Scenario
     return scenario if outcomes == scenario.outcomes else replace(scenario, outcomes=outcomes)
 
 
+def _ranked_by(endpoint: Any, name: Hashable, outcome: Levels) -> Levels:
+    """Return a mapping of chances with its values ranked as the endpoint ranks them."""
+    values = replace(outcome, _worst_first=())._rising()
+    ranked = list(values)
+    if isinstance(endpoint, Binary):
+        ranked.sort(key=lambda value: answer_key(value) == answer_key(endpoint.better))
+    elif getattr(endpoint, "levels", None) is not None:
+        places = {label_key(level): place for place, level in enumerate(endpoint.levels)}
+        ranked.sort(key=lambda value: places.get(label_key(value), -1))
+    if not isinstance(endpoint, Binary) and getattr(endpoint, "better", "higher") == "lower":
+        ranked.reverse()
+    if outcome.better == "lower" and ranked == values:
+        text = f"The test takes a higher {shown(name)} to be better, and that is what counts."
+        warn("direction", f"{text} {ADVICE}Correct it, or drop better= from Levels.", about=name)
+    return replace(outcome, _worst_first=tuple(ranked), better="higher")
+
+
+def _warn_of_the_lists(name: Hashable, outcome: Levels, better: str, *, is_a_benefit: bool) -> None:
+    """Lists run from worst to best, but those of a flag are as often given for 0 and then 1."""
+    warn(
+        "direction",
+        f"The test takes a {better} {shown(name)} to be better, and its Levels have the other "
+        f"direction, so their lists can be read either way. They were simulated as "
+        f"{outcome._as_mappings()}, which is a {'benefit' if is_a_benefit else 'harm'}. "
+        f"{ADVICE}{_GIVE_MAPPINGS}.",
+        about=name,
+    )
+
+
 def _say_that_they_disagree(name: str, outcome: Any, better: str, correlations: Any) -> None:
     kind = type(outcome).__name__
     found = (
@@ -173,6 +211,8 @@ def _say_that_they_disagree(name: str, outcome: Any, better: str, correlations: 
         "other direction"
     )
     remedy = f"Give that {kind} better={better!r}"
+    if isinstance(outcome, Levels):
+        remedy = _GIVE_MAPPINGS
     if isinstance(outcome, Recurrence):
         if outcome._benefit() > 0 or (correlations > 0).any():
             remedy = (
@@ -186,19 +226,13 @@ def _say_that_they_disagree(name: str, outcome: Any, better: str, correlations: 
     elif correlations.any():
         text = f"{found}, which turns its correlation round. {ADVICE}{remedy}, and then a positive"
         warn("direction", f"{text} correlation. The negative one makes up for it now.", about=name)
+    elif isinstance(outcome, Levels) and outcome._benefit() != 0:
+        _warn_of_the_lists(name, outcome, better, is_a_benefit=outcome._benefit() < 0)
     elif outcome._benefit() > 0:
         text = (
             f"{found}, so its benefit is planned as a harm. Correct the test; or, if that is meant"
         )
         warn("direction", f"{text}, give that {kind} better={better!r}.", about=name)
-    elif isinstance(outcome, Levels) and outcome._benefit() < 0:
-        # The chances of a flag are commonly listed for 0 and then 1, whichever is better.
-        (note if len(outcome.control) == 2 else warn)(
-            "direction",
-            f"{found}. Its chances are read as those of the values 0, 1 and so on, which makes its "
-            f"effect a benefit. {ADVICE}{remedy}; and if a harm is meant, reverse both lists too.",
-            about=name,
-        )
     else:
         note("direction", f"{found}. The test's direction is the one that counts.", about=name)
 
@@ -227,7 +261,7 @@ def _favours_higher(endpoint: Any, outcome: Any) -> bool:
         return code == 1 if code in (0, 1) else outcome.better == "higher"
     is_higher = getattr(endpoint, "better", "higher") == "higher"
     levels = getattr(endpoint, "levels", None)
-    if levels is None or not isinstance(outcome, Levels):
+    if levels is None or not isinstance(outcome, Levels) or outcome._is_a_mapping:
         return is_higher
     if not uses_the_codes(levels, outcome):
         return outcome.better == "higher"

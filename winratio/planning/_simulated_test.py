@@ -331,7 +331,9 @@ class EndpointRewriter:
     def _label(self, endpoint: Endpoint, name: Hashable, worst_first: Sequence[Any]) -> None:
         """Give the codes 0, 1, ... of `Levels` the test's own labels, unless it uses the codes."""
         outcome = self.outcomes.get(name)
-        if not isinstance(outcome, Levels) or uses_the_codes(worst_first, outcome):
+        if not isinstance(outcome, Levels) or outcome._is_a_mapping:
+            return
+        if uses_the_codes(worst_first, outcome):
             return
         if len(worst_first) != len(outcome.control):
             raise ValueError(
