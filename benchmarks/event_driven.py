@@ -1,4 +1,4 @@
-"""Monitor whole trials that end at a number of deaths, or that look at shares of the information.
+"""Simulate trials that end at a number of events, or that look at shares of the information.
 
 python benchmarks/event_driven.py [--trials 4000]
 """
@@ -12,8 +12,8 @@ from futility import without_effects
 from joblib import Parallel, delayed
 from planning import DEATH, DELAYED, STRONG, TIERS
 
-from winratio import WinRatioTest, monitor
-from winratio.planning import plan_trial
+from winratio import TimeToEvent, WinRatioTest, monitor
+from winratio.planning import plan_trial, simulate_power
 
 FRACTIONS = [0.3, 0.6, 1]
 
@@ -42,6 +42,18 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--trials", type=int, default=4000)
     n_trials, run = parser.parse_args().trials, Parallel(n_jobs=-1)
+    early = TimeToEvent("death", follow_up="follow_up", horizon=1)
+    first = TimeToEvent("admissions", follow_up="follow_up")
+    for name, endpoints, driven_by in (
+        ("Death to a horizon", [early], ["death"]),
+        ("First admissions", [DEATH, first], ["admissions"]),
+        ("Deaths and admissions", TIERS, ["death", "admissions"]),
+    ):
+        test = WinRatioTest(endpoints)
+        plan = plan_trial(test, STRONG, driven_by=driven_by)
+        driven = replace(STRONG, follow_up=4, until=plan.until)
+        row = simulate_power(test, driven, plan.n, n_trials, 0, n_jobs=-1).iloc[0]
+        print(f"{name}: power {row.power:.3f} for 0.9, duration {row.mean_duration:.3f} for 3")
     for name, endpoints in (("Death", [DEATH]), ("Three tiers", TIERS)):
         found = run(delayed(by_deaths)(endpoints, seed) for seed in range(n_trials))
         rejects, warns = np.mean(found, axis=0)

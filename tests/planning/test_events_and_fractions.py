@@ -30,7 +30,7 @@ def test_a_trial_ends_on_the_date_of_its_last_event(name, count):
 
 
 def test_plan_trial_does_not_ignore_an_end_at_a_number_of_events():
-    with pytest.raises(ValueError, match=r"plan\.events"):
+    with pytest.raises(ValueError, match=r"driven_by"):
         plan_trial(WinRatioTest([DEATH]), Scenario(OUTCOMES, **TIMES, until={"death": 50}))
     with pytest.raises(ValueError, match="may name 'death', 'stays'"):
         Scenario(OUTCOMES, **TIMES, until={"score": 50})

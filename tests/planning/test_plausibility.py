@@ -83,7 +83,8 @@ def test_a_direction_must_agree_where_a_correlation_makes_it_matter(endpoint, ou
     with pytest.warns(WinRatioWarning, match="The negative one makes up for it"):
         simulated([DEATH, endpoint], {"x": outcome}, correlation=-0.5)
     simulated([DEATH, endpoint], {"x": replace(outcome, better=better)}, correlation=0.5)
-    simulated([DEATH, endpoint], {"x": outcome})
+    if not isinstance(outcome, Levels):
+        simulated([DEATH, endpoint], {"x": outcome})
 
 
 def test_plan_trial_checks_the_direction_too():

@@ -43,7 +43,7 @@ from winratio.planning._large_trial import (
 )
 from winratio.planning._plausibility import check_assumptions, in_the_tests_direction
 from winratio.planning._projection import information_fractions
-from winratio.planning._scenario import Scenario
+from winratio.planning._scenario import Scenario, read_counted_outcomes
 from winratio.planning._simulated_test import for_scenario
 from winratio.planning._trial_plan import TrialPlan, write_plan
 
@@ -69,6 +69,7 @@ def plan_trial(
     fractions: Sequence[float] | None = None,
     spending: Spending = "obrien-fleming",
     futility: Spending | None = None,
+    driven_by: str | Sequence[str] | None = None,
     random_state: Seed = 0,
 ) -> TrialPlan:
     """Find the number of patients with which a test has the power, under a scenario.
@@ -96,6 +97,9 @@ def plan_trial(
     futility : str, float or callable, optional
         How beta, which is 1 - `power`, is spent on stopping for futility, in the forms that
         `spending` takes. The bounds do not bind: the efficacy bounds are solved without them.
+    driven_by : str or list of str, optional
+        The outcomes of an event-driven trial, which ends at the number of their events that is
+        expected by the scenario's end. The plan then has `until`, and its `looks` have `events`.
     random_state : int or numpy.random.Generator, optional
         The seed.
 
@@ -132,6 +136,8 @@ def plan_trial(
     if power <= alpha:
         raise ValueError(f"power is {power}, which chance alone gives. Ask for more than {alpha}.")
     times = _read_times(looks, scenario)
+    if driven_by is not None:
+        driven_by = read_counted_outcomes("driven_by", driven_by, scenario.outcomes)
     shares = _read_fractions(fractions, len(looks))
     finds_the_looks = shares is not None and len(shares) > len(times)
     spent_by(spending, np.ones(1), tail)  # Refuse a wrong one before the simulation.
@@ -167,7 +173,16 @@ def plan_trial(
         _warn_of_the_size(large, n * min(arms))
         _rehearse(plain.test, scenario, n, rng)
     notes = texts_of([*cautions, *of_the_plan], marked=True)
-    return write_plan(scenario, plain, options, large, n, notes, seed_of(random_state))
+    plan = write_plan(scenario, plain, options, large, n, notes, seed_of(random_state))
+    if driven_by is None:
+        return plan
+    size = batch_size(plain.test, scenario)
+    trials = (scenario(size, rng) for _ in range(large.n_simulated // size))
+    counts = [
+        scenario._dates_of_events(trial, driven_by).searchsorted(options.times, "right")
+        for trial in trials
+    ]
+    return plan._driven_by(driven_by, n * np.mean(counts, axis=0) / size)
 
 
 def _check_the_scenario(scenario: Scenario) -> None:
@@ -179,8 +194,7 @@ def _check_the_scenario(scenario: Scenario) -> None:
     if scenario.until:
         raise ValueError(
             "plan_trial takes no until=, since the end would then depend on the size. Plan without "
-            "it, and read the expected count at the end from plan.events. Then give that count as "
-            "until=, with a longer follow_up, and confirm the power with simulate_power."
+            "it, and name its outcomes as driven_by=. The plan's until then has the count."
         )
     if type(scenario).__call__ is not Scenario.__call__:
         warn(

@@ -52,6 +52,8 @@ class Protocol:
     seed: int | None = None
     # The sources of its spending functions.
     cited: tuple[sources.Source, ...] = ()
+    # The outcome, or the tuple of them, whose events end the trial.
+    driven_by: str | tuple[str, ...] | None = None
 
     @property
     def tiers_in_words(self) -> Hierarchy:
@@ -138,6 +140,13 @@ def paragraph(protocol: Protocol, expected_n: float, style: Style) -> str:
         f"{plan.tested_value:g}, in {level}. Under the assumptions below, the true "
         f"{plan.measure.name} is {style.number(final['effect'], nulls_of(plan))}."
     )
+    if protocol.driven_by is not None:
+        names = protocol.driven_by
+        outcomes = in_words(map(style.name, names if isinstance(names, tuple) else [names]))
+        text += (
+            f" The trial ends at {final['events']:,.0f} events of {outcomes}, counting every one "
+            "in both arms. The times given are those expected."
+        )
     interim = protocol.looks.index[:-1]
     if len(interim):
         looks = counted(len(interim), "interim analysis", "interim analyses")
@@ -172,13 +181,13 @@ def assumptions(protocol: Protocol, style: Style) -> list[list[str]]:
         [f"{style.name(name)}:", outcome._in_words(time)]
         for name, outcome in scenario.outcomes.items()
     ]
-    rows.append(["Follow-up:", _timing(scenario, time)])
+    rows.append(["Follow-up:", _timing(scenario, time, protocol.driven_by is not None)])
     if len(scenario.outcomes) > 1:
         rows.append(["Correlation:", f"{_correlation(scenario, style)}, in a normal copula"])
     return rows
 
 
-def _timing(scenario: Scenario, time: TimeInWords) -> str:
+def _timing(scenario: Scenario, time: TimeInWords, is_event_driven: bool) -> str:
     entry = "All enter at once"
     if scenario.accrual > 0:
         entry = f"Entry is uniform up to {time.point(scenario.accrual)}"
@@ -187,7 +196,8 @@ def _timing(scenario: Scenario, time: TimeInWords) -> str:
         entry = (
             f"Entry lasts to {time.point(scenario.accrual)}, in equal parts at the rates {rates}"
         )
-    text = f"{entry}, and the trial ends at {time.point(scenario._end)}."
+    ends = "is expected to end" if is_event_driven else "ends"
+    text = f"{entry}, and the trial {ends} at {time.point(scenario._end)}."
     if scenario.max_follow_up is not None:
         text += f" Nobody is followed for longer than {time.span(scenario.max_follow_up)}."
     if scenario.dropout > 0:
@@ -243,6 +253,9 @@ def _looks(protocol: Protocol, style: Style) -> Table:
         for row in protocol.looks.itertuples()
     ]
     headers = ["Time", "n", protocol.plan.measure.name, "information", "alpha spent", "bound (z)"]
+    if protocol.driven_by is not None:
+        headers[:1] = ["Events", "expected time"]
+        rows = [[f"{n:,}", *row] for n, row in zip(protocol.looks["events"], rows, strict=True)]
     return Table(rows, [*headers, "success"])
 
 

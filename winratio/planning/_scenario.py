@@ -60,8 +60,9 @@ class Scenario:
     allocation : float
         The treated share of the patients.
     until : mapping, optional
-        From one `Event` or `Recurrence` to a number of its events, in both arms together. The
-        trial ends on the date of that event, or at its usual end if that comes first.
+        From an `Event` or a `Recurrence`, or a tuple of them, to a number of events. Every event
+        in either arm counts, whether or not the test uses it. The trial ends on the date of that
+        event, or at its usual end if that comes first. A plan's `until` is such a mapping.
 
     Examples
     --------
@@ -80,7 +81,7 @@ class Scenario:
     allocation: float = 0.5
     dropout_by: float = 1
     accrual_rates: Sequence[float] | None = None
-    until: Mapping[str, int] | None = None
+    until: Mapping[Any, int] | None = None
 
     def __post_init__(self) -> None:
         _check_outcomes(self.outcomes)
@@ -175,12 +176,18 @@ class Scenario:
         return Patients(entry, leaves, drawn)
 
     def _date_of_the_last_event(self, patients: Patients, treated: np.ndarray) -> float:
-        [(name, count)] = (self.until or {}).items()
-        whole = self._columns(patients, treated, None)
-        owners, times = self.outcomes[name]._occurrences(whole[name])
-        dates = np.sort(patients.entry[owners] + times)
+        [(names, count)] = (self.until or {}).items()
+        dates = self._dates_of_events(self._columns(patients, treated, None), names)
         # Round-off must not lose that very event.
         return dates[count - 1] * (1 + 1e-12) if len(dates) >= count else self._end
+
+    def _dates_of_events(self, trial: Any, names: Any) -> np.ndarray:
+        """Return the calendar times, in order, of all the events that `until` would count."""
+        dates = []
+        for name in names if isinstance(names, tuple) else [names]:
+            owners, times = self.outcomes[name]._occurrences(np.asarray(trial[name]))
+            dates.append(np.asarray(trial["entry"])[owners] + times)
+        return np.sort(np.concatenate(dates))
 
     def _planned(self, entry: np.ndarray, time: float) -> np.ndarray:
         return (time - entry).clip(0, self.max_follow_up)
@@ -247,20 +254,30 @@ def _check_outcomes(outcomes: Any) -> None:
             )
 
 
-def _read_until(given: Any, outcomes: Mapping[str, Outcome]) -> dict[str, int]:
+def _read_until(given: Any, outcomes: Mapping[str, Outcome]) -> dict[Any, int]:
     if not isinstance(given, Mapping) or len(given) != 1:
         raise TypeError(
-            f"until must map one outcome to a count, as {{'death': 150}}, not {given!r}."
+            "until must map one outcome to a count, as {'death': 150}, or several together, as "
+            f"{{('death', 'stay'): 600}}, not {given!r}."
         )
-    [(name, count)] = given.items()
-    timed = [each for each, outcome in outcomes.items() if not isinstance(outcome, Measurement)]
-    if name not in timed:
-        raise ValueError(
-            f"until names {shown(name)}, which is no Event or Recurrence of the scenario. It may "
-            f"name {listed(timed) or 'none of these outcomes'}."
-        )
+    [(names, count)] = given.items()
     check_count("The count in until", count, 1)
-    return {name: int(count)}
+    return {read_counted_outcomes("until", names, outcomes): int(count)}
+
+
+def read_counted_outcomes(argument: str, given: Any, outcomes: Mapping[str, Outcome]) -> Any:
+    """Return the key of `until`: one name, or a tuple of several."""
+    names = tuple(given) if isinstance(given, list | tuple) else (given,)
+    timed = [each for each, outcome in outcomes.items() if not isinstance(outcome, Measurement)]
+    for name in names:
+        if name not in timed:
+            raise ValueError(
+                f"{argument} names {shown(name)}, which is no Event or Recurrence of the scenario. "
+                f"It may name {listed(timed) or 'none of these outcomes'}."
+            )
+    if not names or len(set(names)) < len(names):
+        raise ValueError(f"{argument} must name one or more outcomes, once each, not {given!r}.")
+    return names[0] if len(names) == 1 else names
 
 
 def _read_rates(given: Any, accrual: float) -> tuple[float, ...]:

@@ -29,6 +29,9 @@ from winratio.planning._plausibility import check_assumptions, in_the_tests_dire
 from winratio.planning._scenario import Scenario
 from winratio.planning._simulated_test import for_scenario
 
+# An event-driven trial is not as designed if fewer reach the count, or have entered by then.
+_MOST = 0.8
+
 
 def simulate_power(
     test: TestLike,
@@ -72,7 +75,8 @@ def simulate_power(
     -------
     DataFrame
         A row for each size: `power`, its 95% Wilson interval `low` and `high`, `n_simulations`,
-        and `n_undefined`, the trials with no p-value, which count as failures.
+        and `n_undefined`, the trials with no p-value, which count as failures. A `Scenario` with
+        `until` adds `mean_n` who entered, `mean_duration`, and the share that `reached` the count.
         ``attrs["notes"]`` names any strata or covariates that a `Scenario` lacks, which are left
         out, as in `plan_trial`.
 
@@ -123,7 +127,7 @@ def simulate_power(
         simulate, trials, workers, "simulated trials", are_alike=False, parallel_from=0, least=least
     )
 
-    pvalues, statistics = np.array(found).T
+    pvalues, statistics, *endings = np.array(found).T
     if last_step(test)[0].alternative == "two-sided":
         _warn_of_harm(statistics[pvalues <= alpha], len(trials), alpha)
     rows = []
@@ -133,8 +137,30 @@ def simulate_power(
         rows.append((successes.statistic, low, high, n_simulations, int(np.isnan(of_size).sum())))
     columns = ["power", "low", "high", "n_simulations", "n_undefined"]
     table = pd.DataFrame(rows, pd.Index(sizes, name="size"), columns)
+    if endings:
+        means = np.reshape(endings, (len(endings), len(sizes), n_simulations)).mean(axis=2)
+        table[["mean_n", "mean_duration", "reached"]] = means.T
+        _warn_of_the_endings(table)
     table.attrs["notes"] = texts_of(cautions)
     return table
+
+
+def _warn_of_the_endings(table: pd.DataFrame) -> None:
+    for size, row in table.iterrows():
+        if row["reached"] < _MOST:
+            warn(
+                "count-not-reached",
+                f"With {size:,} patients, only {row['reached']:.0%} of the trials reach the events "
+                f"in until=. The others stop at the scenario's end. {ADVICE}Lengthen follow_up, "
+                "and any max_follow_up, or enrol more patients.",
+            )
+        if row["mean_n"] < _MOST * size:
+            warn(
+                "ends-before-entry",
+                f"The events in until= are reached when {row['mean_n']:,.0f} of the {size:,} "
+                f"patients have entered, on average, so this is their power. {ADVICE}Check the "
+                "count, and the unit of accrual.",
+            )
 
 
 def _warn_of_harm(significant: np.ndarray, n_trials: int, alpha: float) -> None:
@@ -158,13 +184,23 @@ def _simulate(
     seed: int,
     size: int,
     number: int,
-) -> tuple[float, float]:
-    """Return one trial's p-value and statistic. An undefined one is counted, with no warning."""
+) -> tuple[float, ...]:
+    """Return one trial's p-value and statistic, and then how it ended if it is event-driven.
+
+    An undefined p-value is counted, with no warning.
+    """
+    ending: tuple[float, ...] = ()
     with record(quiet=True) as cautions:
         data = make_trial(size, np.random.default_rng([seed, size, number]))
+        if isinstance(make_trial, Scenario) and make_trial.until:
+            [(names, count)] = make_trial.until.items()
+            n_events = len(make_trial._dates_of_events(data, names))
+            ending = len(data), (data["entry"] + data["follow_up"]).max(), n_events >= count
+            if data["arm"].nunique() < 2:
+                return np.nan, np.nan, *ending
         arguments = data if isinstance(data, tuple) else (data, arm)
         inference = analyse(test, *arguments).inference
     for caution in cautions:
         if caution.kind == "warning":
             send(caution)
-    return inference.pvalue, inference.statistic
+    return inference.pvalue, inference.statistic, *ending

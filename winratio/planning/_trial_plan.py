@@ -1,11 +1,12 @@
 """What `plan_trial` returns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from winratio._base.messages import check_count, check_flag
+from winratio._base.messages import check_count, check_flag, listed
 from winratio._core.group_sequential.boundaries import spending_in_words, spending_sources, spent_by
 from winratio._endpoints.base import hierarchy_of
 from winratio._render.summary import Summary
@@ -68,6 +69,8 @@ class TrialPlan:
         It has the `n` who have entered, the true `effect`, the `fraction` of information, the
         cumulative `alpha_spent`, the `boundary`, and the chance of `stopping` there with success.
 
+        With `driven_by`, `events` is the count at which to look, and the time is its expected one.
+
         `futility` is the bound under which the trial gives up, with benefit positive, or NaN.
         `stopping_for_futility` is the chance of ending there without success, which at the final
         analysis is that of an inconclusive trial. These chances assume the planned effect, and that
@@ -82,11 +85,30 @@ class TrialPlan:
 
         The times include the looks. The counts are of the events that the test uses, and so leave
         out those after a horizon, and all but the first for a `TimeToEvent`. For a `Score` or
-        `Levels` they are of the values taken. They assume the planned effect.
+        `Levels` they are of the values taken. They assume the planned effect. For the count at
+        which an event-driven trial ends, use `until`.
         """
         if self._protocol.events is None:
             raise ValueError("This plan kept no events. Plan it again.")
         return self._protocol.events.copy()
+
+    @property
+    def until(self) -> dict[Any, int] | None:
+        """With `driven_by`, the number of events that ends the trial, as a `Scenario` takes it."""
+        found = self._protocol
+        if found.driven_by is None:
+            return None
+        return {found.driven_by: int(found.looks["events"].iloc[-1])}
+
+    def _driven_by(self, names: Any, expected: np.ndarray) -> "TrialPlan":
+        looks, counts = self.looks, np.rint(expected).astype(int)
+        if not (np.diff(counts, prepend=0) > 0).all():
+            raise ValueError(
+                f"The events of driven_by do not rise from look to look: {listed(counts)} are "
+                "expected. Move the looks, or count an outcome that is more common."
+            )
+        looks.insert(1, "events", counts)
+        return replace(self, _protocol=replace(self._protocol, looks=looks, driven_by=names))
 
     def power(self, n: int) -> float:
         """Return the power of `n` patients who enter over the same time, with the same bounds.
