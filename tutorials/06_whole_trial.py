@@ -11,7 +11,7 @@
 # The protocol ranks death first, then the number of admissions for heart failure, and then a
 # difference of at least 5 points in the change of the KCCQ at week 52. Patients are compared within
 # regions. We write that against the columns that the trial's tables will have, although no patient
-# has entered yet.
+# has entered yet. Follow-up ends at the data cut, or earlier if the patient has left the study.
 
 # %%
 from pathlib import Path
@@ -42,7 +42,7 @@ from winratio.plotting import (
 )
 from winratio.reshape import add_events, add_visits
 
-dates = {"follow_up": "EOSDT", "origin": "RANDDT"}
+dates = {"follow_up": ["CUTDT", "EOSDT"], "origin": "RANDDT"}
 endpoints = [
     TimeToEvent("DTHDT", **dates),
     RecurrentEvents("HFH", **dates),
@@ -79,29 +79,15 @@ plot_power(plan.events)
 # ## The data
 #
 # The trial delivers three tables: a row for each patient, for each event, and for each visit. The
-# simulated trial also has a low dose, which the test leaves out. The function below joins the
-# tables as they stood on a given day.
+# simulated trial also has a low dose, which the test leaves out. A column holds the date of each
+# cut. The test stops counting events there, and `until` leaves out later visits.
 
 # %%
 patients, events, visits = make_adam_trial(plan.n * 3 // 2, random_state=1)
-
-
-def as_of(day):
-    day = pd.Timestamp(day)
-    entered = patients[patients["RANDDT"] < day]
-    has_died = entered["DTHDT"] <= day
-    entered = entered.assign(
-        DTHDT=entered["DTHDT"].where(has_died),
-        DTHFL=entered["DTHFL"].where(has_died, ""),
-        EOSDT=entered["EOSDT"].clip(upper=day),
-    )
-    known_events, known_visits = (
-        table[(table["ADT"] <= day) & table["USUBJID"].isin(entered["USUBJID"])]
-        for table in (events, visits)
-    )
-    with_events = add_events(entered, known_events, kind="EVENT", time="ADT")
-    return add_visits(with_events, known_visits, value=["AVAL", "CHG"])
-
+patients = add_events(patients, events, kind="EVENT", time="ADT")
+scores = {"value": ["AVAL", "CHG"], "time": "ADT", "until": "CUTDT"}
+at_the_look = add_visits(patients.assign(CUTDT=pd.Timestamp("2023-01-01")), visits, **scores)
+trial = add_visits(patients.assign(CUTDT=pd.Timestamp("2024-01-01")), visits, **scores)
 
 # %% [markdown]
 # ## The interim look
@@ -111,7 +97,7 @@ def as_of(day):
 
 # %%
 design = {"fractions": plan.looks["fraction"], "futility": plan.looks["futility"]}
-looks = {"January 2023": as_of("2023-01-01")}
+looks = {"January 2023": at_the_look.query("RANDDT < CUTDT")}
 interim = monitor(test, looks, "TRT01P", **design)
 print(interim.summary())
 plot_looks(interim)
@@ -122,16 +108,16 @@ plot_looks(interim)
 # ## The missing scores
 #
 # At the end, some patients who were alive at week 52 have no score. We impute those from their
-# baseline and their earlier visits, within each arm. Those who had died by a visit get no value for
-# it.
+# baseline, their admissions and their other visits, within each arm. Those who had died by a visit
+# get no value for it.
 
 # %%
-trial = as_of("2024-01-01")
+trial["N_HFH"] = trial["HFH"].map(len)
 imputed = impute(
     trial,
     ["KCCQ_CHG_12", "KCCQ_CHG_26", "KCCQ_CHG_52"],
     by="TRT01P",
-    using=["KCCQ_AVAL_0"],
+    using=["KCCQ_AVAL_0", "N_HFH"],
     unless="DTHDT",
     at=[84, 182, 364],
     origin="RANDDT",
@@ -193,6 +179,7 @@ labels = {
     "KCCQ_CHG_26": "Change in KCCQ at week 26",
     "KCCQ_CHG_52": "Change in KCCQ at week 52",
     "KCCQ_AVAL_0": "KCCQ at baseline",
+    "N_HFH": "Number of admissions",
     "TRT01P": "Arm",
     "Low": "Low dose",
     "High": "High dose",

@@ -28,16 +28,15 @@ _MOST_NAMED = 4
 _AT_RANDOM = "assumes that values are missing at random"
 _ASSUMPTIONS = {
     "missing-at-random": "The values are taken to be missing at random",
-    "copy-reference": "Under copy reference, every value is drawn from the model of {}",
-    "jump-to-reference": (
-        "Under jump to reference, a patient has the mean of {} after the last visit"
-    ),
+    "copy-reference": "Under copy reference, {which} is drawn from the model of {arm}",
+    "jump-to-reference": ("Under jump to reference, a patient has the mean of {arm} after {last}"),
     "copy-increments": (
-        "Under copy increments in reference, a patient's mean changes after the last visit as that "
-        "of {} does"
+        "Under copy increments in reference, a patient's mean changes after {last} as that of "
+        "{arm} "
+        "does"
     ),
     BY_REASON: (
-        "After the last visit each patient has the strategy of the reason for stopping, with {} as "
+        "After {last} each patient has the strategy of the reason for stopping, with {arm} as "
         "any reference. Earlier gaps, and values with no reason, are missing at random"
     ),
 }
@@ -97,6 +96,8 @@ class Provenance(NamedTuple):
     origin: str | None = None
     # Each arm's name, with what was added to its draws.
     shift: Sequence[tuple[str, float]] = ()
+    stopped: str | None = None
+    until: str | None = None
 
     @property
     def drawn(self) -> list[str]:
@@ -120,7 +121,11 @@ class Provenance(NamedTuple):
             method += f" No value is drawn {self._exempt_in_words()}."
         models = "; ".join(f"{named(each.name)} by {each.in_words()}" for each in self.columns)
         reference = named_group(self.by[0], self.reference)
-        assumption = f"{_ASSUMPTIONS[self.strategy].format(reference)}."
+        last, which = "the last visit", "every value"
+        if self.stopped is not None:
+            last = named(self.stopped)
+            which = f"every value after {last}"
+        assumption = f"{_ASSUMPTIONS[self.strategy].format(arm=reference, last=last, which=which)}."
         if self.reference is None:
             assumption = f"{_ASSUMPTIONS['missing-at-random']}."
         cited = () if self.reference is None else (sources.CARPENTER_2013,)
@@ -204,6 +209,13 @@ class Provenance(NamedTuple):
 
     def _departures(self) -> list[str]:
         texts = []
+        if self.until is not None:
+            texts.append(f"Visits that were not yet due at {named(self.until)} are not imputed.")
+        if self.stopped is not None:
+            texts.append(
+                f"The reference arm is used only for visits after {named(self.stopped)}. Other "
+                "values are missing at random."
+            )
         if self.ignore_after is not None:
             texts.append(
                 f"Values from visits after {named(self.ignore_after)} are set aside and drawn, for "

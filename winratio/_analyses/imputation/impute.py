@@ -56,6 +56,8 @@ def impute(
     strategy: str | Mapping[Any, str] = "copy-reference",
     reason: Hashable | None = None,
     ignore_after: Hashable | None = None,
+    stopped: Hashable | None = None,
+    until: Hashable | None = None,
     shift: Mapping[Any, float] | None = None,
     n_imputations: int = 50,
     random_state: Seed = None,
@@ -84,7 +86,7 @@ def impute(
         The day of each column. `unless` is then a time or a date, and rules out only the columns
         whose day is not before it.
     origin : column, optional
-        The date of day 0, if `unless` or `ignore_after` is a date.
+        The date of day 0, if `unless`, `ignore_after`, `stopped` or `until` is a date.
     bounds : pair or mapping, optional
         The scores' floor and ceiling, or a mapping from columns to those. None leaves a side open.
         By default, a pile of values at either extreme is taken for one.
@@ -100,6 +102,13 @@ def impute(
     ignore_after : column, optional
         The day or date of an intercurrent event, such as rescue therapy. Values from later visits
         are set aside and drawn, for the hypothetical strategy. It needs `at`.
+    stopped : column, optional
+        The day or date on which treatment stopped, which is blank for those who completed it. The
+        `strategy` then applies only to later visits, as in R's rbmi, and other blanks are missing
+        at random. Values observed later inform that patient's later draws, and not the arm's
+        model. By default treatment stops at a patient's last observed visit. It needs `at`.
+    until : column, optional
+        The day or date of a data cut. Visits that were not yet due are not drawn. It needs `at`.
     shift : mapping, optional
         From arms to the amount that is added to their drawn values, as `tipping_point` adds it.
     n_imputations : int
@@ -145,16 +154,23 @@ def impute(
     rng = read_seed(random_state)
     reason, origin = read_name("reason", reason), read_name("origin", origin)
     ignore_after = read_name("ignore_after", ignore_after)
+    stopped, until = read_name("stopped", stopped), read_name("until", until)
 
     scores = _read_scores(table, names, bounds)
     schedule = read_schedule(
-        table, scores, unless=exemptions, ignore_after=ignore_after, at=at, origin=origin
+        table,
+        scores,
+        unless=exemptions,
+        ignore_after=ignore_after,
+        until=until,
+        stopped=stopped,
+        at=at,
+        origin=origin,
     )
     rows = np.flatnonzero(~schedule.is_exempt.all(axis=0))
     if len(rows) == 0:
-        raise ValueError(
-            f"unless ({listed(exemptions)}) holds for every patient. Check its coding."
-        )
+        who = f"unless ({listed(exemptions)})" if until is None else "until, with any unless,"
+        raise ValueError(f"{who} holds for every patient. Check its coding.")
     is_left_out = schedule.is_exempt | schedule.is_set_aside
     values = np.where(is_left_out, np.nan, [score.values for score in scores])
     is_drawn = np.isnan(values) & ~schedule.is_exempt
@@ -167,6 +183,13 @@ def impute(
     patients = table.take(rows)
     why = None if reason is None else patients.column(reason)
     strategies = read_strategies(strategy, why, reference, is_drawn[:, rows])
+    if schedule.is_off_treatment is not None:
+        if reference is None:
+            raise ValueError(
+                "stopped= says when a strategy with a reference arm starts. Name that arm as "
+                "reference=, or use ignore_after= for the hypothetical strategy."
+            )
+        strategies = strategies._replace(is_off_treatment=schedule.is_off_treatment[:, rows])
     order = np.arange(len(scores))
     if strategies.follow_one_score:
         check_one_score(scores, schedule.days)
@@ -198,7 +221,7 @@ def impute(
         for k, score, lacks_it, normal in zip(order, scores, is_drawn, data.normal, strict=True)
     ]
     drawn_for = []
-    if reason is not None:
+    if reference is not None and is_drawn.any():
         drawn_for = count_draws(strategies, arms, reference, is_drawn[:, rows], ~np.isnan(values))
     provenance = Provenance(
         columns=described,
@@ -211,10 +234,12 @@ def impute(
         n_rows=len(table),
         seed=seed_of(random_state),
         reason=_as_text(reason),
-        drawn_for=drawn_for,
+        drawn_for=drawn_for if reason is not None else [],
         ignore_after=_as_text(ignore_after),
         origin=_as_text(origin),
         shift=[(str(arm), amount) for arm, amount in shifts.items()],
+        stopped=_as_text(stopped),
+        until=_as_text(until),
     )
     if shifts:
         amounts = np.zeros(len(table))

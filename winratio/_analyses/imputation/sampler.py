@@ -20,7 +20,7 @@ from winratio._analyses.imputation.scores import Scale
 from winratio._base.messages import counted, shown
 from winratio._core.influence.collinearity import independent
 
-_ROUNDS = 8
+ROUNDS = 8
 # A regression needs this many more observed values than coefficients, for a finite variance.
 _SPARE_VALUES = 3
 
@@ -99,11 +99,11 @@ def draw_tables(
         for column in group.scores
         if every_model or is_missing[column].any()
     ]
-    gaps = _regressions_for_gaps(group)
+    gaps = regressions_for_gaps(group, is_missing)
 
     tables = np.repeat(group.data[None], size, axis=0)
     models = [each.fill(tables, np.flatnonzero(is_missing[each.column]), rng) for each in forward]
-    for _ in range(_ROUNDS if gaps else 0):
+    for _ in range(ROUNDS if gaps else 0):
         for regression, patients in gaps:
             regression.fill(tables, patients, rng)
         models = [
@@ -112,13 +112,15 @@ def draw_tables(
     return tables, list(zip(forward, models, strict=True))
 
 
-def _regressions_for_gaps(group: Group) -> list[tuple[Regression, np.ndarray]]:
-    """Return each regression, with the patients whose gaps it fills.
+def regressions_for_gaps(
+    group: Group, is_missing: np.ndarray
+) -> list[tuple[Regression, np.ndarray]]:
+    """Return each regression in `group`, with the patients of `is_missing` whose gaps it fills.
 
     A gap is not regressed on the missed visits that directly follow it, since those are drawn
     next. A run of missed visits is so drawn as a block, however highly they are correlated.
     """
-    is_missing, last_seen = np.isnan(group.data), group.last_seen
+    last_seen = len(is_missing) - 1 - is_missing[::-1].argmin(axis=0)
     found = []
     for column in group.scores:
         patients = np.flatnonzero(is_missing[column] & (last_seen > column))

@@ -1,7 +1,7 @@
-"""`at=`, `unless=` and `ignore_after=`: when each value is taken, and whether it counts.
+"""When each value is taken, and whether it counts.
 
-A value that does not exist, such as one after death, is exempt and is not drawn. One that was
-observed after an intercurrent event may be set aside, and is then drawn.
+A value that does not exist, such as one after death or after a data cut, is exempt and is not
+drawn. One that was observed after an intercurrent event may be set aside, and is then drawn.
 """
 
 import re
@@ -24,6 +24,7 @@ from winratio._data.table import Column, Table, filling_blanks
 
 _NAMED_AS_A_TIME = re.compile(r"(DY|DT)$|(?i:day|time)")
 _NAMED_AS_ALIVE = re.compile(r"alive|surviv(ed|or)|living", re.IGNORECASE)
+_ONE_UNIT = "Check that at is in the unit of that column, which for dates is the day."
 _USE_AT = (
     "Give the day of each column as at=, and the time or date of death as unless= (with origin= "
     "for a date)."
@@ -36,6 +37,7 @@ class Schedule(NamedTuple):
     days: np.ndarray | None
     is_exempt: np.ndarray
     is_set_aside: np.ndarray
+    is_off_treatment: np.ndarray | None = None
 
 
 def read_schedule(
@@ -44,16 +46,20 @@ def read_schedule(
     *,
     unless: Sequence[Hashable],
     ignore_after: Hashable | None,
+    until: Hashable | None,
+    stopped: Hashable | None,
     at: Any,
     origin: Hashable | None,
 ) -> Schedule:
-    if origin is not None and (at is None or not (unless or ignore_after is not None)):
+    given = {"ignore_after": ignore_after, "until": until, "stopped": stopped}
+    timed = {argument: name for argument, name in given.items() if name is not None}
+    if origin is not None and (at is None or not (unless or timed)):
         raise ValueError("origin is the day from which at and unless count. Pass both, or drop it.")
     columns = [table.column(name) for name in unless]
     nothing = np.zeros((len(scores), len(table)), bool)
     if at is None:
-        if ignore_after is not None:
-            raise ValueError("ignore_after needs the day of each column. Give those as at=.")
+        for argument in timed:
+            raise ValueError(f"{argument} needs the day of each column. Give those as at=.")
         is_exempt = np.zeros(len(table), bool)
         for column in columns:
             is_exempt |= _has_happened(column)
@@ -64,7 +70,7 @@ def read_schedule(
     for column in columns:
         _check_that_it_is_a_time(column)
     ends = clock.read_ends(list(unless) or None)
-    events = None if ignore_after is None else read_intercurrent_events(clock, ignore_after)
+    times = {each: read_intercurrent_events(clock, name, each) for each, name in timed.items()}
     if origin is not None:
         table.column(origin).refuse(
             clock.no_origin, "is a missing origin", "Fill it in, or drop the row."
@@ -73,16 +79,57 @@ def read_schedule(
     for day, score in zip(days, scores, strict=True):
         _warn_of_another_unit(day, ends, score)
     is_observed = ~np.isnan([score.values for score in scores])
-    is_set_aside = nothing if events is None else is_observed & (days[:, None] > events)
-    return Schedule(days, (days[:, None] >= ends) & ~is_set_aside, is_set_aside)
+    is_after = {argument: days[:, None] > own for argument, own in times.items()}
+    is_exempt = (days[:, None] >= ends) | is_after.get("until", nothing)
+    for argument, own in times.items():
+        who = f"{argument}={shown(timed[argument])}"
+        if argument != "until":
+            _check_intercurrent_events(who, own, days, is_observed, scores)
+        elif not is_after[argument].any():
+            text = f"Every visit is due by {who}, so it cuts nothing."
+            warn("cut-touches-nothing", f"{text} {ADVICE}Drop it, or check the unit of at.")
+    is_set_aside = is_observed & is_after.get("ignore_after", nothing)
+    if ignore_after is not None and not is_set_aside.any():
+        warn(
+            "nothing-set-aside",
+            f"No observed value comes after ignore_after={shown(ignore_after)}, so none is set "
+            f"aside. {ADVICE}{_ONE_UNIT}",
+        )
+    return Schedule(days, is_exempt & ~is_set_aside, is_set_aside, is_after.get("stopped"))
 
 
-def read_intercurrent_events(clock: Clock, name: Hashable) -> np.ndarray:
+def _check_intercurrent_events(
+    who: str, times: np.ndarray, days: np.ndarray, is_observed: np.ndarray, scores: Sequence[Score]
+) -> None:
+    """The column may be filled for those who completed too, or be in another unit than `at`."""
+    known = times[np.isfinite(times)]
+    for day, observed, score in zip(days, is_observed, scores, strict=True):
+        is_later = day > times[observed]
+        found = f"{is_later.sum():,} of the {observed.sum():,} values in {score.column.title}"
+        remedy = "Leave that column blank for the patients who completed their treatment."
+        if observed.any() and is_later.all():
+            raise ValueError(f"{found} come after {who}, which leaves none to model. {remedy}")
+        if len(known) > 0.95 * len(times) and is_later.sum() > observed.sum() / 3:
+            text = f"{who} is filled for nearly everyone, and {found} come after it."
+            warn("completers", f"{text} {ADVICE}{remedy}", about=who)
+            return
+    if len(known) >= 10 and not days[-1] / 6 < np.quantile(known, 0.9):
+        found = f"nearly all of {who} are under a sixth of that"
+    elif len(known) >= 10 and np.quantile(known, 0.25) > days[-1] and np.isinf(times).any():
+        found = f"{(known > days[-1]).mean():.0%} of {who} come after the last visit"
+    else:
+        return
+    warn("unit-of-at", f"at ends at {days[-1]:g}, but {found}. {ADVICE}{_ONE_UNIT}", about=who)
+
+
+def read_intercurrent_events(
+    clock: Clock, name: Hashable, argument: str = "ignore_after"
+) -> np.ndarray:
     """Return the time of each patient's first, which is infinite if there is none."""
     column = clock.table.column(name)
     if _is_a_flag(column):
         raise ValueError(
-            f"ignore_after needs the day or date of the event, but {column.title} is a flag. Give "
+            f"{argument} needs the day or date of the event, but {column.title} is a flag. Give "
             "it a column of times that is blank for those without the event."
         )
     return clock.read_ends([name])

@@ -2,10 +2,10 @@
 
 Under missing at random it is the patient's own arm's, and to copy reference the reference arm's.
 To jump to reference, let δ_j be the patient's own arm's mean at visit j less the reference arm's,
-both given the predictors, and d the last visit seen. δ_j is subtracted from each value up to d, and
-the rest are drawn from the reference arm's regressions. To copy increments, δ_d is then added to
-those draws. Where each reason has its own strategy, all share one draw of each arm's model, and to
-copy reference is to take δ as 0.
+both given the predictors, and d the last visit on treatment, or else the last one seen. δ_j is
+subtracted from each value up to d, and the later blanks are drawn from the reference arm's
+regressions. To copy increments, δ_d is then added to those draws. Where each reason has its own
+strategy, all share one draw of each arm's model, and to copy reference is to take δ as 0.
 """
 
 from collections import Counter
@@ -15,10 +15,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from winratio._analyses.imputation.models import DrawnModel
 from winratio._analyses.imputation.predictors import Subset
-from winratio._analyses.imputation.sampler import Group, VisitModels, draw_tables
+from winratio._analyses.imputation.sampler import (
+    ROUNDS,
+    Group,
+    Regression,
+    VisitModels,
+    draw_tables,
+    regressions_for_gaps,
+)
 from winratio._analyses.imputation.scores import Score
 from winratio._base.messages import check_choice, listed, shown, warn
+from winratio._base.statements import ADVICE
 from winratio._data.input_checks.label_checks import without_the_visit
 from winratio._data.labels import Labels, read_labels
 from winratio._data.parsing import label_key
@@ -41,13 +50,17 @@ class Strategies(NamedTuple):
     name: str
     of_patients: np.ndarray
     reasons: np.ndarray
+    # With stopped=, by [visit, patient].
+    is_off_treatment: np.ndarray | None = None
+
+    @property
+    def copy_every_value(self) -> bool:
+        return self.name == COPY_REFERENCE and self.is_off_treatment is None
 
     @property
     def follow_one_score(self) -> bool:
         """Whether what is drawn depends on which visit was a patient's last."""
-        if self.name == BY_REASON:
-            return bool((self.of_patients != AT_RANDOM).any())
-        return self.name not in (AT_RANDOM, COPY_REFERENCE)
+        return bool((self.of_patients != AT_RANDOM).any()) and not self.copy_every_value
 
 
 def read_strategies(
@@ -89,14 +102,22 @@ def read_strategies(
 def count_draws(
     strategies: Strategies, arms: Labels, reference: Any, is_drawn: np.ndarray, is_seen: np.ndarray
 ) -> list[DrawnFor]:
-    """The reference arm's values, and gaps before a last visit, are missing at random."""
-    has_left = is_seen[::-1].cumsum(axis=0)[::-1] == 0
+    """The reference arm's values, and gaps while on treatment, are missing at random."""
+    has_left = strategies.is_off_treatment
+    if has_left is None:
+        has_left = (is_seen[::-1].cumsum(axis=0)[::-1] == 0) | strategies.copy_every_value
     counts: Counter[tuple[str, str, str]] = Counter()
     for score, patient in np.argwhere(is_drawn):
         arm = arms.names[arms.codes[patient]]
         departs = has_left[score, patient] and arm != reference
         strategy = strategies.of_patients[patient] if departs else AT_RANDOM
         counts[str(arm), str(strategy), str(strategies.reasons[patient])] += 1
+    if all(strategy == AT_RANDOM for _, strategy, _ in counts):
+        warn(
+            "reference-unused",
+            f"No value is drawn from the reference arm {shown(reference)}, so all are missing at "
+            f"random. {ADVICE}Check any reason= and stopped=, and the unit of at.",
+        )
     return [DrawnFor(*key, count) for key, count in sorted(counts.items())]
 
 
@@ -116,58 +137,93 @@ def complete_tables(
             arm: everyone.part(patients, f"The arm {shown(arm)}{subset_in_words}")
             for arm, patients in arms.items()
         }
-        if strategies.name == COPY_REFERENCE:
+        if strategies.copy_every_value:
             patients = np.concatenate(list(arms.values()))
             together = everyone.part(patients, groups[reference].name)
             together = together._replace(informs=np.isin(patients, arms[reference]))
             tables[..., patients], _ = draw_tables(together, size, rng)
             continue
 
-        models = {}
+        models, last_visits = {}, {}
         for arm, group in groups.items():
+            last_visits[arm] = group.last_seen
+            if strategies.is_off_treatment is not None and arm != reference:
+                departs = strategies.of_patients[arms[arm]] != AT_RANDOM
+                is_off = strategies.is_off_treatment[:, arms[arm]] & departs
+                last_visits[arm] = len(group.data) - 1 - is_off.sum(axis=0)
+                # The arm's own model is that of patients on treatment.
+                on_treatment = group.data.copy()
+                on_treatment[group.scores.start :][is_off] = np.nan
+                group = group._replace(data=on_treatment, name=f"{group.name}, before stopped=,")
             if len(arms[arm]) or arm == reference:
                 drawn = draw_tables(group, size, rng, every_model=reference is not None)
                 tables[..., arms[arm]], models[arm] = drawn
+        if reference is None:
+            continue
+        theirs = Arm(groups[reference], tables[..., arms[reference]], models.pop(reference))
         for arm in models:
-            if reference is not None and arm != reference:
-                own = tables[..., arms[arm]]
-                chosen = strategies.of_patients[arms[arm]]
-                _redraw_dropouts(own, groups[arm], models[arm], models[reference], chosen, rng)
-                tables[..., arms[arm]] = own
+            group = groups[arm]
+            completed = np.where(np.isnan(group.data), tables[..., arms[arm]], group.data)
+            own = Arm(group, completed, models[arm])
+            _redraw_dropouts(own, theirs, strategies.of_patients[arms[arm]], last_visits[arm], rng)
+            tables[..., arms[arm]] = completed
     return tables
 
 
+class Arm(NamedTuple):
+    """One arm's data, its completed `tables`, and the models that they were drawn from."""
+
+    group: Group
+    tables: np.ndarray
+    models: VisitModels
+
+
 def _redraw_dropouts(
-    tables: np.ndarray,
-    group: Group,
-    own: VisitModels,
-    reference: VisitModels,
+    own: Arm,
+    reference: Arm,
     strategies: np.ndarray,
+    last_visits: np.ndarray,
     rng: np.random.Generator,
 ) -> None:
-    """Replace the values after each patient's last visit in `tables`. The gaps stay as drawn."""
-    dropouts = np.flatnonzero((group.last_seen < len(group.data) - 1) & (strategies != AT_RANDOM))
-    last_seen, strategies = group.last_seen[dropouts], strategies[dropouts]
-    delta = _difference_in_means(tables[..., dropouts], own, reference, rng)
+    """In `own.tables`, replace the draws after each patient's last visit on treatment."""
+    group, tables = own.group, own.tables
+    dropouts = np.flatnonzero((last_visits < len(group.data) - 1) & (strategies != AT_RANDOM))
+    last_visits, strategies = last_visits[dropouts], strategies[dropouts]
+    delta = _difference_in_means(tables[..., dropouts], own.models, reference.models, rng)
     delta *= strategies != COPY_REFERENCE
     # For a patient with no visit this is a predictor's δ, which is 0.
-    last_delta = delta[:, last_seen, np.arange(len(dropouts))] * group.spreads[last_seen]
+    last_delta = delta[:, last_visits, np.arange(len(dropouts))] * group.spreads[last_visits]
     last_delta *= strategies == COPY_INCREMENTS
+    is_later = np.arange(len(group.data))[:, None] > last_visits
+    gains = last_delta[:, None] / group.spreads[:, None]
+    as_if_reference = tables[..., dropouts] - np.where(is_later, gains, delta)
+    is_blank = is_later & np.isnan(group.data[:, dropouts])
 
-    as_if_reference = tables[..., dropouts] - delta
-    for regression, model in reference:
-        gone = np.flatnonzero(last_seen < regression.column)
+    def draw(regression: Regression, model: DrawnModel, gone: np.ndarray) -> None:
         if len(gone) == 0:
-            continue
+            return
         predictor = model.linear_predictor(regression.predictors_of(as_if_reference, gone))
         noise = rng.normal(size=predictor.shape)
         values = as_if_reference[:, regression.column, gone] = model.values(predictor, noise)
-        if last_delta[:, gone].any():
+        gain = gains[:, regression.column, gone]
+        if gain.any():
             # On a bounded or graded scale, the latent value moves so that the mean gains about δ_d.
-            gain = last_delta[:, gone] / group.spreads[regression.column]
             latent_shift = gain / np.maximum(model.mean_slope(predictor), 0.01)
             values = model.values(predictor + latent_shift, noise)
         tables[:, regression.column, dropouts[gone]] = values
+
+    for regression, model in reference.models:
+        draw(regression, model, np.flatnonzero(is_blank[regression.column]))
+    # A patient may miss a visit off treatment and then return, and that gap must agree with both.
+    gaps = regressions_for_gaps(reference.group, is_blank)
+    gap_models = [regression.draw_model(reference.tables, rng) for regression, _ in gaps]
+    last_seen = group.last_seen[dropouts]
+    for _ in range(ROUNDS if gaps else 0):
+        for (regression, patients), model in zip(gaps, gap_models, strict=True):
+            draw(regression, model, patients)
+        for regression, model in reference.models:
+            has_left = is_blank[regression.column] & (last_seen < regression.column)
+            draw(regression, model, np.flatnonzero(has_left))
 
 
 def _difference_in_means(

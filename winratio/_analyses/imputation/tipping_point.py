@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from functools import partial
 from numbers import Real
 from typing import Any, NamedTuple
@@ -15,9 +15,9 @@ from sklearn.pipeline import Pipeline
 from winratio._analyses.imputation.scores import Bounds, read_bounds
 from winratio._analyses.imputation.shifts import ImputedScore, read_imputed_scores
 from winratio._base.messages import Caution, check_probability, listed, record, send
-from winratio._base.statements import Statement, all_named, for_reader, in_words, named
+from winratio._base.statements import ADVICE, Statement, all_named, for_reader, in_words, named
 from winratio._base.types import TableLike, VectorLike
-from winratio._data.table import Table, is_name, read_table
+from winratio._data.table import IMPUTATION, Table, is_name, read_table
 from winratio._endpoints.timed import columns_with_origins
 from winratio._fit.analysis import Analysis
 from winratio._fit.estimators.arguments import read_names, read_workers
@@ -25,6 +25,7 @@ from winratio._fit.estimators.fitting import infer_and_judge, with_criteria
 from winratio._fit.estimators.running import refit_each
 from winratio._fit.pooling.pooled_analysis import PooledAnalysis
 from winratio._fit.pooling.table_lists import as_tables, check_same_patients
+from winratio._fit.provenance import read_provenance
 from winratio._fit.refits.fitting import (
     FitWithUnits,
     TestLike,
@@ -53,6 +54,7 @@ def tipping_point(
     shifts: Iterable[float],
     control_shifts: Iterable[float] = (0,),
     bounds: Bounds | Mapping[Hashable, Bounds] | None = None,
+    derive: Callable[[pd.DataFrame], pd.DataFrame] | None = None,
     sample_weight: VectorLike | None = None,
     alpha: float = 0.05,
     n_jobs: int | None = None,
@@ -77,6 +79,9 @@ def tipping_point(
         What is added for the treated, and for the controls. There may be 10,000 pairs of them.
     bounds : pair or mapping, optional
         The floor and the ceiling, as in `impute`, for tables that do not record theirs.
+    derive : callable, optional
+        A function from a table to a table, which is applied after each shift. With it a score is
+        shifted within its bounds, and its change from baseline is worked out again.
     alpha : float
         The intervals have the level 1 - alpha.
     n_jobs : int, optional
@@ -128,27 +133,30 @@ def tipping_point(
 
     test = on_one_worker(test)
     with record(quiet=True):
-        final, reaching, _ = through_to_last_step(test, tables[0], y, sample_weight)
+        first = tables[0] if derive is None else _derived(read_table(tables[0]).frame, derive)
+        final, reaching, _ = through_to_last_step(test, first, y, sample_weight)
         trial = final._read(reaching, y, None)
     before, after = read_table(X), list(map(read_table, tables))
     given = read_bounds(bounds, names)
     scores = read_imputed_scores(before, after, names, trial.plan.endpoints, given)
     prepared = list(zip((each.frame for each in after), scores, strict=True))
     unused = [name for name in names if name not in trial.outcome_columns]
-    if final is test and unused:
+    if final is test and derive is None and unused:
         raise ValueError(
-            f"No endpoint reads {listed(unused)}, so shifting it does nothing. Drop it."
+            f"No endpoint reads {listed(unused)}, so shifting it does nothing. Drop it, or work "
+            "out the endpoint's column from it with derive=."
         )
+    of_the_columns = _never_drawn(names, after[0])
 
     # 1 for the treated, 0 for the controls, and 2 for other arms.
     arms = np.full(len(before), 2)
     arms[rows_given(before, trial.table)] = trial.design.treated
     pairs = list(itertools.product(*grid))
     with record(quiet=True):
-        arguments = [(frame, y, sample_weight) for frame, _ in prepared]
+        arguments = [(_derived(frame, derive), y, sample_weight) for frame, _ in prepared]
         fits = refit(test, arguments, partial(fit_with_units, judge=False))
     refits = [
-        refit_for(WholeRefit(test, frame, scores, y, sample_weight), fit)
+        refit_for(WholeRefit(test, frame, scores, y, sample_weight, derive), fit)
         for (frame, scores), fit in zip(prepared, fits, strict=True)
     ]
     found = refit_each(partial(_pooled_row, refits, arms, alpha), pairs, workers, "shifts")
@@ -157,14 +165,43 @@ def tipping_point(
     pooled = PooledAnalysis([fit.single for fit in fits])
     said = {caution.code for cautions in of_rows for caution in cautions}
     of_the_model = [each for each in pooled.of_the_pooling if each.code not in said]
+    of_the_model += of_the_columns
     for caution in of_the_model:
         send(caution)
     unshifted = recorded("Before any shift", pooled, {})
     knows_bounds = fits[0].single.imputation is not None or len(given) == len(names)
     statements = _stated(prepared[0][1], knows_bounds)
+    if derive is not None:
+        statements.append(for_reader("shifts", "Derived values are worked out after each shift."))
     return with_record(
         table, "shifts", [unshifted], of_rows, statements=statements, cautions=of_the_model
     )
+
+
+def _derived(frame: pd.DataFrame, derive: Callable[..., Any] | None) -> pd.DataFrame:
+    if derive is None:
+        return frame
+    found = derive(frame.copy()) if callable(derive) else None
+    if not isinstance(found, pd.DataFrame) or not found.index.equals(frame.index):
+        raise TypeError(
+            "derive must be a function that returns the table with the same rows, such as "
+            "lambda table: table.assign(change=table['score'] - table['baseline'])."
+        )
+    return found
+
+
+def _never_drawn(names: Sequence[Hashable], table: Table) -> list[Caution]:
+    calls = read_provenance(table.frame.attrs.get(IMPUTATION))
+    drawn = {column.name for call in calls for column in call.columns}
+    derived = [name for name in names if str(name) not in drawn]
+    if not (calls and derived):
+        return []
+    text = (
+        f"{listed(derived)} was derived, and not drawn. So its shifts ignore the score's floor and "
+        f"ceiling, and may move patients whose score was observed. {ADVICE}Shift the score that "
+        "was drawn, and work this out again with derive=."
+    )
+    return [Caution("shift-of-derived", text)]
 
 
 def _stated(scores: Mapping[Hashable, ImputedScore], knows_bounds: bool) -> list[Statement]:
@@ -233,11 +270,13 @@ class WholeRefit(NamedTuple):
     scores: dict[Hashable, ImputedScore]
     y: VectorLike
     sample_weight: VectorLike | None
+    derive: Callable[[pd.DataFrame], pd.DataFrame] | None = None
 
     def fit(self, shifts: np.ndarray) -> Analysis:
         frame = self.frame.copy(deep=False)
         for name, score in self.scores.items():
             frame[name] = score.shifted(shifts)
+        frame = _derived(frame, self.derive)
         analysis = analyse_table(self.test, frame, self.y, self.sample_weight)[0]
         return analysis.amended(imputation_terms=None)
 
@@ -279,7 +318,7 @@ def refit_for(whole: WholeRefit, unshifted: FitWithUnits) -> WholeRefit | Outcom
         design_columns += option.columns(plan)
     shifts_the_design = any(name in whole.scores for name in design_columns)
     must_be_read_again = any(option.reads_outcomes for option in unshifted.single.options)
-    if isinstance(whole.test, Pipeline) or must_be_read_again or shifts_the_design:
+    if isinstance(whole.test, Pipeline) or whole.derive or must_be_read_again or shifts_the_design:
         return whole
     shifted = [endpoint for endpoint in plan.endpoints if _is_shifted(endpoint, whole.scores)]
     frame = whole.frame[list(dict.fromkeys(columns_with_origins(shifted)))]
