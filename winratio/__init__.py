@@ -15,6 +15,7 @@ from winratio._analyses.regression.results import RegressionResults
 from winratio._analyses.sensitivity import sensitivity
 from winratio._analyses.simultaneous import simultaneous
 from winratio._analyses.subgroups import subgroups
+from winratio._analyses.win_time import win_time
 from winratio._base.messages import WinRatioWarning
 from winratio._core.inference.normal import ConfidenceInterval, FinkelsteinSchoenfeld, Heterogeneity
 from winratio._core.moments.pooling import Moments
@@ -101,4 +102,5 @@ __all__ = [
     "simultaneous",
     "subgroups",
     "tipping_point",
+    "win_time",
 ]

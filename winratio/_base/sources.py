@@ -60,6 +60,12 @@ COX_1972 = Source(
     "Society B 34, 187-220.",
     "10.1111/j.2517-6161.1972.tb00899.x",
 )
+DONG_2016 = Source(
+    "Dong et al., 2016",
+    "Dong, G., Li, D., Ballerstedt, S. and Vandemeulebroecke, M. (2016). A generalized analytic "
+    "solution to the win ratio to analyze a composite endpoint considering the clinical "
+    "importance order among components. Pharmaceutical Statistics 15, 430-437.",
+)
 DONG_2018 = Source(
     "Dong et al., 2018",
     "Dong, G., Qiu, J., Wang, D. and Vandemeulebroecke, M. (2018). The stratified win ratio. "
@@ -130,6 +136,10 @@ MAO_2022 = Source(
     "Mao et al., 2022",
     "Mao, L., Kim, K. and Li, Y. (2022). On recurrent-event win ratio. Statistical Methods in "
     "Medical Research.",
+)
+MAO_2023 = Source(
+    "Mao, 2023",
+    "Mao, L. (2023). On restricted mean time in favor of treatment. Biometrics 79, 61-72.",
 )
 MATSOUAKA_2022 = Source(
     "Matsouaka, 2022",

@@ -58,6 +58,10 @@ class Units(PickledWithoutCache):
             return of_patients
         return np.array([np.bincount(self.groups, side) for side in of_patients])
 
+    def variance_of(self, influence: np.ndarray) -> tuple[float, float]:
+        """Return the variance and degrees of freedom of any estimate, from patients' influence."""
+        return float(influence @ influence), np.inf
+
     def permutation_influence(self) -> np.ndarray:
         """Like `influence`, if the arms are alike.
 

@@ -41,7 +41,7 @@ def with_plain_numbers(frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def names_of_rows(index: pd.Index, style: JournalStyle) -> tuple[list[str], list[list[str]]]:
-    known = _SHIFTS | {"analysis": "Analysis", None: ""}
+    known = _SHIFTS | {"analysis": "Analysis", "endpoint": "Endpoint", None: ""}
     headers = [known.get(name) or style.name(name or "") for name in index.names]
     rows = []
     for key in index if index.nlevels > 1 else zip(index):

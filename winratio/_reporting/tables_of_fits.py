@@ -39,6 +39,7 @@ _PVALUES = {
     "adjusted_pvalue": "Adjusted P value",
     "interaction_pvalue": "P for interaction",
 }
+_TITLES = {"in_favour": "In favour", "against": "Against"}
 # A CSV file, or reset_index, turns these into columns.
 _LABELS_OF_ROWS = ("analysis", "column", "level", *SHIFTS)
 _WHAT_IS_ESTIMATED = ["measure", "alpha", "null"]
@@ -75,7 +76,8 @@ def add_frame(document: Document, frame: pd.DataFrame) -> None:
     else:
         hidden = _DETAILS if "measure" in frame else ()
         table = estimates_table(estimates, arms, document.style, hidden)
-        document.add_table(f"{_caption(estimates)}: {arms[0]} against {arms[1]}", table)
+        caption = record and record.more and record.more.get("caption")
+        document.add_table(f"{caption or _caption(estimates)}: {arms[0]} against {arms[1]}", table)
         document.add_footnotes(_notes_on_the_estimates(estimates, document.style))
 
     if record is None or not known:
@@ -213,7 +215,7 @@ def estimates_table(
         columns |= {"Measure": kinds, "Estimate": estimates}
 
     for name in frame.columns.difference(list(written), sort=False):
-        columns[style.label(name)] = cells_of(frame[name], style)
+        columns[_TITLES.get(name) or style.label(name)] = cells_of(frame[name], style)
     for name, title in _PVALUES.items():
         if name in frame:
             columns[title] = [

@@ -11,6 +11,7 @@ import pandas as pd
 from winratio._analyses.regression.results import RegressionResults
 from winratio._analyses.sensitivity import as_counted_row
 from winratio._analyses.subgroups import ALL
+from winratio._analyses.win_time import TOTAL
 from winratio._base import wording
 from winratio._base.messages import check_probability
 from winratio._core.inference.measures import MEASURES, Measure
@@ -252,7 +253,11 @@ def _read(estimates: Estimates, alpha: float) -> pd.DataFrame:
         estimates = estimates.set_index("endpoint") if "endpoint" in estimates else estimates
     _axes.check_columns(estimates, ["estimate", "low", "high"], "sensitivity() or subgroups()")
     estimates = as_estimated(_as_before_saving(estimates))
-    return estimates.assign(label=_labels(estimates.index), role="")
+    roles = np.full(len(estimates), "", object)
+    if "in_favour" in estimates:
+        estimates = estimates.set_index("endpoint") if "endpoint" in estimates else estimates
+        roles[estimates.index == TOTAL] = "overall"
+    return estimates.assign(label=_labels(estimates.index), role=roles)
 
 
 def _as_before_saving(table: pd.DataFrame) -> pd.DataFrame:

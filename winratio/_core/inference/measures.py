@@ -114,12 +114,20 @@ class Probability(Measure):
         return 2 * observed.sum()
 
 
+class Effect(Measure):
+    """A ratio, or a difference that has no bounds."""
+
+    def from_scale(self, value: Any) -> Any:
+        return super().from_scale(value) if self.is_ratio else value
+
+
+WIN_TIME = Effect("net time in favour", is_ratio=False, tie_share=0)
 WIN_RATIO = Measure("win ratio", is_ratio=True, tie_share=0)
 WIN_DIFFERENCE = Measure("win difference", is_ratio=False, tie_share=0)
 WIN_ODDS = Measure("win odds", is_ratio=True, tie_share=0.5)
 WIN_PROBABILITY = Probability("win probability", is_ratio=False, tie_share=0.5)
 USUAL_MEASURES = (WIN_RATIO, WIN_DIFFERENCE, WIN_ODDS)
-MEASURES = {measure.name: measure for measure in (*USUAL_MEASURES, WIN_PROBABILITY)}
+MEASURES = {measure.name: measure for measure in (*USUAL_MEASURES, WIN_PROBABILITY, WIN_TIME)}
 
 
 def check_value(measure: Measure, argument: str, value: Any) -> None:

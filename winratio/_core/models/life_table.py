@@ -37,3 +37,27 @@ def kaplan_meier(ends: np.ndarray, event: np.ndarray) -> tuple[np.ndarray, np.nd
     """Return the time at which each step of the curve starts, from 0, and its height."""
     table = LifeTable(np.unique(ends[event]), ends)
     return np.append(0, table.times), product_limit(table.hazard(ends[event]))
+
+
+class KaplanMeier:
+    """A weighted curve on a grid of `times`, which starts at 0 and holds every event's time."""
+
+    def __init__(
+        self, times: np.ndarray, ends: np.ndarray, event: np.ndarray, weights: np.ndarray
+    ) -> None:
+        self._table, self._event, self._weights = LifeTable(times, ends, weights), event, weights
+        self._hazard = self._table.hazard(ends[event], weights[event])
+        # From each time up to the next.
+        self.heights = product_limit(self._hazard.clip(max=1))[1:]
+
+    def influence(self, coefficients: np.ndarray) -> np.ndarray:
+        """Return each patient's influence value in ``coefficients @ heights``.
+
+        Their squares add up to Greenwood's variance.
+        """
+        later = (coefficients * self.heights)[::-1].cumsum()[::-1]
+        staying = self._table.at_risk * (1 - self._hazard)
+        by_hazard = later / np.where((self.heights > 1e-12) & (staying > 0), staying, np.inf)
+        last = self._table.n_times - 1
+        expected = (by_hazard * self._hazard).cumsum()[last]
+        return self._weights * (expected - self._event * by_hazard[last])

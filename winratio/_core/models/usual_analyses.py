@@ -5,14 +5,14 @@ recurrent events, the variance is the robust one: the sum of the units' squared 
 """
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from winratio._base import sources
 from winratio._base.messages import UndefinedStatisticError
 from winratio._base.statements import Statement, for_reader
-from winratio._core.inference.measures import Measure
+from winratio._core.inference.measures import Effect
 from winratio._core.influence.collinearity import centred, independent
 from winratio._core.models import proportional_odds
 from winratio._core.models.cox import CoxModel, RiskSets, sandwich
@@ -26,13 +26,6 @@ _RIDGE = 1e-6
 # The logarithm of a ratio with this variance is running off to infinity.
 _UNBOUNDED = 100
 _NOT_FINITE = "it is not finite, as when one arm has no event or the arms do not overlap"
-
-
-class Effect(Measure):
-    """A ratio, or a difference that has no bounds."""
-
-    def from_scale(self, value: Any) -> Any:
-        return super().from_scale(value) if self.is_ratio else value
 
 
 class Sample(NamedTuple):

@@ -45,6 +45,10 @@ class Clusters(Units):
     def patient_influence(self) -> InfluenceValues:
         return self._influence
 
+    def variance_of(self, influence: np.ndarray) -> tuple[float, float]:
+        of_clusters = np.bincount(self.codes, influence * self._correction.factors)
+        return float(of_clusters @ of_clusters), self._correction.df
+
     def shares(self) -> np.ndarray:
         return self._influence.theta @ self.design.strata_weights
 
