@@ -1,13 +1,13 @@
 """Each endpoint's part in the result, its effect alone, and its usual analysis."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
 from winratio._base import wording
-from winratio._base.messages import UndefinedStatisticError, check_probability
+from winratio._base.messages import UndefinedStatisticError, check_choice, check_probability
 from winratio._base.statements import (
     Statement,
     all_named,
@@ -18,7 +18,7 @@ from winratio._base.statements import (
 )
 from winratio._core.inference import rubins_rules
 from winratio._core.inference.normal import Inference, tail_probability
-from winratio._core.models.usual_analyses import TOPIC, Sample, informative_rows
+from winratio._core.models.usual_analyses import COX, TOPIC, Sample, informative_rows
 from winratio._endpoints.base import Criterion
 from winratio._endpoints.outcomes.base import Outcome
 from winratio._fit.analysis import Analysis, Fit
@@ -33,7 +33,9 @@ from winratio._fit.validity.small_samples import TOO_FEW_EVENTS, too_few_events,
 NOUN = "components"
 
 
-def components(results: Estimate, *, alpha: float = 0.05) -> pd.DataFrame:
+def components(
+    results: Estimate, *, alpha: float = 0.05, ties: Literal["efron", "breslow"] = "efron"
+) -> pd.DataFrame:
     """Show what drives a result, beside the usual analysis of each endpoint.
 
     Parameters
@@ -42,6 +44,8 @@ def components(results: Estimate, *, alpha: float = 0.05) -> pd.DataFrame:
         What a test's ``fit`` returned. Imputed tables are pooled by Rubin's rules.
     alpha : float
         The intervals have the level 1 - alpha.
+    ties : {"efron", "breslow"}
+        How a hazard ratio treats tied times. Efron's is R's default, and Breslow's is SAS's.
 
     Returns
     -------
@@ -86,11 +90,12 @@ def components(results: Estimate, *, alpha: float = 0.05) -> pd.DataFrame:
     recurrence_time          0.03   1.68  hazard ratio    0.60
     """
     check_probability("alpha", alpha)
+    check_choice("ties", ties, COX)
     fit, rows = analysis_of(results), []
     are_rare, notes_of_rows = too_few_events(fit), []
     for tiers in fit.tiers_of_endpoints():
         by_itself, notes = _alone(fit, tiers, alpha)
-        usual, more_notes = _usual(fit, tiers, alpha)
+        usual, more_notes = _usual(fit, tiers, alpha, ties)
         if tiers.stop > tiers.start + 1:
             notes.insert(0, "But for its contribution, a level has its whole endpoint's figures.")
         for contribution, is_rare in zip(fit.contributions[tiers], are_rare[tiers], strict=True):
@@ -106,7 +111,7 @@ def components(results: Estimate, *, alpha: float = 0.05) -> pd.DataFrame:
     record = [recorded("", fit, {})]
     of_rows = [fit.cautions] * len(table)
     more = _for_a_paper(fit, alpha, notes_of_rows)
-    return with_record(table, NOUN, record, of_rows, statements=_statements(fit), more=more)
+    return with_record(table, NOUN, record, of_rows, statements=_statements(fit, ties), more=more)
 
 
 def _for_a_paper(fit: Fit, alpha: float, notes: list[str]) -> dict[str, Any]:
@@ -155,10 +160,10 @@ def _alone(fit: Fit, tiers: slice, alpha: float) -> tuple[dict[str, Any], list[s
     return columns, notes
 
 
-def _usual(fit: Fit, tiers: slice, alpha: float) -> tuple[dict[str, Any], list[str]]:
+def _usual(fit: Fit, tiers: slice, alpha: float, ties: str) -> tuple[dict[str, Any], list[str]]:
     outcomes = [part.criteria[tiers.start].final[1] for part in fit.parts]
     pairs = list(zip(fit.parts, outcomes, strict=True))
-    inferences = [found for pair in pairs if (found := usual_analysis(*pair))]
+    inferences = [found for pair in pairs if (found := usual_analysis(*pair, ties))]
     if not inferences:
         blanks = dict.fromkeys(["effect", "effect_low", "effect_high", "effect_pvalue"], np.nan)
         return {"effect_name": "", **blanks}, ["A rule of your own has no usual analysis."]
@@ -186,14 +191,14 @@ def _usual(fit: Fit, tiers: slice, alpha: float) -> tuple[dict[str, Any], list[s
     return columns, notes
 
 
-def usual_analysis(analysis: Analysis, outcome: Outcome) -> Inference | None:
+def usual_analysis(analysis: Analysis, outcome: Outcome, ties: str) -> Inference | None:
     """Where it cannot be fitted, the estimate is NaN and `problem` says why."""
     usual = outcome.usual_analysis()
     if usual is None:
         return None
     effect = usual.effect
     try:
-        sample = _sample(analysis, outcome)
+        sample = _sample(analysis, outcome)._replace(ties=ties)
         estimate, variance, df = usual.fit(sample)
         if analysis.plan.clusters is not None:
             # Few clusters understate a robust variance, as a mean is fitted to each arm's.
@@ -235,9 +240,10 @@ def _pooled(inferences: list[Inference], alternative: str) -> Inference:
     return rubins_rules.pool(inferences, alternative)[0]
 
 
-def _statements(fit: Fit) -> list[Statement]:
+def _statements(fit: Fit, ties: str) -> list[Statement]:
     plan, criteria = fit.plan, fit.parts[0].criteria
     methods = [usual.method for each in criteria if (usual := each.final[1].usual_analysis())]
+    methods = [COX[ties] if method in COX.values() else method for method in methods]
     sided = "two-sided" if plan.alternative == "two-sided" else "one-sided"
     texts = [
         "An endpoint's contribution is its share of all pairs won less its share lost.",

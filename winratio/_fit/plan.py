@@ -68,7 +68,7 @@ class Plan:
     @property
     def method_to_compare(self) -> str:
         """The method for Cochran's Q. The permutation variance would assume no effect."""
-        return "bootstrap" if self.method == "permutation" else self.method
+        return "bootstrap" if self.method in ("permutation", "dong") else self.method
 
     def infer(self, measure: Measure, totals: Totals, method: str | None = None) -> Inference:
         """`null` is a value of the plan's own measure. The others are tested for no effect."""

@@ -119,6 +119,12 @@ class Units(PickledWithoutCache):
         if plan.method == "u-statistic":
             text = "The variance is the first-order one of a U-statistic."
             return for_reader(VARIANCE, text, sources.BEBU_2016)
+        if plan.method == "dong":
+            text = (
+                "The variance is that of a test, under the null hypothesis, so the interval is too "
+                "wide under a large effect."
+            )
+            return for_reader(VARIANCE, text, sources.DONG_2016)
         if plan.method == "permutation":
             return cls._by_permutation(plan, "the patients' arms")
         text = "The variance is the exact one of the bootstrap distribution, with no resampling."

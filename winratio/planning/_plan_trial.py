@@ -130,6 +130,11 @@ def plan_trial(
     step = last_step(test)[0]
     with record() as cautions:
         _check_the_scenario(scenario)
+    if step.method == "dong":
+        raise ValueError(
+            "plan_trial has no formula for method='dong'. Plan with method='permutation', whose "
+            "test is nearly the same, and confirm the size with simulate_power."
+        )
     check_progress(step.progress)
     check_share("power", power)
     tail = one_side_of(alpha, step.alternative)

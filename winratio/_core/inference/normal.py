@@ -170,7 +170,11 @@ def _infer(
         if is_finite and variance > 0:
             std_error = np.sqrt(variance) / measure.divisor(observed)
     else:
-        variance = _variance(measure.gradient(observed), totals) if is_finite else 0.0
+        at = observed
+        if method == "dong":
+            # Its gradient is taken under the null, where the decided pairs are split evenly.
+            at = np.array([observed[:2].mean(), observed[:2].mean(), observed[2]])
+        variance = _variance(measure.gradient(at), totals) if is_finite else 0.0
         if variance > 0:
             std_error = np.sqrt(variance)
         z = (scaled - tested) / std_error

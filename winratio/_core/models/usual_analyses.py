@@ -38,11 +38,13 @@ class Sample(NamedTuple):
     units: np.ndarray
     is_robust: bool
     is_matched: bool
+    # How a hazard ratio treats tied times.
+    ties: str = "efron"
 
     def take(self, rows: np.ndarray) -> "Sample":
         strata = np.unique(self.strata[rows], return_inverse=True)[1]
         kept = self.patients[rows], self.x[rows], strata, self.weights[rows], self.units[rows]
-        return Sample(*kept, self.is_robust, self.is_matched)
+        return Sample(*kept, self.is_robust, self.is_matched, self.ties)
 
     def with_terms_for_strata(self) -> np.ndarray:
         dummies = self.strata[:, None] == np.arange(1, self.strata.max() + 1)
@@ -73,7 +75,7 @@ def hazard_ratio(sample: Sample, ranks: np.ndarray, event: np.ndarray) -> Coeffi
     """Here and below, an outcome's arrays run over all patients. `ranks` are those of times."""
     stop = 1 + ranks[sample.patients].astype(np.int64)
     risk_sets = RiskSets(np.zeros_like(stop), stop, event[sample.patients], sample.strata)
-    return _cox(sample, risk_sets, efron=True)
+    return _cox(sample, risk_sets, efron=sample.ties == "efron")
 
 
 def rate_ratio(
@@ -192,11 +194,14 @@ def ratio(name: str) -> Effect:
     return Effect(name, is_ratio=True, tie_share=0)
 
 
-COX = for_reader(
-    TOPIC,
-    "The hazard ratio is from Cox's model up to any horizon, with Efron's ties.",
-    sources.COX_1972,
-)
+COX = {
+    ties: for_reader(
+        TOPIC,
+        f"The hazard ratio is from Cox's model up to any horizon, with {ties.title()}'s ties.",
+        sources.COX_1972,
+    )
+    for ties in ("efron", "breslow")
+}
 PROPORTIONAL_RATES = for_reader(
     TOPIC,
     "The rate ratio is from the proportional rates model among those who are still followed, with "

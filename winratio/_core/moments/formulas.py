@@ -70,6 +70,28 @@ def u_statistic(design: Design, cross: np.ndarray) -> StrataMoments:
     return _as_floats(design, W, W, (m * n * products - N * _outer(W)) / (m * n))
 
 
+def dong(design: Design, cross: np.ndarray) -> StrataMoments:
+    """Under the null, with θ the mean of the shares won and lost (Dong and others, 2016).
+
+    Each arm adds the products, about θ, of every two different pairs that share a patient of it.
+    """
+    m, n, _ = _sizes(design)
+    if min(m.min(), n.min()) < 2:
+        raise ValueError(
+            "method='dong' needs two or more patients in each arm of each stratum. Merge the "
+            "small strata, or use method='bootstrap'."
+        )
+    W, (by_control, by_treated) = _sums(design, cross)
+    decided = W.sum(axis=0)
+    # This is 4mn times the part of the sum of products that comes from θ, for one opponent.
+    centring = decided**2 - 2 * decided * (W[:, None] + W[None, :])
+    cov = sum(
+        size * (4 * m * n * (products - _diagonal(W)) + (size - 1) * centring) / (size - 1)
+        for size, products in ((n, by_treated), (m, by_control))
+    )
+    return _as_floats(design, W, W, cov / (4 * m * n))
+
+
 def pooled_bootstrap(design: Design, cross: np.ndarray) -> StrataMoments:
     """Over all resamples of the N patients together, who keep their arms."""
     *_, N = _sizes(design)

@@ -17,6 +17,7 @@ ALL_TIERS = slice(None)
 _FROM_CROSS_COUNTS = {
     "bootstrap": formulas.bootstrap,
     "u-statistic": formulas.u_statistic,
+    "dong": formulas.dong,
     "pooled-bootstrap": formulas.pooled_bootstrap,
 }
 

@@ -124,7 +124,7 @@ class EventTimes(Followed):
     def usual_analysis(self) -> UsualAnalysis:
         name = "cause-specific hazard ratio" if self.is_cause_specific else "hazard ratio"
         fit = partial(usual.hazard_ratio, ranks=self.ranks(), event=self.event)
-        return UsualAnalysis(usual.ratio(name), fit, usual.COX)
+        return UsualAnalysis(usual.ratio(name), fit, usual.COX["efron"])
 
     def as_columns(self, name: str) -> dict[str, pd.Series]:
         status = pd.Series(self.event + 2 * self.competing).mask(self.missing)

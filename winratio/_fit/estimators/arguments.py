@@ -15,7 +15,7 @@ from winratio._endpoints.timed import ColumnList
 from winratio._fit.options.combinations import check_options
 from winratio._fit.plan import Plan
 
-METHODS = ("bootstrap", "permutation", "u-statistic")
+METHODS = ("bootstrap", "permutation", "u-statistic", "dong")
 
 
 def read_workers(n_jobs: Any, progress: Any) -> Workers:

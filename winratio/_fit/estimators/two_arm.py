@@ -43,7 +43,7 @@ class WinTest(Estimator):
         *,
         treatment: Any = None,
         control: Any = None,
-        method: Literal["bootstrap", "permutation", "u-statistic"] = "bootstrap",
+        method: Literal["bootstrap", "permutation", "u-statistic", "dong"] = "bootstrap",
         alternative: Literal["two-sided", "greater", "less"] = "two-sided",
         strata: Hashable | Sequence[Hashable] | None = None,
         strata_weights: str | Mapping[Any, float] = "mantel-haenszel",
@@ -239,8 +239,10 @@ class WinRatioTest(WinTest):
         The arms' labels. With 0/1 or booleans the treatment is 1. Two other labels need one of
         these arguments, and three or more need both. A list of arms is pooled.
     method : str
-        "bootstrap", "permutation" or "u-statistic": the covariance behind the interval and the
-        p-value. None of them resamples.
+        "bootstrap", "permutation", "u-statistic" or "dong": the covariance behind the interval and
+        the p-value. None of them resamples. "dong" is that of R's WINS. It is a variance under the
+        null, so its interval is too wide under a large effect. It takes strata, and no other
+        design.
     alternative : str
         "two-sided", "greater" (the treatment is better) or "less". Intervals are always two-sided.
     strata : column or list of columns, optional

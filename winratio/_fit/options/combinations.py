@@ -37,13 +37,14 @@ def check_options(plan: Plan) -> None:
                 raise ValueError(
                     f"{option.argument} and {other.argument} cannot be combined: {reason}."
                 )
-    if plan.method != "permutation":
+    if plan.method not in ("permutation", "dong"):
         return
-    refused = [option.argument for option in chosen if not option.allows_permutation]
+    permutes = plan.method == "permutation"
+    refused = [each.argument for each in chosen if not (permutes and each.allows_permutation)]
     if plan.null not in (None, plan.measure.null):
         refused.append("null=")
     if refused:
         raise ValueError(
-            f"method='permutation' takes no {refused[0]}: it tests that the plain arms are alike. "
-            "Use one of 'bootstrap', 'u-statistic'."
+            f"method={plan.method!r} takes no {refused[0]}: it tests that the plain arms are "
+            "alike. Use one of 'bootstrap', 'u-statistic'."
         )
