@@ -1,7 +1,10 @@
 import doctest
 import inspect
+import os
 import re
 import runpy
+import shutil
+import subprocess
 import sys
 from operator import attrgetter
 from pathlib import Path
@@ -9,6 +12,7 @@ from pathlib import Path
 import pytest
 
 import winratio
+from winratio.datasets import load_veteran
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -115,3 +119,18 @@ def test_estimators_and_main_functions_have_notes_and_say_what_else_to_see():
         for name in re.findall(r"[\w.]+", " ".join(re.findall(r"(?m)^(.*) : ", entries))):
             home = winratio.planning if hasattr(winratio.planning, name) else winratio
             assert callable(attrgetter(name.removeprefix("winratio."))(home))
+
+
+def test_the_script_for_r_writes_its_report(tmp_path):
+    has_them = "quit(status = !(require(reticulate) && require(survival)))"
+    rscript = shutil.which("Rscript")
+    if not rscript or subprocess.run([rscript, "-e", has_them], check=False).returncode:
+        pytest.skip("It needs R, with reticulate and survival.")
+    [script] = blocks(ROOT / "docs/from-r.md", "r")
+    (tmp_path / "trial.R").write_text(script)
+    variables = os.environ | {"RETICULATE_PYTHON": sys.executable}
+    printed = subprocess.check_output([rscript, "trial.R"], cwd=tmp_path, env=variables, text=True)
+    endpoints = [winratio.TimeToEvent("time", "status", margin=20), "karno"]
+    results = winratio.WinRatioTest(endpoints, treatment=2).fit(load_veteran(), "trt")
+    assert f"{results.estimate:.3f}" in printed
+    assert (tmp_path / "trial.docx").exists()
