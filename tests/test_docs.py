@@ -134,3 +134,15 @@ def test_the_script_for_r_writes_its_report(tmp_path):
     results = winratio.WinRatioTest(endpoints, treatment=2).fit(load_veteran(), "trt")
     assert f"{results.estimate:.3f}" in printed
     assert (tmp_path / "trial.docx").exists()
+
+
+def test_the_qualifying_tests_are_collected_from_what_the_page_copies(tmp_path):
+    commands = "".join(blocks(ROOT / "docs/qualification.md", "sh"))
+    for name in re.search(r"^cp -r (.*) \S+$", commands, re.MULTILINE)[1].split():
+        (shutil.copytree if (ROOT / name).is_dir() else shutil.copy)(ROOT / name, tmp_path / name)
+    ignored = re.findall(r"--ignore=\S+", commands)
+    collect = [sys.executable, "-m", "pytest", "tests", "-q", "--collect-only", *ignored]
+    subprocess.run(collect, cwd=tmp_path, check=True, capture_output=True)
+    for path in tmp_path.glob("tests/**/*.py"):
+        if f"--ignore={path.relative_to(tmp_path).as_posix()}" not in ignored:
+            assert not re.search(r'/ "(docs|benchmarks|tutorials)', path.read_text("utf-8")), path

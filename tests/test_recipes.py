@@ -1,17 +1,20 @@
 """The manual's derivations, run as they stand there, against a plain loop over the patients."""
 
 import doctest
+import json
 import re
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 from winratio import TimeToEvent, WinRatioTest
 from winratio.reshape import add_episodes, add_visits
 
-DOCS = Path(__file__).parents[2] / "docs"
+DOCS = Path(__file__).parents[1] / "docs"
+FIGURES = json.loads((Path(__file__).parent / "samples/sequential_figures.json").read_text())
 
 
 def run(title, page="recipes-records.md"):
@@ -154,3 +157,29 @@ def test_a_competing_column_is_a_status_column(horizon):
     by_status = TimeToEvent("time", "status", competing=2, **options)
     found, expected = (WinRatioTest([each]).fit(trial, "arm") for each in (by_column, by_status))
     assert found.scores.equals(expected.scores)
+
+
+@pytest.mark.parametrize(
+    "case", [each for each in FIGURES["resizing"] if each["effect"] == "observed"]
+)
+def test_the_manuals_new_size_is_gsdesigns(case):
+    page = (DOCS / "monitoring.md").read_text("utf-8")
+    names = {"norm": stats.norm}
+    for example in doctest.DocTestParser().get_examples(page):
+        if example.source.startswith("def new_size"):
+            exec(example.source, names)
+    n1, total = case["planned_n"]
+    design = (
+        case["weights"][0] ** 2,
+        case["upper"][1],
+        case["zone"],
+        case["target_power"],
+        case["cap"],
+    )
+    for z, decision, expected in zip(
+        case["z1"], case["decision"], case["new_total_n"], strict=True
+    ):
+        if not decision.startswith("stop"):
+            assert names["new_size"](z, n1, total - n1, *design) == pytest.approx(
+                expected, rel=1e-6
+            )

@@ -1,6 +1,5 @@
 """Futility, conditional power and the final estimate, against gsDesign and rpact."""
 
-import doctest
 import json
 import pickle
 from pathlib import Path
@@ -203,32 +202,6 @@ def test_the_plot_marks_the_bounds_to_come():
         lines["Boundary, projected"][:, 1], [3.9286, 2.6700, 1.9810], atol=2e-3
     )
     pyplot.close("all")
-
-
-@pytest.mark.parametrize(
-    "case", [each for each in FIGURES["resizing"] if each["effect"] == "observed"]
-)
-def test_the_manuals_new_size_is_gsdesigns(case):
-    page = (Path(__file__).parents[3] / "docs/monitoring.md").read_text("utf-8")
-    names = {"norm": stats.norm}
-    for example in doctest.DocTestParser().get_examples(page):
-        if example.source.startswith("def new_size"):
-            exec(example.source, names)
-    n1, total = case["planned_n"]
-    design = (
-        case["weights"][0] ** 2,
-        case["upper"][1],
-        case["zone"],
-        case["target_power"],
-        case["cap"],
-    )
-    for z, decision, expected in zip(
-        case["z1"], case["decision"], case["new_total_n"], strict=True
-    ):
-        if not decision.startswith("stop"):
-            assert names["new_size"](z, n1, total - n1, *design) == pytest.approx(
-                expected, rel=1e-6
-            )
 
 
 def test_with_many_looks_conditional_power_is_that_of_the_time():

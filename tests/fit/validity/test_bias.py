@@ -1,23 +1,21 @@
 """Warnings of bias: each is raised with its numbers, and its remedy ends it. Any other fails."""
 
-import runpy
 from dataclasses import replace
-from pathlib import Path
 
+import incomplete_trials
 import numpy as np
 import pytest
 from helpers import warned
+from incomplete_trials import DEATH
 
 import winratio as w
 
-BIASES = runpy.run_path(str(Path(__file__).parents[3] / "benchmarks/biases.py"))
-DEATH = BIASES["DEATH"]
 BOTH = [DEATH, "score"]
 COUNT = w.RecurrentEvents("admissions", follow_up="end", by="count", horizon=2)
 
 
 def trial(size=2000, seed=0, **design):
-    return BIASES["trial"](np.random.default_rng(seed), size, **design)
+    return incomplete_trials.trial(np.random.default_rng(seed), size, **design)
 
 
 def fit(endpoints, data, **options):
