@@ -20,7 +20,16 @@ from winratio._data.table import Column, Table
 from winratio._version import __version__
 
 _N_DIGITS = 16
-_LISTS = (list, np.ndarray)
+_LISTS = (
+    list,
+    tuple,
+    set,
+    frozenset,
+    np.ndarray,
+    pd.Series,
+    pd.Index,
+    pd.api.extensions.ExtensionArray,
+)
 _DROPPED_BITS = 12
 _MISSING = np.uint64(2**64 - 1)
 
@@ -154,7 +163,7 @@ def _of_numbers(numbers: np.ndarray) -> np.ndarray:
 
 
 def _of_cell(cell: Any) -> np.uint64:
-    value = cell if isinstance(cell, list | tuple | np.ndarray) else tidy(cell)
+    value = cell if isinstance(cell, _LISTS) else tidy(cell)
     if value is None:
         return _MISSING
     if isinstance(value, int | float):
@@ -163,7 +172,7 @@ def _of_cell(cell: Any) -> np.uint64:
 
 
 def _as_text(cell: Any) -> str:
-    if isinstance(cell, list | tuple | np.ndarray):
+    if isinstance(cell, _LISTS):
         return f"[{', '.join(sorted(map(_as_text, cell)))}]"
     value = tidy(cell)
     if isinstance(value, datetime.date | np.datetime64):

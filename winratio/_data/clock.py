@@ -258,17 +258,19 @@ def read_history(
         _refuse_late_events(source, latest, no_end, follow_up)
         adam.flag_against_date(clock.table, name, source.owners, clock.no_origin)
 
+    times = np.concatenate([source.times for source in sources])
+    owners = np.concatenate([source.owners for source in sources])
     if clock.has_plain_numbers:
         adam.study_days_beside_other_days(events, follow_up)
         is_numbered = len(set(map(without_the_visit, events))) == 1 < len(events)
         if is_numbered and not any(source.are_lists for source in sources):
-            by_column = np.array(
-                [earliest(each.times, each.owners, size) for each in sources], float
-            )
-            outcome_checks.gaps_as_times(events, np.where(by_column < np.inf, by_column, np.nan))
+            outcome_checks.gaps_as_times(events, owners, times)
+        for name, source in zip(events, sources, strict=True):
+            # Times since entry may be in any order. Gaps, added up, still fit into follow-up.
+            totals = np.bincount(source.owners, source.times.astype(float), size)
+            if source.are_lists and (totals <= ends + 1).mean() > 0.99:
+                outcome_checks.gaps_as_times([name], source.owners, source.times)
 
-    times = np.concatenate([source.times for source in sources])
-    owners = np.concatenate([source.owners for source in sources])
     late = is_after(times, ends[owners]) & ~no_end[owners]
     if late.any():
         note(

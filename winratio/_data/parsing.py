@@ -15,6 +15,8 @@ from pandas.io.stata import StataMissingValue
 
 # pandas.read_sas turns a transport file's zero into the smallest IBM float.
 SAS_ZERO = 16.0**-65
+# R's missing integer, as reticulate and rpy2 hand it over.
+R_MISSING = -(2**31)
 DURATIONS = (datetime.timedelta, np.timedelta64)
 DATES = (datetime.date, datetime.time, np.datetime64, pd.Period)
 
@@ -30,18 +32,18 @@ KeyOf = Callable[[Any], Hashable]
 def tidy(cell: Any) -> Any:
     """Decode and trim text, read a float as it was typed, and return None for a missing cell."""
     if type(cell) is int:
-        return cell
+        return None if cell == R_MISSING else cell
     if isinstance(cell, (bytes, str)):
         text = trim(cell)
         return None if text.casefold() in _MISSING_TEXT else text
     if isinstance(cell, float) and cell.is_integer() and abs(cell) < 2**53:
-        return int(cell)
+        return tidy(int(cell))
     if isinstance(cell, DURATIONS):
         return None if pd.isna(cell) else pd.Timedelta(cell)
     if isinstance(cell, bool | np.bool_):
         return bool(cell)
     if isinstance(cell, Integral):
-        return int(cell)
+        return tidy(int(cell))
     if isinstance(cell, np.float32 | np.float16):
         return tidy(as_typed(np.array([cell]))[0])
     if isinstance(cell, Real | Decimal):

@@ -10,9 +10,10 @@ import numpy as np
 import pandas as pd
 
 from winratio._base.caching import cached_property
-from winratio._base.messages import check_one_value, listed, shown
+from winratio._base.messages import check_one_value, listed, shown, warn
+from winratio._base.statements import ADVICE
 from winratio._data.frames import as_frame, as_series, without_dictionary
-from winratio._data.parsing import tidy
+from winratio._data.parsing import R_MISSING, tidy
 
 # The key in DataFrame.attrs under which reshape says which columns it could not keep.
 VARYING_COLUMNS = "winratio_varying_columns"
@@ -200,6 +201,8 @@ class Table:
         # pandas can take no rows of big-endian numbers.
         if isinstance(cells.dtype, np.dtype) and not cells.dtype.isnative:
             cells = cells.astype(cells.dtype.newbyteorder("="))
+        if cells.dtype.kind in "if" and cells.dtype.itemsize >= 4:
+            cells = _without_missing_of_r(title, cells)
         if len(self.rows) == len(cells):
             return Column(title, cells, self.rows)
         return Column(title, cells.iloc[self.rows], self.rows, cells)
@@ -258,6 +261,18 @@ def read_table(data: Any, title: str = "X", *, may_have_no_rows: bool = False) -
             "is required."
         )
     return Table(frame, frame.columns.tolist(), np.arange(len(frame)), has_index, title)
+
+
+def _without_missing_of_r(title: str, cells: pd.Series) -> pd.Series:
+    if not (cells.values == R_MISSING).any():
+        return cells
+    warn(
+        "missing-of-r",
+        f"The value {R_MISSING} in {title} is R's missing integer, NA, and is read as missing. "
+        f"{ADVICE}In R, pass that column with as.numeric().",
+        about=title,
+    )
+    return cells.astype(float).replace(R_MISSING, np.nan)
 
 
 def filling_blanks(column: Column, value: Any) -> str:

@@ -74,7 +74,7 @@ def _read_terms(table: Table, call: Provenance) -> ModelTerms | None:
             known = read_covariates([each.take(rows) for each in using]).matrix if using else None
     except ValueError:
         return None
-    groups = np.unique(by, axis=1, return_inverse=True)[1]
+    groups = np.unique(by, axis=1, return_inverse=True)[1].ravel()
     if groups.max() >= _MOST_GROUPS:
         return None
     terms = 1.0 * (groups[:, None] == np.arange(groups.max() + 1))

@@ -262,4 +262,6 @@ def as_counts(theta: np.ndarray, cov: np.ndarray, n_pairs: int, df: float = np.i
     observed = n_pairs * np.where(np.abs(observed) < NOISE, 0, observed)
     if not (np.abs(theta - 0.5) <= 0.5 + NOISE).all():
         observed = np.full(3, np.nan)
+    # Under complete separation, only the round-off of the influence values is left.
+    cov = np.where(np.abs(cov) < NOISE**2, 0, cov)
     return Totals(observed, Moments(observed[:2], cov * float(n_pairs) ** 2), df)

@@ -4,6 +4,7 @@ Where python-docx has no public call, its XML is written directly. The tests rea
 back, and so show if a release of it changes.
 """
 
+import contextlib
 import io
 import os
 import shutil
@@ -250,8 +251,11 @@ def _replace_file(path: Path, content: bytes) -> None:
         if path.exists():
             shutil.copymode(path, draft)
         draft.replace(path)
+    except OSError as error:
+        raise type(error)(error.errno, error.strerror, str(path)) from None
     finally:
-        draft.unlink(missing_ok=True)
+        with contextlib.suppress(OSError):
+            draft.unlink()
 
 
 def add_field(paragraph: Any, instruction: str, shown: str) -> None:

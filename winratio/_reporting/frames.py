@@ -42,11 +42,11 @@ def with_plain_numbers(frame: pd.DataFrame) -> pd.DataFrame:
 
 def names_of_rows(index: pd.Index, style: JournalStyle) -> tuple[list[str], list[list[str]]]:
     known = _SHIFTS | {"analysis": "Analysis", "endpoint": "Endpoint", None: ""}
-    headers = [known.get(name) or style.name(name or "") for name in index.names]
+    headers = [known.get(name) or style.name(name) for name in index.names]
     rows = []
     for key in index if index.nlevels > 1 else zip(index):
         # A subgroup's label starts with its column. The name of an analysis may be an arm's.
-        columns = [key[0] if name == "level" else name for name in index.names]
+        columns = [key[0] if str(name) == "level" else name for name in index.names]
         rows.append(
             [
                 _name(part, style) if column in (None, "analysis") else _value(part, column, style)
@@ -91,7 +91,7 @@ def add_any_table(document: Document, frame: pd.DataFrame) -> None:
     titles, columns = [], []
     for name, values in frame.items():
         parts = name if isinstance(name, tuple) else [name]
-        titles.append(", ".join(_name(part, style) for part in parts if part != ""))
+        titles.append(", ".join(_name(part, style) for part in parts if str(part) != ""))
         columns.append(cells_of(values, style))
 
     # A wide table goes on in further ones, each of which repeats the names of the rows.

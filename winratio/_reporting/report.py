@@ -12,7 +12,8 @@ import pandas as pd
 from winratio._analyses.monitoring.results import InterimResults
 from winratio._analyses.permutation_test import PermutationResults
 from winratio._analyses.regression.results import RegressionResults
-from winratio._base.messages import check_flag, shown
+from winratio._base.messages import check_flag, shown, warn
+from winratio._base.statements import ADVICE
 from winratio._data.frames import as_frame
 from winratio._fit.estimators.base import Estimator
 from winratio._fit.refits.record import arms_in
@@ -20,6 +21,7 @@ from winratio._fit.results.draws import Resamples
 from winratio._fit.results.estimate import Estimate
 from winratio._fit.summaries.style import JournalStyle, check_digits
 from winratio._render.summary import Summary
+from winratio._render.word import MAX_CELLS
 from winratio._reporting import figures, fits, tables_of_fits
 from winratio._reporting.document import Document
 from winratio.planning import TrialPlan
@@ -106,11 +108,24 @@ def report(
     flags = {"extra_digits": extra_digits, "numbered": numbered, "appendix": appendix}
     for argument, flag in (flags | {"methods": methods, "landscape": landscape}).items():
         check_flag(argument, flag)
+    if (n_cells := _count_cells(parts)) > MAX_CELLS:
+        warn(
+            "too-large-for-word",
+            f"These tables have {n_cells:,} cells, which will take long, and a Word file may have "
+            f"{MAX_CELLS:,}. {ADVICE}Select the columns that readers need.",
+        )
     style = JournalStyle(_read_labels(labels), digits, _arms(parts), extra_digits)
     document = Document(style, numbered=numbered, methods=methods)
     _add(document, parts, depth=0)
     title = "Statistical report" if title is None else title
     return document.finish(title, header or "", appendix=appendix, landscape=landscape)
+
+
+def _count_cells(part: Any) -> int:
+    if isinstance(part, Mapping) or type(part) in (list, tuple):
+        return sum(map(_count_cells, part.values() if isinstance(part, Mapping) else part))
+    # A wide table repeats the names of its rows after every seven columns.
+    return part.size * 8 // 7 if isinstance(part, pd.DataFrame) else 0
 
 
 def _read_labels(labels: Any) -> dict[Any, str]:

@@ -10,6 +10,8 @@ _COLLINEAR = 1e-7
 
 def centred(x: np.ndarray, groups: np.ndarray) -> np.ndarray:
     """Subtract each group's means. What is left of a constant column is exactly zero."""
+    if x.shape[1] == 0:
+        return x
     means = np.column_stack([np.bincount(groups, column) for column in x.T])
     deviations = x - (means / np.bincount(groups)[:, None])[groups]
     varies = np.abs(deviations).max(axis=0) > _CONSTANT * np.abs(x).max(axis=0)

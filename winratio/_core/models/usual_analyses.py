@@ -8,6 +8,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from winratio._base import sources
 from winratio._base.messages import UndefinedStatisticError
@@ -45,10 +46,6 @@ class Sample(NamedTuple):
         strata = np.unique(self.strata[rows], return_inverse=True)[1]
         kept = self.patients[rows], self.x[rows], strata, self.weights[rows], self.units[rows]
         return Sample(*kept, self.is_robust, self.is_matched, self.ties)
-
-    def with_terms_for_strata(self) -> np.ndarray:
-        dummies = self.strata[:, None] == np.arange(1, self.strata.max() + 1)
-        return np.hstack([self.x, dummies])
 
     def has_small_strata(self) -> bool:
         n_strata = self.strata.max() + 1
@@ -162,7 +159,9 @@ def common_odds_ratio(sample: Sample, values: np.ndarray) -> Coefficient:
 
 
 def _logistic(sample: Sample, y: np.ndarray) -> Coefficient:
-    found = proportional_odds.fit(y, sample.with_terms_for_strata(), sample.weights, _RIDGE)
+    of_strata = proportional_odds.dummies(sample.strata)[:, 1:]
+    x = sparse.hstack([sparse.csr_array(sample.x), of_strata], format="csr")
+    found = proportional_odds.fit(y, x, sample.weights, _RIDGE)
     if found is None:
         raise UndefinedStatisticError(_NOT_FINITE)
     parameters, information, scores = found

@@ -14,7 +14,8 @@ _NAMED_AS_A_DATE = re.compile(r"(DT|DTM|DTC|[_ .]dt)$|(?i:date)")
 FIRST_COUNT = 10_000
 # SAS and Stata start counting ten years before R and Arrow do.
 _BETWEEN_CLOCKS = 3653
-_END_OF_2068 = 36_160
+# Two-digit years end at 2068 in strptime, and 50 years from today in dateutil, which pandas uses.
+_FARTHEST_AHEAD = 51 * 366
 _CONVERT = (
     "pandas.to_datetime(..., unit='D', origin=...), where SAS and Stata start at '1960-01-01', R "
     "at '1970-01-01', and Excel at '1899-12-30'"
@@ -107,14 +108,17 @@ def midnights_moved_to_utc(start: Column, column: Column, *utc_hours: frozenset[
 
 
 def a_century_late(column: Column, days: np.ndarray, *, has_short_years: bool) -> None:
-    """A year of two digits is read as 1969 to 2068, here and by pandas. `days` count from 1970."""
+    """A year of two digits may be put into the future, here and by pandas.
+
+    `days` count from 1970.
+    """
     today = np.datetime64("today").astype(int)
     latest = days.max(initial=0)
-    if today < latest < _END_OF_2068 and (has_short_years or np.ptp(days) > 20 * 365):
+    if today < latest < today + _FARTHEST_AHEAD and (has_short_years or np.ptp(days) > 20 * 365):
         warn(
             "century",
             f"{np.count_nonzero(days > today):,} dates in {column.title} lie in the future, up to "
-            f"{np.datetime64(int(latest), 'D')}. A two-digit year under 69 is read as 20xx. "
+            f"{np.datetime64(int(latest), 'D')}. A two-digit year may have been read as 20xx. "
             f"{ADVICE}If these are of the last century, convert the column with "
             "pandas.to_datetime, and then use .mask(lambda d: d > pandas.Timestamp.now(), lambda "
             "d: d - pandas.DateOffset(years=100)).",

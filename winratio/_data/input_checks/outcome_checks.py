@@ -271,15 +271,23 @@ def margin_beyond_every_gap(name: str, margin: float, values: np.ndarray) -> Non
         )
 
 
-def gaps_as_times(names: Sequence[Hashable], by_column: np.ndarray) -> None:
-    """`by_column` has the times of numbered columns by [column, patient], and NaN for none."""
-    steps = np.diff(by_column, axis=0)
-    n_falling = np.count_nonzero((steps < 0).any(axis=0))
-    if n_falling > max(2, 0.1 * np.count_nonzero((~np.isnan(steps)).any(axis=0))):
+def gaps_as_times(names: Sequence[Hashable], owners: np.ndarray, times: np.ndarray) -> None:
+    """Each patient's `times` are in the order of a list, or of numbered columns."""
+    in_order = owners.argsort(kind="stable")
+    owners, steps = owners[in_order], np.diff(times[in_order].astype(float))
+    follows = owners[1:] == owners[:-1]
+    n_falling = np.count_nonzero(np.bincount(owners[1:], follows & (steps < 0)))
+    n_rising = np.count_nonzero(np.bincount(owners[1:], follows & (steps > 0)))
+    n_several = np.count_nonzero(np.bincount(owners[1:], follows))
+    # Lists that all fall are only sorted with the latest first.
+    if n_falling > max(2, 0.1 * n_several) and (n_rising or len(names) > 1):
+        remedy = f"X[{list(names)!r}].cumsum(axis=1)"
+        if len(names) == 1:
+            remedy = f"X[{names[0]!r}].map(numpy.cumsum). If not, sort each list"
         warn(
             "gaps-as-times",
             f"In {listed(names)}, {n_falling:,} patients have a later event at an earlier time. "
             f"Each is read as the time since entry. {ADVICE}If they are gaps between events, add "
-            f"them up first: X[{list(names)!r}].cumsum(axis=1).",
+            f"them up first: {remedy}.",
             about=tuple(names),
         )

@@ -13,6 +13,7 @@ from winratio._base.statements import ADVICE, named_value
 from winratio._core.inference import rubins_rules
 from winratio._core.inference.measures import Measure
 from winratio._core.inference.normal import Inference
+from winratio._data.round_off import as_recorded
 from winratio._endpoints.timed import names_in
 from winratio._fit.analysis import Analysis, Fit
 from winratio._fit.imputation_model import (
@@ -170,7 +171,7 @@ def pooling_cautions(parts: Sequence[Analysis]) -> list[Caution]:
         return [Caution("alike-tables", TABLES_ARE_ALIKE, "note")]
     provenances = ImputedTables([part.imputation for part in parts], []).calls
     n_missing = [[each.n_missing for each in part.criteria] for part in parts]
-    found = [unimputed_table(parts[0].tier_names, n_missing)]
+    found = [unimputed_table(parts[0].tier_names, n_missing), _round_off_among_draws(parts)]
     if not provenances or max(each.share_drawn for each in provenances) >= _FEW_DRAWS:
         found += [
             _ignored_clusters(parts[0].plan, provenances),
@@ -273,6 +274,27 @@ def _lacks_a_higher_tier(
     contrast = arms[0] / arms[0].sum() - arms[1] / arms[1].sum()
     part = analysis.contribution(score.tier).std_error / analysis.std_error_of_the_difference
     return left_out(model, [score], used, contrast[None], min(part, 1))
+
+
+def _round_off_among_draws(parts: Sequence[Analysis]) -> Caution | None:
+    """Drawn values hide the round-off of the observed ones from each table's own check."""
+    if len(parts) < 2 or not have_the_same_patients(parts):
+        return None
+    for one, other in zip(parts[0].criteria, parts[1].criteria, strict=True):
+        (name, own), (_, again) = one.final, other.final
+        if not own.is_score:
+            continue
+        is_observed = (own.values == again.values) & ~own.missing
+        found = as_recorded(own.values[is_observed].astype(float))
+        if found is not None and not (is_observed | own.missing).all():
+            return Caution(
+                "round-off-decides",
+                f"The observed values of {shown(name)} seem to have "
+                f"{counted(found.decimals, 'decimal')} and some round-off, which can decide pairs "
+                f"that are equal on paper. {ADVICE}Before imputing, remove it with "
+                f".round({found.decimals}), on float64.",
+            )
+    return None
 
 
 def have_the_same_patients(parts: Sequence[Analysis]) -> bool:

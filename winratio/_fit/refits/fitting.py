@@ -13,8 +13,9 @@ from sklearn.utils.metadata_routing import get_routing_for_object
 
 from winratio._base.messages import Caution
 from winratio._base.types import TableLike, TablesLike, VectorLike
+from winratio._data.checksum import digest_of_column
 from winratio._data.frames import check_same_index
-from winratio._data.table import Table
+from winratio._data.table import IMPUTATION, Table, read_table
 from winratio._endpoints.timed import names_in
 from winratio._fit.analysis import Analysis, Fit
 from winratio._fit.estimators.reading import read_inputs
@@ -22,7 +23,7 @@ from winratio._fit.estimators.running import fit_each_table
 from winratio._fit.estimators.two_arm import WinTest
 from winratio._fit.pooling.pooled_analysis import pool_analyses
 from winratio._fit.pooling.table_lists import tables_in
-from winratio._fit.provenance import check_imputation
+from winratio._fit.provenance import check_imputation, read_provenance
 
 # A two-arm test, or a Pipeline that ends in one.
 TestLike: TypeAlias = WinTest | Pipeline
@@ -36,7 +37,7 @@ class FitWithUnits(NamedTuple):
     rows: np.ndarray
     # If the analysis is pooled: each table's own fit, and what tells that list of tables apart.
     imputations: tuple["FitWithUnits", ...] = ()
-    tables_id: int | None = None
+    tables_id: tuple[str, ...] | None = None
 
     @property
     def single(self) -> Analysis:
@@ -163,11 +164,33 @@ def analyse_with_units(
     test: TestLike, X: TablesLike, y: VectorLike, sample_weight: VectorLike | None = None
 ) -> FitWithUnits:
     """Like `analyse`, with what is needed to correlate this fit with others."""
-    fits = refit(test, [(each, y, sample_weight) for each in tables_in(X, y)], fit_with_units)
+    tables = tables_in(X, y)
+    fits = refit(test, [(each, y, sample_weight) for each in tables], fit_with_units)
     if len(fits) == 1:
         return fits[0]
     analysis = pooled([fit.analysis for fit in fits])
-    return fits[0]._replace(analysis=analysis, imputations=tuple(fits), tables_id=id(X))
+    # Copies of the same imputations, in any order, must pair up table by table.
+    digests = _digests_of_the_draws([read_table(each).frame for each in tables])
+    in_order = tuple(fits[k] for k in np.argsort(digests))
+    tables_id = tuple(sorted(digests))
+    return fits[0]._replace(analysis=analysis, imputations=in_order, tables_id=tables_id)
+
+
+def _digests_of_the_draws(frames: list[pd.DataFrame]) -> list[str]:
+    """The draws are the columns that `impute` recorded, or else those that differ."""
+    first = frames[0]
+    drawn = {name for call in read_provenance(first.attrs.get(IMPUTATION)) for name in call.drawn}
+    shared = [
+        name
+        for name in first.columns.drop_duplicates(keep=False)
+        if all(name in each for each in frames)
+    ]
+    names = [name for name in shared if str(name) in drawn]
+    names = names or [
+        name for name in shared if not all(first[name].equals(each[name]) for each in frames)
+    ]
+    names.sort(key=str)
+    return ["".join(digest_of_column(each[name]) for name in names) for each in frames]
 
 
 def _analysis_of(*arguments: Any) -> Analysis:
