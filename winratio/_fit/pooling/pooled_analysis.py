@@ -78,6 +78,8 @@ class PooledAnalysis(Fit):
             return float(np.std(effects, ddof=1) / np.sqrt(len(effects)))
 
     def on_pooling(self) -> list[list[str]]:
+        if np.isnan([self.monte_carlo_error, self.fraction_missing_information]).any():
+            return []
         error = f"{wording.number(self.monte_carlo_error)}, on the scale of the standard error"
         fraction = wording.number(self.fraction_missing_information)
         return [
