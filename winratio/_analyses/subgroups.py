@@ -67,7 +67,8 @@ class _Everyone(NamedTuple):
             patients = np.zeros(len(table.frame), bool)
             patients[table.rows[own]] = True
             items.append((*item, patients))
-        return pooled(refit(self.test, items))
+        parts = zip(refit(self.test, items), self.fit.parts, strict=True)
+        return pooled([part.amended(imputation=whole.imputation) for part, whole in parts])
 
 
 def subgroups(
@@ -168,7 +169,15 @@ def _fit_everyone(test: TestLike, X: TablesLike, y: VectorLike, weights: Any) ->
     with record(quiet=True):
         trial = step._read(first, y, weights)
     step.set_params(endpoints=list(fit.plan.endpoints))
-    return _Everyone(step, [(table, y, weights) for table in tables], trial, fit)
+    return _Everyone(step, [(_without_attrs(table), y, weights) for table in tables], trial, fit)
+
+
+def _without_attrs(table: Any) -> Any:
+    """pandas would copy them with every column of every subgroup."""
+    if isinstance(table, pd.DataFrame):
+        table = table.copy(deep=False)
+        table.attrs = {}
+    return table
 
 
 def _rows_of_a_column(

@@ -85,7 +85,7 @@ def _is_unchanged(last: _Reading, table: Table, arguments: tuple[Any, ...]) -> b
         and last.table.labels == table.labels
         and np.array_equal(last.table.rows, table.rows)
         and last.table.frame.index.equals(table.frame.index)
-        and all(same_cells(last.table.column(n).array, table.column(n).array) for n in last.names)
+        and all(same_cells(last.table.whole_array(n), table.whole_array(n)) for n in last.names)
     )
 
 

@@ -126,6 +126,7 @@ class Table:
     # Whole columns that stand in for the frame's own.
     replaced: Mapping[Hashable, pd.Series] = field(default_factory=dict, repr=False)
     _found: dict[Hashable, Column] = field(default_factory=dict, init=False, repr=False)
+    _arrays: dict[Hashable, Any] = field(default_factory=dict, init=False, repr=False)
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -153,6 +154,13 @@ class Table:
             cells = self.replaced[name] if name in self.replaced else self.frame[self.find(name)]
             self._found[name] = self._own_rows(f"column {shown(name)}", cells)
         return self._found[name]
+
+    def whole_array(self, name: Hashable) -> Any:
+        """Return a column's cells in all of the frame's rows, which is quicker than `column`."""
+        if name not in self._arrays:
+            cells = self.replaced[name] if name in self.replaced else self.frame[self.find(name)]
+            self._arrays[name] = cells.values if isinstance(cells.dtype, np.dtype) else cells.array
+        return self._arrays[name]
 
     def find(self, name: Hashable) -> Hashable:
         """Return the label of the one column with this name, or say why there is none."""

@@ -202,7 +202,9 @@ class Analysis(Fit):
         """The plain pairs that each tier passes on, by [tier, equal or censored or missing]."""
 
         def tied_outside(depth: int, groups: tuple[np.ndarray, ...]) -> int:
-            return int(self.counts.counts.tied_outside(depth, groups).sum()) if groups else 0
+            if not groups or self.tier_totals[depth - 1, 2] == 0:
+                return 0
+            return int(self.counts.counts.tied_outside(depth, groups).sum())
 
         rows = []
         for t, criterion in enumerate(self.criteria):

@@ -123,6 +123,8 @@ class Trial:
     criteria: list[Criterion]
     # The arms, and then the weights if there are any, with every row of the user's table.
     vectors: list[Column]
+    # The checks of the data, and its record, are then those of the fit of all patients.
+    is_a_subgroup: bool = False
 
     @property
     def tiers(self) -> list[Tier]:

@@ -40,12 +40,30 @@ def figure_of(part: Any) -> Any:
     return part if hasattr(part, "savefig") else None
 
 
+def _save_cropped(figure: Any, content: io.BytesIO, dots: float) -> None:
+    """savefig would draw the figure once more, just to lay it out and to find its edges."""
+    engine, own_dots = figure.get_layout_engine(), figure.dpi
+    try:
+        figure.set_dpi(dots)  # The width of text depends on it.
+        if engine is not None:
+            engine.execute(figure)
+            figure.set_layout_engine(None)
+        edges = figure.get_tightbbox().padded(0.1)
+        figure.savefig(
+            content, format="png", dpi=dots, bbox_inches=edges, pil_kwargs={"compress_level": 3}
+        )
+    finally:
+        figure.set_dpi(own_dots)
+        if engine is not None:
+            figure.set_layout_engine(engine)
+
+
 def add_figure(document: Document, figure: Any) -> None:
     whole, content = getattr(figure, "figure", figure), io.BytesIO()
     # A figure that must shrink needs fewer dots, and a tall one would take gigabytes with all.
     dots = _DOTS_AN_INCH * min(1, 1.5 * _scale_on_the_page(*whole.get_size_inches()))
     with _labelled(whole, document.style):
-        figure.savefig(content, format="png", dpi=max(dots, _FEWEST_DOTS), bbox_inches="tight")
+        _save_cropped(whole, content, max(dots, _FEWEST_DOTS))
     png = content.getvalue()
     width, height = np.array(struct.unpack(">II", png[16:24])) / max(dots, _FEWEST_DOTS)
     scale = _scale_on_the_page(width, height)

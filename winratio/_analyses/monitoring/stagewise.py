@@ -8,10 +8,11 @@ with alpha that of one side.
 """
 
 from collections.abc import Callable
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize
+from scipy import optimize, special
 
 from winratio._analyses.monitoring.looks import Looks
 from winratio._base import wording
@@ -46,10 +47,14 @@ def final_estimate(looks: Looks) -> FinalEstimate:
         """Return the value of the measure at which the chance on this side is as given."""
 
         def excess(shift: float) -> float:
-            return side * (_more_extreme(looks, stop, shift, side) - chance)
+            # On the normal scale the chance is nearly a straight line, whose root is soon found.
+            found = np.clip(_more_extreme(looks, stop, shift, side), 1e-300, 1 - 1e-16)
+            return side * (special.ndtri(found) - special.ndtri(chance))
 
         observed = looks.sign * test.statistic * test.std_error
-        shift = _solve(excess, observed, test.std_error)
+        shift = _solve(
+            cache(excess), observed + side * special.ndtri(chance) * test.std_error, test.std_error
+        )
         value = float(test.measure.from_scale(test.tested + looks.sign * shift))
         return value if fit.odds is None else fit.measure.from_odds(value)
 
@@ -140,9 +145,10 @@ def _more_extreme(looks: Looks, stop: int, shift: float, side: int) -> float:
 
 def _solve(rising: Callable[[float], float], start: float, step: float) -> float:
     """Find the root of a rising function, in a bracket that widens from `start`."""
-    low, high = start - 3 * step, start + 3 * step
+    # Its slope is about one for each `step`.
+    low, high = sorted([start, start - 1.5 * rising(start) * step])
     while rising(low) > 0:
-        low -= high - low
+        low -= high - low + step
     while rising(high) < 0:
-        high += high - low
+        high += high - low + step
     return optimize.brentq(rising, low, high, xtol=1e-6 * step)

@@ -17,7 +17,7 @@ from winratio._core.moments.pooling import WinCounts, count_trial
 from winratio._core.tiers.kinds import Tier, calls_user_code
 from winratio._data.checksum import ColumnsRead
 from winratio._data.input_checks import row_checks
-from winratio._data.previous_fit import previous_fit
+from winratio._data.previous_fit import previous_fit, read_once
 from winratio._data.table import Column
 from winratio._endpoints.base import Criterion
 from winratio._endpoints.timed import columns_with_origins
@@ -35,7 +35,9 @@ from winratio._fit.validity.permutation import unequal_arms
 
 def count_and_adjust(trial: Trial, workers: Workers, *, needs_variance: bool = False) -> Analysis:
     """Count the pairs and apply the options. Bad input is refused before the counting starts."""
-    _check_strata(trial)
+    if not trial.is_a_subgroup:
+        # Imputed tables have the same strata, which are judged on the first.
+        read_once("check of strata", lambda *_: _check_strata(trial), trial.table, trial.plan)
     options = []
     for kind in chosen_options(trial.plan):
         option = kind.read(trial)
@@ -43,6 +45,18 @@ def count_and_adjust(trial: Trial, workers: Workers, *, needs_variance: bool = F
         options.append(option)
     counts = _count_pairs(trial.tiers, trial.design, trial.plan, workers, needs_variance)
     units = adjust(counts, options, workers)
+
+    analysis = Analysis(
+        plan=trial.plan,
+        criteria=trial.criteria,
+        options=tuple(options),
+        units=units,
+        index=trial.table.index,
+        strata=trial.strata,
+        arm_name=trial.arm_name,
+    )
+    if trial.is_a_subgroup:
+        return analysis
 
     not_identifiers = [*trial.outcome_columns, *trial.plan.group_columns]
     row_checks.repeated_patients(trial.table, not_identifiers, units.groups, trial.design.matched)
@@ -52,17 +66,8 @@ def count_and_adjust(trial: Trial, workers: Workers, *, needs_variance: bool = F
     previous = previous_fit()
     if previous is not None and columns_read is not None and imputation is not None:
         columns_read.share(previous.copies)
-    return Analysis(
-        plan=trial.plan,
-        criteria=trial.criteria,
-        options=tuple(options),
-        units=units,
-        index=trial.table.index,
-        strata=trial.strata,
-        arm_name=trial.arm_name,
-        imputation=imputation,
-        imputation_terms=terms,
-        columns_read=columns_read,
+    return analysis.amended(
+        imputation=imputation, imputation_terms=terms, columns_read=columns_read
     )
 
 

@@ -100,6 +100,7 @@ def read_trial(
         design=design_of(treated, strata, plan.strata_weights),
         criteria=criteria,
         vectors=vectors,
+        is_a_subgroup=patients is not None,
     )
 
 
