@@ -18,44 +18,36 @@ nav:
       - Observational data: tutorials/04_observational_data.md
       - A sample size: tutorials/05_planning.md
       - A whole trial: tutorials/06_whole_trial.md
-  - How to:
+  - A trial, step by step:
+      - choosing.md
       - planning.md
       - data.md
-      - records.md
       - endpoints.md
       - missing.md
       - monitoring.md
       - results.md
       - figures.md
       - report.md
-      - review.md
-      - checking.md
-      - from-r.md
-      - qualification.md
-  - Recipes:
       - recipes.md
-      - recipes-records.md
-      - recipes-analyses.md
+      - from-r.md
   - The statistics:
       - how-it-works.md
-      - choosing.md
-      - methods.md
       - designs.md
       - censoring.md
       - adjustment.md
-      - small-trials.md
-      - multiplicity.md
-      - regression.md
   - Reference:
       - Functions and classes: reference.md
       - glossary.md
       - bibliography.md
       - limits.md
+      - changelog.md
+  - For those who audit:
       - validation.md
       - calibration.md
       - performance.md
-      - changelog.md
+      - qualification.md
       - contributing.md
+not_in_nav: /reference/*
 plugins:
   - search
   - mkdocstrings:
@@ -66,7 +58,7 @@ plugins:
             docstring_section_style: list
             docstring_options: { warnings: false }
             filters: ["!^_"]
-            heading_level: 3
+            heading_level: 1
             inherited_members: true
             merge_init_into_class: true
             separate_signature: true

@@ -13,6 +13,8 @@ from matplotlib import pyplot
 from properdocs.structure.files import File
 
 ROOT = Path(__file__).resolve().parents[1]
+NAME = re.compile(r"^::: (.*)\.(\w+)$", re.MULTILINE)
+SEE_ALSO = re.compile(r'(?s)<details class="see-also".*?</details>')
 FORMULA = re.compile(r'<(span|div) class="arithmatex">\\[(\[](.*?)\\[)\]]</\1>', re.DOTALL)
 
 
@@ -21,6 +23,8 @@ def on_files(files, config):
     generated = {
         "changelog.md": (ROOT / "CHANGELOG.md").read_text("utf-8").replace("](docs/", "](")
     }
+    for name in NAME.findall((ROOT / "docs/reference.md").read_text("utf-8")):
+        generated[f"reference/{name[1]}.md"] = f"---\ntitle: {name[1]}\n---\n\n::: {'.'.join(name)}"
     for script in sorted(ROOT.glob("tutorials/*.py")):
         with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
             generated |= run_tutorial(script)
@@ -52,6 +56,27 @@ def run_tutorial(script):
     return {f"tutorials/{script.stem}.md": "\n\n".join(parts), **figures}
 
 
+def on_page_markdown(markdown, page, **_):
+    """The list of public names links to their pages."""
+    if page.file.src_uri != "reference.md":
+        return markdown
+    return NAME.sub(r"- [`\2`](reference/\2.md)", markdown)
+
+
+def with_links(see_also):
+    """mkdocstrings leaves See Also as one paragraph of plain text."""
+    public = {name for _, name in NAME.findall((ROOT / "docs/reference.md").read_text("utf-8"))}
+
+    def link(match):
+        name = match[0].rpartition(".")[2]
+        return f'<a href="../{name}/">{name}</a>' if name in public else match[0]
+
+    def entry(match):
+        return match[1].replace("\n", "<br>") + re.sub(r"[\w.]+", link, match[2]) + ":"
+
+    return re.sub(r"(<p>|\n)([\w., ]+) :", entry, see_also[0])
+
+
 def on_page_content(content, **_):
     """Browsers typeset MathML themselves, so the manual needs no script from the internet."""
 
@@ -59,4 +84,4 @@ def on_page_content(content, **_):
         display = "block" if match[1] == "div" else "inline"
         return convert(html.unescape(match[2]), display=display)
 
-    return FORMULA.sub(typeset, content)
+    return SEE_ALSO.sub(with_links, FORMULA.sub(typeset, content))

@@ -17,10 +17,10 @@ DOCS = Path(__file__).parents[1] / "docs"
 FIGURES = json.loads((Path(__file__).parent / "samples/sequential_figures.json").read_text())
 
 
-def run(title, page="recipes-records.md"):
+def run(title, page="recipes.md"):
     """Return the recipe's variables, for a smaller trial."""
     text, names = (DOCS / page).read_text("utf-8").replace("1200", "300"), {}
-    for section in (text.split("\n## ")[0], text.split(f"## {title}")[1].split("\n## ")[0]):
+    for section in (text.split("\n## ")[0], text.split(f"## {title}")[1].split("\n##")[0]):
         for block in re.findall(r"```pycon\n(.*?)```", section, re.DOTALL):
             for example in doctest.DocTestParser().get_examples(block):
                 if not re.match(r"Win\w+Test\(", example.source):
@@ -114,7 +114,7 @@ def test_a_derivation(title, column, by_loop):
 
 
 def test_pooling_published_intervals():
-    names = run("Pooling trials", "recipes-analyses.md")
+    names = run("Pooling trials")
     weights, effects = 1 / names["variances"], np.log(names["published"]["estimate"])
     fixed = names["pooled"].loc["fixed effect"]
     assert fixed["eff"] == pytest.approx(np.average(effects, weights=weights))

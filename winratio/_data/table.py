@@ -209,7 +209,7 @@ class Table:
         # pandas can take no rows of big-endian numbers.
         if isinstance(cells.dtype, np.dtype) and not cells.dtype.isnative:
             cells = cells.astype(cells.dtype.newbyteorder("="))
-        if cells.dtype.kind in "if" and cells.dtype.itemsize >= 4:
+        if cells.dtype.kind in "if" and getattr(cells.dtype, "itemsize", 0) >= 4:
             cells = _without_missing_of_r(title, cells)
         if len(self.rows) == len(cells):
             return Column(title, cells, self.rows)

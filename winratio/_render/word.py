@@ -252,6 +252,9 @@ def _replace_file(path: Path, content: bytes) -> None:
             shutil.copymode(path, draft)
         draft.replace(path)
     except OSError as error:
+        if error.filename is None:
+            raise
+        # The user knows nothing of the draft.
         raise type(error)(error.errno, error.strerror, str(path)) from None
     finally:
         with contextlib.suppress(OSError):
