@@ -110,11 +110,11 @@ def _check_what_follows(results, test, data, with_figures):
         attempt(w.subgroups, test, data, "arm", "sex"),
     ]
     tables = [table for table in tables if table is not None]
-    text = f"{results.summary()} {w.report([results, *tables])}"
-    # The full summary's tables show NaN, beside a note on what has no interval.
+    text = str(w.report([results, *tables]))
+    # A summary's tables show NaN, beside a note on what has no interval.
     frames = [each for each in (results.summary_frame(), results.strata) if each is not None]
     if all(each["low"].notna().all() for each in frames):
-        text += str(results.summary(full=True))
+        text += f"{results.summary()} {results.summary(full=True)}"
     assert not (found := re.findall(r".*(?:\b(?:nan|None)\b|concatenate|broadcast).*", text)), found
     assert str(pickle.loads(pickle.dumps(results)).summary()) == str(results.summary())
     if not isinstance(data, list):

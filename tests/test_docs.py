@@ -141,7 +141,16 @@ def test_the_qualifying_tests_are_collected_from_what_the_page_copies(tmp_path):
     for name in re.search(r"^cp -r (.*) \S+$", commands, re.MULTILINE)[1].split():
         (shutil.copytree if (ROOT / name).is_dir() else shutil.copy)(ROOT / name, tmp_path / name)
     ignored = re.findall(r"--ignore=\S+", commands)
-    collect = [sys.executable, "-m", "pytest", "tests", "-q", "--collect-only", *ignored]
+    collect = [
+        sys.executable,
+        "-m",
+        "pytest",
+        "tests",
+        "-q",
+        "--assert=plain",
+        "--collect-only",
+        *ignored,
+    ]
     subprocess.run(collect, cwd=tmp_path, check=True, capture_output=True)
     for path in tmp_path.glob("tests/**/*.py"):
         if f"--ignore={path.relative_to(tmp_path).as_posix()}" not in ignored:

@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 from winratio._data.parsing import tidy
-from winratio._data.previous_fit import same_cells
+from winratio._data.previous_fit import read_once, same_cells
 from winratio._data.table import Column, Table
 from winratio._version import __version__
 
@@ -66,7 +66,7 @@ class ColumnsRead:
         """
         in_order = sorted(dict.fromkeys(names), key=str)
         self.names = [str(name) for name in in_order]
-        self.arrays = [_snapshot(table.column(name).array) for name in in_order]
+        self.arrays = [read_once(("copy", name), _copy_of, table, name) for name in in_order]
         for vector, role in zip(vectors, ("the arms", "the weights"), strict=False):
             self.names.append(role if vector.series.name is None else str(vector.series.name))
             self.arrays.append(vector.array.take(table.rows))
@@ -104,8 +104,9 @@ class ColumnsRead:
         return vars(self) | {"arrays": []}
 
 
-def _snapshot(cells: Any) -> Any:
+def _copy_of(table: Table, name: Hashable) -> Any:
     """A plain copy would share its lists with the user's table, which may yet change."""
+    cells = table.column(name).array
     if cells.dtype != object or not any(isinstance(each, _LISTS) for each in cells[:100]):
         return cells.copy()
     frozen = (tuple(each) if isinstance(each, _LISTS) else each for each in cells)

@@ -92,7 +92,10 @@ def _is_unchanged(last: _Reading, table: Table, arguments: tuple[Any, ...]) -> b
 def _is_same(one: Any, other: Any) -> bool:
     if isinstance(one, np.ndarray):
         return np.array_equal(one, other)
-    return one is other or bool(one == other)
+    try:
+        return one is other or (one == other) is True
+    except (TypeError, ValueError):  # It holds arrays.
+        return False
 
 
 def same_cells(one: Any, other: Any) -> bool:

@@ -126,7 +126,8 @@ class Table:
     # Whole columns that stand in for the frame's own.
     replaced: Mapping[Hashable, pd.Series] = field(default_factory=dict, repr=False)
     _found: dict[Hashable, Column] = field(default_factory=dict, init=False, repr=False)
-    _arrays: dict[Hashable, Any] = field(default_factory=dict, init=False, repr=False)
+    # Every part of the table shares these, since pandas is slow to hand over a column.
+    _whole: dict[Hashable, pd.Series] = field(default_factory=dict, repr=False)
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -151,16 +152,20 @@ class Table:
         check_one_value(f"The argument that names a column of {self.title}", name)
         self.asked_for.add(name)
         if name not in self._found:
-            cells = self.replaced[name] if name in self.replaced else self.frame[self.find(name)]
-            self._found[name] = self._own_rows(f"column {shown(name)}", cells)
+            self._found[name] = self._own_rows(f"column {shown(name)}", self._whole_series(name))
         return self._found[name]
 
     def whole_array(self, name: Hashable) -> Any:
         """Return a column's cells in all of the frame's rows, which is quicker than `column`."""
-        if name not in self._arrays:
-            cells = self.replaced[name] if name in self.replaced else self.frame[self.find(name)]
-            self._arrays[name] = cells.values if isinstance(cells.dtype, np.dtype) else cells.array
-        return self._arrays[name]
+        cells = self._whole_series(name)
+        return cells.values if isinstance(cells.dtype, np.dtype) else cells.array
+
+    def _whole_series(self, name: Hashable) -> pd.Series:
+        if name in self.replaced:
+            return self.replaced[name]
+        if name not in self._whole:
+            self._whole[name] = self.frame[self.find(name)]
+        return self._whole[name]
 
     def find(self, name: Hashable) -> Hashable:
         """Return the label of the one column with this name, or say why there is none."""
@@ -213,7 +218,7 @@ class Table:
             cells = _without_missing_of_r(title, cells)
         if len(self.rows) == len(cells):
             return Column(title, cells, self.rows)
-        return Column(title, cells.iloc[self.rows], self.rows, cells)
+        return Column(title, cells.take(self.rows), self.rows, cells)
 
     def _hint(self, name: Hashable) -> str:
         varying = self.frame.attrs.get(VARYING_COLUMNS, {})

@@ -50,7 +50,7 @@ def _save_cropped(figure: Any, content: io.BytesIO, dots: float) -> None:
             figure.set_layout_engine(None)
         edges = figure.get_tightbbox().padded(0.1)
         figure.savefig(
-            content, format="png", dpi=dots, bbox_inches=edges, pil_kwargs={"compress_level": 3}
+            content, format="png", dpi=dots, bbox_inches=edges, pil_kwargs={"compress_level": 1}
         )
     finally:
         figure.set_dpi(own_dots)

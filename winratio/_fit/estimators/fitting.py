@@ -6,6 +6,7 @@ turns the counts into moments, an estimate and a p-value, and only then checks t
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import pandas as pd
 
@@ -18,7 +19,7 @@ from winratio._core.tiers.kinds import Tier, calls_user_code
 from winratio._data.checksum import ColumnsRead
 from winratio._data.input_checks import row_checks
 from winratio._data.previous_fit import previous_fit, read_once
-from winratio._data.table import Column
+from winratio._data.table import Column, Table
 from winratio._endpoints.base import Criterion
 from winratio._endpoints.timed import columns_with_origins
 from winratio._fit.analysis import Analysis
@@ -36,8 +37,7 @@ from winratio._fit.validity.permutation import unequal_arms
 def count_and_adjust(trial: Trial, workers: Workers, *, needs_variance: bool = False) -> Analysis:
     """Count the pairs and apply the options. Bad input is refused before the counting starts."""
     if not trial.is_a_subgroup:
-        # Imputed tables have the same strata, which are judged on the first.
-        read_once("check of strata", lambda *_: _check_strata(trial), trial.table, trial.plan)
+        _check_strata(trial)
     options = []
     for kind in chosen_options(trial.plan):
         option = kind.read(trial)
@@ -147,10 +147,13 @@ def columns_read_in(trial: Trial, more: Sequence[Column] = ()) -> ColumnsRead | 
 
 
 def _check_strata(trial: Trial) -> None:
-    if trial.strata is None:
-        return
-    for place, name in enumerate(trial.plan.strata):
-        of_strata = pd.factorize(trial.strata.labels.get_level_values(place))[0]
-        codes = of_strata[trial.strata.codes]
-        column = trial.table.column(name)
-        warn_of_groups_by_an_outcome("strata", column, codes, trial.table, trial.criteria)
+    def check(_: Table, plan: Plan, strata: Any) -> None:
+        # Imputed tables have the same strata, which are judged on the first one's outcomes alone.
+        table = replace(trial.table, asked_for=set())
+        for place, name in enumerate(plan.strata):
+            codes = pd.factorize(strata.labels.get_level_values(place))[0][strata.codes]
+            column = trial.table.column(name)
+            warn_of_groups_by_an_outcome("strata", column, codes, table, trial.criteria)
+
+    if trial.strata is not None:
+        read_once("check of strata", check, trial.table, trial.plan, trial.strata)

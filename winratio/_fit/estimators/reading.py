@@ -11,7 +11,7 @@ from winratio._base.types import TableLike, VectorLike
 from winratio._core.counting.counts import MAX_PATIENTS
 from winratio._core.counting.matrix import MAX_MATRIX_PATIENTS
 from winratio._core.moments.design import Design, make_design
-from winratio._data.arms import read_arms
+from winratio._data.arms import Arms, read_arms
 from winratio._data.frames import check_same_index
 from winratio._data.input_checks import row_checks
 from winratio._data.input_checks.row_checks import stacked_imputations
@@ -78,7 +78,7 @@ def read_trial(
     if matrix is None:
         hierarchy = read_hierarchy(table, endpoints, design_columns, vectors)
     outcomes = [name for endpoint in hierarchy for name in columns_of(endpoint)]
-    arms = read_arms(table, vectors[0], plan.treatment, plan.control, outcomes or table.labels)
+    arms = read_once("arms", _read_arms, table, y, plan, outcomes or table.labels)
     kept = slice(None) if patients is None else patients[arms.rows]
     table, treated = table.take(arms.rows[kept]), arms.treated[kept]
     strata = None
@@ -102,6 +102,10 @@ def read_trial(
         vectors=vectors,
         is_a_subgroup=patients is not None,
     )
+
+
+def _read_arms(table: Table, y: VectorLike, plan: Plan, outcomes: list[Hashable]) -> Arms:
+    return read_arms(table, table.column_or_vector(y, "y"), plan.treatment, plan.control, outcomes)
 
 
 def _refuse_columns_of_a_matrix(
