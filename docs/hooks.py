@@ -24,13 +24,29 @@ def on_files(files, config):
         "changelog.md": (ROOT / "CHANGELOG.md").read_text("utf-8").replace("](docs/", "](")
     }
     for name in NAME.findall((ROOT / "docs/reference.md").read_text("utf-8")):
-        generated[f"reference/{name[1]}.md"] = f"---\ntitle: {name[1]}\n---\n\n::: {'.'.join(name)}"
+        generated[f"reference/{name[1]}.md"] = reference_page(*name)
     for script in sorted(ROOT.glob("tutorials/*.py")):
         with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
             generated |= run_tutorial(script)
     for path, content in generated.items():
         files.append(File.generated(config, path, content=content))
     return files
+
+
+def reference_page(module, name):
+    """The tests share their arguments, which only one docstring lists."""
+    page = f"---\ntitle: {name}\n---\n\n::: {module}.{name}\n"
+    if name not in ("WinDifferenceTest", "WinOddsTest", "WinProbabilityTest"):
+        return page
+    bare = (
+        "show_root_heading: false, show_root_toc_entry: false, show_docstring_description: false, "
+        "show_docstring_examples: false"
+    )
+    return (
+        f"{page}    options: {{members: false}}\n\n"
+        f"::: winratio.WinRatioTest\n    options: {{members: false, {bare}}}\n\n"
+        f"::: {module}.{name}\n    options: {{heading_level: 2, {bare}}}\n"
+    )
 
 
 def run_tutorial(script):

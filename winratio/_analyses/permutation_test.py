@@ -151,6 +151,11 @@ def permutation_test(
     PermutationResults
         The `statistic`, its `pvalue` and the `null_distribution`.
 
+    Raises
+    ------
+    ValueError
+        For propensity weights, a `null` or imputed tables, which relabelling cannot test.
+
     See Also
     --------
     WinResults.exact_pvalue : The plain permutation test, with no random draws.

@@ -81,6 +81,11 @@ def report(
         Its ``to_docx(path)`` writes a Word file, and ``as_html()`` returns a whole page with its
         figures inside. It also has ``as_latex()`` and ``as_text()``.
 
+    Raises
+    ------
+    ValueError
+        If a part is empty, or a table has over 2,000 rows.
+
     See Also
     --------
     WinResults.summary : Every detail of one fit, for use while you work.

@@ -109,6 +109,12 @@ def plan_trial(
         The size `n`, the bounds at each look, the expected events, and a summary for the
         protocol.
 
+    Raises
+    ------
+    ValueError
+        If the test reads a column that no outcome supplies, or the effect goes the wrong way or
+        needs over 200,000 patients.
+
     See Also
     --------
     simulate_power : Checks a size by fitting many simulated trials.

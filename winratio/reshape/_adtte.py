@@ -47,6 +47,12 @@ def from_adtte(
         `PARAMCD` such as OS the columns `OS_AVAL` and `OS_CNSR`, which are missing where the
         patient has no such row.
 
+    Raises
+    ------
+    ValueError
+        For a duplicate row, a patient who is not in `adsl`, or a column on which the two tables
+        disagree.
+
     Examples
     --------
     >>> import pandas as pd

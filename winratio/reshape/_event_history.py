@@ -56,6 +56,12 @@ def from_event_history(
         Sorted by `id`. It has the columns that are constant within every patient, and `follow_up`,
         `terminal` (1 for death, else 0) and `event_times` (a sorted list).
 
+    Raises
+    ------
+    ValueError
+        For two deaths, or a row after the end of follow-up. A patient with no row that ends follow-
+        up only warns, and is followed to the last event.
+
     Examples
     --------
     >>> from winratio.datasets import load_cgd

@@ -59,6 +59,11 @@ def add_events(
     DataFrame
         A copy of `patients` with the new columns, and the same rows and index.
 
+    Raises
+    ------
+    ValueError
+        For a record with no time or kind, or a new column whose name is taken.
+
     Examples
     --------
     >>> patients = pd.DataFrame({"USUBJID": ["A", "B"]})

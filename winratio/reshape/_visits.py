@@ -77,6 +77,11 @@ def add_visits(
     DataFrame
         A copy of `patients` with the new columns, and the same rows and index.
 
+    Raises
+    ------
+    ValueError
+        For two records of one visit, a record with no visit, or a new column whose name is taken.
+
     Examples
     --------
     >>> adqs = pd.DataFrame({"USUBJID": "A", "PARAMCD": "Q", "AVISITN": [4, 12], "AVAL": [60, 70]})

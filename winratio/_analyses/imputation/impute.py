@@ -122,6 +122,12 @@ def impute(
         Copies of `X` with the values filled in. Each says in its ``attrs`` how it was made, and
         a fit checks that the drawn values are still those.
 
+    Raises
+    ------
+    ValueError
+        If a predictor is blank, an arm has too few values for its model, or a reason is not in
+        `strategy`.
+
     See Also
     --------
     tipping_point : How far the draws must be shifted to change the conclusion.

@@ -93,6 +93,11 @@ def tipping_point(
         Indexed by `shift` and `control_shift`, with `estimate`, `low`, `high` and `pvalue`.
         `plotting.plot_tipping_point` takes it.
 
+    Raises
+    ------
+    ValueError
+        If the imputed tables do not match `X`, or no endpoint reads a shifted column.
+
     See Also
     --------
     impute : Draws the values that are shifted.

@@ -91,6 +91,11 @@ def monitor(
     InterimResults
         Each look's test against its bounds, the committee's report, and the final estimate.
 
+    Raises
+    ------
+    ValueError
+        If an identifier is repeated or missing, or a patient's arm has changed.
+
     See Also
     --------
     winratio.planning.plan_trial : The size, the fractions and the futility bounds.
