@@ -50,6 +50,7 @@ def test_deaths_row_is_the_restricted_mean_of_r_survival():
     assert table.loc["death_time", ["estimate", "std_error"]].tolist() == pytest.approx(expected)
     text = " ".join(str(report(table)).split())
     assert "Mean time in a better state" in text
+    assert "bootstrap" not in text
     assert "leaves out the margin of" in text
     assert plot_forest(table).get_yticklabels()[-1].get_text() == "Total"
 

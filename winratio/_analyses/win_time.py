@@ -34,6 +34,8 @@ from winratio._fit.results.estimate import Estimate, analysis_of
 
 NOUN = "win times"
 TOTAL = "Total"
+# The topics of the fit's methods that hold for the win time too.
+_FOLLOWED = ("the arms", "the hierarchy", "strata", "given weights", "clusters", "imputation")
 # With fewer patients in an arm, or fewer of them with an event, the interval covers under 94%.
 _FEWEST_PATIENTS = 60
 _FEWEST_EVENTS = 12
@@ -123,14 +125,16 @@ def win_time(
 
     notes = _notes(fit, criteria, table)
     table.attrs["notes"] = [unmarked(each.text) for each in [*cautions, *notes]]
-    time = amount_in_words(end, criteria[0].outcome.is_in_days)
+    time = amount_in_words(end, in_days=True) if criteria[0].outcome.is_in_days else f"time {end:g}"
+    of_the_fit = recorded("", fit, {})
+    followed = [each for each in of_the_fit.methods if each.topic in _FOLLOWED]
     on_the_data = [each for each in fit.cautions if each.kind == "note"]
     return with_record(
         table,
         NOUN,
-        [recorded("", fit, {})],
+        [of_the_fit._replace(methods=followed)],
         [on_the_data] * len(table),
-        statements=[_statement(time)],
+        statements=[_statement(time, fit.plan)],
         cautions=[*cautions, *notes],
         more={"caption": f"Mean time in a better state, up to {time}"},
     )
@@ -340,10 +344,12 @@ def _notes(fit: Fit, criteria: list[Criterion], table: pd.DataFrame) -> list[Cau
     return [Caution(f"win-time-{k}", text, "note", for_reader=True) for k, text in enumerate(texts)]
 
 
-def _statement(horizon: str) -> Statement:
+def _statement(horizon: str, plan: Plan) -> Statement:
     text = (
         f"The net time in favour is the mean time, up to {horizon}, for which a treated patient is "
         "in a better state than a control, less the reverse. It and its variance are from "
         "Kaplan-Meier curves."
     )
+    if plan.clusters is not None:
+        text += " The variance is taken between clusters, and used with Student's t."
     return for_reader("win time", text, sources.MAO_2023)

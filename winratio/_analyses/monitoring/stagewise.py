@@ -22,6 +22,8 @@ from winratio._core.group_sequential.multivariate_normal import first_crossings
 from winratio._core.inference.normal import normal_score, tail_probability
 
 _BEYOND_CHANCE = 0.005
+# With fewer, the plain search is quick, and stored results keep every digit.
+_MANY_LOOKS = 8
 
 
 class FinalEstimate(NamedTuple):
@@ -47,14 +49,23 @@ def final_estimate(looks: Looks) -> FinalEstimate:
         """Return the value of the measure at which the chance on this side is as given."""
 
         def excess(shift: float) -> float:
-            # On the normal scale the chance is nearly a straight line, whose root is soon found.
+            return side * (_more_extreme(looks, stop, shift, side) - chance)
+
+        @cache
+        def excess_in_z(shift: float) -> float:
             found = np.clip(_more_extreme(looks, stop, shift, side), 1e-300, 1 - 1e-16)
             return side * (special.ndtri(found) - special.ndtri(chance))
 
-        observed = looks.sign * test.statistic * test.std_error
-        shift = _solve(
-            cache(excess), observed + side * special.ndtri(chance) * test.std_error, test.std_error
-        )
+        step = test.std_error
+        observed = looks.sign * test.statistic * step
+        if stop < _MANY_LOOKS:
+            shift = _solve(excess, observed - 3 * step, observed + 3 * step, step)
+        else:
+            # In z the chance is nearly a line with the slope 1 / step, so a few tries find its
+            # root.
+            start = observed + side * special.ndtri(chance) * step
+            ends = sorted([start, start - (1.5 * excess_in_z(start) or 1) * step])
+            shift = _solve(excess_in_z, ends[0], ends[1], step)
         value = float(test.measure.from_scale(test.tested + looks.sign * shift))
         return value if fit.odds is None else fit.measure.from_odds(value)
 
@@ -143,12 +154,10 @@ def _more_extreme(looks: Looks, stop: int, shift: float, side: int) -> float:
     return float(first_crossings(looks.correlation[np.ix_(tested, tested)], lower, upper).sum())
 
 
-def _solve(rising: Callable[[float], float], start: float, step: float) -> float:
-    """Find the root of a rising function, in a bracket that widens from `start`."""
-    # Its slope is about one for each `step`.
-    low, high = sorted([start, start - 1.5 * rising(start) * step])
+def _solve(rising: Callable[[float], float], low: float, high: float, step: float) -> float:
+    """Find the root of a rising function, in a bracket that widens until it holds it."""
     while rising(low) > 0:
-        low -= high - low + step
+        low -= max(high - low, step)
     while rising(high) < 0:
-        high += high - low + step
+        high += max(high - low, step)
     return optimize.brentq(rising, low, high, xtol=1e-6 * step)
