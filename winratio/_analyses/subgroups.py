@@ -169,15 +169,15 @@ def _fit_everyone(test: TestLike, X: TablesLike, y: VectorLike, weights: Any) ->
     with record(quiet=True):
         trial = step._read(first, y, weights)
     step.set_params(endpoints=list(fit.plan.endpoints))
-    return _Everyone(step, [(_without_attrs(table), y, weights) for table in tables], trial, fit)
+    return _Everyone(step, [(_for_refits(table), y, weights) for table in tables], trial, fit)
 
 
-def _without_attrs(table: Any) -> Any:
-    """pandas would copy them with every column of every subgroup."""
-    if isinstance(table, pd.DataFrame):
-        table = table.copy(deep=False)
-        table.attrs = {}
-    return table
+def _for_refits(data: Any) -> Table:
+    """pandas would copy the attrs with every column of every subgroup."""
+    table = read_table(data)
+    frame = table.frame.copy(deep=False)
+    frame.attrs = {}
+    return replace(table, frame=frame)
 
 
 def _rows_of_a_column(

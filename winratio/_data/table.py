@@ -266,6 +266,8 @@ def is_name(given: Any) -> bool:
 
 
 def read_table(data: Any, title: str = "X", *, may_have_no_rows: bool = False) -> Table:
+    if isinstance(data, Table):  # It is fitted again, and keeps the columns that it has fetched.
+        return replace(data, asked_for=set())
     frame, has_index = as_frame(data, title)
     if frame.shape[1] == 0 or (len(frame) == 0 and not may_have_no_rows):
         lacking = "row" if len(frame) == 0 else "feature"
