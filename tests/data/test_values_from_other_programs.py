@@ -73,3 +73,13 @@ def test_a_write_that_fails_names_the_users_file(tmp_path, monkeypatch):
     monkeypatch.setattr("os.open", refuse)
     with pytest.raises(PermissionError, match=r"mine\.docx"):
         document.to_docx(tmp_path / "mine.docx")
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_rare_events_in_any_order_are_not_taken_for_gaps(seed):
+    rng, table = np.random.default_rng(seed), pd.concat([TRIAL] * 10, ignore_index=True)
+    stays = [rng.integers(1, 400, count).tolist() for count in rng.poisson(0.15, 2000)]
+    found, in_order = (
+        STAYS.fit(table.assign(stays=lists), "arm") for lists in (stays, list(map(sorted, stays)))
+    )
+    assert found.estimate == in_order.estimate

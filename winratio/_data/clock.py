@@ -268,7 +268,9 @@ def read_history(
         for name, source in zip(events, sources, strict=True):
             # Times since entry may be in any order. Gaps, added up, still fit into follow-up.
             totals = np.bincount(source.owners, source.times.astype(float), size)
-            if source.are_lists and (totals <= ends + 1).mean() > 0.99:
+            has_several = np.bincount(source.owners, minlength=size) > 1
+            n_too_long = np.count_nonzero(has_several & (totals > ends + 1))
+            if source.are_lists and n_too_long <= 0.02 * has_several.sum():
                 outcome_checks.gaps_as_times([name], source.owners, source.times)
 
     late = is_after(times, ends[owners]) & ~no_end[owners]
