@@ -91,3 +91,8 @@ def test_derive_shifts_the_score_within_its_floor():
     changes = list(map(derive, tables))
     with pytest.warns(WinRatioWarning, match="derived, and not drawn"):
         tipping_point(test, derive(table), "arm", changes, columns="change", shifts=[-9])
+
+    with pytest.raises(ValueError, match="derive works out none of 'change'"):
+        tipping_point(
+            test, table, "arm", changes, columns="v2", shifts=[-9], derive=lambda own: own
+        )

@@ -153,6 +153,9 @@ def tipping_point(
         )
     of_the_columns = _never_drawn(names, after[0])
 
+    if derive is not None and final is test and unused:
+        _check_that_derive_reads(unused, prepared[0], derive, trial.outcome_columns)
+
     # 1 for the treated, 0 for the controls, and 2 for other arms.
     arms = np.full(len(before), 2)
     arms[rows_given(before, trial.table)] = trial.design.treated
@@ -193,6 +196,29 @@ def _derived(frame: pd.DataFrame, derive: Callable[..., Any] | None) -> pd.DataF
             "lambda table: table.assign(change=table['score'] - table['baseline'])."
         )
     return found
+
+
+def _check_that_derive_reads(
+    names: Sequence[Hashable],
+    imputed: tuple[pd.DataFrame, Mapping[Hashable, ImputedScore]],
+    derive: Callable[..., Any],
+    outcomes: Sequence[Hashable],
+) -> None:
+    """Blanking the drawn values must change some endpoint's column, or no shift of them would."""
+    frame, scores = imputed
+    columns = list(dict.fromkeys(outcomes))
+    blanked = frame.copy()
+    for name in names:
+        blanked[name] = frame[name].mask(np.isin(np.arange(len(frame)), scores[name].rows))
+    try:
+        after = _derived(blanked, derive)[columns]
+    except (TypeError, ValueError):  # It reads them, and takes no blank.
+        return
+    if after.equals(_derived(frame, derive)[columns]):
+        raise ValueError(
+            f"derive works out none of {listed(columns)} from {listed(names)}, so shifting does "
+            "nothing. Let it assign the column that the endpoint reads."
+        )
 
 
 def _never_drawn(names: Sequence[Hashable], table: Table) -> list[Caution]:
