@@ -200,20 +200,20 @@ class Analysis(Fit):
     @cached_property
     def ties_by_cause(self) -> np.ndarray:
         """The plain pairs that each tier passes on, by [tier, equal or censored or missing]."""
-
-        def tied_outside(depth: int, groups: tuple[np.ndarray, ...]) -> int:
-            if not groups or self.tier_totals[depth - 1, 2] == 0:
-                return 0
-            return int(self.counts.counts.tied_outside(depth, groups).sum())
-
-        rows = []
+        ties, wanted, places = self.tier_totals[:, 2], [], []
         for t, criterion in enumerate(self.criteria):
-            incomplete = missing = tied_outside(t + 1, criterion.observed)
-            censored = criterion.censored_early()
-            if censored.any():
-                incomplete = tied_outside(t + 1, criterion.complete(censored))
-            rows.append([self.tier_totals[t, 2] - incomplete, incomplete - missing, missing])
-        return np.array(rows)
+            if ties[t] and criterion.observed:
+                wanted.append((t + 1, criterion.observed))
+                places.append((0, t))
+            if ties[t] and (censored := criterion.censored_early()).any():
+                wanted.append((t + 1, criterion.complete(censored)))
+                places.append((1, t))
+        found = np.zeros((2, len(ties)), np.int64)
+        for place, count in zip(places, self.counts.counts.each_tied_outside(wanted), strict=True):
+            found[place] = count
+        # Where nobody is censored, only the missing are incomplete.
+        missing, incomplete = found[0], found.max(axis=0)
+        return np.column_stack([ties - incomplete, incomplete - missing, missing])
 
     @cached_property
     def shares(self) -> np.ndarray:

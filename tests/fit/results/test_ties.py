@@ -17,6 +17,9 @@ from helpers import quiet
 from small_trial import ENDPOINTS, make
 
 import winratio as w
+from winratio._core.counting import bit_masks
+from winratio._core.counting.crossovers import CROSSOVERS
+from winratio._core.counting.patient_counts import PatientCounts
 
 CAUSES = ["tied_equal", "tied_censored", "tied_missing"]
 
@@ -55,7 +58,10 @@ def is_censored(endpoint, a, b, level=0):
 
 @quiet
 @pytest.mark.parametrize("seed", range(40))
-def test_the_causes_are_those_of_a_loop_over_pairs(tiny_blocks, seed):
+@pytest.mark.parametrize("in_one_pass", [False, True])
+def test_the_causes_are_those_of_a_loop_over_pairs(tiny_blocks, monkeypatch, in_one_pass, seed):
+    monkeypatch.setattr(CROSSOVERS, "fewest_counts_of_ties", 1 if in_one_pass else 100)
+    monkeypatch.setattr(bit_masks, "TIED_ROWS", 7)
     data, endpoints = random_trial(np.random.default_rng(seed), 30, 3)
     data["site"] = data.groupby("arm").cumcount() % (1 + seed % 2)
     tiers = [(e, k) for e in endpoints for k in range(3 if isinstance(e, w.Categories) else 1)]
@@ -68,6 +74,18 @@ def test_the_causes_are_those_of_a_loop_over_pairs(tiny_blocks, seed):
             expected[t, 2 if lacks(*pair) else int(is_censored(*pair))] += 1
     results = w.WinRatioTest(endpoints, strata="site").fit(data, "arm")
     assert results.tiers[CAUSES].to_numpy().tolist() == expected.tolist()
+
+
+@quiet
+def test_a_long_diary_whose_ties_persist_is_counted_in_one_pass(monkeypatch):
+    rng = np.random.default_rng(0)
+    diary = np.where(rng.random((300, 40)) < 0.1, np.nan, rng.random((300, 40)) < 0.01)
+    results = w.WinRatioTest().fit(diary, np.arange(300) % 2)
+    monkeypatch.delattr(PatientCounts, "tied_outside")
+    gaps = diary[1::2, None] - diary[None, ::2]
+    is_tied = (np.abs(gaps) == 1).cumsum(axis=2) == 0
+    expected = (is_tied & np.isnan(gaps)).sum(axis=(0, 1))
+    assert results.tiers["tied_missing"].tolist() == expected.tolist()
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,7 @@
 """Count a tile of pairs, 64 a word, under a mask of the pairs that are still undecided."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,6 +17,8 @@ GENERAL_TILE = (512, 512)
 STRIP = 1024
 # Below this share of undecided pairs, a general rule is asked about those pairs alone.
 SPARSE = 1 / 16
+# The most rows whose ties are counted at a time.
+TIED_ROWS = 4096
 # The most bytes whose weights are looked up at a time.
 LOOKUPS = 2**15
 
@@ -108,6 +111,37 @@ def _undecided_after(tile: _Tile, steps: list[int], tallied: list[int]) -> dict[
         return tallies
     # Adding along the words is slow, so it has waited until the last strip was done.
     return {step: np.einsum("ij->i", tally) for step, tally in tallies.items()}
+
+
+def count_ties_outside(
+    tiers: Sequence[Tier],
+    rows: np.ndarray,
+    columns: np.ndarray,
+    wanted: Sequence[tuple[int, Sequence[np.ndarray]]],
+) -> list[int]:
+    """For each depth and groups, count the pairs that pass so many tiers and lie in no group.
+
+    The depths ascend, so that one pass through the tiers gives them all.
+    """
+    running = RunningTotals(list(tiers), None, n_rows=0)
+    steps = [step for step in range(2 * len(tiers)) if isinstance(tiers[step // 2], Intervals)]
+    counts = [0] * len(wanted)
+    for part, strip in product(_even_parts(len(rows), TIED_ROWS), _even_parts(len(columns), STRIP)):
+        i, j = rows[part], columns[strip]
+        n_words = -(-len(j) // 64)
+        masks = _Strip(
+            running, i, j, {step: running.decided(i, j, step) for step in steps}, n_words
+        )
+        n_applied = 0
+        for k, (depth, groups) in enumerate(wanted):
+            for step in range(2 * n_applied, 2 * depth):
+                masks.apply(step)
+            n_applied = depth
+            outside = masks.undecided.copy()
+            for group in groups:
+                outside[group[i]] &= _pack(~group[None, j], n_words)
+            counts[k] += int(np.bitwise_count(outside).sum())
+    return counts
 
 
 class _Strip:

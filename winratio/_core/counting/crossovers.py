@@ -30,6 +30,10 @@ class Crossovers:
     last_bit_masks: int = 600
     # Rows times columns, up to which the overlap of two tiers needs no wavelet tree.
     overlap: int = 50_000
+    # One pass of bit masks gives the ties by cause from so many counts, unless there are more than
+    # so many pairs for each patient and count.
+    fewest_counts_of_ties: int = 8
+    ties_in_one_pass: int = 500
 
 
 CROSSOVERS = Crossovers()

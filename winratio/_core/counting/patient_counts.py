@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 
 from winratio._base.parallel import Workers
+from winratio._core.counting.bit_masks import count_ties_outside
 from winratio._core.counting.counts import count_wins
+from winratio._core.counting.crossovers import CROSSOVERS
 from winratio._core.counting.matrix import check_unchanged
 from winratio._core.counting.pairwise import EarlierCounts
 from winratio._core.tiers.kinds import Tier, calls_user_code, points
@@ -99,6 +101,20 @@ class PatientCounts:
             by_stratum = np.bincount(self.strata[columns], own, minlength=self.strata.max() + 1)
             opponents[rows] = by_stratum[self.strata[rows]]
         return (opponents - found.sum(axis=(0, 1)))[self.treated]
+
+    def each_tied_outside(self, wanted: Sequence[tuple[int, Sequence[np.ndarray]]]) -> list[int]:
+        """Add up `tied_outside` for each depth and groups. The depths ascend."""
+        rows, columns = np.flatnonzero(self.treated), np.flatnonzero(~self.treated)
+        pairs_per_patient = len(rows) * len(columns) / len(self.treated)
+        fewest = max(
+            CROSSOVERS.fewest_counts_of_ties, pairs_per_patient / CROSSOVERS.ties_in_one_pass
+        )
+        if len(wanted) < fewest or any(map(calls_user_code, self.tiers)):
+            return [int(self.tied_outside(*each).sum()) for each in wanted]
+        # A first tier decides every pair from different strata.
+        tiers = [points(self.strata), *self.tiers[: wanted[-1][0]]]
+        deeper = [(depth + 1, groups) for depth, groups in wanted]
+        return count_ties_outside(tiers, rows, columns, deeper)
 
     def _against_other_arm(self, weights: np.ndarray | None, **options: Any) -> np.ndarray:
         block = np.flatnonzero(self.treated), np.flatnonzero(~self.treated)
