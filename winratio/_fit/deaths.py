@@ -22,6 +22,8 @@ _AFTER, _BEFORE = 0.05, 0.003
 # This share of the dead may be followed further, by a slip in the data.
 _SLIPS = 0.02
 _BEYOND_CHANCE = 0.005
+# Each is held against every tier below it, so a long diary is searched only at its top.
+_MOST_CANDIDATES = 10
 TERMINAL = "the terminal outcome"
 
 
@@ -42,7 +44,7 @@ def find_terminal(criteria: Sequence[Criterion]) -> list[Terminal]:
         if each.level is None or each.level.label == each.outcome.levels[0]
     ]
     found = []
-    for place, t in enumerate(starts[:-1]):
+    for place, t in enumerate(starts[:-1][:_MOST_CANDIDATES]):
         candidate = Terminal(t, *criteria[t].outcome.worst_off())
         if not candidate.dead.any() or candidate.dead.all():
             continue

@@ -60,7 +60,9 @@ def still_compared(
     criteria: Sequence[Criterion], weights: np.ndarray | None
 ) -> Iterator[tuple[Criterion, np.ndarray]]:
     """Yield each tier with the patients' weights. An earlier event leaves none, nor does death."""
-    dead = {each.tier: each.dead for each in find_terminal(criteria)}
+    # A time to an event passes on none who had it, whether it is terminal or not.
+    are_timed = all(each.outcome.is_timed for each in criteria[:-1])
+    dead = {} if are_timed else {each.tier: each.dead for each in find_terminal(criteria)}
     reaching = np.ones(len(criteria[0].missing)) if weights is None else weights
     for t, criterion in enumerate(criteria):
         yield criterion, reaching if criterion.level is None else reaching * criterion.level.members
