@@ -9,7 +9,8 @@ import io
 import os
 import shutil
 import uuid
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from copy import deepcopy
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import IO, Any, TypeAlias
@@ -54,18 +55,21 @@ def write(
     _check_size(blocks)
     document = _new_document(one_line(title), landscape)
     _add_header_and_footer(document, header)
+    style_ids = {role: document.styles[name].style_id for role, name in _STYLES.items()}
     for before, block in zip([None, *blocks], blocks, strict=False):
         if isinstance(block, Text):
-            _add_text(document, block)
+            _add_text(document, block, style_ids[block.role])
         elif isinstance(block, Figure):
             _add_figure(document, block)
         else:
             # Word joins two tables that have no paragraph between them.
             if block.title or not isinstance(before, Text):
-                heading = document.add_paragraph(style=_STYLES["caption"])
+                heading = document.add_paragraph()
+                set_style(heading, style_ids["caption"])
                 heading.add_run(block.title or "")
                 heading.paragraph_format.keep_with_next = True
-            _add_table(document, block, _LANDSCAPE_INCHES if landscape else INCHES)
+            inches = _LANDSCAPE_INCHES if landscape else INCHES
+            _add_table(document, block, inches, style_ids["cell"])
     content = io.BytesIO()
     document.save(content)
     _save(content.getvalue(), path)
@@ -151,8 +155,9 @@ def _add_header_and_footer(document: Any, header: str) -> None:
         add_field(footer, field, "1")
 
 
-def _add_text(document: Any, block: Text) -> None:
-    paragraph = document.add_paragraph(style=_STYLES[block.role])
+def _add_text(document: Any, block: Text, style_id: str) -> None:
+    paragraph = document.add_paragraph()
+    set_style(paragraph, style_id)
     if block.kind:
         paragraph.paragraph_format.keep_with_next = block.kind == "Table"
     if not block.number:
@@ -173,43 +178,55 @@ def _add_figure(document: Any, figure: Figure) -> None:
     describe(picture, one_line(figure.description))
 
 
-def _add_table(document: Any, table: Table, inches: float) -> None:
-    from docx.enum.text import WD_ALIGN_PARAGRAPH
+def _add_table(document: Any, table: Table, inches: float, style_id: str) -> None:
     from docx.shared import Inches
 
     # A cell's margins take a fixed width, which a narrow column would otherwise lack.
     shares = table.shares_of_the_width(round(_CHARACTERS_AN_INCH * inches))
     margins = min(_MARGIN_INCHES, inches / len(shares) / 2)
-    widths = [Inches(margins + (inches - margins * len(shares)) * share) for share in shares]
-    made = document.add_table(rows=0, cols=len(widths))
+    made = document.add_table(rows=0, cols=len(shares))
     made.autofit = False
-    style_id = document.styles[_STYLES["cell"]].style_id
-    are_numeric = [table.is_numeric(k) for k in range(len(widths))]
-    fits_a_page = table.has_headers and len(table.lines) <= _ROWS_ON_A_PAGE
-    for column, width in zip(made.columns, widths, strict=True):
-        column.width = width
+    for column, share in zip(made.columns, shares, strict=True):
+        column.width = Inches(margins + (inches - margins * len(shares)) * share)
+    # Formatting a row takes far longer than copying one that looks the same.
+    first_rows: dict[tuple[bool, ...], Any] = {}
     for place, line in enumerate(table.lines):
-        is_header = table.has_headers and place == 0
-        is_last = place == len(table.lines) - 1
-        row = made.add_row()
-        if table.has_headers:
-            keep_whole(row, repeats_on_each_page=is_header)
-        for k, (cell, text) in enumerate(zip(row.cells, line, strict=True)):
-            paragraph = cell.paragraphs[0]
-            set_style(paragraph, style_id)
-            run = paragraph.add_run(with_true_minus(text))
-            if is_header or (fits_a_page and not is_last):
-                paragraph.paragraph_format.keep_with_next = True
-            if text.startswith(INDENT):  # Its further lines are set in as far.
-                paragraph.paragraph_format.left_indent = Inches(0.125)
-                paragraph.paragraph_format.first_line_indent = Inches(-0.125)
-            if are_numeric[k]:
-                paragraph.alignment = WD_ALIGN_PARAGRAPH.RIGHT
-            if is_header:
-                run.bold = True
-                rule(cell, ["top", "bottom"])
-            elif table.has_headers and is_last:
-                rule(cell, ["bottom"])
+        is_first, is_last = place == 0, place == len(table.lines) - 1
+        look = (is_first, is_last, *(text.startswith(INDENT) for text in line))
+        if look in first_rows:
+            row = copy_row(first_rows[look])
+        else:
+            row = first_rows[look] = _add_empty_row(made, table, place, style_id)
+        fill_row(row, map(with_true_minus, line))
+
+
+def _add_empty_row(made: Any, table: Table, place: int, style_id: str) -> Any:
+    from docx.enum.text import WD_ALIGN_PARAGRAPH
+    from docx.shared import Inches
+
+    is_header = table.has_headers and place == 0
+    is_last = place == len(table.lines) - 1
+    fits_a_page = table.has_headers and len(table.lines) <= _ROWS_ON_A_PAGE
+    row = made.add_row()
+    if table.has_headers:
+        keep_whole(row, repeats_on_each_page=is_header)
+    for k, (cell, text) in enumerate(zip(row.cells, table.lines[place], strict=True)):
+        paragraph = cell.paragraphs[0]
+        set_style(paragraph, style_id)
+        run = paragraph.add_run()
+        if is_header or (fits_a_page and not is_last):
+            paragraph.paragraph_format.keep_with_next = True
+        if text.startswith(INDENT):  # Its further lines are set in as far.
+            paragraph.paragraph_format.left_indent = Inches(0.125)
+            paragraph.paragraph_format.first_line_indent = Inches(-0.125)
+        if table.is_numeric(k):
+            paragraph.alignment = WD_ALIGN_PARAGRAPH.RIGHT
+        if is_header:
+            run.bold = True
+            rule(cell, ["top", "bottom"])
+        elif table.has_headers and is_last:
+            rule(cell, ["bottom"])
+    return row._tr
 
 
 def _save(content: bytes, destination: Destination) -> None:
@@ -279,7 +296,7 @@ def drop_theme_fonts(style: Any) -> None:
 
 
 def set_style(paragraph: Any, style_id: str) -> None:
-    """The public setter searches all styles each time, which is most of a long table's time."""
+    """The public setter searches all styles each time, which is most of a document's time."""
     paragraph._p.style = style_id
 
 
@@ -293,6 +310,18 @@ def keep_whole(row: Any, *, repeats_on_each_page: bool) -> None:
     properties.append(_element("cantSplit"))
     if repeats_on_each_page:
         properties.append(_element("tblHeader"))
+
+
+def copy_row(row: Any) -> Any:
+    """Add a copy at the end of its table."""
+    copy = deepcopy(row)
+    row.getparent().append(copy)
+    return copy
+
+
+def fill_row(row: Any, texts: Iterable[str]) -> None:
+    for run, text in zip(row.xpath(".//w:r"), texts, strict=True):
+        run.text = text
 
 
 def rule(cell: Any, sides: list[str]) -> None:
