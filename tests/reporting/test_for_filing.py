@@ -1,5 +1,6 @@
 """What a sponsor's shells ask of a report: its numbers, its header, its decimals and its labels."""
 
+import base64
 import re
 from unittest import mock
 
@@ -13,6 +14,7 @@ from sklearn.base import clone
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 
+import winratio as w
 from winratio import (
     Continuous,
     Ordinal,
@@ -167,3 +169,13 @@ def test_methods_refer_to_the_likest_that_came_before():
     text = words(report({"A": unstratified, "B": RESULTS, "C": RESULTS}, numbered=False))
     assert "those under 'A', but pairs are formed in the same stratum" in text
     assert "those under 'B'." in text
+
+
+@pytest.mark.parametrize(("inches", "filled"), [(4, 0.9), (9, 0.9), (12, 0.9), (20, 0.2)])
+def test_a_figure_has_300_dots_an_inch_on_the_page(inches, filled):
+    figure = Figure(figsize=(inches, inches / 2))
+    figure.add_axes((0.05, 0.05, filled, filled)).plot([0, 1])
+    page = w.report(figure).as_html()
+    on_the_page, png = re.search(r'width: ([\d.]+)in.*base64,([^"]+)', page).groups()
+    dots = int.from_bytes(base64.b64decode(png)[16:20])
+    assert 299 < dots / float(on_the_page) < 340

@@ -19,6 +19,7 @@ from winratio._render.blocks import Figure
 from winratio._render.word import INCHES
 from winratio._reporting.document import Document
 
+# On the page, as journals ask.
 _DOTS_AN_INCH = 300
 _FEWEST_DOTS = 20
 _TALLEST_INCHES = 8
@@ -40,15 +41,19 @@ def figure_of(part: Any) -> Any:
     return part if hasattr(part, "savefig") else None
 
 
-def _save_cropped(figure: Any, content: io.BytesIO, dots: float) -> None:
-    """savefig would draw the figure once more, just to lay it out and to find its edges."""
-    engine, own_dots = figure.get_layout_engine(), figure.dpi
+def _cropped_png(figure: Any) -> tuple[bytes, float]:
+    """Return the picture, and its dots an inch before it is shrunk to the page.
+
+    savefig would draw the figure once more, just to lay it out and to find its edges.
+    """
+    engine, own_dots, content = figure.get_layout_engine(), figure.dpi, io.BytesIO()
     try:
-        figure.set_dpi(dots)  # The width of text depends on it.
+        figure.set_dpi(_dots_for(*figure.get_size_inches()))  # The width of text depends on it.
         if engine is not None:
             engine.execute(figure)
             figure.set_layout_engine(None)
         edges = figure.get_tightbbox().padded(0.1)
+        dots = max(figure.dpi, _dots_for(*edges.size))
         figure.savefig(
             content, format="png", dpi=dots, bbox_inches=edges, pil_kwargs={"compress_level": 1}
         )
@@ -56,16 +61,19 @@ def _save_cropped(figure: Any, content: io.BytesIO, dots: float) -> None:
         figure.set_dpi(own_dots)
         if engine is not None:
             figure.set_layout_engine(engine)
+    return content.getvalue(), dots
+
+
+def _dots_for(width: float, height: float) -> float:
+    """A figure that must shrink needs fewer dots, and a tall one would take gigabytes with all."""
+    return max(np.ceil(_DOTS_AN_INCH * _scale_on_the_page(width, height)), _FEWEST_DOTS)
 
 
 def add_figure(document: Document, figure: Any) -> None:
-    whole, content = getattr(figure, "figure", figure), io.BytesIO()
-    # A figure that must shrink needs fewer dots, and a tall one would take gigabytes with all.
-    dots = _DOTS_AN_INCH * min(1, 1.5 * _scale_on_the_page(*whole.get_size_inches()))
+    whole = getattr(figure, "figure", figure)
     with _labelled(whole, document.style):
-        _save_cropped(whole, content, max(dots, _FEWEST_DOTS))
-    png = content.getvalue()
-    width, height = np.array(struct.unpack(">II", png[16:24])) / max(dots, _FEWEST_DOTS)
+        png, dots = _cropped_png(whole)
+    width, height = np.array(struct.unpack(">II", png[16:24])) / dots
     scale = _scale_on_the_page(width, height)
     if scale < _SMALLEST_SCALE:
         warn(

@@ -41,6 +41,9 @@ def add_numbers_at_risk(ax: Axes, arms: list[tuple[str, np.ndarray]], n_tables: 
         ax.annotate(name, (0, 0), (-20, -depth), **style)
         depth += _LINE * len(name.splitlines())
         row = ax.secondary_xaxis("bottom")
+        # The numbers are slow to measure, so a blank beside them keeps their room in the layout.
+        row.set_in_layout(False)
+        ax.annotate(" ", (0, 0), (-24, -depth), **style)
         row.spines["bottom"].set_visible(False)
         row.xaxis.set(major_locator=_SameTicks(ax), major_formatter=_AtRisk(ends, n_tables))
         row.tick_params(length=0, pad=depth, labelsize="small")
