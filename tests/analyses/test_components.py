@@ -215,6 +215,17 @@ def test_imputed_tables_are_pooled():
     )
 
 
+@pytest.mark.parametrize("options", [{}, {"strata": "band"}, {"covariates": ["score"]}])
+def test_an_endpoint_that_is_not_imputed_follows_each_tables_design(options):
+    tables = impute(DATA, "score", by="arm", n_imputations=3, random_state=0)
+    tables = [each.assign(band=each["score"] > 0) for each in tables]
+    test = WinRatioTest([DEATH] if options else [DEATH, "score"], **options)
+    of_tables = [components(test.fit(each, "arm")).iloc[0] for each in tables]
+    pooled = components(test.fit(tables, "arm")).iloc[0]
+    for name in ("alone", "effect"):
+        assert np.log(pooled[name]) == pytest.approx(np.mean([np.log(e[name]) for e in of_tables]))
+
+
 @pytest.mark.parametrize(
     ("endpoint", "options", "why"),
     [

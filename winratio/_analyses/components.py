@@ -1,7 +1,9 @@
 """Each endpoint's part in the result, its effect alone, and its usual analysis."""
 
+from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, Literal
+from functools import partial
+from typing import Any, Literal, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -31,6 +33,7 @@ from winratio._fit.results.tables import as_labelled_row, with_ends
 from winratio._fit.validity.small_samples import TOO_FEW_EVENTS, too_few_events, too_few_units
 
 NOUN = "components"
+Found = TypeVar("Found")
 
 
 def components(
@@ -145,12 +148,10 @@ def _effect_of(criterion: Criterion) -> str:
 def _alone(fit: Fit, tiers: slice, alpha: float) -> tuple[dict[str, Any], list[str]]:
     """A margin of non-inferiority is one for the whole hierarchy, and so is not tested here."""
     plan = replace(fit.plan, null=None)
-    inferences, notes = [], []
-    for part in fit.parts:
-        own = replace(alone(part, tiers), plan=plan)
-        inferences.append(own.inference)
-        if part is fit.parts[0] and plan.method != "permutation" and too_few_units(own):
-            notes.append("Too few patients differ on it alone, so its intervals are too short.")
+    analyses = _of_each_table(fit, tiers, lambda part: replace(alone(part, tiers), plan=plan))
+    inferences, notes = [each.inference for each in analyses], []
+    if plan.method != "permutation" and too_few_units(analyses[0]):
+        notes.append("Too few patients differ on it alone, so its intervals are too short.")
     inference = _pooled(inferences, plan.alternative)
     columns = with_ends("alone", inference, alpha) | {"alone_pvalue": inference.pvalue}
     if inference.problem is not None:
@@ -161,9 +162,9 @@ def _alone(fit: Fit, tiers: slice, alpha: float) -> tuple[dict[str, Any], list[s
 
 
 def _usual(fit: Fit, tiers: slice, alpha: float, ties: str) -> tuple[dict[str, Any], list[str]]:
-    outcomes = [part.criteria[tiers.start].final[1] for part in fit.parts]
-    pairs = list(zip(fit.parts, outcomes, strict=True))
-    inferences = [found for pair in pairs if (found := usual_analysis(*pair, ties))]
+    pairs = [(part, part.criteria[tiers.start].final[1]) for part in fit.parts]
+    found = _of_each_table(fit, tiers, partial(usual_analysis, tier=tiers.start, ties=ties))
+    inferences = [each for each in found if each]
     if not inferences:
         blanks = dict.fromkeys(["effect", "effect_low", "effect_high", "effect_pvalue"], np.nan)
         return {"effect_name": "", **blanks}, ["A rule of your own has no usual analysis."]
@@ -191,8 +192,22 @@ def _usual(fit: Fit, tiers: slice, alpha: float, ties: str) -> tuple[dict[str, A
     return columns, notes
 
 
-def usual_analysis(analysis: Analysis, outcome: Outcome, ties: str) -> Inference | None:
+def _of_each_table(fit: Fit, tiers: slice, analyse: Callable[[Analysis], Found]) -> list[Found]:
+    """An endpoint that is not imputed, in a design that is not either, is analysed just once."""
+    first, *others = fit.parts
+    of_the_first = analyse(first)
+
+    def is_the_same(other: Analysis) -> bool:
+        is_read_once = other.criteria[tiers.start] is first.criteria[tiers.start]
+        has_the_arms = np.array_equal(other.design.stratum_arms, first.design.stratum_arms)
+        return is_read_once and has_the_arms and other.strata is first.strata and not other.options
+
+    return [of_the_first, *(of_the_first if is_the_same(e) else analyse(e) for e in others)]
+
+
+def usual_analysis(analysis: Analysis, tier: int, ties: str) -> Inference | None:
     """Where it cannot be fitted, the estimate is NaN and `problem` says why."""
+    outcome = analysis.criteria[tier].final[1]
     usual = outcome.usual_analysis()
     if usual is None:
         return None

@@ -218,7 +218,11 @@ class Table:
             cells = _without_missing_of_r(title, cells)
         if len(self.rows) == len(cells):
             return Column(title, cells, self.rows)
-        return Column(title, cells.take(self.rows), self.rows, cells)
+        # Series.take would also copy the table's attrs, and check the rows again.
+        own = pd.Series(
+            cells.array.take(self.rows), self.index, cells.dtype, cells.name, copy=False
+        )
+        return Column(title, own, self.rows, cells)
 
     def _hint(self, name: Hashable) -> str:
         varying = self.frame.attrs.get(VARYING_COLUMNS, {})
