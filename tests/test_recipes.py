@@ -30,8 +30,9 @@ def run(title, page="recipes.md"):
 
 class Patient:
     def __init__(self, row, names):
-        self.visits = names["adqs"].query("USUBJID == @row.USUBJID").dropna(subset="AVAL")
-        self.events = names["events"].query("USUBJID == @row.USUBJID")
+        adqs, events = names["adqs"], names["events"]
+        self.visits = adqs[(adqs["USUBJID"] == row.USUBJID) & adqs["AVAL"].notna()]
+        self.events = events[events["USUBJID"] == row.USUBJID]
         self.age = row.AGE
         self.followed, self.died = (row.EOSDT - row.RANDDT).days, row.DTHFL == "Y"
         self.in_hospital = sorted(
@@ -41,9 +42,11 @@ class Patient:
                 for day in pd.date_range(start, min(end, row.EOSDT))[:-1]
             }
         )
-        self.changes = (
-            self.visits.query("PARAMCD == 'KCCQ'").dropna(subset="CHG").sort_values("ADT")
-        )
+
+    @property
+    def changes(self):
+        visits = self.visits
+        return visits[(visits["PARAMCD"] == "KCCQ") & visits["CHG"].notna()].sort_values("ADT")
 
 
 def ratio(patient):

@@ -20,15 +20,19 @@ from winratio._core.inference import exact
 pytestmark = quiet
 
 
-DERIVATIVES = {}
+DEFINITIONS, DERIVATIVES = {}, {}
 
 
 def expected(data, endpoints, strata, method, options):
-    trial, ones, x = Trial(endpoints, data, strata), np.ones(len(data)), data[["a", "b"]].to_numpy()
-    scores = (
-        trial.peron(endpoints) if options.get("censoring") == "peron" else lambda _: trial.scores
-    )
-
+    # The plain definitions are slow, and the same for both methods.
+    key = data.to_json(), str((strata, options))
+    if (key, str(endpoints)) not in DEFINITIONS:
+        trial = Trial(endpoints, data, strata)
+        is_peron = options.get("censoring") == "peron"
+        scores = trial.peron(endpoints) if is_peron else lambda _: trial.scores
+        DEFINITIONS[key, str(endpoints)] = trial, scores
+    trial, scores = DEFINITIONS[key, str(endpoints)]
+    ones, x = np.ones(len(data)), data[["a", "b"]].to_numpy()
     estimand = options.get("estimand", "ate")
 
     def pooling(case):
@@ -50,14 +54,14 @@ def expected(data, endpoints, strata, method, options):
     trial.w = pooling(ones)
     shares = trial.theta(weights(ones), scores(ones))
     theta, second = shares.sum(axis=0), trial.terms(weights(ones))[1]
-    # The derivatives are slow, and the same for both methods.
-    key = data.to_json(), str((endpoints, strata, options))
-    if key not in DERIVATIVES:
-        DERIVATIVES[key] = derivatives(
-            lambda case: trial.theta(weights(case), scores(case), pooling(case)).sum(axis=0),
-            len(data),
+    if (key, str(endpoints)) not in DERIVATIVES:
+        by_tier = derivatives(
+            lambda case: trial.theta(weights(case), scores(case), pooling(case)), len(data)
         )
-    a = DERIVATIVES[key]
+        # A tier's share does not depend on the later ones.
+        for depth in range(1, len(endpoints) + 1):
+            DERIVATIVES[key, str(endpoints[:depth])] = by_tier[:, :depth].sum(axis=1)
+    a = DERIVATIVES[key, str(endpoints)]
     model = np.eye(len(data)), ones
     if "propensity" in options:
         model = trial.propensity_model(x, estimand)
