@@ -23,7 +23,7 @@ def run(title, page="recipes.md"):
     for section in (text.split("\n## ")[0], text.split(f"## {title}")[1].split("\n##")[0]):
         for block in re.findall(r"```pycon\n(.*?)```", section, re.DOTALL):
             for example in doctest.DocTestParser().get_examples(block):
-                if not re.match(r"Win\w+Test\(", example.source):
+                if not re.match(r"fit\(", example.source):
                     exec(example.source, names)
     return names
 
@@ -95,7 +95,7 @@ def free_days(patient):
     ("title", "column", "by_loop"),
     [
         ("A ratio to baseline", "BNP_RATIO_geometric_mean", ratio),
-        ("A time-averaged change", "KCCQ_CHG_time_weighted", time_averaged),
+        ("A last value, a mean", "KCCQ_CHG_time_weighted", time_averaged),
         ("Levels that are conditions", "LEVEL", level),
         ("A threshold that two", "DECLINE", decline),
         ("Days in hospital over", "TIMES", lambda patient: patient.in_hospital),
@@ -106,7 +106,7 @@ def free_days(patient):
 )
 def test_a_derivation(title, column, by_loop):
     names = run(title)
-    found = names["trial"][column][:120]
+    found = names.get("table", names["trial"])[column][:120]
     assert found.astype(str).nunique() > 1
     for row, value in zip(names["adsl"].itertuples(), found, strict=False):
         expected = by_loop(Patient(row, names))
