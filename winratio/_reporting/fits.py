@@ -168,7 +168,7 @@ def _add_follow_up(document: Document, analysis: Fit, sizes: list[str]) -> None:
     style = document.style
     rows = [[style.worded(title), *cells] for title, *cells in outcomes.follow_up(analysis)]
     if rows:
-        note = "Follow-up is the time observed, which a death or a loss cuts short."
+        note = "Follow-up is the time observed, which a death or a dropout cuts short."
         document.add_table(
             "Each arm's follow-up", Table(rows, ["", *sizes]), [note], is_detail=True
         )

@@ -116,7 +116,7 @@ class IpcwWithoutModels(Ipcw):
     def for_tiers(self, tiers: slice) -> Self:
         raise ValueError(
             "These results were stored by a release before 0.5.0, which did not keep IPCW's model "
-            "of loss. Fit the test again."
+            "of dropout. Fit the test again."
         )
 
     def findings(self, plan: Plan) -> str:

@@ -1,4 +1,4 @@
-"""IPCW's model of loss: what it corrects, what it refuses, and when it warns."""
+"""IPCW's model of dropout: what it corrects, what it refuses, and when it warns."""
 
 import re
 
@@ -68,7 +68,7 @@ def test_a_constant_covariate_or_no_loss_gives_the_plain_answer():
     data = trial(600)
     constant = fit(data, ["one"])
     assert constant.summary_frame().equals(fit(data).summary_frame())
-    assert "Dropped from the model of loss: 'one'" in words(constant)
+    assert "Dropped from the model of dropout: 'one'" in words(constant)
     whole = trial(600, base=0.0)
     plain = w.WinRatioTest(ENDPOINTS).fit(whole, "arm").summary_frame()
     pd.testing.assert_frame_equal(fit(whole, ["age", ADMITTED]).summary_frame(), plain)

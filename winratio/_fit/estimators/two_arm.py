@@ -266,7 +266,7 @@ class WinRatioTest(WinTest):
         "gehan" compares a pair as far as both were observed. "ipcw" estimates the effect at the
         endpoints' horizon. "peron" spreads the censored over Kaplan-Meier curves.
     censoring_covariates : list, optional
-        What being lost may depend on, under "ipcw": baseline columns, and `TimeToEvent` or
+        What dropout may depend on, under "ipcw": baseline columns, and `TimeToEvent` or
         `RecurrentEvents` objects, which count from just after a patient's first event.
     null : float, optional
         The value of this estimator's measure that is tested, for non-inferiority. By default it

@@ -66,7 +66,7 @@ class Ipcw(Censoring):
         check_kinds(plan.censoring_covariates)
         if plan.censoring_covariates and not cls.is_chosen(plan):
             raise ValueError(
-                "censoring_covariates are those of IPCW's model of loss. Pass censoring='ipcw' "
+                "censoring_covariates are those of IPCW's model of dropout. Pass censoring='ipcw' "
                 "too, or leave them out."
             )
 
@@ -77,7 +77,7 @@ class Ipcw(Censoring):
     @classmethod
     def statements(cls, plan: Plan) -> list[Statement]:
         within = " in each stratum" if plan.strata else ""
-        model, given = f"Kaplan-Meier curve of loss{within}", ""
+        model, given = f"Kaplan-Meier curve of dropout{within}", ""
         cited = [sources.DONG_2020]
         if plan.censoring_covariates:
             names = in_words(
@@ -86,7 +86,7 @@ class Ipcw(Censoring):
                 else named(each)
                 for each in plan.censoring_covariates
             )
-            model = f"weakly penalised Cox model of loss on {names}"
+            model = f"weakly penalised Cox model of dropout on {names}"
             model += ", with a baseline hazard for each stratum" if plan.strata else ""
             given = " and given those covariates"
             cited += [sources.COX_1972, sources.ROBINS_2000]
@@ -96,7 +96,9 @@ class Ipcw(Censoring):
             "the others get inverse probability of censoring weights (IPCW) from each arm's "
             f"{model}."
         )
-        assumption = f"This assumes that within an arm{given}, loss is unrelated to the outcomes."
+        assumption = (
+            f"This assumes that within an arm{given}, dropout is unrelated to the outcomes."
+        )
         if plan.propensity or plan.weighted:
             assumption += " That model has no weights, and the two kinds of weight multiply."
         return [for_reader("IPCW", method, *cited), for_reader("IPCW", assumption)]
@@ -165,7 +167,7 @@ class Ipcw(Censoring):
         return None
 
     def _loss_that_is_not_modelled(self, plan: Plan, units: Units) -> str | None:
-        """Warn where loss goes with something left out, which would move the result."""
+        """Warn where dropout goes with something left out, which would move the result."""
         groups = np.arange(len(self.weights)) if units.groups is None else units.groups
         models = [each for each in self.models if each.arm.lost.sum() >= _FEWEST_LOST_TO_TEST]
         for added in self.left_out if models else ():
@@ -185,7 +187,7 @@ class Ipcw(Censoring):
             if in_std_errors > MOST_BIAS:
                 what = "an earlier event of " if (added.since >= 0).any() else ""
                 return (
-                    f"Among the {_ARMS[model is not self.models[0]]}, being lost goes with "
+                    f"Among the {_ARMS[model is not self.models[0]]}, dropout goes with "
                     f"{what}{shown(added.name)} (log-rank p = {wording.pvalue(pvalue)}). IPCW "
                     "assumes that it does not, so the estimate may be biased by about "
                     f"{in_std_errors:.1f} standard errors. {ADVICE}List that "
@@ -216,7 +218,7 @@ class Ipcw(Censoring):
     def notes(self, plan: Plan) -> list[str]:
         if not (plan.strata and plan.censoring_covariates):
             return []
-        return ["A stratum's own interval takes the hazard ratios of loss as fixed."]
+        return ["A stratum's own interval takes the hazard ratios of dropout as fixed."]
 
 
 def _hazard_ratio(value: float) -> str:
@@ -326,7 +328,7 @@ def baseline_columns(trial: Trial, names: Sequence[Hashable]) -> list[LossCovari
         return []
     design = trial.design
     read = read_baseline(trial.table, list(map(trial.table.column, names)), trial.criteria)
-    x, kept = informative(read, design, "the model of loss")
+    x, kept = informative(read, design, "the model of dropout")
     spreads = dict(zip(read.names, centred(read.matrix, design.strata).std(axis=0), strict=True))
     always = np.full(len(x), -1)
     return [

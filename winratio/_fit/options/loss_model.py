@@ -121,7 +121,7 @@ class LossModel(PickledWithoutCache):
 
 def _as_rows(arm: FollowUp, covariates: Sequence[LossCovariate]) -> tuple[np.ndarray, CoxModel]:
     """Split each patient's follow-up where a covariate changes. Return each row's patient too."""
-    # On this axis a death comes before a loss at the same time, and a covariate changes after it.
+    # On this axis a death comes before a dropout at one time, and a covariate changes after it.
     size = len(arm.ends)
     owners, start, stop = np.arange(size), np.zeros(size, int), 2 * arm.ends + arm.lost + 1
     event, changes = arm.lost, [2 * each.since[arm.patients] + 2 for each in covariates]

@@ -226,6 +226,6 @@ def _is_corrected(analysis: Analysis, criterion: Criterion) -> bool:
 
 
 def _shared_follow_up(ends: np.ndarray, lost: np.ndarray, span: float) -> float:
-    """Return the area under the square of the Kaplan-Meier curve of loss, up to the `span`."""
+    """Return the area under the square of the Kaplan-Meier curve of dropout, up to the `span`."""
     starts, staying = kaplan_meier(ends, lost)
     return float(staying**2 @ np.diff(starts, append=span))
