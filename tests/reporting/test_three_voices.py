@@ -138,7 +138,9 @@ def test_a_look_that_was_not_imputed_says_so():
     tables = w.impute(trial, "kccq", by="arm", n_imputations=2, random_state=0)
     looks = {"Interim": trial[:150], "End": tables}
     found = w.monitor(w.WinRatioTest(["kccq"]), looks, "arm", fractions=[0.5, 1], id="index")
-    assert "Look 1 (Interim) is as observed, with no imputation." in flat(w.report(found))
+    assert "The data of look 1 (Interim) are as observed, with no imputation." in flat(
+        w.report(found)
+    )
 
 
 @pytest.mark.parametrize(

@@ -259,10 +259,9 @@ def _statements(fit: Fit, ties: str) -> list[Statement]:
     plan, criteria = fit.plan, fit.parts[0].criteria
     methods = [usual.method for each in criteria if (usual := each.final[1].usual_analysis())]
     methods = [COX[ties] if method in COX.values() else method for method in methods]
-    sided = "two-sided" if plan.alternative == "two-sided" else "one-sided"
     texts = [
         "An endpoint's contribution is its share of all pairs won less its share lost.",
-        f"Alone, an endpoint is compared in all pairs, with a {sided} test of no difference.",
+        f"Alone, an endpoint is compared in all pairs, with a {plan.sided} test of no difference.",
     ]
     if methods:
         texts += [*_design_in_words(plan)]

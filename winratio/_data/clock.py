@@ -319,10 +319,10 @@ def _warn_of_lost_events(
                 "lost-events",
                 f"{counted(lost.sum(), 'event')} in column {shown(name)} came after "
                 f"{shown(other)}, which ends follow-up first, and so do not count. {ADVICE}To "
-                "count them, "
-                f"make a new column of {with_true_blanks(source.column)}.fillna(X[{shown(other)}])"
-                ", and name it as follow_up. To leave them out on purpose, give follow_up just "
-                "that cut and the end of the study.",
+                "count them, make a new column of "
+                f"{with_true_blanks(source.column)}.fillna(X[{shown(other)}]), and name it as "
+                "follow_up. To leave them out on purpose, give follow_up just that cut and the end "
+                "of the study.",
                 about=(name, other),
             )
 

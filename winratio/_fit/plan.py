@@ -61,6 +61,10 @@ class Plan:
         return self.measure.null if self.null is None else self.null
 
     @property
+    def sided(self) -> str:
+        return "two-sided" if self.alternative == "two-sided" else "one-sided"
+
+    @property
     def is_plain_difference(self) -> bool:
         """Whether the interval is the win difference's own, on its bounded scale."""
         return self.measure == WIN_DIFFERENCE and not self.transform
@@ -106,8 +110,7 @@ class Plan:
             scale = "its logarithm"
         interval = f"The large-sample interval of the {self.measure.name} is formed on {scale}."
         claim = {"two-sided": "other than", "greater": "above", "less": "below"}[self.alternative]
-        sided = "two-sided" if self.alternative == "two-sided" else "one-sided"
-        test = f"The test is {sided}, for a {self.measure.name} {claim} {self.tested_value:g}."
+        test = f"The test is {self.sided}, for a {self.measure.name} {claim} {self.tested_value:g}."
         return [Statement("the interval", interval), for_reader("the test", test)]
 
 

@@ -29,11 +29,10 @@ _AT_RANDOM = "assumes that values are missing at random"
 _ASSUMPTIONS = {
     "missing-at-random": "The values are taken to be missing at random",
     "copy-reference": "Under copy reference, {which} is drawn from the model of {arm}",
-    "jump-to-reference": ("Under jump to reference, a patient has the mean of {arm} after {last}"),
+    "jump-to-reference": "Under jump to reference, a patient has the mean of {arm} after {last}",
     "copy-increments": (
         "Under copy increments in reference, a patient's mean changes after {last} as that of "
-        "{arm} "
-        "does"
+        "{arm} does"
     ),
     BY_REASON: (
         "After {last} each patient has the strategy of the reason for stopping, with {arm} as "

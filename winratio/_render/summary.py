@@ -38,9 +38,9 @@ class Summary(summary.Summary):
     # The line at the top of each page.
     _header = ""
     _is_landscape = False
-    # The tables that are printed, if they are not all; and a last line that says where the rest
-    # are.
+    # The tables that are printed, if they are not all.
     _shown: list[Table] | None = None
+    # A last line, which says where the rest are.
     _footer = ""
 
     def __init__(self, title: str, tables: Sequence[Table]) -> None:
@@ -79,7 +79,6 @@ class Summary(summary.Summary):
         return ruled.rstrip().removesuffix("\n" + "=" * WIDTH if self._footer else "")
 
     def as_html(self) -> str:
-        # The classes keep a notebook from reading text between dollar signs as mathematics.
         """Write it as HTML.
 
         Returns
@@ -96,6 +95,7 @@ class Summary(summary.Summary):
         >>> "<table" in results.summary().as_html()
         True
         """
+        # The classes keep a notebook from reading text between dollar signs as mathematics.
         start = f'<div class="tex2jax_ignore mathjax_ignore">\n<h4>{html.escape(self.title)}</h4>'
         return "\n".join([start, *(part.as_html() for part in self._parts()), "</div>"])
 

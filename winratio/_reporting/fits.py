@@ -237,12 +237,11 @@ def add_permutation_test(document: Document, results: PermutationResults) -> Non
         how += (
             f", within {style.worded(all_named(plan.group_columns))}" if plan.group_columns else ""
         )
-    sided = "two-sided" if plan.alternative == "two-sided" else "one-sided"
     document.add_text(
         "paragraph",
         f"The arms are assigned again {len(results.null_distribution):,} times, {how}, and the "
         f"analysis is repeated each time. The trial's own {plan.measure.name} has the studentised "
-        f"statistic {results.statistic:.2f} ({sided} {style.p_equals(results.pvalue)}).",
+        f"statistic {results.statistic:.2f} ({plan.sided} {style.p_equals(results.pvalue)}).",
     )
     document.add_footnotes(results._notes)
     seed = seed_statement("the draws", results._seed)
@@ -255,10 +254,9 @@ def add_resamples(document: Document, results: Resamples) -> None:
     n_draws = results._draws.shape[1]
     with record(quiet=True) as cautions:
         if plan.method == "permutation":
-            sided = "two-sided" if plan.alternative == "two-sided" else "one-sided"
             text = (
-                f"From {counted(n_draws, 'random permutation')}, the {sided} test of wins less "
-                f"losses has {style.p_equals(results.pvalue)}."
+                f"From {counted(n_draws, 'random permutation')}, the {plan.sided} test of wins "
+                f"less losses has {style.p_equals(results.pvalue)}."
             )
         else:
             interval = style.interval(*results.conf_int(_ALPHA), nulls_of(plan))

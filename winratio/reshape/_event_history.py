@@ -59,8 +59,8 @@ def from_event_history(
     Raises
     ------
     ValueError
-        For two deaths, or a row after the end of follow-up. A patient with no row that ends follow-
-        up only warns, and is followed to the last event.
+        For two deaths, or a row after the end of follow-up. A patient with no row that ends
+        follow-up only warns, and is followed to the last event.
 
     Examples
     --------

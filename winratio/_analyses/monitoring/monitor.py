@@ -174,8 +174,8 @@ def _methods(names: list[Any], fits: list[Fit]) -> tuple[Statement, ...]:
     if len(imputed) in (0, len(fits)):
         return tuple(methods_of(fits[-1]))
     looks = [f"{k + 1} ({name})" for k, name in enumerate(names)]
-    as_observed = in_words(look for k, look in enumerate(looks) if k not in imputed)
-    text = f"Look {as_observed} is as observed, with no imputation."
+    as_observed = in_words(f"look {look}" for k, look in enumerate(looks) if k not in imputed)
+    text = f"The data of {as_observed} are as observed, with no imputation."
     return *methods_of(fits[imputed[-1]]), for_reader("the looks", text)
 
 

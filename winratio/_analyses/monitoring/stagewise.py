@@ -61,8 +61,7 @@ def final_estimate(looks: Looks) -> FinalEstimate:
         if stop < _MANY_LOOKS:
             shift = _solve(excess, observed - 3 * step, observed + 3 * step, step)
         else:
-            # In z the chance is nearly a line with the slope 1 / step, so a few tries find its
-            # root.
+            # In z the chance is nearly a line with the slope 1 / step, so few tries find its root.
             start = observed + side * special.ndtri(chance) * step
             ends = sorted([start, start - (1.5 * excess_in_z(start) or 1) * step])
             shift = _solve(excess_in_z, ends[0], ends[1], step)

@@ -11,8 +11,7 @@ from winratio._core.tiers.kinds import Intervals, Tier
 
 # Pairs are added up in parts whose count fits in a byte. So many rows also stay in the cache.
 _MOST_IN_A_BYTE = 255
-# With a buffer longer than a row, NumPy copies its operands, which takes most of a comparison's
-# time.
+# With a buffer longer than a row, NumPy copies its operands, which takes most of the time.
 _BUFFER_SIZE = 128
 
 

@@ -207,8 +207,7 @@ def futility_bounds(
             turned = np.append(-lower[:k], distance)
             return first_crossing(correlation[: k + 1, : k + 1], -upper[: k + 1], turned, n_points)
 
-        # The bound is highest where it meets the efficacy bound, and lowest if no trial had
-        # stopped.
+        # It is highest where it meets the efficacy bound, and lowest if no trial had stopped.
         highest = max(-upper[k], -_FAR)
         lowest = max(-special.ndtri(increase), highest)
         futility[k] = means[k] - spreads[k] * _solve(chance, increase, highest, lowest)

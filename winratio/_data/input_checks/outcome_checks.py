@@ -141,8 +141,8 @@ def no_time_without_the_event(
             "no-censoring-time",
             f"The time in {title} is blank or 0 for {(lacking & ~event).sum():,} of the "
             f"{counted((~event).sum(), 'patient')} without an event, who then outlast nobody. "
-            f"{ADVICE}Fill "
-            "in their last contact, or give it with TimeToEvent(time, follow_up=...).",
+            f"{ADVICE}Fill in their last contact, or give it with "
+            "TimeToEvent(time, follow_up=...).",
             about=title,
         )
 

@@ -64,8 +64,8 @@ def repeated_patients(
                 f"The identifier {shown(column.series.iloc[repeats.argmax()])} in {column.title} "
                 f"repeats at {column.row(int(repeats.argmax()))}, and each of the {len(ids):,} "
                 f"rows counts as a patient. {ADVICE}Keep one row for each patient (see "
-                "winratio.reshape), "
-                f"or name the identifier in matched= (a cross-over trial) or clusters=.",
+                "winratio.reshape), or name the identifier in matched= (a cross-over trial) or "
+                "clusters=.",
                 about=column.title,
             )
             return

@@ -10,8 +10,7 @@ from winratio._fit.options.propensity import Propensity
 from winratio._fit.options.sample_weight import SampleWeight
 from winratio._fit.plan import Plan
 
-# In the order in which they act: on the weights, then on the influence values, and last on the
-# units.
+# In the order in which they act: on the weights, on the influence values, and on the units.
 OPTIONS: tuple[type[Option], ...] = (
     SampleWeight,
     Propensity,
