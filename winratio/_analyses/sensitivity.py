@@ -85,6 +85,11 @@ def sensitivity(
         `plotting.plot_forest` takes it, and so does `plotting.plot_over_time` if the names are
         horizons.
 
+    Raises
+    ------
+    ValueError
+        If an alternative has an argument that the test lacks, or names a column that X lacks.
+
     See Also
     --------
     simultaneous : The same analyses, adjusted for multiplicity.

@@ -67,6 +67,12 @@ def simultaneous(
         ``pandas.DataFrame(table.attrs["labelled_correlation"])`` is the statistics' correlation,
         for the rows with a p-value, and ``attrs["correlation"]`` the same as a list of lists.
 
+    Raises
+    ------
+    ValueError
+        If the analyses differ in their sidedness, clusters or matched sets, or their tables do not
+        share an index.
+
     See Also
     --------
     sensitivity : The same analyses, with no adjustment.

@@ -103,6 +103,11 @@ def subgroups(
         row has no estimate, and p-values are against `null`.
         `plotting.plot_forest` takes it. Over imputed tables, the test of interaction is D1.
 
+    Raises
+    ------
+    ValueError
+        If a column has too many levels for subgroups. Group them first.
+
     See Also
     --------
     winratio.plotting.plot_forest : Draws this table.

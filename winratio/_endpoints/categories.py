@@ -60,6 +60,11 @@ class Categories(Endpoint):
     missing : {"tie", "worst", "raise"}
         As in `Continuous`, for a missing level. A rule in `within` has its own.
 
+    Raises
+    ------
+    ValueError
+        If there are over 200 levels, or `within` names one that `levels` lacks.
+
     Examples
     --------
     >>> Categories("outcome", levels=["Death", "Alive"], within={"Death": "day"})

@@ -37,6 +37,11 @@ class Custom(Endpoint):
         As in `Continuous`, for a patient who lacks any one of the columns, whom `compare` then
         never sees. With "pass" it does: a missing number is NaN, and missing text None.
 
+    Raises
+    ------
+    ValueError
+        If `compare` returns other than -1, 0 or 1, or swapping two patients does not reverse it.
+
     Examples
     --------
     >>> def a_fifth_further(a, b):

@@ -59,6 +59,11 @@ class RecurrentEvents(Timed):
     missing : {"tie", "worst", "raise"}
         As in `Continuous`, for a missing follow-up or list.
 
+    Raises
+    ------
+    ValueError
+        If `tiebreak` comes without `by="shared"`, or the fit finds an event after follow-up.
+
     Examples
     --------
     >>> RecurrentEvents("event_times", follow_up="follow_up", tiebreak="last")

@@ -70,6 +70,11 @@ class TimeToEvent(Timed):
     missing : {"tie", "worst", "raise"}
         As in `Continuous`, for a missing time or status.
 
+    Raises
+    ------
+    ValueError
+        Unless there is exactly one of `event`, `censored` and `follow_up`.
+
     Examples
     --------
     >>> TimeToEvent("AVAL", censored="CNSR", horizon=365)

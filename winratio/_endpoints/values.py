@@ -121,6 +121,11 @@ class Continuous(_OneColumn, Measured):
         A missing value sends the pair on to the next endpoint, loses to every observed value,
         or is an error.
 
+    Raises
+    ------
+    ValueError
+        If `cutoff` comes with `margin`, or a relative margin is not a share.
+
     Examples
     --------
     >>> Continuous("kccq_change", margin=5)
@@ -216,6 +221,11 @@ class Ordinal(_OneColumn):
     missing : {"tie", "worst", "raise"}
         As in `Continuous`.
 
+    Raises
+    ------
+    ValueError
+        If `levels` repeats a level, or the fit finds a value that is not among them.
+
     Examples
     --------
     >>> Ordinal("nyha", levels=["I", "II", "III", "IV"], better="lower")
@@ -271,6 +281,11 @@ class Binary(_OneColumn):
         As in `Continuous`.
     missing : {"tie", "worst", "raise"}
         As in `Continuous`.
+
+    Raises
+    ------
+    ValueError
+        If the fit finds more than two values, or two of which `better` is neither.
 
     Examples
     --------

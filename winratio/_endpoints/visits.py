@@ -43,6 +43,11 @@ class LastCommonVisit(Measured):
         As in `Continuous`, for a patient with no visit at all. Two patients who have visits, but
         none in common, always go on to the next endpoint.
 
+    Raises
+    ------
+    ValueError
+        If `columns` repeats a visit, or `levels` comes with a relative margin.
+
     Examples
     --------
     >>> LastCommonVisit(["KCCQ_CHG_12", "KCCQ_CHG_52"], margin=5)

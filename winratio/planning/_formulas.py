@@ -44,6 +44,11 @@ def sample_size(
     int
         The size, rounded up.
 
+    Raises
+    ------
+    ValueError
+        If `win_ratio` is 1, or `power` is no more than chance alone gives.
+
     Examples
     --------
     >>> sample_size(1.5, tie_probability=0.1, power=0.9)
@@ -115,6 +120,11 @@ def sample_size_from_pilot(
     -------
     int
         The size, rounded up.
+
+    Raises
+    ------
+    ValueError
+        If the pilot has no variance, or there is no effect on the side that is tested.
 
     Examples
     --------

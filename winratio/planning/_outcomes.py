@@ -360,6 +360,11 @@ class Levels(Measurement):
         With "lower" a list runs from best to worst. A mapping needs it only for the correlation
         in a trial that you draw yourself, with no test; text then rises in the order given.
 
+    Raises
+    ------
+    ValueError
+        If an arm's chances do not add up to 1, or the arms have different levels.
+
     Examples
     --------
     >>> bleeding = Levels(control={1: 0.1, 0: 0.9}, treatment={1: 0.2, 0: 0.8}, at=84)

@@ -64,6 +64,11 @@ class Scenario:
         in either arm counts, whether or not the test uses it. The trial ends on the date of that
         event, or at its usual end if that comes first. A plan's `until` is such a mapping.
 
+    Raises
+    ------
+    ValueError
+        If no patient reaches a score's visit, or no outcomes can have that `correlation`.
+
     Examples
     --------
     >>> scenario = Scenario({"death": Event(risk=0.1, terminal=True)}, accrual=2, follow_up=1)

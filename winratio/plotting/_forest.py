@@ -60,6 +60,11 @@ def plot_forest(
     matplotlib Axes
         ``ax.figure.savefig(path)`` saves the figure.
 
+    Raises
+    ------
+    ValueError
+        If the rows differ in their measure, or the table's intervals are for another `alpha`.
+
     Examples
     --------
     >>> from winratio import TimeToEvent, WinRatioTest

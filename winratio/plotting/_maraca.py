@@ -47,6 +47,11 @@ def plot_maraca(
     matplotlib Axes
         ``ax.figure.savefig(path)`` saves the figure.
 
+    Raises
+    ------
+    ValueError
+        Unless the hierarchy has exactly one `Categories` endpoint.
+
     Examples
     --------
     >>> from winratio import Categories, WinRatioTest

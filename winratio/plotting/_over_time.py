@@ -67,6 +67,11 @@ def plot_over_time(
     matplotlib Axes
         ``ax.figure.savefig(path)`` saves the figure.
 
+    Raises
+    ------
+    ValueError
+        If the test has no `TimeToEvent` or `RecurrentEvents`, or `at` names none of its scores.
+
     Examples
     --------
     >>> from winratio import TimeToEvent, WinRatioTest

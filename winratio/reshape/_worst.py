@@ -56,6 +56,11 @@ def add_worst(
     DataFrame
         A copy of `patients` with the new columns, and the same rows and index.
 
+    Raises
+    ------
+    ValueError
+        If the labels of `events` repeat, or one is "No event".
+
     Examples
     --------
     >>> patients = pd.DataFrame({"death": [20, 45, None], "stays": [[3], [9, 30], []]})

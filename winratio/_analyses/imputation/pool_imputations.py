@@ -39,6 +39,11 @@ def pool_imputations(
     PooledResults or RegressionResults
         Of the same kind as a fit of the list of tables.
 
+    Raises
+    ------
+    ValueError
+        If there are fewer than two results, or they are not of the same analysis.
+
     See Also
     --------
     impute : Draws the tables.

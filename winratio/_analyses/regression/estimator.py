@@ -50,6 +50,11 @@ class WinRegression(Estimator):
     n_jobs, progress
         As in `WinRatioTest`.
 
+    Raises
+    ------
+    ValueError
+        From `fit`, if no pair is decided, or a covariate is missing or the same for everyone.
+
     See Also
     --------
     WinRatioTest : With ``covariates=``, the marginal effect of a treatment.

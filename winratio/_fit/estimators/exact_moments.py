@@ -36,6 +36,11 @@ def exact_moments(
     Moments
         The `mean` and the `cov` of the wins and the losses.
 
+    Raises
+    ------
+    ValueError
+        If `U` is not skew, which means that U[i, j] is not -U[j, i].
+
     See Also
     --------
     WinRatioTest : The same moments from a table, with no matrix.

@@ -284,6 +284,11 @@ class WinRatioTest(WinTest):
     results_ : WinResults
         What the last `fit` returned.
 
+    Raises
+    ------
+    ValueError
+        From `fit`, if a column is absent, a value cannot be read, or two options do not combine.
+
     See Also
     --------
     WinDifferenceTest, WinOddsTest, WinProbabilityTest : The other measures of the same counts.
