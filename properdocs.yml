@@ -54,6 +54,7 @@ plugins:
             docstring_style: numpy
             docstring_section_style: list
             docstring_options: { warnings: false }
+            extensions: [dataclasses, docs/arguments.py]
             filters: ["!^_"]
             heading_level: 1
             inherited_members: true

@@ -13,6 +13,7 @@ from matplotlib import pyplot
 from properdocs.structure.files import File
 
 ROOT = Path(__file__).resolve().parents[1]
+REFERENCE = (ROOT / "docs/reference.md").read_text("utf-8")
 NAME = re.compile(r"^::: (.*)\.(\w+)$", re.MULTILINE)
 SEE_ALSO = re.compile(r'(?s)<details class="see-also".*?</details>')
 FORMULA = re.compile(r'<(span|div) class="arithmatex">\\[(\[](.*?)\\[)\]]</\1>', re.DOTALL)
@@ -23,8 +24,12 @@ def on_files(files, config):
     generated = {
         "changelog.md": (ROOT / "CHANGELOG.md").read_text("utf-8").replace("](docs/", "](")
     }
-    for name in NAME.findall((ROOT / "docs/reference.md").read_text("utf-8")):
-        generated[f"reference/{name[1]}.md"] = reference_page(*name)
+    for group in REFERENCE.split("\n## "):
+        names = NAME.findall(group)
+        for module, name in names:
+            others = [other for _, other in names if other != name]
+            page = f"---\ntitle: {name}\n---\n\n::: {module}.{name}\n"
+            generated[f"reference/{name}.md"] = page + links(name, others)
     for script in sorted(ROOT.glob("tutorials/*.py")):
         with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
             generated |= run_tutorial(script)
@@ -33,20 +38,17 @@ def on_files(files, config):
     return files
 
 
-def reference_page(module, name):
-    """The tests share their arguments, which only one docstring lists."""
-    page = f"---\ntitle: {name}\n---\n\n::: {module}.{name}\n"
-    if name not in ("WinDifferenceTest", "WinOddsTest", "WinProbabilityTest"):
-        return page
-    bare = (
-        "show_root_heading: false, show_root_toc_entry: false, show_docstring_description: false, "
-        "show_docstring_examples: false"
-    )
-    return (
-        f"{page}    options: {{members: false}}\n\n"
-        f"::: winratio.WinRatioTest\n    options: {{members: false, {bare}}}\n\n"
-        f"::: {module}.{name}\n    options: {{heading_level: 2, {bare}}}\n"
-    )
+def links(name, others):
+    """Lead from a public name to the others of its kind, and to the guides that link to it."""
+    related = ", ".join(f"[`{other}`]({other}.md)" for other in others)
+    guides = []
+    for page in sorted(ROOT.glob("docs/*.md")):
+        text = page.read_text("utf-8")
+        if f"](reference/{name}.md)" in text:
+            title = text.partition("\n")[0].removeprefix("# ")
+            guides.append(f"[{title}](../{page.name})")
+    in_guides = f"In the guides: {'; '.join(guides)}." if guides else ""
+    return f"\n## Related pages\n\n{related}.\n\n{in_guides}\n"
 
 
 def run_tutorial(script):
@@ -81,7 +83,7 @@ def on_page_markdown(markdown, page, **_):
 
 def with_links(see_also):
     """mkdocstrings leaves See Also as one paragraph of plain text."""
-    public = {name for _, name in NAME.findall((ROOT / "docs/reference.md").read_text("utf-8"))}
+    public = {name for _, name in NAME.findall(REFERENCE)}
 
     def link(match):
         name = match[0].rpartition(".")[2]

@@ -74,6 +74,20 @@ def test_the_reference_has_every_public_name():
     assert sorted(listed) == sorted(public)
 
 
+def test_the_reference_lists_each_argument_with_its_own_default():
+    griffe = pytest.importorskip("griffe")
+    extensions = griffe.load_extensions("dataclasses", str(ROOT / "docs/arguments.py"))
+    package = griffe.load("winratio", docstring_parser="numpy", extensions=extensions)
+
+    def defaults(name):
+        [listed] = [each for each in package[name].docstring.parsed if each.kind == "parameters"]
+        return {argument.name: argument.default for argument in listed.value}
+
+    assert defaults("planning.Event")["risk, by"] is None
+    assert defaults("planning.Event")["terminal"] == "False"
+    assert defaults("WinDifferenceTest")["transform"] == "False"
+
+
 def test_the_bibliography_is_made_from_the_sources_that_reports_cite():
     page = runpy.run_path(str(ROOT / "docs/make_bibliography.py"))["page"]()
     assert (ROOT / "docs/bibliography.md").read_text("utf-8") == page
