@@ -216,7 +216,7 @@ TASKS = {
     "The same, with `tiers` and its ties by cause": (ties_by_cause, 100_000),
     "`components` of that fit, without the fit": (its_components, 100_000),
     "IPCW, 100,000 patients": (IPCW, {"censoring": "ipcw"}, 100_000),
-    "The same, with a model of loss on a baseline value and an event": (IPCW, LOSS, 100_000),
+    "The same, with a model of dropout on a baseline value and an event": (IPCW, LOSS, 100_000),
     "Recurrent admissions, 20,000 patients, one of them with 200": (one_with_many_events,),
     "A tipping point of 420 dated fits of 1,200": (tipping, 21),
     "100,000 matched pairs": (matched,),
@@ -251,7 +251,8 @@ def measure(*job: Any) -> tuple[float, float, Any]:
 
 
 def show(*cells: Any, header: bool = False) -> None:
-    texts = [f"{cell:.2g} s" if isinstance(cell, float) else str(cell) for cell in cells]
+    """Print a row of a table, in which times are in seconds."""
+    texts = [f"{cell:.2g}" if isinstance(cell, float) else str(cell) for cell in cells]
     line = f"| {' | '.join(texts)} |"
     print(f"\n{line}\n{'|---' * len(cells)}|" if header else line, flush=True)
 
@@ -259,13 +260,13 @@ def show(*cells: Any, header: bool = False) -> None:
 def main(parts: list[str]) -> None:
     if "sizes" in parts:
         sizes = (500, 2000, 20_000, 200_000, 1_000_000)
-        show("Analysis", *(f"{size:,}" for size in sizes), "Growth", "Memory", header=True)
+        show("Analysis", *(f"{size:,}" for size in sizes), "Growth", "MiB", header=True)
         for name, (job, most) in SIZES.items():
             found = {size: measure(job, size) for size in sizes if size <= most}
             top = min(most, 200_000)
             growth = found[top][0] / found[top // 10][0]
             times = (found[size][0] if size in found else "" for size in sizes)
-            show(name, *times, f"{growth:.0f}x", f"{found[most][1]:.0f} MiB")
+            show(name, *times, f"{growth:.0f}x", f"{found[most][1]:.0f}")
     if "hierarchies" in parts:
         show("Hierarchy", "Fit and `scores`", "Bit masks alone", header=True)
         for name in HARD:
@@ -280,7 +281,7 @@ def main(parts: list[str]) -> None:
             one, two = (measure(job, n_jobs)[0] for n_jobs in (1, 2))
             show(name, one, two, f"{one / two:.2f}x")
     if "tasks" in parts:
-        show("Task", "Time", header=True)
+        show("Task", "Seconds", header=True)
         for name, job in TASKS.items():
             show(name, measure(*job)[0])
 

@@ -26,7 +26,7 @@ _LANDSCAPE_INCHES = 9.2
 _MARGIN_INCHES = 0.04
 _CHARACTERS_AN_INCH = 16.5
 _ROWS_ON_A_PAGE = 25
-# python-docx holds about 4 kB for each cell.
+# python-docx holds about 3 kB for each cell.
 MAX_CELLS = 3_000_000
 _STYLES = {
     "title": "Title",
