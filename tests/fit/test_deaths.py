@@ -67,6 +67,11 @@ def test_with_no_dropout_the_curves_end_at_the_plain_share_and_mean(death):
     assert drawn(fit([death, STAYS], data), 1, 24) == pytest.approx(own["stays"].map(len).mean())
 
 
+def test_a_death_is_found_far_down_a_long_hierarchy():
+    diary = {f"day_{k}": np.random.default_rng(k).normal(size=600) for k in range(15)}
+    assert terminal([*diary, DEATH, STAYS], trial().assign(**diary)) == [15]
+
+
 def test_recurrence_in_the_colon_trial_equals_rs_survival():
     """survfit(Surv(recurrence_time, status) ~ 1) in Lev+5FU, where death without it is status 2."""
     times = [w.TimeToEvent(f"{name}_time", name) for name in ("death", "recurrence")]

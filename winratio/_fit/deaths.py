@@ -22,8 +22,9 @@ _AFTER, _BEFORE = 0.05, 0.003
 # This share of the dead may be followed further, by a slip in the data.
 _SLIPS = 0.02
 _BEYOND_CHANCE = 0.005
-# Each is held against every tier below it, so a long diary is searched only at its top.
-_MOST_CANDIDATES = 10
+# The top tiers are held against all below them. Further down a long diary that would be slow, so
+# each is held against just this many.
+_TOP_TIERS, _NEAREST_TIERS = 10, 10
 TERMINAL = "the terminal outcome"
 
 
@@ -44,11 +45,14 @@ def find_terminal(criteria: Sequence[Criterion]) -> list[Terminal]:
         if each.level is None or each.level.label == each.outcome.levels[0]
     ]
     found = []
-    for place, t in enumerate(starts[:-1][:_MOST_CANDIDATES]):
+    for place, t in enumerate(starts[:-1]):
         candidate = Terminal(t, *criteria[t].outcome.worst_off())
         if not candidate.dead.any() or candidate.dead.all():
             continue
-        verdicts = [_bears_out(criteria[lower], candidate) for lower in starts[place + 1 :]]
+        below = starts[place + 1 :]
+        if place >= _TOP_TIERS:
+            below = below[:_NEAREST_TIERS]
+        verdicts = [_bears_out(criteria[lower], candidate) for lower in below]
         if True in verdicts and False not in verdicts:
             found.append(candidate)
     return found
