@@ -13,7 +13,6 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
-import pandas as pd
 
 from winratio._analyses.imputation.models import DrawnModel, censored_side, model_of
 from winratio._analyses.imputation.scores import Scale
@@ -162,8 +161,11 @@ def _usable_predictors(
         )
 
     # A rare outcome may be constant, or repeat an earlier visit. Medians stand in for its draws.
-    values = pd.DataFrame(group.data[np.ix_(candidates, informing)].T)
-    is_new = independent(values.fillna(values.median()).fillna(0).to_numpy())
+    values = group.data[np.ix_(candidates, informing)]
+    for predictor in values:
+        is_blank = np.isnan(predictor)
+        predictor[is_blank] = 0 if is_blank.all() else np.median(predictor[~is_blank])
+    is_new = independent(values.T)
     unknown = candidates[~is_new & (candidates < first_score)]
     if len(unknown):
         raise ValueError(
