@@ -9,9 +9,9 @@
 # ## The primary analysis
 #
 # Death comes first. Next is the number of admissions to hospital, over the time for which both
-# patients were followed. Last is the KCCQ, a score for quality of life. A difference of under 5
-# points is not thought to matter, so it leaves the pair tied. Patients are compared within strata
-# of diabetes.
+# patients were followed. Last is the Kansas City Cardiomyopathy Questionnaire (KCCQ), a score for
+# quality of life. A difference of under 5 points is not thought to matter, so it leaves the pair
+# tied. Patients are compared within strata of diabetes.
 
 # %%
 from dataclasses import replace

@@ -9,7 +9,8 @@
 #
 # Time is in years here. In a year, 15% of the controls die, and they are admitted 0.4 times on
 # average. We hope that the drug cuts deaths by 30% and admissions by 40%, and adds 5 points to the
-# KCCQ, a score for quality of life. Patients enter over two years, and the trial ends a year later.
+# Kansas City Cardiomyopathy Questionnaire (KCCQ), a score for quality of life. Patients enter over
+# two years, and the trial ends a year later.
 #
 # Some patients are admitted far more often than others, which `dispersion` describes. Those who do
 # badly on one outcome tend to do badly on the others, which `correlation` describes.

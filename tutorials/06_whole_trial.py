@@ -9,9 +9,10 @@
 # ## The test
 #
 # The protocol ranks death first, then the number of admissions for heart failure, and then a
-# difference of at least 5 points in the change of the KCCQ at week 52. Patients are compared within
-# regions. We write that against the columns that the trial's tables will have, although no patient
-# has entered yet. Follow-up ends at the data cut, or earlier if the patient has left the study.
+# difference of at least 5 points in the change of the Kansas City Cardiomyopathy Questionnaire
+# (KCCQ) at week 52. Patients are compared within regions. We write that against the columns that
+# the trial's tables will have, although no patient has entered yet. Follow-up ends at the data cut,
+# or earlier if the patient has left the study.
 
 # %%
 from pathlib import Path

@@ -1,8 +1,10 @@
 """Péron's rule: a pair's win and loss are their chances under the arms' Kaplan-Meier curves.
 
-What remains, 1 - win - loss, goes on to the next endpoint as if independent. A column that is used
-again adds only its increase, times the other columns' remainders. A patient's influence value is
-the exact derivative of θ by that patient's case weight, in the curves too.
+What remains, 1 - win - loss, goes on to the next endpoint as if independent. A column may be used
+again with a smaller margin. That tier's win is then the chance of a win by the smaller margin but
+not by the larger, times the chance that the other columns above it left the pair undecided.
+A patient's influence value is the exact derivative of θ by that patient's case weight, in the
+curves too.
 
 Kaplan-Meier's curve puts a mass on each patient who had the event, and what is left on the last
 patient. A censored patient's outcome is that of a later one, drawn by those masses. With S_i the
